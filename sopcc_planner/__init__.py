@@ -1,0 +1,1 @@
+"""Plan a robot's waypoints under random travel costs, with a bound on the risk of running out of budget."""

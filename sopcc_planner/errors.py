@@ -1,0 +1,60 @@
+"""The errors that a caller can act on. Each message is written to be shown as it is."""
+
+from __future__ import annotations
+
+Place = tuple[str | int, ...]
+
+
+class SopccError(Exception):
+    """Base of every error that this package raises on purpose."""
+
+
+class MissionError(SopccError, ValueError):
+    """A mission, or a file that should hold one, is not valid.
+
+    `place` is the path of keys to the mistake, such as `('vertices', 3, 'reward')`, so that a reader can
+    turn it into a line number.
+    """
+
+    def __init__(self, problem: str, place: Place = ()) -> None:
+        super().__init__(problem, place)
+        self.problem = problem
+        self.place = place
+
+    def __str__(self) -> str:
+        path = ''.join(f'[{key}]' if isinstance(key, int) else f'.{key}' for key in self.place).lstrip('.')
+        return f'{path}: {self.problem}' if path else self.problem
+
+
+class OptionError(SopccError, ValueError):
+    """An option is unknown or out of range, or the chosen solver cannot take this mission."""
+
+
+class EventError(SopccError, ValueError):
+    """The planner was told something that cannot have happened. Its state is unchanged."""
+
+
+class NoRouteError(SopccError):
+    """Closed edges cut the robot off from the goal. Reopening one lets the mission go on."""
+
+
+class InfeasibleError(SopccError):
+    """Even the safest way to the goal breaks the risk bound."""
+
+    def __init__(self, least_risk: float, max_risk: float, budget: float, budget_needed: float) -> None:
+        super().__init__(least_risk, max_risk, budget, budget_needed)
+        self.least_risk = least_risk
+        self.max_risk = max_risk
+        self.budget = budget
+        self.budget_needed = budget_needed
+
+    def __str__(self) -> str:
+        remedy = (
+            f'a budget of {self.budget_needed:.6g} would do'
+            if self.budget_needed < float('inf')
+            else 'no budget would do, as these costs have no upper limit: raise max_risk'
+        )
+        return (
+            f'with a budget of {self.budget:g}, the least possible risk is {self.least_risk:.3g}, '
+            f'above max_risk {self.max_risk:g}; {remedy}'
+        )
