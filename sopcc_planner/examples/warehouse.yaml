@@ -1,0 +1,123 @@
+# A stock count in seven aisles, in metres and seconds. Aisles D and E are one-way,
+# and forklifts make the middle cross aisle less predictable.
+format: 1
+name: warehouse
+start: dock
+goal: dock
+budget: 230
+max_risk: 0.02
+speed: 0.8
+cost: {model: lognormal, cv: 0.3}
+vertices:
+  - {id: dock, x: -4, y: 0, yaw: 0}
+  - {id: A0, x: 0, y: 0}
+  - {id: A1, x: 0, y: 3.5, reward: 3}
+  - {id: A2, x: 0, y: 7, reward: 1}
+  - {id: A3, x: 0, y: 10.5}
+  - {id: A4, x: 0, y: 14, reward: 7}
+  - {id: A5, x: 0, y: 17.5, reward: 2}
+  - {id: A6, x: 0, y: 21}
+  - {id: B0, x: 5, y: 0}
+  - {id: B1, x: 5, y: 3.5, reward: 5}
+  - {id: B2, x: 5, y: 7, reward: 1}
+  - {id: B3, x: 5, y: 10.5}
+  - {id: B4, x: 5, y: 14, reward: 1}
+  - {id: B5, x: 5, y: 17.5, reward: 8}
+  - {id: B6, x: 5, y: 21}
+  - {id: C0, x: 10, y: 0}
+  - {id: C1, x: 10, y: 3.5, reward: 1}
+  - {id: C2, x: 10, y: 7, reward: 5}
+  - {id: C3, x: 10, y: 10.5}
+  - {id: C4, x: 10, y: 14, reward: 4}
+  - {id: C5, x: 10, y: 17.5, reward: 2}
+  - {id: C6, x: 10, y: 21}
+  - {id: D0, x: 15, y: 0}
+  - {id: D1, x: 15, y: 3.5, reward: 6}
+  - {id: D2, x: 15, y: 7, reward: 7}
+  - {id: D3, x: 15, y: 10.5}
+  - {id: D4, x: 15, y: 14, reward: 9}
+  - {id: D5, x: 15, y: 17.5, reward: 2}
+  - {id: D6, x: 15, y: 21}
+  - {id: E0, x: 20, y: 0}
+  - {id: E1, x: 20, y: 3.5, reward: 9}
+  - {id: E2, x: 20, y: 7, reward: 1}
+  - {id: E3, x: 20, y: 10.5}
+  - {id: E4, x: 20, y: 14, reward: 2}
+  - {id: E5, x: 20, y: 17.5, reward: 6}
+  - {id: E6, x: 20, y: 21}
+  - {id: F0, x: 25, y: 0}
+  - {id: F1, x: 25, y: 3.5, reward: 8}
+  - {id: F2, x: 25, y: 7, reward: 9}
+  - {id: F3, x: 25, y: 10.5}
+  - {id: F4, x: 25, y: 14, reward: 7}
+  - {id: F5, x: 25, y: 17.5, reward: 1}
+  - {id: F6, x: 25, y: 21}
+  - {id: G0, x: 30, y: 0}
+  - {id: G1, x: 30, y: 3.5, reward: 4}
+  - {id: G2, x: 30, y: 7, reward: 8}
+  - {id: G3, x: 30, y: 10.5}
+  - {id: G4, x: 30, y: 14, reward: 5}
+  - {id: G5, x: 30, y: 17.5, reward: 2}
+  - {id: G6, x: 30, y: 21}
+edges:
+  - {from: dock, to: A0}
+  - {from: A0, to: A1}
+  - {from: A1, to: A2}
+  - {from: A2, to: A3}
+  - {from: A3, to: A4}
+  - {from: A4, to: A5}
+  - {from: A5, to: A6}
+  - {from: A0, to: B0}
+  - {from: B0, to: B1}
+  - {from: B1, to: B2}
+  - {from: B2, to: B3}
+  - {from: A3, to: B3, cost: {model: lognormal, cv: 0.6}}
+  - {from: B3, to: B4}
+  - {from: B4, to: B5}
+  - {from: B5, to: B6}
+  - {from: A6, to: B6}
+  - {from: B0, to: C0}
+  - {from: C0, to: C1}
+  - {from: C1, to: C2}
+  - {from: C2, to: C3}
+  - {from: B3, to: C3, cost: {model: lognormal, cv: 0.6}}
+  - {from: C3, to: C4}
+  - {from: C4, to: C5}
+  - {from: C5, to: C6}
+  - {from: B6, to: C6}
+  - {from: C0, to: D0}
+  - {from: D0, to: D1, one_way: true}
+  - {from: D1, to: D2, one_way: true}
+  - {from: D2, to: D3, one_way: true}
+  - {from: C3, to: D3, cost: {model: lognormal, cv: 0.6}}
+  - {from: D3, to: D4, one_way: true}
+  - {from: D4, to: D5, one_way: true}
+  - {from: D5, to: D6, one_way: true}
+  - {from: C6, to: D6}
+  - {from: D0, to: E0}
+  - {from: E1, to: E0, one_way: true}
+  - {from: E2, to: E1, one_way: true}
+  - {from: E3, to: E2, one_way: true}
+  - {from: D3, to: E3, cost: {model: lognormal, cv: 0.6}}
+  - {from: E4, to: E3, one_way: true}
+  - {from: E5, to: E4, one_way: true}
+  - {from: E6, to: E5, one_way: true}
+  - {from: D6, to: E6}
+  - {from: E0, to: F0}
+  - {from: F0, to: F1}
+  - {from: F1, to: F2}
+  - {from: F2, to: F3}
+  - {from: E3, to: F3, cost: {model: lognormal, cv: 0.6}}
+  - {from: F3, to: F4}
+  - {from: F4, to: F5}
+  - {from: F5, to: F6}
+  - {from: E6, to: F6}
+  - {from: F0, to: G0}
+  - {from: G0, to: G1}
+  - {from: G1, to: G2}
+  - {from: G2, to: G3}
+  - {from: F3, to: G3, cost: {model: lognormal, cv: 0.6}}
+  - {from: G3, to: G4}
+  - {from: G4, to: G5}
+  - {from: G5, to: G6}
+  - {from: F6, to: G6}

@@ -1,0 +1,133 @@
+"""Typed access to a parsed document. Every value knows its place, so every mistake can name it."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Collection
+from functools import lru_cache
+from typing import Any
+
+from sopcc_planner.checks import LARGEST
+from sopcc_planner.errors import MissionError, Place
+from sopcc_planner.formats.files import excerpt
+
+_NULLS = ('', '~', 'null', 'Null', 'NULL')
+_FLAGS = {
+    'true': True,
+    'yes': True,
+    'on': True,
+    '1': True,
+    'false': False,
+    'no': False,
+    'off': False,
+    '0': False,
+}
+_SURROGATE = re.compile('[\ud800-\udfff]')
+
+
+@lru_cache(maxsize=1024)
+def normal_key(key: str) -> str:
+    """A key or column name without its letter case and spacing: `Max Risk` is `max_risk`."""
+    return re.sub(r'[\s_-]+', '_', key.strip().lower())
+
+
+def parse_number(text: str) -> float | None:
+    """The finite number that `text` spells, if it does."""
+    try:
+        number = float(text.replace('\u2212', '-'))
+    except ValueError:
+        return None
+    return number if abs(number) <= LARGEST else None
+
+
+class Field:
+    """One value of a document, or a missing one (None)."""
+
+    __slots__ = ('_keys', 'place', 'value')
+
+    def __init__(self, value: Any, place: Place = ()) -> None:
+        self.value = value
+        self.place = place
+        self._keys: dict[str, str] | None = None
+
+    def __getitem__(self, key: str) -> Field:
+        """The value under a normal key. Whatever lies under a missing or null value is missing."""
+        if not self.given:
+            return Field(None, (*self.place, key))
+        written = self._written_keys().get(key)
+        return Field(None if written is None else self.value[written], (*self.place, key))
+
+    def __contains__(self, key: str) -> bool:
+        return isinstance(self.value, dict) and key in self._written_keys()
+
+    @property
+    def given(self) -> bool:
+        return self.value is not None and self.value not in _NULLS
+
+    def error(self, expected: str) -> MissionError:
+        if self.value is None:
+            return MissionError(f'is missing; expected {expected}', self.place)
+        if isinstance(self.value, str):
+            found = excerpt(self.value) if self.value else 'nothing'
+        else:
+            found = 'a mapping' if isinstance(self.value, dict) else f'a list of {len(self.value)}'
+        return MissionError(f'found {found}; expected {expected}', self.place)
+
+    def text(self) -> str:
+        if not isinstance(self.value, str) or not self.value or _SURROGATE.search(self.value):
+            raise self.error('a name')
+        return self.value
+
+    def number(self, default: float | None = None) -> float:
+        if default is not None and not self.given:
+            return default
+        number = parse_number(self.value) if isinstance(self.value, str) else None
+        if number is None:
+            raise self.error('a finite number, such as 12.5')
+        return number
+
+    def optional_number(self) -> float | None:
+        return self.number() if self.given else None
+
+    def flag(self, default: bool = False) -> bool:
+        if not self.given:
+            return default
+        if not isinstance(self.value, str) or self.value.lower() not in _FLAGS:
+            raise self.error('true or false')
+        return _FLAGS[self.value.lower()]
+
+    def elements(self, at_least: int = 0) -> list[Field]:
+        if not isinstance(self.value, list) or len(self.value) < at_least:
+            raise self.error(f'a list of {at_least} or more' if at_least else 'a list')
+        return [Field(value, (*self.place, index)) for index, value in enumerate(self.value)]
+
+    def entries(self) -> dict[str, Field]:
+        """A mapping's values by their keys as written."""
+        return {key: Field(value, (*self.place, key)) for key, value in self._mapping().items()}
+
+    def allow_only(self, keys: Collection[str]) -> None:
+        for key, written in self._written_keys().items():
+            if key in keys:
+                continue
+            if close := difflib.get_close_matches(key[:40], keys, n=1):
+                remedy = f'did you mean {close[0]}?'
+            elif key.isdigit():
+                remedy = 'write decimals with a point, not a comma'
+            else:
+                remedy = f'expected one of {", ".join(keys)}'
+            raise MissionError(f'unknown key {excerpt(written)}; {remedy}', (*self.place, key[:40]))
+
+    def _mapping(self) -> dict[str, Any]:
+        if not isinstance(self.value, dict):
+            raise self.error('a mapping of keys to values')
+        return self.value
+
+    def _written_keys(self) -> dict[str, str]:
+        if self._keys is None:
+            self._keys = {}
+            for key in self._mapping():
+                if (other := self._keys.setdefault(normal_key(key), key)) != key:
+                    problem = f'the keys {excerpt(other)} and {excerpt(key)} mean the same; keep one'
+                    raise MissionError(problem, self.place)
+        return self._keys
