@@ -1,0 +1,61 @@
+"""Cost models as tables, so that every kernel treats all of them alike."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from sopcc_planner.costs import CostModel, Empirical, ShiftedExponential
+
+ATOMS, SMOOTH, EXPONENTIAL = range(3)
+"""The kinds of law: a few values; a density; a density that the paper's closed form describes."""
+
+_KNOTS = 400
+_NEGLIGIBLE_SHARE = 1e-5
+"""The share of the risk bound that one leg's far tail may take. That tail counts as a failure."""
+
+
+class Laws(NamedTuple):
+    """Law k has a mean of 1, and the knots `first[k]` to `first[k + 1]`, in rising order.
+
+    A law of atoms takes only its knots' values. Any other is uniform between one knot and the next.
+    """
+
+    first: np.ndarray  # int (laws + 1,)
+    kind: np.ndarray  # int (laws,)
+    variance: np.ndarray  # (laws,)
+    value: np.ndarray  # (knots,)
+    beyond: np.ndarray  # (knots,) P(cost > value)
+    excess: np.ndarray  # (knots,) E[max(cost - value, 0)]
+
+
+def tabulate(models: Sequence[CostModel], max_risk: float) -> Laws:
+    """Tabulate each model, far enough into its tail for this risk bound."""
+    negligible = max(_NEGLIGIBLE_SHARE * max_risk, 1e-15)
+    chances = special.ndtr(np.linspace(5, special.ndtri(negligible), _KNOTS))
+    chances[0] = 1
+    kinds, values, beyonds, excesses = zip(*(_knots(model, chances) for model in models), strict=True)
+    return Laws(
+        np.cumsum([0, *map(len, values)]),
+        np.array(kinds),
+        np.array([0.0 if len(v) == 1 else model.variance for model, v in zip(models, values, strict=True)]),
+        *map(np.concatenate, (values, beyonds, excesses)),
+    )
+
+
+def _knots(model: CostModel, chances: np.ndarray) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
+    if isinstance(model, Empirical) or model.variance < 1e-16:
+        samples = (
+            np.divide(model.samples, model.mean) if isinstance(model, Empirical) and model.mean else [1.0]
+        )
+        value, counts = np.unique(samples, return_counts=True)
+        kind, beyond = ATOMS, (len(samples) - np.cumsum(counts)) / len(samples)
+        areas = np.diff(value) * beyond[:-1]
+    else:
+        kind = EXPONENTIAL if isinstance(model, ShiftedExponential) else SMOOTH
+        value, beyond = model.exceeded_with(np.minimum(chances, 1 - 1e-15)), chances
+        areas = np.diff(value) * (beyond[:-1] + beyond[1:]) / 2
+    return kind, value, beyond, np.append(np.cumsum(areas[::-1])[::-1], 0.0)
