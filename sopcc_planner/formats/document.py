@@ -7,13 +7,14 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 import yaml
 
-from sopcc_planner.errors import Place
+from sopcc_planner.errors import MissionError, Place
 from sopcc_planner.formats.fields import normal_key
 from sopcc_planner.formats.files import FileError, PathLike, excerpt
 
@@ -40,7 +41,19 @@ def parse(text: str, path: PathLike) -> Any:
             raise FileError(f'is not valid JSON: {error.msg}{hint}', path, error.lineno) from None
 
 
-def line_of(text: str, place: Place) -> int | None:
+@contextmanager
+def locating(text: str, path: PathLike, skip: Collection[str] = ()) -> Iterator[None]:
+    """Add the file and line to a `MissionError`. The top-level keys in `skip` did not come from the file."""
+    try:
+        yield
+    except FileError:
+        raise
+    except MissionError as error:
+        line = _line_of(text, error.place) if error.place and error.place[0] not in skip else None
+        raise FileError(error.problem, path, line, error.place) from None
+
+
+def _line_of(text: str, place: Place) -> int | None:
     """The line of the value at `place`, or of the nearest one around it. Only errors pay for this search."""
     wanted = [normal_key(key) if isinstance(key, str) else key for key in place]
     line, deepest = None, 0

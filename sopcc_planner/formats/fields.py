@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import math
 import re
 from collections.abc import Collection
 from functools import lru_cache
@@ -39,6 +40,12 @@ def parse_number(text: str) -> float | None:
     except ValueError:
         return None
     return number if abs(number) <= LARGEST else None
+
+
+def expected_number(low: float, high: float) -> str:
+    if high < math.inf:
+        return f'a number from {low:g} to {high:g}'
+    return f'a finite number of {low:g} or more' if low > -math.inf else 'a finite number, such as 12.5'
 
 
 class Field:
@@ -79,12 +86,12 @@ class Field:
             raise self.error('a name')
         return self.value
 
-    def number(self, default: float | None = None) -> float:
+    def number(self, default: float | None = None, low: float = -math.inf, high: float = math.inf) -> float:
         if default is not None and not self.given:
             return default
         number = parse_number(self.value) if isinstance(self.value, str) else None
-        if number is None:
-            raise self.error('a finite number, such as 12.5')
+        if number is None or not low <= number <= high:
+            raise self.error(expected_number(low, high))
         return number
 
     def optional_number(self) -> float | None:

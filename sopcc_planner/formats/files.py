@@ -114,7 +114,7 @@ def _decode_code_page(data: bytes, path: PathLike, encoding: str | None, notes: 
             'save it as UTF-8, or name its encoding, such as cp1251 or shift_jis'
         )
         raise FileError(problem, path, text.count('\n', 0, garbled.start()) + 1)
-    notes.append(f'{path} is not Unicode: read as Windows-1252; name its encoding if names look wrong')
+    notes.append(f'{os.path.basename(path)} is not Unicode: read as Windows-1252; check any accented names')
     return text
 
 

@@ -1,34 +1,166 @@
-"""From any supported file to a `Mission`."""
+"""From any supported file to a `Mission`: find the format, read it, and apply the caller's settings."""
 
 from __future__ import annotations
 
+import logging
+import os
+import re
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from sopcc_planner.checks import require_number
 from sopcc_planner.errors import MissionError
 from sopcc_planner.examples import EXAMPLES, example_path
-from sopcc_planner.formats import document, mission_file, oplib
+from sopcc_planner.formats import (
+    defaults,
+    document,
+    matlab,
+    mission_file,
+    nav2_route,
+    oplib,
+    points,
+    qgc_plan,
+    rmf,
+    tmap2,
+    travel,
+    waypoints,
+)
+from sopcc_planner.formats.draft import Draft
 from sopcc_planner.formats.fields import Field
-from sopcc_planner.formats.files import FileError, PathLike, read_text
+from sopcc_planner.formats.files import FileError, PathLike, decode, read_bytes
+from sopcc_planner.formats.matfile import is_matfile
 from sopcc_planner.mission import Mission
 
+_LOG = logging.getLogger(__name__)
+_RANGES = {'budget': {}, 'max_risk': {'high': 1.0}, 'speed': {'low': 1e-9}, 'robot_radius': {}}
+_SURELY_A_DOCUMENT = re.compile(
+    r'\A\s*\{|^format: *\d|^(vertices|nodes|levels|waypoints):\s+[-\w]+[: ]', re.MULTILINE
+)
+_UNKNOWN = (
+    'is in no known format; expected a mission file, a Nav2 route graph or waypoint list, a tmap2 or '
+    'Open-RMF graph, a QGroundControl plan, an OPLib or MATLAB instance, or a table whose header names '
+    'x and y, or latitude and longitude'
+)
 
-def load_mission(path: PathLike, budget: float | None = None, max_risk: float | None = None) -> Mission:
-    """Read a mission file, an OPLib file or an example by its name. Keywords override the file."""
-    if path in EXAMPLES and not Path(path).is_file():
+
+@dataclass(frozen=True)
+class Loaded:
+    """A mission, the kind of file that it came from, and what was assumed or left out on the way."""
+
+    mission: Mission
+    kind: str
+    notes: tuple[str, ...]
+
+
+def load_mission(
+    path: PathLike, budget: float | None = None, max_risk: float | None = None, **settings: Any
+) -> Mission:
+    """Read a mission file, any map that `sopcc import` takes, or an example by its name.
+
+    Keywords override the file; `read_mission` lists them. Whatever had to be assumed is logged as a warning.
+    Raises `MissionError`, with the file and the place of the mistake.
+    """
+    loaded = read_mission(path, budget, max_risk, **settings)
+    for note in loaded.notes:
+        _LOG.warning('%s: %s', path, note)
+    return loaded.mission
+
+
+def read_mission(
+    path: PathLike,
+    budget: float | None = None,
+    max_risk: float | None = None,
+    *,
+    start: str | None = None,
+    goal: str | None = None,
+    speed: float | None = None,
+    rewards: PathLike | None = None,
+    map: PathLike | None = None,
+    robot_radius: float | None = None,
+    level: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Loaded:
+    """As `load_mission`, but return the notes in place of logging them.
+
+    `rewards` is a table of ids and rewards. `map` is `map_server`'s YAML file, to measure the edges on for
+    a robot of `robot_radius` metres. `level` picks one level of an Open-RMF graph. `encoding` (a code page)
+    and `decimal` ('point' or 'comma') settle a file that is ambiguous.
+    """
+    numbers = {'budget': budget, 'max_risk': max_risk, 'speed': speed, 'robot_radius': robot_radius}
+    for key, value in numbers.items():
+        if value is not None:
+            require_number(value, (key,), **_RANGES[key])
+    if robot_radius is not None and map is None:
+        raise MissionError('is only used with an occupancy map; give the map too', ('robot_radius',))
+    given: dict[str, Any] = {key: value for key, value in numbers.items() if value is not None}
+    given |= {key: str(id) for key, id in (('start', start), ('goal', goal)) if id is not None}
+    radius = given.pop('robot_radius', travel.ROBOT_RADIUS)
+    if path in EXAMPLES and not os.path.isfile(path):
         path = example_path(str(path))
-    text = read_text(path)
+
+    data, notes = read_bytes(path), list[str]()
+    text = '' if is_matfile(data) else decode(data, path, encoding, notes)
+    with document.locating(text, path):
+        draft = matlab.read(data) if is_matfile(data) else _read(text, path, decimal, level, bool(map))
+    if level is not None and draft.kind != rmf.KIND:
+        raise FileError(f'has no levels to choose from; only an {rmf.KIND} has', path)
+    draft.notes[:0] = notes
+    draft.settings = {'name': _stem(path)} | draft.settings | given
+    if rewards is not None:
+        points.apply_rewards(draft, rewards, encoding, decimal)
+
+    # A mistake's place in the mission is its place in the file only for a mission file's own values.
+    with document.locating(text if draft.kind == mission_file.KIND else '', path, skip=given):
+        mission = _build(draft)
+        lengths = {} if map is None else travel.measure_on_map(mission, map, radius, encoding, draft.notes)
+        if lengths or draft.kind not in (mission_file.KIND, oplib.KIND):
+            mission = travel.with_means(mission, draft.speed_limits, lengths)
+    return Loaded(mission, draft.kind, tuple(draft.notes))
+
+
+def _read(text: str, path: PathLike, decimal: str | None, level: str | None, one_level: bool) -> Draft:
+    if not text.strip():
+        raise FileError('is empty', path)
+    if oplib.recognises(text):
+        return oplib.read(text, path)
     try:
-        if oplib.recognises(text):
-            draft = oplib.read(text, path)
-        else:
-            draft = mission_file.read(Field(document.parse(text, path)))
-        given: dict[str, Any] = {
-            key: value for key, value in {'budget': budget, 'max_risk': max_risk}.items() if value is not None
-        }
-        edges = None if draft.edges is None else tuple(draft.edges)
-        return Mission(tuple(draft.vertices), edges=edges, **(draft.settings | given))
+        fields = Field(document.parse(text, path))
     except FileError:
-        raise
-    except MissionError as error:
-        raise FileError(error.problem, path, document.line_of(text, error.place), error.place) from None
+        # A table is seldom valid YAML. Anything else that has keys was meant to be.
+        if not _SURELY_A_DOCUMENT.search(text) and (draft := points.read(text, path, decimal)):
+            return draft
+        if re.search(r'^[ \t-]*\w+:\s|\A\s*[\[{]', text[:10_000], re.MULTILINE):
+            raise
+        raise FileError(_UNKNOWN, path) from None
+    if rmf.recognises(fields):
+        return rmf.read(fields, level, one_level)
+    for reader in (nav2_route, qgc_plan, tmap2, waypoints, mission_file):
+        if reader.recognises(fields):
+            return reader.read(fields)
+    if 'image' in fields and 'resolution' in fields:
+        raise FileError(
+            'is an occupancy map, which has no places to visit; give it as the map of a source', path
+        )
+    if draft := points.read(text, path, decimal):
+        return draft
+    raise FileError(_UNKNOWN, path)
+
+
+def _stem(path: PathLike) -> str:
+    return ''.join(filter(str.isprintable, Path(path).name.split('.')[0])) or 'mission'
+
+
+def _build(draft: Draft) -> Mission:
+    if 'budget' not in draft.settings:
+        raise MissionError('is missing; give the most that the mission may cost', ('budget',))
+    if not draft.vertices:
+        raise MissionError('found none; expected one or more', ('vertices',))
+    if draft.kind != mission_file.KIND:
+        defaults.fill_in(draft)
+    for key in ('start', 'goal'):
+        if key not in draft.settings:
+            raise MissionError('is missing; expected the id of a vertex', (key,))
+    edges = None if draft.edges is None else tuple(draft.edges)
+    return Mission(tuple(draft.vertices), edges=edges, **draft.settings)

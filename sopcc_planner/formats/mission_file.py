@@ -45,6 +45,8 @@ def read(document: Field) -> Draft:
     settings: dict[str, Any] = {key: document[key].text() for key in _NAMES if key in document}
     settings |= {key: document[key].number() for key in _NUMBERS if key in document}
     settings['complete'] = document['complete'].flag()
+    if document['complete'].given and not settings['complete'] and 'edges' not in document:
+        raise document['edges'].error('a list, as complete is false')
     if 'cost' in document:
         settings['cost'] = _read_cost(document['cost'])
     if (origin := document['origin']).given:
@@ -52,7 +54,7 @@ def read(document: Field) -> Draft:
         settings['origin'] = Origin(origin['latitude'].number(), origin['longitude'].number())
     vertices = [_read_vertex(entry) for entry in document['vertices'].elements()]
     edges = [_read_edge(entry) for entry in document['edges'].elements()] if 'edges' in document else None
-    return Draft(KIND, vertices, edges, settings)
+    return Draft(KIND, vertices, edges, settings, has_rewards=True)
 
 
 def _read_vertex(entry: Field) -> Vertex:

@@ -14,6 +14,8 @@ from sopcc_planner.formats.fields import parse_number
 from sopcc_planner.formats.files import FileError, PathLike, excerpt
 from sopcc_planner.mission import MAX_COMPLETE_VERTICES, MAX_EDGES, Edge, Vertex
 
+KIND = 'OPLib'
+
 _KEYWORD = re.compile(r'\s*(?!nan\b|inf\b)([A-Z][A-Z_]+)\s*:?(.*)', re.IGNORECASE)
 _METRICS = ('EUC_2D', 'CEIL_2D', 'ATT', 'GEO')
 # The triangle that each layout lists row by row, and its offset from the diagonal. The matrix is symmetric,
@@ -99,7 +101,7 @@ def recognises(text: str) -> bool:
 
 def read(text: str, path: PathLike) -> Draft:
     instance = _Instance(text, path)
-    draft = Draft('OPLib', settings={'cost': Deterministic()})
+    draft = Draft(KIND, has_rewards=True, settings={'cost': Deterministic()})
     metric = instance['EDGE_WEIGHT_TYPE'].value.upper()
     if metric not in (*_METRICS, 'EXPLICIT'):
         raise instance.error('EDGE_WEIGHT_TYPE', f'one of {", ".join(_METRICS)}, EXPLICIT')

@@ -1,0 +1,30 @@
+"""Turn a map, a table or a waypoint list into a mission file."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from pathlib import Path
+
+from sopcc_planner.cli.check import describe, summarise
+from sopcc_planner.cli.source import add_mission_arguments, read_source
+from sopcc_planner.formats import FileError, save_mission
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_mission_arguments(parser, metavar='SOURCE')
+    parser.add_argument('-o', '--output', required=True, metavar='MISSION', help='the mission file to write')
+    parser.add_argument('-f', '--force', action='store_true', help='replace that file if it exists')
+
+
+def run(arguments: argparse.Namespace) -> int:
+    # Measuring a map can take a while, so say this first; saving checks again.
+    if os.path.exists(arguments.output) and not arguments.force:
+        raise FileError('exists already; choose another name, or replace it with --force', arguments.output)
+    loaded = read_source(arguments)
+    comments = [f'Imported from {Path(arguments.mission).name} ({loaded.kind}).']
+    comments += [f'- {note}' for note in loaded.notes]
+    save_mission(loaded.mission, arguments.output, arguments.force, comments)
+    print(describe(summarise(loaded)))
+    print(f'wrote {arguments.output}')
+    return 0

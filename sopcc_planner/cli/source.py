@@ -1,0 +1,52 @@
+"""The arguments that name a mission and override its settings, shared by the subcommands."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from typing import Any
+
+from sopcc_planner.examples import EXAMPLES
+from sopcc_planner.formats import Loaded, read_mission
+from sopcc_planner.formats.table import DECIMAL_MARKS
+from sopcc_planner.formats.travel import ROBOT_RADIUS
+from sopcc_planner.mission import Mission
+
+_SETTINGS: dict[str, dict[str, Any]] = {
+    'budget': {'type': float, 'metavar': 'B', 'help': 'the most that the mission may cost'},
+    'max_risk': {'type': float, 'metavar': 'P', 'help': 'the accepted chance that the whole mission fails'},
+    'start': {'metavar': 'ID', 'help': 'the vertex where the robot starts'},
+    'goal': {'metavar': 'ID', 'help': 'the vertex where it must end'},
+    'speed': {'type': float, 'metavar': 'V', 'help': "an edge's mean cost is its length over this"},
+    'rewards': {'metavar': 'TABLE', 'help': 'a table with the columns id, reward and perhaps service'},
+    'map': {'metavar': 'MAP_YAML', 'help': 'an occupancy map, to measure each edge around its walls'},
+    'robot_radius': {
+        'type': float,
+        'metavar': 'R',
+        'help': f'in metres, for --map (default: {ROBOT_RADIUS})',
+    },
+    'level': {'metavar': 'NAME', 'help': 'the one level to take from an Open-RMF graph'},
+    'encoding': {'metavar': 'NAME', 'help': 'the code page of files that are not Unicode, such as cp1251'},
+    'decimal': {'choices': tuple(DECIMAL_MARKS), 'help': 'the decimal mark of a table where it is ambiguous'},
+}
+
+
+def add_mission_arguments(parser: argparse.ArgumentParser, metavar: str = 'MISSION') -> None:
+    parser.add_argument(
+        'mission', metavar=metavar, help=f'a mission file, a map, or an example: {", ".join(EXAMPLES)}'
+    )
+    group = parser.add_argument_group('mission settings, which override the file')
+    for name, options in _SETTINGS.items():
+        group.add_argument(f'--{name.replace("_", "-")}', **options)
+
+
+def read_source(arguments: argparse.Namespace) -> Loaded:
+    return read_mission(arguments.mission, **{name: getattr(arguments, name) for name in _SETTINGS})
+
+
+def mission_from(arguments: argparse.Namespace) -> Mission:
+    """The mission that the arguments name. What had to be assumed goes to standard error."""
+    loaded = read_source(arguments)
+    for note in loaded.notes:
+        print(f'note: {note}', file=sys.stderr)
+    return loaded.mission

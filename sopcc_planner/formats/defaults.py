@@ -1,0 +1,59 @@
+"""What a map does not say and a mission needs. Every choice is noted."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import networkx as nx
+
+from sopcc_planner.formats.draft import Draft
+from sopcc_planner.formats.files import excerpt
+from sopcc_planner.mission import Mission
+
+
+def fill_in(draft: Draft) -> None:
+    settings, notes = draft.settings, draft.notes
+    if 'start' not in settings:
+        settings['start'], reason = _start(draft)
+        notes.append(f'no start given: using {excerpt(settings["start"])}, {reason}')
+    if 'goal' not in settings:
+        settings['goal'] = settings['start']
+        notes.append(f'no goal given: a round trip, back to {excerpt(settings["goal"])}')
+    if not draft.has_rewards:
+        _reward_evenly(draft)
+    if 'cost' not in settings:
+        if 'speed' not in settings:
+            notes.append('no speed given: using 1 m/s, so a cost is both seconds and metres')
+        if 'max_risk' not in settings:
+            notes.append(f'no max_risk given: using {Mission.max_risk:g}')
+        notes.append('costs are shifted_exponential with alpha 0.5: half of each is certain, half is random')
+
+
+def _start(draft: Draft) -> tuple[str, str]:
+    """A charger or else the first vertex, passing over those that are cut off from most of the map."""
+    if 'goal' in draft.settings:
+        return draft.settings['goal'], 'the goal'
+    ids = [vertex.id for vertex in draft.vertices]
+    core = set(ids)
+    if draft.edges is not None:
+        graph = nx.DiGraph()
+        graph.add_nodes_from(ids)
+        graph.add_edges_from((edge.source, edge.target) for edge in draft.edges)
+        order = {id: -position for position, id in enumerate(ids)}
+        parts = nx.strongly_connected_components(graph)
+        core = max(parts, key=lambda part: (len(part), max(map(order.__getitem__, part))))
+    for charger in draft.chargers:
+        if charger in core:
+            return charger, 'a charger'
+    start = next(id for id in ids if id in core)
+    return start, 'the first vertex' + ('' if start == ids[0] else ' of the largest connected part')
+
+
+def _reward_evenly(draft: Draft) -> None:
+    stops = {vertex.id for vertex in draft.vertices} - {draft.settings['start'], draft.settings['goal']}
+    places = stops - draft.junctions or stops
+    draft.vertices = [
+        replace(vertex, reward=1.0) if vertex.id in places else vertex for vertex in draft.vertices
+    ]
+    which = 'vertex but the start and goal' if places == stops else 'named place or waypoint'
+    draft.notes.append(f'no rewards given: 1 for each {which}, {len(places)} in all')

@@ -1,0 +1,135 @@
+"""The length of the way around the walls of an occupancy map, for a round robot."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy import ndimage, sparse
+from scipy.sparse.csgraph import dijkstra
+
+from sopcc_planner.errors import MissionError
+from sopcc_planner.formats.draft import Arc, listing
+from sopcc_planner.formats.occupancy import OccupancyMap
+from sopcc_planner.mission import Mission
+
+MAX_CELLS = 2_000_000
+"""A larger floor is searched on a coarser grid, which bounds the memory."""
+
+# With a knight's moves as well as a king's, a grid path is at most 2.8% longer than the line it follows.
+_MOVES = [(x, y) for x in range(-2, 3) for y in range(-2, 3) if math.gcd(x, y) == 1]
+
+
+def detours(
+    mission: Mission,
+    targets: Mapping[int, Sequence[int]],
+    grid: OccupancyMap,
+    radius: float,
+    notes: list[str],
+) -> dict[Arc, float]:
+    """The path length, both ways, of each pair whose straight line is blocked.
+
+    `targets` holds the pairs to measure, as indices of vertices. Raises `MissionError` with the names of any
+    vertices where the robot cannot stand, or that it cannot reach from the start.
+    """
+    ids = np.array(list(mission.index), dtype=object)
+    places = grid.to_grid(mission.points)
+    _refuse(ids[~((places >= 0) & (places < grid.free.shape)).all(axis=1)], 'outside the map')
+    _refuse(ids[~grid.free[_cells(places)]], 'inside a wall or in unknown space')
+    floor = _clear_of_walls(grid.free, radius / grid.resolution)
+    _refuse(ids[~floor[_cells(places)]], f"closer to a wall than the robot's radius of {radius:g} m")
+    start = mission.index[mission.start]
+    floor = _part_around(floor, places[start])
+    cut_off = f'cut off from the start {mission.start!r} for a robot of radius {radius:g} m'
+    _refuse(ids[~floor[_cells(places)]], cut_off)
+
+    scale = math.ceil(math.sqrt(np.count_nonzero(floor) / MAX_CELLS))
+    cell_size, places = grid.resolution * scale, places / scale
+    if scale > 1:
+        floor = _part_around(_coarsen(floor, scale), places[start])
+        coarse = f'on the {cell_size:g} m grid that so large a map needs'
+        _refuse(ids[~floor[_cells(places)]], f'too near a wall, or cut off, {coarse}')
+        notes.append(f'paths are measured {coarse}')
+
+    graph, numbers = _graph(floor)
+    nodes = numbers[_cells(places)]
+    to_centre = np.hypot(*(places % 1 - 0.5).T)
+    lengths = {}
+    for source, others in targets.items():
+        blocked = [other for other in others if not _in_sight(floor, places[source], places[other])]
+        if not blocked:
+            continue
+        straight = np.hypot(*(places[blocked] - places[source]).T)
+        steps = _distances(graph, nodes[source], nodes[blocked], 2 * straight.max() + 10)
+        for other, length in zip(blocked, steps + to_centre[source] + to_centre[blocked], strict=True):
+            lengths[ids[source], ids[other]] = lengths[ids[other], ids[source]] = float(length * cell_size)
+    return lengths
+
+
+def _refuse(ids: np.ndarray, problem: str) -> None:
+    if len(ids):
+        raise MissionError(f'{listing(ids, 20)} {"is" if len(ids) == 1 else "are"} {problem}')
+
+
+def _cells(places: np.ndarray) -> tuple[np.ndarray, ...]:
+    return tuple(places.astype(int).T)
+
+
+def _clear_of_walls(free: np.ndarray, radius: float) -> np.ndarray:
+    """The cells farther than `radius` cells from any that is not free, as in Nav2's inflation."""
+    if free.all():
+        return free
+    # Most of a large map is usually unknown, and the transform takes some 30 bytes a cell.
+    (box,) = ndimage.find_objects(free.view(np.uint8))
+    box = tuple(slice(max(side.start - 1, 0), side.stop + 1) for side in box)
+    floor = np.zeros_like(free)
+    floor[box] = ndimage.distance_transform_edt(free[box]) > radius
+    return floor
+
+
+def _part_around(floor: np.ndarray, place: np.ndarray) -> np.ndarray:
+    parts, _ = ndimage.label(floor)
+    return floor & (parts == parts[_cells(place)])
+
+
+def _coarsen(floor: np.ndarray, scale: int) -> np.ndarray:
+    """A coarse cell is floor only if all of it is, so no wall is lost."""
+    floor = np.pad(floor, [(0, -side % scale) for side in floor.shape], mode='edge')
+    return floor.reshape(-1, scale, floor.shape[1] // scale, scale).min(axis=(1, 3))
+
+
+def _graph(floor: np.ndarray) -> tuple[sparse.csr_matrix, np.ndarray]:
+    """The moves between the floor's cells, and each cell's node number."""
+    numbers = np.full(np.add(floor.shape, 4), -1, dtype=np.int32)
+    xs, ys = np.add(np.nonzero(floor), 2)
+    numbers[xs, ys] = np.arange(len(xs))
+    neighbours = np.empty((len(xs), len(_MOVES)), dtype=np.int32)
+    for column, (x, y) in enumerate(_MOVES):
+        # A move needs the whole rectangle that it spans, so that it cuts no corner.
+        spanned = [(i, j) for i in range(min(x, 0), max(x, 0) + 1) for j in range(min(y, 0), max(y, 0) + 1)]
+        clear = np.all([numbers[xs + i, ys + j] >= 0 for i, j in spanned], axis=0)
+        neighbours[:, column] = np.where(clear, numbers[xs + x, ys + y], -1)
+    possible = neighbours >= 0
+    lengths = np.broadcast_to([math.hypot(*move) for move in _MOVES], possible.shape)[possible]
+    starts = np.r_[0, np.cumsum(possible.sum(axis=1))]
+    return sparse.csr_matrix((lengths, neighbours[possible], starts), (len(xs), len(xs))), numbers[2:-2, 2:-2]
+
+
+def _in_sight(floor: np.ndarray, a: np.ndarray, b: np.ndarray) -> bool:
+    """Whether every cell that the segment passes through is floor."""
+    crossings = [np.array([0.0, 1.0])]
+    for begin, end in zip(a.tolist(), b.tolist(), strict=True):
+        if begin != end:
+            crossings.append((np.arange(math.ceil(min(begin, end)), max(begin, end)) - begin) / (end - begin))
+    shares = np.sort(np.concatenate(crossings))
+    # Between two crossings of the grid's lines it is in one cell. At a corner, it must not slip between two.
+    middles = a + (shares[1:] + shares[:-1])[:, None] / 2 * (b - a)
+    xs, ys = _cells(middles)
+    return bool(floor[xs, ys].all() and floor[xs[1:], ys[:-1]].all() and floor[xs[:-1], ys[1:]].all())
+
+
+def _distances(graph: sparse.csr_matrix, source: int, targets: np.ndarray, reach: float) -> np.ndarray:
+    """Search nearby first: on a sparse map, that spares most of the floor."""
+    distances = dijkstra(graph, indices=source, limit=reach)[targets]
+    return distances if np.isfinite(distances).all() else dijkstra(graph, indices=source)[targets]

@@ -1,0 +1,56 @@
+"""The MATLAB graphs that come with Carpin and Thayer's paper. Vertices are named v0, v1, ... in order."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sopcc_planner.costs import ShiftedExponential
+from sopcc_planner.errors import MissionError
+from sopcc_planner.formats.draft import Draft
+from sopcc_planner.formats.matfile import read_matrices
+from sopcc_planner.mission import MAX_EDGES, MAX_VERTICES, Vertex
+
+_MATRICES = {'xy': (2,), 'rewards': (1, 2), 'edge_list': (2, 3)}  # With the column counts that they may have.
+_SCALARS = ('alpha', 't_max', 'target_failure_rate', 'start_vertex', 'end_vertex')
+
+
+def read(data: bytes) -> Draft:
+    arrays = read_matrices(data, (*_MATRICES, *_SCALARS))
+    for name, widths in _MATRICES.items():
+        if name not in arrays or arrays[name].ndim != 2 or arrays[name].shape[1] not in widths:
+            raise MissionError(f'expected a matrix of {" or ".join(map(str, widths))} columns', (name,))
+    points, rewards, edges = arrays['xy'], arrays['rewards'][:, -1], arrays['edge_list']
+    if len(rewards) != len(points) or not 1 <= len(points) <= MAX_VERTICES:
+        problem = f'found {len(points):,} points and {len(rewards):,} rewards; expected one of each a vertex'
+        raise MissionError(f'{problem}, up to {MAX_VERTICES:,}', ('xy',))
+    draft = Draft('MATLAB graph', has_rewards=True)
+    rows = np.c_[points, rewards].tolist()
+    draft.vertices = [Vertex(f'v{index}', *row) for index, row in enumerate(rows)]
+    _read_edges(edges, points, draft)
+    scalars = {name: arrays[name].item() for name in _SCALARS if name in arrays and arrays[name].size == 1}
+    draft.settings['cost'] = ShiftedExponential(scalars.get('alpha', 0.5))
+    draft.settings['start'] = f'v{scalars.get("start_vertex", 1) - 1:g}'
+    draft.settings['goal'] = f'v{scalars.get("end_vertex", len(points)) - 1:g}'
+    for name, setting in (('t_max', 'budget'), ('target_failure_rate', 'max_risk')):
+        if name in scalars:
+            draft.settings[setting] = scalars[name]
+    return draft
+
+
+def _read_edges(edges: np.ndarray, points: np.ndarray, draft: Draft) -> None:
+    size = len(points)
+    ends = edges[:, :2] - (0 if (edges[:, :2] == 0).any() else 1)  # MATLAB counts from 1, Python from 0.
+    if not np.isin(ends, np.arange(size)).all():
+        raise MissionError(f'expected each edge to join two of the {size} vertices', ('edge_list',))
+    sources, targets = ends.astype(int).T
+    with np.errstate(all='ignore'):
+        lengths = np.hypot(*(points[sources] - points[targets]).T)
+        means = edges[:, 2] if edges.shape[1] > 2 else lengths
+        straight = np.isclose(means, lengths, rtol=1e-5, atol=0)  # Some files hold single precision.
+    if straight.all() and len(np.unique((sources * size + targets)[sources != targets])) == size * (size - 1):
+        return
+    if len(edges) > MAX_EDGES:
+        raise MissionError(f'found {len(edges):,} edges; the limit is {MAX_EDGES:,}', ('edge_list',))
+    for source, target, mean, plain in zip(sources, targets, means.tolist(), straight, strict=True):
+        draft.add_lane((f'v{source}', f'v{target}'), mean=None if plain else mean)
+    draft.drop_spare_lanes()

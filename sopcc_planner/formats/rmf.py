@@ -1,0 +1,109 @@
+"""Open-RMF's navigation graph: levels of vertices and directed lanes, joined by lifts."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from itertools import pairwise
+
+from sopcc_planner.errors import MissionError
+from sopcc_planner.formats.draft import Draft, SpeedLimit, listing
+from sopcc_planner.formats.fields import Field
+from sopcc_planner.formats.files import excerpt
+from sopcc_planner.mission import Vertex
+
+KIND = 'Open-RMF navigation graph'
+LIFT_SECONDS = 30.0
+"""From one level to the next. The graph does not say how long a lift takes."""
+
+
+def recognises(document: Field) -> bool:
+    return 'levels' in document
+
+
+def read(document: Field, only_level: str | None = None, one_level: bool = False) -> Draft:
+    """Read every level, or only the named one. With `one_level`, several are an error."""
+    levels = _levels(document, only_level)
+    if one_level and len(levels) > 1:
+        raise MissionError(f'an occupancy map shows one level; choose a level from {listing(levels)}')
+    draft = Draft(KIND)
+    names = Counter(_name(entry) for level in levels.values() for entry in level['vertices'].elements())
+    lifts: dict[str, dict[str, str]] = {}
+    doors = 0
+    for level_name, level in levels.items():
+        ids = []
+        for index, entry in enumerate(level['vertices'].elements()):
+            name, options = _name(entry), _options(entry)
+            id = name if name and names[name] == 1 else f'{level_name}_{index}' + (name and f'_{name}')
+            x, y = (value.number() for value in entry.elements()[:2])
+            draft.add_vertex(Vertex(id, x, y), entry)
+            ids.append(id)
+            if options['is_charger'].flag():
+                draft.chargers.append(id)
+            if options['lift'].given:
+                lifts.setdefault(options['lift'].text(), {}).setdefault(level_name, id)
+            if not name or options['is_charger'].flag() or options['lift'].given:
+                draft.junctions.add(id)
+        for lane in level['lanes'].elements() if level['lanes'].given else ():
+            source, target = (_vertex_at(end, ids) for end in lane.elements(2)[:2])
+            limit = _options(lane)['speed_limit'].number(0.0)
+            for arc in ((source, target), (target, source))[: 1 + _options(lane)['is_bidirectional'].flag()]:
+                draft.add_lane(arc, SpeedLimit(limit if limit > 0 else math.inf))
+            doors += _options(lane)['door_name'].given
+    _join_levels(draft, [list(stops.values()) for stops in lifts.values()])
+    draft.drop_spare_lanes()
+    if len(levels) > 1:
+        draft.notes.append(f'the levels {listing(levels)} share one plane; choose a level to keep only that')
+    if doors:
+        draft.notes.append(f'lanes through a door, whose wait is not in their cost: {doors}')
+    if document['building_name'].given:
+        draft.settings['name'] = document['building_name'].text()
+    return draft
+
+
+def _levels(document: Field, only_level: str | None) -> dict[str, Field]:
+    levels = document['levels'].entries()
+    if any(key in level for level in levels.values() for key in ('drawing', 'walls', 'elevation')):
+        raise MissionError(
+            'this is a building file of the traffic editor; import the navigation graph that '
+            '`building_map_generator nav` makes from it'
+        )
+    # Every level of a building is listed, also those that this graph's fleet never enters.
+    levels = {
+        name: level for name, level in levels.items() if level['vertices'].given and level['vertices'].value
+    }
+    if not levels:
+        raise document['levels'].error('a level with vertices')
+    if only_level is None:
+        return levels
+    if only_level not in levels:
+        raise MissionError(f'there is no level {excerpt(only_level)}; choose from {listing(levels)}')
+    return {only_level: levels[only_level]}
+
+
+def _options(entry: Field) -> Field:
+    """Vertices and lanes are both lists of two values and a mapping."""
+    parts = entry.elements(2)
+    return parts[2] if len(parts) > 2 else Field(None)
+
+
+def _name(vertex: Field) -> str:
+    name = _options(vertex)['name']
+    return name.text() if name.value else ''
+
+
+def _vertex_at(index: Field, ids: list[str]) -> str:
+    if not index.number().is_integer() or not 0 <= index.number() < len(ids):
+        raise index.error(f"the index of one of this level's vertices, from 0 to {len(ids) - 1}")
+    return ids[int(index.number())]
+
+
+def _join_levels(draft: Draft, lifts: list[list[str]]) -> None:
+    rides = [ride for stops in lifts for ride in pairwise(stops)]
+    for lower, upper in rides:
+        draft.add_lane((lower, upper), mean=LIFT_SECONDS)
+        draft.add_lane((upper, lower), mean=LIFT_SECONDS)
+    if rides:
+        draft.notes.append(
+            f"a lift is taken to need {LIFT_SECONDS:g} s a level: set its edges' mean to yours"
+        )

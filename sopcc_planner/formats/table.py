@@ -1,0 +1,235 @@
+"""Tables as people save them: any common delimiter, a title above the header, either decimal mark."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from sopcc_planner.errors import OptionError
+from sopcc_planner.formats.fields import expected_number, normal_key, parse_number
+from sopcc_planner.formats.files import FileError, PathLike, excerpt, read_text
+
+MAX_ROWS = 1_000_000
+DECIMAL_MARKS = {'point': '.', 'comma': ','}
+
+Columns = Mapping[str, Sequence[str]]
+"""Each column's name, and the other names that it may have, best first."""
+
+_HEADER_WITHIN = 100
+_DELIMITERS = ',;\t| '
+_UNIT = re.compile(r'(.+?)(?:_?[(\[](.*)[)\]]|_(m|cm|mm|km|ft|s|sec|min|h|deg|rad))')
+_GROUPING = " '\u2019\xa0\u202f"
+# A number with each decimal mark, and perhaps with its thousands grouped by the other mark or by spaces.
+_SPELLINGS = {
+    mark: re.compile(
+        rf'[-+\u2212]?([1-9]\d{{0,2}}([{other}{_GROUPING}]\d{{3}})+|\d*)(\{mark}\d*)?([eE][-+]?\d+)?'
+    )
+    for mark, other in ('.,', ',.')
+}
+
+
+def _readings(text: str) -> dict[str, float]:
+    """What a cell comes to with each decimal mark that fits it: `1,5` has one reading, `1,500` two."""
+    readings = {}
+    for mark, spelling in _SPELLINGS.items():
+        if spelling.fullmatch(text):
+            digits = ''.join(c for c in text if c == mark or c not in f'.,{_GROUPING}')
+            if (number := parse_number(digits.replace(',', '.'))) is not None:
+                readings[mark] = number
+    return readings
+
+
+@dataclass
+class Table:
+    """`units` holds each column that was found, with the unit in its heading, such as `m` in `X (m)`."""
+
+    path: PathLike
+    delimiter: str
+    units: dict[str, str]
+    ignored: list[str]
+    decimal: str | None
+    names: Collection[str]
+    rows: list[Row] = field(default_factory=list)
+
+    @cached_property
+    def marks_seen(self) -> set[str]:
+        """The decimal marks of those numbers that can be read in one way only."""
+        cells = (cell for row in self.rows for name, cell in row.cells.items() if name not in self.names)
+        return {next(iter(readings)) for readings in map(_readings, cells) if len(readings) == 1}
+
+    def mark_for(self, text: str) -> str | None:
+        """The decimal mark of a number like `1.500`, if the rest of the file settles it."""
+        written = '.' if '.' in text else ','
+        if self.marks_seen == {written} or (self.marks_seen == {'.'} and self.delimiter == ','):
+            return next(iter(self.marks_seen))
+        # Semicolons are what spreadsheets write where the comma is the decimal mark.
+        usual = ',' if self.delimiter == ';' else '.'
+        return written if written == usual and not self.marks_seen else None
+
+
+@dataclass
+class Row:
+    table: Table = field(repr=False, compare=False)
+    line: int
+    cells: dict[str, str]
+
+    def error(self, problem: str, column: str | None = None) -> FileError:
+        return FileError(problem, self.table.path, self.line, (column,) if column else ())
+
+    def given(self, column: str) -> bool:
+        return bool(self.cells.get(column))
+
+    def text(self, column: str) -> str:
+        if not self.given(column):
+            raise self.error('is empty; expected a name', column)
+        return self.cells[column]
+
+    def number(self, column: str, low: float = -math.inf, high: float = math.inf) -> float:
+        text, decimal = self.cells.get(column, ''), self.table.decimal
+        readings = {
+            mark: number
+            for mark, number in _readings(text).items()
+            if low <= number <= high and (decimal is None or mark == DECIMAL_MARKS[decimal])
+        }
+        if not readings:
+            found = excerpt(text) if text else 'nothing'
+            spelling = f', with a decimal {decimal}' if decimal else ''
+            raise self.error(f'found {found}; expected {expected_number(low, high)}{spelling}', column)
+        if len(set(readings.values())) == 1:
+            return next(iter(readings.values()))
+        if mark := self.table.mark_for(text):
+            return readings[mark]
+        small, large = sorted(readings.values(), key=abs)
+        problem = (
+            f'{excerpt(text)} is ambiguous: it may be {small:g} or {large:g}; set decimal to point or comma'
+        )
+        raise self.error(problem, column)
+
+
+def read_table(
+    path: PathLike,
+    columns: Columns,
+    required: Sequence[Sequence[str]],
+    *,
+    names: Collection[str] = ('id', 'from', 'to'),
+    encoding: str | None = None,
+    decimal: str | None = None,
+    notes: list[str] | None = None,
+) -> Table:
+    """Read a table whose header has all the columns of one group in `required`.
+
+    The columns in `names` hold no numbers, so a `1.10` there says nothing about the decimal mark.
+    """
+    table = find_table(read_text(path, encoding, notes), path, columns, required, names, decimal)
+    if table is None:
+        groups = ', or '.join(' and '.join(group) for group in required)
+        raise FileError(f'found no header; expected a row that names the columns {groups}', path)
+    return table
+
+
+def find_table(
+    text: str,
+    path: PathLike,
+    columns: Columns,
+    required: Sequence[Sequence[str]],
+    names: Collection[str] = ('id',),
+    decimal: str | None = None,
+) -> Table | None:
+    """The table in `text`, or None if no such header is near its top."""
+    if decimal not in (None, *DECIMAL_MARKS):
+        raise OptionError(f'decimal is {decimal!r}; expected point or comma')
+    lines = text.split('\n', _HEADER_WITHIN)
+    for index, line in enumerate(lines[:_HEADER_WITHIN]):
+        for delimiter in _DELIMITERS:
+            try:
+                header = _trim(next(_reader(line[:10_000].lstrip('#'), delimiter), []))
+            except csv.Error:
+                continue
+            headings = [_heading(cell) for cell in header]
+            found = _match([name for name, _ in headings], columns)
+            if not any(found.keys() >= set(group) for group in required):
+                continue
+            if delimiter == ' ' and (2 * len(found) <= len(header) or re.search('[,;\t|]', line)):
+                continue  # A title that mentions the columns, such as "x and y of the trees".
+            for position in found.values():
+                if headings.count(headings[position]) > 1:
+                    raise FileError(f'the column {excerpt(header[position])} is repeated', path, index + 1)
+            ignored = [
+                cell for position, cell in enumerate(header) if cell and position not in found.values()
+            ]
+            units = {name: headings[position][1] for name, position in found.items()}
+            table = Table(path, delimiter, units, ignored, decimal, names)
+            table.rows = list(_rows(table, '\n'.join(lines[index + 1 :]), index + 1, len(header), found))
+            if not table.rows:
+                raise FileError('found no rows under the header', path, index + 1)
+            return table
+    return None
+
+
+def _reader(text: str, delimiter: str) -> Iterator[list[str]]:
+    if delimiter == ' ':
+        text = re.sub(r'(?m)^ +', '', text)
+    elif '" ' in text:
+        # A strict reader, which notices a quote left open, would also refuse a space after a closed one.
+        text = re.sub(rf'(?m)(?<!")" +(?={re.escape(delimiter)}|$)', '"', text)
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+
+
+def _trim(cells: list[str]) -> list[str]:
+    cells = [cell.strip() for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _heading(cell: str) -> tuple[str, str]:
+    name = normal_key(cell[:100])
+    with_unit = _UNIT.fullmatch(name)
+    return (with_unit[1], with_unit[2] or with_unit[3] or '') if with_unit else (name, '')
+
+
+def _match(header: list[str], columns: Columns) -> dict[str, int]:
+    """The position of each column, under the best of its names."""
+    return {
+        column: header.index(present[0])
+        for column, others in columns.items()
+        if (present := [name for name in (column, *others) if name in header])
+    }
+
+
+def _rows(table: Table, body: str, header_line: int, width: int, found: dict[str, int]) -> Iterator[Row]:
+    if body.count('\n') > MAX_ROWS:
+        raise FileError(f'has more than the limit of {MAX_ROWS:,} rows', table.path)
+    open_line = header_line + body.count('\n') + 1  # The last one, if no newline ends it.
+    reader = _reader(body, table.delimiter)
+    line = header_line
+    try:
+        for raw in reader:
+            line = header_line + reader.line_num  # type: ignore[attr-defined]
+            cells = _trim(raw)
+            if not cells or (cells[0].startswith('#') and (len(cells) == 1 or cells[0].startswith('# '))):
+                continue
+            if len(cells) > width or (len(raw) < width and (line == open_line or table.delimiter == ' ')):
+                cause = (
+                    'the file may be cut short'
+                    if len(raw) < width
+                    else 'quote a cell that holds the delimiter'
+                )
+                raise FileError(f'found {len(cells)} cells under {width} columns; {cause}', table.path, line)
+            yield Row(
+                table, line, {name: _unwrap(cells[at]) for name, at in found.items() if at < len(cells)}
+            )
+    except csv.Error as error:
+        raise FileError(
+            f'cannot be read as a table ({error}); check its quotes', table.path, line + 1
+        ) from None
+
+
+def _unwrap(cell: str) -> str:
+    """Exports write ="007" to keep a spreadsheet from dropping the zeros."""
+    return cell[2:-1] if len(cell) > 3 and cell.startswith('="') and cell.endswith('"') else cell

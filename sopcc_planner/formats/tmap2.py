@@ -1,0 +1,66 @@
+"""The maps of topological_navigation: `tmap2`, and the bare list of nodes that came before it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+from sopcc_planner.formats.draft import Draft, SpeedLimit
+from sopcc_planner.formats.fields import Field
+from sopcc_planner.formats.geometry import yaw_of
+from sopcc_planner.mission import Vertex
+
+
+def recognises(document: Field) -> bool:
+    if isinstance(document.value, list):
+        return bool(document.value) and 'node' in Field(document.value[0])
+    return 'nodes' in document and 'format' not in document
+
+
+def read(document: Field) -> Draft:
+    draft = Draft('topological map')
+    header, entries = (
+        (Field(None), document) if isinstance(document.value, list) else (document, document['nodes'])
+    )
+    nodes = [entry['node'] for entry in entries.elements(1)]
+    transformation = header['transformation']
+    own_frames = (
+        '${transformation.topo_frame_id}',
+        transformation['topo_frame_id'].value,
+        transformation['child'].value,
+    )
+    for node in nodes:
+        position = node['pose']['position']
+        yaw = _yaw(node['pose']['orientation'])
+        vertex = Vertex(node['name'].text(), position['x'].number(), position['y'].number(), yaw=yaw)
+        frame = node['nav_frame'] if node['nav_frame'].given else node['parent_frame']
+        if transformation.given and (not frame.given or frame.value in own_frames):
+            vertex, frame = _in_parent_frame(vertex, transformation), transformation['parent']
+        draft.add_vertex(vertex, node['name'])
+        draft.set_frame(frame)
+    edges = [(node, edge) for node in nodes if node['edges'].given for edge in node['edges'].elements()]
+    for node, edge in edges:
+        limit = edge['properties']['max_speed'].number(0.0, low=0) or edge['top_vel'].number(0.0, low=0)
+        draft.add_lane((node['name'].text(), draft.known_id(edge['node'])), SpeedLimit(limit or math.inf))
+    draft.drop_spare_lanes()
+    if any(part['restrictions_planning'].value not in (None, '', 'True') for pair in edges for part in pair):
+        draft.notes.append(
+            'restrictions_planning is not applied: remove the edges that this robot may not use'
+        )
+    if header['name'].given:
+        draft.settings['name'] = header['name'].text()
+    return draft
+
+
+def _yaw(quaternion: Field) -> float | None:
+    return yaw_of(*(quaternion[key].number(0.0) for key in 'wxyz'))
+
+
+def _in_parent_frame(vertex: Vertex, transformation: Field) -> Vertex:
+    turn, shift = _yaw(transformation['rotation']) or 0.0, transformation['translation']
+    return replace(
+        vertex,
+        x=shift['x'].number(0.0) + vertex.x * math.cos(turn) - vertex.y * math.sin(turn),
+        y=shift['y'].number(0.0) + vertex.x * math.sin(turn) + vertex.y * math.cos(turn),
+        yaw=None if vertex.yaw is None else math.remainder(vertex.yaw + turn, math.tau),
+    )
