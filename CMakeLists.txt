@@ -1,0 +1,51 @@
+cmake_minimum_required(VERSION 3.20)
+project(sopcc_planner)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(std_msgs REQUIRED)
+
+rosidl_generate_interfaces(${PROJECT_NAME}
+  msg/Arrival.msg
+  msg/MissionStatus.msg
+  msg/Waypoint.msg
+  srv/SetEdge.srv
+  srv/SetReward.srv
+  DEPENDENCIES geometry_msgs std_msgs
+)
+
+# CMake refuses to export NumPy's include folder from a Python environment that lies inside the checkout.
+set(bindings ${PROJECT_NAME}__rosidl_generator_py)
+get_target_property(includes ${bindings} INTERFACE_INCLUDE_DIRECTORIES)
+if(includes)
+  set_target_properties(${bindings} PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "$<BUILD_INTERFACE:${includes}>")
+endif()
+
+# rosidl has already installed a Python package of this name, so the sources are added to that one.
+ament_get_python_install_dir(python_dir)
+install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${python_dir}/${PROJECT_NAME}
+  PATTERN "*.pyc" EXCLUDE
+  PATTERN "__pycache__" EXCLUDE
+)
+
+function(install_executable name module destination)
+  set(script ${CMAKE_CURRENT_BINARY_DIR}/executables/${name})
+  configure_file(resource/executable.in ${script} @ONLY)
+  install(PROGRAMS ${script} DESTINATION ${destination})
+endfunction()
+
+foreach(node planner_node fake_robot_node nav2_bridge_node)
+  install_executable(${node} ros.${node} lib/${PROJECT_NAME})
+endforeach()
+install_executable(sopcc cli.main bin)
+
+install(DIRECTORY config launch ${PROJECT_NAME}/examples DESTINATION share/${PROJECT_NAME}
+  PATTERN "*.pyc" EXCLUDE
+  PATTERN "__init__.py" EXCLUDE
+  PATTERN "__pycache__" EXCLUDE
+)
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

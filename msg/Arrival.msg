@@ -1,0 +1,10 @@
+# The end of a leg. Safe to repeat: each leg is charged once.
+
+std_msgs/Header header
+string mission_id         # From the Waypoint
+uint32 leg                # From the Waypoint
+string vertex             # Where the robot is; empty means the vertex that was sent
+float64 cost              # All spent since the last Arrival, service included. Unused if the planner meters the budget.
+
+bool failed               # The robot did not get there
+string reason             # Why not

@@ -1,0 +1,32 @@
+# The mission as it now stands. A robot should drive only while the state is RUNNING.
+
+uint8 IDLE=0              # Ready for the start service
+uint8 RUNNING=1
+uint8 SUCCEEDED=2
+uint8 FAILED=3            # Also a mission that was refused before the robot moved
+uint8 PAUSED=4
+uint8 CANCELED=5
+uint8 WAITING=6           # Goes on by itself once `reason` has passed
+uint8 LOADING=7           # Loading the solver, or making the first plan
+
+std_msgs/Header header
+uint8 state
+string reason             # Why it waits or has ended, or a warning
+string mission_id
+uint32 leg                # The number of the latest Waypoint
+string vertex             # The last vertex reached
+string target             # The vertex of that Waypoint; empty once the leg is answered or withdrawn
+
+float64 remaining_budget
+float64 collected_reward
+float64 risk              # The chance of failure from here
+float64 expected_reward   # The expected final score from here
+float64 max_risk
+float64 unspent_risk      # The part of max_risk that no plan has used
+bool past_bound           # risk is above max_risk
+bool safest               # No plan keeps the bound, so the robot takes the safest way to the goal
+float64 slowdown          # Real cost over modelled cost, as estimated so far; at least 1
+
+string[] route            # The vertices now expected, up to the goal
+string[] visited          # Where a reward was collected
+string[] dropped          # Stops given up after failed legs

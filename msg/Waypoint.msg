@@ -1,0 +1,13 @@
+# Where to drive next. Answer it with an Arrival that repeats mission_id and leg.
+
+std_msgs/Header header    # frame_id is the mission's frame
+string mission_id
+uint32 leg                # Counts the mission's waypoints from 1. A retry has a new number.
+string vertex
+geometry_msgs/Pose pose   # Faces the vertex's yaw, or else the way of travel
+float64 remaining_budget
+
+string source             # The vertex that the leg starts from
+bool serve                # Whether the reward is to be collected here
+float64 service           # The cost of collecting it; 0 when the robot only passes
+float64 dwell             # Seconds to stand here for that

@@ -1,0 +1,37 @@
+"""The parts of scripts/setup that are easier in Python."""
+
+import configparser
+import re
+import sys
+import sysconfig
+from importlib import metadata
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def requirements(*extras):
+    """Print what setup.cfg asks for, with these extras, and the build tools."""
+    config = configparser.ConfigParser()
+    config.read(ROOT / 'setup.cfg')
+    lists = [config['options']['install_requires'], *(config['options.extras_require'][e] for e in extras)]
+    wanted = {*'\n'.join(lists).split(), 'ninja'}
+    if (ROOT / '.workspace' / 'ros').read_text().strip():
+        # The messages of an installed ROS are compiled against its NumPy, so that one has to stay.
+        wanted |= {f'numpy=={metadata.version("numpy")}', 'colcon-common-extensions'}
+    print(*sorted(wanted), sep='\n')
+
+
+def repair_wheels():
+    """Point the message wheels at our Python and NumPy headers; they name those of their build machine."""
+    import numpy
+
+    for path in Path(sys.prefix).glob('share/*/cmake/*generator_pyExport.cmake'):
+        text = re.sub(r'/opt/python/[^;"]*/numpy/_?core/include', numpy.get_include(), path.read_text())
+        path.write_text(
+            re.sub(r'/opt/python/[^;"]*/include/python[\d.]+', sysconfig.get_path('include'), text)
+        )
+
+
+if __name__ == '__main__':
+    {'requirements': requirements, 'repair-wheels': repair_wheels}[sys.argv[1]](*sys.argv[2:])
