@@ -80,7 +80,7 @@ def _walk(stops: Stops, vertex: int, route: np.ndarray) -> list[int]:
     walk = [vertex]
     for stop in route:
         while vertex != stops.vertex[stop]:
-            vertex = np.int64(stops.roads.target[stops.way[stop, vertex]])
+            vertex = int(stops.roads.target[stops.way[stop, vertex]])
             walk.append(vertex)
     return walk if stops.vertex[route[0]] == walk[0] else walk[1:]
 
@@ -88,4 +88,4 @@ def _walk(stops: Stops, vertex: int, route: np.ndarray) -> list[int]:
 @kernel
 def _outlook(stops: Stops, trip: Trip, path: np.ndarray, samples: int, timer: Timer) -> tuple[float, float]:
     np.random.seed(0)  # a plan gives the same answer whenever it is asked
-    return estimate(stops, trip, path, samples, np.int64(NO_RANDOM_STEP), timer)
+    return estimate(stops, trip, path, samples, int(NO_RANDOM_STEP), timer)

@@ -76,8 +76,8 @@ def grow(
     np.random.seed(seed)
     rule = ANY_RANDOM_STEP if rules.literal else SAFE_RANDOM_STEP
     path = np.empty(stops.finish + 1, dtype=np.int64)
-    size = np.int64(ROOT)
-    _clear(nodes, size, size, np.int64(NO_NODE), 0.0)
+    size = int(ROOT)
+    _clear(nodes, size, size, int(NO_NODE), 0.0)
     size += 1
     for _ in range(len(nodes) - 1):
         node, depth = tree_policy(nodes, size, stops, trip, first, path, rules)
@@ -118,7 +118,7 @@ def tree_policy(
     Returns that node and its depth, and leaves the stops that lead to it in `path`.
     """
     trip.number[0] += 1
-    node, vertex, ranked, depth = np.int64(ROOT), trip.origin, first, 0
+    node, vertex, ranked, depth = int(ROOT), trip.origin, first, 0
     while True:
         stop = _untried(nodes, node, stops, trip, ranked, rules.literal)
         if stop != NO_NODE:  # its UCTF is infinite
