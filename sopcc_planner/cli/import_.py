@@ -6,9 +6,7 @@ import argparse
 import os
 from pathlib import Path
 
-from sopcc_planner.cli.check import describe, summarise
 from sopcc_planner.cli.source import add_mission_arguments, read_source
-from sopcc_planner.formats import FileError, save_mission
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,6 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from sopcc_planner.formats import FileError, save_mission
+    from sopcc_planner.formats.summary import describe, summarise
+
     # Measuring a map can take a while, so say this first; saving checks again.
     if os.path.exists(arguments.output) and not arguments.force:
         raise FileError('exists already; choose another name, or replace it with --force', arguments.output)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import argparse
 import sys
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sopcc_planner.examples import EXAMPLES
-from sopcc_planner.formats import Loaded, read_mission
-from sopcc_planner.formats.table import DECIMAL_MARKS
-from sopcc_planner.formats.travel import ROBOT_RADIUS
-from sopcc_planner.mission import Mission
+
+if TYPE_CHECKING:
+    from sopcc_planner.formats import Loaded
+    from sopcc_planner.mission import Mission
 
 _SETTINGS: dict[str, dict[str, Any]] = {
     'budget': {'type': float, 'metavar': 'B', 'help': 'the most that the mission may cost'},
@@ -23,11 +23,11 @@ _SETTINGS: dict[str, dict[str, Any]] = {
     'robot_radius': {
         'type': float,
         'metavar': 'R',
-        'help': f'in metres, for --map (default: {ROBOT_RADIUS})',
+        'help': 'in metres, for --map (default: 0.22)',
     },
     'level': {'metavar': 'NAME', 'help': 'the one level to take from an Open-RMF graph'},
     'encoding': {'metavar': 'NAME', 'help': 'the code page of files that are not Unicode, such as cp1251'},
-    'decimal': {'choices': tuple(DECIMAL_MARKS), 'help': 'the decimal mark of a table where it is ambiguous'},
+    'decimal': {'choices': ('point', 'comma'), 'help': 'the decimal mark of a table where it is ambiguous'},
 }
 
 
@@ -41,6 +41,8 @@ def add_mission_arguments(parser: argparse.ArgumentParser, metavar: str = 'MISSI
 
 
 def read_source(arguments: argparse.Namespace) -> Loaded:
+    from sopcc_planner.formats import read_mission
+
     return read_mission(arguments.mission, **{name: getattr(arguments, name) for name in _SETTINGS})
 
 

@@ -31,8 +31,6 @@ def fill_in(draft: Draft) -> None:
 
 def _start(draft: Draft) -> tuple[str, str]:
     """A charger or else the first vertex, passing over those that are cut off from most of the map."""
-    if 'goal' in draft.settings:
-        return draft.settings['goal'], 'the goal'
     ids = [vertex.id for vertex in draft.vertices]
     core = set(ids)
     if draft.edges is not None:

@@ -20,7 +20,8 @@ from sopcc_planner.formats.files import FileError, PathLike, excerpt
 
 MAX_DEPTH = 50
 MAX_VALUES = 5_000_000
-"""Counted with every alias expanded, which also stops a few lines of aliases that stand for billions."""
+"""Counted with every alias expanded, which also stops a few lines of aliases that stand for billions.
+A long text counts as several values."""
 
 _Loader = getattr(yaml, 'CBaseLoader', yaml.BaseLoader)
 _TOO_DEEP = f'is nested deeper than the limit of {MAX_DEPTH} levels'
@@ -91,7 +92,7 @@ def _parse_json(text: str, path: PathLike) -> Any:
         result: dict[str, Any] = {}
         for key, value in pairs:
             if result.setdefault(key, value) != value:
-                raise json.JSONDecodeError(f'the key {excerpt(key)} is repeated', text, 0)
+                raise FileError(f'the key {excerpt(key)} is repeated; keep one', path)
         return result
 
     values = 0
@@ -105,7 +106,7 @@ def _parse_json(text: str, path: PathLike) -> Any:
             return {key: as_text(item, depth + 1) for key, item in value.items()}
         if isinstance(value, list):
             return [as_text(item, depth + 1) for item in value]
-        return value if isinstance(value, str) else json.dumps(value)
+        return str(value).lower() if isinstance(value, bool) else value
 
     try:
         tree = json.loads(text, parse_int=str, parse_float=str, parse_constant=str, object_pairs_hook=mapping)
@@ -148,8 +149,8 @@ def _build(events: Iterator[Any], path: PathLike) -> Any:
     for event in events:
         kind, line = type(event), event.start_mark.line + 1
         if kind is yaml.ScalarEvent:
-            value, anchor, size = event.value, event.anchor, 1
-            values += 1
+            value, anchor, size = event.value, event.anchor, 1 + len(event.value) // 64
+            values += size
         elif kind is yaml.MappingStartEvent or kind is yaml.SequenceStartEvent:
             if len(stack) > MAX_DEPTH:
                 raise FileError(_TOO_DEEP, path, line)

@@ -109,6 +109,13 @@ class Field:
             raise self.error(f'a list of {at_least} or more' if at_least else 'a list')
         return [Field(value, (*self.place, index)) for index, value in enumerate(self.value)]
 
+    def position(self) -> tuple[float, float]:
+        """The x and y of a list that may also hold z."""
+        if not isinstance(self.value, list) or not 2 <= len(self.value) <= 3:
+            raise self.error('x, y and perhaps z, with decimal points')
+        x, y = self.elements()[:2]
+        return x.number(), y.number()
+
     def entries(self) -> dict[str, Field]:
         """A mapping's values by their keys as written."""
         return {key: Field(value, (*self.place, key)) for key, value in self._mapping().items()}

@@ -24,9 +24,15 @@ _MARKS = (
     (codecs.BOM_UTF8, 'utf-8'),
 )
 _CONTROL = re.compile('[\x00-\x08\x0e-\x1f]')
-# What other code pages look like when read as Windows-1252: long runs of accents, or signs within a word.
-_SIGN = '[\x80-\xa9\xab-\xad\xaf\xb1\xb6\xb8\xbb-\xbf\u0192\u02c6\u02dc\u201a\u201e\u2020\u2021\u2030\u0178]'
-_GARBLED = re.compile(f'[\xa1-\xff]{{3}}|[\xc2\xc3][^\x00-\x7f\xc0-\xff]|[^\\W\\d]{_SIGN}[^\\W\\d]|\ufffd')
+# What other code pages look like when they are read as Windows-1252.
+_LETTER = r'[^\W\d_]'
+_GARBLED = re.compile(
+    '\ufffd'  # a byte that it lacks
+    '|[\xa1-\xff]{3}'  # another script
+    '|[\xc2\xc3][^\x00-\x7f\xc0-\xff]'  # UTF-8
+    f'|{_LETTER}[\xa1-\xa9\xab\xac\xaf\xb1\xb3\xb6\xb8\xb9\xbb-\xbf]{_LETTER}'  # Central European
+    f'|{_LETTER}[\u0192\u02c6\u02dc\u201a\u201e\u2020\u2021\u2030\u0178]'  # DOS and old Macs
+)
 
 
 class FileError(MissionError):

@@ -131,7 +131,7 @@ def _read(text: str, path: PathLike, decimal: str | None, level: str | None, one
         # A table is seldom valid YAML. Anything else that has keys was meant to be.
         if not _SURELY_A_DOCUMENT.search(text) and (draft := points.read(text, path, decimal)):
             return draft
-        if re.search(r'^[ \t-]*\w+:\s|\A\s*[\[{]', text[:10_000], re.MULTILINE):
+        if re.search(r'^[ \t"-]*\w+"?:\s|\A\s*[\[{]', text[:10_000], re.MULTILINE):
             raise
         raise FileError(_UNKNOWN, path) from None
     if rmf.recognises(fields):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 
 from sopcc_planner.formats.draft import Draft, SpeedLimit
 from sopcc_planner.formats.fields import Field
@@ -25,14 +26,14 @@ def read(document: Field) -> Draft:
             'a Nav2 route graph: points with an id, lines with startid and endid'
         )
     for node in nodes:
-        x, y = (value.number() for value in node['geometry']['coordinates'].elements(2)[:2])
-        id, metadata = node['properties']['id'], node['properties']['metadata']
+        x, y = node['geometry']['coordinates'].position()
+        id, metadata = _id(node['properties']['id']), node['properties']['metadata']
         reward, service = metadata['reward'].number(0.0, low=0), metadata['service'].number(0.0, low=0)
         draft.add_vertex(Vertex(id.text(), x, y, reward, service=service), id)
         draft.has_rewards |= metadata['reward'].given
         draft.set_frame(node['properties']['frame'])
     for edge in edges:
-        arc = draft.known_id(edge['startid']), draft.known_id(edge['endid'])
+        arc = draft.known_id(_id(edge['startid'])), draft.known_id(_id(edge['endid']))
         metadata = edge['metadata']
         draft.add_lane(arc, _speed_limit(metadata), _positive(metadata['abs_time_taken']))
     draft.drop_spare_lanes()
@@ -41,6 +42,11 @@ def read(document: Field) -> Draft:
     if any(0 < edge['metadata']['speed_limit'].number(0.0) <= 1 for edge in edges):
         draft.notes.append('a speed_limit of 1 or less is read as a share of the speed: 0.85 is 85%')
     return draft
+
+
+def _id(id: Field) -> Field:
+    """Nav2's ids are whole numbers, which a GIS may write as 12.0."""
+    return Field(re.sub(r'^(\d+)\.0$', r'\1', id.text()), id.place)
 
 
 def _positive(value: Field) -> float | None:

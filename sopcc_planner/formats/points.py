@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import unicodedata
 from dataclasses import replace
 
 from sopcc_planner.formats.draft import Draft, listing
@@ -23,6 +24,7 @@ _POINT_COLUMNS = _REWARD_COLUMNS | {
     'longitude': ('lon', 'long', 'lng'),
     'yaw': ('theta',),
 }
+_TOTALS = ('total', 'totals', 'grand total', 'sum')
 _METRES = {'m': 1.0, 'metres': 1.0, 'meters': 1.0, 'km': 1000.0, 'cm': 0.01, 'mm': 0.001, 'ft': 0.3048}
 _DEGREES = dict.fromkeys(('deg', 'degrees', '\xb0'), 1.0)
 _FACTORS = {
@@ -45,7 +47,7 @@ def read(text: str, path: PathLike, decimal: str | None) -> Draft | None:
     draft = Draft('table of points', has_rewards='reward' in table.units, notes=_column_notes(table))
     in_metres = 'x' in table.units and 'y' in table.units
     lines: dict[str, int] = {}
-    for number, row in enumerate(table.rows, 1):
+    for number, row in enumerate(_without_total(table, draft), 1):
         id = _new_id(row, lines) if 'id' in table.units else str(number)
         if in_metres:
             x, y = _measure(row, 'x'), _measure(row, 'y')
@@ -67,11 +69,14 @@ def apply_rewards(draft: Draft, path: PathLike, encoding: str | None, decimal: s
         path, _REWARD_COLUMNS, [('id', 'reward')], encoding=encoding, decimal=decimal, notes=draft.notes
     )
     positions = {vertex.id: position for position, vertex in enumerate(draft.vertices)}
+    # Two programs may spell the same accented letter in two ways.
+    composed = {unicodedata.normalize('NFC', id): id for id in positions}
     lines: dict[str, int] = {}
-    for row in table.rows:
-        id = _new_id(row, lines)
-        if id not in positions:
-            problem = f'found {excerpt(id)}; expected the id of a vertex, such as {listing(positions, 3)}'
+    for row in table.rows if table.rows[-1].text('id') in positions else _without_total(table, draft):
+        written = _new_id(row, lines)
+        id = written if written in positions else composed.get(unicodedata.normalize('NFC', written))
+        if id is None:
+            problem = f'found {excerpt(written)}; expected the id of a vertex, such as {listing(positions, 3)}'
             raise row.error(problem, 'id')
         draft.vertices[positions[id]] = replace(draft.vertices[positions[id]], **_worth(row))  # type: ignore[arg-type]
     draft.notes += _column_notes(table)
@@ -79,6 +84,14 @@ def apply_rewards(draft: Draft, path: PathLike, encoding: str | None, decimal: s
         fate = 'keep their reward' if draft.has_rewards else 'are worth 0'
         draft.notes.append(f'vertices that the rewards table does not list {fate}: {unlisted}')
     draft.has_rewards = True
+
+
+def _without_total(table: Table, draft: Draft) -> list[Row]:
+    last = table.rows[-1]
+    if len(table.rows) == 1 or last.cells.get('id', '').lower().rstrip(':') not in _TOTALS:
+        return table.rows
+    draft.notes.append(f'line {last.line} of the table is taken for its total, and left out')
+    return table.rows[:-1]
 
 
 def _new_id(row: Row, lines: dict[str, int]) -> str:

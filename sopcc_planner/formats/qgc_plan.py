@@ -93,3 +93,4 @@ def _read_speed(plan: Field, draft: Draft) -> None:
     speed = plan['hoverspeed' if plan['vehicletype'].number(0.0) in _ROTORCRAFT else 'cruisespeed']
     if speed.number(0.0) > 0:
         draft.settings['speed'] = speed.number()
+        draft.notes.append(f"the plan's own speed is {speed.number():g} m/s; give a speed to use another")

@@ -31,7 +31,7 @@ def _read_gps(waypoints: Field) -> Draft:
 def _read_rviz(waypoints: Field) -> Draft:
     draft = Draft('Nav2 RViz waypoints')
     for name, entry in waypoints.entries().items():
-        x, y = (value.number() for value in entry['pose'].elements(2)[:2])
+        x, y = entry['pose'].position()
         # The panel writes w first, unlike a ROS message.
         yaw = yaw_of(*(value.number() for value in entry['orientation'].elements(4)[:4]))
         draft.add_vertex(Vertex(Field(name, entry.place).text(), x, y, yaw=yaw), entry)

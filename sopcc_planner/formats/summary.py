@@ -1,0 +1,96 @@
+"""What a loaded mission holds, and what in it is valid but probably not meant."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import networkx as nx
+
+from sopcc_planner.costs import Empirical
+from sopcc_planner.formats.draft import listing
+from sopcc_planner.formats.loader import Loaded
+from sopcc_planner.mission import Mission
+
+_WARNINGS = {
+    'unreachable': 'cannot be reached from the start',
+    'dead_ends': 'cannot be left for the goal',
+    'overridden_edges': 'listed more than once, and the later edge wins',
+    'unused_means': 'the mean is not used, as empirical samples fix it',
+}
+
+
+def summarise(loaded: Loaded) -> dict[str, Any]:
+    mission = loaded.mission
+    summary: dict[str, Any] = {
+        'name': mission.name,
+        'source': loaded.kind,
+        'vertices': len(mission.vertices),
+        'edges': mission.edge_count,
+        'complete': mission.is_complete,
+        'start': mission.start,
+        'goal': mission.goal,
+        'budget': mission.budget,
+        'max_risk': mission.max_risk,
+        'speed': mission.speed,
+        'cost_model': mission.cost.name,
+        'total_reward': math.fsum(vertex.reward for vertex in mission.vertices),
+        'rewarded_vertices': sum(vertex.reward > 0 for vertex in mission.vertices),
+        'notes': list(loaded.notes),
+        **_stranded(mission),
+        'overridden_edges': _overridden(mission),
+        'unused_means': [
+            (edge.source, edge.target)
+            for edge in mission.edges or ()
+            if edge.mean is not None
+            and isinstance(model := edge.cost or mission.cost, Empirical)
+            and not math.isclose(edge.mean, model.mean)
+        ],
+    }
+    summary['warnings'] = [
+        f'{problem}: {listing(item if isinstance(item, str) else " -> ".join(item) for item in summary[key])}'
+        for key, problem in _WARNINGS.items()
+        if summary[key]
+    ]
+    return summary
+
+
+def describe(summary: dict[str, Any]) -> str:
+    lines = [
+        '{name} ({source})',
+        '  graph   {vertices} vertices, {edges} directed edges'
+        + (', complete' if summary['complete'] else ''),
+        '  route   from {start} to {goal}',
+        '  budget  {budget:g}, with a risk of at most {max_risk:g}',
+        '  costs   {cost_model}, at a speed of {speed:g}',
+        '  reward  {total_reward:g} in all, at {rewarded_vertices} of the vertices',
+    ]
+    lines = [line.format_map(summary) for line in lines]
+    lines += [f'note: {note}' for note in summary['notes']]
+    lines += [f'warning: {warning}' for warning in summary['warnings']]
+    # A name may hold a newline or a terminal's escape code.
+    return '\n'.join(''.join(c if c.isprintable() else repr(c)[1:-1] for c in line) for line in lines)
+
+
+def _stranded(mission: Mission) -> dict[str, list[str]]:
+    """The vertices that no route can use."""
+    if mission.is_complete:
+        return {'unreachable': [], 'dead_ends': []}
+    graph = nx.DiGraph(list(mission.arcs))
+    graph.add_nodes_from(mission.index)
+    reached = nx.descendants(graph, mission.start) | {mission.start}
+    returning = nx.ancestors(graph, mission.goal) | {mission.goal}
+    return {
+        'unreachable': [id for id in mission.index if id not in reached],
+        'dead_ends': [id for id in mission.index if id not in returning],
+    }
+
+
+def _overridden(mission: Mission) -> list[tuple[str, str]]:
+    """The directions in which a listed edge gives way to a later one."""
+    overridden = {}
+    for edge in mission.edges or ():
+        for arc in ((edge.source, edge.target), (edge.target, edge.source))[: 1 if edge.one_way else 2]:
+            if mission.arcs[arc] is not edge:
+                overridden[arc] = True
+    return list(overridden)

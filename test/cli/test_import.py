@@ -1,0 +1,34 @@
+from pathlib import Path
+
+import pytest
+
+from sopcc_planner.cli.main import main
+from sopcc_planner.formats import load_mission
+
+DATA = Path(__file__).parents[1] / 'formats' / 'data'
+
+
+@pytest.mark.parametrize('source', sorted(DATA.iterdir()), ids=lambda path: path.name)
+def test_the_written_file_is_the_mission_that_the_source_loads_as(tmp_path, source):
+    output = tmp_path / 'mission.yaml'
+    assert main(['import', str(source), '-o', str(output), '--budget', '90', '--speed', '0.7']) == 0
+    assert load_mission(output) == load_mission(source, budget=90, speed=0.7)
+
+
+def test_the_defaults_are_said_and_kept_in_the_file(tmp_path, capsys):
+    output = tmp_path / 'mission.yaml'
+    assert main(['import', str(DATA / 'ward.rmf.yaml'), '-o', str(output), '--budget', '90']) == 0
+    for text in (capsys.readouterr().out, output.read_text()):
+        assert "no start given: using 'bay', a charger" in text
+
+
+def test_only_force_replaces_a_file_and_only_with_a_valid_mission(tmp_path, capsys):
+    output = tmp_path / 'mission.yaml'
+    output.write_text('mine')
+    command = ['import', str(DATA / 'rviz.yaml'), '-o', str(output)]
+    for flags, message in ((['--budget', '90'], '--force'), (['--force'], 'budget: is missing')):
+        assert main(command + flags) == 2
+        assert message in capsys.readouterr().err
+        assert output.read_text() == 'mine'
+    assert main([*command, '--budget', '90', '--force']) == 0
+    assert load_mission(output).budget == 90
