@@ -19,5 +19,3 @@ def run(arguments: argparse.Namespace) -> int:
     summary = summarise(read_source(arguments))
     print(json.dumps(summary, indent=2) if arguments.json else describe(summary))
     return 0
-
-

@@ -12,7 +12,10 @@ from collections.abc import Sequence
 from sopcc_planner.errors import SopccError
 
 # Each module imports NumPy, Numba and the like inside `run`, so that `--help` is quick.
-COMMANDS: dict[str, str] = {}
+COMMANDS: dict[str, str] = {
+    'check': 'check',
+    'import': 'import_',
+}
 
 BAD_INPUT = 2
 INTERRUPTED = 130  # What a shell reports for SIGINT.

@@ -29,6 +29,7 @@ _LETTER = r'[^\W\d_]'
 _GARBLED = re.compile(
     '\ufffd'  # a byte that it lacks
     '|[\xa1-\xff]{3}'  # another script
+    r'|[\u0152\u0160\u017d\u0192\u02c6\u2030\u2039][^\x00-\x7f]'  # Japanese
     '|[\xc2\xc3][^\x00-\x7f\xc0-\xff]'  # UTF-8
     f'|{_LETTER}[\xa1-\xa9\xab\xac\xaf\xb1\xb3\xb6\xb8\xb9\xbb-\xbf]{_LETTER}'  # Central European
     f'|{_LETTER}[\u0192\u02c6\u02dc\u201a\u201e\u2020\u2021\u2030\u0178]'  # DOS and old Macs

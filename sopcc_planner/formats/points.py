@@ -76,7 +76,9 @@ def apply_rewards(draft: Draft, path: PathLike, encoding: str | None, decimal: s
         written = _new_id(row, lines)
         id = written if written in positions else composed.get(unicodedata.normalize('NFC', written))
         if id is None:
-            problem = f'found {excerpt(written)}; expected the id of a vertex, such as {listing(positions, 3)}'
+            problem = (
+                f'found {excerpt(written)}; expected the id of a vertex, such as {listing(positions, 3)}'
+            )
             raise row.error(problem, 'id')
         draft.vertices[positions[id]] = replace(draft.vertices[positions[id]], **_worth(row))  # type: ignore[arg-type]
     draft.notes += _column_notes(table)

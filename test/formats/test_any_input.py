@@ -15,8 +15,36 @@ SAMPLES = [
     re.findall(r'[\w.-]+|.', path.read_text(encoding='utf-8'), re.DOTALL)
     for path in sorted((Path(__file__).parent / 'data').iterdir())
 ]
-AWKWARD = ['', 'null', '[]', '{}', '[[1]]', '-1', '0', '1e99', '1e999', '1e-320', 'nan', '"', '\n', '*a', '<<']
-AWKWARD += ['"\\ud800"', '\\ud800', '"\\U7fffffff"', '!!binary', '? ', ',', ';', '\t', '\x7f', '\u2028', '\xb2']
+AWKWARD = [
+    '',
+    'null',
+    '[]',
+    '{}',
+    '[[1]]',
+    '-1',
+    '0',
+    '1e99',
+    '1e999',
+    '1e-320',
+    'nan',
+    '"',
+    '\n',
+    '*a',
+    '<<',
+]
+AWKWARD += [
+    '"\\ud800"',
+    '\\ud800',
+    '"\\U7fffffff"',
+    '!!binary',
+    '? ',
+    ',',
+    ';',
+    '\t',
+    '\x7f',
+    '\u2028',
+    '\xb2',
+]
 
 
 @st.composite
@@ -24,7 +52,9 @@ def damaged_samples(draw):
     words = list(draw(st.sampled_from(SAMPLES)))
     for _ in range(draw(st.integers(1, 3))):
         at = draw(st.integers(0, len(words)))
-        words[at : at + draw(st.sampled_from([0, 1, 1, 1, 4, 999]))] = [draw(st.sampled_from(AWKWARD + words))]
+        words[at : at + draw(st.sampled_from([0, 1, 1, 1, 4, 999]))] = [
+            draw(st.sampled_from(AWKWARD + words))
+        ]
     return ''.join(words).encode()
 
 

@@ -17,7 +17,9 @@ def test_oplib_is_a_deterministic_round_trip_from_its_depot(data):
 
 
 # The diagonal is 14.14, or 4.47 in ATT's units. Ten degrees of a meridian are 1,113.2 km; GEO adds one.
-@pytest.mark.parametrize(('kind', 'to', 'mean'), [('EUC_2D', '3', 14), ('CEIL_2D', '3', 15), ('ATT', '3', 5), ('GEO', '2', 1114)])
+@pytest.mark.parametrize(
+    ('kind', 'to', 'mean'), [('EUC_2D', '3', 14), ('CEIL_2D', '3', 15), ('ATT', '3', 5), ('GEO', '2', 1114)]
+)
 def test_oplib_distances_are_rounded_as_tsplib_says(edited, kind, to, mean):
     assert load_mission(edited('square.oplib', 'EUC_2D', kind)).law('1', to).mean == mean
 

@@ -45,7 +45,9 @@ def test_the_defaults_are_said(data, caplog):
 
 def test_the_default_start_is_not_a_stray_vertex(data, write):
     graph = json.loads((data / 'yard.geojson').read_bytes())
-    graph['features'].insert(0, {'properties': {'id': 5}, 'geometry': {'type': 'Point', 'coordinates': [1, 1]}})
+    graph['features'].insert(
+        0, {'properties': {'id': 5}, 'geometry': {'type': 'Point', 'coordinates': [1, 1]}}
+    )
     assert read_mission(write(json.dumps(graph)), 100).mission.start == '0'
 
 
@@ -57,7 +59,9 @@ def test_a_topological_map_keeps_names_directions_and_headings(data):
 
 def test_nodes_in_the_topological_frame_are_moved_to_its_parent(data, write):
     text = (data / 'farm.tmap2.yaml').read_text().replace('parent_frame: map', 'nav_frame: rows')
-    text += 'transformation: {topo_frame_id: rows, parent: site, rotation: {w: 1, z: 1}, translation: {x: 10}}'
+    text += (
+        'transformation: {topo_frame_id: rows, parent: site, rotation: {w: 1, z: 1}, translation: {x: 10}}'
+    )
     mission = read_mission(write(text), 100).mission
     end = mission.vertex('Row2')
     assert (mission.frame, end.x, end.y, end.yaw) == pytest.approx(('site', 1, 4, math.pi / 2))
@@ -72,7 +76,10 @@ def test_rmf_levels_are_joined_by_their_lift_and_the_start_is_a_charger(data):
 
 
 def test_one_rmf_level_can_be_chosen(data):
-    assert list(read_mission(data / 'ward.rmf.yaml', 100, level='Upper').mission.index) == ['Upper_0', 'pharmacy']
+    assert list(read_mission(data / 'ward.rmf.yaml', 100, level='Upper').mission.index) == [
+        'Upper_0',
+        'pharmacy',
+    ]
     for settings in ({'level': 'Cellar'}, {'map': 'floor.yaml'}):
         with pytest.raises(FileError, match="from 'Ground', 'Upper'"):
             read_mission(data / 'ward.rmf.yaml', 100, **settings)

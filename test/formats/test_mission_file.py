@@ -117,7 +117,9 @@ def test_a_file_wins_over_the_example_of_its_name(tmp_path, monkeypatch):
     assert load_mission('warehouse') == ROUND
 
 
-names = st.text(min_size=1, max_size=8) | st.sampled_from(['007', '1.10', 'no', 'null', '~', '<<', 'a: b', '1e3'])
+names = st.text(min_size=1, max_size=8) | st.sampled_from(
+    ['007', '1.10', 'no', 'null', '~', '<<', 'a: b', '1e3']
+)
 amounts, coordinates = st.floats(0, 1e30), st.floats(-1e30, 1e30)
 models = st.one_of(
     st.just(Deterministic()),
@@ -132,11 +134,17 @@ models = st.one_of(
 def missions(draw):
     ids = draw(st.lists(names, min_size=2, max_size=4, unique=True))
     vertices = [
-        draw(st.builds(Vertex, st.just(id), coordinates, coordinates, amounts, st.none() | coordinates, amounts))
+        draw(
+            st.builds(
+                Vertex, st.just(id), coordinates, coordinates, amounts, st.none() | coordinates, amounts
+            )
+        )
         for id in ids
     ]
     ends = st.just(ids[0]), st.sampled_from(ids[1:])
-    edges = st.lists(st.builds(Edge, *ends, st.booleans(), st.none() | amounts, st.none() | models), max_size=3)
+    edges = st.lists(
+        st.builds(Edge, *ends, st.booleans(), st.none() | amounts, st.none() | models), max_size=3
+    )
     fields = {
         'budget': amounts,
         'max_risk': st.floats(0, 1),

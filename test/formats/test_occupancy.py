@@ -17,7 +17,9 @@ def room(tmp_path, write):
         pixels = np.full((120, 160), 254)
         pixels[120 - round(top * 20) :, 60:100] = shade
         Image.fromarray(convert(pixels)).save(tmp_path / image)
-        return write(f'image: {image}\nresolution: 0.05\norigin: {origin}\nfree_thresh: 0.196\n{extra}', 'room.yaml')
+        return write(
+            f'image: {image}\nresolution: 0.05\norigin: {origin}\nfree_thresh: 0.196\n{extra}', 'room.yaml'
+        )
 
     return room
 
@@ -101,7 +103,11 @@ def test_a_point_that_the_robot_cannot_get_to_is_named(write, room, point, top, 
 
 @pytest.mark.parametrize(
     ('image', 'message'),
-    [(b'P5 160 120 255\n\xfe', 'whole image'), (b'P5 9000 9000 255\n', 'limit of'), (b'hello', 'not an image')],
+    [
+        (b'P5 160 120 255\n\xfe', 'whole image'),
+        (b'P5 9000 9000 255\n', 'limit of'),
+        (b'hello', 'not an image'),
+    ],
 )
 def test_a_bad_image_is_named(write, room, image, message):
     grid = room()

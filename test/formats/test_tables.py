@@ -27,7 +27,9 @@ FORMS = {
     'decimal commas': with_decimal_commas,
     'tabs and decimal commas': lambda text: with_decimal_commas(text, '\t'),
     'a delimiter line': lambda text: 'sep=;\n' + with_decimal_commas(text),
-    'other headings': lambda text: text.replace('id,x,y,reward,service', ' Name ,X (m),Y_m,SCORE,Service Time [s]'),
+    'other headings': lambda text: text.replace(
+        'id,x,y,reward,service', ' Name ,X (m),Y_m,SCORE,Service Time [s]'
+    ),
     'a title': lambda text: 'Waypoints: x and y, in metres,,,,\nx and y of the trees\n,,,,\n' + text,
     'empty rows and columns': lambda text: ',' + text.replace('\n', ',,\n,,,,,,\n,'),
     'thousands': lambda text: text.replace('1250.75', '"1,250.75"').replace('1500', '"1,500"'),
@@ -47,7 +49,9 @@ def test_a_table_reads_the_same_however_it_was_saved(data, write, form):
     assert vertices(write(FORMS[form]((data / 'orchard.csv').read_text(encoding='utf-8')))) == ORCHARD
 
 
-@pytest.mark.parametrize('text', ['x\ty\n1,500\t2\n', 'x;y\n1.500;2\n', 'x;y\n1.500;2,5\n', 'x,y\n"1,500",2\n'])
+@pytest.mark.parametrize(
+    'text', ['x\ty\n1,500\t2\n', 'x;y\n1.500;2\n', 'x;y\n1.500;2,5\n', 'x,y\n"1,500",2\n']
+)
 def test_an_ambiguous_number_is_refused_and_not_guessed(write, text):
     with pytest.raises(FileError, match=r'line 2: x: .* is ambiguous: it may be 1\.5 or 1500'):
         vertices(write(text))
@@ -107,7 +111,11 @@ def test_the_projection_inverts_across_the_date_line_and_the_pole(origin, place)
 
 def test_a_rewards_table_sets_the_listed_vertices_only(data, write):
     rewards = write('Node;Reward;Service\n2;7,5;4\n')
-    assert [(v.reward, v.service) for v in vertices(data / 'yard.geojson', rewards=rewards)] == [(0, 0), (0, 0), (7.5, 4)]
+    assert [(v.reward, v.service) for v in vertices(data / 'yard.geojson', rewards=rewards)] == [
+        (0, 0),
+        (0, 0),
+        (7.5, 4),
+    ]
     rewards = write('id,reward\ncafe\u0301,1\n')
     assert [v.reward for v in vertices(data / 'orchard.csv', rewards=rewards)] == [0, 8, 3, 1500, 1]
 
