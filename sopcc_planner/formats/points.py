@@ -14,7 +14,7 @@ from sopcc_planner.mission import MAX_COMPLETE_VERTICES, Vertex
 
 _REWARD_COLUMNS = {
     'id': ('name', 'vertex', 'node', 'waypoint', 'label', 'point', 'vertex_id', 'node_id', 'point_id'),
-    'reward': ('rewards', 'score', 'prize', 'profit', 'value', 'priority'),
+    'reward': ('rewards', 'score', 'prize', 'profit', 'value'),
     'service': ('service_time', 'service_cost', 'servicetime', 'dwell', 'dwell_time'),
 }
 _POINT_COLUMNS = _REWARD_COLUMNS | {
