@@ -17,6 +17,7 @@ from sopcc_planner.mission import MAX_COMPLETE_VERTICES, MAX_EDGES, Edge, Vertex
 KIND = 'OPLib'
 
 _KEYWORD = re.compile(r'\s*(?!nan\b|inf\b)([A-Z][A-Z_]+)\s*:?(.*)', re.IGNORECASE)
+_MAX_WORDS = 4 * MAX_EDGES  # Twice a full matrix of the largest size.
 _METRICS = ('EUC_2D', 'CEIL_2D', 'ATT', 'GEO')
 # The triangle that each layout lists row by row, and its offset from the diagonal. The matrix is symmetric,
 # so one triangle by columns is the other by rows.
@@ -47,6 +48,8 @@ class _Entry:
 
 class _Instance:
     def __init__(self, text: str, path: PathLike) -> None:
+        if len(text.split(maxsplit=_MAX_WORDS)) > _MAX_WORDS:
+            raise FileError(f'holds more than the limit of {_MAX_WORDS:,} numbers', path)
         self.path = path
         self.entries: dict[str, _Entry] = {}
         entry = _Entry(0, '')

@@ -56,6 +56,7 @@ def test_another_code_page_must_be_named(write, word, encoding):
         ('vertices: ' + '[' * 100_000, 'nest'),
         ('{"a":' * 100_000, 'deeper than the limit of 50'),
         ('{"a":' * 60 + '1' + '}' * 60, 'deeper than the limit of 50'),
+        ('DIMENSION: 3\nEDGE_WEIGHT_TYPE: GEO\n' + '1 ' * 10**6, 'limit of 1,000,000 numbers'),
         ('a: &a [*a]', 'has no finished anchor'),
         (
             'a0: &a0 x\n' + ''.join(f'a{n + 1}: &a{n + 1} [{f"*a{n}, " * 9}]\n' for n in range(20)),
