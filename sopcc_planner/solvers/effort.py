@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
 
 import numpy as np
 
 from sopcc_planner.deadline import Deadline
 
 DEFAULT_ITERATIONS = 2000
+
+Result = TypeVar('Result')
 
 
 class Effort:
@@ -18,30 +23,40 @@ class Effort:
     deadline is.
     """
 
-    def __init__(self, deadline: Deadline, iterations: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self, deadline: Deadline, iterations: float, rng: np.random.Generator, whole: Effort | None = None
+    ) -> None:
         self.deadline = deadline
         self.iterations = iterations
         self.rng = rng
+        self._whole = whole
 
     @property
     def exhausted(self) -> bool:
-        return self.iterations <= 0 or self.deadline.expired
+        return self.iterations <= 1e-9 or self.deadline.expired
 
     def spend(self, iterations: float = 1) -> None:
         self.iterations -= iterations
+        if self._whole:
+            self._whole.spend(iterations)
 
-    def split(self, share: float) -> Effort:
-        """Take this share of what is left, for one stage of the search."""
-        iterations = self.iterations * share
-        if math.isfinite(iterations):
-            self.spend(iterations)
-        return Effort(self.deadline.sooner(self.deadline.remaining * share), iterations, self.rng)
+    def split(self, share: float, reserve: float = 0.0) -> Effort:
+        """A share of what is left, after `reserve` seconds, for one stage. What it does not use stays here."""
+        deadline = self.deadline.sooner((self.deadline.remaining - reserve) * share)
+        return Effort(deadline, self.iterations * share, self.rng, self)
 
-    def fork(self, count: int) -> list[Effort]:
-        """The same effort for each of `count` threads, with randomness of their own."""
-        return [
-            Effort(self.deadline, self.iterations, np.random.default_rng(self.seed())) for _ in range(count)
+    def in_parallel(self, threads: int, work: Callable[[int, Effort], Result]) -> list[Result]:
+        """Call `work(thread, effort)` on each thread, each with all of this effort and its own randomness."""
+        if threads == 1:
+            return [work(0, self)]
+        efforts = [
+            Effort(self.deadline, self.iterations, np.random.default_rng(self.seed())) for _ in range(threads)
         ]
+        with ThreadPoolExecutor(threads) as pool:
+            results = list(pool.map(work, range(threads), efforts))
+        if math.isfinite(self.iterations):
+            self.spend(self.iterations - min(effort.iterations for effort in efforts))
+        return results
 
     def seed(self) -> int:
         """A seed for a kernel, which passes it to `np.random.seed`; Numba keeps that state per thread."""

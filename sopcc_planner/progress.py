@@ -1,0 +1,68 @@
+"""What a planner reports: its next decision, and how far the mission has come."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from sopcc_planner.errors import EventError
+
+
+@dataclass(frozen=True)
+class Decision:
+    """The next leg, and how the mission is expected to end under the current plan."""
+
+    vertex: str
+    risk: float
+    expected_reward: float
+    route: tuple[str, ...] = ()
+    """The vertices now expected, from `vertex` to the goal."""
+    serve: bool = False
+    """Whether to collect the vertex's reward, paying its service cost if it has one."""
+    safest: bool = False
+    """Even the safest way to the goal breaks the risk bound, and this is that way."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    """All that `Planner.restore` needs to go on. Journals store it, so its fields are a stored format."""
+
+    vertex: str
+    remaining_budget: float
+    leg: int = 0
+    visited: tuple[str, ...] = ()
+    """The vertices whose reward was collected, in order."""
+    collected_reward: float = 0.0
+    closed_edges: tuple[tuple[str, str], ...] = ()
+    closed_vertices: tuple[str, ...] = ()
+    rewards: dict[str, float] = field(default_factory=dict)
+    """The rewards that were changed during the mission."""
+    homeward: bool = False
+    risk: float = 0.0
+    unspent_risk: float = 0.0
+    evidence: tuple[float, float] = (0.0, 0.0)
+    """What the legs so far say about the robot's slowdown."""
+    decision: Decision | None = None
+    """The leg under way."""
+    arrived: bool = False
+    """Whether the robot reported its vertex, rather than starting there or giving up a leg."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Progress:
+        try:
+            fields = {key: _tuples(value) for key, value in data.items()}
+            if fields.get('decision') is not None:
+                fields['decision'] = Decision(
+                    **{key: _tuples(value) for key, value in data['decision'].items()}
+                )
+            return cls(**fields)
+        except (AttributeError, TypeError) as error:
+            raise EventError(f"this is not a planner's progress: {error}") from None
+
+
+def _tuples(value: Any) -> Any:
+    """JSON turns tuples into lists."""
+    return tuple(map(_tuples, value)) if isinstance(value, list) else value

@@ -1,0 +1,149 @@
+"""Certify: from a walk to a policy whose risk is known, without sampling, and within the allowance."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from sopcc_planner.deadline import Deadline
+from sopcc_planner.solvers.plan import Situation
+from sopcc_planner.solvers.policy.backward import choose, follow
+from sopcc_planner.solvers.policy.lookup import Policy
+from sopcc_planner.solvers.policy.tables import Grid, PolicyGraph, blank_tables, finer_tables
+from sopcc_planner.solvers.safest import Homing
+
+_SCREEN_CELLS = 128
+_FINAL_CELLS = 480
+_MOST_TABLE_CELLS = 4_000_000
+_PRICELESS = 1e200
+_MOST_PRICES = 12
+_SETTLED = 0.01
+"""A grid is fine enough when the error left in the risk is this share of the bound."""
+
+
+class OutOfTime(Exception):
+    """The deadline passed in the middle of a backward pass."""
+
+
+class Priced(NamedTuple):
+    """The best policy on a graph when a failure costs `price` on top of the reward lost."""
+
+    policy: Policy
+    price: float
+    risk: float
+    score: float
+
+    def ceiling(self, allowance: float) -> float:
+        """No policy on this graph scores more within the allowance (weak duality)."""
+        return self.score + self.price * (allowance - self.risk) if self.risk != allowance else self.score
+
+
+class Certifier:
+    """Values policy graphs in one situation. Raises `OutOfTime` once the deadline has passed."""
+
+    def __init__(self, homing: Homing, situation: Situation, allowance: float) -> None:
+        self._homing = homing
+        self._situation = situation
+        self._allowance = allowance
+
+    def screen(
+        self, graph: PolicyGraph, price: float, floor: float, deadline: Deadline
+    ) -> tuple[float, float] | None:
+        """About the best score within the allowance, and its price of risk; None unless it beats `floor`.
+
+        A good guess at `price` rejects most graphs in a single pass over a coarse grid.
+        """
+        grid = self._homing.grids.fitted(graph, self._situation.budget, _SCREEN_CELLS)
+        found = self._settle_price(graph, grid, self._allowance, price, floor, 1e-3, deadline)
+        if found is None:
+            return None
+        best, ceiling = found
+        # Between two prices, a finer grid has policies that this one lacks, unless the costs have atoms.
+        score = (best.score + 3 * ceiling) / 4
+        return (score, best.price) if score > floor else None
+
+    def certify(self, graph: PolicyGraph, price: float, deadline: Deadline) -> Priced | None:
+        """The best policy on the graph within the allowance, or None if there is none."""
+        grids, target, best = self._homing.grids, self._allowance, None
+        grid = grids.exact(graph) or grids.fitted(graph, self._situation.budget, _FINAL_CELLS)
+        for attempt in range(4):
+            found = self._settle_price(graph, grid, target, price, -math.inf, 1e-4, deadline)
+            rough = found[0] if found else self._choose(graph, grid, _PRICELESS, deadline)
+            fine, price = self._refine(rough, deadline), rough.price
+            if fine.risk <= self._allowance:
+                best = fine if best is None or fine.score > best.score else best
+                left = fine.price * (self._allowance - fine.risk)
+                if attempt or not found or left < 1e-3 * fine.score:
+                    break
+            elif not found or best:
+                break
+            target = rough.risk * self._allowance / max(fine.risk, 1e-300) * (1 - 0.002 * 4**attempt)
+        return best
+
+    def _choose(self, graph: PolicyGraph, grid: Grid, price: float, deadline: Deadline) -> Priced:
+        homing, tables = self._homing, blank_tables(graph, grid)
+        if not choose(
+            homing.network, graph, tables, self._situation.held + price, homing.max_risk, deadline.timer
+        ):
+            raise OutOfTime
+        policy = Policy(homing.network, graph, tables, tables, 1.0, homing.max_risk, len(graph.vertex) - 1)
+        return Priced(policy, price, *policy.outlook(self._situation))
+
+    def _settle_price(
+        self,
+        graph: PolicyGraph,
+        grid: Grid,
+        target: float,
+        price: float,
+        floor: float,
+        tolerance: float,
+        deadline: Deadline,
+    ) -> tuple[Priced, float] | None:
+        """Find the lowest price whose policy keeps `target`. Return that policy and a ceiling on any other.
+
+        Each price tried is the one at which the best safe and the best reckless policy so far would tie.
+        """
+        safe: Priced | None = None
+        reckless: Priced | None = None
+        ceiling, price = math.inf, price if target else _PRICELESS
+        for _ in range(_MOST_PRICES):
+            tried = self._choose(graph, grid, price, deadline)
+            ceiling = min(ceiling, tried.ceiling(target))
+            if ceiling <= floor:
+                return None
+            if tried.risk > target:
+                reckless = tried
+            elif safe is None or tried.score >= safe.score:
+                safe = tried
+            if safe is None:
+                if price == _PRICELESS:
+                    return None
+                price = _PRICELESS
+            elif ceiling - safe.score <= tolerance * safe.score or price == 0 == tried.price == safe.price:
+                break
+            elif reckless is None:
+                price = 0.0
+            else:
+                price = max((reckless.score - safe.score) / (reckless.risk - safe.risk), 0.0)
+                if math.isclose(price, tried.price, rel_tol=1e-3):
+                    break
+        if safe is None:
+            return None
+        return safe._replace(price=min(safe.price, price)), max(ceiling, safe.score)
+
+    def _refine(self, rough: Priced, deadline: Deadline) -> Priced:
+        """Value the same choices on ever finer grids, until the risk settles."""
+        policy, risk = rough.policy, rough.risk
+        if policy.rules.grid.round_up:
+            return rough
+        for factor in (3, 9, 27):
+            values = finer_tables(policy.rules, factor)
+            if not follow(policy.network, policy.graph, policy.rules, values, deadline.timer):
+                raise OutOfTime
+            policy, before = policy._replace(values=values), risk
+            risk = policy.outlook(self._situation)[0]
+            error = abs(risk - before) / 8  # the error falls with the square of the step
+            if error <= _SETTLED * max(policy.max_risk, risk) or 3 * len(values.risk) > _MOST_TABLE_CELLS:
+                break
+        policy = policy._replace(margin=1 + min(2 * error / risk, 0.05) if risk else 1.0)
+        return Priced(policy, rough.price, *policy.outlook(self._situation))

@@ -1,0 +1,158 @@
+"""The search for the route whose policy scores most: propose many, then polish the best on their true value."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sopcc_planner.deadline import Deadline
+from sopcc_planner.solvers.certified.certify import Certifier, OutOfTime
+from sopcc_planner.solvers.certified.mutate import mutate
+from sopcc_planner.solvers.certified.propose import HOT, NO_STOPS, WARM, Proposer
+from sopcc_planner.solvers.certified.skips import Freedom, policy_graph
+from sopcc_planner.solvers.effort import Effort
+from sopcc_planner.solvers.plan import Situation
+from sopcc_planner.solvers.policy.tables import PolicyGraph
+from sopcc_planner.solvers.walk import Walk
+
+_WORTH_KEEPING = 0.95
+"""A proposal joins the pool if it scores this share of the best."""
+
+_ALIKE = 0.75
+_STEPS_PER_TARGET = 30
+_POLISH_HEAT = 0.03
+"""In mean rewards of a stop."""
+
+
+class Route(NamedTuple):
+    score: float
+    price: float
+    proposer: int
+    stops: np.ndarray
+    walk: Walk
+
+
+class Explorer:
+    """One thread's search. `found` holds every route that it has valued and not rejected."""
+
+    def __init__(
+        self,
+        proposers: Sequence[Proposer],
+        certifier: Certifier,
+        situation: Situation,
+        freedom: Freedom,
+        deadline: Deadline,
+    ) -> None:
+        self.found: list[Route] = []
+        self.best: Route | None = None
+        self._proposers = proposers
+        self._certifier = certifier
+        self._situation = situation
+        self._freedom = freedom
+        self._deadline = deadline
+        self._seen: dict[int, Route | None] = {}
+
+    def graph(self, proposer: int, walk: Walk) -> PolicyGraph:
+        network, atlas = self._proposers[proposer].network, self._proposers[proposer].atlas
+        return policy_graph(
+            network, atlas, walk, self._freedom, self._situation.budget, self._situation.ceiling
+        )
+
+    def learn(self, route: Route) -> None:
+        if self.best is None or route.score > self.best.score:
+            self.best = route
+
+    def try_route(self, vertices: Iterable[int], effort: Effort) -> None:
+        """Value a route that came from elsewhere."""
+        self._value(0, self._proposers[0].stops_along(vertices), self._floor(), effort)
+
+    def propose(self, effort: Effort) -> None:
+        """Anneal routes for many weights and lengths, from scratch and from the best so far."""
+        rng = effort.rng
+        if self.best is None or not len(self.best.stops):
+            greedy = self._proposers[0].improve(
+                NO_STOPS, self._proposers[0].budget, HOT, 0, Effort(self._deadline, 0, rng)
+            )
+            self._value(0, greedy, self._floor(), effort)
+        share = 0.1
+        while not effort.exhausted:
+            index = int(rng.integers(len(self._proposers)))
+            proposer, best = self._proposers[index], self.best
+            if best and len(best.stops) and rng.random() < 0.8:
+                spread = rng.choice((0.3, 1.0)) / math.sqrt(len(best.stops) + 20)
+                limit = proposer.length(best.stops) * math.exp(rng.normal(0, spread))
+            else:
+                limit = max(proposer.budget * rng.uniform(0.3, 1.3), proposer.length(NO_STOPS))
+            stops = best.stops if best and rng.random() < 0.25 else proposer.scatter(limit, rng)
+            steps = _STEPS_PER_TARGET * len(proposer.problem.targets) * rng.choice((0.3, 1, 3))
+            stops = proposer.improve(stops, limit, HOT, steps, effort.split(share) if share < 1 else effort)
+            self._value_both_ways(index, stops, self._floor(), effort)
+            share = share / (1 - share) if share < 0.5 and steps > 3000 else share
+
+    def polish(self, route: Route, effort: Effort) -> None:
+        """Anneal on the policy's own score."""
+        rng, heat = effort.rng, _POLISH_HEAT * route.score / (len(route.stops) + 1)
+        while not effort.exhausted:
+            index, stops, draw = route.proposer, route.stops, rng.random()
+            proposer = self._proposers[index]
+            if draw < 0.03:
+                index = int(rng.integers(len(self._proposers)))
+            elif draw < 0.05:
+                stops = stops[::-1].copy()
+            elif draw < 0.08:
+                limit = proposer.length(stops) * math.exp(rng.normal(0, 0.7 / (len(stops) + 4)))
+                stops = proposer.improve(stops, limit, WARM, 5 * len(stops) + 20, effort)
+            else:
+                stops = mutate(proposer.problem, stops, effort.seed())
+            route = (
+                self._value(index, stops, route.score + heat * math.log1p(-rng.random()), effort, route.price)
+                or route
+            )
+
+    def _floor(self) -> float:
+        return _WORTH_KEEPING * self.best.score if self.best else -math.inf
+
+    def _value_both_ways(self, index: int, stops: np.ndarray, floor: float, effort: Effort) -> None:
+        """A route is as long backward as forward, but its policy is better with the optional stops last."""
+        self._value(index, stops, floor, effort)
+        proposer, backward = self._proposers[index], stops[::-1].copy()
+        if proposer.length(backward) <= 1.1 * proposer.length(stops):
+            self._value(index, backward, floor, effort)
+
+    def _value(
+        self, index: int, stops: np.ndarray, floor: float, effort: Effort, price: float | None = None
+    ) -> Route | None:
+        """The route with its score, if that is above `floor`."""
+        proposer = self._proposers[index]
+        effort.spend(0.1)
+        if self._deadline.expired or (not proposer.atlas.symmetric and math.isinf(proposer.length(stops))):
+            return None
+        walk = proposer.walk(stops)
+        key = hash((walk.edge.tobytes(), walk.service.tobytes()))
+        if key not in self._seen:
+            effort.spend(0.9)
+            price = price if price is not None else self.best.price if self.best else 0.0
+            self._seen[key] = None
+            with contextlib.suppress(OutOfTime):
+                if value := self._certifier.screen(self.graph(index, walk), price, floor, self._deadline):
+                    route = self._seen[key] = Route(*value, index, stops, walk)
+                    self.found.append(route)
+                    self.learn(route)
+        known = self._seen[key]
+        return known._replace(proposer=index, stops=stops) if known and known.score > floor else None
+
+
+def diverse(routes: Sequence[Route], count: int) -> list[Route]:
+    """The first `count` of `routes` that share few edges with any before them."""
+    chosen: list[tuple[Route, set[int]]] = []
+    for route in routes[: 40 * count]:
+        edges = set(route.walk.edge.tolist())
+        if all(len(edges & other) < _ALIKE * len(edges | other) for _, other in chosen):
+            chosen.append((route, edges))
+            if len(chosen) == count:
+                break
+    return [route for route, _ in chosen]

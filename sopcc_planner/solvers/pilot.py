@@ -1,0 +1,93 @@
+"""Keeps a mission's standing plan: asks the solver for better ones, and accounts for their risk."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from sopcc_planner.solvers.adopt import Standing, adopt
+from sopcc_planner.solvers.base import Solver
+from sopcc_planner.solvers.effort import Effort
+from sopcc_planner.solvers.plan import Plan, Situation, Step
+
+_MOST_PREPARED = 6
+
+
+@dataclass
+class Pilot:
+    """No field is changed in place, so a shallow copy is a snapshot."""
+
+    solver: Solver
+    unspent: float
+    risk: float = 0.0
+    """Of the standing plan, when it was last asked. With `unspent`, the allowance that a new plan inherits."""
+    plan: Plan | None = None
+    homeward: bool = False
+    consulted: bool = False
+    """Whether the solver has searched since the plan was last lost."""
+    prepared: tuple[Plan, ...] = ()
+    """Plans for after the leg under way."""
+    offered: tuple[Plan, ...] = ()
+    """Those plans, once the robot has arrived."""
+
+    def look_up(self, situation: Situation) -> Step | None:
+        """The next step of the standing plan or of one prepared on the way; None if a search is needed."""
+        standing, offered, self.offered = self._standing(self.plan, situation), self.offered, ()
+        if offered:
+            before = standing or self._homeward(situation)
+            after = adopt(before, offered, situation)
+            standing = standing if after is before else after
+        return self._follow(standing) if standing else None
+
+    def search(self, situation: Situation, effort: Effort) -> Step:
+        """The next step, after looking for a better plan. There is always one while the goal is in reach."""
+        solver, step = self.solver, self.look_up(situation)
+        allowance = self.risk + self.unspent
+        standing = (
+            Standing(self.plan, step, self.unspent) if self.plan and step else self._homeward(situation)
+        )
+        cornered = solver.bounded and (standing.step.safest or standing.step.risk > allowance)
+        if cornered or self.homeward:
+            safest = solver.homing.thorough(situation, effort.split(0.5).deadline)
+            standing = adopt(standing, [safest], situation, least_risk=True)
+            standing = standing._replace(unspent=max(allowance - standing.step.risk, 0.0))
+        if self.homeward or (situation.lead and not solver.resumes):
+            return self._follow(standing)
+
+        known = solver.resumes or (self.consulted and step)
+        found = solver.search(situation, standing.plan if known else None, standing.allowance, effort)
+        self.consulted = True
+        if solver.bounded:
+            return self._follow(adopt(standing, [found], situation))
+        return self._follow(self._standing(found, situation) or standing)
+
+    def prepare(self, then: Plan | None, situation: Situation, effort: Effort) -> None:
+        """Search for a situation that may follow the leg under way, for `look_up` to consider on arrival."""
+        standing = self._standing(then, situation) or self._homeward(situation)
+        standing = adopt(standing, self.prepared, situation)
+        if found := self.solver.search(situation, standing.plan, standing.allowance, effort):
+            self.prepared = (*self.prepared, found)[-_MOST_PREPARED:]
+
+    def foresee(self, then: Plan | None, situation: Situation) -> Step:
+        """What a plan would do after the leg under way. Nothing is adopted."""
+        return (self._standing(then, situation) or self._homeward(situation)).step
+
+    def advance(self, step: Step) -> None:
+        """The step's leg was driven. A way home that only bridged it gives way to a new search."""
+        self.plan = step.then if self.consulted or self.homeward else None
+        self.offered, self.prepared = self.prepared, ()
+
+    def forget(self) -> None:
+        """The plans no longer match the world."""
+        self.plan, self.consulted, self.prepared, self.offered = None, False, (), ()
+
+    def _standing(self, plan: Plan | None, situation: Situation) -> Standing | None:
+        step = plan.step(situation) if plan else None
+        return Standing(plan, step, self.unspent) if plan and step else None
+
+    def _homeward(self, situation: Situation) -> Standing:
+        plan, step = self.solver.homing.quick(situation)
+        return Standing(plan, step, max(self.risk + self.unspent - step.risk, 0.0))
+
+    def _follow(self, standing: Standing) -> Step:
+        self.plan, self.risk, self.unspent = standing.plan, standing.step.risk, standing.unspent
+        return standing.step

@@ -1,0 +1,171 @@
+"""Backward passes over a policy graph. Each fills the tables, and returns False if time ran out first."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sopcc_planner.deadline import Timer
+from sopcc_planner.solvers.clock import expired
+from sopcc_planner.solvers.jit import kernel, leaf
+from sopcc_planner.solvers.network import Network
+from sopcc_planner.solvers.policy.convolve import Scratch, copy, expect, scratch_for
+from sopcc_planner.solvers.policy.tables import END, PolicyGraph, Tables
+
+Row = tuple[np.ndarray, np.ndarray, np.ndarray]
+"""Risk, reward and choice over some cells."""
+
+_CLEARLY = 1 - 1e-9
+"""An arc must beat an earlier one by more than rounding, or the robot would wander between equals."""
+
+_SETTLED = 1e-6
+_MOST_SWEEPS = 50
+
+
+@kernel
+def choose(
+    network: Network, graph: PolicyGraph, tables: Tables, stake: float, max_risk: float, timer: Timer
+) -> bool:
+    """At each node and budget, choose the arc with the most reward - (stake + reward held) * risk.
+
+    Where every arc breaks `max_risk`, choose the safest. Arcs must lead to earlier nodes.
+    """
+    scratch = scratch_for(tables)
+    size = len(scratch.risk)
+    safest = (np.empty(size), np.empty(size), np.empty(size, dtype=np.int16))
+    for node in range(END + 1, len(graph.vertex)):
+        if expired(timer):
+            return False
+        _choose_at(network, graph, tables, node, stake + graph.held[node], max_risk, scratch, safest)
+    return True
+
+
+@leaf
+def _choose_at(
+    network: Network,
+    graph: PolicyGraph,
+    tables: Tables,
+    node: int,
+    stake: float,
+    max_risk: float,
+    scratch: Scratch,
+    spare: Row,
+) -> None:
+    low, high = tables.low[node], tables.high[node]
+    best, risk, reward = _row(tables, node), scratch.risk[low:], scratch.reward[low:]
+    expect(network, graph, tables, graph.first[node], low, high, scratch)
+    _begin(best, risk, reward)
+    doubtful = high - low + 1  # above these cells, the way home keeps the bound
+    while doubtful > 0 and risk[doubtful - 1] <= max_risk:
+        doubtful -= 1
+    safest = (spare[0][:doubtful], spare[1][:doubtful], spare[2][:doubtful])
+    _begin(safest, risk, reward)
+
+    for choice in range(1, graph.first[node + 1] - graph.first[node]):
+        expect(network, graph, tables, graph.first[node] + choice, low, high, scratch)
+        _keep_better(best, risk, reward, choice, stake)
+        _keep_safer(safest, risk, reward, choice)
+
+    tables.cornered[node] = low - 1
+    for cell in range(doubtful):
+        if safest[0][cell] > max_risk:
+            best[0][cell], best[1][cell], best[2][cell] = safest[0][cell], safest[1][cell], safest[2][cell]
+            tables.cornered[node] = low + cell
+
+
+@kernel
+def follow(network: Network, graph: PolicyGraph, rules: Tables, tables: Tables, timer: Timer) -> bool:
+    """Fill `tables`, a finer version of `rules`, with the outcome of the choices in `rules`."""
+    scratch = scratch_for(tables)
+    for node in range(END + 1, len(graph.vertex)):
+        for choice in range(graph.first[node + 1] - graph.first[node]):
+            if expired(timer):
+                return False
+            _follow_arc(network, graph, rules, tables, node, choice, scratch)
+    return True
+
+
+@leaf
+def _follow_arc(
+    network: Network, graph: PolicyGraph, rules: Tables, tables: Tables, node: int, choice: int, scratch: Scratch
+) -> None:
+    choices, factor = _row(rules, node)[2], round(rules.grid.step / tables.grid.step)
+    first, last = 0, len(choices) - 1
+    while first <= last and choices[first] != choice:
+        first += 1
+    while first <= last and choices[last] != choice:
+        last -= 1
+    if first > last:
+        return
+    corner, offset = rules.low[node] * factor - factor // 2, tables.offset[node]
+    low, high = max(corner + first * factor, 0), corner + (last + 1) * factor - 1
+    expect(network, graph, tables, graph.first[node] + choice, low, high, scratch)
+    for coarse in range(first, last + 1):
+        if choices[coarse] == choice:
+            for cell in range(max(corner + coarse * factor, 0), corner + (coarse + 1) * factor):
+                tables.risk[offset + cell] = scratch.risk[cell]
+                tables.reward[offset + cell] = scratch.reward[cell]
+
+
+@kernel
+def minimise_risk(network: Network, graph: PolicyGraph, tables: Tables, timer: Timer) -> bool:
+    """Choose the safest arc everywhere, on a graph that may have cycles.
+
+    As in Bellman-Ford, sweeps repeat until nothing improves; every risk on the way is an upper bound.
+    """
+    scratch, begin = scratch_for(tables), tables.high[END] + 1
+    tables.risk[begin:], tables.reward[begin:], tables.choice[begin:] = 1.0, 0.0, 0
+    for _ in range(_MOST_SWEEPS):
+        improvement = 0.0
+        for node in range(END + 1, len(graph.vertex)):
+            tables.cornered[node] = tables.high[node]
+            for choice in range(graph.first[node + 1] - graph.first[node]):
+                if expired(timer):
+                    return False
+                improvement += _relax(network, graph, tables, node, choice, scratch)
+        if improvement <= _SETTLED:
+            break
+    return True
+
+
+@leaf
+def _relax(network: Network, graph: PolicyGraph, tables: Tables, node: int, choice: int, scratch: Scratch) -> float:
+    """Take this arc wherever it is safer. Return by how much the risk fell, at most."""
+    low, row, fall = tables.low[node], _row(tables, node), 0.0
+    expect(network, graph, tables, graph.first[node] + choice, low, tables.high[node], scratch)
+    for i in range(len(row[0])):
+        fall = max(fall, row[0][i] - scratch.risk[low + i])
+    _keep_safer(row, scratch.risk[low:], scratch.reward[low:], choice)
+    return fall
+
+
+@leaf
+def _row(tables: Tables, node: int) -> Row:
+    begin, end = tables.offset[node] + tables.low[node], tables.offset[node] + tables.high[node] + 1
+    return tables.risk[begin:end], tables.reward[begin:end], tables.choice[begin:end]
+
+
+@leaf
+def _begin(row: Row, risk: np.ndarray, reward: np.ndarray) -> None:
+    copy(risk, row[0])
+    copy(reward, row[1])
+    row[2][:] = 0
+
+
+@leaf
+def _keep_better(row: Row, risk: np.ndarray, reward: np.ndarray, choice: int, stake: float) -> None:
+    kept_risk, kept_reward, kept_choice = row
+    for i in range(len(kept_risk)):  # written without branches, so that it vectorises
+        wins = (reward[i] + stake * kept_risk[i]) * _CLEARLY > kept_reward[i] + stake * risk[i]
+        kept_risk[i] = risk[i] if wins else kept_risk[i]
+        kept_reward[i] = reward[i] if wins else kept_reward[i]
+        kept_choice[i] = choice if wins else kept_choice[i]
+
+
+@leaf
+def _keep_safer(row: Row, risk: np.ndarray, reward: np.ndarray, choice: int) -> None:
+    kept_risk, kept_reward, kept_choice = row
+    for i in range(len(kept_risk)):
+        wins = risk[i] < kept_risk[i] * _CLEARLY
+        kept_risk[i] = risk[i] if wins else kept_risk[i]
+        kept_reward[i] = reward[i] if wins else kept_reward[i]
+        kept_choice[i] = choice if wins else kept_choice[i]

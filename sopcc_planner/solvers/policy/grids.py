@@ -1,0 +1,69 @@
+"""How fine a budget grid must be."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from sopcc_planner.solvers.laws import ATOMS
+from sopcc_planner.solvers.network import NO_EDGE, Network
+from sopcc_planner.solvers.policy.tables import Grid, PolicyGraph
+
+_CELLS_PER_SIGMA = 2.0
+_MOST_CELLS_IN_BAND = 1536
+_MOST_CELLS = 50_000
+_MOST_LATTICE_CELLS = 20_000
+_MOST_LATTICE_TABLE = 8_000_000
+_DECIMALS = 6
+
+
+class Grids:
+    """Chooses grids for the policies on one network."""
+
+    def __init__(self, network: Network, max_risk: float) -> None:
+        self._network = network
+        self._round_up = max_risk == 0
+        self._lattice = _lattice(network)
+
+    def exact(self, graph: PolicyGraph) -> Grid | None:
+        """A grid with no error at all, if all costs are multiples of a step that is not too small."""
+        most = min(_MOST_LATTICE_CELLS, _MOST_LATTICE_TABLE / len(graph.vertex))
+        return Grid(self._lattice, True) if graph.high.max() < self._lattice * most else None
+
+    def fitted(self, graph: PolicyGraph, budget: float, cells: int) -> Grid:
+        """A grid that resolves the spread of a typical leg, with at least `cells` in the widest band."""
+        top = max(float(graph.high.max()), 1e-9)
+        if self._round_up:
+            step = top / (8 * cells)  # each leg wastes half a cell
+        else:
+            band = float((graph.high - graph.low).max())
+            step = max(self._typical_spread(graph) / _CELLS_PER_SIGMA, band / _MOST_CELLS_IN_BAND)
+            step = max(min(step, band / cells), top / _MOST_CELLS)
+        exact = self.exact(graph)
+        if exact and exact.step >= step / 2:
+            return exact
+        return Grid(budget / math.ceil(budget / step) if budget > step else step, self._round_up)
+
+    def _typical_spread(self, graph: PolicyGraph) -> float:
+        edges = graph.edge[graph.first[2:] - 1]  # each node's last arc, which goes on along the route
+        edges = edges[edges != NO_EDGE]
+        # A heavy tail inflates the standard deviation, but not the width of the density's body.
+        variances = np.minimum(self._network.laws.variance[self._network.law[edges]], 0.25)
+        spreads = self._network.mean[edges] * np.sqrt(variances)
+        return float(spreads.mean()) if len(spreads) else 0.0
+
+
+def _lattice(network: Network) -> float:
+    """The largest decimal step of which every possible cost is a multiple, or 0."""
+    laws, is_open = network.laws, np.isfinite(network.mean)
+    costs = [network.service]
+    for law in np.flatnonzero(np.bincount(network.law[is_open])):
+        if laws.kind[law] != ATOMS:
+            return 0.0
+        means = np.unique(network.mean[is_open & (network.law == law)])
+        costs.append(np.outer(means, laws.value[laws.first[law] : laws.first[law + 1]]).ravel())
+    scaled = np.concatenate(costs) * 10**_DECIMALS
+    if scaled.max() > 1e15 or not np.allclose(scaled, scaled.round(), rtol=1e-14, atol=1e-7):
+        return 0.0
+    return float(np.gcd.reduce(scaled.round().astype(np.int64))) / 10**_DECIMALS

@@ -1,0 +1,167 @@
+"""The safest way to the goal: the plan of last resort, and the test of whether a mission may start."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from sopcc_planner.checks import LARGEST
+from sopcc_planner.deadline import Deadline
+from sopcc_planner.errors import InfeasibleError
+from sopcc_planner.solvers.caution import cautious_weights, is_certain
+from sopcc_planner.solvers.network import Network
+from sopcc_planner.solvers.paths import Tree, shortest_tree, way_along
+from sopcc_planner.solvers.plan import Plan, Situation, Step
+from sopcc_planner.solvers.policy.backward import minimise_risk
+from sopcc_planner.solvers.policy.grids import Grids
+from sopcc_planner.solvers.policy.lookup import Policy
+from sopcc_planner.solvers.policy.tables import END, PolicyGraph, blank_tables
+from sopcc_planner.solvers.walk import Itinerary, Walk, opening
+
+_CAUTIONS = (0.0, 6.0)
+_CELLS = 1500
+_MOST_VERTICES = 1000
+_MOST_EDGES = 2500
+
+
+class Homing:
+    """Ways to the goal on one network.
+
+    With `adaptive` off, they are fixed in advance and never turn on what the legs have cost.
+    """
+
+    def __init__(self, network: Network, budget: float, max_risk: float, adaptive: bool = True) -> None:
+        self.network = network
+        self.max_risk = max_risk
+        self.certain = is_certain(network)
+        self.grids = Grids(network, max_risk)
+        self._adaptive = adaptive
+        self.trees: list[Tree] = []
+        """The shortest way to the goal, and the steadiest if that differs."""
+        for z in _CAUTIONS[:1] if self.certain else _CAUTIONS:
+            tree = shortest_tree(network, cautious_weights(network, budget, max_risk, z), network.goal, True)
+            if not self.trees or not np.array_equal(tree.edge, self.trees[0].edge):
+                self.trees.append(tree)
+
+    def mean_cost(self, vertex: int) -> float:
+        """Of the shortest way to the goal; infinite if there is none."""
+        return float(self.trees[0].distance[vertex])
+
+    def quick(self, situation: Situation) -> tuple[Plan, Step]:
+        """The safer of the shortest and the steadiest way, and its first step."""
+        begin = opening(self.network, situation)
+        ways = [way_along(self.network, tree, begin.vertex[-1]) for tree in self.trees]
+        if self.certain:
+            walk = self._walk(begin, ways[0], situation)
+            return _safest([Itinerary.along(self.network, walk, last_resort=True)], situation)
+        return _safest(
+            [self._solve(np.array(way, dtype=int), situation, Deadline()) for way in ways], situation
+        )
+
+    def thorough(self, situation: Situation, deadline: Deadline) -> Plan | None:
+        """The policy with the least risk, or None if time runs out.
+
+        It may take any edge among the vertices that lie most nearly on the way: all of them on a small map.
+        """
+        if self.certain or not self._adaptive:
+            return self.quick(situation)[0]
+        network, shortest, here = self.network, self.trees[0], opening(self.network, situation).vertex[-1]
+        detour = shortest_tree(network, network.mean, here, False).distance + shortest.distance
+        nearest = np.argsort(detour, kind='stable')[: self._room]
+        chosen = {network.goal, *nearest[np.isfinite(detour[nearest])].tolist()}
+        needed = [edge for tree in self.trees for edge in way_along(network, tree, here)]
+        for vertex in chosen | set(network.source[needed].tolist()):
+            chosen.add(vertex)
+            while vertex != network.goal and (vertex := network.target[shortest.edge[vertex]]) not in chosen:
+                chosen.add(vertex)  # so that the shortest way is open from every vertex chosen
+        inside = np.zeros(len(detour), dtype=bool)
+        inside[list(chosen)] = True
+        edges = np.concatenate([np.arange(*network.first[v : v + 2]) for v in sorted(chosen)])
+        usable = inside[network.target[edges]] & np.isfinite(network.mean[edges])
+        return self._solve(edges[usable & (network.source[edges] != network.goal)], situation, deadline)
+
+    def within_bound(self, situation: Situation) -> tuple[Plan, Step]:
+        """A way to the goal that keeps the risk bound. Raise `InfeasibleError` if there is none."""
+        plan, step = self._safe_enough(situation)
+        if step.risk > self.max_risk:
+            raise InfeasibleError(step.risk, self.max_risk, situation.budget, self._budget_needed(situation))
+        return plan, step
+
+    @cached_property
+    def _room(self) -> int:
+        degree = len(self.network.mean) / len(self.network.service)
+        return int(min(max(_MOST_EDGES / max(degree, 1), math.sqrt(_MOST_EDGES)), _MOST_VERTICES))
+
+    def _safe_enough(self, situation: Situation) -> tuple[Plan, Step]:
+        plan, step = self.quick(situation)
+        if step.risk <= self.max_risk:
+            return plan, step
+        return _safest([plan, self.thorough(situation, Deadline())], situation)
+
+    def _budget_needed(self, situation: Situation) -> float:
+        """The least budget, to three digits, with which the mission would be accepted."""
+
+        def suffices(budget: float) -> bool:
+            return (
+                self._safe_enough(situation._replace(budget=budget, ceiling=budget))[1].risk <= self.max_risk
+            )
+
+        if not suffices(LARGEST):
+            return math.inf
+        enough = max(situation.budget, self.mean_cost(situation.vertex))
+        while not suffices(enough):
+            enough *= 2
+        exponent = math.floor(math.log10(enough / 2)) - 2
+        low, high = math.floor(situation.budget / 10.0**exponent), math.ceil(enough / 10.0**exponent)
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (low, middle) if suffices(float(f'{middle}e{exponent}')) else (middle, high)
+        return float(f'{high}e{exponent}')
+
+    def _walk(self, begin: Walk, way: list[int], situation: Situation) -> Walk:
+        vertices = self.network.target[way]
+        collects = (self.network.service[vertices] == 0) & ~np.isin(vertices, begin.vertex)
+        rest = (vertices, np.array(way, dtype=int), np.zeros(len(way)), situation.reward[vertices] * collects)
+        return Walk(*(np.concatenate(parts) for parts in zip(begin, rest, strict=True)))
+
+    def _solve(self, edges: np.ndarray, situation: Situation, deadline: Deadline) -> Policy | None:
+        graph = self._graph(edges, situation)
+        grid = self.grids.exact(graph) or self.grids.fitted(graph, situation.budget, _CELLS)
+        tables = blank_tables(graph, grid)
+        if not minimise_risk(self.network, graph, tables, deadline.timer):
+            return None
+        return Policy(self.network, graph, tables, tables, 1.0, self.max_risk, len(graph.vertex) - 1)
+
+    def _graph(self, edges: np.ndarray, situation: Situation) -> PolicyGraph:
+        """A node for each vertex that `edges` leave, nearest to the goal first, and one to start from."""
+        network, shortest, begin = self.network, self.trees[0], opening(self.network, situation)
+        source = network.source[edges]
+        edges = edges[np.lexsort((edges != shortest.edge[source], source, shortest.distance[source]))]
+        source = network.source[edges]
+        first = np.flatnonzero(np.diff(source, prepend=-1))
+        node_of = np.full(len(network.service), END)
+        node_of[source[first]] = np.arange(1, len(first) + 1)
+
+        # Budget beyond the dearest way home changes nothing, and would only coarsen the grid.
+        worst = network.mean[edges] * network.laws.value[network.laws.first[network.law[edges] + 1] - 1]
+        dearest = np.maximum.reduceat(worst, first).sum() if len(edges) else 0.0
+        top = situation.ceiling if situation.lead else min(situation.ceiling, 1.05 * dearest)
+        nodes, nothing = len(first) + 2, np.zeros(len(edges))
+        return PolicyGraph(
+            first=np.concatenate(([0], first, [len(edges), len(edges) + 1])),
+            to=node_of[np.append(network.target[edges], begin.vertex[-1])],
+            edge=np.append(edges, begin.edge[-1]),
+            service=np.append(nothing, begin.service[-1]),
+            gain=np.append(nothing, begin.gain[-1]),
+            vertex=np.concatenate(([network.goal], source[first], [situation.vertex])),
+            held=np.zeros(nodes),
+            low=np.zeros(nodes),
+            high=np.full(nodes, top),
+        )
+
+
+def _safest(plans: list[Plan | None], situation: Situation) -> tuple[Plan, Step]:
+    steps = [(plan, step) for plan in plans if plan and (step := plan.step(situation))]
+    return min(steps, key=lambda pair: pair[1].risk)

@@ -1,0 +1,29 @@
+"""Loads kernels ahead of time, so that no decision waits for Numba."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+
+from sopcc_planner.costs import Gamma
+from sopcc_planner.deadline import Deadline
+from sopcc_planner.mission import Mission, Vertex
+from sopcc_planner.options import Options
+from sopcc_planner.solvers.base import Solver
+from sopcc_planner.solvers.effort import Effort
+from sopcc_planner.solvers.network import build_network, edge_between
+from sopcc_planner.solvers.pilot import Pilot
+from sopcc_planner.solvers.plan import Situation
+
+
+@cache
+def load_kernels(solver_class: type[Solver]) -> None:
+    """Plan a toy mission. The first call on a machine compiles; later processes read the cache."""
+    vertices = tuple(Vertex(str(index), index % 2, index // 2, reward=1) for index in range(4))
+    network = build_network(Mission(vertices, '0', '1', budget=5, cost=Gamma(0.3)))
+    start = Situation(0, 5.0, 2.0, np.array([0.0, 0.0, 1.0, 1.0]), 5.0)
+    solver = solver_class(network, start, 0.05, Options())
+    edge_between(network, 0, 1)
+    solver.homing.thorough(start, Deadline())
+    Pilot(solver, 0.05).search(start, Effort(Deadline(), 50, np.random.default_rng(0)))
