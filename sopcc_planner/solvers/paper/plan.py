@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from sopcc_planner.deadline import Deadline, Timer
-from sopcc_planner.solvers.base import Leg, Situation, Step
 from sopcc_planner.solvers.jit import kernel
 from sopcc_planner.solvers.paper.rollout import (
     NO_RANDOM_STEP,
@@ -19,6 +18,7 @@ from sopcc_planner.solvers.paper.rollout import (
     plan_trips,
 )
 from sopcc_planner.solvers.paper.stops import Stops
+from sopcc_planner.solvers.plan import Leg, Situation, Step
 
 _SAMPLES = 100
 _LEGS = 20_000  # a look-up simulates no more legs than this, to stay under a millisecond
@@ -29,7 +29,7 @@ class PathPlan:
     stops: Stops
     path: tuple[int, ...]
     labels: tuple[float, float] | None = None  # the tree's Q and F, which hold only at its root
-    between_stops: bool = False
+    committed: bool = False  # on the way to a stop, or to the end of the mission: no time for a new search
 
     def step(self, situation: Situation) -> Step | None:
         stops, here = self.stops, situation.vertex
@@ -56,7 +56,7 @@ class PathPlan:
         vertex = walk[0]
         arrives = vertex == end and stop != stops.finish
         serve = arrives or bool(situation.reward[vertex] > 0 and stops.roads.service[vertex] == 0)
-        then = PathPlan(stops, tuple(path[arrives:]), between_stops=vertex != end)
+        then = PathPlan(stops, tuple(path[arrives:]), committed=not arrives)
         return Step(Leg(vertex, serve), risk, float(situation.held + reward) * (1 - risk), tuple(walk), then)
 
     def _greedy_step(self, situation: Situation, trip: Trip) -> int:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sopcc_planner.deadline import Timer
-from sopcc_planner.solvers.base import TOLERANCE, Situation
 from sopcc_planner.solvers.clock import expired
 from sopcc_planner.solvers.jit import kernel, leaf
 from sopcc_planner.solvers.paper.roads import draw_cost
 from sopcc_planner.solvers.paper.stops import Stops
+from sopcc_planner.solvers.plan import TOLERANCE, Situation
 
 NO_RANDOM_STEP, SAFE_RANDOM_STEP, ANY_RANDOM_STEP = range(3)
 """How a rollout begins. The paper prints the last."""

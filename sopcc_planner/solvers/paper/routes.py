@@ -7,12 +7,12 @@ import math
 import numpy as np
 
 from sopcc_planner.deadline import Deadline
-from sopcc_planner.solvers.base import Situation
 from sopcc_planner.solvers.effort import DEFAULT_ITERATIONS, Effort
 from sopcc_planner.solvers.network import Network
 from sopcc_planner.solvers.paper.rollout import complete, plan_trips
 from sopcc_planner.solvers.paper.stops import Limits, build_stops
 from sopcc_planner.solvers.paper.tree import Rules, action_selection, best_path, search_tree
+from sopcc_planner.solvers.plan import Situation
 
 LIMITS = Limits(stops=96, edge_visits=500_000)
 _SAMPLES = 32

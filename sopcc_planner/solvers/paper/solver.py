@@ -8,12 +8,13 @@ import numpy as np
 
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.options import Options
-from sopcc_planner.solvers.base import Plan, Situation, Solver
+from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.effort import DEFAULT_ITERATIONS, Effort
 from sopcc_planner.solvers.network import Network
 from sopcc_planner.solvers.paper.plan import PathPlan, load_kernels
 from sopcc_planner.solvers.paper.stops import Limits, build_stops
 from sopcc_planner.solvers.paper.tree import Rules, action_selection, best_path, search_tree
+from sopcc_planner.solvers.plan import Plan, Situation
 
 LIMITS = Limits(stops=512, edge_visits=8_000_000)
 
@@ -33,7 +34,7 @@ class PaperSolver(Solver):
     def search(
         self, situation: Situation, standing: Plan | None, allowance: float, effort: Effort
     ) -> Plan | None:
-        if isinstance(standing, PathPlan) and standing.between_stops:
+        if isinstance(standing, PathPlan) and standing.committed:
             return None  # the way to a stop is one edge of the paper's complete graph
         if math.isinf(self.stops.distance[self.stops.finish, situation.vertex]):
             return None

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sopcc_planner.deadline import Timer
-from sopcc_planner.solvers.base import Situation
 from sopcc_planner.solvers.effort import Effort
 from sopcc_planner.solvers.jit import kernel, leaf
 from sopcc_planner.solvers.paper.rollout import (
@@ -21,6 +20,7 @@ from sopcc_planner.solvers.paper.rollout import (
     travel,
 )
 from sopcc_planner.solvers.paper.stops import Stops, rank
+from sopcc_planner.solvers.plan import Situation
 
 ROOT = 0
 NO_NODE = -1
