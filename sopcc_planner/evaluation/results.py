@@ -1,0 +1,91 @@
+"""A case to simulate, and what came of it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sopcc_planner.evaluation.intervals import Estimate, estimate_mean, estimate_share
+from sopcc_planner.evaluation.simulation import Run
+from sopcc_planner.mission import Mission
+
+
+@dataclass(frozen=True)
+class Case:
+    """A mission and a way to plan it.
+
+    `options` are keywords of `Planner`. The robot's real costs are those of `truth` (by default the
+    mission itself) times `drift`.
+    """
+
+    mission: Mission
+    solver: str = 'certified'
+    options: Mapping[str, Any] = field(default_factory=dict)
+    drift: float = 1.0
+    truth: Mission | None = None
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """`options`, over defaults that repeat exactly: no clock, and the first plan followed to the end.
+
+        The paper's solver makes no plan to follow, so it searches at every arrival.
+        """
+        return {
+            'initial_time_limit': None,
+            'time_limit': None if self.solver == 'paper' else 0,
+            **self.options,
+        }
+
+
+@dataclass(frozen=True)
+class Result:
+    """The simulated missions of one case, beside what its first decision promised."""
+
+    case: Case
+    seed: int
+    promised_risk: float
+    expected_reward: float
+    first_plan_seconds: float
+    runs: tuple[Run, ...] = ()
+
+    @property
+    def score(self) -> Estimate:
+        return estimate_mean([run.score for run in self.runs])
+
+    @property
+    def successful_mean(self) -> Estimate:
+        return estimate_mean([run.reward for run in self.runs if run.succeeded])
+
+    @property
+    def failure_rate(self) -> Estimate:
+        return estimate_share(sum(not run.succeeded for run in self.runs), len(self.runs))
+
+    @property
+    def cost(self) -> Estimate:
+        return estimate_mean([run.cost for run in self.runs])
+
+    @property
+    def decision_seconds(self) -> Estimate:
+        """The time from an arrival to the next decision. Missions are the sample, as they are independent."""
+        return estimate_mean([run.decision_seconds.mean() for run in self.runs if len(run.decision_seconds)])
+
+    @property
+    def decision_seconds_p99(self) -> float:
+        seconds = np.concatenate([run.decision_seconds for run in self.runs])
+        return float(np.percentile(seconds, 99)) if len(seconds) else math.nan
+
+    def gain_over(self, other: Result) -> Estimate:
+        """The difference in score, mission by mission, so that the luck which both shared cancels."""
+        return estimate_mean([a.score - b.score for a, b in zip(self.runs, other.runs, strict=True)])
+
+
+@dataclass(frozen=True)
+class Refusal:
+    """A case that its solver would not take, such as one whose safest way breaks the bound."""
+
+    case: Case
+    reason: str

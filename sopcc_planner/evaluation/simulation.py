@@ -1,0 +1,103 @@
+"""Drive a planner through missions whose costs are drawn at random."""
+
+from __future__ import annotations
+
+import hashlib
+import time
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from sopcc_planner.checks import is_number
+from sopcc_planner.costs import Law
+from sopcc_planner.errors import OptionError
+from sopcc_planner.mission import Mission
+
+if TYPE_CHECKING:
+    from sopcc_planner.planner import Planner
+
+
+class Leg(NamedTuple):
+    """One edge driven. `cost` includes any service."""
+
+    source: str
+    target: str
+    cost: float
+    served: bool
+
+
+@dataclass(frozen=True)
+class Run:
+    """One simulated mission. `decision_seconds` holds the time from each arrival to the next decision."""
+
+    succeeded: bool
+    reward: float
+    cost: float
+    decision_seconds: np.ndarray
+    legs: tuple[Leg, ...]
+
+    @property
+    def score(self) -> float:
+        return self.reward if self.succeeded else 0.0
+
+
+@dataclass(frozen=True)
+class World:
+    """What driving really costs: the laws of `mission`, times `drift`.
+
+    A draw depends only on the seed, the mission's number, the edge, and how often that edge was driven
+    before. Two solvers therefore meet the same luck wherever they drive the same edge, in whatever order
+    and on whichever worker.
+    """
+
+    mission: Mission
+    seed: int = 0
+    drift: float = 1.0
+    _laws: dict[tuple[str, str], Law] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        if not is_number(self.drift) or self.drift == 0:
+            raise OptionError(f'drift: found {self.drift!r}; expected a number above 0, such as 1.25')
+
+    def cost(self, number: int, source: str, target: str, repeat: int = 0) -> float:
+        """The cost of an edge in mission `number`, after `repeat` earlier traversals, without service."""
+        if (source, target) not in self._laws:
+            self._laws[source, target] = self.mission.law(source, target)
+        index = self.mission.index
+        share = _random_bits(self.seed, number, index[source], index[target], repeat) / 2**52
+        return self.drift * self._laws[source, target].quantile(share)
+
+    def drive(self, planner: Planner, number: int, keep_legs: bool = True) -> Run:
+        """Run mission `number` from its start."""
+        planner.reset(seed=_random_bits(self.seed, number) % 2**31)
+        legs, seconds = [], []
+        traversals: Counter[tuple[str, str]] = Counter()
+        decision = None if planner.done else planner.decide()
+        while decision:
+            edge = planner.vertex, decision.vertex
+            cost = self.cost(number, *edge, traversals[edge])
+            traversals[edge] += 1
+            if decision.serve:
+                cost += self.mission.vertex(decision.vertex).service
+            legs.append(Leg(*edge, cost, decision.serve))
+
+            began = time.perf_counter()
+            planner.arrive(decision.vertex, cost)
+            decision = None if planner.done else planner.decide()
+            if decision:
+                seconds.append(time.perf_counter() - began)
+        return Run(
+            succeeded=planner.succeeded,
+            reward=planner.collected_reward,
+            cost=sum(leg.cost for leg in legs),
+            decision_seconds=np.array(seconds, dtype=np.float32),
+            legs=tuple(legs) if keep_legs else (),
+        )
+
+
+def _random_bits(*key: int) -> int:
+    """A number under 2**52 that depends on `key` alone. Hashing is quicker than seeding a generator."""
+    digest = hashlib.blake2b(' '.join(map(str, key)).encode(), digest_size=8).digest()
+    return int.from_bytes(digest, 'big') >> 12

@@ -1,0 +1,148 @@
+"""Simulate cases in parallel: plan each once, then drive copies of that planner through the missions."""
+
+from __future__ import annotations
+
+import math
+import pickle
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from tqdm import tqdm
+
+from sopcc_planner.errors import OptionError, SopccError
+from sopcc_planner.evaluation.results import Case, Refusal, Result
+from sopcc_planner.evaluation.simulation import Run, World
+from sopcc_planner.evaluation.workers import Workers, open_workers
+from sopcc_planner.planner import Planner
+
+BATCHES_PER_WORKER = 16
+TRIAL_SECONDS = 0.2
+WORTH_SENDING_SECONDS = 5.0  # A new process needs a few seconds to import Numba and load the kernels.
+
+
+class _Plan(NamedTuple):
+    promise: Result
+    # The planner and its world, pickled by us: joblib and Dask would hand over read-only arrays, for which
+    # Numba compiles anew, and threads of one Dask worker would share a planner.
+    packed: bytes
+
+
+def simulate(
+    case: Case,
+    missions: int = 1000,
+    seed: int = 0,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    keep_legs: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Simulate one case, as `sweep` does. Raises what `Planner` raises if the solver refuses it."""
+    require_missions(missions)
+    with open_workers(jobs, scheduler) as workers:
+        plan = _plan(case, seed)
+        with _bar(missions, 'mission', progress) as bar:
+            runs = _try_here(plan, missions, keep_legs, bar) if workers.optional else []
+            (rest,) = _drive_all([plan], range(len(runs), missions), keep_legs, workers, bar)
+    return replace(plan.promise, runs=(*runs, *rest))
+
+
+def sweep(
+    cases: Sequence[Case],
+    missions: int = 1000,
+    seed: int = 0,
+    *,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> list[Result | Refusal]:
+    """Simulate every case on the same random draws.
+
+    The work goes to `jobs` processes (one a core by default), or to the Dask cluster at `scheduler`. Unless
+    a case sets a time limit, only the timings depend on that. `progress` shows a bar on a terminal.
+    """
+    require_missions(missions)
+    with open_workers(jobs, scheduler) as workers:
+        attempts = []
+        with _bar(len(cases), 'plan', progress) as bar:
+            for attempt in workers.map(_plan_or_refuse, [(case, seed) for case in cases]):
+                attempts.append(attempt)
+                bar.update()
+        plans = [attempt for attempt in attempts if isinstance(attempt, _Plan)]
+        with _bar(missions * len(plans), 'mission', progress) as bar:
+            runs = iter(_drive_all(plans, range(missions), False, workers, bar))
+    return [replace(a.promise, runs=tuple(next(runs))) if isinstance(a, _Plan) else a for a in attempts]
+
+
+def require_any(outcomes: Sequence[Result | Refusal]) -> None:
+    """Raise the last reason if every case was refused."""
+    refusals = [outcome for outcome in outcomes if isinstance(outcome, Refusal)]
+    if len(refusals) == len(outcomes):
+        raise OptionError(refusals[-1].reason)
+
+
+def require_missions(missions: int) -> None:
+    if missions < 1:
+        raise OptionError(f'missions: found {missions}; expected 1 or more')
+
+
+def _bar(total: int, unit: str, shown: bool) -> tqdm:
+    return tqdm(total=total, unit=unit, leave=False, disable=None if shown else True)
+
+
+def _plan(case: Case, seed: int) -> _Plan:
+    world = World(case.truth or case.mission, seed, case.drift)
+    planner = Planner(case.mission, case.solver, **{'seed': seed, **case.keywords})
+    began = time.perf_counter()
+    if planner.done:
+        risk, reward = 0.0, planner.collected_reward
+    else:
+        decision = planner.decide()
+        risk, reward = decision.risk, decision.expected_reward
+    promise = Result(case, seed, risk, reward, time.perf_counter() - began)
+    return _Plan(promise, pickle.dumps((planner, world), 4))
+
+
+def _plan_or_refuse(case: Case, seed: int) -> _Plan | Refusal:
+    try:
+        return _plan(case, seed)
+    except SopccError as error:
+        return Refusal(case, str(error))
+
+
+def _drive(packed: bytes, numbers: range, keep_legs: bool) -> Iterator[Run]:
+    planner, world = pickle.loads(packed)
+    return (world.drive(planner, number, keep_legs) for number in numbers)
+
+
+def _drive_batch(packed: bytes, numbers: range, keep_legs: bool) -> list[Run]:
+    return list(_drive(packed, numbers, keep_legs))
+
+
+def _try_here(plan: _Plan, missions: int, keep_legs: bool, bar: tqdm) -> list[Run]:
+    """Drive missions in this process, until it shows that the rest are worth starting others for."""
+    runs, driving = [], _drive(plan.packed, range(missions), keep_legs)
+    began = time.perf_counter()
+    for run in driving:
+        runs.append(run)
+        bar.update()
+        spent = time.perf_counter() - began
+        if spent > TRIAL_SECONDS and spent * (missions / len(runs) - 1) > WORTH_SENDING_SECONDS:
+            break
+    return runs
+
+
+def _drive_all(
+    plans: Sequence[_Plan], numbers: range, keep_legs: bool, workers: Workers, bar: tqdm
+) -> list[list[Run]]:
+    """The runs of each plan. Batches are small enough that a slow solver does not hold up one worker."""
+    size = max(math.ceil(len(numbers) / (BATCHES_PER_WORKER * workers.count)), 1)
+    batches = [numbers[first : first + size] for first in range(0, len(numbers), size)]
+    calls = [(plan.packed, batch, keep_legs) for plan in plans for batch in batches]
+    runs: list[list[Run]] = [[] for _ in plans]
+    for call, batch_runs in enumerate(workers.map(_drive_batch, calls)):
+        runs[call // len(batches)] += batch_runs
+        bar.update(len(batch_runs))
+    return runs
