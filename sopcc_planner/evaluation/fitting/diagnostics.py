@@ -1,0 +1,88 @@
+"""Checks of a model against the log: are its quantiles right, and are the legs independent?"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special, stats
+
+from sopcc_planner.evaluation.fitting.ways import Drive
+from sopcc_planner.mission import Mission
+
+LEVELS = (0.5, 0.9, 0.99)
+SIGNIFICANCE = 0.005  # Two tests, so about one independent log in a hundred gets a false warning.
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Logged over modelled total cost, and the share of legs above the model's quantile at each of LEVELS."""
+
+    cost_ratio: float
+    shares_above: tuple[float, ...]
+
+
+def calibrate(mission: Mission, drives: Sequence[Drive]) -> Calibration:
+    laws = {pair: mission.law(*pair) for pair in {drive[:2] for drive in drives}}
+    limits = {pair: [law.quantile(level) for level in LEVELS] for pair, law in laws.items()}
+    cost = np.array([drive.cost for drive in drives])
+    above = cost[:, None] > np.array([limits[drive[:2]] for drive in drives]) * (1 + 1e-9)
+    modelled = math.fsum(laws[drive[:2]].mean for drive in drives)
+    return Calibration(float(cost.sum()) / modelled if modelled else math.inf, tuple(above.mean(0).tolist()))
+
+
+@dataclass(frozen=True)
+class Correlation:
+    """Between any two legs of one mission, and between successive ones; NaN where the log cannot tell.
+
+    `inflation` is how many times the variance of a mission's total exceeds that of independent legs,
+    counting only what is beyond chance.
+    """
+
+    within_mission: float
+    successive: float
+    inflation: float
+
+    @property
+    def significant(self) -> bool:
+        return self.inflation > 1
+
+
+def correlate(ratios: np.ndarray, mission: np.ndarray) -> Correlation:
+    """From each leg's real over expected cost, in order. Ranks keep a few long legs from deciding."""
+    if ratios.std() < 1e-3:
+        return Correlation(math.nan, math.nan, 1.0)
+    scores = special.ndtri(stats.rankdata(ratios) / (len(ratios) + 1))
+    within, by_mission = _within_mission(scores, mission)
+    successive, by_neighbour = _successive(scores, mission)
+    return Correlation(within, successive, max(by_mission, by_neighbour))
+
+
+def _within_mission(scores: np.ndarray, mission: np.ndarray) -> tuple[float, float]:
+    """The intraclass correlation, by analysis of variance, and the inflation that it causes."""
+    _, group, sizes = np.unique(mission, return_inverse=True, return_counts=True)
+    between_freedom, within_freedom = len(sizes) - 1, len(scores) - len(sizes)
+    if between_freedom < 1 or within_freedom < 5:
+        return math.nan, 1.0
+    means = np.bincount(group, scores) / sizes
+    between = sizes @ (means - scores.mean()) ** 2 / between_freedom
+    within = max(((scores - means[group]) ** 2).sum() / within_freedom, 1e-12)
+    size = (len(scores) - sizes @ sizes / len(scores)) / between_freedom
+    correlation = float((between - within) / (between + (size - 1) * within))
+    beyond_chance = special.fdtrc(between_freedom, within_freedom, between / within) < SIGNIFICANCE
+    return correlation, float(1 + (sizes.mean() - 1) * correlation) if beyond_chance else 1.0
+
+
+def _successive(scores: np.ndarray, mission: np.ndarray) -> tuple[float, float]:
+    """The correlation at a lag of one leg, and the inflation if it fades geometrically."""
+    paired = mission[1:] == mission[:-1]
+    pairs = int(paired.sum())
+    if pairs < 10:
+        return math.nan, 1.0
+    centred = scores - scores.mean()
+    correlation = min(float((centred[1:] * centred[:-1])[paired].mean() / centred.var()), 0.99)
+    beyond_chance = special.ndtr(-correlation * math.sqrt(pairs)) < SIGNIFICANCE
+    longest = len(scores) / (len(scores) - pairs)  # What legs in lockstep would give.
+    return correlation, min((1 + correlation) / (1 - correlation), longest) if beyond_chance else 1.0
