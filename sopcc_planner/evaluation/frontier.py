@@ -1,0 +1,159 @@
+"""What risk and budget buy: the cases of a frontier, and the budget that visits chosen stops."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import networkx as nx
+
+from sopcc_planner.checks import is_number
+from sopcc_planner.costs import Deterministic, Law
+from sopcc_planner.errors import InfeasibleError, OptionError
+from sopcc_planner.evaluation.results import Case
+from sopcc_planner.evaluation.simulation import Leg, World
+from sopcc_planner.evaluation.usage import collected_by_step
+from sopcc_planner.metrics import METRICS
+from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.planner import Planner
+
+RISKS = (0.001, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2)
+BUDGET_SHARES = (0.5, 0.75, 1, 1.25, 1.5, 2)
+PRECISION = 0.005
+
+
+def frontier_cases(case: Case, risks: Sequence[float] = (), budgets: Sequence[float] = ()) -> list[Case]:
+    """Every pair of the given risks and budgets. With neither, each is varied around the mission's own."""
+    budget, risk = case.mission.budget, case.mission.max_risk
+    if risks or budgets:
+        pairs = [(b, r) for b in sorted(budgets or [budget]) for r in sorted(risks or [risk])]
+    else:
+        pairs = [(budget, r) for r in sorted({*RISKS, risk})] + [(budget * s, risk) for s in BUDGET_SHARES]
+    return [
+        replace(case, mission=replace(case.mission, budget=b, max_risk=r)) for b, r in dict.fromkeys(pairs)
+    ]
+
+
+@dataclass(frozen=True)
+class Tour:
+    """A fixed route through the stops to the goal, and the budget that it keeps with the certainty asked."""
+
+    stops: tuple[str, ...]
+    certainty: float
+    legs: tuple[Leg, ...]
+    budget: float
+
+    def count_successes(self, world: World, missions: int) -> int:
+        """How many simulated missions along this route stay within its budget."""
+        repeats = [sum(leg[:2] == before[:2] for before in self.legs[:i]) for i, leg in enumerate(self.legs)]
+        service = sum(world.mission.vertex(leg.target).service for leg in self.legs if leg.served)
+
+        def cost(number: int) -> float:
+            pairs = zip(self.legs, repeats, strict=True)
+            return service + sum(world.cost(number, leg.source, leg.target, repeat) for leg, repeat in pairs)
+
+        return sum(cost(number) <= self.budget * (1 + 1e-9) for number in range(missions))
+
+
+def budget_to_visit(mission: Mission, stops: Sequence[str], certainty: float = 0.99, **options: Any) -> Tour:
+    """The least budget found with which one route collects all `stops` and reaches the goal that surely.
+
+    A policy may skip stops to stay safe, so the routes come from the `static` solver, as a bisection
+    squeezes its budget. The search may miss a cheaper route, but the budget holds for the one returned.
+    `options` are keywords of `Planner`.
+    """
+    if not is_number(certainty, 0, 1) or certainty == 0:
+        raise OptionError(f'certainty: found {certainty!r}; expected a chance above 0, such as 0.99')
+    stops = tuple(dict.fromkeys(stops))
+    _require_reachable(mission, stops)
+    wanted = set(stops)
+    vertices = tuple(replace(vertex, reward=float(vertex.id in wanted)) for vertex in mission.vertices)
+    only_stops = replace(mission, vertices=vertices, max_risk=1 - certainty)
+    keywords = Case(mission, 'static', options).keywords | {'time_limit': 0, 'adapt': False}
+
+    def tour_within(budget: float, max_risk: float) -> Tour | None:
+        legs = _fixed_route(replace(only_stops, budget=budget, max_risk=max_risk), keywords)
+        if legs is None or not wanted <= collected_by_step(mission, legs).keys():
+            return None
+        return Tour(stops, certainty, legs, _budget_for(only_stops, legs))
+
+    best = tour_within(_ample_budget(mission, stops), max(1 - certainty, 0.5))
+    if best is None:
+        raise OptionError('found no single route through all these stops; check the one-way edges')
+    if math.isinf(best.budget):
+        raise OptionError('no budget makes that certain, as these costs have no upper limit; try 0.999')
+    low, high = 0.0, best.budget
+    while high - low > PRECISION * high:
+        middle = (low + high) / 2
+        if tour := tour_within(middle, only_stops.max_risk):
+            best = min(best, tour, key=lambda tour: tour.budget)
+            high = min(middle, best.budget)
+        else:
+            low = middle
+    return best
+
+
+def _require_reachable(mission: Mission, stops: Sequence[str]) -> None:
+    for stop in stops:
+        if stop not in mission.index:
+            known = ', '.join(repr(vertex.id) for vertex in mission.vertices[:3])
+            raise OptionError(f'there is no stop {stop!r}; expected the id of a vertex, such as {known}')
+    if mission.is_complete:
+        return
+    graph = nx.DiGraph(list(mission.arcs))
+    graph.add_nodes_from(mission.index)
+    ahead = nx.descendants(graph, mission.start) | {mission.start}
+    behind = nx.ancestors(graph, mission.goal) | {mission.goal}
+    for stop in stops:
+        if stop not in ahead or stop not in behind:
+            raise OptionError(f'no way leads from {mission.start!r} through {stop!r} to {mission.goal!r}')
+
+
+def _ample_budget(mission: Mission, stops: Sequence[str]) -> float:
+    """Several times what it can take, on average, to go from stop to stop in any order."""
+    listed = [mission.law(*arc).mean for arc in mission.arcs]
+    if mission.is_complete:
+        from_start = METRICS[mission.metric](mission.points, mission.points[mission.index[mission.start]])
+        plain = 2 * float(from_start.max()) / mission.speed + getattr(mission.cost, 'mean', 0.0)
+        between_stops = max([plain, *listed])
+    else:
+        between_stops = sum(listed)
+    return 5 * ((len(stops) + 1) * between_stops + sum(mission.vertex(stop).service for stop in stops))
+
+
+def _fixed_route(mission: Mission, keywords: dict[str, Any]) -> tuple[Leg, ...] | None:
+    try:
+        planner = Planner(mission, solver='static', **keywords)
+    except InfeasibleError:
+        return None
+    legs = []
+    while not planner.done:
+        decision = planner.decide()
+        legs.append(Leg(planner.vertex, decision.vertex, 0.0, decision.serve))
+        planner.arrive(decision.vertex, 0.0)
+    return tuple(legs)
+
+
+def _budget_for(mission: Mission, legs: Sequence[Leg]) -> float:
+    """The budget that keeps these legs within `max_risk`.
+
+    Laid out as a corridor they are the only way to the goal, and a planner that is given no budget for it
+    says which would do.
+    """
+    laws = [mission.law(leg.source, leg.target) for leg in legs]
+    laws.append(Law(Deterministic(), sum(mission.vertex(leg.target).service for leg in legs if leg.served)))
+    corridor = Mission(
+        vertices=tuple(Vertex(str(step), step, 0) for step in range(len(laws) + 1)),
+        edges=tuple(Edge(str(i), str(i + 1), True, law.mean, law.model) for i, law in enumerate(laws)),
+        start='0',
+        goal=str(len(laws)),
+        budget=0,
+        max_risk=mission.max_risk,
+    )
+    try:
+        Planner(corridor, solver='static')
+    except InfeasibleError as refusal:
+        return refusal.budget_needed
+    return 0.0

@@ -1,0 +1,120 @@
+"""The map: its edges, its rewards, and the routes that the policy takes, weighted by how often."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sopcc_planner.evaluation.figures import BLUE, GREY, INK, PALE, new_figure, plain, styled
+from sopcc_planner.evaluation.results import Result
+from sopcc_planner.evaluation.usage import edge_shares, visit_chances
+from sopcc_planner.evaluation.wording import counted, number, percent
+from sopcc_planner.mission import Mission
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MOST_LABELS = 30
+WIDTH = 8.5
+
+# An arrow no longer than its head.
+_ARROWHEADS: dict[str, Any] = {'units': 'inches', 'scale_units': 'inches', 'width': 0.027, 'scale': 1 / 0.135}
+_ARROWHEADS |= {'headwidth': 5, 'headlength': 5, 'headaxislength': 4}
+
+
+@styled()
+def draw_map(result: Result, titled: bool = True) -> Figure:
+    """`result` must have kept its legs. The map is the figure's first axes."""
+    mission = result.case.mission
+    across, up = np.ptp(mission.points, axis=0)
+    figure = new_figure(WIDTH, float(np.clip(WIDTH * 0.8 * up / (across or up or 1), 2.5, 7)) + 1.2)
+    axes = figure.subplots()
+    if not mission.is_complete:
+        _lines(axes, mission, [(edge.source, edge.target) for edge in mission.edges or ()], PALE, 0.8)
+    _draw_routes(axes, mission, edge_shares(result.runs))
+    _draw_vertices(figure, axes, mission, visit_chances(mission, result.runs))
+    axes.margins(0.07)
+    axes.set_aspect('equal', adjustable='datalim')
+    _draw_legend(axes, mission)
+    if titled:
+        axes.set_title(
+            f'{plain(mission.name, 40)}: score {number(result.score.value)} within a budget of '
+            f'{mission.budget:g}; {percent(result.failure_rate.value)} of '
+            f'{counted(len(result.runs), "mission")} failed',
+            loc='left',
+        )
+    return figure
+
+
+def _ends(mission: Mission, edges: list[tuple[str, str]]) -> np.ndarray:
+    """Shaped (edges, 2 ends, 2 coordinates)."""
+    indices = [[mission.index[id] for id in edge] for edge in edges]
+    return mission.points[np.array(indices, dtype=int).reshape(-1, 2)]
+
+
+def _lines(axes: Axes, mission: Mission, edges: list[tuple[str, str]], colour: str, width: float) -> None:
+    # One line, broken by NaN, keeps the SVG of a large map small.
+    points = np.pad(_ends(mission, edges), ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)
+    axes.plot(*points.T, color=colour, linewidth=width, zorder=1)
+
+
+def _route_style(share: float) -> dict:
+    return {'color': BLUE, 'linewidth': 0.6 + 3.6 * share, 'alpha': 0.3 + 0.7 * share}
+
+
+def _draw_routes(axes: Axes, mission: Mission, shares: dict[tuple[str, str], float]) -> None:
+    for ends, share in zip(_ends(mission, list(shares)), shares.values(), strict=True):
+        axes.plot(*ends.T, solid_capstyle='round', zorder=2, **_route_style(share))
+    ends = _ends(mission, [edge for edge, share in shares.items() if share >= 0.2])
+    step = ends[:, 1] - ends[:, 0]
+    length = np.hypot(*step.T)
+    roomy = length > 0.035 * np.ptp(mission.points, axis=0).max()
+    if roomy.any():
+        # Past the middle, so that the two arrows of a way there and back stand apart.
+        where, heading = (ends[:, 0] + 0.62 * step)[roomy], step[roomy] / length[roomy, None]
+        axes.quiver(*where.T, *heading.T, color=BLUE, pivot='mid', zorder=2, **_ARROWHEADS)
+
+
+def _draw_vertices(figure: Figure, axes: Axes, mission: Mission, chances: dict[str, float]) -> None:
+    rewards = np.array([vertex.reward for vertex in mission.vertices])
+    largest = float(np.clip(9000 / len(rewards), 12, 260))
+    sizes = largest * (0.15 + 0.85 * rewards / (rewards.max() or 1))
+    stops = rewards > 0
+    x, y = mission.points.T
+    axes.scatter(x[~stops], y[~stops], s=min(largest / 10, 9), color=GREY, linewidths=0, zorder=3)
+    dots = axes.scatter(
+        x[stops],
+        y[stops],
+        s=sizes[stops],
+        c=100 * np.array(list(chances.values()))[stops],
+        cmap='Oranges',
+        vmin=0,
+        vmax=100,
+        edgecolors=INK,
+        linewidths=0.5,
+        zorder=4,
+        gid='stop-dots',
+    )
+    figure.colorbar(dots, ax=axes, label='chance of a visit (%)', shrink=0.6, aspect=28, pad=0.015)
+    for id, marker in ((mission.goal, 'D'), (mission.start, 's'))[mission.goal == mission.start :]:
+        axes.plot(*mission.points[mission.index[id]], marker, color=INK, mfc='none', mew=1.5, ms=13, zorder=5)
+
+    named = stops if stops.sum() <= MOST_LABELS else np.zeros_like(stops)
+    for vertex, size, is_named in zip(mission.vertices, sizes, named, strict=True):
+        is_end = vertex.id in (mission.start, mission.goal)
+        if is_named or is_end:
+            gap = max(size**0.5 * 0.4 + 1, 8 * is_end)
+            place = (vertex.x, vertex.y)
+            axes.annotate(plain(vertex.id), place, (gap, gap), textcoords='offset points', size=8, zorder=6)
+
+
+def _draw_legend(axes: Axes, mission: Mission) -> None:
+    for share, label in ((1.0, 'driven in every mission'), (0.1, 'in one of ten')):
+        axes.plot([], [], label=label, **_route_style(share))
+    most = max(vertex.reward for vertex in mission.vertices)
+    ends = [('s', 'start and goal')] if mission.start == mission.goal else [('s', 'start'), ('D', 'goal')]
+    for marker, label in (('o', f'reward, by size (up to {number(most)})'), *ends):
+        axes.plot([], [], marker, color=INK, mfc='none', ms=7, label=label)
+    axes.legend(loc='upper center', bbox_to_anchor=(0.5, -0.05), ncol=5, columnspacing=1.2, handletextpad=0.5)

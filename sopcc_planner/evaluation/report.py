@@ -1,0 +1,180 @@
+"""One HTML page that works offline: the map with a replay, the stops, the costs and the risk."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import json
+from collections.abc import Iterable, Sequence
+from html import escape
+from pathlib import Path
+from string import Template
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sopcc_planner.evaluation.charts import draw_costs, draw_risk, draw_spending
+from sopcc_planner.evaluation.figures import render
+from sopcc_planner.evaluation.map_plot import draw_map
+from sopcc_planner.evaluation.results import Result
+from sopcc_planner.evaluation.simulation import Leg
+from sopcc_planner.evaluation.usage import collected_by_step, modelled_cost, visit_chances
+from sopcc_planner.evaluation.wording import (
+    counted,
+    describe_draws,
+    describe_search,
+    interval,
+    number,
+    percent,
+)
+from sopcc_planner.mission import Mission
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PAGE = Path(__file__).parent / 'page'
+
+
+def build_report(result: Result, real: Sequence[Leg] | None = None) -> str:
+    """The page for a result that kept its legs, with the legs of a real mission if there is one."""
+    case, mission = result.case, result.case.mission
+    figure = draw_map(result, titled=False)
+    map_svg = _svg(figure, 'Map of the mission')
+    script = _asset('replay.js')
+    replays = _chosen_replays(result)
+    if real is not None:
+        replays = {'The real mission': real} | replays
+    return Template(_asset('report.html')).substitute(
+        name=escape(mission.name),
+        style=_asset('report.css'),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        method=escape(
+            f'{case.solver.capitalize()} solver: {describe_search(case)}. '
+            f'Simulated: {describe_draws(case, len(result.runs), result.seed)}.'
+        ),
+        tiles=_tiles(result),
+        map=map_svg,
+        stops=_stops(result, real),
+        costs=_svg(draw_costs(result, sum(leg.cost for leg in real) if real else None), 'Total costs'),
+        risk=_svg(draw_risk(result), 'Promised and measured risk'),
+        real='' if real is None else _real_section(result, real),
+        data=_embed(_replay_data(mission, figure, replays)),
+    )
+
+
+def _asset(name: str) -> str:
+    return (_PAGE / name).read_text(encoding='utf-8')
+
+
+def _svg(figure: Figure, label: str) -> str:
+    _, _, element = render(figure, 'svg').decode().partition('<svg ')
+    return f'<svg role="img" aria-label="{label}" {element}'
+
+
+def _embed(data: Any) -> str:
+    """JSON for a script element, which a name such as '</script>' cannot end."""
+    return json.dumps(data, separators=(',', ':')).replace('<', r'\u003c')
+
+
+def _tiles(result: Result) -> str:
+    mission = result.case.mission
+    total = sum(vertex.reward for vertex in mission.vertices)
+    tiles = (
+        ('Score', number(result.score.value), f'of {number(total)} on the map'),
+        ('Mean cost', number(result.cost.value), f'of a budget of {mission.budget:g}'),
+        ('Promised risk', percent(result.promised_risk), f'bound {percent(mission.max_risk)}'),
+        (
+            'Measured risk',
+            percent(result.failure_rate.value),
+            f'95% interval {interval(result.failure_rate, percent)}',
+        ),
+    )
+    return ''.join(
+        f'<div><dt>{name}</dt><dd>{value}<small>{note}</small></dd></div>' for name, value, note in tiles
+    )
+
+
+def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """The cells are HTML already."""
+    body = ''.join('<tr>' + ''.join(f'<td>{cell}</td>' for cell in row) + '</tr>\n' for row in rows)
+    titles = ''.join(f'<th>{title}</th>' for title in head)
+    return f'<div class="scroll" tabindex="0"><table><thead><tr>{titles}</tr></thead>{body}</table></div>'
+
+
+def _stops(result: Result, real: Sequence[Leg] | None) -> str:
+    mission = result.case.mission
+    chances, collected = visit_chances(mission, result.runs), collected_by_step(mission, real or ())
+    stops = sorted((v for v in mission.vertices if v.reward), key=lambda v: (-chances[v.id], -v.reward))
+    head = ('Stop', 'Reward', 'Chance of a visit', *(() if real is None else ('Real',)))
+    rows = (
+        (
+            escape(stop.id),
+            number(stop.reward),
+            f'<span class="bar" style="--share:{chances[stop.id]:.1%}">{percent(chances[stop.id])}</span>',
+            'visited' if stop.id in collected else '-',
+        )[: len(head)]
+        for stop in stops
+    )
+    return _table(head, rows) if stops else '<p>No stop has a reward.</p>'
+
+
+def _real_section(result: Result, legs: Sequence[Leg]) -> str:
+    mission = result.case.mission
+    modelled = [modelled_cost(mission, leg)[0] for leg in legs]
+    cost = sum(leg.cost for leg in legs)
+    reward = sum(mission.vertex(id).reward for id in collected_by_step(mission, legs))
+    summary = (
+        f'{counted(len(legs), "leg")}, up to {legs[-1].target if legs else mission.start}. They cost '
+        f'{number(cost)} of the budget of {mission.budget:g}, where the model expects '
+        f'{number(sum(modelled))}. They collected {number(reward)}; a successful simulated mission '
+        f'collects {number(result.successful_mean.value)}.'
+    )
+    rows = (
+        (
+            f'{step}. {escape(leg.source)} &rarr; {escape(leg.target)}',
+            number(mean),
+            number(leg.cost),
+            f'{leg.cost - mean:+.3g}',
+        )
+        for step, (leg, mean) in enumerate(zip(legs, modelled, strict=True), 1)
+    )
+    return (
+        f'<section id="real" class="wide"><h2>The real mission against its plan</h2><p>{escape(summary)}</p>'
+        + _svg(draw_spending(mission, legs), 'Cost so far, real and modelled')
+        + _table(('Leg', 'Modelled', 'Real', 'Difference'), rows)
+        + '</section>'
+    )
+
+
+def _chosen_replays(result: Result) -> dict[str, Sequence[Leg]]:
+    """A few missions that show the range of what the policy does."""
+    ranked = sorted((run for run in result.runs if run.succeeded), key=lambda run: (run.reward, -run.cost))
+    failed = [run for run in result.runs if not run.succeeded]
+    chosen = {'A failed mission': failed[0]} if failed else {}
+    if ranked:
+        typical = {'A typical mission': ranked[len(ranked) // 2]}
+        chosen = typical | {'The best mission': ranked[-1], 'The poorest that succeeded': ranked[0]} | chosen
+    return {label: run.legs for label, run in chosen.items()}
+
+
+def _replay_data(mission: Mission, figure: Figure, replays: dict[str, Sequence[Leg]]) -> dict[str, Any]:
+    """Each replay as steps, placed in the units of the map's SVG. The figure must have been rendered."""
+    x, y = figure.axes[0].transData.transform(mission.points).T
+    places = np.c_[x, figure.bbox.height - y].round(2).tolist()
+
+    def steps(legs: Sequence[Leg]) -> list[dict[str, Any]]:
+        gains = np.zeros(len(legs) + 1)
+        for id, step in collected_by_step(mission, legs).items():
+            gains[step] += mission.vertex(id).reward
+        ids = (mission.start, *(leg.target for leg in legs))
+        spent = np.cumsum([0.0, *(leg.cost for leg in legs)])
+        return [
+            {'vertex': id, 'place': places[mission.index[id]], 'spent': float(cost), 'reward': float(reward)}
+            for id, cost, reward in zip(ids, spent, np.cumsum(gains), strict=True)
+        ]
+
+    return {
+        'budget': mission.budget,
+        'replays': [{'label': k, 'steps': steps(v)} for k, v in replays.items()],
+    }

@@ -1,0 +1,38 @@
+"""What missions did: the edges taken, the stops collected, and what the model expects of a leg."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+from sopcc_planner.evaluation.simulation import Leg, Run
+from sopcc_planner.mission import Mission
+
+
+def collected_by_step(mission: Mission, legs: Sequence[Leg]) -> dict[str, int]:
+    """Each vertex collected, with the number of legs driven by then."""
+    steps = {} if mission.vertex(mission.start).service else {mission.start: 0}
+    for step, leg in enumerate(legs, 1):
+        if leg.served or not mission.vertex(leg.target).service:
+            steps.setdefault(leg.target, step)
+    return steps
+
+
+def visit_chances(mission: Mission, runs: Sequence[Run]) -> dict[str, float]:
+    """By vertex, the share of runs that collect it. Passing a stop without its service does not count."""
+    counts = Counter(id for run in runs for id in collected_by_step(mission, run.legs))
+    return {vertex.id: counts[vertex.id] / len(runs) for vertex in mission.vertices}
+
+
+def edge_shares(runs: Sequence[Run]) -> dict[tuple[str, str], float]:
+    """By (from, to), the share of runs that drive it."""
+    counts = Counter(edge for run in runs for edge in {leg[:2] for leg in run.legs} if edge[0] != edge[1])
+    return {edge: count / len(runs) for edge, count in sorted(counts.items())}
+
+
+def modelled_cost(mission: Mission, leg: Leg) -> tuple[float, float]:
+    """The mean and variance of a leg's cost, with any service. Off the graph, the model has no view."""
+    if leg.source != leg.target and not mission.has_edge(leg.source, leg.target):
+        return leg.cost, 0.0
+    law = mission.law(leg.source, leg.target)
+    return law.mean + (mission.vertex(leg.target).service if leg.served else 0.0), law.variance

@@ -1,0 +1,117 @@
+import html
+import json
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+pytest.importorskip('matplotlib', reason='Matplotlib is not installed')
+
+from sopcc_planner.evaluation.charts import draw_costs
+from sopcc_planner.evaluation.figures import BLUE, render
+from sopcc_planner.evaluation.map_plot import draw_map
+from sopcc_planner.evaluation.report import build_report
+from sopcc_planner.evaluation.results import Case, Result
+from sopcc_planner.evaluation.simulation import Leg, Run
+from sopcc_planner.mission import Mission, Vertex
+
+CHROMIUM = next(filter(None, map(shutil.which, ('chromium', 'chromium-browser', 'google-chrome'))), None)
+
+MARKUP = '</script><img id="injected" src=x>'
+FORMULA = r'$\nonsense{$ & 倉庫'
+MISSION = Mission(
+    vertices=(Vertex('dock', 0, 0), Vertex(MARKUP, 10, 0, reward=3), Vertex(FORMULA, 10, 8, reward=5)),
+    start='dock',
+    goal='dock',
+    budget=30,
+    name='</title><b id="injected">$name',
+)
+SHORT = (Leg('dock', MARKUP, 11, True), Leg(MARKUP, 'dock', 12, False))
+LONG = (Leg('dock', MARKUP, 11, True), Leg(MARKUP, FORMULA, 9, True), Leg(FORMULA, 'dock', 13, False))
+RUNS = (*[Run(True, 3, 23, np.empty(0), SHORT)] * 3, Run(False, 8, 33, np.empty(0), LONG))
+RESULT = Result(Case(MISSION), 0, 0.0421, 3.0, 0.1, RUNS)
+
+# Works the page in a frame as a user would, and prints what it then shows.
+DRIVER = """<!doctype html><iframe src="report.html" width="1200" height="900"></iframe><pre></pre><script>
+onload = async () => {
+  const page = frames[0].document, get = (id) => page.getElementById(id), seen = {};
+  const set = (id, key, value, event) => { get(id)[key] = value; get(id).dispatchEvent(new Event(event)); };
+  const middle = (box) => [box.x + box.width / 2, box.y + box.height / 2];
+  seen.first = get('state').textContent;
+  set('step', 'value', 1, 'input');
+  seen.moved = get('state').textContent;
+  seen.robot = middle(get('robot').getBoundingClientRect());
+  seen.stop = middle(get('stop-dots').querySelector(':scope > path').getBoundingClientRect());
+  set('mission', 'selectedIndex', get('mission').length - 1, 'change');
+  get('play').click();
+  await new Promise((resolve) => setTimeout(resolve, 3000));
+  Object.assign(seen, {played: get('state').textContent, button: get('play').textContent, title: page.title});
+  seen.injected = get('injected') !== null;
+  document.querySelector('pre').textContent = JSON.stringify(seen);
+};
+</script>"""
+
+
+@pytest.fixture(scope='module')
+def page():
+    return build_report(RESULT, real=LONG[:2])
+
+
+def test_routes_are_wider_the_more_often_they_are_driven():
+    lines = [line for line in draw_map(RESULT).axes[0].lines if line.get_color() == BLUE]
+    widths = {tuple(line.get_xydata().ravel()): line.get_linewidth() for line in lines}
+    assert widths[0, 0, 10, 0] > widths[10, 0, 0, 0] > widths[10, 0, 10, 8]
+
+
+def test_the_cost_chart_puts_each_mission_on_its_side_of_the_budget():
+    bars = draw_costs(RESULT).axes[0].patches
+    assert [(bar.get_x() > 30, bar.get_height()) for bar in bars] == [(False, 3), (True, 1)]
+
+
+@pytest.mark.filterwarnings('error::UserWarning')
+@pytest.mark.parametrize(('kind', 'opening'), [('png', b'\x89PNG'), ('pdf', b'%PDF'), ('svg', b'<?xml')])
+def test_odd_names_can_be_drawn_in_every_format(kind, opening):
+    assert render(draw_map(RESULT), kind, dpi=30).startswith(opening)
+
+
+def test_names_stay_text(page):
+    assert 'id="injected"' not in re.sub(r'&lt;[^<]*', '', page)
+    assert page.count('</script>') == 2
+    assert html.escape(FORMULA) + '</text>' in page
+
+
+def test_the_page_needs_no_other_file(page):
+    assert not re.findall(r'<[^<>]*(?:href|src)="(?!#|data:)', page)
+
+
+def test_the_page_gives_the_chances_the_risks_and_the_real_mission(page):
+    text = ' '.join(html.unescape(re.sub('<[^>]*>', ' ', page)).split())
+    assert f'{MARKUP} 3 100% visited {FORMULA} 5 25% visited' in text
+    assert 'Promised risk 4.21% bound 5% Measured risk 25%' in text
+    assert 'They cost 20 of the budget of 30, where the model expects 18. They collected 8' in text
+
+
+@pytest.mark.skipif(CHROMIUM is None, reason='Chromium is not installed')
+def test_the_replay_works_in_a_browser(page, tmp_path):
+    (tmp_path / 'report.html').write_text(page, encoding='utf-8')
+    (tmp_path / 'driver.html').write_text(DRIVER)
+    switches = (
+        *('--headless', '--no-sandbox', '--disable-gpu', f'--user-data-dir={tmp_path / "profile"}'),
+        *(
+            '--disable-background-networking',
+            '--disable-component-update',
+            '--host-resolver-rules=MAP * ~NOTFOUND',
+        ),
+        *('--allow-file-access-from-files', '--virtual-time-budget=10000', '--dump-dom'),
+    )
+    command = [CHROMIUM, *switches, (tmp_path / 'driver.html').as_uri()]
+    dom = subprocess.run(command, capture_output=True, encoding='utf-8', timeout=120, check=True).stdout
+    seen = json.loads(html.unescape(re.search('<pre>(.*?)</pre>', dom)[1]))
+    assert seen['first'] == 'Leg 0 of 2, at dock: collected 0, spent 0 of 30'
+    assert seen['moved'] == f'Leg 1 of 2, at {MARKUP}: collected 3, spent 11 of 30'
+    assert seen['robot'] == pytest.approx(seen['stop'], abs=1)
+    assert seen['played'] == 'Leg 3 of 3, at dock: collected 8, spent 33 of 30, over the budget'
+    assert (seen['button'], seen['injected']) == ('Play', False)
+    assert seen['title'] == f'{MISSION.name}: mission report'
