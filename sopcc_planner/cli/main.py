@@ -12,9 +12,15 @@ from collections.abc import Sequence
 from sopcc_planner.errors import SopccError
 
 # Each module imports NumPy, Numba and the like inside `run`, so that `--help` is quick.
-COMMANDS: dict[str, str] = {
+COMMANDS = {
     'check': 'check',
     'import': 'import_',
+    'simulate': 'simulate',
+    'bench': 'bench',
+    'plot': 'plot',
+    'report': 'report',
+    'frontier': 'frontier',
+    'fit': 'fit',
 }
 
 BAD_INPUT = 2

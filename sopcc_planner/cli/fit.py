@@ -1,0 +1,117 @@
+"""Fit the mission's cost model to journals or tables of legs, and write the fitted mission.
+
+A table has the columns from, to and cost, and may have mission and served.
+"""
+
+from __future__ import annotations
+
+import argparse
+import math
+import sys
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from sopcc_planner.cli import flags
+from sopcc_planner.cli.printing import print_json, print_table
+from sopcc_planner.cli.source import add_mission_arguments, mission_from
+from sopcc_planner.evaluation.wording import counted, number, percent
+
+if TYPE_CHECKING:
+    from sopcc_planner.evaluation.fitting import Fit
+
+MOST_EDGES_NAMED = 5
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_mission_arguments(parser)
+    parser.add_argument('logs', nargs='+', metavar='LOG', help='a journal, or a table of legs')
+    flags.add_output_arguments(parser, 'the fitted mission: .yaml')
+    flags.add_json_argument(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from sopcc_planner.evaluation.fitting import fit_costs, read_logs
+    from sopcc_planner.formats import dump_mission
+
+    flags.check_output(arguments, ('.yaml', '.yml'))
+    mission = mission_from(arguments)
+    drives, notes = read_logs(mission, arguments.logs, arguments.encoding, arguments.decimal)
+    for note in notes:
+        print(f'note: {note}', file=sys.stderr)
+    fit = fit_costs(mission, drives)
+    flags.write_output(arguments, dump_mission(fit.mission, [f'Costs fitted to {_extent(fit)}.']))
+    if arguments.json:
+        print_json(_record(fit))
+    else:
+        _print(fit)
+    for warning in fit.warnings:
+        print(f'warning: {warning}', file=sys.stderr)
+    return 0
+
+
+def _extent(fit: Fit) -> str:
+    legs, missions = counted(fit.legs, 'leg'), counted(fit.missions, 'mission')
+    return f'{legs} of {missions}, on {counted(fit.edges_driven, "edge")}'
+
+
+def _record(fit: Fit) -> dict[str, Any]:
+    return {
+        'legs': fit.legs,
+        'missions': fit.missions,
+        'edges_driven': fit.edges_driven,
+        'family': fit.spread.family,
+        'misfit': fit.spread.distances,
+        'measured_cv': math.sqrt(fit.spread.measured_variance),
+        'cv': math.sqrt(fit.spread.variance),
+        'overhead': fit.overhead,
+        'caution': fit.caution,
+        'delays': [{'from': a, 'to': b, 'legs': count} for (a, b), count in fit.delays.items()],
+        'before': asdict(fit.before),
+        'after': asdict(fit.after),
+        'correlation': asdict(fit.correlation),
+        'warnings': fit.warnings,
+    }
+
+
+def _print(fit: Fit) -> None:
+    from sopcc_planner.evaluation.fitting.diagnostics import LEVELS
+
+    spread, correlation = fit.spread, fit.correlation
+    misfits = ', '.join(f'{family} {percent(misfit)}' for family, misfit in spread.distances.items())
+    measured, used = (math.sqrt(variance) for variance in (spread.measured_variance, spread.variance))
+    within, successive = (
+        'unknown' if math.isnan(value) else f'{value:+.2f}'
+        for value in (correlation.within_mission, correlation.successive)
+    )
+    print(f'{fit.mission.name}: {_extent(fit)}\n')
+    print_table(
+        [
+            ('family', spread.family + (f' (misfit: {misfits})' if misfits else '')),
+            ('spread', f'cv {measured:.2f} measured, {used:.2f} with caution'),
+            ('means', f'raised by {percent(fit.caution - 1)} for caution'),
+            ('overhead', f'{number(fit.overhead)} a leg' if fit.overhead else 'none found'),
+            ('long delays', _delays(fit)),
+            ('correlation', f'{within} within a mission, {successive} between successive legs'),
+        ]
+    )
+    print()
+    shares = zip(LEVELS, fit.before.shares_above, fit.after.shares_above, strict=True)
+    print_table(
+        [
+            ('', 'before', 'fitted', 'ideal'),
+            ('logged over modelled cost', f'{fit.before.cost_ratio:.3f}', f'{fit.after.cost_ratio:.3f}', '1'),
+            *(
+                (f'legs above the {level:.0%} quantile', percent(before), percent(after), percent(1 - level))
+                for level, before, after in shares
+            ),
+        ]
+    )
+
+
+def _delays(fit: Fit) -> str:
+    if not fit.delays:
+        return 'none found'
+    worst = sorted(fit.delays.items(), key=lambda item: -item[1])
+    named = ', '.join(f'{a} to {b} ({count})' for (a, b), count in worst[:MOST_EDGES_NAMED])
+    more = f' and {counted(len(worst) - MOST_EDGES_NAMED, "more edge")}' if worst[MOST_EDGES_NAMED:] else ''
+    return f'{counted(sum(fit.delays.values()), "leg")}: {named}{more}'

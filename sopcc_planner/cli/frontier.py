@@ -1,0 +1,140 @@
+"""Show what risk and budget buy, or find the budget that visits chosen stops.
+
+sopcc frontier MISSION                                  score against each, around the mission's own
+sopcc frontier MISSION --risks 0.01 0.05 -o FILE.png    chosen values, as a plot or CSV
+sopcc frontier MISSION --visit A B --certainty 0.99     the budget that visits A and B and the goal
+"""
+
+from __future__ import annotations
+
+import argparse
+import csv
+import io
+import math
+from collections.abc import Sequence
+from decimal import ROUND_CEILING, Context
+from typing import TYPE_CHECKING
+
+from sopcc_planner.cli import flags
+from sopcc_planner.cli.printing import print_json, print_table, record
+from sopcc_planner.cli.source import add_mission_arguments, mission_from
+from sopcc_planner.errors import OptionError
+from sopcc_planner.evaluation.wording import counted, describe_draws, describe_search, percent, with_interval
+
+if TYPE_CHECKING:
+    from sopcc_planner.evaluation.results import Case, Refusal, Result
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_mission_arguments(parser)
+    parser.add_argument('--risks', nargs='+', type=float, default=(), metavar='P', help='risk bounds to try')
+    parser.add_argument('--budgets', nargs='+', type=float, default=(), metavar='B', help='budgets to try')
+    parser.add_argument(
+        '--visit',
+        nargs='*',
+        metavar='ID',
+        help='find the budget for these stops (default: all with a reward)',
+    )
+    parser.add_argument(
+        '--certainty', type=float, metavar='P', help='for --visit: the chance to do it all (default: 0.99)'
+    )
+    flags.add_output_arguments(parser, 'also write the frontier as .csv, .png, .svg or .pdf', required=False)
+    flags.add_json_argument(parser)
+    flags.add_solver_argument(parser)
+    flags.add_simulation_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    case = flags.case_from(arguments, mission_from(arguments))
+    if arguments.visit is None and arguments.certainty is None:
+        _sweep(case, arguments)
+    elif arguments.risks or arguments.budgets or arguments.output:
+        raise OptionError(
+            '--visit and --certainty give one budget; leave out --risks, --budgets and --output'
+        )
+    else:
+        _visit(case, arguments)
+    return 0
+
+
+def _sweep(case: Case, arguments: argparse.Namespace) -> None:
+    from sopcc_planner.evaluation.frontier import frontier_cases
+    from sopcc_planner.evaluation.results import Result
+    from sopcc_planner.evaluation.sweep import require_any, sweep
+
+    suffix = arguments.output and flags.check_output(arguments, ('.csv', *flags.PICTURES))
+    if suffix in flags.PICTURES:  # Before the work, in case Matplotlib is missing.
+        from sopcc_planner.evaluation.charts import draw_frontier
+        from sopcc_planner.evaluation.figures import render
+
+    cases = frontier_cases(case, arguments.risks, arguments.budgets)
+    outcomes = sweep(cases, **flags.simulation_from(arguments))
+    require_any(outcomes)
+    if suffix in flags.PICTURES:
+        figure = draw_frontier([outcome for outcome in outcomes if isinstance(outcome, Result)])
+        flags.write_output(arguments, render(figure, suffix[1:]))
+    elif suffix:
+        flags.write_output(arguments, _as_csv(outcomes))
+    if arguments.json:
+        print_json({'results': [record(outcome) for outcome in outcomes]})
+        return
+    print(f'{case.mission.name}, {case.solver} solver: {describe_search(case)}')
+    print(f'{describe_draws(case, arguments.missions, arguments.seed)}; 95% intervals in brackets\n')
+    print_table([('budget', 'risk bound', 'score', 'failure rate', 'promised'), *map(_row, outcomes)])
+
+
+def _row(outcome: Result | Refusal) -> tuple[str, ...]:
+    from sopcc_planner.evaluation.results import Refusal
+
+    limits = f'{outcome.case.mission.budget:g}', percent(outcome.case.mission.max_risk)
+    if isinstance(outcome, Refusal):
+        return (*limits, f'refused: {outcome.reason}')
+    measured = with_interval(outcome.score), with_interval(outcome.failure_rate, percent)
+    return (*limits, *measured, percent(outcome.promised_risk))
+
+
+def _as_csv(outcomes: Sequence[Result | Refusal]) -> str:
+    """Numbers only, so that a spreadsheet finds no formula. A refused case has just its first two."""
+    from sopcc_planner.evaluation.results import Result
+
+    file = io.StringIO()
+    writer = csv.writer(file, lineterminator='\n')
+    measured = [name + end for name in ('score', 'failure_rate') for end in ('', '_low', '_high')]
+    header = ['budget', 'max_risk', *measured, 'expected_reward', 'promised_risk']
+    writer.writerow(header)
+    for outcome in outcomes:
+        row = [outcome.case.mission.budget, outcome.case.mission.max_risk]
+        if isinstance(outcome, Result):
+            row += [*outcome.score, *outcome.failure_rate, outcome.expected_reward, outcome.promised_risk]
+        row += [math.nan] * (len(header) - len(row))
+        writer.writerow('' if math.isnan(value) else f'{value:.8g}' for value in row)
+    return file.getvalue()
+
+
+def _visit(case: Case, arguments: argparse.Namespace) -> None:
+    from sopcc_planner.evaluation.frontier import budget_to_visit
+    from sopcc_planner.evaluation.intervals import estimate_share
+    from sopcc_planner.evaluation.simulation import World
+    from sopcc_planner.evaluation.sweep import require_missions
+
+    require_missions(arguments.missions)
+    mission = case.mission
+    world = World(mission, arguments.seed, case.drift)
+    stops = arguments.visit or [vertex.id for vertex in mission.vertices if vertex.reward]
+    certainty = 0.99 if arguments.certainty is None else arguments.certainty
+    tour = budget_to_visit(mission, stops, certainty, **case.options)
+    route = [mission.start, *(leg.target for leg in tour.legs)]
+    success = estimate_share(tour.count_successes(world, arguments.missions), arguments.missions)
+    if arguments.json:
+        answer = {'budget': tour.budget, 'certainty': certainty, 'stops': tour.stops, 'route': route}
+        print_json(answer | {'success_rate': success.value, 'success_rate_interval': success[1:]})
+        return
+    # Rounded up, as a budget just under a certain cost would always fail.
+    budget = Context(prec=5, rounding=ROUND_CEILING).create_decimal(f'{tour.budget:.12g}')
+    print(
+        f'A budget of {budget:f} visits {counted(len(tour.stops), "stop")} and reaches {mission.goal} '
+        f'with {100 * certainty:g}% certainty, on this fixed route:'
+    )
+    print('  ' + ' > '.join(route))
+    draws = describe_draws(case, arguments.missions, arguments.seed)
+    print(f'{draws}: {with_interval(success, percent)} kept that budget')

@@ -1,0 +1,63 @@
+"""Results as aligned text and as JSON."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sopcc_planner.evaluation.results import Refusal, Result
+
+
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    """Print aligned columns. A row's last cell sets no width, so a short row may end in a long remark."""
+    widths = [
+        max((len(row[column]) for row in rows if column < len(row) - 1), default=0)
+        for column in range(max(map(len, rows)))
+    ]
+    for row in rows:
+        print('  '.join(cell.ljust(width) for cell, width in zip(row, widths, strict=False)).rstrip())
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(_without_nan(value), indent=2))
+
+
+def _without_nan(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_nan(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_without_nan(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def record(outcome: Result | Refusal) -> dict[str, Any]:
+    """A case's figures, ready for JSON. Only those under `timing` differ between runs of one seed."""
+    from sopcc_planner.evaluation.results import Refusal
+
+    case = outcome.case
+    settings = {
+        'mission': case.mission.name,
+        'solver': case.solver,
+        'budget': case.mission.budget,
+        'max_risk': case.mission.max_risk,
+        'drift': case.drift,
+        'options': case.keywords,
+    }
+    if isinstance(outcome, Refusal):
+        return settings | {'refused': outcome.reason}
+    figures: dict[str, Any] = {'missions': len(outcome.runs)}
+    for name in ('score', 'successful_mean', 'failure_rate', 'cost'):
+        value, *interval = getattr(outcome, name)
+        figures |= {name: value, f'{name}_interval': interval}
+    decision, *interval = outcome.decision_seconds
+    timing = {
+        'first_plan_seconds': outcome.first_plan_seconds,
+        'decision_seconds': decision,
+        'decision_seconds_interval': interval,
+        'decision_seconds_p99': outcome.decision_seconds_p99,
+    }
+    promise = {'promised_risk': outcome.promised_risk, 'expected_reward': outcome.expected_reward}
+    return settings | figures | promise | {'timing': timing}

@@ -1,0 +1,55 @@
+"""Write one HTML page, which works offline, on what the policy does and risks.
+
+It holds the map with a replay, each stop's chance of a visit, the cost against the budget,
+and the promised risk beside the measured one.
+"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from sopcc_planner.cli import flags
+from sopcc_planner.cli.source import add_mission_arguments, mission_from
+
+if TYPE_CHECKING:
+    from sopcc_planner.evaluation.simulation import Leg
+    from sopcc_planner.mission import Mission
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_mission_arguments(parser)
+    flags.add_output_arguments(parser, 'the page: .html')
+    parser.add_argument('--journal', metavar='FILE', help='also show this real mission against its plan')
+    flags.add_solver_argument(parser)
+    flags.add_simulation_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from sopcc_planner.evaluation.report import build_report
+    from sopcc_planner.evaluation.sweep import simulate
+
+    flags.check_output(arguments, ('.html', '.htm'))
+    mission, real = mission_from(arguments), None
+    if arguments.journal:
+        mission, real = _read_journal(mission, arguments)
+    result = simulate(flags.case_from(arguments, mission), keep_legs=True, **flags.simulation_from(arguments))
+    flags.write_output(arguments, build_report(result, real))
+    return 0
+
+
+def _read_journal(mission: Mission, arguments: argparse.Namespace) -> tuple[Mission, list[Leg]]:
+    """The mission with the budget that the robot had, and the robot's legs."""
+    from sopcc_planner.evaluation.fitting.logs import journal_of
+    from sopcc_planner.evaluation.simulation import Leg
+    from sopcc_planner.journal import fingerprint
+
+    journal = journal_of(mission, arguments.journal)
+    driven = replace(mission, budget=journal.budget)
+    if journal.fingerprint not in (fingerprint(mission), fingerprint(driven)):
+        print(f'note: {arguments.journal} was driven with other settings than these', file=sys.stderr)
+    # A try that was broken off costs, but leaves the robot counted at the vertex it set out from.
+    legs = [Leg(x.source, x.target if x.completed else x.source, x.cost, x.served) for x in journal.legs]
+    return driven if arguments.budget is None else mission, legs

@@ -1,0 +1,68 @@
+"""Simulate missions, and measure score, failure rate and decision time.
+
+By default the first plan is made by a count of iterations and then followed, which is
+quick and repeats exactly. Give --replan, or time limits, to search on the way as well.
+"""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+from sopcc_planner.cli import flags
+from sopcc_planner.cli.printing import print_json, print_table, record
+from sopcc_planner.cli.source import add_mission_arguments, mission_from
+from sopcc_planner.evaluation.wording import (
+    describe_draws,
+    describe_search,
+    duration,
+    interval,
+    number,
+    percent,
+)
+
+if TYPE_CHECKING:
+    from sopcc_planner.evaluation.results import Result
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_mission_arguments(parser)
+    flags.add_solver_argument(parser)
+    flags.add_json_argument(parser)
+    flags.add_simulation_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from sopcc_planner.evaluation.sweep import simulate
+
+    case = flags.case_from(arguments, mission_from(arguments))
+    result = simulate(case, **flags.simulation_from(arguments))
+    if arguments.json:
+        print_json(record(result))
+    else:
+        _print(result)
+    return 0
+
+
+def _print(result: Result) -> None:
+    case, mission = result.case, result.case.mission
+    print(f'{mission.name}: budget {mission.budget:g}, risk bound {percent(mission.max_risk)}')
+    print(f'{case.solver} solver: {describe_search(case)}')
+    print(describe_draws(case, len(result.runs), result.seed), end='\n\n')
+    figures = (
+        ('score', result.score, number, number(result.expected_reward)),
+        ('successful mean', result.successful_mean, number, ''),
+        ('failure rate', result.failure_rate, percent, percent(result.promised_risk)),
+        ('cost', result.cost, number, ''),
+        ('decision time', result.decision_seconds, duration, ''),
+    )
+    print_table(
+        [
+            ('', 'measured', '95% interval', 'planned'),
+            *((name, show(e.value), interval(e, show), planned) for name, e, show, planned in figures),
+            ('  99th percentile', duration(result.decision_seconds_p99)),
+            ('first plan', duration(result.first_plan_seconds)),
+        ]
+    )
+    if result.failure_rate.low > mission.max_risk:
+        print('\nThe failure rate is above the bound.')

@@ -1,0 +1,163 @@
+import csv
+import json
+import sys
+
+import pytest
+
+from sopcc_planner.cli.main import main
+from sopcc_planner.formats import load_mission
+from sopcc_planner.journal import JournalWriter
+
+QUICK = ('--iterations', '20', '--missions', '30', '--jobs', '1')
+
+
+@pytest.fixture
+def sopcc(capsys, tmp_path, monkeypatch):
+    """Runs a command in an empty folder, expects its status, and gives what it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, status=0):
+        command, *words = line.split()
+        found = main([command, *words[:1], *(() if command == 'fit' else QUICK), *words[1:]])
+        printed = capsys.readouterr()
+        assert found == status, printed.err
+        return printed
+
+    return run
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=pytest.fail)
+
+
+def test_simulate_prints_plain_numbers_that_repeat(sopcc):
+    first, second = (strict_json(sopcc('simulate unit_square --seed 1 --json').out) for _ in range(2))
+    assert first['score'] == pytest.approx(first['successful_mean'] * (1 - first['failure_rate']))
+    assert first['score_interval'][0] < first['score'] < first['score_interval'][1]
+    assert first | {'timing': None} == second | {'timing': None}
+
+
+def test_one_mission_has_no_interval_and_is_still_json(sopcc):
+    assert strict_json(sopcc('simulate night_round -n 1 --json').out)['score_interval'] == [None, None]
+
+
+@pytest.mark.parametrize(
+    ('flags', 'words'),
+    [
+        ('', 'first search of 20 iterations, then that plan is followed'),
+        ('--replan', 'then 20 iterations at every arrival'),
+        ('--solver paper --samples 2', 'then 20 iterations at every arrival'),
+        ('--time-limit 0.001 --adapt', 'then 0.001 s or 20 iterations at every arrival, adapting'),
+    ],
+)
+def test_simulate_says_how_it_searched(sopcc, flags, words):
+    printed = sopcc(f'simulate unit_square -n 2 {flags}')
+    assert words in printed.out
+    assert all(row in printed.out for row in ('score', 'successful mean', 'failure rate', 'decision time'))
+    assert printed.err == ''
+
+
+def test_simulate_says_when_a_slow_robot_breaks_the_bound(sopcc):
+    assert 'The failure rate is above the bound' in sopcc('simulate night_round --drift 2').out
+
+
+def test_a_terminal_gets_a_progress_bar(sopcc, monkeypatch):
+    monkeypatch.setattr(sys.stderr, 'isatty', lambda: True)
+    assert '0/30' in sopcc('simulate night_round').err
+
+
+def test_bench_runs_every_solver_on_the_same_luck(sopcc):
+    printed = sopcc('bench night_round --solvers certified static certified --json')
+    first, static, again = strict_json(printed.out)['results']
+    assert static['gain'] == pytest.approx(static['score'] - first['score'])
+    assert (again['gain'], again['gain_interval'], again['cost']) == (0, [0, 0], first['cost'])
+
+
+def test_bench_lists_a_solver_that_refuses_with_its_reason(sopcc):
+    printed = sopcc('bench unit_square --budget 0.01 --solvers certified paper').out
+    assert 'certified  refused: with a budget of 0.01' in printed
+    assert 'paper      0 ' in printed
+
+
+def test_bench_takes_several_missions(capsys):
+    assert main(['bench', 'night_round', 'unit_square', '--solvers', 'static', *QUICK]) == 0
+    printed = capsys.readouterr().out
+    assert all(f'\n{name}: budget' in printed for name in ('night_round', 'unit_square'))
+
+
+def test_frontier_writes_a_row_for_each_case(sopcc, tmp_path):
+    assert 'refused' in sopcc('frontier unit_square --budgets 0.01 2 4 -o out.csv').out
+    refused, low, high = csv.DictReader((tmp_path / 'out.csv').read_text().splitlines())
+    assert (refused['budget'], refused['score']) == ('0.01', '')
+    assert float(low['score']) < float(high['score'])
+
+
+def test_frontier_gives_the_budget_for_chosen_stops(sopcc):
+    answer = strict_json(sopcc('frontier night_round --visit pump shed --json').out)
+    assert {'pump', 'shed'} < set(answer['route'])
+    assert answer['route'][0] == answer['route'][-1] == 'dock'
+    printed = sopcc('frontier night_round --visit pump shed').out
+    assert answer['budget'] <= float(printed.split()[3]) < 1.001 * answer['budget']
+
+
+@pytest.mark.parametrize(
+    'line', ['plot night_round', 'frontier night_round --risks 0.01 0.1 --budgets 200 260']
+)
+def test_a_picture_replaces_a_file_only_when_forced(sopcc, tmp_path, line):
+    pytest.importorskip('matplotlib', reason='Matplotlib is not installed')
+    (tmp_path / 'out.svg').write_text('mine')
+    assert '--force' in sopcc(f'{line} -o out.svg', status=2).err
+    assert (tmp_path / 'out.svg').read_text() == 'mine'
+    sopcc(f'{line} -o out.svg --force')
+    assert 'night_round' in (tmp_path / 'out.svg').read_text()
+
+
+def test_drawing_without_matplotlib_says_what_to_install(sopcc, monkeypatch):
+    monkeypatch.setitem(sys.modules, 'matplotlib', None)
+    monkeypatch.delitem(sys.modules, 'sopcc_planner.evaluation.figures', raising=False)
+    assert 'pip install matplotlib' in sopcc('plot night_round -o out.png', status=2).err
+
+
+def test_report_shows_a_journal_with_its_budget_and_its_failed_tries(sopcc, tmp_path):
+    pytest.importorskip('matplotlib', reason='Matplotlib is not installed')
+    writer = JournalWriter(tmp_path / 'journal')
+    writer.begin('first', load_mission('night_round', budget=200), 200.0, {})
+    writer.append('arrival', {}, source='dock', target='hall', cost=20, served=True, regular=True)
+    writer.append('failure', {}, source='hall', target='pump', cost=7)
+    writer.close()
+    assert sopcc('report night_round --journal journal -o out.html').err == 'Wrote out.html\n'
+    assert 'up to hall. They cost 27 of the budget of 200' in (tmp_path / 'out.html').read_text('utf-8')
+    assert 'another mission' in sopcc('report warehouse --journal journal -o other.html', status=2).err
+
+
+def test_fit_writes_a_mission_and_shows_how_well_it_fits(sopcc, tmp_path):
+    rows = [f'dock,hall,{30 + i % 5}\nhall,dock,{34 - i % 5}\n' for i in range(20)]
+    (tmp_path / 'log.csv').write_text('from,to,cost\n' + ''.join(rows))
+    assert 'logged over modelled cost    2.000' in sopcc('fit night_round log.csv -o fitted.yaml').out
+    assert 32 <= load_mission(tmp_path / 'fitted.yaml').law('dock', 'hall').mean < 34
+    figures = strict_json(sopcc('fit night_round log.csv -o fitted.yaml --force --json').out)
+    assert (figures['legs'], figures['missions'], figures['edges_driven']) == (40, 20, 1)
+
+
+@pytest.mark.parametrize(
+    ('line', 'cause'),
+    [
+        ('simulate missing.yaml', 'missing.yaml'),
+        ('simulate unit_square --budget 0.01', 'would do'),
+        ('simulate night_round -n 0', 'missions: found 0'),
+        ('simulate night_round --jobs 0', 'jobs: found 0'),
+        ('simulate night_round --seed -1', 'seed: found -1'),
+        ('simulate night_round --time-limit nan', 'time_limit: found nan'),
+        ('simulate night_round --replan --time-limit 0', 'give one of them'),
+        ('bench night_round --drift 0', 'drift: found 0'),
+        ('frontier night_round --risks 5', 'max_risk: found 5'),
+        ('frontier night_round --visit pump --risks 0.1', 'leave out'),
+        ('frontier night_round -o out.xlsx', 'ends in .csv'),
+        ('frontier night_round -o nowhere/out.csv', 'folder does not exist'),
+        ('fit night_round missing.csv -o out.yaml', 'missing.csv'),
+    ],
+)
+def test_bad_input_gets_one_line_that_names_the_cause(sopcc, tmp_path, line, cause):
+    printed = sopcc(line, status=2)
+    assert cause in printed.err
+    assert (printed.out, printed.err.count('\n'), list(tmp_path.iterdir())) == ('', 1, [])
