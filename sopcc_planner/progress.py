@@ -46,6 +46,8 @@ class Progress:
     """The leg under way."""
     arrived: bool = False
     """Whether the robot reported its vertex, rather than starting there or giving up a leg."""
+    off_model: bool = False
+    """Whether the mission has met a cost that its model does not explain."""
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

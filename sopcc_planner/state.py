@@ -11,6 +11,9 @@ from sopcc_planner.progress import Progress
 from sopcc_planner.slowdown import Slowdown
 from sopcc_planner.solvers.plan import Leg, Situation
 
+_RARE_SHARE = 1e-3
+"""A leg is off the model if the chance of a cost that high is under this share of the risk bound."""
+
 
 class MissionState:
     """Checks each event before it changes anything, and knows nothing of plans."""
@@ -30,6 +33,7 @@ class MissionState:
         self.rewards = dict(saved.rewards)
         self.slowdown = Slowdown(*saved.evidence)
         self.arrived = saved.arrived
+        self.off_model = saved.off_model
         self.uncollected = np.array([vertex.reward for vertex in mission.vertices], dtype=float)
         for id in (*self.visited, *self.rewards):
             self.uncollected[self.index(id)] = self._worth(id)
@@ -48,6 +52,7 @@ class MissionState:
             rewards=dict(self.rewards),
             evidence=(self.slowdown.weight, self.slowdown.weighted_ratio),
             arrived=self.arrived,
+            off_model=self.off_model,
         )
 
     def index(self, id: str) -> int:
@@ -76,18 +81,26 @@ class MissionState:
             held, reward[goal] = held + float(reward[goal]), 0.0
         left = max(self.remaining_budget, 0.0)
         budget = left / self.slowdown.cautious if adapt else left
-        return Situation(self.index(self.vertex), budget, held, reward, left, hint, lead)
+        return Situation(self.index(self.vertex), budget, held, reward, left, hint, lead, self.off_model)
 
     def charge(self, cost: float) -> None:
+        self._spend(cost)
+        self.off_model |= bool(cost > 0)
+
+    def _spend(self, cost: float) -> None:
         if not is_number(cost):
             raise EventError(f'found a cost of {cost!r}; expected a finite number of 0 or more')
         self.remaining_budget -= float(cost)
 
     def arrive(self, id: str, cost: float, served: bool, as_planned: bool) -> None:
         service = self.mission.vertices[self.index(id)].service if served else 0.0
-        self.charge(cost)
+        self._spend(cost)
         if as_planned:
-            self.slowdown = self.slowdown.after(self.mission.law(self.vertex, id), max(cost - service, 0.0))
+            law, driven = self.mission.law(self.vertex, id), max(cost - service, 0.0)
+            self.slowdown = self.slowdown.after(law, driven)
+            rare = max(_RARE_SHARE * self.mission.max_risk, 1e-15)
+            as_planned = driven <= law.mean or driven <= law.quantile(1 - rare) * (1 + 1e-9)
+        self.off_model |= not as_planned
         self.vertex, self.leg, self.arrived = id, self.leg + 1, True
         if not self.overspent:
             self._collect(id, served)

@@ -36,6 +36,8 @@ class Pilot:
             before = standing or self._homeward(situation)
             after = adopt(before, offered, situation)
             standing = standing if after is before else after
+        if standing and situation.off_model and standing.step.risk > self.solver.max_risk:
+            standing = self._retreat(standing, situation)
         return self._follow(standing) if standing else None
 
     def search(self, situation: Situation, effort: Effort) -> Step:
@@ -83,6 +85,14 @@ class Pilot:
     def _standing(self, plan: Plan | None, situation: Situation) -> Standing | None:
         step = plan.step(situation) if plan else None
         return Standing(plan, step, self.unspent) if plan and step else None
+
+    def _retreat(self, standing: Standing, situation: Situation) -> Standing:
+        """Take the safest way, unless the goal can still be reached within the bound."""
+        plan, step = self.solver.homing.quick(situation)
+        if not (step.safest and self.solver.bounded):
+            return standing
+        safest = adopt(standing, [plan], situation, least_risk=True)
+        return safest._replace(step=safest.step._replace(safest=True))
 
     def _homeward(self, situation: Situation) -> Standing:
         plan, step = self.solver.homing.quick(situation)

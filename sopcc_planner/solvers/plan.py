@@ -25,6 +25,7 @@ class Situation(NamedTuple):
     ceiling: float  # the most budget that a plan made now may later be asked about
     hint: tuple[int, ...] = ()  # the route last expected, worth trying again
     lead: Leg | None = None  # a leg under way, with which a new plan must begin
+    off_model: bool = False  # the mission has met a cost that its model does not explain
 
 
 class Step(NamedTuple):

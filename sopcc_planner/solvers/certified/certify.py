@@ -15,6 +15,10 @@ from sopcc_planner.solvers.safest import Homing
 _SCREEN_CELLS = 128
 _FINAL_CELLS = 480
 _MOST_TABLE_CELLS = 4_000_000
+_DIRE = 0.3
+"""Where bad luck leaves even the safest way this risky, a policy takes it. Short of that it may still collect
+on the way: the promise has paid for such luck, and giving up at `max_risk` would cost up to 7% of the score."""
+
 _PRICELESS = 1e200
 _MOST_PRICES = 12
 _SETTLED = 0.01
@@ -82,9 +86,8 @@ class Certifier:
 
     def _choose(self, graph: PolicyGraph, grid: Grid, price: float, deadline: Deadline) -> Priced:
         homing, tables = self._homing, blank_tables(graph, grid)
-        if not choose(
-            homing.network, graph, tables, self._situation.held + price, homing.max_risk, deadline.timer
-        ):
+        stake, dire = self._situation.held + price, max(homing.max_risk, _DIRE)
+        if not choose(homing.network, graph, tables, stake, dire, deadline.timer):
             raise OutOfTime
         policy = Policy(homing.network, graph, tables, tables, 1.0, homing.max_risk, len(graph.vertex) - 1)
         return Priced(policy, price, *policy.outlook(self._situation))

@@ -23,11 +23,11 @@ _MOST_SWEEPS = 50
 
 @kernel
 def choose(
-    network: Network, graph: PolicyGraph, tables: Tables, stake: float, max_risk: float, timer: Timer
+    network: Network, graph: PolicyGraph, tables: Tables, stake: float, dire: float, timer: Timer
 ) -> bool:
     """At each node and budget, choose the arc with the most reward - (stake + reward held) * risk.
 
-    Where every arc breaks `max_risk`, choose the safest. Arcs must lead to earlier nodes.
+    Where every arc is riskier than `dire`, choose the safest. Arcs must lead to earlier nodes.
     """
     scratch = scratch_for(tables)
     size = len(scratch.risk)
@@ -35,7 +35,7 @@ def choose(
     for node in range(END + 1, len(graph.vertex)):
         if expired(timer):
             return False
-        _choose_at(network, graph, tables, node, stake + graph.held[node], max_risk, scratch, safest)
+        _choose_at(network, graph, tables, node, stake + graph.held[node], dire, scratch, safest)
     return True
 
 
@@ -46,7 +46,7 @@ def _choose_at(
     tables: Tables,
     node: int,
     stake: float,
-    max_risk: float,
+    dire: float,
     scratch: Scratch,
     spare: Row,
 ) -> None:
@@ -54,8 +54,8 @@ def _choose_at(
     best, risk, reward = _row(tables, node), scratch.risk[low:], scratch.reward[low:]
     expect(network, graph, tables, graph.first[node], low, high, scratch)
     _begin(best, risk, reward)
-    doubtful = high - low + 1  # above these cells, the way home keeps the bound
-    while doubtful > 0 and risk[doubtful - 1] <= max_risk:
+    doubtful = high - low + 1  # above these cells, the way home is not dire
+    while doubtful > 0 and risk[doubtful - 1] <= dire:
         doubtful -= 1
     safest = (spare[0][:doubtful], spare[1][:doubtful], spare[2][:doubtful])
     _begin(safest, risk, reward)
@@ -67,7 +67,7 @@ def _choose_at(
 
     tables.cornered[node] = low - 1
     for cell in range(doubtful):
-        if safest[0][cell] > max_risk:
+        if safest[0][cell] > dire:
             best[0][cell], best[1][cell], best[2][cell] = safest[0][cell], safest[1][cell], safest[2][cell]
             tables.cornered[node] = low + cell
 
@@ -86,7 +86,13 @@ def follow(network: Network, graph: PolicyGraph, rules: Tables, tables: Tables, 
 
 @leaf
 def _follow_arc(
-    network: Network, graph: PolicyGraph, rules: Tables, tables: Tables, node: int, choice: int, scratch: Scratch
+    network: Network,
+    graph: PolicyGraph,
+    rules: Tables,
+    tables: Tables,
+    node: int,
+    choice: int,
+    scratch: Scratch,
 ) -> None:
     choices, factor = _row(rules, node)[2], round(rules.grid.step / tables.grid.step)
     first, last = 0, len(choices) - 1
@@ -128,7 +134,9 @@ def minimise_risk(network: Network, graph: PolicyGraph, tables: Tables, timer: T
 
 
 @leaf
-def _relax(network: Network, graph: PolicyGraph, tables: Tables, node: int, choice: int, scratch: Scratch) -> float:
+def _relax(
+    network: Network, graph: PolicyGraph, tables: Tables, node: int, choice: int, scratch: Scratch
+) -> float:
     """Take this arc wherever it is safer. Return by how much the risk fell, at most."""
     low, row, fall = tables.low[node], _row(tables, node), 0.0
     expect(network, graph, tables, graph.first[node] + choice, low, tables.high[node], scratch)

@@ -55,7 +55,7 @@ class Tables(NamedTuple):
     risk: np.ndarray  # the chance of failure from here
     reward: np.ndarray  # the expected reward still to be collected, a failure counting 0
     choice: np.ndarray  # int16, the arc to take, counted from the node's first
-    cornered: np.ndarray  # int (nodes,) up to this cell, every arc breaks the risk bound
+    cornered: np.ndarray  # int (nodes,) up to this cell, the choice is the safest arc
 
 
 @kernel
