@@ -1,4 +1,4 @@
-# A guard robot's round of a small plant, in metres and seconds. There is not time for every stop.
+# A guard robot's round of a small plant, in metres and seconds. A slow night leaves no time for some stops.
 format: 1
 name: night_round
 start: dock
