@@ -69,14 +69,14 @@ def rank(reward: np.ndarray, cost: np.ndarray) -> np.ndarray:
 
 
 def _choose(network: Network, start: Situation, limits: Limits) -> np.ndarray:
-    """The vertices with a reward, or as many as the limits allow: those that pay best for a trip to them."""
+    """The vertices with a reward, or as many as the limits allow, by reward * (budget - a trip there)."""
     trip = (
         shortest_tree(network, network.mean, start.vertex, False).distance
         + network.service
         + ways_to(network, network.mean, network.goal).distance
     )
     worthwhile = np.flatnonzero((start.reward > 0) & np.isfinite(trip))
-    trip = trip[worthwhile]
-    best = worthwhile[np.lexsort((trip / start.reward[worthwhile], trip > start.ceiling))][: limits.stops]
+    worth = start.reward[worthwhile] * (start.ceiling - trip[worthwhile])
+    best = worthwhile[np.argsort(-worth, kind='stable')[: limits.stops]]
     affordable = np.cumsum(~network.straight[best]) * len(network.mean) <= limits.edge_visits
     return np.sort(best[: max(affordable.sum(), _FEWEST_STOPS)])
