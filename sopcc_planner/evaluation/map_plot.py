@@ -40,9 +40,8 @@ def draw_map(result: Result, titled: bool = True) -> Figure:
     _draw_legend(axes, mission)
     if titled:
         axes.set_title(
-            f'{plain(mission.name, 40)}: score {number(result.score.value)} within a budget of '
-            f'{mission.budget:g}; {percent(result.failure_rate.value)} of '
-            f'{counted(len(result.runs), "mission")} failed',
+            f'{plain(mission.name, 30)}, budget {mission.budget:g}: score {number(result.score.value)} over '
+            f'{counted(len(result.runs), "mission")}, promised risk {percent(result.promised_risk)}',
             loc='left',
         )
     return figure
@@ -61,19 +60,19 @@ def _lines(axes: Axes, mission: Mission, edges: list[tuple[str, str]], colour: s
 
 
 def _route_style(share: float) -> dict:
-    return {'color': BLUE, 'linewidth': 0.6 + 3.6 * share, 'alpha': 0.3 + 0.7 * share}
+    return {'color': BLUE, 'linewidth': 0.6 + 2.8 * share, 'alpha': 0.3 + 0.7 * share}
 
 
 def _draw_routes(axes: Axes, mission: Mission, shares: dict[tuple[str, str], float]) -> None:
     for ends, share in zip(_ends(mission, list(shares)), shares.values(), strict=True):
         axes.plot(*ends.T, solid_capstyle='round', zorder=2, **_route_style(share))
-    ends = _ends(mission, [edge for edge, share in shares.items() if share >= 0.2])
+    # A way that is driven there and back gets no arrow.
+    ends = _ends(mission, [edge for edge, share in shares.items() if share - shares.get(edge[::-1], 0) > 0.2])
     step = ends[:, 1] - ends[:, 0]
     length = np.hypot(*step.T)
     roomy = length > 0.035 * np.ptp(mission.points, axis=0).max()
     if roomy.any():
-        # Past the middle, so that the two arrows of a way there and back stand apart.
-        where, heading = (ends[:, 0] + 0.62 * step)[roomy], step[roomy] / length[roomy, None]
+        where, heading = ends[roomy].mean(axis=1), step[roomy] / length[roomy, None]
         axes.quiver(*where.T, *heading.T, color=BLUE, pivot='mid', zorder=2, **_ARROWHEADS)
 
 
