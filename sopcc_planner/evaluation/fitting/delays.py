@@ -70,20 +70,24 @@ def fit_delays(
 
 
 def _pooled_chances(late: np.ndarray, driven: np.ndarray) -> np.ndarray:
-    """Posterior means in a beta-binomial model, averaged over a grid of its mean and concentration.
+    """Posterior means, where a share of the edges is prone to delays and their chances follow a beta law.
 
-    The data thus decide whether delays cling to a few edges or strike anywhere.
+    Averaging over a grid of that share, and of the law's mean and concentration, lets the data decide
+    whether delays cling to a few edges or strike anywhere.
     """
     kinds, kind_of, repeats = np.unique(np.c_[late, driven], axis=0, return_inverse=True, return_counts=True)
-    mean, concentration = (
-        grid.reshape(-1, 1) for grid in np.meshgrid(np.geomspace(1e-6, 0.5, 80), np.geomspace(1, 3000, 20))
-    )
+    axes = np.geomspace(0.01, 1, 12), np.geomspace(1e-5, 0.5, 50), np.geomspace(2, 2000, 8)
+    share, mean, concentration = (grid.reshape(-1, 1) for grid in np.meshgrid(*axes))
     hits, misses = mean * concentration, (1 - mean) * concentration
     seen, total = kinds.T
-    likelihood = special.betaln(hits + seen, misses + total - seen) - special.betaln(hits, misses)
-    # On a logarithmic grid, a weight of sqrt(mean) is Jeffreys' prior for a small chance.
-    posterior = special.softmax(likelihood @ repeats + np.log(mean[:, 0]) / 2)
-    return (posterior @ ((hits + seen) / (concentration + total)))[kind_of.ravel()]
+    if_prone = (
+        np.log(share) + special.betaln(hits + seen, misses + total - seen) - special.betaln(hits, misses)
+    )
+    likelihood = np.where(seen > 0, if_prone, np.log(1 - share + np.exp(if_prone) + 1e-300))
+    # On a logarithmic grid, a weight of sqrt(chance) is Jeffreys' prior for a small chance.
+    posterior = special.softmax(likelihood @ repeats + np.log(share * mean)[:, 0] / 2)
+    chance = np.exp(if_prone - likelihood) * (hits + seen) / (concentration + total)
+    return (posterior @ chance)[kind_of.ravel()]
 
 
 def strata(values: np.ndarray, count: int) -> np.ndarray:
