@@ -1,0 +1,73 @@
+# Every parameter, at its default. Copy this file, keep the lines that you change, and pass it as params_file.
+# Those that are commented out have no default of their own. `/**/` matches any namespace.
+
+# The mission. In this section the fake robot reads it too.
+/**:
+  ros__parameters:
+    mission_file: night_round   # a mission, a map to import, or an example's name; there is no default
+    # budget: 600               # overrides the file's budget
+    # max_risk: 0.02            # overrides the file's bound on the chance of failure
+    # start: dock               # overrides the file's start
+    # goal: dock                # overrides the file's goal
+    # speed: 0.5                # overrides the file's metres for each unit of cost
+    # rewards: rewards.csv      # a table of ids and rewards
+    # map: map.yaml             # map_server's file, to measure the edges on
+    # robot_radius: 0.25        # metres kept from the walls of that map
+    # level: L1                 # the level to take from an Open-RMF graph
+    # encoding: cp1252          # the code page of a file that is not Unicode
+    # decimal: comma            # point or comma, for a table that could have either
+
+/**/planner_node:
+  ros__parameters:
+    # Running missions
+    autostart: true             # start without waiting for the start service
+    journal_file: ''            # where to record the mission, so that it survives a crash
+    seconds_per_service: 1.0    # how long the robot stands for each unit of service cost
+
+    # The budget
+    # budget_source: time       # reported, time, distance or battery; see docs/ros.md for the default
+    reserve: 0.0                # kept back of the budget, or of the battery's charge
+    battery_field: percentage   # percentage (a budget in percent) or charge (in Ah)
+    battery_full_scale: 1.0     # the percentage that a full battery reports: 1 or 100
+    max_speed: 3.0              # m/s; a faster step of odometry is a jump, and is not charged
+    sensor_timeout: 30.0        # seconds without odometry or battery after which the robot waits; 0 is never
+
+    # Arrivals
+    arrival_source: event       # event, odometry or pose
+    arrival_tolerance: 0.5      # metres from a waypoint that count as there, by odometry or pose
+    pose_type: PoseWithCovarianceStamped  # or PoseStamped
+    publish_goal_pose: false    # also send each waypoint on goal_pose; not together with the Nav2 bridge
+
+    # Failed legs
+    retries: 2                  # further tries before an edge is closed
+    retry_delay: 1.0            # seconds to wait after a failed leg; doubles, up to 8 times as long
+    max_failures: 10            # failed legs in a row that end the mission
+    leg_timeout: 0.0            # seconds of driving after which a leg has failed; 0 is never
+    blocked_timeout: 120.0      # seconds to wait for a way to the goal, or a sensor, to return
+
+    # The search
+    solver: certified           # certified, paper, cmdp, static or exact
+    seed: 0                     # of the search
+    initial_time_limit: 2.0     # seconds of search for the first decision, or none
+    time_limit: 0.05            # seconds for each later decision, or none; 0 follows the standing plan
+    think_time: 5.0             # most seconds of search while a leg is driven; 0 plans on arrival
+    threads: 1                  # cores that the certified solver searches on
+    adapt: false                # plan for the slowdown that the legs so far show
+    # iterations: 2000          # most iterations of a search (the paper's K)
+    samples: 100                # rollouts for each new node of the tree (the paper's S)
+    exploration: 3.0            # weight of exploration (the paper's z)
+    literal: false              # run the paper solver's rules as printed
+
+/**/nav2_bridge_node:
+  ros__parameters:
+    action_name: navigate_to_pose  # Nav2's action
+    behavior_tree: ''           # the behaviour tree's file; empty is Nav2's default
+    goal_tolerance: 1.0         # metres from the goal beyond which a success is false; 0 trusts it
+    silence_timeout: 30.0       # seconds without a word from Nav2 before a goal is sent again
+
+/**/fake_robot_node:
+  ros__parameters:
+    seed: 0                     # of the legs' costs
+    speed_up: 10.0              # units of cost driven in a second
+    drift: 1.0                  # a factor on every leg's cost: 1.25 is 25% slower than modelled
+    publish_clock: false        # publish the robot's own time on /clock; simulation.launch.py sets it

@@ -1,0 +1,1 @@
+"""Runs missions on a robot: legs, retries, budgets and the journal. Knows nothing of ROS."""

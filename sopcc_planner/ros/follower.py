@@ -1,0 +1,78 @@
+"""The robot's side of the protocol: which waypoint to drive to now, and how to answer it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from sopcc_planner.msg import Arrival, MissionStatus, Waypoint
+from sopcc_planner.ros.lifecycle import LATCHED, RELIABLE, BaseNode
+
+REPEAT_SECONDS = 1.0
+
+
+def key(message: Waypoint | Arrival | MissionStatus) -> tuple[str, int]:
+    return message.mission_id, message.leg
+
+
+class Follower:
+    """Calls `changed` whenever `waypoint` does. It is None while the robot should stand.
+
+    A latched waypoint outlives its mission, so a `cautious` follower drives only once the status agrees.
+    """
+
+    def __init__(self, node: BaseNode, changed: Callable[[], None], cautious: bool) -> None:
+        self.waypoint: Waypoint | None = None
+        self._node = node
+        self._changed = changed
+        self._cautious = cautious
+        self._latest: Waypoint | None = None
+        self._status: MissionStatus | None = None
+        self._answer: Arrival | None = None
+        self._answered_lately = False
+        self._arrivals = node.create_publisher(Arrival, 'arrival', RELIABLE)
+        node.create_subscription(Waypoint, 'next_waypoint', self._on_waypoint, LATCHED)
+        node.create_subscription(MissionStatus, 'mission_status', self._on_status, LATCHED)
+        node.every(REPEAT_SECONDS, self._repeat)
+
+    def answer(self, cost: float, failure: str = '') -> None:
+        """End the present leg."""
+        assert self.waypoint
+        mission_id, leg = key(self.waypoint)
+        self._answer = Arrival(mission_id=mission_id, leg=leg, cost=float(cost))
+        self._answer.header.stamp = self._node.get_clock().now().to_msg()
+        if failure:
+            self._answer.failed, self._answer.reason = True, failure
+        else:
+            self._answer.vertex = self.waypoint.vertex
+        self._arrivals.publish(self._answer)
+        self._answered_lately = True
+        self._update()
+
+    def _repeat(self) -> None:
+        """A planner that was down has missed the answer, so it goes out until the status shows it."""
+        status, answer = self._status, self._answer
+        if answer and status and status.target and key(status) == key(answer) and not self._answered_lately:
+            self._arrivals.publish(answer)
+        self._answered_lately = False
+
+    def _on_waypoint(self, waypoint: Waypoint) -> None:
+        self._latest = waypoint
+        self._update()
+
+    def _on_status(self, status: MissionStatus) -> None:
+        self._status = status
+        self._update()
+
+    def _is_due(self, waypoint: Waypoint) -> bool:
+        status = self._status
+        if self._answer and key(self._answer) == key(waypoint):
+            return False
+        if not status or status.mission_id != waypoint.mission_id or status.leg < waypoint.leg:
+            return not self._cautious
+        return status.state == MissionStatus.RUNNING and status.leg == waypoint.leg and bool(status.target)
+
+    def _update(self) -> None:
+        before = self.waypoint and key(self.waypoint)
+        self.waypoint = self._latest if self._latest and self._is_due(self._latest) else None
+        if before != (self.waypoint and key(self.waypoint)):
+            self._changed()

@@ -1,0 +1,77 @@
+"""The mission for RViz."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from itertools import islice
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped, Vector3
+from nav_msgs.msg import Path
+from std_msgs.msg import ColorRGBA, Header
+from visualization_msgs.msg import Marker, MarkerArray
+
+from sopcc_planner.executive.report import Arc, Report
+from sopcc_planner.mission import Vertex
+from sopcc_planner.ros.messages import point, pose
+
+# Building more would keep the node from its callbacks.
+MOST_DRAWN = 5000
+MOST_LABELS = 200
+
+GREY = ColorRGBA(r=0.6, g=0.6, b=0.6, a=1.0)
+AMBER = ColorRGBA(r=1.0, g=0.7, b=0.1, a=1.0)
+GREEN = ColorRGBA(r=0.2, g=0.75, b=0.3, a=1.0)
+RED = ColorRGBA(r=0.9, g=0.15, b=0.15, a=1.0)
+BLUE = ColorRGBA(r=0.2, g=0.45, b=1.0, a=1.0)
+
+
+def route(report: Report, header: Header) -> Path:
+    """From the last vertex along the route now expected."""
+    vertices = map(report.mission.vertex, (report.vertex, *report.route) if report.route else ())
+    return Path(header=header, poses=[PoseStamped(header=header, pose=pose(v.x, v.y)) for v in vertices])
+
+
+def markers(report: Report, header: Header) -> MarkerArray:
+    mission = report.mission
+    extent = float(np.ptp(mission.points, axis=0).max()) or 1.0
+    size = extent / max(50.0, 5 * math.sqrt(len(mission.vertices)))
+    rewards = {v.id: report.rewards.get(v.id, v.reward) for v in mission.vertices}
+    blocked = {target for source, target in report.closed if not source}
+    settled = blocked.union(report.visited)
+    waiting = [v for v in mission.vertices if rewards[v.id] and v.id not in settled]
+
+    def marker(name: str, kind: int, colour: ColorRGBA, width: float, **more: object) -> Marker:
+        scale = Vector3(x=width, y=width, z=width)
+        return Marker(header=header, ns=name, type=kind, color=colour, scale=scale, **more)
+
+    def dots(name: str, ids: Iterable[str], colour: ColorRGBA, width: float) -> Marker:
+        points = [point(v.x, v.y) for v in map(mission.vertex, islice(ids, MOST_DRAWN))]
+        return marker(name, Marker.SPHERE_LIST, colour, width, points=points)
+
+    def lines(name: str, arcs: Iterable[Arc], colour: ColorRGBA, width: float) -> Marker:
+        points = [point(v.x, v.y) for arc in islice(arcs, MOST_DRAWN) for v in map(mission.vertex, arc)]
+        return marker(name, Marker.LINE_LIST, colour, width, points=points)
+
+    def label(index: int, v: Vertex) -> Marker:
+        text = f'{v.id}:{rewards[v.id]:g}' if rewards[v.id] else v.id
+        place = pose(v.x, v.y + 1.5 * size)
+        return marker('labels', Marker.TEXT_VIEW_FACING, GREY, size, id=index, text=text, pose=place)
+
+    height = 6 * size / (max(rewards.values()) or 1.0)
+    bars = [point(v.x, v.y, z) for v in waiting[:MOST_DRAWN] for z in (0, height * rewards[v.id])]
+    shapes = [
+        lines('edges', ((edge.source, edge.target) for edge in mission.edges or ()), GREY, size / 8),
+        dots('vertices', mission.index, GREY, size / 2),
+        dots('goal', [mission.goal], BLUE, 1.3 * size),
+        dots('rewards', (v.id for v in waiting), AMBER, size),
+        marker('reward sizes', Marker.LINE_LIST, AMBER, size / 3, points=bars),
+        dots('visited', report.visited, GREEN, size),
+        dots('closed vertices', blocked, RED, size),
+        lines('closed edges', (arc for arc in report.closed if arc[0]), RED, size / 3),
+    ]
+    labelled = mission.vertices if len(mission.vertices) <= MOST_LABELS else ()
+    clear = Marker(header=header, action=Marker.DELETEALL)
+    labels = [label(index, vertex) for index, vertex in enumerate(labelled)]
+    return MarkerArray(markers=[clear, *(shape for shape in shapes if shape.points), *labels])

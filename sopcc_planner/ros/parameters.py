@@ -1,0 +1,67 @@
+"""Declares a dataclass's fields as ROS parameters, and reads them back."""
+
+from __future__ import annotations
+
+import contextlib
+from dataclasses import Field, fields
+from typing import Any, TypeVar
+
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.node import Node
+
+from sopcc_planner.errors import OptionError
+
+Group = TypeVar('Group')
+
+_KINDS = {bool: 'true or false', int: 'a whole number', float: 'a number', str: 'text, in quotes'}
+
+
+def declare(node: Node, group: type[Group], read_only: bool = True) -> Group:
+    for field in fields(group):  # type: ignore[arg-type]
+        # Typed here and not by ROS, which would refuse 600 for 600.0 and has no way to say "none".
+        descriptor = ParameterDescriptor(
+            description=field.metadata['help'],
+            additional_constraints=_constraints(field),
+            read_only=read_only,
+            dynamic_typing=True,
+        )
+        node.declare_parameter(field.name, field.default, descriptor)
+    return read(node, group)
+
+
+def read(node: Node, group: type[Group]) -> Group:
+    """The parameters' present values. Raises `OptionError` for one of the wrong type or range."""
+    entries = fields(group)  # type: ignore[arg-type]
+    return group(**{field.name: _convert(field, node.get_parameter(field.name).value) for field in entries})
+
+
+def warn_of_unknown(node: Node, *others: type) -> None:
+    """ROS drops a misspelt parameter in silence. Those of `others` may come from a shared `/**` section."""
+    known = {field.name for group in others for field in fields(group)}
+    for name in getattr(node, '_parameter_overrides', ()):
+        if name not in known and not node.has_parameter(name):
+            node.get_logger().warning(f'the parameter {name!r} is unknown, and has no effect')
+
+
+def _constraints(field: Field) -> str:
+    rule = field.metadata
+    text = ', '.join(rule.get('choices', ())) or _KINDS[rule['type']]
+    if rule['type'] in (int, float):
+        text += f' of {rule["low"]:g} or more' + (', or none' if rule['optional'] else '')
+    return text
+
+
+def _convert(field: Field, value: Any) -> Any:
+    kind = field.metadata['type']
+    if field.metadata['optional'] and (
+        value in (None, '') or (kind is not str and value in ('none', 'null'))
+    ):
+        return None
+    if isinstance(value, bool) == (kind is bool) and isinstance(value, (int, float, str)):
+        if kind in (str, bool) or type(value) is kind:
+            return kind(value)
+        with contextlib.suppress(ValueError):
+            number = float(value)
+            if kind is float or number.is_integer():
+                return kind(number)
+    raise OptionError(f'{field.name}: found {value!r}; expected {_constraints(field)}')

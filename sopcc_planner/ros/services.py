@@ -1,0 +1,65 @@
+"""The operator's services. Each hands a command to the worker, and answers without blocking the node."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from concurrent.futures import Future as ThreadFuture
+from typing import Any
+
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.task import Future
+from std_srvs.srv import Trigger
+
+from sopcc_planner.executive.supervisor import Supervisor
+from sopcc_planner.executive.worker import Reply, Worker
+from sopcc_planner.ros.lifecycle import BaseNode
+from sopcc_planner.srv import SetEdge, SetReward
+
+PATIENCE = 1.0
+"""Seconds after which a caller is told that its command is queued."""
+
+_SERVICES: dict[str, tuple[Any, Callable[[Supervisor, Any], str]]] = {
+    'start': (Trigger, lambda supervisor, _: supervisor.start()),
+    'pause': (Trigger, lambda supervisor, _: supervisor.pause()),
+    'resume': (Trigger, lambda supervisor, _: supervisor.resume()),
+    'return_home': (Trigger, lambda supervisor, _: supervisor.return_home()),
+    'cancel': (Trigger, lambda supervisor, _: supervisor.cancel()),
+    'set_edge': (SetEdge, lambda supervisor, r: supervisor.set_edge(r.source, r.target, r.closed, r.one_way)),
+    'set_reward': (SetReward, lambda supervisor, r: supervisor.set_reward(r.vertex, r.reward)),
+}
+
+
+class Services:
+    def __init__(self, node: BaseNode, worker: Worker) -> None:
+        self._node = node
+        self._worker = worker
+        self._calls: list[tuple[ThreadFuture[Reply], Future, float]] = []
+        self._replied = node.create_guard_condition(self._answer)
+        node.every(PATIENCE / 4, self._answer)
+        group = ReentrantCallbackGroup()  # so that a call that waits holds up nothing else
+        for name, (kind, command) in _SERVICES.items():
+            node.create_service(kind, name, self._handler(name, command), callback_group=group)
+
+    def _handler(self, name: str, command: Callable[[Supervisor, Any], str]) -> Callable:
+        async def handle(request: Any, response: Any) -> Any:
+            reply = self._worker.submit(lambda supervisor: command(supervisor, request))
+            answer = Future(executor=self._node.executor)
+            self._calls.append((reply, answer, time.monotonic() + PATIENCE))
+            reply.add_done_callback(lambda _: self._announce(name, *reply.result()))
+            response.success, response.message = await answer
+            return response
+
+        return handle
+
+    def _announce(self, name: str, success: bool, message: str) -> None:
+        self._node.get_logger().info(f'{name}{"" if success else " is refused"}: {message}')
+        self._replied.trigger()
+
+    def _answer(self) -> None:
+        for call in list(self._calls):
+            reply, answer, due = call
+            if reply.done() or time.monotonic() > due:
+                self._calls.remove(call)
+                queued = True, 'queued while the planner is busy; mission_status will show the outcome'
+                answer.set_result(reply.result() if reply.done() else queued)

@@ -1,0 +1,79 @@
+"""The nodes' parameters, beside the executive's `Settings` and the planner's `Options`."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+
+from sopcc_planner.errors import OptionError
+from sopcc_planner.executive.settings import Checked, setting
+from sopcc_planner.formats import Loaded, read_mission
+
+
+@dataclass(frozen=True)
+class MissionSource(Checked):
+    """The keywords of `load_mission`. They may be set while a node runs, and count from the next mission."""
+
+    mission_file: str | None = setting(None, "A mission, a map to import, or an example's name.", kind=str)
+    budget: float | None = setting(None, "Overrides the file's budget.", kind=float)
+    max_risk: float | None = setting(None, "Overrides the file's bound on the chance of failure.", kind=float)
+    start: str | None = setting(None, "Overrides the file's start.", kind=str)
+    goal: str | None = setting(None, "Overrides the file's goal.", kind=str)
+    speed: float | None = setting(None, "Overrides the file's metres for each unit of cost.", kind=float)
+    rewards: str | None = setting(None, 'A table of ids and rewards.', kind=str)
+    map: str | None = setting(None, "map_server's YAML file, to measure the edges on.", kind=str)
+    robot_radius: float | None = setting(None, 'Metres kept from the walls of that map.', kind=float)
+    level: str | None = setting(None, 'The level to take from an Open-RMF graph.', kind=str)
+    encoding: str | None = setting(None, 'The code page of a file that is not Unicode.', kind=str)
+    decimal: str | None = setting(None, 'point or comma, for a table that could have either.', kind=str)
+
+    def read(self) -> Loaded:
+        keywords = asdict(self)
+        path = keywords.pop('mission_file')
+        if not path:
+            raise OptionError(
+                "mission_file is not set; give a mission's path, or an example like night_round"
+            )
+        return read_mission(path, **keywords)
+
+
+@dataclass(frozen=True)
+class Wiring(Checked):
+    """How the planner node is connected to the robot."""
+
+    arrival_source: str = setting('event', 'What tells of an arrival.', 'event', 'odometry', 'pose')
+    arrival_tolerance: float = setting(
+        0.5, 'Metres from a waypoint that count as there, by odometry or pose.'
+    )
+    pose_type: str = setting(
+        'PoseWithCovarianceStamped', 'The type of the pose topic.', 'PoseWithCovarianceStamped', 'PoseStamped'
+    )
+    budget_source: str = setting(
+        'auto',
+        'What is spent; auto is reported for arrival events, and otherwise time.',
+        *('auto', 'reported', 'time', 'distance', 'battery'),
+    )
+    max_speed: float = setting(3.0, 'Metres a second above which a step of odometry is a jump.', low=1e-3)
+    battery_field: str = setting('percentage', 'The budget is in percent, or in Ah.', 'percentage', 'charge')
+    battery_full_scale: float = setting(1.0, 'The percentage that a full battery reports.', low=1e-3)
+    sensor_timeout: float = setting(30.0, 'Seconds without odometry or battery after which the robot waits.')
+    publish_goal_pose: bool = setting(
+        False, 'Also send each waypoint on goal_pose. Not with the Nav2 bridge.'
+    )
+
+
+@dataclass(frozen=True)
+class FakeRobotSettings(Checked):
+    seed: int = setting(0, "Seed of the legs' costs.")
+    speed_up: float = setting(10.0, 'Units of cost driven in a second.', low=1e-3)
+    drift: float = setting(1.0, "A factor on every leg's cost: 1.25 is 25% slower than modelled.")
+    publish_clock: bool = setting(False, "Publish the robot's own time on /clock.")
+
+
+@dataclass(frozen=True)
+class BridgeSettings(Checked):
+    action_name: str = setting('navigate_to_pose', "Nav2's action.")
+    behavior_tree: str = setting('', "The behaviour tree's file; empty is Nav2's default.")
+    goal_tolerance: float = setting(1.0, 'Metres from the goal beyond which a success is false; 0 trusts it.')
+    silence_timeout: float = setting(
+        30.0, 'Seconds without a word from Nav2 before a goal is resent.', low=0.1
+    )

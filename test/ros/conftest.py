@@ -1,0 +1,85 @@
+"""These tests run the nodes as processes, over DDS. Each test has a namespace of its own."""
+
+import pytest
+
+from sopcc_planner.costs import Deterministic
+from sopcc_planner.formats import save_mission
+from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.planner import Planner
+
+CORRIDOR = Mission(
+    (Vertex('dock', 0, 0), Vertex('a', 10, 0, 1), Vertex('b', 20, 0, 2), Vertex('end', 30, 0)),
+    'dock',
+    'end',
+    budget=100,
+    edges=(Edge('dock', 'a'), Edge('a', 'b'), Edge('b', 'end')),
+    cost=Deterministic(),
+)
+
+
+@pytest.fixture(scope='session')
+def context():
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    from sopcc_planner.ros.harness import isolate
+
+    Planner(CORRIDOR, initial_time_limit=0.01).decide()  # compiles here, where no timeout runs
+    isolate()
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    yield
+    rclpy.shutdown()
+
+
+@pytest.fixture
+def corridor(tmp_path):
+    """The file of dock - a - b - end, 10 apart, with a budget of 100."""
+    save_mission(CORRIDOR, tmp_path / 'corridor.yaml')
+    return tmp_path / 'corridor.yaml'
+
+
+@pytest.fixture
+def make_ros(context, corridor, tmp_path):
+    from sopcc_planner.ros.harness import Harness
+
+    class Ros(Harness):
+        def planner(self, mission_file=corridor, initial_time_limit=0.05, think_time=0.05, **parameters):
+            searches = {'initial_time_limit': initial_time_limit, 'think_time': think_time}
+            return self.start('planner_node', mission_file=mission_file, **searches, **parameters)
+
+        def until(self, condition):
+            def checked():
+                assert all(process.poll() != 1 for process in self.processes), 'a node has died'
+                return condition()
+
+            return super().until(checked)
+
+        def leg(self, number):
+            return self.until(lambda: next((w for w in self.waypoints if w.leg == number), None))
+
+        def reaches(self, state):
+            return self.until(lambda: self.status.state == getattr(self.status, state) and self.status)
+
+        def logs(self, text):
+            return self.until(lambda: text in self.log.read_text())
+
+    made = []
+
+    def make():
+        made.append(Ros(tmp_path / f'log{len(made)}'))
+        return made[-1]
+
+    yield make
+    for ros in made:
+        running = [process for process in ros.processes if process.poll() is None]
+        ros.__exit__()
+        log = ros.log.read_text() if ros.processes else ''
+        print(log)
+        # Every test also shows that its nodes leave cleanly on Ctrl-C.
+        assert 'Traceback' not in log
+        assert [process.returncode for process in running] == [0] * len(running)
+
+
+@pytest.fixture
+def ros(make_ros):
+    return make_ros()

@@ -1,0 +1,46 @@
+"""A launch_testing test of simulation.launch.py. Run it with `launch_test`, as test_launch.py does."""
+
+import unittest
+from pathlib import Path
+
+import launch_testing
+import rclpy
+from ament_index_python.packages import get_package_share_directory
+from launch import LaunchDescription
+from launch.actions import IncludeLaunchDescription
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+
+from sopcc_planner.ros.harness import ENDED, Harness, isolate
+
+NAMESPACE = '/launched'
+
+
+def generate_test_description():
+    isolate()
+    share = Path(get_package_share_directory('sopcc_planner'))
+    simulation = IncludeLaunchDescription(
+        PythonLaunchDescriptionSource(str(share / 'launch' / 'simulation.launch.py')),
+        launch_arguments={
+            'namespace': NAMESPACE,
+            'params_file': str(share / 'config' / 'params.yaml'),
+            'mission_file': 'unit_square',
+        }.items(),
+    )
+    return LaunchDescription([simulation, launch_testing.actions.ReadyToTest()])
+
+
+class TestSimulation(unittest.TestCase):
+    def test_the_mission_of_the_launch_argument_runs_to_its_end(self):
+        rclpy.init()
+        with Harness(timeout=300, namespace=NAMESPACE) as ros:
+            ros.until(lambda: ros.status.state in ENDED)
+            self.assertEqual(ros.status.state, ros.status.SUCCEEDED)
+            self.assertGreater(ros.status.collected_reward, 0)
+            self.assertNotEqual(ros.status.vertex, 'dock')  # where the file's own mission would end
+        rclpy.shutdown()
+
+
+@launch_testing.post_shutdown_test()
+class TestShutdown(unittest.TestCase):
+    def test_both_nodes_leave_cleanly(self, proc_info):
+        launch_testing.asserts.assertExitCodes(proc_info)

@@ -1,0 +1,61 @@
+import pytest
+
+pytest.importorskip('sopcc_planner.msg', reason='the ROS package is not built; run scripts/test')
+
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from nav_msgs.msg import Odometry
+from sopcc_planner.msg import Arrival
+
+from sopcc_planner.journal import read_journal
+from sopcc_planner.ros.lifecycle import RELIABLE
+
+
+def test_two_robots_in_two_namespaces_start_in_either_order_and_keep_apart(make_ros, corridor):
+    one, two = make_ros(), make_ros()
+    one.planner(mission_file='night_round')
+    odometry, arrivals = two.record(Odometry, 'odom'), one.record(Arrival, 'arrival')
+    two.start('fake_robot_node', mission_file=corridor, speed_up=100, drift=2)
+    one.leg(1)
+    two.until(lambda: odometry)
+    one.start('fake_robot_node', mission_file='night_round', speed_up=300)
+    two.planner()
+    status = one.reaches('SUCCEEDED')
+    assert two.reaches('SUCCEEDED').remaining_budget == pytest.approx(40)
+    assert [waypoint.vertex for waypoint in two.waypoints] == ['a', 'b', 'end']
+    assert {arrival.mission_id for arrival in arrivals} == {status.mission_id}
+    assert status.collected_reward > 15
+
+
+@pytest.mark.parametrize(
+    ('arrival_source', 'budget_source', 'spent'),
+    [('odometry', 'auto', 60), ('pose', 'distance', 30), ('event', 'battery', 60), ('event', 'time', 60)],
+)
+def test_each_source_of_arrivals_and_costs_measures_the_drive(
+    ros, corridor, arrival_source, budget_source, spent
+):
+    relay = ros.node.create_publisher(PoseWithCovarianceStamped, 'pose', RELIABLE)
+    ros.node.create_subscription(
+        Odometry, 'odom', lambda m: relay.publish(PoseWithCovarianceStamped(header=m.header, pose=m.pose)), 10
+    )
+    clock = {'remappings': ['/clock:=clock'], 'use_sim_time': budget_source == 'time'}
+    ros.planner(arrival_source=arrival_source, budget_source=budget_source, autostart=False, **clock)
+    ros.start('fake_robot_node', mission_file=corridor, speed_up=40, drift=2, publish_clock=True, **clock)
+    ros.reaches('IDLE')
+    ros.until(lambda: ros.node.count_publishers('odom'))
+    odometry = ros.record(Odometry, 'odom')
+    ros.until(lambda: len(odometry) > 25)
+    ros.call('start')
+    assert 100 - ros.reaches('SUCCEEDED').remaining_budget == pytest.approx(spent, rel=0.15)
+
+
+def test_an_arrival_that_a_dead_planner_missed_is_repeated(ros, corridor, tmp_path):
+    arrivals = ros.record(Arrival, 'arrival')
+    planner = ros.planner(journal_file=tmp_path / 'j')
+    ros.start('fake_robot_node', mission_file=corridor, speed_up=10)
+    ros.until(lambda: ros.status.leg == 2)
+    planner.kill()
+    ros.until(lambda: any(arrival.leg >= 2 for arrival in arrivals))
+    planner.wait()
+    ros.planner(journal_file=tmp_path / 'j')
+    ros.reaches('SUCCEEDED')
+    assert [leg.cost for leg in read_journal(tmp_path / 'j').legs] == pytest.approx([10, 10, 10])

@@ -1,0 +1,154 @@
+import math
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+
+pytest.importorskip('sopcc_planner.msg', reason='the ROS package is not built; run scripts/test')
+
+import yaml
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path as PathMessage
+from rcl_interfaces.srv import DescribeParameters, SetParameters
+from rclpy.parameter import Parameter
+from sopcc_planner.msg import MissionStatus
+from sopcc_planner.srv import SetEdge, SetReward
+from visualization_msgs.msg import MarkerArray
+
+from sopcc_planner.executive.report import State
+from sopcc_planner.executive.settings import Settings
+from sopcc_planner.journal import read_journal
+from sopcc_planner.options import Options
+from sopcc_planner.ros.lifecycle import LATCHED
+from sopcc_planner.ros.settings import BridgeSettings, FakeRobotSettings, MissionSource, Wiring
+
+PLANNER = (MissionSource, Settings, Options, Wiring)
+
+
+def test_a_minimal_client_is_led_to_the_goal_and_bad_arrivals_are_not_charged(ros):
+    ros.planner(budget=600, max_rsk=0.5)
+    first = ros.leg(1)
+    assert (first.vertex, first.pose.position.x, first.remaining_budget) == ('a', 10, 600)
+    assert first.header.frame_id == 'map'
+    status = ros.reaches('RUNNING')
+    assert (status.route, status.risk, status.expected_reward) == (['a', 'b', 'end'], 0, 3)
+    for cost in (-1, math.nan, 11, 11):
+        ros.answer(first, cost)
+    ros.answer(ros.leg(2), 12)
+    ros.answer(first, 11)
+    ros.answer(ros.leg(3), 13)
+    status = ros.reaches('SUCCEEDED')
+    assert (status.remaining_budget, status.collected_reward, len(ros.waypoints)) == (564, 3, 3)
+    assert ros.log.read_text().count('is not charged') == 4
+    assert "'max_rsk' is unknown" in ros.log.read_text()
+
+
+def test_an_operator_steers_missions_through_the_services(ros):
+    ros.planner(autostart=False)
+    ros.reaches('IDLE')
+    assert not ros.waypoints and not ros.call('pause').success
+    assert ros.call('start').success
+    first = ros.leg(1)
+    assert ros.call('pause').success and ros.reaches('PAUSED')
+    assert ros.call('set_reward', SetReward, vertex='b', reward=7.0).success
+    assert ros.call('resume').success
+    ros.until(lambda: ros.status.state == State.RUNNING and ros.status.expected_reward == 8)
+    assert ros.call('set_edge', SetEdge, source='b', target='end', closed=True).success
+    assert ros.reaches('WAITING').past_bound
+    assert ros.call('set_edge', SetEdge, source='b', target='end', closed=False).success
+    assert ros.call('return_home').success and ros.reaches('RUNNING')
+    assert ros.call('cancel').success and ros.reaches('CANCELED')
+
+    budget = Parameter('budget', value=20).to_parameter_msg()
+    assert ros.call('planner_node/set_parameters', SetParameters, parameters=[budget]).results[0].successful
+    ros.call('start')
+    assert 'least possible risk' in ros.reaches('FAILED').reason
+    budget = Parameter('budget', value=50).to_parameter_msg()
+    ros.call('planner_node/set_parameters', SetParameters, parameters=[budget])
+    assert ros.call('start').success
+    second = ros.until(lambda: ros.waypoints[-1].mission_id != first.mission_id and ros.waypoints[-1])
+    ros.answer(second, 51)
+    assert 'budget' in ros.until(lambda: ros.status.remaining_budget == -1 and ros.status).reason
+    assert ros.status.state == State.FAILED
+
+
+def test_no_search_blocks_a_callback_or_the_exit(ros):
+    ros.planner(mission_file='warehouse', initial_time_limit=1000)
+    ros.until(lambda: ros.status.reason == 'making the first plan')
+    assert 'queued' in ros.call('pause').message
+    names = [field.name for group in PLANNER for field in fields(group)]
+    descriptors = ros.call('planner_node/describe_parameters', DescribeParameters, names=names).descriptors
+    assert [d.name for d in descriptors if d.description] == names
+    assert not ros.waypoints
+
+
+@pytest.mark.parametrize(
+    ('parameters', 'message'),
+    [
+        ({'mission_file': ''}, 'mission_file is not set'),
+        ({'retries': 1.5}, 'retries: found 1.5; expected a whole number'),
+        ({'solver': 'best'}, "'best'"),
+    ],
+)
+def test_a_bad_parameter_ends_the_node_with_one_message(ros, parameters, message):
+    assert ros.planner(**parameters).wait(60) == 1
+    assert message in ros.log.read_text()
+
+
+def test_after_kill_9_the_mission_goes_on_from_the_journal(ros, corridor, tmp_path):
+    planner = ros.planner(journal_file=tmp_path / 'j')
+    ros.answer(ros.leg(1), 11)
+    before = ros.leg(2)
+    planner.kill()
+    planner.wait()
+    ros.planner(journal_file=tmp_path / 'j')
+    ros.until(lambda: len(ros.waypoints) == 3)
+    ros.waypoints[2].header = before.header
+    assert ros.waypoints[2] == before
+    ros.start('fake_robot_node', mission_file=corridor, speed_up=100)
+    assert ros.reaches('SUCCEEDED').remaining_budget == pytest.approx(69)
+    assert [leg.cost for leg in read_journal(tmp_path / 'j').legs] == pytest.approx([11, 10, 10])
+
+
+def test_the_mission_and_a_slow_robot_can_be_seen(ros):
+    diagnostics = ros.record(DiagnosticArray, '/diagnostics')
+    markers = ros.record(MarkerArray, 'mission_markers', LATCHED)
+    routes = ros.record(PathMessage, 'expected_route', LATCHED)
+    ros.planner(publish_goal_pose=True, budget=1000)
+    first = ros.leg(1)
+    goals = ros.record(PoseStamped, 'goal_pose')
+    assert ros.until(lambda: goals)[0].pose == first.pose
+    ros.answer(first, 20)
+    ros.until(lambda: routes and [p.pose.position.x for p in routes[-1].poses] == [10, 20, 30])
+
+    def drawn():
+        return {m.ns: [p.x for p in m.points] for array in markers[-1:] for m in array.markers}
+
+    ros.until(lambda: 10 in drawn().get('visited', ()))
+    assert (drawn()['rewards'], drawn()['edges']) == ([20], [0, 10, 10, 20, 20, 30])
+    ros.answer(ros.leg(2), 20)
+
+    def warnings():
+        return [s for array in diagnostics for s in array.status if s.level == DiagnosticStatus.WARN]
+
+    warning = ros.until(warnings)[0]
+    assert warning.name == f'{ros.namespace[1:]}/planner_node: cost model'
+    assert 'more than modelled' in warning.message
+
+
+def test_the_states_are_those_of_the_message():
+    assert {state.name: getattr(MissionStatus, state.name) for state in State} == State.__members__
+
+
+def test_the_parameter_file_comments_every_parameter_and_holds_its_default():
+    text = (Path(__file__).parents[2] / 'config' / 'params.yaml').read_text()
+    sections = {'/**': [MissionSource], '/**/planner_node': PLANNER[1:]}
+    sections |= {'/**/nav2_bridge_node': [BridgeSettings], '/**/fake_robot_node': [FakeRobotSettings]}
+    for section, groups in sections.items():
+        defaults = {field.name: field.default for group in groups for field in fields(group)}
+        commented = {line.strip(' #').split(':')[0] for line in text.splitlines() if '  # ' in line.lstrip()}
+        assert set(defaults) <= commented
+        values = yaml.safe_load(text)[section]['ros__parameters']
+        values.pop('mission_file', None)
+        assert values == {name: defaults[name] for name in values}
