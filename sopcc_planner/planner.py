@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from sopcc_planner.costs import Law
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.errors import EventError, NoRouteError
 from sopcc_planner.mission import Mission
@@ -19,20 +18,13 @@ from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.effort import DEFAULT_ITERATIONS, Effort
 from sopcc_planner.solvers.network import build_network, with_closures
 from sopcc_planner.solvers.pilot import Pilot
-from sopcc_planner.solvers.plan import Leg, Situation, Step
+from sopcc_planner.solvers.plan import Step
 from sopcc_planner.solvers.warmup import load_kernels
 from sopcc_planner.state import MissionState
+from sopcc_planner.underway import LegUnderWay
 
 _RECOVERY_ITERATIONS = 300
 """With `time_limit=0`, the search that replaces a plan which no longer applies."""
-
-_LIKELY_COSTS = (0.5, 0.85, 0.15)
-"""The quantiles of a leg's cost that are planned for while it is driven."""
-
-_THOUGHTS = tuple(0.02 * 1.5**index for index in range(12))
-"""Seconds for each search during a leg: an answer soon, and better ones if the leg is long."""
-
-_TAILS = np.concatenate((np.linspace(1, 0.1, 19), np.geomspace(0.07, 1e-9, 22)))
 
 
 class Planner:
@@ -42,19 +34,28 @@ class Planner:
     risk bound. One thread at a time may use it; searches release the GIL.
     """
 
+    _state: MissionState
+    _pilot: Pilot
+    _step: Step | None  # what to do here and now; None until that is needed
+    _decision: Decision | None  # the leg that the robot was sent on
+    _under_way: LegUnderWay | None
+    _seconds: float | None  # how long the next decision may search
+    _thought: bool  # whether the next decision was prepared on the way
+    _hint: tuple[int, ...]
+    _world_changed: bool
+
     def __init__(self, mission: Mission, solver: str | type[Solver] = 'certified', **options: Any) -> None:
         self.mission = mission
         self.options = Options.from_keywords(options)
         self._solver_class = solver_class(solver) if isinstance(solver, str) else solver
         load_kernels(self._solver_class)
         start = MissionState(mission).situation(adapt=False)
-        self._original = self._solver_class(
-            build_network(mission), start, float(mission.max_risk), self.options
-        )
-        self._at_start = Pilot(self._original, unspent=mission.max_risk)
+        max_risk = float(mission.max_risk)
+        self._original = self._solver_class(build_network(mission), start, max_risk, self.options)
+        self._at_start = Pilot(self._original, unspent=max_risk)
         if self._original.bounded:
             plan, step = self._original.homing.within_bound(start)
-            self._at_start = Pilot(self._original, mission.max_risk - step.risk, step.risk, plan)
+            self._at_start = Pilot(self._original, max_risk - step.risk, step.risk, plan)
         self.reset()
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
@@ -135,7 +136,8 @@ class Planner:
 
         Raises `NoRouteError` while closed edges cut the robot off from the goal.
         """
-        self._require_running()
+        if self.done:
+            self._require_running()
         step, vertices = self._current_step(), self.mission.vertices
         if step.leg is None:  # nothing is worth leaving the goal for
             return Decision(self.vertex, step.risk, step.expected_reward, (self.vertex,))
@@ -161,54 +163,29 @@ class Planner:
             self._pilot.advance(step)
         else:
             self._pilot.forget()
-        self._seconds = 0.0 if self._thoughts is not None else self.options.time_limit
-        self._step = self._decision = self._thoughts = None
+        self._seconds = 0.0 if self._thought else self.options.time_limit
+        self._step, self._decision, self._under_way, self._thought = None, None, None, False
 
     def think_ahead(self, deadline: Deadline) -> bool:
         """Search while the robot drives, so that the next `decide` only looks its answer up.
 
         Calls during one leg add up. Returns whether another would still be of use.
         """
-        if not (self._decision and self._original.resumes and self.options.time_limit != 0) or self.failure:
+        if not self._original.resumes or self.options.time_limit == 0 or self.failure or not self._decision:
             return False
-        step, self._thoughts = self._current_step(), self._thoughts or 0
-        while step.leg and self._thoughts < len(_THOUGHTS) and not self._pilot.homeward:
-            if deadline.expired:
-                return True
-            law, quantile = self._law(step.leg), _LIKELY_COSTS[self._thoughts % len(_LIKELY_COSTS)]
-            effort = self._effort(deadline.sooner(_THOUGHTS[self._thoughts]), math.inf, self._thoughts + 1)
-            # A robot is never quite as certain as a deterministic model says.
-            cost = law.quantile(quantile) if law.variance else law.mean * (0.5 + quantile)
-            self._pilot.prepare(step.then, self._after(step, cost), effort)
-            self._thoughts += 1
-        return False
+        self._thought, under_way = True, self._leg_under_way()
+        if under_way is None or self._pilot.homeward:
+            return False
+        return under_way.think(
+            deadline, np.random.default_rng((self._seed, self.leg, len(self._pilot.prepared)))
+        )
 
     def outlook(self, spent: float) -> tuple[float, float]:
         """The risk and the expected reward, given that the leg under way has cost `spent` and is not over."""
         if self.failure or spent > self.remaining_budget:
             return 1.0, 0.0
-        step = self._current_step()
-        if step.leg is None:
-            return step.risk, step.expected_reward
-        situation, law = self._situation(), self._law(step.leg)
-        driven = spent * situation.budget / max(situation.ceiling, 1e-300) - self._service(step.leg)
-        costs, chances = law.mean * law.model.exceeded_with((_TAILS[:-1] + _TAILS[1:]) / 2), -np.diff(_TAILS)
-        if driven <= costs[0]:
-            return step.risk, step.expected_reward
-        costs, chances = np.append(costs, driven), np.append(chances * (costs >= driven), 1e-30)
-        risk = reward = 0.0
-        for cost in np.unique(costs[chances > 0]):
-            chance, after = chances[costs == cost].sum() / chances.sum(), self._after(step, cost)
-            then = (
-                self._pilot.foresee(step.then, after)
-                if cost + self._service(step.leg) <= situation.budget
-                else None
-            )
-            risk, reward = (
-                risk + chance * (then.risk if then else 1),
-                reward + chance * (then.expected_reward if then else 0),
-            )
-        return min(float(risk), 1.0), float(reward)
+        step, under_way = self._current_step(), self._leg_under_way()
+        return under_way.outlook(spent) if under_way else (step.risk, step.expected_reward)
 
     # When the world changes. Each of these keeps the leg under way, unless it closes that leg's edge.
 
@@ -216,7 +193,7 @@ class Planner:
         """Spend budget outside a leg: on waiting, a pause or a failed attempt."""
         self._require_running()
         self._state.charge(cost)
-        self._step = None
+        self._step = self._under_way = None
 
     def abandon_leg(self) -> None:
         """Call off the leg under way. The robot counts as at its last vertex, and decides anew."""
@@ -258,14 +235,11 @@ class Planner:
 
     def reset(self, seed: int | None = None) -> None:
         """Go back to the start, keeping the first plan. `seed` replaces the option for later searches."""
+        self._seed = self.options.seed if seed is None else Options(seed=seed).seed
         self._state, self._pilot = MissionState(self.mission), replace(self._at_start)
-        self._seed = self.options.seed if seed is None else seed
         self._seconds = 0.0 if self._at_start.consulted else self.options.initial_time_limit
-        self._step: Step | None = None
-        self._decision: Decision | None = None
-        self._hint: tuple[int, ...] = ()
-        self._thoughts: int | None = None
-        self._world_changed = False
+        self._step = self._decision = self._under_way = None
+        self._hint, self._thought, self._world_changed = (), False, False
 
     def restore(self, progress: Progress) -> None:
         """Go on from saved progress. The next `decide` plans afresh, within the risk that was left."""
@@ -287,73 +261,44 @@ class Planner:
         state, pilot = self._state, self._pilot
         if self._world_changed:
             pilot.solver, self._world_changed = self._solver_for_world(), False
-        lead = self._lead()
-        if lead and math.isinf(pilot.solver.homing.mean_cost(lead.vertex)):
+        situation = state.situation(self.options.adapt, self._hint, self._decision)
+        if situation.lead and math.isinf(pilot.solver.homing.mean_cost(situation.lead.vertex)):
             self.abandon_leg()
-            lead = None
-        if not lead and math.isinf(pilot.solver.homing.mean_cost(state.index(state.vertex))):
+            situation = situation._replace(lead=None)
+        if not situation.lead and math.isinf(pilot.solver.homing.mean_cost(situation.vertex)):
             raise NoRouteError(f'no open way leads from {state.vertex!r} to the goal {self.mission.goal!r}')
+        if (self._seconds == 0 or situation.lead) and (step := pilot.look_up(situation)):
+            return step
 
-        situation = self._situation(lead)
-        if self._seconds == 0 or lead:
-            step = pilot.look_up(situation)
-            if step and (
-                not lead
-                or (
-                    step.leg
-                    and (step.leg.vertex, self._service(step.leg)) == (lead.vertex, self._service(lead))
-                )
-            ):
-                return step
-            pilot.forget()
-        seconds = self.options.time_limit if self._seconds == 0 else self._seconds
-        iterations = self.options.iterations or (DEFAULT_ITERATIONS if seconds is None else math.inf)
-        if seconds == 0:
-            seconds, iterations = None, min(iterations, _RECOVERY_ITERATIONS)
-        is_first = (
-            not self._at_start.consulted
-            and pilot.plan is self._at_start.plan
-            and pilot.solver is self._original
-            and not (state.leg or lead or pilot.homeward)
-            and state.remaining_budget == self.mission.budget
-        )
-        step = pilot.search(situation, self._effort(Deadline(seconds), iterations, 0))
+        untouched = not (state.leg or state.off_model or situation.lead or pilot.homeward)
+        is_first = untouched and pilot.solver is self._original and not self._at_start.consulted
+        step = pilot.search(situation, self._effort())
         if is_first:
             self._at_start = replace(pilot)
         return step
 
-    def _effort(self, deadline: Deadline, iterations: float, thought: int) -> Effort:
-        seed = self._seed if self.leg else self.options.seed
-        return Effort(deadline, iterations, np.random.default_rng((seed, self.leg, thought)))
+    def _effort(self) -> Effort:
+        options = self.options
+        seconds = options.time_limit if self._seconds == 0 else self._seconds
+        iterations = options.iterations or (DEFAULT_ITERATIONS if seconds is None else math.inf)
+        if seconds == 0:
+            seconds, iterations = None, min(iterations, _RECOVERY_ITERATIONS)
+        rng = np.random.default_rng((self._seed if self.leg else options.seed, self.leg))
+        return Effort(Deadline(seconds), iterations, rng)
 
-    def _situation(self, lead: Leg | None = None) -> Situation:
-        return self._state.situation(self.options.adapt, self._hint, lead)
-
-    def _after(self, step: Step, cost: float) -> Situation:
-        """The situation once the step's leg has been driven at this cost, and any service is done."""
-        assert step.leg
-        now, (vertex, serve) = self._situation(), step.leg
-        gain = float(now.reward[vertex]) if serve or not self.mission.vertices[vertex].service else 0.0
-        now.reward[vertex] -= gain
-        budget = max(now.budget - float(cost) - self._service(step.leg), 0.0)
-        return now._replace(
-            vertex=vertex, budget=budget, held=now.held + gain, hint=step.route[1:] or step.route
-        )
-
-    def _lead(self) -> Leg | None:
-        return Leg(self._state.index(self._decision.vertex), self._decision.serve) if self._decision else None
-
-    def _law(self, leg: Leg) -> Law:
-        return self.mission.law(self.vertex, self.mission.vertices[leg.vertex].id)
-
-    def _service(self, leg: Leg) -> float:
-        return self.mission.vertices[leg.vertex].service if leg.serve else 0.0
+    def _leg_under_way(self) -> LegUnderWay | None:
+        step = self._current_step()
+        if step.leg and self._under_way is None:
+            law = self.mission.law(self.vertex, self.mission.vertices[step.leg.vertex].id)
+            situation = self._state.situation(self.options.adapt)
+            self._under_way = LegUnderWay(self._pilot, situation, step, step.leg, law)
+        return self._under_way
 
     def _solver_for_world(self) -> Solver:
         state, original = self._state, self._original
         edges = [(state.index(source), state.index(target)) for source, target in state.closed_edges]
         network = with_closures(original.network, edges, [state.index(id) for id in state.closed_vertices])
-        return self._solver_class(network, self._situation(), original.max_risk, self.options)
+        return self._solver_class(network, state.situation(adapt=False), original.max_risk, self.options)
 
     def _change_world(self) -> None:
         self._world_changed = True
@@ -362,11 +307,14 @@ class Planner:
         self._forget()
 
     def _forget(self) -> None:
-        self._pilot.forget()
-        self._step, self._thoughts = None, self._thoughts and 0
+        if not self._is_home():
+            self._pilot.forget()
+            self._step = self._under_way = None
+
+    def _is_home(self) -> bool:
+        # A robot that never left the goal, or gave up a leg from it, may yet have to report back.
+        return self._state.arrived and self._step is not None and self._step.leg is None
 
     def _require_running(self) -> None:
-        # A robot that never left the goal, or gave up a leg from it, may yet have to report back.
-        over = self._state.arrived and self._step is not None and self._step.leg is None
-        if self.failure or over:
+        if self.failure or self._is_home():
             raise EventError(f'the mission is over: {self.failure or "the robot is at the goal"}')

@@ -7,7 +7,7 @@ import numpy as np
 from sopcc_planner.checks import is_number
 from sopcc_planner.errors import EventError
 from sopcc_planner.mission import Mission
-from sopcc_planner.progress import Progress
+from sopcc_planner.progress import Decision, Progress
 from sopcc_planner.slowdown import Slowdown
 from sopcc_planner.solvers.plan import Leg, Situation
 
@@ -74,13 +74,18 @@ class MissionState:
     def overspent(self) -> bool:
         return self.remaining_budget < -1e-9 - 1e-13 * self.mission.budget
 
-    def situation(self, adapt: bool, hint: tuple[int, ...] = (), lead: Leg | None = None) -> Situation:
+    def situation(
+        self, adapt: bool, hint: tuple[int, ...] = (), under_way: Decision | None = None
+    ) -> Situation:
         """The state as solvers see it. To `adapt` to a slow robot is to pretend that less budget is left."""
         reward, held, goal = self.uncollected.copy(), self.collected_reward, self.index(self.mission.goal)
         if not self.mission.vertices[goal].service:
             held, reward[goal] = held + float(reward[goal]), 0.0
-        left = max(self.remaining_budget, 0.0)
+        left, lead = max(self.remaining_budget, 0.0), None
         budget = left / self.slowdown.cautious if adapt else left
+        if under_way:
+            pays = under_way.serve and self.mission.vertex(under_way.vertex).service > 0
+            lead = Leg(self.index(under_way.vertex), bool(pays))
         return Situation(self.index(self.vertex), budget, held, reward, left, hint, lead, self.off_model)
 
     def charge(self, cost: float) -> None:

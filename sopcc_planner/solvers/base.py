@@ -8,7 +8,7 @@ from typing import ClassVar
 from sopcc_planner.options import Options
 from sopcc_planner.solvers.effort import Effort
 from sopcc_planner.solvers.network import Network
-from sopcc_planner.solvers.plan import TOLERANCE, Leg, Plan, Situation, Step  # noqa: F401
+from sopcc_planner.solvers.plan import Plan, Situation
 from sopcc_planner.solvers.safest import Homing
 
 

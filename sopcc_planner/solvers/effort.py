@@ -41,7 +41,7 @@ class Effort:
             self._whole.spend(iterations)
 
     def split(self, share: float, reserve: float = 0.0) -> Effort:
-        """A share of what is left, after `reserve` seconds, for one stage. What it does not use stays here."""
+        """A share of what is left, less `reserve` seconds, for one stage. What it leaves stays here."""
         deadline = self.deadline.sooner((self.deadline.remaining - reserve) * share)
         return Effort(deadline, self.iterations * share, self.rng, self)
 

@@ -28,8 +28,12 @@ def kernel(function: Function) -> Function:
 
 
 def leaf(function: Function) -> Function:
-    """Compile a function that makes no array. It counts no references, which hot loops would feel."""
-    return _compile(function, _nrt=False)
+    """Compile a function that makes no array. It counts no references, which hot loops would feel.
+
+    So it must not return an array to a `kernel`, which would free it. A private one gets no entry from
+    Python, which compiles quicker: only other kernels may call it.
+    """
+    return _compile(function, _nrt=False, no_cpython_wrapper=function.__name__.startswith('_'))
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -37,10 +41,9 @@ def _compile(function: Function, **options: Any) -> Function:
     home = os.environ.get('XDG_CACHE_HOME') or os.path.expanduser('~/.cache')
     folder = Path(chosen or home, 'sopcc_planner', _fingerprint(Path(function.__code__.co_filename)))
     numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
+    options |= {'nogil': True, 'cache': True, 'error_model': 'numpy', 'fastmath': {'contract'}}
     try:
-        return numba.njit(nogil=True, cache=True, error_model='numpy', fastmath={'contract'}, **options)(
-            function
-        )
+        return numba.njit(no_cfunc_wrapper=True, **options)(function)  # type: ignore[call-overload]
     finally:
         numba.config.CACHE_DIR = chosen  # type: ignore[attr-defined]
 

@@ -17,7 +17,7 @@ NO_EDGE = -1
 
 
 class Network(NamedTuple):
-    """Directed edges, sorted by source and then by target. Edge e costs `mean[e]` times a draw of `law[e]`."""
+    """Directed edges, sorted by source, then by target. Edge e costs `mean[e]` times a draw of `law[e]`."""
 
     first: np.ndarray  # int (vertices + 1,) the edges out of v are first[v] to first[v + 1]
     source: np.ndarray  # int32 (edges,)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from sopcc_planner.solvers.adopt import Standing, adopt
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.effort import Effort
-from sopcc_planner.solvers.plan import Plan, Situation, Step
+from sopcc_planner.solvers.plan import Leg, Plan, Situation, Step
 
 _MOST_PREPARED = 6
 
@@ -19,7 +19,7 @@ class Pilot:
     solver: Solver
     unspent: float
     risk: float = 0.0
-    """Of the standing plan, when it was last asked. With `unspent`, the allowance that a new plan inherits."""
+    """Of the standing plan, when last asked. With `unspent`, the allowance that a new plan inherits."""
     plan: Plan | None = None
     homeward: bool = False
     consulted: bool = False
@@ -38,7 +38,11 @@ class Pilot:
             standing = standing if after is before else after
         if standing and situation.off_model and standing.step.risk > self.solver.max_risk:
             standing = self._retreat(standing, situation)
-        return self._follow(standing) if standing else None
+        step = self._follow(standing) if standing else None
+        if step and situation.lead and not self._drives(step.leg, situation.lead):
+            self.forget()
+            return None
+        return step
 
     def search(self, situation: Situation, effort: Effort) -> Step:
         """The next step, after looking for a better plan. There is always one while the goal is in reach."""
@@ -85,6 +89,10 @@ class Pilot:
     def _standing(self, plan: Plan | None, situation: Situation) -> Standing | None:
         step = plan.step(situation) if plan else None
         return Standing(plan, step, self.unspent) if plan and step else None
+
+    def _drives(self, leg: Leg | None, lead: Leg) -> bool:
+        free = not self.solver.network.service[lead.vertex]
+        return leg is not None and leg.vertex == lead.vertex and (free or leg.serve == lead.serve)
 
     def _retreat(self, standing: Standing, situation: Situation) -> Standing:
         """Take the safest way, unless the goal can still be reached within the bound."""

@@ -12,7 +12,7 @@ TOLERANCE = 5e-10
 
 class Leg(NamedTuple):
     vertex: int
-    serve: bool
+    serve: bool  # pay the vertex's service cost, and collect; a reward without one is collected anyway
 
 
 class Situation(NamedTuple):

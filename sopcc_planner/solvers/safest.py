@@ -155,6 +155,7 @@ class Homing:
             edge=np.append(edges, begin.edge[-1]),
             service=np.append(nothing, begin.service[-1]),
             gain=np.append(nothing, begin.gain[-1]),
+            handicap=np.append(nothing, 0.0),
             vertex=np.concatenate(([network.goal], source[first], [situation.vertex])),
             held=np.zeros(nodes),
             low=np.zeros(nodes),

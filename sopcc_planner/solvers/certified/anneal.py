@@ -43,7 +43,7 @@ _LEAST_SLOPE = 0.3
 
 
 class Schedule(NamedTuple):
-    """Temperatures are in mean edge lengths. The run cools over its steps or its time, whichever ends first."""
+    """Temperatures are in mean edge lengths. A run cools over its steps or its time, the sooner to end."""
 
     hot: float
     cold: float
@@ -152,7 +152,7 @@ def _ruin_and_rebuild(problem: Orienteering, tour: Tour, tariff: Tariff, loose: 
 
 @leaf
 def _ruin(problem: Orienteering, tour: Tour, centre: int, loose: np.ndarray) -> tuple[int, int]:
-    """Remove runs of stops near `centre` into `loose`. Return their count, and the site before the first gap."""
+    """Move runs of stops near `centre` to `loose`. Return their count, and the site before the first gap."""
     count, gap, runs = 0, np.int64(HERE), 1 + below(3)
     longest = _MOST_RUINED // runs if below(30) else int(tour.total[STOPS]) // 2 + 1
     for neighbour in problem.near[centre]:

@@ -17,7 +17,7 @@ _FINAL_CELLS = 480
 _MOST_TABLE_CELLS = 4_000_000
 _DIRE = 0.3
 """Where bad luck leaves even the safest way this risky, a policy takes it. Short of that it may still collect
-on the way: the promise has paid for such luck, and giving up at `max_risk` would cost up to 7% of the score."""
+on the way: the promise has paid for such luck, and to give up at `max_risk` costs up to 7% of the score."""
 
 _PRICELESS = 1e200
 _MOST_PRICES = 12

@@ -1,4 +1,4 @@
-"""The search for the route whose policy scores most: propose many, then polish the best on their true value."""
+"""The search for the route whose policy scores most: propose many, then polish the best."""
 
 from __future__ import annotations
 
@@ -23,6 +23,7 @@ _WORTH_KEEPING = 0.95
 """A proposal joins the pool if it scores this share of the best."""
 
 _ALIKE = 0.75
+_TRIED = 8191
 _STEPS_PER_TARGET = 30
 _POLISH_HEAT = 0.03
 """In mean rewards of a stop."""
@@ -96,6 +97,7 @@ class Explorer:
     def polish(self, route: Route, effort: Effort) -> None:
         """Anneal on the policy's own score."""
         rng, heat = effort.rng, _POLISH_HEAT * route.score / (len(route.stops) + 1)
+        tried = np.zeros(_TRIED, dtype=np.int64)
         while not effort.exhausted:
             index, stops, draw = route.proposer, route.stops, rng.random()
             proposer = self._proposers[index]
@@ -107,7 +109,7 @@ class Explorer:
                 limit = proposer.length(stops) * math.exp(rng.normal(0, 0.7 / (len(stops) + 4)))
                 stops = proposer.improve(stops, limit, WARM, 5 * len(stops) + 20, effort)
             else:
-                stops = mutate(proposer.problem, stops, effort.seed())
+                stops = mutate(proposer.problem, stops, tried, effort.seed())
             route = (
                 self._value(index, stops, route.score + heat * math.log1p(-rng.random()), effort, route.price)
                 or route

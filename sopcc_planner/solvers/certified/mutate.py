@@ -1,4 +1,4 @@
-"""Small random changes to a route, leaning toward those that the proxy likes, for the exact value to judge."""
+"""Small random changes to a route, leaning toward those that the proxy likes. The true score judges them."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from sopcc_planner.solvers.certified.tour import (
     STOPS,
     Orienteering,
     Tour,
+    assign,
     below,
     cheapest_place,
     detour,
@@ -23,21 +24,40 @@ from sopcc_planner.solvers.certified.tour import (
 )
 from sopcc_planner.solvers.jit import kernel, leaf
 
+_TRIES = 60
+
 
 @kernel
-def mutate(problem: Orienteering, stops: np.ndarray, seed: int) -> np.ndarray:
-    """Add a stop, drop some or reorder them; often two or three of these at once."""
+def mutate(problem: Orienteering, stops: np.ndarray, tried: np.ndarray, seed: int) -> np.ndarray:
+    """Add a stop, drop some or reorder them; often two or three of these at once.
+
+    `tried` is a hash table of the routes returned before. The more of them come up, the bolder the change.
+    """
     np.random.seed(seed)
-    tour, order = new_tour(problem, stops), new_order(len(problem.reward))
-    for _ in range(1 + int(3 * np.random.random() ** 2)):
-        kind = below(3) if tour.total[STOPS] else 0
-        if kind == 0:
-            _add(problem, tour)
-        elif kind == 1:
-            _drop(problem, tour, order)
-        else:
-            _shift(problem, tour, order)
+    start, tour, order = new_tour(problem, stops), new_tour(problem, stops), new_order(len(problem.reward))
+    for attempt in range(_TRIES):
+        assign(start, tour)
+        for _ in range(1 + int((3 + attempt / 15) * np.random.random() ** 2)):
+            kind = below(16) if tour.total[STOPS] else 0
+            if kind < 6:
+                _add(problem, tour, kind == 5)
+            elif kind < 11:
+                _drop(problem, tour, order)
+            else:
+                _shift(problem, tour, order)
+        if _is_new(tour, tried):
+            break
     return stops_of(tour)
+
+
+@leaf
+def _is_new(tour: Tour, tried: np.ndarray) -> bool:
+    key, site = 1, tour.after[HERE]
+    while site != GOAL:
+        key, site = (key * 65_599 + int(site)) % 70_368_744_177_643, tour.after[site]
+    new = tried[key % len(tried)] != key
+    tried[key % len(tried)] = key
+    return new
 
 
 @leaf
@@ -47,12 +67,12 @@ def _draws(choices: float) -> int:
 
 
 @leaf
-def _add(problem: Orienteering, tour: Tour) -> None:
+def _add(problem: Orienteering, tour: Tour, any_site: bool) -> None:
+    """With `any_site`, rewards are ignored: a stop can also help by splitting a leg in two that vary less."""
     chosen, place, best = OUTSIDE, HERE, -np.inf
     for _ in range(1 + _draws(len(problem.targets))):
-        # A vertex without reward can help too: two short legs vary less than one long one.
         site = (
-            problem.targets[below(len(problem.targets))] if below(10) else 2 + below(len(problem.reward) - 2)
+            2 + below(len(problem.reward) - 2) if any_site else problem.targets[below(len(problem.targets))]
         )
         if tour.after[site] == OUTSIDE:
             before, more = cheapest_place(problem, tour, site, HERE)
@@ -60,7 +80,7 @@ def _add(problem: Orienteering, tour: Tour) -> None:
                 neighbour = problem.near[site, below(min(problem.near.shape[1], 8))]
                 before = neighbour if tour.after[neighbour] != OUTSIDE else tour.before[GOAL]
                 more = detour(problem, before, site, tour.after[before])
-            worth = problem.reward[site] / max(more, 1e-100)
+            worth = (1.0 if any_site else problem.reward[site]) / max(more, 1e-100)
             if more < np.inf and worth > best:
                 chosen, place, best = site, before, worth
     if chosen != OUTSIDE:

@@ -29,13 +29,14 @@ _CAUTIONS = (2.0, 0.0, 6.0)
 _LARGE_MAP = 250_000
 """In pairs of a site and a vertex."""
 
-_ROUNDS = (0.08, 1.0)
-"""Shares of the remaining effort. Each round ends with a certified plan, and times how long that takes."""
+_FIRST_ROUND = 0.08
+"""This share of the effort goes to a short round, so that a certified plan exists early."""
 
-_TREE_SHARE = 0.04
-_TREE_ROUTES = 4
-_SKIPS_AHEAD = 4
+_TREE_SHARE, _TREE_ROUTES = 0.03, 4
+_PROPOSING_SHARE = 0.35
+_CONTENDERS, _CONTENDERS_SHARE = 4, 0.5
 _FINALISTS = 4
+_EVERY_LEG = 2**31
 
 
 class CertifiedSolver(Solver):
@@ -44,15 +45,12 @@ class CertifiedSolver(Solver):
     def __init__(self, network: Network, start: Situation, max_risk: float, options: Options) -> None:
         super().__init__(network, start, max_risk, options)
         sites = choose_sites(network, start)
-        cautions = (
-            (0.0,)
-            if self.homing.certain
-            else _CAUTIONS[: 1 if len(sites) * len(start.reward) > _LARGE_MAP else 2 if max_risk == 0 else 3]
-        )
-        self._atlases = [
-            build_atlas(network, cautious_weights(network, start.budget, max_risk, z), sites)
-            for z in cautions
+        cautions = _CAUTIONS[:1] if len(sites) * len(start.reward) > _LARGE_MAP else _CAUTIONS
+        weights = [cautious_weights(network, start.budget, max_risk, z) for z in cautions]
+        distinct = [
+            w for index, w in enumerate(weights) if not any(np.array_equal(w, v) for v in weights[:index])
         ]
+        self._atlases = [build_atlas(network, weight, sites) for weight in distinct]
         self._homes = np.array([tree.edge for tree in self.homing.trees])
         self._tree_search = None if self.homing.certain else RouteSource(network, start, max_risk)
         self._certifying_seconds = 0.0
@@ -66,9 +64,9 @@ class CertifiedSolver(Solver):
         if self.homing.certain:
             return self._best_itinerary(proposers[0], situation, effort)
 
-        # The first plan starts from a known budget, so its first leg is the search's choice, not the policy's.
-        bound = 2**31 if not self.adaptive else int(situation.lead is not None or not situation.hint)
-        freedom = Freedom(_SKIPS_AHEAD, bound, self._homes)
+        # The first plan starts from a known budget, so the search chooses its first leg, and not the policy.
+        committed = int(situation.lead is not None) if self.adaptive else _EVERY_LEG
+        freedom = Freedom(committed, bool(situation.hint), self._homes)
         certifier = Certifier(self.homing, situation, allowance)
         explorers = [
             Explorer(proposers, certifier, situation, freedom, effort.deadline)
@@ -80,86 +78,89 @@ class CertifiedSolver(Solver):
             explorers[0].try_route(situation.hint, effort)
 
         step = standing.step(situation) if standing else None
-        finish = _Finish(certifier, explorers[0], step.expected_reward if step and not step.safest else -1.0)
-        for share in _ROUNDS:
-            reserve = min(2.5 * self._certifying_seconds, 0.6 * effort.deadline.remaining) + 0.02 * min(
-                effort.deadline.remaining, 1e9
-            )
-            stage = effort.split(share, reserve)
-            if share == 1 and self._tree_search and situation.lead is None:
-                for route in self._tree_search.promising_routes(
-                    situation, stage.split(_TREE_SHARE), _TREE_ROUTES
-                ):
-                    explorers[0].try_route(route, stage)
-            self._explore(explorers, stage)
-            self._certifying_seconds = (
-                finish.certify(_ranked(explorers)[: _FINALISTS if share == 1 else 1], effort.deadline)
-                or self._certifying_seconds
-            )
-        return finish.best.policy if finish.best else None
+        finals = _Finals(certifier, explorers[0], step.expected_reward if step and not step.safest else -1.0)
+        self._explore(explorers, effort.split(_FIRST_ROUND))
+        self._certify(finals, _ranked(explorers)[:1], effort.deadline)
+
+        seconds = min(effort.deadline.remaining, 1e9)
+        rest = effort.split(1.0, reserve=min(2.5 * self._certifying_seconds, 0.6 * seconds) + 0.02 * seconds)
+        self._consult_tree(explorers[0], situation, rest)
+        self._explore(explorers, rest)
+        self._certify(finals, _ranked(explorers)[:_FINALISTS], effort.deadline)
+        return finals.best.policy if finals.best else None
+
+    def _consult_tree(self, explorer: Explorer, situation: Situation, effort: Effort) -> None:
+        if self._tree_search and situation.lead is None:
+            for route in self._tree_search.promising_routes(
+                situation, effort.split(_TREE_SHARE), _TREE_ROUTES
+            ):
+                explorer.try_route(route, effort)
 
     def _explore(self, explorers: list[Explorer], effort: Effort) -> None:
         threads = len(explorers)
-        effort.split(0.35).in_parallel(threads, lambda thread, share: explorers[thread].propose(share))
-        for count, share in ((4, 0.45), (1, 1.0)):
-            routes = diverse(_ranked(explorers), count * threads if count > 1 else 1)
+        effort.split(_PROPOSING_SHARE).in_parallel(
+            threads, lambda thread, share: explorers[thread].propose(share)
+        )
+        if not effort.exhausted:
+            _polish(
+                explorers, diverse(_ranked(explorers), _CONTENDERS * threads), effort.split(_CONTENDERS_SHARE)
+            )
+        if not effort.exhausted:
+            _polish(explorers, _ranked(explorers)[:1], effort)
 
-            def polish(thread: int, effort: Effort, routes: list[Route] = routes) -> None:
-                mine = routes[thread::threads] or routes[:1]
-                for index, route in enumerate(mine):
-                    explorers[thread].polish(route, effort.split(1 / (len(mine) - index)))
-
-            if not effort.exhausted:
-                effort.split(share).in_parallel(threads, polish)
+    def _certify(self, finals: _Finals, routes: list[Route], deadline: Deadline) -> None:
+        """Certify as many of `routes` as time allows, and learn how long that takes."""
+        longest = 0.0
+        for route in routes:
+            began = time.monotonic()
+            if deadline.remaining > longest and finals.certify(route, deadline):
+                self._certifying_seconds = longest = max(longest, time.monotonic() - began)
 
     def _best_itinerary(self, proposer: Proposer, situation: Situation, effort: Effort) -> Itinerary:
         start, limit = proposer.stops_along(situation.hint), proposer.budget * (1 + 4e-15) + TOLERANCE / 2
-        routes = effort.split(0.99, 5e-4).in_parallel(
+        effort = effort.split(0.99, reserve=5e-4)
+        routes = effort.in_parallel(
             self.options.threads, lambda _, share: proposer.best_route(start, limit, share)
         )
-        return max(
-            (Itinerary.along(self.network, proposer.walk(stops)) for stops in routes),
-            key=lambda plan: plan.to_come[0],
-        )
+        plans = [Itinerary.along(self.network, proposer.walk(stops)) for stops in routes]
+        return max(plans, key=lambda plan: plan.to_come[0])
 
 
-class _Finish:
-    """Certifies the routes that promise more than the best plan so far."""
+class _Finals:
+    """The best certified plan so far."""
 
-    def __init__(self, certifier: Certifier, explorer: Explorer, score: float) -> None:
+    def __init__(self, certifier: Certifier, explorer: Explorer, score_to_beat: float) -> None:
         self.best: Priced | None = None
         self._certifier = certifier
         self._explorer = explorer
-        self._score = score
-        self._done: list[Route] = []
+        self._score = score_to_beat
+        self._tried: list[Route] = []
 
-    def certify(self, routes: list[Route], deadline: Deadline) -> float:
-        """Return the most seconds that one of them took."""
-        longest = 0.0
-        for route in routes:
-            if (
-                route.score < 0.997 * self._score
-                or any(route is done for done in self._done)
-                or deadline.remaining <= longest
-            ):
-                continue
-            began = time.monotonic()
-            self._done.append(route)
-            with contextlib.suppress(OutOfTime):
-                found = self._certifier.certify(
-                    self._explorer.graph(route.proposer, route.walk), route.price, deadline
-                )
-                if found and found.score > self._score:
-                    self.best, self._score = found, found.score
-            longest = max(longest, time.monotonic() - began)
-        return longest
+    def certify(self, route: Route, deadline: Deadline) -> bool:
+        """Return whether the route was worth the work. Its coarse score is a little low, as a rule."""
+        if route.score < 0.997 * self._score or any(route is tried for tried in self._tried):
+            return False
+        self._tried.append(route)
+        with contextlib.suppress(OutOfTime):
+            found = self._certifier.certify(
+                self._explorer.graph(route.proposer, route.walk), route.price, deadline
+            )
+            if found and found.score > self._score:
+                self.best, self._score = found, found.score
+        return True
+
+
+def _polish(explorers: list[Explorer], routes: list[Route], effort: Effort) -> None:
+    def work(thread: int, effort: Effort) -> None:
+        own = routes[thread :: len(explorers)] or routes[:1]
+        for index, route in enumerate(own):
+            explorers[thread].polish(route, effort.split(1 / (len(own) - index)))
+
+    effort.in_parallel(len(explorers), work)
 
 
 def _ranked(explorers: list[Explorer]) -> list[Route]:
-    """All routes found, best first; every thread learns of the best."""
-    for explorer in explorers:
-        explorer.found.sort(key=lambda route: -route.score)
-        del explorer.found[300:]
+    """All routes found, best first. Every thread learns of the best."""
     routes = sorted(
         (route for explorer in explorers for route in explorer.found), key=lambda route: -route.score
     )

@@ -62,7 +62,7 @@ def _choose_at(
 
     for choice in range(1, graph.first[node + 1] - graph.first[node]):
         expect(network, graph, tables, graph.first[node] + choice, low, high, scratch)
-        _keep_better(best, risk, reward, choice, stake)
+        _keep_better(best, risk, reward, choice, stake, graph.handicap[graph.first[node] + choice])
         _keep_safer(safest, risk, reward, choice)
 
     tables.cornered[node] = low - 1
@@ -160,10 +160,12 @@ def _begin(row: Row, risk: np.ndarray, reward: np.ndarray) -> None:
 
 
 @leaf
-def _keep_better(row: Row, risk: np.ndarray, reward: np.ndarray, choice: int, stake: float) -> None:
+def _keep_better(
+    row: Row, risk: np.ndarray, reward: np.ndarray, choice: int, stake: float, handicap: float
+) -> None:
     kept_risk, kept_reward, kept_choice = row
     for i in range(len(kept_risk)):  # written without branches, so that it vectorises
-        wins = (reward[i] + stake * kept_risk[i]) * _CLEARLY > kept_reward[i] + stake * risk[i]
+        wins = (reward[i] + stake * kept_risk[i]) * _CLEARLY > kept_reward[i] + stake * risk[i] + handicap
         kept_risk[i] = risk[i] if wins else kept_risk[i]
         kept_reward[i] = reward[i] if wins else kept_reward[i]
         kept_choice[i] = choice if wins else kept_choice[i]

@@ -176,7 +176,7 @@ def _add_four(weights: tuple[float, float, float, float], source: np.ndarray, to
 def _recur(
     laws: Laws, law: int, mean: float, shift: float, start: int, low: int, high: int, scratch: Scratch
 ) -> None:
-    """Convolve with a shifted exponential in linear time: past its first two, the weights fall geometrically."""
+    """Convolve with a shifted exponential in linear time: after two, its weights fall geometrically."""
     alpha, negligible = laws.value[laws.first[law]], laws.beyond[laws.first[law + 1] - 1]
     floor, scale = shift + alpha * mean, (1 - alpha) * mean
     cheapest = int(min(floor, high + 1))

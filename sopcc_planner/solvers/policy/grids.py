@@ -6,9 +6,10 @@ import math
 
 import numpy as np
 
+from sopcc_planner.solvers.jit import kernel
 from sopcc_planner.solvers.laws import ATOMS
 from sopcc_planner.solvers.network import NO_EDGE, Network
-from sopcc_planner.solvers.policy.tables import Grid, PolicyGraph
+from sopcc_planner.solvers.policy.tables import END, Grid, PolicyGraph
 
 _CELLS_PER_SIGMA = 2.0
 _MOST_CELLS_IN_BAND = 1536
@@ -28,30 +29,36 @@ class Grids:
 
     def exact(self, graph: PolicyGraph) -> Grid | None:
         """A grid with no error at all, if all costs are multiples of a step that is not too small."""
+        if not self._lattice:
+            return None
         most = min(_MOST_LATTICE_CELLS, _MOST_LATTICE_TABLE / len(graph.vertex))
         return Grid(self._lattice, True) if graph.high.max() < self._lattice * most else None
 
     def fitted(self, graph: PolicyGraph, budget: float, cells: int) -> Grid:
         """A grid that resolves the spread of a typical leg, with at least `cells` in the widest band."""
-        top = max(float(graph.high.max()), 1e-9)
+        top, band, spread = _measure(self._network, graph)
         if self._round_up:
             step = top / (8 * cells)  # each leg wastes half a cell
         else:
-            band = float((graph.high - graph.low).max())
-            step = max(self._typical_spread(graph) / _CELLS_PER_SIGMA, band / _MOST_CELLS_IN_BAND)
+            step = max(spread / _CELLS_PER_SIGMA, band / _MOST_CELLS_IN_BAND)
             step = max(min(step, band / cells), top / _MOST_CELLS)
         exact = self.exact(graph)
         if exact and exact.step >= step / 2:
             return exact
         return Grid(budget / math.ceil(budget / step) if budget > step else step, self._round_up)
 
-    def _typical_spread(self, graph: PolicyGraph) -> float:
-        edges = graph.edge[graph.first[2:] - 1]  # each node's last arc, which goes on along the route
-        edges = edges[edges != NO_EDGE]
-        # A heavy tail inflates the standard deviation, but not the width of the density's body.
-        variances = np.minimum(self._network.laws.variance[self._network.law[edges]], 0.25)
-        spreads = self._network.mean[edges] * np.sqrt(variances)
-        return float(spreads.mean()) if len(spreads) else 0.0
+
+@kernel
+def _measure(network: Network, graph: PolicyGraph) -> tuple[float, float, float]:
+    """The highest budget, the widest band, and the mean spread of the legs along the route."""
+    spread, legs = 0.0, 0
+    for node in range(END + 1, len(graph.vertex)):
+        edge = graph.edge[graph.first[node + 1] - 1]
+        if edge != NO_EDGE:
+            # A heavy tail inflates the standard deviation, but not the width of the density's body.
+            spread += network.mean[edge] * min(math.sqrt(network.laws.variance[network.law[edge]]), 0.5)
+            legs += 1
+    return max(graph.high.max(), 1e-9), (graph.high - graph.low).max(), spread / max(legs, 1)
 
 
 def _lattice(network: Network) -> float:

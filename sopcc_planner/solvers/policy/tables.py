@@ -28,6 +28,7 @@ class PolicyGraph(NamedTuple):
     edge: np.ndarray  # int (arcs,) or NO_EDGE
     service: np.ndarray  # (arcs,) a certain cost on top of the edge's
     gain: np.ndarray  # (arcs,) the reward that the arc collects
+    handicap: np.ndarray  # (arcs,) by how much it must beat the arcs before it
     vertex: np.ndarray  # int (nodes,)
     held: np.ndarray  # (nodes,) about how much the robot has collected on its way to the node
     low: np.ndarray  # (nodes,) the band of budgets that the tables cover
@@ -46,7 +47,7 @@ class Grid(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """Node n at cell j, from `low[n]` to `high[n]`, is at `offset[n] + j`. Above its band it is as at the top."""
+    """Node n at cell j, from `low[n]` to `high[n]`, is at `offset[n] + j`. Above that it stays level."""
 
     grid: Grid
     low: np.ndarray  # int (nodes,)
