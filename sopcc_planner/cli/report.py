@@ -32,16 +32,16 @@ def run(arguments: argparse.Namespace) -> int:
     from sopcc_planner.evaluation.sweep import simulate
 
     flags.check_output(arguments, ('.html', '.htm'))
-    mission, real = mission_from(arguments), None
+    mission, legs, outcome = mission_from(arguments), None, None
     if arguments.journal:
-        mission, real = _read_journal(mission, arguments)
+        mission, legs, outcome = _read_journal(mission, arguments)
     result = simulate(flags.case_from(arguments, mission), keep_legs=True, **flags.simulation_from(arguments))
-    flags.write_output(arguments, build_report(result, real))
+    flags.write_output(arguments, build_report(result, legs, outcome))
     return 0
 
 
-def _read_journal(mission: Mission, arguments: argparse.Namespace) -> tuple[Mission, list[Leg]]:
-    """The mission with the budget that the robot had, and the robot's legs."""
+def _read_journal(mission: Mission, arguments: argparse.Namespace) -> tuple[Mission, list[Leg], str | None]:
+    """The mission with the budget that the robot had, the robot's legs, and how the mission ended."""
     from sopcc_planner.evaluation.fitting.logs import journal_of
     from sopcc_planner.evaluation.simulation import Leg
     from sopcc_planner.journal import fingerprint
@@ -52,4 +52,4 @@ def _read_journal(mission: Mission, arguments: argparse.Namespace) -> tuple[Miss
         print(f'note: {arguments.journal} was driven with other settings than these', file=sys.stderr)
     # A try that was broken off costs, but leaves the robot counted at the vertex it set out from.
     legs = [Leg(x.source, x.target if x.completed else x.source, x.cost, x.served) for x in journal.legs]
-    return driven if arguments.budget is None else mission, legs
+    return driven if arguments.budget is None else mission, legs, journal.outcome

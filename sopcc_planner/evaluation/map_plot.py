@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 MOST_LABELS = 30
 WIDTH = 8.5
 
+_LABELS: dict[str, Any] = {'textcoords': 'offset points', 'size': 8, 'zorder': 6}
+_LABELS |= {'bbox': {'boxstyle': 'round,pad=0.1', 'facecolor': 'white', 'alpha': 0.75, 'linewidth': 0}}
+
 # An arrow no longer than its head.
 _ARROWHEADS: dict[str, Any] = {'units': 'inches', 'scale_units': 'inches', 'width': 0.027, 'scale': 1 / 0.135}
 _ARROWHEADS |= {'headwidth': 5, 'headlength': 5, 'headaxislength': 4}
@@ -106,7 +109,7 @@ def _draw_vertices(figure: Figure, axes: Axes, mission: Mission, chances: dict[s
         if is_named or is_end:
             gap = max(size**0.5 * 0.4 + 1, 8 * is_end)
             place = (vertex.x, vertex.y)
-            axes.annotate(plain(vertex.id), place, (gap, gap), textcoords='offset points', size=8, zorder=6)
+            axes.annotate(plain(vertex.id), place, (gap, gap), **_LABELS)
 
 
 def _draw_legend(axes: Axes, mission: Mission) -> None:

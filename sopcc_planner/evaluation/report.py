@@ -35,8 +35,8 @@ if TYPE_CHECKING:
 _PAGE = Path(__file__).parent / 'page'
 
 
-def build_report(result: Result, real: Sequence[Leg] | None = None) -> str:
-    """The page for a result that kept its legs, with the legs of a real mission if there is one."""
+def build_report(result: Result, real: Sequence[Leg] | None = None, outcome: str | None = None) -> str:
+    """The page for a result that kept its legs, with the legs and outcome of a real mission, if any."""
     case, mission = result.case, result.case.mission
     figure = draw_map(result, titled=False)
     map_svg = _svg(figure, 'Map of the mission')
@@ -58,7 +58,7 @@ def build_report(result: Result, real: Sequence[Leg] | None = None) -> str:
         stops=_stops(result, real),
         costs=_svg(draw_costs(result, sum(leg.cost for leg in real) if real else None), 'Total costs'),
         risk=_svg(draw_risk(result), 'Promised and measured risk'),
-        real='' if real is None else _real_section(result, real),
+        real='' if real is None else _real_section(result, real, outcome),
         data=_embed(_replay_data(mission, figure, replays)),
     )
 
@@ -119,13 +119,14 @@ def _stops(result: Result, real: Sequence[Leg] | None) -> str:
     return _table(head, rows) if stops else '<p>No stop has a reward.</p>'
 
 
-def _real_section(result: Result, legs: Sequence[Leg]) -> str:
+def _real_section(result: Result, legs: Sequence[Leg], outcome: str | None) -> str:
     mission = result.case.mission
     modelled = [modelled_cost(mission, leg)[0] for leg in legs]
     cost = sum(leg.cost for leg in legs)
     reward = sum(mission.vertex(id).reward for id in collected_by_step(mission, legs))
     summary = (
-        f'{counted(len(legs), "leg")}, up to {legs[-1].target if legs else mission.start}. They cost '
+        f'{str(outcome or "unfinished").capitalize()} after {counted(len(legs), "leg")}, '
+        f'at {legs[-1].target if legs else mission.start}. They cost '
         f'{number(cost)} of the budget of {mission.budget:g}, where the model expects '
         f'{number(sum(modelled))}. They collected {number(reward)}; a successful simulated mission '
         f'collects {number(result.successful_mean.value)}.'

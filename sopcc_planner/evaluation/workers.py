@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import signal
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import Any, TypeVar
 
 import joblib
 
-from sopcc_planner.errors import OptionError
+from sopcc_planner.errors import OptionError, SopccError
 
 T = TypeVar('T')
 
@@ -35,10 +39,25 @@ class Workers:
             jobs = self.count
         else:
             return (function(*arguments) for arguments in calls)
-        streaming = {'return_as': 'generator'} if _CAN_STREAM else {}
+        tasks = (joblib.delayed(function)(*arguments) for arguments in calls)
         with joblib.parallel_backend(self.backend):
-            parallel = joblib.Parallel(jobs, batch_size=1, **streaming)
-        return parallel(joblib.delayed(function)(*arguments) for arguments in calls)
+            if not _CAN_STREAM:
+                return joblib.Parallel(jobs, batch_size=1)(tasks)
+            with _children_ignoring_interrupts():
+                return joblib.Parallel(jobs, batch_size=1, return_as='generator')(tasks)
+
+
+@contextmanager
+def _children_ignoring_interrupts() -> Iterator[None]:
+    """Processes started in here leave Ctrl-C to their parent, which ends them, and so print no traceback."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 @contextmanager
@@ -47,13 +66,26 @@ def open_workers(jobs: int | None = None, scheduler: str | None = None) -> Itera
     if jobs is not None and jobs < 1:
         raise OptionError(f'jobs: found {jobs}; expected 1 or more')
     if scheduler is None:
-        yield Workers(jobs or joblib.cpu_count(), optional=jobs is None)
+        try:
+            yield Workers(jobs or joblib.cpu_count(), optional=jobs is None)
+        except BrokenExecutor as error:
+            raise SopccError('a worker process died, perhaps for lack of memory; try fewer jobs') from error
         return
     with _connect(scheduler) as client:
         threads = sum(client.nthreads().values())
         if not threads:
             raise OptionError(f'the Dask scheduler at {scheduler} has no workers; start some first')
+        _require_installed(client)
         yield Workers(threads, 'dask')
+
+
+def _require_installed(client: Any) -> None:
+    def is_installed() -> bool:  # Nested, so that it travels as code and needs no import of this package.
+        return find_spec('sopcc_planner') is not None
+
+    found = {'the scheduler': client.run_on_scheduler(is_installed), **client.run(is_installed)}
+    if lacking := [name for name, installed in found.items() if not installed]:
+        raise OptionError(f'sopcc_planner is not installed on {", ".join(lacking)}; install it there')
 
 
 def _connect(scheduler: str) -> Any:

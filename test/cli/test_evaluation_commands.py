@@ -124,9 +124,11 @@ def test_report_shows_a_journal_with_its_budget_and_its_failed_tries(sopcc, tmp_
     writer.begin('first', load_mission('night_round', budget=200), 200.0, {})
     writer.append('arrival', {}, source='dock', target='hall', cost=20, served=True, regular=True)
     writer.append('failure', {}, source='hall', target='pump', cost=7)
+    writer.append('end', {}, outcome='canceled')
     writer.close()
     assert sopcc('report night_round --journal journal -o out.html').err == 'Wrote out.html\n'
-    assert 'up to hall. They cost 27 of the budget of 200' in (tmp_path / 'out.html').read_text('utf-8')
+    page = (tmp_path / 'out.html').read_text('utf-8')
+    assert 'Canceled after 2 legs, at hall. They cost 27 of the budget of 200' in page
     assert 'another mission' in sopcc('report warehouse --journal journal -o other.html', status=2).err
 
 

@@ -1,9 +1,10 @@
+import os
 import socket
 from dataclasses import replace
 
 import pytest
 
-from sopcc_planner.errors import InfeasibleError, OptionError
+from sopcc_planner.errors import InfeasibleError, OptionError, SopccError
 from sopcc_planner.evaluation import sweep as sweep_module
 from sopcc_planner.evaluation import workers
 from sopcc_planner.evaluation.results import Case, Refusal
@@ -48,6 +49,11 @@ def test_missions_begun_here_and_finished_by_workers_give_the_same_numbers(expec
     monkeypatch.setattr(sweep_module, 'TRIAL_SECONDS', 0)
     monkeypatch.setattr(sweep_module, 'WORTH_SENDING_SECONDS', 0)
     assert figures([simulate(REPLANNING, 12, seed=3)]) == expected[2:]
+
+
+def test_a_worker_that_dies_is_one_error():
+    with pytest.raises(SopccError, match='worker process died'), workers.open_workers(2) as pool:
+        list(pool.map(os._exit, [(1,), (1,)]))
 
 
 def test_a_dask_cluster_of_two_processes_gives_the_same_numbers(expected):
