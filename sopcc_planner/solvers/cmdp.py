@@ -7,9 +7,12 @@ expected reward, with the chance of failure as its constraint.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import linalg, optimize, sparse
 
+from sopcc_planner.errors import OptionError
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.certified.atlas import build_atlas, choose_sites
 from sopcc_planner.solvers.certified.propose import NO_STOPS, Proposer
@@ -25,6 +28,9 @@ INTERVALS = 50
 _ATTEMPTS = 6
 _ROUTE_SHARE = 0.5
 _UNUSED = 1e-9  # an action taken less often than this is the linear program's rounding
+_RARE = 0.1  # of the visits to a state; a coin that falls one way less often than this is not tossed
+_METHODS = 'highs-ipm', 'highs-ds'  # the simplex is several times slower on these programs
+_INFEASIBLE = 2
 _START = 0, ARRIVED
 
 
@@ -64,11 +70,17 @@ def path_policy(positions: Positions, situation: Situation, allowance: float) ->
     return None
 
 
+class _Solution(NamedTuple):
+    reward: float
+    taken: np.ndarray  # bool (variables,)
+
+
 class _Program:
     """One variable for each action and interval: the chance that the mission takes that action there."""
 
     def __init__(self, positions: Positions) -> None:
-        self._last, count = positions.last, positions.intervals
+        self._last = positions.last
+        self._intervals = count = positions.intervals
         actions = [
             (position, target) for position, onward in enumerate(positions.onward) for target in onward
         ]
@@ -94,16 +106,13 @@ class _Program:
     def solve(self, bound: float) -> np.ndarray | None:
         """The position to aim for from each (position, interval), or None if no policy keeps the bound.
 
-        The optimum tosses a coin in at most one state. Here that state always skips farther, and if it is
-        the first, the rest is solved again, to use the risk that this frees.
+        The optimum tosses a coin in at most one state. Here that state always skips farther.
         """
-        at_start = self._position == 0
-        taken = self._taken(bound, np.zeros_like(at_start))
-        if taken is not None and (taken & at_start).sum() > 1:
-            taken = self._taken(bound, at_start & (self._target != self._target[taken & at_start].max()))
-        if taken is None:
+        solution = self._with_certain_start(bound, np.zeros(len(self._reward), dtype=bool))
+        if solution is None:
             return None
-        targets = np.zeros((self._last, self._interval.max() + 1), dtype=int)
+        taken = solution.taken
+        targets = np.zeros((self._last, self._intervals), dtype=int)
         np.maximum.at(targets, (self._position[taken], self._interval[taken]), self._target[taken])
 
         # A state that the program never reaches acts as the next poorer one that it does, or else heads home.
@@ -111,15 +120,38 @@ class _Program:
         poorer = np.maximum.accumulate(np.arange(targets.shape[1]) * (targets > 0), axis=1)
         return np.take_along_axis(targets, poorer, axis=1)
 
-    def _taken(self, bound: float, barred: np.ndarray) -> np.ndarray | None:
-        scale = max(bound, 1e-6)
-        result = optimize.linprog(
-            -self._reward,
-            A_ub=self._failure[None] / scale,
-            b_ub=[bound / scale],
-            A_eq=self._flow,
-            b_eq=self._start,
-            bounds=np.column_stack((np.zeros(len(barred)), np.where(barred, 0.0, np.inf))),
-            method='highs',
+    def _with_certain_start(self, bound: float, barred: np.ndarray) -> _Solution | None:
+        """The optimum that tosses no coin for the first leg: the nearer stop is tried alone, and left out."""
+        solution = self._optimum(bound, barred)
+        at_start = (self._position == 0) & (self._interval == self._intervals - 1)
+        if solution is None or (solution.taken & at_start).sum() <= 1:
+            return solution
+        nearer = self._target == self._target[solution.taken & at_start].min()
+        branches = (
+            self._optimum(bound, at_start & ~nearer),
+            self._with_certain_start(bound, barred | at_start & nearer),
         )
-        return result.x > _UNUSED if result.success else None
+        return max(filter(None, branches), key=lambda branch: branch.reward, default=None)
+
+    def _optimum(self, bound: float, barred: np.ndarray) -> _Solution | None:
+        scale = max(bound, 1e-6)
+        for method in _METHODS:
+            result = optimize.linprog(
+                -self._reward,
+                A_ub=self._failure[None] / scale,
+                b_ub=[bound / scale],
+                A_eq=self._flow,
+                b_eq=self._start,
+                bounds=np.column_stack((np.zeros(len(barred)), np.where(barred, 0.0, np.inf))),
+                method=method,
+                options={'presolve': False},
+            )
+            if result.status == _INFEASIBLE:
+                return None
+            if result.success:
+                state = self._position * self._intervals + self._interval
+                least = np.maximum(_RARE * np.bincount(state, result.x)[state], _UNUSED)
+                return _Solution(-result.fun, result.x > least)
+        raise OptionError(
+            f'the cmdp solver failed on this mission ({result.message}); use the certified solver'
+        )
