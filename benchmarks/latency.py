@@ -69,7 +69,7 @@ def main():
             print(f'| {label} | {count} | {median:.1f} | {tail:.1f} |', flush=True)
             tails.append(tail)
     print(f"The certified solver's 99th percentile is {tails[0] / tails[-1]:.3f} of the paper solver's.")
-    return tails[0] >= 10 or tails[0] > tails[-1] / 10
+    return int(tails[0] >= 10 or tails[0] > tails[-1] / 10)
 
 
 if __name__ == '__main__':

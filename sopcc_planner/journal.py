@@ -168,6 +168,8 @@ class JournalWriter:
         self.sync()
         if self._size:
             self._set_aside()
+        if self._file.closed:
+            self._open()
         self._named = False
         header = {'mission_id': mission_id, 'mission': mission.name, 'fingerprint': fingerprint(mission)}
         self._write({'journal': VERSION, 'event': 'start', **header, 'budget': budget}, state)
@@ -230,4 +232,3 @@ class JournalWriter:
             raise JournalError(f'{self.path}: cannot be moved to {archive}: {error.strerror}') from None
         self.close()
         self._size = 0
-        self._open()

@@ -9,12 +9,12 @@ from sopcc_planner.checks import is_number
 from sopcc_planner.errors import NoRouteError
 from sopcc_planner.executive.closures import Closures
 from sopcc_planner.executive.report import Answer, CommandError, Log, Order, Report, State
-from sopcc_planner.executive.run import Run
+from sopcc_planner.executive.run import Run, to_state
 from sopcc_planner.executive.senses import Senses
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.journal import JournalWriter
-from sopcc_planner.journal import State as Stored
-from sopcc_planner.planner import Decision, Planner
+from sopcc_planner.planner import Planner
+from sopcc_planner.progress import Decision
 
 CHECKPOINT_SECONDS = 5.0
 """How often a running meter is written to the journal."""
@@ -42,14 +42,10 @@ class Executive:
         self._log = log
         self._decision: Decision | None = None
         self._standing = run.leg > 0 or run.paused  # nobody saw the robot drive while the node was down
+        self._unwatched = bool(run.target) and run.budget_source != 'reported'
         self._waiting = ''
         self._blocked_since: float | None = None
         self._driving_since = self._recorded = self._retry_at = senses.clock()
-
-    @property
-    def state(self) -> Stored:
-        closures = {'ordered': self._closures.ordered, 'given_up': self._closures.given_up}
-        return {'run': vars(self.run), 'closures': closures, 'planner': self.planner.progress.to_dict()}
 
     def answer(self, answer: Answer) -> None:
         """Charge the leg that this answers. Raises `CommandError` if it answers none, or is not valid."""
@@ -109,7 +105,7 @@ class Executive:
     def record(self, event: str, **facts: Any) -> None:
         self._recorded = self._senses.clock()
         if self._journal:
-            self._journal.append(event, self.state, **facts)
+            self._journal.append(event, to_state(self.run, self._closures, self.planner.progress), **facts)
 
     def advance(self, held: bool = False) -> None:
         """Charge the meter, and then end the mission, wait, or send the next leg. `held` forbids the last."""
@@ -184,6 +180,7 @@ class Executive:
     def _send(self, decision: Decision) -> None:
         run = self.run
         run.leg, run.target, run.serve = run.leg + 1, decision.vertex, decision.serve
+        self._unwatched = False
         self._driving_since = self._senses.clock()
         outlook = {'risk': decision.risk, 'expected_reward': decision.expected_reward}
         self.record('waypoint', leg=run.leg, source=self.planner.vertex, target=run.target, **outlook)
@@ -192,7 +189,7 @@ class Executive:
         planner, run = self.planner, self.run
         source, as_sent = planner.vertex, vertex == run.target
         served = run.serve if as_sent else not planner.mission.vertex(vertex).service
-        regular = as_sent and source != vertex and not run.displaced
+        regular = as_sent and source != vertex and not run.displaced and not self._unwatched
         if not as_sent:
             self._log.warning(f'leg {run.leg} ended at {vertex!r}, not {run.target!r}; going on from there')
         # A robot that keeps "arriving" where it stands must not be sent off for ever.

@@ -12,14 +12,13 @@ from sopcc_planner.errors import InfeasibleError, NoRouteError, SopccError
 from sopcc_planner.executive.closures import Closures, arcs_between
 from sopcc_planner.executive.executive import Executive
 from sopcc_planner.executive.report import Answer, CommandError, Log, Report, State
-from sopcc_planner.executive.run import Run
+from sopcc_planner.executive.run import Run, Saved, to_state
 from sopcc_planner.executive.senses import Senses
 from sopcc_planner.executive.settings import Settings
-from sopcc_planner.journal import Journal, JournalError, JournalWriter, fingerprint
+from sopcc_planner.journal import JournalError, JournalWriter
 from sopcc_planner.mission import Mission
 from sopcc_planner.options import Options
 from sopcc_planner.planner import Planner
-from sopcc_planner.progress import Progress
 
 
 class Supervisor:
@@ -51,16 +50,18 @@ class Supervisor:
         self._disk_problem = ''
         self._thought: tuple[object, float] = (None, 0.0)
         self._journal = JournalWriter(settings.journal_file) if settings.journal_file else None
-        if self._journal and self._journal.found:
-            self._claim(self._journal.found)
+        self._saved = Saved.claim(self._journal, self._mission, senses.meter.name) if self._journal else None
         self.report = self._between_missions(State.LOADING, 'loading the solver')
+        if self._saved:
+            senses.meter.mark = self._saved.run.mark  # now, before any sensor has reached the meter
+            self.report = self._saved.shown_in(self.report)
 
     def load(self) -> None:
         """Load the solver, and take up the journal's mission or start a new one."""
         self._publish(self.report)
         self._log.info('loading the solver; its first use on a machine compiles it, which takes a minute')
-        if self._journal and self._journal.found:
-            self._restore(self._journal.found)
+        if self._saved:
+            self._restore(self._saved)
             return
         try:
             self._plan(self._mission.budget)
@@ -157,25 +158,10 @@ class Supervisor:
             raise CommandError('no mission is under way')
         return self._executive
 
-    def _claim(self, found: Journal) -> None:
-        """Refuse a journal that is not this mission's. Runs before any sensor has reached the meter."""
-        run, meter = found.state.get('run', {}), self._senses.meter
-        if found.fingerprint != fingerprint(self._mission) or run.get('budget_source') != meter.name:
-            raise JournalError(
-                f'{self._settings.journal_file}: is the journal of another mission ({found.mission_name!r}, '
-                f'{found.mission_id}), or of this one with other values; move it away, or set another '
-                'journal_file'
-            )
-        meter.mark = run.get('mark')
-
-    def _restore(self, found: Journal) -> None:
-        planner = self._plan(found.budget)
-        try:
-            run, self._closures = Run(**found.state['run']), Closures(**found.state['closures'])
-            planner.restore(Progress.from_dict(found.state['planner']))
-        except (KeyError, TypeError, ValueError) as error:
-            problem = f'holds a state that this release cannot restore: {error}'
-            raise JournalError(f'{self._settings.journal_file}: {problem}') from None
+    def _restore(self, saved: Saved) -> None:
+        planner, run = self._plan(saved.budget), saved.run
+        planner.restore(saved.progress)
+        self._closures = saved.closures
         self._take_on(planner, run)
         if run.outcome:
             self._log.info(f"the journal's mission has ended ({run.outcome}); call start for a new one")
@@ -199,9 +185,11 @@ class Supervisor:
         self._check_bound(planner)
         meter.start()
         mission_id = f'{time.strftime("%Y%m%d-%H%M%S")}-{secrets.token_hex(3)}'
-        executive = self._take_on(planner, Run(mission_id, meter.name, mark=meter.mark))
+        run = Run(mission_id, meter.name, mark=meter.mark)
         if self._journal:
-            self._journal.begin(mission_id, self._mission, planner.mission.budget, executive.state)
+            state = to_state(run, self._closures, planner.progress)
+            self._journal.begin(mission_id, self._mission, planner.mission.budget, state)
+        self._take_on(planner, run)
         self._log.info(
             f'mission {mission_id} ({self._mission.name}) starts: budget {planner.mission.budget:g} '
             f'({meter.name}), max_risk {self._mission.max_risk:g}'
@@ -231,13 +219,12 @@ class Supervisor:
                 f'above max_risk {planner.mission.max_risk:g}'
             )
 
-    def _take_on(self, planner: Planner, run: Run) -> Executive:
+    def _take_on(self, planner: Planner, run: Run) -> None:
         for feed in self._senses.feeds:
             feed.expect()
         self._executive = Executive(
             planner, run, self._closures, self._settings, self._senses, self._journal, self._log
         )
-        return self._executive
 
     def _refuse(self, error: SopccError) -> None:
         self._executive, self._starting = None, False

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 import time
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -136,4 +137,5 @@ class PlannerNode(BaseNode):
 
 
 def main() -> int:
+    sys.setswitchinterval(0.0005)  # by default, an arrival could wait 5 ms for the worker to yield the GIL
     return run('planner_node', PlannerNode)

@@ -29,6 +29,7 @@ def test_a_restart_goes_on_with_the_same_mission(rig, square, path):
     after = robot.do('answer', Answer(*first.key, cost=11))
     for name in ('state', 'order', 'remaining_budget', 'visited', 'unspent_risk', 'closed', 'rewards'):
         assert getattr(after, name) == getattr(before, name)
+    assert (robot.reports[0].state, robot.reports[0].remaining_budget) == (State.LOADING, 59)
     robot.finish()
     spent = sum(leg.cost for leg in read_journal(path).legs)
     assert (robot.report.state, spent) == (State.SUCCEEDED, pytest.approx(70 - robot.report.remaining_budget))
@@ -53,8 +54,11 @@ def test_a_pause_survives_and_the_time_that_the_node_was_down_is_charged(rig, co
     robot = rig(corridor, 'time', journal_file=str(path))
     robot.wait(3)
     robot.do('pause')
-    report = restart(rig, robot, path, meter='time', now=robot.now + 20).report
-    assert (report.state, report.remaining_budget) == (State.PAUSED, 77)
+    robot = restart(rig, robot, path, meter='time', now=robot.now + 20)
+    assert (robot.report.state, robot.report.remaining_budget) == (State.PAUSED, 77)
+    robot.do('resume')
+    robot.finish()
+    assert [leg.regular for leg in read_journal(path).legs] == [False, True, True]
 
 
 @pytest.mark.parametrize(('change', 'meter'), [({'goal': 'b'}, 'reported'), ({}, 'time')])
