@@ -4,7 +4,7 @@
 # The mission. In this section the fake robot reads it too.
 /**:
   ros__parameters:
-    mission_file: night_round   # a mission, a map to import, or an example's name; there is no default
+    mission_file: ''            # required: a mission, a map to import, or an example such as night_round
     # budget: 600               # overrides the file's budget
     # max_risk: 0.02            # overrides the file's bound on the chance of failure
     # start: dock               # overrides the file's start

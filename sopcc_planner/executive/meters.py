@@ -19,9 +19,9 @@ class Meter:
         self.mark: Any = None
         """The reading at the last `take`, ready for JSON. Set it back, and a restart's gap is charged."""
 
-    def available(self) -> float | None:
-        """What the robot has to spend on a mission planned now, if that can be measured."""
-        return None
+    def budget(self, limit: float, reserve: float) -> float:
+        """What a mission planned now may spend, if its own budget is `limit`."""
+        return limit - reserve
 
     def start(self) -> None:
         """The mission's clock starts."""
@@ -108,9 +108,9 @@ class BatteryMeter(Meter):
         super().__init__()
         self.level: float | None = None
 
-    def available(self) -> float:
+    def budget(self, limit: float, reserve: float) -> float:
         self.mark = self.level
-        return self.mark or 0.0
+        return limit if self.mark is None else min(limit, self.mark - reserve)
 
     def start(self) -> None:
         """Nothing to forget: what the first plan took has left the battery too."""

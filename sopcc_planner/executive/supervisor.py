@@ -64,8 +64,10 @@ class Supervisor:
             self._restore(self._saved)
             return
         try:
-            self._plan(self._mission.budget)
-        except InfeasibleError as error:
+            planner = self._plan(self._budget())
+            if not self._settings.autostart:
+                self._check_bound(planner)  # now, so that the start service has nothing to wait for
+        except (InfeasibleError, CommandError) as error:
             self._refuse(error)
         else:
             self._starting = self._settings.autostart
@@ -178,9 +180,7 @@ class Supervisor:
         self._starting = False
         self.report = self._between_missions(State.LOADING, 'making the first plan')
         self._publish(self.report)
-        reserve, available = self._settings.reserve, meter.available()
-        budget = self._mission.budget
-        planner = self._plan(budget - reserve if available is None else min(budget, available - reserve))
+        planner = self._plan(self._budget())
         self._closures.renew(planner)
         self._check_bound(planner)
         meter.start()
@@ -195,10 +195,14 @@ class Supervisor:
             f'({meter.name}), max_risk {self._mission.max_risk:g}'
         )
 
-    def _plan(self, budget: float) -> Planner:
-        """A planner at the start of the mission. The last one serves again if nothing has changed."""
+    def _budget(self) -> float:
+        budget = self._senses.meter.budget(self._mission.budget, self._settings.reserve)
         if budget < 0:
             raise CommandError(f'the reserve of {self._settings.reserve:g} is more than there is to spend')
+        return budget
+
+    def _plan(self, budget: float) -> Planner:
+        """A planner at the start of the mission. The last one serves again if nothing has changed."""
         mission = replace(self._mission, budget=budget)
         if self._planner and self._planner.mission == mission:
             self._planner.reset()

@@ -39,7 +39,7 @@ def test_the_way_driven_during_a_restart_is_charged():
 def test_a_charge_that_rises_is_neither_refunded_nor_charged_again():
     meter = BatteryMeter()
     meter.level = 80
-    assert meter.available() == 80
+    assert meter.budget(100, reserve=20) == 60
     costs = []
     for meter.level in (70, 75, 70, 71, 68):
         costs.append(meter.take())

@@ -36,7 +36,7 @@ class TestSimulation(unittest.TestCase):
             ros.until(lambda: ros.status.state in ENDED)
             self.assertEqual(ros.status.state, ros.status.SUCCEEDED)
             self.assertGreater(ros.status.collected_reward, 0)
-            self.assertNotEqual(ros.status.vertex, 'dock')  # where the file's own mission would end
+            self.assertLess(ros.waypoints[0].remaining_budget, 10)  # not the default example's
         rclpy.shutdown()
 
 

@@ -150,5 +150,5 @@ def test_the_parameter_file_comments_every_parameter_and_holds_its_default():
         commented = {line.strip(' #').split(':')[0] for line in text.splitlines() if '  # ' in line.lstrip()}
         assert set(defaults) <= commented
         values = yaml.safe_load(text)[section]['ros__parameters']
-        values.pop('mission_file', None)
+        assert values.pop('mission_file', '') == ''
         assert values == {name: defaults[name] for name in values}
