@@ -16,7 +16,8 @@ def is_number(value: Any, low: float = 0.0, high: float = math.inf) -> bool:
     """Whether `value` is a finite number from `low` to `high`."""
     if isinstance(value, bool) or not isinstance(value, Real):
         return False
-    return max(low, -LARGEST) <= value <= min(high, LARGEST)  # type: ignore[operator]
+    number = value if isinstance(value, int) else float(value)  # a huge int would overflow a float
+    return max(low, -LARGEST) <= number <= min(high, LARGEST)
 
 
 def require_number(value: Any, place: Place, low: float = 0.0, high: float = math.inf) -> None:

@@ -12,6 +12,9 @@ _FACTORS = np.concatenate(([1.0], np.geomspace(1.05, 4.0, 60)))
 _TRUST = 0.9
 """The prior chance that the model is right."""
 
+_CONFIDENCE = 0.8
+"""Plans allow for the slowdown that is not exceeded with this posterior chance."""
+
 _PRIOR = np.concatenate(([0.0], _FACTORS[1:] ** -5.0))
 _LOG_PRIOR = np.log(np.concatenate(([_TRUST], (1 - _TRUST) * _PRIOR[1:] / _PRIOR.sum())))
 _LEAST_CV = 0.1
@@ -21,8 +24,8 @@ _LEAST_CV = 0.1
 class Slowdown(NamedTuple):
     """A posterior over one factor on all costs.
 
-    Each leg counts as a gamma variable with its law's mean and spread. That needs only two sums, is unbiased
-    whatever the law, and lets an edge with a heavy tail say little.
+    Each leg counts as a gamma variable with its law's mean and spread. That needs only two sums, suits
+    any law, and lets an edge with a heavy tail say little.
     """
 
     weight: float = 0.0  # the sum of 1 / cv^2
@@ -33,7 +36,7 @@ class Slowdown(NamedTuple):
             return self
         weight = 1 / max(law.model.variance, _LEAST_CV**2)
         # One long stall, such as a blocked door, says little about the other edges.
-        ratio = min(cost, max(law.quantile(0.9999), _FACTORS[-1] * law.mean)) / law.mean
+        ratio = min(cost, max(law.quantile(0.98), 2 * law.mean) * self.cautious) / law.mean
         return Slowdown(self.weight + weight, self.weighted_ratio + weight * ratio)
 
     @property
@@ -42,10 +45,8 @@ class Slowdown(NamedTuple):
 
     @property
     def cautious(self) -> float:
-        """The factor to plan for: one standard deviation above the expected one."""
-        posterior = self._posterior()
-        mean = posterior @ _FACTORS
-        return float(mean + np.sqrt(posterior @ (_FACTORS - mean) ** 2)) if self.weight else 1.0
+        """The factor to plan for. It is exactly 1 until the legs speak against the model."""
+        return float(np.interp(_CONFIDENCE, np.cumsum(self._posterior()), _FACTORS))
 
     def _posterior(self) -> np.ndarray:
         log = _LOG_PRIOR - self.weight * np.log(_FACTORS) - self.weighted_ratio / _FACTORS

@@ -98,7 +98,7 @@ class MissionState:
         self.remaining_budget -= float(cost)
 
     def arrive(self, id: str, cost: float, served: bool, as_planned: bool) -> None:
-        service = self.mission.vertices[self.index(id)].service if served else 0.0
+        service = self.mission.vertices[self.index(id)].service * bool(served)
         self._spend(cost)
         if as_planned:
             law, driven = self.mission.law(self.vertex, id), max(cost - service, 0.0)

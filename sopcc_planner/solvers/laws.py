@@ -38,10 +38,11 @@ def tabulate(models: Sequence[CostModel], max_risk: float) -> Laws:
     chances = special.ndtr(np.linspace(5, special.ndtri(negligible), _KNOTS))
     chances[0] = 1
     kinds, values, beyonds, excesses = zip(*(_knots(model, chances) for model in models), strict=True)
+    variances = [model.variance * (len(knots) > 1) for model, knots in zip(models, values, strict=True)]
     return Laws(
         np.cumsum([0, *map(len, values)]),
         np.array(kinds),
-        np.array([0.0 if len(v) == 1 else model.variance for model, v in zip(models, values, strict=True)]),
+        np.array(variances, dtype=float),
         *map(np.concatenate, (values, beyonds, excesses)),
     )
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 import numpy as np
 
@@ -11,10 +10,11 @@ from sopcc_planner.checks import LARGEST
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.errors import InfeasibleError
 from sopcc_planner.solvers.caution import cautious_weights, is_certain
-from sopcc_planner.solvers.network import Network
+from sopcc_planner.solvers.network import NO_EDGE, Network
 from sopcc_planner.solvers.paths import Tree, shortest_tree, way_along
 from sopcc_planner.solvers.plan import Plan, Situation, Step
 from sopcc_planner.solvers.policy.backward import minimise_risk
+from sopcc_planner.solvers.policy.bands import set_bands
 from sopcc_planner.solvers.policy.grids import Grids
 from sopcc_planner.solvers.policy.lookup import Policy
 from sopcc_planner.solvers.policy.tables import END, PolicyGraph, blank_tables
@@ -22,7 +22,6 @@ from sopcc_planner.solvers.walk import Itinerary, Walk, opening
 
 _CAUTIONS = (0.0, 6.0)
 _CELLS = 1500
-_MOST_VERTICES = 1000
 _MOST_EDGES = 2500
 
 
@@ -56,9 +55,10 @@ class Homing:
         if self.certain:
             walk = self._walk(begin, ways[0], situation)
             return _safest([Itinerary.along(self.network, walk, last_resort=True)], situation)
-        return _safest(
-            [self._solve(np.array(way, dtype=int), situation, Deadline()) for way in ways], situation
-        )
+        graphs = [self._graph(np.array(way[::-1], dtype=int), situation) for way in ways]
+        for graph in graphs:
+            set_bands(self.network, graph, situation.budget, situation.ceiling)
+        return _safest([self._solve(graph, situation, Deadline()) for graph in graphs], situation)
 
     def thorough(self, situation: Situation, deadline: Deadline) -> Plan | None:
         """The policy with the least risk, or None if time runs out.
@@ -67,20 +67,16 @@ class Homing:
         """
         if self.certain or not self._adaptive:
             return self.quick(situation)[0]
-        network, shortest, here = self.network, self.trees[0], opening(self.network, situation).vertex[-1]
-        detour = shortest_tree(network, network.mean, here, False).distance + shortest.distance
-        nearest = np.argsort(detour, kind='stable')[: self._room]
-        chosen = {network.goal, *nearest[np.isfinite(detour[nearest])].tolist()}
-        needed = [edge for tree in self.trees for edge in way_along(network, tree, here)]
-        for vertex in chosen | set(network.source[needed].tolist()):
-            chosen.add(vertex)
-            while vertex != network.goal and (vertex := network.target[shortest.edge[vertex]]) not in chosen:
-                chosen.add(vertex)  # so that the shortest way is open from every vertex chosen
-        inside = np.zeros(len(detour), dtype=bool)
-        inside[list(chosen)] = True
-        edges = np.concatenate([np.arange(*network.first[v : v + 2]) for v in sorted(chosen)])
-        usable = inside[network.target[edges]] & np.isfinite(network.mean[edges])
-        return self._solve(edges[usable & (network.source[edges] != network.goal)], situation, deadline)
+        network, shortest = self.network, self.trees[0]
+        inside = self._corridor(opening(network, situation).vertex[-1])
+        sources = np.flatnonzero(inside & (shortest.edge != NO_EDGE))
+        edges = np.concatenate([np.arange(0), *(np.arange(*network.first[v : v + 2]) for v in sources)])
+        edges = edges[inside[network.target[edges]] & np.isfinite(network.mean[edges])]
+        source = network.source[edges]
+        edges = edges[np.lexsort((edges != shortest.edge[source], source, shortest.distance[source]))]
+        graph = self._graph(edges, situation)
+        graph.high[:] = min(situation.ceiling, 1.05 * self._dearest(graph))
+        return self._solve(graph, situation, deadline)
 
     def within_bound(self, situation: Situation) -> tuple[Plan, Step]:
         """A way to the goal that keeps the risk bound. Raise `InfeasibleError` if there is none."""
@@ -89,10 +85,27 @@ class Homing:
             raise InfeasibleError(step.risk, self.max_risk, situation.budget, self._budget_needed(situation))
         return plan, step
 
-    @cached_property
-    def _room(self) -> int:
-        degree = len(self.network.mean) / len(self.network.service)
-        return int(min(max(_MOST_EDGES / max(degree, 1), math.sqrt(_MOST_EDGES)), _MOST_VERTICES))
+    def _corridor(self, here: int) -> np.ndarray:
+        """Whether each vertex is worth considering. The shortest way from any that is stays inside."""
+        network, shortest = self.network, self.trees[0]
+        detour = shortest_tree(network, network.mean, here, False).distance + shortest.distance
+        degree = max(len(network.mean) / len(detour), 1)
+        nearest = np.argsort(detour, kind='stable')[: int(max(_MOST_EDGES / degree, math.sqrt(_MOST_EDGES)))]
+        on_the_way = network.source[[edge for tree in self.trees for edge in way_along(network, tree, here)]]
+        inside = np.arange(len(detour)) == network.goal
+        for vertex in (*nearest[np.isfinite(detour[nearest])], *on_the_way):
+            while not inside[vertex]:
+                inside[vertex], vertex = True, network.target[shortest.edge[vertex]]
+        return inside
+
+    def _dearest(self, graph: PolicyGraph) -> float:
+        """A budget beyond which nothing changes: the most that a way through the graph can cost."""
+        laws, edges = self.network.laws, graph.edge[graph.edge != NO_EDGE]
+        worst = np.zeros(len(graph.edge))
+        worst[graph.edge != NO_EDGE] = (
+            self.network.mean[edges] * laws.value[laws.first[self.network.law[edges] + 1] - 1]
+        )
+        return float(np.maximum.reduceat(worst + graph.service, graph.first[1:-1]).sum())
 
     def _safe_enough(self, situation: Situation) -> tuple[Plan, Step]:
         plan, step = self.quick(situation)
@@ -104,9 +117,8 @@ class Homing:
         """The least budget, to three digits, with which the mission would be accepted."""
 
         def suffices(budget: float) -> bool:
-            return (
-                self._safe_enough(situation._replace(budget=budget, ceiling=budget))[1].risk <= self.max_risk
-            )
+            _, step = self._safe_enough(situation._replace(budget=budget, ceiling=budget))
+            return step.risk <= self.max_risk
 
         if not suffices(LARGEST):
             return math.inf
@@ -126,8 +138,7 @@ class Homing:
         rest = (vertices, np.array(way, dtype=int), np.zeros(len(way)), situation.reward[vertices] * collects)
         return Walk(*(np.concatenate(parts) for parts in zip(begin, rest, strict=True)))
 
-    def _solve(self, edges: np.ndarray, situation: Situation, deadline: Deadline) -> Policy | None:
-        graph = self._graph(edges, situation)
+    def _solve(self, graph: PolicyGraph, situation: Situation, deadline: Deadline) -> Policy | None:
         grid = self.grids.exact(graph) or self.grids.fitted(graph, situation.budget, _CELLS)
         tables = blank_tables(graph, grid)
         if not minimise_risk(self.network, graph, tables, deadline.timer):
@@ -135,19 +146,11 @@ class Homing:
         return Policy(self.network, graph, tables, tables, 1.0, self.max_risk, len(graph.vertex) - 1)
 
     def _graph(self, edges: np.ndarray, situation: Situation) -> PolicyGraph:
-        """A node for each vertex that `edges` leave, nearest to the goal first, and one to start from."""
-        network, shortest, begin = self.network, self.trees[0], opening(self.network, situation)
-        source = network.source[edges]
-        edges = edges[np.lexsort((edges != shortest.edge[source], source, shortest.distance[source]))]
-        source = network.source[edges]
+        """A node for each vertex that `edges` leave, in their order, and one to start from."""
+        network, begin, source = self.network, opening(self.network, situation), self.network.source[edges]
         first = np.flatnonzero(np.diff(source, prepend=-1))
         node_of = np.full(len(network.service), END)
         node_of[source[first]] = np.arange(1, len(first) + 1)
-
-        # Budget beyond the dearest way home changes nothing, and would only coarsen the grid.
-        worst = network.mean[edges] * network.laws.value[network.laws.first[network.law[edges] + 1] - 1]
-        dearest = np.maximum.reduceat(worst, first).sum() if len(edges) else 0.0
-        top = situation.ceiling if situation.lead else min(situation.ceiling, 1.05 * dearest)
         nodes, nothing = len(first) + 2, np.zeros(len(edges))
         return PolicyGraph(
             first=np.concatenate(([0], first, [len(edges), len(edges) + 1])),
@@ -159,7 +162,7 @@ class Homing:
             vertex=np.concatenate(([network.goal], source[first], [situation.vertex])),
             held=np.zeros(nodes),
             low=np.zeros(nodes),
-            high=np.full(nodes, top),
+            high=np.zeros(nodes),
         )
 
 

@@ -25,5 +25,6 @@ def load_kernels(solver_class: type[Solver]) -> None:
     start = Situation(0, 5.0, 2.0, np.array([0.0, 0.0, 1.0, 1.0]), 5.0)
     solver = solver_class(network, start, 0.05, Options())
     edge_between(network, 0, 1)
+    solver.homing.quick(start)
     solver.homing.thorough(start, Deadline())
     Pilot(solver, 0.05).search(start, Effort(Deadline(), 50, np.random.default_rng(0)))

@@ -1,18 +1,15 @@
-"""A policy graph under construction, and the bands of budgets that its tables will cover."""
+"""A policy graph under construction."""
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from sopcc_planner.solvers.jit import kernel, leaf
-from sopcc_planner.solvers.network import NO_EDGE, Network
-from sopcc_planner.solvers.policy.tables import END, PolicyGraph
-
-_SIGMAS = 4.0
-_LEGS_IN_BAND = 150
+from sopcc_planner.solvers.network import Network
+from sopcc_planner.solvers.policy.bands import set_bands
+from sopcc_planner.solvers.policy.tables import PolicyGraph
 
 
 class Draft(NamedTuple):
@@ -79,32 +76,5 @@ def finish(network: Network, draft: Draft, budget: float, ceiling: float) -> Pol
         low=np.zeros(nodes),
         high=np.zeros(nodes),
     )
-    _set_bands(network, graph, budget, ceiling)
+    set_bands(network, graph, budget, ceiling)
     return graph
-
-
-@kernel
-def _set_bands(network: Network, graph: PolicyGraph, budget: float, ceiling: float) -> None:
-    """Above its band a node can afford the whole rest of the route; the robot is hardly ever below it.
-
-    The bands' width grows only with the square root of a long route's length.
-    """
-    nodes, laws = len(graph.vertex), network.laws
-    mean, variance, tail, legs = np.zeros(nodes), np.zeros(nodes), np.zeros(nodes), np.zeros(nodes)
-    fixed = np.ones(nodes, dtype=np.bool_)
-    for node in range(END + 1, nodes):
-        arc = graph.first[node + 1] - 1
-        edge, to = graph.edge[arc], graph.to[arc]
-        cost, law = (0.0, 0) if edge == NO_EDGE else (network.mean[edge], network.law[edge])
-        mean[node] = mean[to] + cost + graph.service[arc]
-        variance[node] = variance[to] + cost**2 * laws.variance[law]
-        tail[node] = max(tail[to], cost * (laws.value[laws.first[law + 1] - 1] - 1))
-        legs[node], fixed[node] = legs[to] + 1, fixed[to] and arc == graph.first[node]
-
-    margin = _SIGMAS * math.sqrt(variance[-1]) + tail[-1]
-    width = max(max(mean[-1] - budget, 0) + 2 * margin, _LEGS_IN_BAND * mean[-1] / legs[-1])
-    for node in range(END + 1, nodes):
-        sigma = math.sqrt(variance[node])
-        graph.high[node] = min(mean[node] + _SIGMAS * sigma + tail[node], ceiling)
-        low = mean[node] - (_SIGMAS + 2) * sigma if fixed[node] else graph.high[node] - width
-        graph.low[node] = min(max(low, 0.0), graph.high[node])

@@ -25,6 +25,7 @@ _WORTH_KEEPING = 0.95
 _ALIKE = 0.75
 _TRIED = 8191
 _STEPS_PER_TARGET = 30
+_LONG_RUNS = 10
 _POLISH_HEAT = 0.03
 """In mean rewards of a stop."""
 
@@ -79,7 +80,7 @@ class Explorer:
                 NO_STOPS, self._proposers[0].budget, HOT, 0, Effort(self._deadline, 0, rng)
             )
             self._value(0, greedy, self._floor(), effort)
-        share = 0.1
+        runs_left = _LONG_RUNS
         while not effort.exhausted:
             index = int(rng.integers(len(self._proposers)))
             proposer, best = self._proposers[index], self.best
@@ -88,11 +89,14 @@ class Explorer:
                 limit = proposer.length(best.stops) * math.exp(rng.normal(0, spread))
             else:
                 limit = max(proposer.budget * rng.uniform(0.3, 1.3), proposer.length(NO_STOPS))
-            stops = best.stops if best and rng.random() < 0.25 else proposer.scatter(limit, rng)
+            # When the effort allows only a few runs, the last ones build on the best so far.
+            resume = best is not None and rng.random() < (0.25 if runs_left > _LONG_RUNS / 2 else 1.0)
+            stops, heat = (best.stops, WARM) if best and resume else (proposer.scatter(limit, rng), HOT)
             steps = _STEPS_PER_TARGET * len(proposer.problem.targets) * rng.choice((0.3, 1, 3))
-            stops = proposer.improve(stops, limit, HOT, steps, effort.split(share) if share < 1 else effort)
+            run = effort.split(1 / runs_left)
+            stops = proposer.improve(stops, limit, heat, steps, run)
+            runs_left -= runs_left > 2 and run.exhausted
             self._value_both_ways(index, stops, self._floor(), effort)
-            share = share / (1 - share) if share < 0.5 and steps > 3000 else share
 
     def polish(self, route: Route, effort: Effort) -> None:
         """Anneal on the policy's own score."""

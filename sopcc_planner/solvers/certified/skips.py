@@ -19,6 +19,9 @@ _AHEAD = 4
 _NEARBY = 3
 """How many later positions are offered because they lie close by."""
 
+_FINELY_STEERED = 200
+"""Every one of this many last positions has choices. Further from the end they matter less, and thin out."""
+
 _SHORTCUTS = _AHEAD + _NEARBY + 3
 _LONGEST_SHORTCUT = 12
 _NOWHERE = -1
@@ -85,7 +88,8 @@ def _add_position(
         ahead = position + 1
         add_arc(draft, builder.node[ahead], walk.edge[ahead], walk.service[ahead], walk.gain[ahead], 0.0)
     else:
-        if position or freedom.skips_at_start:
+        to_go = len(walk.vertex) - position
+        if to_go % (1 + to_go // _FINELY_STEERED) == 0 if position else freedom.skips_at_start:
             count = _find_shortcuts(network, atlas, builder, position, held)
             _link_homes(network, builder, vertex)
             for index in range(count):

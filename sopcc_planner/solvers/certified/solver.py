@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import logging
 import time
 
 import numpy as np
@@ -23,6 +24,8 @@ from sopcc_planner.solvers.plan import TOLERANCE, Plan, Situation
 from sopcc_planner.solvers.policy.lookup import Policy
 from sopcc_planner.solvers.walk import Itinerary
 
+_log = logging.getLogger(__name__)
+
 _CAUTIONS = (2.0, 0.0, 6.0)
 """The z of mean + z * sigma that routes are proposed for. A large map has only the first."""
 
@@ -33,7 +36,7 @@ _FIRST_ROUND = 0.08
 """This share of the effort goes to a short round, so that a certified plan exists early."""
 
 _TREE_SHARE, _TREE_ROUTES = 0.03, 4
-_PROPOSING_SHARE = 0.35
+_PROPOSING_SHARE, _LONG_ROUTE = 0.35, 300
 _CONTENDERS, _CONTENDERS_SHARE = 4, 0.5
 _FINALISTS = 4
 _EVERY_LEG = 2**31
@@ -52,7 +55,7 @@ class CertifiedSolver(Solver):
         ]
         self._atlases = [build_atlas(network, weight, sites) for weight in distinct]
         self._homes = np.array([tree.edge for tree in self.homing.trees])
-        self._tree_search = None if self.homing.certain else RouteSource(network, start, max_risk)
+        self.tree_search = None if self.homing.certain else RouteSource(network, start, max_risk)
         self._certifying_seconds = 0.0
 
     def search(
@@ -79,28 +82,32 @@ class CertifiedSolver(Solver):
 
         step = standing.step(situation) if standing else None
         finals = _Finals(certifier, explorers[0], step.expected_reward if step and not step.safest else -1.0)
-        self._explore(explorers, effort.split(_FIRST_ROUND))
+        self.search_locally(explorers, effort.split(_FIRST_ROUND))
         self._certify(finals, _ranked(explorers)[:1], effort.deadline)
 
         seconds = min(effort.deadline.remaining, 1e9)
         rest = effort.split(1.0, reserve=min(2.5 * self._certifying_seconds, 0.6 * seconds) + 0.02 * seconds)
-        self._consult_tree(explorers[0], situation, rest)
-        self._explore(explorers, rest)
+        self.consult_tree(explorers[0], situation, rest)
+        self.search_locally(explorers, rest)
         self._certify(finals, _ranked(explorers)[:_FINALISTS], effort.deadline)
+        if not (finals.best or situation.hint) and effort.deadline.expired:
+            _log.warning(
+                'No route was certified in time, so the plan heads for the goal: raise initial_time_limit'
+            )
         return finals.best.policy if finals.best else None
 
-    def _consult_tree(self, explorer: Explorer, situation: Situation, effort: Effort) -> None:
-        if self._tree_search and situation.lead is None:
-            for route in self._tree_search.promising_routes(
+    def consult_tree(self, explorer: Explorer, situation: Situation, effort: Effort) -> None:
+        if self.tree_search and situation.lead is None:
+            for route in self.tree_search.promising_routes(
                 situation, effort.split(_TREE_SHARE), _TREE_ROUTES
             ):
                 explorer.try_route(route, effort)
 
-    def _explore(self, explorers: list[Explorer], effort: Effort) -> None:
-        threads = len(explorers)
-        effort.split(_PROPOSING_SHARE).in_parallel(
-            threads, lambda thread, share: explorers[thread].propose(share)
-        )
+    def search_locally(self, explorers: list[Explorer], effort: Effort) -> None:
+        threads, best = len(explorers), explorers[0].best
+        # One change to a long route gains little, and costs a long backward pass.
+        proposing = min(max((len(best.walk.vertex) if best else 0) / _LONG_ROUTE, _PROPOSING_SHARE), 0.95)
+        effort.split(proposing).in_parallel(threads, lambda thread, share: explorers[thread].propose(share))
         if not effort.exhausted:
             _polish(
                 explorers, diverse(_ranked(explorers), _CONTENDERS * threads), effort.split(_CONTENDERS_SHARE)

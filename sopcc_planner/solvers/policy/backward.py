@@ -17,6 +17,7 @@ Row = tuple[np.ndarray, np.ndarray, np.ndarray]
 _CLEARLY = 1 - 1e-9
 """An arc must beat an earlier one by more than rounding, or the robot would wander between equals."""
 
+_AS_SAFE = 1 - 1e-4
 _SETTLED = 1e-6
 _MOST_SWEEPS = 50
 
@@ -175,7 +176,8 @@ def _keep_better(
 def _keep_safer(row: Row, risk: np.ndarray, reward: np.ndarray, choice: int) -> None:
     kept_risk, kept_reward, kept_choice = row
     for i in range(len(kept_risk)):
-        wins = risk[i] < kept_risk[i] * _CLEARLY
+        as_safe_and_richer = (risk[i] * _AS_SAFE <= kept_risk[i]) & (reward[i] * _CLEARLY > kept_reward[i])
+        wins = (risk[i] < kept_risk[i] * _CLEARLY) | as_safe_and_richer
         kept_risk[i] = risk[i] if wins else kept_risk[i]
         kept_reward[i] = reward[i] if wins else kept_reward[i]
         kept_choice[i] = choice if wins else kept_choice[i]

@@ -12,7 +12,10 @@ from sopcc_planner.solvers.network import NO_EDGE, Network
 from sopcc_planner.solvers.policy.tables import END, Grid, PolicyGraph
 
 _CELLS_PER_SIGMA = 2.0
-_MOST_CELLS_IN_BAND = 1536
+_TABLE_CELLS = 400_000
+_BAND_CELLS = (256, 1536)
+"""A long route gets coarser cells, within these limits, so that its tables grow only linearly."""
+
 _MOST_CELLS = 50_000
 _MOST_LATTICE_CELLS = 20_000
 _MOST_LATTICE_TABLE = 8_000_000
@@ -40,8 +43,9 @@ class Grids:
         if self._round_up:
             step = top / (8 * cells)  # each leg wastes half a cell
         else:
-            step = max(spread / _CELLS_PER_SIGMA, band / _MOST_CELLS_IN_BAND)
-            step = max(min(step, band / cells), top / _MOST_CELLS)
+            most = min(max(_TABLE_CELLS / len(graph.vertex), _BAND_CELLS[0]), _BAND_CELLS[1])
+            step = max(spread / _CELLS_PER_SIGMA, band / most)
+            step = max(min(step, band / min(cells, most)), top / _MOST_CELLS)
         exact = self.exact(graph)
         if exact and exact.step >= step / 2:
             return exact

@@ -64,9 +64,11 @@ def blank_tables(graph: PolicyGraph, grid: Grid) -> Tables:
     """Tables over the graph's bands, filled in for `END` only."""
     count = len(graph.vertex)
     low, high = np.empty(count, dtype=np.int64), np.empty(count, dtype=np.int64)
-    blur = 4 + int(2 * math.sqrt(count))  # how far rounding alone can spread a cost, in cells
+    legs = np.zeros(count)
     ceiling = int(graph.high.max() / grid.step) + 2
-    for node in range(count):
+    for node in range(END + 1, count):
+        legs[node] = legs[graph.to[graph.first[node + 1] - 1]] + 1
+        blur = 3 + int(1.5 * math.sqrt(legs[node]))  # how far rounding alone can spread the rest, in cells
         high[node] = ceiling if grid.round_up else min(int(graph.high[node] / grid.step) + blur, ceiling)
         low[node] = 0 if grid.round_up else min(max(int(graph.low[node] / grid.step) - blur, 0), high[node])
     return _allocate(grid, low, high)

@@ -1,0 +1,60 @@
+import math
+from dataclasses import replace
+
+import networkx as nx
+import pytest
+
+from sopcc_planner import Edge, Empirical, Gamma, Mission, MissionError, Vertex
+
+CORNERS = (Vertex('a', 0, 0), Vertex('b', 3, 4, reward=2), Vertex('c', 3, 0))
+MISSION = Mission(CORNERS, 'a', 'c', budget=20, speed=0.5, cost=Gamma(0.2))
+
+
+def test_an_edge_costs_its_length_over_the_speed_unless_overridden():
+    edges = [Edge('a', 'b'), Edge('b', 'c', one_way=True, mean=7), Edge('a', 'c', cost=Empirical([1, 3]))]
+    mission = replace(MISSION, edges=edges)
+    assert mission.law('b', 'a') == (Gamma(0.2), 10)
+    assert mission.law('b', 'c') == (Gamma(0.2), 7)
+    assert mission.law('c', 'a') == (Empirical([1, 3]), 2)
+    assert not mission.has_edge('c', 'b')
+    assert mission.edge_count == 5
+
+
+def test_edges_of_a_complete_graph_only_override():
+    mission = replace(MISSION, complete=True, edges=[Edge('a', 'b', one_way=True, mean=1)])
+    assert [mission.law(*ends).mean for ends in ('ab', 'ba', 'bc')] == [1, 10, 8]
+
+
+def test_a_directed_networkx_graph_gives_one_way_edges():
+    graph = nx.DiGraph()
+    graph.add_node(1, x=0, y=0)
+    graph.add_node(2, pos=(1, 0), reward=5, service=0.5)
+    graph.add_edge(1, 2, mean=4)
+    mission = Mission.from_networkx(graph, 1, 2, budget=9)
+    assert mission.vertex('2') == Vertex('2', 1, 0, reward=5, service=0.5)
+    assert mission.edges == (Edge('1', '2', one_way=True, mean=4),)
+
+
+def test_a_mission_survives_the_trip_through_networkx():
+    again = Mission.from_networkx(MISSION.to_networkx(), 'a', 'c', budget=20)
+    assert again.vertices == MISSION.vertices
+    assert all(again.law(a, b) == MISSION.law(a, b) for a in 'abc' for b in 'abc')
+
+
+@pytest.mark.parametrize(
+    ('change', 'message'),
+    [
+        ({'budget': -1}, 'budget: found -1'),
+        ({'max_risk': 5}, 'max_risk: found 5; expected a finite number from 0 to 1'),
+        ({'start': 'z'}, "start: found 'z'"),
+        ({'vertices': (*CORNERS, Vertex('a', 1, 1))}, r"vertices\[3\].id: the id 'a' is repeated"),
+        ({'vertices': (*CORNERS, Vertex('d', math.inf, 1))}, r'vertices\[3\].x: found inf'),
+        ({'edges': [Edge('a', 'z')]}, r"edges\[0\].to: found 'z'"),
+        ({'edges': [Edge('c', 'a', one_way=True)]}, "'c' cannot be reached from 'a'"),
+        ({'vertices': CORNERS * 1001}, 'a complete graph takes from 1 to 3,000'),
+        ({'vertices': CORNERS * 7000, 'edges': []}, 'a sparse graph takes from 1 to 20,000'),
+    ],
+)
+def test_an_invalid_mission_names_the_place(change, message):
+    with pytest.raises(MissionError, match=message):
+        replace(MISSION, **change)
