@@ -27,7 +27,7 @@ def frontier(mission: str, missions: int, jobs: int) -> tuple[float, list[dict[s
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument('mission', nargs='?', default='warehouse')
-    parser.add_argument('-n', '--missions', type=int, default=3000, help='for each point of the frontier')
+    parser.add_argument('-n', '--missions', type=int, default=1500, help='for each point of the frontier')
     parser.add_argument('-j', '--jobs', type=int, default=2, help='workers to compare with one')
     arguments = parser.parse_args()
 
