@@ -302,6 +302,7 @@ class Planner:
 
     def _change_world(self) -> None:
         self._world_changed = True
+        self._state.off_model |= bool(self._state.closed_edges or self._state.closed_vertices)
         if self._decision and not self._state.is_open(self._decision.vertex):
             self.abandon_leg()
         self._forget()

@@ -66,22 +66,31 @@ class Certifier:
         score = (best.score + 3 * ceiling) / 4
         return (score, best.price) if score > floor else None
 
-    def certify(self, graph: PolicyGraph, price: float, deadline: Deadline) -> Priced | None:
-        """The best policy on the graph within the allowance, or None if there is none."""
+    def certify(self, graph: PolicyGraph, price: float, hurried: bool, deadline: Deadline) -> Priced | None:
+        """The best policy on the graph within the allowance, or None if there is none.
+
+        A `hurried` one chooses on a coarser grid, and so scores a little less. Its risk is as certain.
+        """
         grids, target, best = self._homing.grids, self._allowance, None
-        grid = grids.exact(graph) or grids.fitted(graph, self._situation.budget, _FINAL_CELLS)
+        cells, tolerance = (_SCREEN_CELLS, 5e-3) if hurried else (_FINAL_CELLS, 1e-4)
+        grid = grids.exact(graph) or grids.fitted(graph, self._situation.budget, cells)
         for attempt in range(4):
-            found = self._settle_price(graph, grid, target, price, -math.inf, 1e-4, deadline)
+            found = self._settle_price(graph, grid, target, price, -math.inf, tolerance, deadline)
             rough = found[0] if found else self._choose(graph, grid, _PRICELESS, deadline)
             fine, price = self._refine(rough, deadline), rough.price
             if fine.risk <= self._allowance:
                 best = fine if best is None or fine.score > best.score else best
                 left = fine.price * (self._allowance - fine.risk)
-                if attempt or not found or left < 1e-3 * fine.score:
+                if hurried or attempt or not found or left < 1e-3 * fine.score:
                     break
             elif not found or best:
                 break
-            target = rough.risk * self._allowance / max(fine.risk, 1e-300) * (1 - 0.002 * 4**attempt)
+            target = (
+                rough.risk
+                * self._allowance
+                / max(fine.risk, 1e-300)
+                * (1 - (0.02 if hurried else 0.002) * 4**attempt)
+            )
         return best
 
     def _choose(self, graph: PolicyGraph, grid: Grid, price: float, deadline: Deadline) -> Priced:

@@ -26,6 +26,8 @@ _ALIKE = 0.75
 _TRIED = 8191
 _STEPS_PER_TARGET = 30
 _LONG_RUNS = 10
+_SHORTEST_RUN = 5e-4
+_GREEDY_SHARES = (1.0, 0.7, 0.4, 0.2)
 _POLISH_HEAT = 0.03
 """In mean rewards of a stop."""
 
@@ -72,31 +74,42 @@ class Explorer:
         """Value a route that came from elsewhere."""
         self._value(0, self._proposers[0].stops_along(vertices), self._floor(), effort)
 
+    def try_greedy(self, effort: Effort) -> None:
+        """Value a route of greedy insertions, shorter and shorter until it keeps the allowance."""
+        proposer, found = self._proposers[0], len(self.found)
+        for share in _GREEDY_SHARES:
+            limit = share * proposer.budget + (1 - share) * proposer.length(NO_STOPS)
+            self._value(0, proposer.improve(NO_STOPS, limit, HOT, 0, effort), -math.inf, effort)
+            if len(self.found) > found or self._deadline.expired:
+                break
+
     def propose(self, effort: Effort) -> None:
         """Anneal routes for many weights and lengths, from scratch and from the best so far."""
-        rng = effort.rng
-        if self.best is None or not len(self.best.stops):
-            greedy = self._proposers[0].improve(
-                NO_STOPS, self._proposers[0].budget, HOT, 0, Effort(self._deadline, 0, rng)
-            )
-            self._value(0, greedy, self._floor(), effort)
-        runs_left = _LONG_RUNS
+        rng, runs_left = effort.rng, _LONG_RUNS
         while not effort.exhausted:
             index = int(rng.integers(len(self._proposers)))
             proposer, best = self._proposers[index], self.best
-            if best and len(best.stops) and rng.random() < 0.8:
-                spread = rng.choice((0.3, 1.0)) / math.sqrt(len(best.stops) + 20)
-                limit = proposer.length(best.stops) * math.exp(rng.normal(0, spread))
-            else:
-                limit = max(proposer.budget * rng.uniform(0.3, 1.3), proposer.length(NO_STOPS))
+            limit = self._limit(proposer, rng)
             # When the effort allows only a few runs, the last ones build on the best so far.
-            resume = best is not None and rng.random() < (0.25 if runs_left > _LONG_RUNS / 2 else 1.0)
+            resume = rng.random() < (0.25 if runs_left > _LONG_RUNS / 2 else 1.0)
             stops, heat = (best.stops, WARM) if best and resume else (proposer.scatter(limit, rng), HOT)
             steps = _STEPS_PER_TARGET * len(proposer.problem.targets) * rng.choice((0.3, 1, 3))
-            run = effort.split(1 / runs_left)
+            run = effort.split(
+                max(1 / runs_left, min(_SHORTEST_RUN / max(effort.deadline.remaining, 1e-9), 1))
+            )
             stops = proposer.improve(stops, limit, heat, steps, run)
             runs_left -= runs_left > 2 and run.exhausted
             self._value_both_ways(index, stops, self._floor(), effort)
+
+    def _limit(self, proposer: Proposer, rng: np.random.Generator) -> float:
+        """A length to aim for: near that of the best route, or near the budget, or anything."""
+        draw = rng.random()
+        if self.best and len(self.best.stops) and draw < 0.6:
+            spread = rng.choice((0.3, 1.0)) / math.sqrt(len(self.best.stops) + 20)
+            limit = proposer.length(self.best.stops) * math.exp(rng.normal(0, spread))
+        else:
+            limit = proposer.budget * (rng.uniform(0.9, 1.2) if draw < 0.85 else rng.uniform(0.3, 1.5))
+        return max(limit, proposer.length(NO_STOPS))
 
     def polish(self, route: Route, effort: Effort) -> None:
         """Anneal on the policy's own score."""

@@ -35,6 +35,12 @@ _LARGE_MAP = 250_000
 _FIRST_ROUND = 0.08
 """This share of the effort goes to a short round, so that a certified plan exists early."""
 
+_ROUND_WORTHWHILE = 8
+"""A step is left out unless the time limit is this many times what the step takes."""
+
+_THOROUGH_COST = 12
+"""About how many times as long a thorough certificate takes as a hurried one."""
+
 _TREE_SHARE, _TREE_ROUTES = 0.03, 4
 _PROPOSING_SHARE, _LONG_ROUTE = 0.35, 300
 _CONTENDERS, _CONTENDERS_SHARE = 4, 0.5
@@ -79,18 +85,24 @@ class CertifiedSolver(Solver):
             explorers[0].try_route(standing.boldest_route(), effort)
         if situation.hint:
             explorers[0].try_route(situation.hint, effort)
+        if not (situation.hint and explorers[0].best):
+            explorers[0].try_greedy(effort)
 
         step = standing.step(situation) if standing else None
         finals = _Finals(certifier, explorers[0], step.expected_reward if step and not step.safest else -1.0)
-        self.search_locally(explorers, effort.split(_FIRST_ROUND))
-        self._certify(finals, _ranked(explorers)[:1], effort.deadline)
+        if effort.deadline.remaining > _ROUND_WORTHWHILE * self._certifying_seconds or not situation.hint:
+            self.search_locally(explorers, effort.split(_FIRST_ROUND))
+            self._certify(finals, _ranked(explorers)[:1], True, effort.deadline)
 
-        seconds = min(effort.deadline.remaining, 1e9)
-        rest = effort.split(1.0, reserve=min(2.5 * self._certifying_seconds, 0.6 * seconds) + 0.02 * seconds)
-        self.consult_tree(explorers[0], situation, rest)
+        seconds, certifying = min(effort.deadline.remaining, 1e9), self._certifying_seconds
+        hurried = seconds < _ROUND_WORTHWHILE * _THOROUGH_COST * certifying
+        reserve = 1.5 * certifying if hurried else _THOROUGH_COST * certifying + 0.02 * seconds
+        rest = effort.split(1.0, reserve=min(reserve, 0.7 * seconds))
+        if not hurried:
+            self.consult_tree(explorers[0], situation, rest)
         self.search_locally(explorers, rest)
-        self._certify(finals, _ranked(explorers)[:_FINALISTS], effort.deadline)
-        if not (finals.best or situation.hint) and effort.deadline.expired:
+        self._certify(finals, _ranked(explorers)[:_FINALISTS], hurried, effort.deadline)
+        if not (finals.best or situation.hint) and hurried:
             _log.warning(
                 'No route was certified in time, so the plan heads for the goal: raise initial_time_limit'
             )
@@ -115,13 +127,15 @@ class CertifiedSolver(Solver):
         if not effort.exhausted:
             _polish(explorers, _ranked(explorers)[:1], effort)
 
-    def _certify(self, finals: _Finals, routes: list[Route], deadline: Deadline) -> None:
-        """Certify as many of `routes` as time allows, and learn how long that takes."""
+    def _certify(self, finals: _Finals, routes: list[Route], hurried: bool, deadline: Deadline) -> None:
+        """Certify as many of `routes` as time allows, and learn how long that takes in a hurry."""
         longest = 0.0
         for route in routes:
             began = time.monotonic()
-            if deadline.remaining > longest and finals.certify(route, deadline):
-                self._certifying_seconds = longest = max(longest, time.monotonic() - began)
+            if deadline.remaining > longest and finals.certify(route, hurried, deadline):
+                longest = max(longest, time.monotonic() - began)
+        if hurried and longest:
+            self._certifying_seconds = max(longest, 0.8 * self._certifying_seconds)
 
     def _best_itinerary(self, proposer: Proposer, situation: Situation, effort: Effort) -> Itinerary:
         start, limit = proposer.stops_along(situation.hint), proposer.budget * (1 + 4e-15) + TOLERANCE / 2
@@ -141,17 +155,17 @@ class _Finals:
         self._certifier = certifier
         self._explorer = explorer
         self._score = score_to_beat
-        self._tried: list[Route] = []
+        self._tried: set[tuple[float, bool]] = set()
 
-    def certify(self, route: Route, deadline: Deadline) -> bool:
+    def certify(self, route: Route, hurried: bool, deadline: Deadline) -> bool:
         """Return whether the route was worth the work. Its coarse score is a little low, as a rule."""
-        if route.score < 0.997 * self._score or any(route is tried for tried in self._tried):
+        to_beat = self._score * (1.001 if hurried else 0.997)
+        if route.score < to_beat or (route.score, hurried) in self._tried:
             return False
-        self._tried.append(route)
+        self._tried.add((route.score, hurried))
         with contextlib.suppress(OutOfTime):
-            found = self._certifier.certify(
-                self._explorer.graph(route.proposer, route.walk), route.price, deadline
-            )
+            graph = self._explorer.graph(route.proposer, route.walk)
+            found = self._certifier.certify(graph, route.price, hurried, deadline)
             if found and found.score > self._score:
                 self.best, self._score = found, found.score
         return True
