@@ -206,6 +206,15 @@ def test_waiting_raises_the_risk_of_the_same_leg(planner):
     assert after.risk > 0.5 > before.risk
 
 
+def test_after_a_long_wait_the_plan_shrinks_to_keep_the_bound(planner):
+    drive(planner, legs=1)
+    planner.decide()
+    planner.charge(5.9)
+    decision = planner.decide()
+    assert (decision.route, decision.safest) == (tuple('cda'), False)
+    assert decision.risk <= RING.max_risk
+
+
 def test_the_outlook_darkens_as_a_leg_runs_late(planner):
     decision = planner.decide()
     risks = [planner.outlook(spent)[0] for spent in (0, 9, 10, 12.1)]

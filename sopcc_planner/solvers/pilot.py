@@ -32,14 +32,14 @@ class Pilot:
     def look_up(self, situation: Situation) -> Step | None:
         """The next step of the standing plan or of one prepared on the way; None if a search is needed."""
         standing, offered, self.offered = self._standing(self.plan, situation), self.offered, ()
+        if standing and situation.off_model and standing.step.risk > self.solver.max_risk:
+            standing = self._retreat(standing, situation)
         if offered:
             before = standing or self._homeward(situation)
             after = adopt(before, offered, situation)
             standing = standing if after is before else after
-        if standing and situation.off_model and standing.step.risk > self.solver.max_risk:
-            standing = self._retreat(standing, situation)
         step = self._follow(standing) if standing else None
-        if step and situation.lead and not self._drives(step.leg, situation.lead):
+        if step is None or (situation.lead and not self._drives(step.leg, situation.lead)):
             self.forget()
             return None
         return step
@@ -47,7 +47,7 @@ class Pilot:
     def search(self, situation: Situation, effort: Effort) -> Step:
         """The next step, after looking for a better plan. There is always one while the goal is in reach."""
         solver, step = self.solver, self.look_up(situation)
-        allowance = self.risk + self.unspent
+        allowance = self._allowance(situation)
         standing = (
             Standing(self.plan, step, self.unspent) if self.plan and step else self._homeward(situation)
         )
@@ -59,7 +59,7 @@ class Pilot:
         if self.homeward or (situation.lead and not solver.resumes):
             return self._follow(standing)
 
-        known = solver.resumes or (self.consulted and step)
+        known = solver.resumes or self.consulted
         found = solver.search(situation, standing.plan if known else None, standing.allowance, effort)
         self.consulted = True
         if solver.bounded:
@@ -68,7 +68,9 @@ class Pilot:
 
     def prepare(self, then: Plan | None, situation: Situation, effort: Effort) -> None:
         """Search for a situation that may follow the leg under way, for `look_up` to consider on arrival."""
-        standing = self._standing(then, situation) or self._homeward(situation)
+        standing = self._standing(then, situation)
+        if standing is None or (situation.off_model and standing.step.risk > self.solver.max_risk):
+            standing = self._homeward(situation)
         standing = adopt(standing, self.prepared, situation)
         if found := self.solver.search(situation, standing.plan, standing.allowance, effort):
             self.prepared = (*self.prepared, found)[-_MOST_PREPARED:]
@@ -88,23 +90,34 @@ class Pilot:
 
     def _standing(self, plan: Plan | None, situation: Situation) -> Standing | None:
         step = plan.step(situation) if plan else None
-        return Standing(plan, step, self.unspent) if plan and step else None
+        if plan is None or step is None:
+            return None
+        spare = max(self.solver.max_risk - step.risk, 0.0) if situation.off_model else self.unspent
+        return Standing(plan, step, min(self.unspent, spare))
+
+    def _allowance(self, situation: Situation) -> float:
+        """Bad luck may have raised it above the bound; what the model does not explain may not."""
+        allowance = self.risk + self.unspent
+        return min(allowance, self.solver.max_risk) if situation.off_model else allowance
 
     def _drives(self, leg: Leg | None, lead: Leg) -> bool:
         free = not self.solver.network.service[lead.vertex]
         return leg is not None and leg.vertex == lead.vertex and (free or leg.serve == lead.serve)
 
-    def _retreat(self, standing: Standing, situation: Situation) -> Standing:
-        """Take the safest way, unless the goal can still be reached within the bound."""
-        plan, step = self.solver.homing.quick(situation)
-        if not (step.safest and self.solver.bounded):
+    def _retreat(self, standing: Standing, situation: Situation) -> Standing | None:
+        """The plan breaks the bound. Drop it if another can keep the bound, or else take the safest way."""
+        if not self.solver.bounded:
             return standing
+        plan, step = self.solver.homing.quick(situation)
+        if not step.safest:
+            self.risk, self.unspent = self.solver.max_risk, 0.0
+            return None
         safest = adopt(standing, [plan], situation, least_risk=True)
-        return safest._replace(step=safest.step._replace(safest=True))
+        return safest._replace(step=safest.step._replace(safest=True), unspent=0.0)
 
     def _homeward(self, situation: Situation) -> Standing:
         plan, step = self.solver.homing.quick(situation)
-        return Standing(plan, step, max(self.risk + self.unspent - step.risk, 0.0))
+        return Standing(plan, step, max(self._allowance(situation) - step.risk, 0.0))
 
     def _follow(self, standing: Standing) -> Step:
         self.plan, self.risk, self.unspent = standing.plan, standing.step.risk, standing.unspent
