@@ -1,6 +1,6 @@
 """Compare the solvers, and what each stage of the certified one adds, as a Markdown table.
 
-    python benchmarks/stages.py [MISSION...] [--missions 1000]
+    python benchmarks/stages.py [MISSION...] [--missions 4000]
 
 All rows meet the same random draws. Searches end by iteration counts, so the figures do not depend on load.
 """
@@ -10,23 +10,26 @@ from __future__ import annotations
 import argparse
 import math
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 from joblib import Parallel, delayed
 from paper_figures import unit_square
 
-from sopcc_planner import Mission, Planner, SopccError, load_mission
+from sopcc_planner import Mission, OptionError, Planner, load_mission
 from sopcc_planner.evaluation.simulation import World
 from sopcc_planner.solvers.certified import CertifiedSolver
 from sopcc_planner.solvers.static import StaticSolver
 
-FIRST_ITERATIONS = 4000
-LATER_ITERATIONS = 30
-HURRIED_ITERATIONS = 10
+FIRST, HURRIED, LATER = 4000, 2, 30
+"""Iterations for a first plan, a hurried first plan, and each replanning."""
 
 
 class TreeAlone(StaticSolver):
     """The tree search's routes, cut short until they keep the bound, and driven as they are."""
+
+    def begin(self, explorer, situation, standing, effort):
+        pass
 
     def search_locally(self, explorers, effort):
         pass
@@ -42,57 +45,80 @@ class NoTree(CertifiedSolver):
         pass
 
 
-ROWS = {
-    'tree search alone': (TreeAlone, FIRST_ITERATIONS, 0),
-    '+ local search (`static`)': ('static', FIRST_ITERATIONS, 0),
-    '+ policy (`certified`)': ('certified', FIRST_ITERATIONS, 0),
-    '+ replanning': ('certified', FIRST_ITERATIONS, LATER_ITERATIONS),
-    'policy, without the tree search': (NoTree, FIRST_ITERATIONS, 0),
-    'hurried first plan': ('certified', HURRIED_ITERATIONS, 0),
-    'hurried first plan + replanning': ('certified', HURRIED_ITERATIONS, LATER_ITERATIONS),
-    '`paper`': ('paper', 2000, 2000),
-    '`cmdp`': ('cmdp', FIRST_ITERATIONS, 0),
-    '`exact`': ('exact', FIRST_ITERATIONS, 0),
+class Counting(CertifiedSolver):
+    """Adds up by how much each new plan beats the standing one. Luck hardly enters that sum."""
+
+    gains: ClassVar[list[float]] = []
+
+    def search(self, situation, standing, allowance, effort):
+        found = super().search(situation, standing, allowance, effort)
+        if found and standing:
+            self.gains.append(
+                found.step(situation).expected_reward - standing.step(situation).expected_reward
+            )
+        return found
+
+
+def score(
+    mission: Mission, missions: int, solver: str | type, iterations: int, time_limit: int | None = 0
+) -> str:
+    try:
+        planner = Planner(
+            mission, solver, initial_time_limit=None, time_limit=time_limit, iterations=iterations
+        )
+    except OptionError:
+        return 'too large'
+    world = World(mission)
+    runs = [world.drive(planner, number, keep_legs=False) for number in range(missions)]
+    scores, failures = np.array([run.score for run in runs]), np.mean([not run.succeeded for run in runs])
+    return f'{scores.mean():.2f} ± {scores.std() / math.sqrt(missions):.2f} ({failures:.1%})'
+
+
+def replanning_gain(mission: Mission, missions: int, iterations: int) -> str:
+    planner = Planner(mission, Counting, initial_time_limit=None, time_limit=None, iterations=iterations)
+    planner.decide()
+    planner.options = replace(planner.options, iterations=LATER)
+    world, gains = World(mission), []
+    for number in range(missions):
+        Counting.gains.clear()
+        world.drive(planner, number, keep_legs=False)
+        gains.append(sum(Counting.gains))
+    return f'{np.mean(gains):+.2f} ± {np.std(gains) / math.sqrt(missions):.2f}'
+
+
+ROWS = {  # the function, the share of the missions that it drives, and its other arguments
+    'tree search alone': (score, 1, TreeAlone, FIRST),
+    '+ local search (`static`)': (score, 1, 'static', FIRST),
+    '+ policy (`certified`)': (score, 1, 'certified', FIRST),
+    '+ replanning': (replanning_gain, 0.01, FIRST),
+    'policy, without the tree search': (score, 1, NoTree, FIRST),
+    'policy from a hurried search': (score, 1, 'certified', HURRIED),
+    '+ replanning after that': (replanning_gain, 0.01, HURRIED),
+    '`paper`': (score, 0.05, 'paper', 2000, None),
+    '`cmdp`': (score, 1, 'cmdp', FIRST),
+    '`exact`': (score, 1, 'exact', FIRST),
 }
 
 
-def cell(mission: Mission, solver: str | type, first: int, later: int, missions: int) -> str:
-    try:
-        planner = Planner(
-            mission, solver, initial_time_limit=None, time_limit=None if later else 0, iterations=first
-        )
-    except SopccError:
-        return 'refused'
-    planner.decide()
-    planner.options = replace(planner.options, iterations=later or None)
-    world = World(mission)
-    runs = [world.drive(planner, number, keep_legs=False) for number in range(missions)]
-    scores = np.array([run.score for run in runs])
-    error = scores.std() / math.sqrt(missions)
-    return f'{scores.mean():.4g} ± {error:.2g} ({np.mean([not run.succeeded for run in runs]):.1%})'
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument('files', nargs='*', metavar='MISSION')
-    parser.add_argument('--missions', type=int, default=1000)
+    parser.add_argument('--missions', type=int, default=4000)
     arguments = parser.parse_args()
     missions = [load_mission(file) for file in arguments.files] or [
-        unit_square(12),
-        unit_square(40),
+        *(replace(unit_square(size), name=f'{size} vertices') for size in (12, 40)),
         load_mission('warehouse'),
     ]
 
-    print('| score ± standard error (failures) |', ' | '.join(mission.name for mission in missions), '|')
+    cells = Parallel(n_jobs=-1)(
+        delayed(measure)(mission, math.ceil(share * arguments.missions), *rest)
+        for measure, share, *rest in ROWS.values()
+        for mission in missions
+    )
+    print('| |', ' | '.join(mission.name for mission in missions), '|')
     print('| --- |' + ' --- |' * len(missions))
-    with Parallel(n_jobs=-1, return_as='generator') as parallel:
-        cells = parallel(
-            delayed(cell)(mission, *row, arguments.missions) for row in ROWS.values() for mission in missions
-        )
-        for name in ROWS:
-            print(f'| {name} |', ' | '.join(next(cells) for _ in missions), '|', flush=True)
+    for name, row in zip(ROWS, np.reshape(cells, (len(ROWS), -1)), strict=True):
+        print(f'| {name} |', ' | '.join(row), '|')
 
 
 if __name__ == '__main__':

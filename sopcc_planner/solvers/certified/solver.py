@@ -81,12 +81,7 @@ class CertifiedSolver(Solver):
             Explorer(proposers, certifier, situation, freedom, effort.deadline)
             for _ in range(self.options.threads)
         ]
-        if isinstance(standing, Policy):
-            explorers[0].try_route(standing.boldest_route(), effort)
-        if situation.hint:
-            explorers[0].try_route(situation.hint, effort)
-        if not (situation.hint and explorers[0].best):
-            explorers[0].try_greedy(effort)
+        self.begin(explorers[0], situation, standing, effort)
 
         step = standing.step(situation) if standing else None
         finals = _Finals(certifier, explorers[0], step.expected_reward if step and not step.safest else -1.0)
@@ -107,6 +102,15 @@ class CertifiedSolver(Solver):
                 'No route was certified in time, so the plan heads for the goal: raise initial_time_limit'
             )
         return finals.best.policy if finals.best else None
+
+    def begin(self, explorer: Explorer, situation: Situation, standing: Plan | None, effort: Effort) -> None:
+        """Start from the routes known so far, or from a greedy one."""
+        if isinstance(standing, Policy):
+            explorer.try_route(standing.boldest_route(), effort)
+        if situation.hint:
+            explorer.try_route(situation.hint, effort)
+        if not (situation.hint and explorer.best):
+            explorer.try_greedy(effort)
 
     def consult_tree(self, explorer: Explorer, situation: Situation, effort: Effort) -> None:
         if self.tree_search and situation.lead is None:
