@@ -16,6 +16,9 @@ CORRIDOR = Mission(
     cost=Deterministic(),
 )
 
+# By iterations, so that the plan is the same on a busy machine.
+SEARCHES = {'initial_time_limit': 'none', 'time_limit': 'none', 'iterations': 100, 'think_time': 0.05}
+
 
 @pytest.fixture(scope='session')
 def context():
@@ -43,9 +46,8 @@ def make_ros(context, corridor, tmp_path):
     from sopcc_planner.ros.harness import Harness
 
     class Ros(Harness):
-        def planner(self, mission_file=corridor, initial_time_limit=0.05, think_time=0.05, **parameters):
-            searches = {'initial_time_limit': initial_time_limit, 'think_time': think_time}
-            return self.start('planner_node', mission_file=mission_file, **searches, **parameters)
+        def planner(self, **parameters):
+            return self.start('planner_node', **{'mission_file': corridor, **SEARCHES, **parameters})
 
         def until(self, condition):
             def checked():

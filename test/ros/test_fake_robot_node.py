@@ -17,7 +17,7 @@ def test_two_robots_in_two_namespaces_start_in_either_order_and_keep_apart(make_
     two.start('fake_robot_node', mission_file=corridor, speed_up=100, drift=2)
     one.leg(1)
     two.until(lambda: odometry)
-    one.start('fake_robot_node', mission_file='night_round', speed_up=300)
+    one.start('fake_robot_node', mission_file='night_round', speed_up=300, drift=0.5)
     two.planner()
     status = one.reaches('SUCCEEDED')
     assert two.reaches('SUCCEEDED').remaining_budget == pytest.approx(40)

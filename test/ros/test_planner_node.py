@@ -74,7 +74,7 @@ def test_an_operator_steers_missions_through_the_services(ros):
 
 
 def test_no_search_blocks_a_callback_or_the_exit(ros):
-    ros.planner(mission_file='warehouse', initial_time_limit=1000)
+    ros.planner(mission_file='warehouse', initial_time_limit=1000, iterations='none')
     ros.until(lambda: ros.status.reason == 'making the first plan')
     assert 'queued' in ros.call('pause').message
     names = [field.name for group in PLANNER for field in fields(group)]
