@@ -23,11 +23,15 @@ _WORTH_KEEPING = 0.95
 """A proposal joins the pool if it scores this share of the best."""
 
 _ALIKE = 0.75
-_TRIED = 8191
+"""Routes that share this much of their edges are variants of one."""
+
+_GREEDY_SHARES = (1.0, 0.7, 0.4, 0.2)
 _STEPS_PER_TARGET = 30
 _LONG_RUNS = 10
-_SHORTEST_RUN = 5e-4
-_GREEDY_SHARES = (1.0, 0.7, 0.4, 0.2)
+"""On a large map, the effort for proposals is split among this many annealing runs."""
+
+_SHORTEST_RUN = 5e-4  # seconds
+_TRIED = 8191  # slots in the table of mutations
 _POLISH_HEAT = 0.03
 """In mean rewards of a stop."""
 
@@ -94,9 +98,8 @@ class Explorer:
             resume = rng.random() < (0.25 if runs_left > _LONG_RUNS / 2 else 1.0)
             stops, heat = (best.stops, WARM) if best and resume else (proposer.scatter(limit, rng), HOT)
             steps = _STEPS_PER_TARGET * len(proposer.problem.targets) * rng.choice((0.3, 1, 3))
-            run = effort.split(
-                max(1 / runs_left, min(_SHORTEST_RUN / max(effort.deadline.remaining, 1e-9), 1))
-            )
+            least = min(_SHORTEST_RUN / max(effort.deadline.remaining, 1e-9), 1)
+            run = effort.split(max(1 / runs_left, least))
             stops = proposer.improve(stops, limit, heat, steps, run)
             runs_left -= runs_left > 2 and run.exhausted
             self._value_both_ways(index, stops, self._floor(), effort)
@@ -127,10 +130,8 @@ class Explorer:
                 stops = proposer.improve(stops, limit, WARM, 5 * len(stops) + 20, effort)
             else:
                 stops = mutate(proposer.problem, stops, tried, effort.seed())
-            route = (
-                self._value(index, stops, route.score + heat * math.log1p(-rng.random()), effort, route.price)
-                or route
-            )
+            floor = route.score + heat * math.log1p(-rng.random())
+            route = self._value(index, stops, floor, effort, route.price) or route
 
     def _floor(self) -> float:
         return _WORTH_KEEPING * self.best.score if self.best else -math.inf

@@ -95,11 +95,9 @@ class Proposer:
                 stage, routes = effort.split(share), routes[:count]
                 steps = _STEPS_PER_TARGET * targets * share / count
                 for index, route in enumerate(routes):
-                    if not stage.exhausted or len(route) > 3:
-                        hot = WARM if heat or route is best else HOT
-                        routes[index] = self.improve(
-                            route, limit, hot, steps, stage.split(1 / (count - index))
-                        )
+                    if not stage.exhausted:
+                        hot, run = WARM if heat or route is best else HOT, stage.split(1 / (count - index))
+                        routes[index] = self.improve(route, limit, hot, steps, run)
                 routes.sort(key=lambda route: self._merit(route, limit), reverse=True)
             best = max(best, routes[0], key=lambda route: self._merit(route, limit))
         return best

@@ -85,6 +85,15 @@ class CertifiedSolver(Solver):
 
         step = standing.step(situation) if standing else None
         finals = _Finals(certifier, explorers[0], step.expected_reward if step and not step.safest else -1.0)
+        self._run_rounds(explorers, finals, situation, effort)
+        if effort.deadline.expired and not (finals.best or situation.hint):
+            _log.warning('No route was certified within initial_time_limit; the plan heads for the goal.')
+        return finals.best.policy if finals.best else None
+
+    def _run_rounds(
+        self, explorers: list[Explorer], finals: _Finals, situation: Situation, effort: Effort
+    ) -> None:
+        """A short round and a long one. The first also shows how much time certifying needs at the end."""
         if effort.deadline.remaining > _ROUND_WORTHWHILE * self._certifying_seconds or not situation.hint:
             self.search_locally(explorers, effort.split(_FIRST_ROUND))
             self._certify(finals, _ranked(explorers)[:1], True, effort.deadline)
@@ -97,11 +106,6 @@ class CertifiedSolver(Solver):
             self.consult_tree(explorers[0], situation, rest)
         self.search_locally(explorers, rest)
         self._certify(finals, _ranked(explorers)[:_FINALISTS], hurried, effort.deadline)
-        if not (finals.best or situation.hint) and hurried:
-            _log.warning(
-                'No route was certified in time, so the plan heads for the goal: raise initial_time_limit'
-            )
-        return finals.best.policy if finals.best else None
 
     def begin(self, explorer: Explorer, situation: Situation, standing: Plan | None, effort: Effort) -> None:
         """Start from the routes known so far, or from a greedy one."""
@@ -113,10 +117,9 @@ class CertifiedSolver(Solver):
             explorer.try_greedy(effort)
 
     def consult_tree(self, explorer: Explorer, situation: Situation, effort: Effort) -> None:
-        if self.tree_search and situation.lead is None:
-            for route in self.tree_search.promising_routes(
-                situation, effort.split(_TREE_SHARE), _TREE_ROUTES
-            ):
+        if self.tree_search and situation.lead is None and not effort.exhausted:
+            routes = self.tree_search.promising_routes(situation, effort.split(_TREE_SHARE), _TREE_ROUTES)
+            for route in routes:
                 explorer.try_route(route, effort)
 
     def search_locally(self, explorers: list[Explorer], effort: Effort) -> None:
@@ -125,9 +128,8 @@ class CertifiedSolver(Solver):
         proposing = min(max((len(best.walk.vertex) if best else 0) / _LONG_ROUTE, _PROPOSING_SHARE), 0.95)
         effort.split(proposing).in_parallel(threads, lambda thread, share: explorers[thread].propose(share))
         if not effort.exhausted:
-            _polish(
-                explorers, diverse(_ranked(explorers), _CONTENDERS * threads), effort.split(_CONTENDERS_SHARE)
-            )
+            contenders = diverse(_ranked(explorers), _CONTENDERS * threads)
+            _polish(explorers, contenders, effort.split(_CONTENDERS_SHARE))
         if not effort.exhausted:
             _polish(explorers, _ranked(explorers)[:1], effort)
 
