@@ -51,12 +51,13 @@ class Homing:
     def quick(self, situation: Situation) -> tuple[Plan, Step]:
         """The safer of the shortest and the steadiest way, and its first step."""
         begin = opening(self.network, situation)
-        ways = [way_along(self.network, tree, begin.vertex[-1]) for tree in self.trees]
+        ways = [np.array(way_along(self.network, tree, begin.vertex[-1]), dtype=int) for tree in self.trees]
         if self.certain:
             walk = self._walk(begin, ways[0], situation)
             return _safest([Itinerary.along(self.network, walk, last_resort=True)], situation)
-        graphs = [self._graph(np.array(way[::-1], dtype=int), situation) for way in ways]
+        graphs = [self._graph(way[::-1], situation) for way in ways]
         for graph in graphs:
+            graph.gain[:-1] = self._passing_gains(graph.edge[:-1], begin, situation)
             set_bands(self.network, graph, situation.budget, situation.ceiling)
         return _safest([self._solve(graph, situation, Deadline()) for graph in graphs], situation)
 
@@ -132,10 +133,14 @@ class Homing:
             low, high = (low, middle) if suffices(float(f'{middle}e{exponent}')) else (middle, high)
         return float(f'{high}e{exponent}')
 
-    def _walk(self, begin: Walk, way: list[int], situation: Situation) -> Walk:
+    def _passing_gains(self, way: np.ndarray, begin: Walk, situation: Situation) -> np.ndarray:
         vertices = self.network.target[way]
-        collects = (self.network.service[vertices] == 0) & ~np.isin(vertices, begin.vertex)
-        rest = (vertices, np.array(way, dtype=int), np.zeros(len(way)), situation.reward[vertices] * collects)
+        return situation.reward[vertices] * (
+            (self.network.service[vertices] == 0) & (vertices != begin.vertex[-1])
+        )
+
+    def _walk(self, begin: Walk, way: np.ndarray, situation: Situation) -> Walk:
+        rest = (self.network.target[way], way, np.zeros(len(way)), self._passing_gains(way, begin, situation))
         return Walk(*(np.concatenate(parts) for parts in zip(begin, rest, strict=True)))
 
     def _solve(self, graph: PolicyGraph, situation: Situation, deadline: Deadline) -> Policy | None:

@@ -27,7 +27,7 @@ def test_the_report_shows_the_risk_the_expected_reward_and_the_route(rig, corrid
     risk = math.exp(-7) * (1 + 7 + 49 / 2)  # three exponentials of mean 10 exceed 70
     assert report.route == ('a', 'b', 'end')
     assert report.risk == pytest.approx(risk, rel=0.05)
-    assert report.expected_reward == pytest.approx(3 * (1 - risk), rel=0.1)
+    assert report.expected_reward == pytest.approx(3 * (1 - risk), rel=0.005)
 
 
 @pytest.mark.parametrize(
