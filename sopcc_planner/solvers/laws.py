@@ -13,7 +13,7 @@ from sopcc_planner.costs import CostModel, Empirical, ShiftedExponential
 ATOMS, SMOOTH, EXPONENTIAL = range(3)
 """The kinds of law: a few values; a density; a density that the paper's closed form describes."""
 
-_KNOTS = 400
+_KNOTS = 256
 _NEGLIGIBLE_SHARE = 1e-5
 """The share of the risk bound that one leg's far tail may take. That tail counts as a failure."""
 

@@ -6,14 +6,15 @@ import math
 from typing import NamedTuple
 
 from sopcc_planner.deadline import Deadline
+from sopcc_planner.solvers.laws import SMOOTH
+from sopcc_planner.solvers.network import Network
 from sopcc_planner.solvers.plan import Situation
 from sopcc_planner.solvers.policy.backward import choose, follow
 from sopcc_planner.solvers.policy.lookup import Policy
 from sopcc_planner.solvers.policy.tables import Grid, PolicyGraph, blank_tables, finer_tables
 from sopcc_planner.solvers.safest import Homing
 
-_SCREEN_CELLS = 128
-_FINAL_CELLS = 480
+_SCREEN_TOLERANCE = 1e-3
 _MOST_TABLE_CELLS = 4_000_000
 _DIRE = 0.3
 """Where bad luck leaves even the safest way this risky, a policy takes it. Short of that it may still collect
@@ -23,6 +24,20 @@ _PRICELESS = 1e200
 _MOST_PRICES = 12
 _SETTLED = 0.01
 """A grid is fine enough when the error left in the risk is this share of the bound."""
+
+
+class Resolution(NamedTuple):
+    """The fewest cells in a band at each stage."""
+
+    screen: int
+    hurried: int
+    final: int
+    final_cost: float  # about how many times as long a final certificate takes as a hurried one
+
+
+def resolution(network: Network) -> Resolution:
+    """A pass is quadratic in the cells for a lognormal or gamma cost, and linear for the others."""
+    return Resolution(72, 128, 400, 40) if SMOOTH in network.laws.kind else Resolution(144, 144, 640, 15)
 
 
 class OutOfTime(Exception):
@@ -41,6 +56,12 @@ class Priced(NamedTuple):
         """No policy on this graph scores more within the allowance (weak duality)."""
         return self.score + self.price * (allowance - self.risk) if self.risk != allowance else self.score
 
+    def is_close(self, allowance: float) -> bool:
+        """Whether so little risk is missing or spare that `ceiling` is all but reached."""
+        return self.price > 0 and abs(self.risk - allowance) <= min(
+            0.1 * allowance, 0.02 * self.score / self.price
+        )
+
 
 class Certifier:
     """Values policy graphs in one situation. Raises `OutOfTime` once the deadline has passed."""
@@ -49,6 +70,7 @@ class Certifier:
         self._homing = homing
         self._situation = situation
         self._allowance = allowance
+        self._resolution = resolution(homing.network)
 
     def screen(
         self, graph: PolicyGraph, price: float, floor: float, deadline: Deadline
@@ -57,13 +79,14 @@ class Certifier:
 
         A good guess at `price` rejects most graphs in a single pass over a coarse grid.
         """
-        grid = self._homing.grids.fitted(graph, self._situation.budget, _SCREEN_CELLS)
-        found = self._settle_price(graph, grid, self._allowance, price, floor, 1e-3, deadline)
+        grid = self._homing.grids.fitted(graph, self._situation.budget, self._resolution.screen)
+        target = self._allowance
+        found = self._settle_price(graph, grid, target, price, floor, _SCREEN_TOLERANCE, True, deadline)
         if found is None:
             return None
         best, ceiling = found
         # Between two prices, a finer grid has policies that this one lacks, unless the costs have atoms.
-        score = (best.score + 3 * ceiling) / 4
+        score = ceiling if best.is_close(target) else (best.score + 3 * ceiling) / 4
         return (score, best.price) if score > floor else None
 
     def certify(self, graph: PolicyGraph, price: float, hurried: bool, deadline: Deadline) -> Priced | None:
@@ -72,10 +95,10 @@ class Certifier:
         A `hurried` one chooses on a coarser grid, and so scores a little less. Its risk is as certain.
         """
         grids, target, best = self._homing.grids, self._allowance, None
-        cells, tolerance = (_SCREEN_CELLS, 5e-3) if hurried else (_FINAL_CELLS, 1e-4)
+        cells, tolerance = (self._resolution.hurried, 5e-3) if hurried else (self._resolution.final, 1e-4)
         grid = grids.exact(graph) or grids.fitted(graph, self._situation.budget, cells)
         for attempt in range(4):
-            found = self._settle_price(graph, grid, target, price, -math.inf, tolerance, deadline)
+            found = self._settle_price(graph, grid, target, price, -math.inf, tolerance, False, deadline)
             rough = found[0] if found else self._choose(graph, grid, _PRICELESS, deadline)
             fine, price = self._refine(rough, deadline), rough.price
             if fine.risk <= self._allowance:
@@ -109,20 +132,25 @@ class Certifier:
         price: float,
         floor: float,
         tolerance: float,
+        roughly: bool,
         deadline: Deadline,
     ) -> tuple[Priced, float] | None:
         """Find the lowest price whose policy keeps `target`. Return that policy and a ceiling on any other.
 
         Each price tried is the one at which the best safe and the best reckless policy so far would tie.
+        `roughly` settles for a policy that is close to the target, on either side.
         """
         safe: Priced | None = None
         reckless: Priced | None = None
         ceiling, price = math.inf, price if target else _PRICELESS
-        for _ in range(_MOST_PRICES):
+        for attempt in range(_MOST_PRICES):
+            nearby = attempt == 0 and 0 < price < _PRICELESS  # the guess is seldom far off
             tried = self._choose(graph, grid, price, deadline)
             ceiling = min(ceiling, tried.ceiling(target))
             if ceiling <= floor:
                 return None
+            if roughly and target and tried.is_close(target):
+                return tried, ceiling
             if tried.risk > target:
                 reckless = tried
             elif safe is None or tried.score >= safe.score:
@@ -130,11 +158,11 @@ class Certifier:
             if safe is None:
                 if price == _PRICELESS:
                     return None
-                price = _PRICELESS
+                price = 1.5 * price if nearby else _PRICELESS
             elif ceiling - safe.score <= tolerance * safe.score or price == 0 == tried.price == safe.price:
                 break
             elif reckless is None:
-                price = 0.0
+                price = price / 1.5 if nearby else 0.0
             else:
                 price = max((reckless.score - safe.score) / (reckless.risk - safe.risk), 0.0)
                 if math.isclose(price, tried.price, rel_tol=1e-3):

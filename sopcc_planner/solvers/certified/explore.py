@@ -32,7 +32,8 @@ _LONG_RUNS = 10
 
 _SHORTEST_RUN = 5e-4  # seconds
 _TRIED = 8191  # slots in the table of mutations
-_POLISH_HEAT = 0.03
+_CLUTTER = 0.3
+_POLISH_HEAT = 0.08
 """In mean rewards of a stop."""
 
 
@@ -130,7 +131,10 @@ class Explorer:
                 stops = proposer.improve(stops, limit, WARM, 5 * len(stops) + 20, effort)
             else:
                 stops = mutate(proposer.problem, stops, tried, effort.seed())
-            floor = route.score + heat * math.log1p(-rng.random())
+            # A stop that is hardly ever visited costs no score, but it slows every pass.
+            floor = route.score + heat * (
+                math.log1p(-rng.random()) + _CLUTTER * (len(stops) - len(route.stops))
+            )
             route = self._value(index, stops, floor, effort, route.price) or route
 
     def _floor(self) -> float:

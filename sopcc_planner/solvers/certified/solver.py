@@ -13,7 +13,7 @@ from sopcc_planner.options import Options
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.caution import cautious_weights
 from sopcc_planner.solvers.certified.atlas import build_atlas, choose_sites
-from sopcc_planner.solvers.certified.certify import Certifier, OutOfTime, Priced
+from sopcc_planner.solvers.certified.certify import Certifier, OutOfTime, Priced, resolution
 from sopcc_planner.solvers.certified.explore import Explorer, Route, diverse
 from sopcc_planner.solvers.certified.propose import Proposer
 from sopcc_planner.solvers.certified.skips import Freedom
@@ -35,11 +35,8 @@ _LARGE_MAP = 250_000
 _FIRST_ROUND = 0.08
 """This share of the effort goes to a short round, so that a certified plan exists early."""
 
-_ROUND_WORTHWHILE = 8
+_ROUND_WORTHWHILE = 6
 """A step is left out unless the time limit is this many times what the step takes."""
-
-_THOROUGH_COST = 12
-"""About how many times as long a thorough certificate takes as a hurried one."""
 
 _TREE_SHARE, _TREE_ROUTES = 0.03, 4
 _PROPOSING_SHARE, _LONG_ROUTE = 0.35, 300
@@ -99,13 +96,16 @@ class CertifiedSolver(Solver):
             self._certify(finals, _ranked(explorers)[:1], True, effort.deadline)
 
         seconds, certifying = min(effort.deadline.remaining, 1e9), self._certifying_seconds
-        hurried = seconds < _ROUND_WORTHWHILE * _THOROUGH_COST * certifying
-        reserve = 1.5 * certifying if hurried else _THOROUGH_COST * certifying + 0.02 * seconds
+        thorough = resolution(self.network).final_cost * certifying
+        hurried = seconds < _ROUND_WORTHWHILE * thorough
+        reserve = 1.5 * certifying if hurried else thorough + 0.02 * seconds
         rest = effort.split(1.0, reserve=min(reserve, 0.7 * seconds))
         if not hurried:
             self.consult_tree(explorers[0], situation, rest)
         self.search_locally(explorers, rest)
-        self._certify(finals, _ranked(explorers)[:_FINALISTS], hurried, effort.deadline)
+        finalists = _ranked(explorers)[:_FINALISTS]
+        self._certify(finals, finalists if hurried else finalists[:1], True, effort.deadline)
+        self._certify(finals, finalists, False, effort.deadline)
 
     def begin(self, explorer: Explorer, situation: Situation, standing: Plan | None, effort: Effort) -> None:
         """Start from the routes known so far, or from a greedy one."""
@@ -165,7 +165,7 @@ class _Finals:
 
     def certify(self, route: Route, hurried: bool, deadline: Deadline) -> bool:
         """Return whether the route was worth the work. Its coarse score is a little low, as a rule."""
-        to_beat = self._score * (1.001 if hurried else 0.997)
+        to_beat = self._score * (1.001 if hurried and not self.best else 0.98)
         if route.score < to_beat or (route.score, hurried) in self._tried:
             return False
         self._tried.add((route.score, hurried))

@@ -11,7 +11,7 @@ from sopcc_planner.solvers.laws import ATOMS
 from sopcc_planner.solvers.network import NO_EDGE, Network
 from sopcc_planner.solvers.policy.tables import END, Grid, PolicyGraph
 
-_CELLS_PER_SIGMA = 2.0
+_CELLS_PER_SIGMA = 1.75
 _TABLE_CELLS = 400_000
 _BAND_CELLS = (256, 1536)
 """A long route gets coarser cells, within these limits, so that its tables grow only linearly."""
@@ -54,15 +54,18 @@ class Grids:
 
 @kernel
 def _measure(network: Network, graph: PolicyGraph) -> tuple[float, float, float]:
-    """The highest budget, the widest band, and the mean spread of the legs along the route."""
-    spread, legs = 0.0, 0
-    for node in range(END + 1, len(graph.vertex)):
-        edge = graph.edge[graph.first[node + 1] - 1]
+    """The highest budget, the widest band, and the typical spread of a leg along the route."""
+    variance, legs, node = 0.0, 0, len(graph.vertex) - 1
+    for _ in range(len(graph.vertex)):  # a graph with cycles may never lead to the end
+        arc = graph.first[node + 1] - 1
+        edge, node = graph.edge[arc], graph.to[arc]
         if edge != NO_EDGE:
-            # A heavy tail inflates the standard deviation, but not the width of the density's body.
-            spread += network.mean[edge] * min(math.sqrt(network.laws.variance[network.law[edge]]), 0.5)
+            # A heavy tail inflates the variance, but not the width of the density's body.
+            variance += network.mean[edge] ** 2 * min(network.laws.variance[network.law[edge]], 0.25)
             legs += 1
-    return max(graph.high.max(), 1e-9), (graph.high - graph.low).max(), spread / max(legs, 1)
+        if node == END:
+            break
+    return max(graph.high.max(), 1e-9), (graph.high - graph.low).max(), math.sqrt(variance / max(legs, 1))
 
 
 def _lattice(network: Network) -> float:
