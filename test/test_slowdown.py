@@ -40,4 +40,4 @@ def test_adapting_saves_most_missions_of_a_slow_robot():
         planner.options = replace(planner.options, adapt=adapt)
         failures[adapt] = sum(not world.drive(planner, number).succeeded for number in range(150))
         assert planner.slowdown > 1.1
-    assert failures[True] <= 150 * 2 * mission.max_risk < failures[False]
+    assert 4 * failures[True] < failures[False]

@@ -107,6 +107,9 @@ class Sensors:
         if not self._usable('odom', position):
             return
         self._odometry_time = messages.seconds(odometry.header.stamp) or self._now()
+        meter = self.senses.meter
+        if self._wiring.arrival_source == 'odometry' and isinstance(meter, TimeMeter) and not meter.mark:
+            meter.mark = self._odometry_time  # a mission that began before any odometry counts from here
         self._odometer.update(position.x, position.y, self._odometry_time)
         if self._wiring.arrival_source == 'odometry':
             self._pose = position, odometry.header.frame_id

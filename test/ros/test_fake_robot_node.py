@@ -2,6 +2,7 @@ import pytest
 
 pytest.importorskip('sopcc_planner.msg', reason='the ROS package is not built; run scripts/test')
 
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from sopcc_planner.msg import Arrival
@@ -44,6 +45,8 @@ def test_each_source_of_arrivals_and_costs_measures_the_drive(
     ros.until(lambda: ros.node.count_publishers('odom'))
     odometry = ros.record(Odometry, 'odom')
     ros.until(lambda: len(odometry) > 25)
+    findings = ros.record(DiagnosticArray, '/diagnostics')
+    ros.until(lambda: findings and all(status.message != 'not heard yet' for status in findings[-1].status))
     ros.call('start')
     assert 100 - ros.reaches('SUCCEEDED').remaining_budget == pytest.approx(spent, rel=0.15)
 

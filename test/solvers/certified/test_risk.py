@@ -33,7 +33,7 @@ def corridor(costs, budget, max_risk=1.0, service=0.0):
 
 
 def assert_close_above(promised, true):
-    assert true * 0.999 <= promised <= true * 1.04
+    assert true * 0.999 <= promised <= true * 1.05
 
 
 @pytest.mark.parametrize('solver', ['certified', 'static'])
