@@ -21,7 +21,7 @@ from sopcc_planner.solvers.policy.tables import END, PolicyGraph, blank_tables
 from sopcc_planner.solvers.walk import Itinerary, Walk, opening
 
 _CAUTIONS = (0.0, 6.0)
-_CELLS = 1500
+_CELLS, _QUICK_CELLS = 1500, 400
 _MOST_EDGES = 2500
 
 
@@ -48,7 +48,7 @@ class Homing:
         """Of the shortest way to the goal; infinite if there is none."""
         return float(self.trees[0].distance[vertex])
 
-    def quick(self, situation: Situation) -> tuple[Plan, Step]:
+    def quick(self, situation: Situation, cells: int = _QUICK_CELLS) -> tuple[Plan, Step]:
         """The safer of the shortest and the steadiest way, and its first step."""
         begin = opening(self.network, situation)
         ways = [np.array(way_along(self.network, tree, begin.vertex[-1]), dtype=int) for tree in self.trees]
@@ -59,7 +59,7 @@ class Homing:
         for graph in graphs:
             graph.gain[:-1] = self._passing_gains(graph.edge[:-1], begin, situation)
             set_bands(self.network, graph, situation.budget, situation.ceiling)
-        return _safest([self._solve(graph, situation, Deadline()) for graph in graphs], situation)
+        return _safest([self._solve(graph, situation, cells, Deadline()) for graph in graphs], situation)
 
     def thorough(self, situation: Situation, deadline: Deadline) -> Plan | None:
         """The policy with the least risk, or None if time runs out.
@@ -67,7 +67,7 @@ class Homing:
         It may take any edge among the vertices that lie most nearly on the way: all of them on a small map.
         """
         if self.certain or not self._adaptive:
-            return self.quick(situation)[0]
+            return self.quick(situation, _CELLS)[0]
         network, shortest = self.network, self.trees[0]
         inside = self._corridor(opening(network, situation).vertex[-1])
         sources = np.flatnonzero(inside & (shortest.edge != NO_EDGE))
@@ -77,7 +77,7 @@ class Homing:
         edges = edges[np.lexsort((edges != shortest.edge[source], source, shortest.distance[source]))]
         graph = self._graph(edges, situation)
         graph.high[:] = min(situation.ceiling, 1.05 * self._dearest(graph))
-        return self._solve(graph, situation, deadline)
+        return self._solve(graph, situation, _CELLS, deadline)
 
     def within_bound(self, situation: Situation) -> tuple[Plan, Step]:
         """A way to the goal that keeps the risk bound. Raise `InfeasibleError` if there is none."""
@@ -109,7 +109,7 @@ class Homing:
         return float(np.maximum.reduceat(worst + graph.service, graph.first[1:-1]).sum())
 
     def _safe_enough(self, situation: Situation) -> tuple[Plan, Step]:
-        plan, step = self.quick(situation)
+        plan, step = self.quick(situation, _CELLS)
         if step.risk <= self.max_risk:
             return plan, step
         return _safest([plan, self.thorough(situation, Deadline())], situation)
@@ -143,8 +143,10 @@ class Homing:
         rest = (self.network.target[way], way, np.zeros(len(way)), self._passing_gains(way, begin, situation))
         return Walk(*(np.concatenate(parts) for parts in zip(begin, rest, strict=True)))
 
-    def _solve(self, graph: PolicyGraph, situation: Situation, deadline: Deadline) -> Policy | None:
-        grid = self.grids.exact(graph) or self.grids.fitted(graph, situation.budget, _CELLS)
+    def _solve(
+        self, graph: PolicyGraph, situation: Situation, cells: int, deadline: Deadline
+    ) -> Policy | None:
+        grid = self.grids.exact(graph) or self.grids.fitted(graph, situation.budget, cells)
         tables = blank_tables(graph, grid)
         if not minimise_risk(self.network, graph, tables, deadline.timer):
             return None
