@@ -23,6 +23,9 @@ from sopcc_planner.solvers.warmup import load_kernels
 from sopcc_planner.state import MissionState
 from sopcc_planner.underway import LegUnderWay
 
+_SEARCHING_SHARE = 0.95
+"""Of a time limit. The rest is for the search to wind down and for its plan to be adopted."""
+
 _RECOVERY_ITERATIONS = 300
 """With `time_limit=0`, the search that replaces a plan which no longer applies."""
 
@@ -284,7 +287,7 @@ class Planner:
         if seconds == 0:
             seconds, iterations = None, min(iterations, _RECOVERY_ITERATIONS)
         rng = np.random.default_rng((self._seed if self.leg else options.seed, self.leg))
-        return Effort(Deadline(seconds), iterations, rng)
+        return Effort(Deadline(seconds and _SEARCHING_SHARE * seconds), iterations, rng)
 
     def _leg_under_way(self) -> LegUnderWay | None:
         step = self._current_step()

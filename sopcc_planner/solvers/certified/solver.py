@@ -105,7 +105,8 @@ class CertifiedSolver(Solver):
         self.search_locally(explorers, rest)
         finalists = _ranked(explorers)[:_FINALISTS]
         self._certify(finals, finalists if hurried else finalists[:1], True, effort.deadline)
-        self._certify(finals, finalists, False, effort.deadline)
+        if effort.deadline.remaining > thorough / 4:
+            self._certify(finals, finalists, False, effort.deadline)
 
     def begin(self, explorer: Explorer, situation: Situation, standing: Plan | None, effort: Effort) -> None:
         """Start from the routes known so far, or from a greedy one."""
