@@ -12,7 +12,8 @@ import rclpy
 
 from sopcc_planner.formats import save_mission
 from sopcc_planner.mission import Mission, Vertex
-from sopcc_planner.ros.harness import ENDED, Harness, isolate
+
+from ros_harness import ENDED, Harness, isolate
 
 PAPER = {'solver': 'paper', 'iterations': 2000, 'time_limit': 'none', 'initial_time_limit': 'none'}
 

@@ -18,8 +18,8 @@ import numpy as np
 from paper_figures import unit_square
 
 from sopcc_planner import Deadline
-from sopcc_planner.solvers.effort import Effort
-from sopcc_planner.solvers.network import build_network
+from sopcc_planner.solvers.core.limit import SearchLimit
+from sopcc_planner.solvers.core.network import build_network
 from sopcc_planner.solvers.paper.solver import LIMITS
 from sopcc_planner.solvers.paper.stops import build_stops
 from sopcc_planner.solvers.paper.tree import Rules, search_tree
@@ -37,12 +37,12 @@ def seconds_per_rollout(size: int) -> float:
     reward = np.array([vertex.reward for vertex in mission.vertices])
     start = Situation(0, mission.budget, 0.0, reward, mission.budget)
     stops = build_stops(build_network(mission), start, RULES.max_risk, RULES.samples, LIMITS)
-    effort = Effort(Deadline(), np.inf, np.random.default_rng(0))
-    search_tree(stops, start, RULES, 1, effort)  # loads the kernels
+    limit = SearchLimit(Deadline(), np.inf, np.random.default_rng(0))
+    search_tree(stops, start, RULES, 1, limit)  # loads the kernels
 
     began, rollouts = time.process_time(), 0
     while time.process_time() - began < SECONDS:
-        nodes = search_tree(stops, start, RULES, ITERATIONS, effort)
+        nodes = search_tree(stops, start, RULES, ITERATIONS, limit)
         rollouts += RULES.samples * np.count_nonzero(nodes['stop'][1:] != stops.finish)
     return (time.process_time() - began) / rollouts
 

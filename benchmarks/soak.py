@@ -22,7 +22,8 @@ from std_srvs.srv import Trigger
 
 from sopcc_planner.formats import load_mission
 from sopcc_planner.journal import read_journal
-from sopcc_planner.ros.harness import ENDED, Harness, isolate
+
+from ros_harness import ENDED, Harness, isolate
 
 MISSION = 'night_round'
 MOST_GROWTH = 5.0  # MB

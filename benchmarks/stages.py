@@ -18,8 +18,8 @@ from paper_figures import unit_square
 
 from sopcc_planner import Mission, OptionError, Planner, load_mission
 from sopcc_planner.evaluation.simulation import World
+from sopcc_planner.solvers.baselines.static import StaticSolver
 from sopcc_planner.solvers.certified import CertifiedSolver
-from sopcc_planner.solvers.static import StaticSolver
 
 FIRST, HURRIED, LATER = 4000, 2, 30
 """Iterations for a first plan, a hurried first plan, and each replanning."""
@@ -28,20 +28,20 @@ FIRST, HURRIED, LATER = 4000, 2, 30
 class TreeAlone(StaticSolver):
     """The tree search's routes, cut short until they keep the bound, and driven as they are."""
 
-    def begin(self, explorer, situation, standing, effort):
+    def begin(self, explorer, situation, standing, limit):
         pass
 
-    def search_locally(self, explorers, effort):
+    def search_locally(self, explorers, limit):
         pass
 
-    def consult_tree(self, explorer, situation, effort):
-        for route in self.tree_search.promising_routes(situation, effort, 16):
+    def consult_tree(self, explorer, situation, limit):
+        for route in self.tree_search.promising_routes(situation, limit, 16):
             for length in range(len(route), 0, -1):
-                explorer.try_route(route[:length], effort)
+                explorer.try_route(route[:length], limit)
 
 
 class NoTree(CertifiedSolver):
-    def consult_tree(self, explorer, situation, effort):
+    def consult_tree(self, explorer, situation, limit):
         pass
 
 
@@ -50,8 +50,8 @@ class Counting(CertifiedSolver):
 
     gains: ClassVar[list[float]] = []
 
-    def search(self, situation, standing, allowance, effort):
-        found = super().search(situation, standing, allowance, effort)
+    def search(self, situation, standing, allowance, limit):
+        found = super().search(situation, standing, allowance, limit)
         if found and standing:
             self.gains.append(
                 found.step(situation).expected_reward - standing.step(situation).expected_reward

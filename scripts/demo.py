@@ -10,7 +10,8 @@ from rclpy.signals import SignalHandlerOptions
 
 from sopcc_planner.errors import SopccError
 from sopcc_planner.formats import read_mission
-from sopcc_planner.ros.harness import ENDED, Harness, isolate
+
+from ros_harness import ENDED, Harness, isolate
 
 SECONDS_OF_DRIVING = 10
 

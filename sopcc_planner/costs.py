@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from sopcc_planner.checks import require_number
+from sopcc_planner.common.checks import require_number
 from sopcc_planner.errors import MissionError
 
 MAX_CV = 10.0

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sopcc_planner.checks import is_number
+from sopcc_planner.common.checks import is_number
 from sopcc_planner.errors import SopccError
 
 if TYPE_CHECKING:

@@ -10,10 +10,10 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from sopcc_planner.checks import require_number
+from sopcc_planner.common.checks import require_number
+from sopcc_planner.common.metrics import METRICS
 from sopcc_planner.costs import CostModel, Deterministic, Empirical, Law, ShiftedExponential
 from sopcc_planner.errors import MissionError, Place
-from sopcc_planner.metrics import METRICS
 
 MAX_VERTICES = 20_000
 MAX_COMPLETE_VERTICES = 3_000

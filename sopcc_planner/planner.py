@@ -12,15 +12,15 @@ from sopcc_planner.deadline import Deadline
 from sopcc_planner.errors import EventError, NoRouteError
 from sopcc_planner.mission import Mission
 from sopcc_planner.options import Options
+from sopcc_planner.planning.state import MissionState
 from sopcc_planner.progress import Decision, Progress
 from sopcc_planner.solvers import solver_class
 from sopcc_planner.solvers.base import Solver
-from sopcc_planner.solvers.effort import DEFAULT_ITERATIONS, Effort
-from sopcc_planner.solvers.network import build_network, with_closures
+from sopcc_planner.solvers.core.limit import DEFAULT_ITERATIONS, SearchLimit
+from sopcc_planner.solvers.core.network import build_network, with_closures
 from sopcc_planner.solvers.pilot import Pilot
 from sopcc_planner.solvers.plan import Step
 from sopcc_planner.solvers.warmup import load_kernels
-from sopcc_planner.state import MissionState
 from sopcc_planner.underway import LegUnderWay
 
 _SEARCHING_SHARE = 0.95
@@ -265,29 +265,29 @@ class Planner:
         if self._world_changed:
             pilot.solver, self._world_changed = self._solver_for_world(), False
         situation = state.situation(self.options.adapt, self._hint, self._decision)
-        if situation.lead and math.isinf(pilot.solver.homing.mean_cost(situation.lead.vertex)):
+        if situation.under_way and math.isinf(pilot.solver.homing.mean_cost(situation.under_way.vertex)):
             self.abandon_leg()
-            situation = situation._replace(lead=None)
-        if not situation.lead and math.isinf(pilot.solver.homing.mean_cost(situation.vertex)):
+            situation = situation._replace(under_way=None)
+        if not situation.under_way and math.isinf(pilot.solver.homing.mean_cost(situation.vertex)):
             raise NoRouteError(f'no open way leads from {state.vertex!r} to the goal {self.mission.goal!r}')
-        if (self._seconds == 0 or situation.lead) and (step := pilot.look_up(situation)):
+        if (self._seconds == 0 or situation.under_way) and (step := pilot.look_up(situation)):
             return step
 
-        untouched = not (state.leg or state.off_model or situation.lead or pilot.homeward)
+        untouched = not (state.leg or state.off_model or situation.under_way or pilot.homeward)
         is_first = untouched and pilot.solver is self._original and not self._at_start.consulted
         step = pilot.search(situation, self._effort())
         if is_first:
             self._at_start = replace(pilot)
         return step
 
-    def _effort(self) -> Effort:
+    def _effort(self) -> SearchLimit:
         options = self.options
         seconds = options.time_limit if self._seconds == 0 else self._seconds
         iterations = options.iterations or (DEFAULT_ITERATIONS if seconds is None else math.inf)
         if seconds == 0:
             seconds, iterations = None, min(iterations, _RECOVERY_ITERATIONS)
         rng = np.random.default_rng((self._seed if self.leg else options.seed, self.leg))
-        return Effort(Deadline(seconds and _SEARCHING_SHARE * seconds), iterations, rng)
+        return SearchLimit(Deadline(seconds and _SEARCHING_SHARE * seconds), iterations, rng)
 
     def _leg_under_way(self) -> LegUnderWay | None:
         step = self._current_step()

@@ -8,9 +8,9 @@ import numpy as np
 
 from sopcc_planner.costs import Law
 from sopcc_planner.deadline import Deadline
-from sopcc_planner.solvers.effort import Effort
+from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.pilot import Pilot
-from sopcc_planner.solvers.plan import Leg, Situation, Step
+from sopcc_planner.solvers.plan import Situation, Step, Target
 
 _SEARCHES = tuple(0.02 * 1.5**index for index in range(12))
 """Seconds for each search during a leg: an answer soon, and better ones if the leg is long."""
@@ -23,18 +23,18 @@ _TAILS = np.concatenate((np.linspace(1, 0.1, 19), np.geomspace(0.07, 1e-9, 22)))
 
 
 class LegUnderWay:
-    def __init__(self, pilot: Pilot, situation: Situation, step: Step, leg: Leg, law: Law) -> None:
+    def __init__(self, pilot: Pilot, situation: Situation, step: Step, leg: Target, law: Law) -> None:
         self._pilot, self._situation, self._step, self._law = pilot, situation, step, law
         service, held, reward = (
             pilot.solver.network.service[leg.vertex],
-            situation.held,
+            situation.collected,
             situation.reward.copy(),
         )
         self._service = float(service) if leg.serve else 0.0
         if leg.serve or not service:
             held, reward[leg.vertex] = held + float(reward[leg.vertex]), 0.0
         hint = step.route[1:] or step.route
-        self._arrival = situation._replace(vertex=leg.vertex, held=held, reward=reward, hint=hint)
+        self._arrival = situation._replace(vertex=leg.vertex, collected=held, reward=reward, hint=hint)
         self._searches = 0
 
     def think(self, deadline: Deadline, rng: np.random.Generator) -> bool:
@@ -45,7 +45,7 @@ class LegUnderWay:
             law, share = self._law, _LIKELY_COSTS[self._searches % len(_LIKELY_COSTS)]
             # A robot is never quite as certain as a deterministic model says.
             cost = law.quantile(share) if law.variance else law.mean * (0.5 + share)
-            effort = Effort(deadline.sooner(_SEARCHES[self._searches]), math.inf, rng)
+            effort = SearchLimit(deadline.sooner(_SEARCHES[self._searches]), math.inf, rng)
             self._pilot.prepare(self._step.then, self._after(cost), effort)
             self._searches += 1
         return False

@@ -9,13 +9,13 @@ from typing import Any
 
 import networkx as nx
 
-from sopcc_planner.checks import is_number
+from sopcc_planner.common.checks import is_number
+from sopcc_planner.common.metrics import METRICS
 from sopcc_planner.costs import Deterministic, Law
 from sopcc_planner.errors import InfeasibleError, OptionError
 from sopcc_planner.evaluation.results import Case
 from sopcc_planner.evaluation.simulation import Leg, World
 from sopcc_planner.evaluation.usage import collected_by_step
-from sopcc_planner.metrics import METRICS
 from sopcc_planner.mission import Edge, Mission, Vertex
 from sopcc_planner.planner import Planner
 

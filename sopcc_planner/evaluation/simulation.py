@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from sopcc_planner.checks import is_number
+from sopcc_planner.common.checks import is_number
 from sopcc_planner.costs import Law
 from sopcc_planner.errors import OptionError
 from sopcc_planner.mission import Mission

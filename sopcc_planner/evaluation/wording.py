@@ -43,20 +43,20 @@ def counted(count: int, noun: str) -> str:
 
 def describe_search(case: Case) -> str:
     """How long the solver searches, and whether it does so again on the way."""
-    from sopcc_planner.solvers.effort import DEFAULT_ITERATIONS  # Late, to keep `sopcc --help` quick.
+    from sopcc_planner.solvers.core.limit import DEFAULT_ITERATIONS  # Late, to keep `sopcc --help` quick.
 
     keywords = case.keywords
     count = keywords.get('iterations')
 
-    def effort(seconds: float | None) -> str:
+    def search(seconds: float | None) -> str:
         if seconds is None:
             return f'{count or DEFAULT_ITERATIONS} iterations'
         return f'{seconds:g} s' + (f' or {count} iterations' if count else '')
 
     later = keywords['time_limit']
     parts = [
-        f'first search of {effort(keywords["initial_time_limit"])}',
-        'then that plan is followed' if later == 0 else f'then {effort(later)} at every arrival',
+        f'first search of {search(keywords["initial_time_limit"])}',
+        'then that plan is followed' if later == 0 else f'then {search(later)} at every arrival',
     ]
     if keywords.get('adapt'):
         parts.append('adapting to slowdown')

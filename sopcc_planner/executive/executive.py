@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from sopcc_planner.checks import is_number
+from sopcc_planner.common.checks import is_number
 from sopcc_planner.errors import NoRouteError
 from sopcc_planner.executive.closures import Closures
 from sopcc_planner.executive.report import Answer, CommandError, Log, Order, Report, State

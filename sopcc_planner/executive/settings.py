@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from sopcc_planner.checks import is_number
+from sopcc_planner.common.checks import is_number
 from sopcc_planner.errors import OptionError
 
 

@@ -6,21 +6,21 @@ from dataclasses import replace
 
 import networkx as nx
 
-from sopcc_planner.formats.draft import Draft
+from sopcc_planner.formats.contents import Contents
 from sopcc_planner.formats.files import excerpt
 from sopcc_planner.mission import Mission
 
 
-def fill_in(draft: Draft) -> None:
-    settings, notes = draft.settings, draft.notes
+def fill_in(contents: Contents) -> None:
+    settings, notes = contents.settings, contents.notes
     if 'start' not in settings:
-        settings['start'], reason = _start(draft)
+        settings['start'], reason = _start(contents)
         notes.append(f'no start given: using {excerpt(settings["start"])}, {reason}')
     if 'goal' not in settings:
         settings['goal'] = settings['start']
         notes.append(f'no goal given: a round trip, back to {excerpt(settings["goal"])}')
-    if not draft.has_rewards:
-        _reward_evenly(draft)
+    if not contents.has_rewards:
+        _reward_evenly(contents)
     if 'cost' not in settings:
         if 'speed' not in settings:
             notes.append('no speed given: using 1 m/s, so a cost is both seconds and metres')
@@ -29,29 +29,32 @@ def fill_in(draft: Draft) -> None:
         notes.append('costs are shifted_exponential with alpha 0.5: half of each is certain, half is random')
 
 
-def _start(draft: Draft) -> tuple[str, str]:
+def _start(contents: Contents) -> tuple[str, str]:
     """A charger or else the first vertex, passing over those that are cut off from most of the map."""
-    ids = [vertex.id for vertex in draft.vertices]
+    ids = [vertex.id for vertex in contents.vertices]
     core = set(ids)
-    if draft.edges is not None:
+    if contents.edges is not None:
         graph = nx.DiGraph()
         graph.add_nodes_from(ids)
-        graph.add_edges_from((edge.source, edge.target) for edge in draft.edges)
+        graph.add_edges_from((edge.source, edge.target) for edge in contents.edges)
         order = {id: -position for position, id in enumerate(ids)}
         parts = nx.strongly_connected_components(graph)
         core = max(parts, key=lambda part: (len(part), max(map(order.__getitem__, part))))
-    for charger in draft.chargers:
+    for charger in contents.chargers:
         if charger in core:
             return charger, 'a charger'
     start = next(id for id in ids if id in core)
     return start, 'the first vertex' + ('' if start == ids[0] else ' of the largest connected part')
 
 
-def _reward_evenly(draft: Draft) -> None:
-    stops = {vertex.id for vertex in draft.vertices} - {draft.settings['start'], draft.settings['goal']}
-    places = stops - draft.junctions or stops
-    draft.vertices = [
-        replace(vertex, reward=1.0) if vertex.id in places else vertex for vertex in draft.vertices
+def _reward_evenly(contents: Contents) -> None:
+    stops = {vertex.id for vertex in contents.vertices} - {
+        contents.settings['start'],
+        contents.settings['goal'],
+    }
+    places = stops - contents.junctions or stops
+    contents.vertices = [
+        replace(vertex, reward=1.0) if vertex.id in places else vertex for vertex in contents.vertices
     ]
     which = 'vertex but the start and goal' if places == stops else 'named place or waypoint'
-    draft.notes.append(f'no rewards given: 1 for each {which}, {len(places)} in all')
+    contents.notes.append(f'no rewards given: 1 for each {which}, {len(places)} in all')

@@ -10,7 +10,7 @@ from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
 
 from sopcc_planner.errors import MissionError
-from sopcc_planner.formats.draft import Arc, listing
+from sopcc_planner.formats.contents import Arc, listing
 from sopcc_planner.formats.occupancy import OccupancyMap
 from sopcc_planner.mission import Mission
 

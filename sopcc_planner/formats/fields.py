@@ -9,7 +9,7 @@ from collections.abc import Collection
 from functools import lru_cache
 from typing import Any
 
-from sopcc_planner.checks import LARGEST
+from sopcc_planner.common.checks import LARGEST
 from sopcc_planner.errors import MissionError, Place
 from sopcc_planner.formats.files import excerpt
 

@@ -139,22 +139,22 @@ def write_atomically(path: PathLike, content: str | bytes, overwrite: bool = Fal
 
 
 def _write(target: Path, data: bytes, overwrite: bool) -> None:
-    draft = target.with_name(f'.{uuid.uuid4().hex}.tmp')
+    temporary = target.with_name(f'.{uuid.uuid4().hex}.tmp')
     try:
-        with open(draft, 'xb') as file:
+        with open(temporary, 'xb') as file:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
         if overwrite:
             if target.exists():
-                draft.chmod(stat.S_IMODE(target.stat().st_mode))
-            draft.replace(target)
+                temporary.chmod(stat.S_IMODE(target.stat().st_mode))
+            temporary.replace(target)
             return
         try:
-            os.link(draft, target)  # Unlike a rename, this fails if the name is taken.
+            os.link(temporary, target)  # Unlike a rename, this fails if the name is taken.
         except OSError:
             # Either that, or the file system has no hard links (FAT): claim the name, then fill it.
             target.touch(exist_ok=False)
-            draft.replace(target)
+            temporary.replace(target)
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)

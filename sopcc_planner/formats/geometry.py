@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from sopcc_planner.errors import MissionError
-from sopcc_planner.formats.draft import Draft
+from sopcc_planner.formats.contents import Contents
 from sopcc_planner.formats.files import excerpt
 from sopcc_planner.mission import Origin
 
@@ -55,17 +55,19 @@ def to_gps(origin: Origin, x: float, y: float) -> tuple[float, float]:
     return math.degrees(latitude), math.degrees(longitude)
 
 
-def project(draft: Draft) -> None:
+def project(contents: Contents) -> None:
     """Turn vertices that hold longitude as x and latitude as y into metres from the first of them."""
-    first = draft.vertices[0]
-    origin = draft.settings['origin'] = Origin(first.y, first.x)
-    for index, vertex in enumerate(draft.vertices):
+    first = contents.vertices[0]
+    origin = contents.settings['origin'] = Origin(first.y, first.x)
+    for index, vertex in enumerate(contents.vertices):
         try:
             x, y = from_gps(origin, vertex.y, vertex.x)
         except MissionError as error:
             raise MissionError(f'{excerpt(vertex.id)} at {error.problem}') from None
-        draft.vertices[index] = replace(vertex, x=round(x, 4) + 0.0, y=round(y, 4) + 0.0)
-    draft.notes.append(f'x and y are metres east and north of {excerpt(first.id)}, which is kept as origin')
+        contents.vertices[index] = replace(vertex, x=round(x, 4) + 0.0, y=round(y, 4) + 0.0)
+    contents.notes.append(
+        f'x and y are metres east and north of {excerpt(first.id)}, which is kept as origin'
+    )
 
 
 def yaw_of(w: float, x: float, y: float, z: float) -> float | None:

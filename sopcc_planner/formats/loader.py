@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sopcc_planner.checks import require_number
+from sopcc_planner.common.checks import require_number
 from sopcc_planner.errors import MissionError
 from sopcc_planner.examples import EXAMPLES, example_path
 from sopcc_planner.formats import (
@@ -26,7 +26,7 @@ from sopcc_planner.formats import (
     travel,
     waypoints,
 )
-from sopcc_planner.formats.draft import Draft
+from sopcc_planner.formats.contents import Contents
 from sopcc_planner.formats.fields import Field
 from sopcc_planner.formats.files import FileError, PathLike, decode, read_bytes
 from sopcc_planner.formats.matfile import is_matfile
@@ -103,24 +103,24 @@ def read_mission(
     data, notes = read_bytes(path), list[str]()
     text = '' if is_matfile(data) else decode(data, path, encoding, notes)
     with document.locating(text, path):
-        draft = matlab.read(data) if is_matfile(data) else _read(text, path, decimal, level, bool(map))
-    if level is not None and draft.kind != rmf.KIND:
+        contents = matlab.read(data) if is_matfile(data) else _read(text, path, decimal, level, bool(map))
+    if level is not None and contents.kind != rmf.KIND:
         raise FileError(f'has no levels to choose from; only an {rmf.KIND} has', path)
-    draft.notes[:0] = notes
-    draft.settings = {'name': _stem(path)} | draft.settings | given
+    contents.notes[:0] = notes
+    contents.settings = {'name': _stem(path)} | contents.settings | given
     if rewards is not None:
-        points.apply_rewards(draft, rewards, encoding, decimal)
+        points.apply_rewards(contents, rewards, encoding, decimal)
 
     # A mistake's place in the mission is its place in the file only for a mission file's own values.
-    with document.locating(text if draft.kind == mission_file.KIND else '', path, skip=given):
-        mission = _build(draft)
-        lengths = {} if map is None else travel.measure_on_map(mission, map, radius, encoding, draft.notes)
-        if lengths or draft.kind not in (mission_file.KIND, oplib.KIND):
-            mission = travel.with_means(mission, draft.speed_limits, lengths)
-    return Loaded(mission, draft.kind, tuple(draft.notes))
+    with document.locating(text if contents.kind == mission_file.KIND else '', path, skip=given):
+        mission = _build(contents)
+        lengths = {} if map is None else travel.measure_on_map(mission, map, radius, encoding, contents.notes)
+        if lengths or contents.kind not in (mission_file.KIND, oplib.KIND):
+            mission = travel.with_means(mission, contents.speed_limits, lengths)
+    return Loaded(mission, contents.kind, tuple(contents.notes))
 
 
-def _read(text: str, path: PathLike, decimal: str | None, level: str | None, one_level: bool) -> Draft:
+def _read(text: str, path: PathLike, decimal: str | None, level: str | None, one_level: bool) -> Contents:
     if not text.strip():
         raise FileError('is empty', path)
     if oplib.recognises(text):
@@ -129,8 +129,8 @@ def _read(text: str, path: PathLike, decimal: str | None, level: str | None, one
         fields = Field(document.parse(text, path))
     except FileError:
         # A table is seldom valid YAML. Anything else that has keys was meant to be.
-        if not _SURELY_A_DOCUMENT.search(text) and (draft := points.read(text, path, decimal)):
-            return draft
+        if not _SURELY_A_DOCUMENT.search(text) and (contents := points.read(text, path, decimal)):
+            return contents
         if re.search(r'^[ \t"-]*\w+"?:\s|\A\s*[\[{]', text[:10_000], re.MULTILINE):
             raise
         raise FileError(_UNKNOWN, path) from None
@@ -143,8 +143,8 @@ def _read(text: str, path: PathLike, decimal: str | None, level: str | None, one
         raise FileError(
             'is an occupancy map, which has no places to visit; give it as the map of a source', path
         )
-    if draft := points.read(text, path, decimal):
-        return draft
+    if contents := points.read(text, path, decimal):
+        return contents
     raise FileError(_UNKNOWN, path)
 
 
@@ -152,15 +152,15 @@ def _stem(path: PathLike) -> str:
     return ''.join(filter(str.isprintable, Path(path).name.split('.')[0])) or 'mission'
 
 
-def _build(draft: Draft) -> Mission:
-    if 'budget' not in draft.settings:
+def _build(contents: Contents) -> Mission:
+    if 'budget' not in contents.settings:
         raise MissionError('is missing; give the most that the mission may cost', ('budget',))
-    if not draft.vertices:
+    if not contents.vertices:
         raise MissionError('found none; expected one or more', ('vertices',))
-    if draft.kind != mission_file.KIND:
-        defaults.fill_in(draft)
+    if contents.kind != mission_file.KIND:
+        defaults.fill_in(contents)
     for key in ('start', 'goal'):
-        if key not in draft.settings:
+        if key not in contents.settings:
             raise MissionError('is missing; expected the id of a vertex', (key,))
-    edges = None if draft.edges is None else tuple(draft.edges)
-    return Mission(tuple(draft.vertices), edges=edges, **draft.settings)
+    edges = None if contents.edges is None else tuple(contents.edges)
+    return Mission(tuple(contents.vertices), edges=edges, **contents.settings)

@@ -6,7 +6,7 @@ import numpy as np
 
 from sopcc_planner.costs import ShiftedExponential
 from sopcc_planner.errors import MissionError
-from sopcc_planner.formats.draft import Draft
+from sopcc_planner.formats.contents import Contents
 from sopcc_planner.formats.matfile import read_matrices
 from sopcc_planner.mission import MAX_EDGES, MAX_VERTICES, Vertex
 
@@ -14,7 +14,7 @@ _MATRICES = {'xy': (2,), 'rewards': (1, 2), 'edge_list': (2, 3)}  # With the col
 _SCALARS = ('alpha', 't_max', 'target_failure_rate', 'start_vertex', 'end_vertex')
 
 
-def read(data: bytes) -> Draft:
+def read(data: bytes) -> Contents:
     arrays = read_matrices(data, (*_MATRICES, *_SCALARS))
     for name, widths in _MATRICES.items():
         if name not in arrays or arrays[name].ndim != 2 or arrays[name].shape[1] not in widths:
@@ -23,21 +23,21 @@ def read(data: bytes) -> Draft:
     if len(rewards) != len(points) or not 1 <= len(points) <= MAX_VERTICES:
         problem = f'found {len(points):,} points and {len(rewards):,} rewards; expected one of each a vertex'
         raise MissionError(f'{problem}, up to {MAX_VERTICES:,}', ('xy',))
-    draft = Draft('MATLAB graph', has_rewards=True)
+    contents = Contents('MATLAB graph', has_rewards=True)
     rows = np.c_[points, rewards].tolist()
-    draft.vertices = [Vertex(f'v{index}', *row) for index, row in enumerate(rows)]
-    _read_edges(edges, points, draft)
+    contents.vertices = [Vertex(f'v{index}', *row) for index, row in enumerate(rows)]
+    _read_edges(edges, points, contents)
     scalars = {name: arrays[name].item() for name in _SCALARS if name in arrays and arrays[name].size == 1}
-    draft.settings['cost'] = ShiftedExponential(scalars.get('alpha', 0.5))
-    draft.settings['start'] = f'v{scalars.get("start_vertex", 1) - 1:g}'
-    draft.settings['goal'] = f'v{scalars.get("end_vertex", len(points)) - 1:g}'
+    contents.settings['cost'] = ShiftedExponential(scalars.get('alpha', 0.5))
+    contents.settings['start'] = f'v{scalars.get("start_vertex", 1) - 1:g}'
+    contents.settings['goal'] = f'v{scalars.get("end_vertex", len(points)) - 1:g}'
     for name, setting in (('t_max', 'budget'), ('target_failure_rate', 'max_risk')):
         if name in scalars:
-            draft.settings[setting] = scalars[name]
-    return draft
+            contents.settings[setting] = scalars[name]
+    return contents
 
 
-def _read_edges(edges: np.ndarray, points: np.ndarray, draft: Draft) -> None:
+def _read_edges(edges: np.ndarray, points: np.ndarray, contents: Contents) -> None:
     size = len(points)
     ends = edges[:, :2] - (0 if (edges[:, :2] == 0).any() else 1)  # MATLAB counts from 1, Python from 0.
     if not np.isin(ends, np.arange(size)).all():
@@ -52,5 +52,5 @@ def _read_edges(edges: np.ndarray, points: np.ndarray, draft: Draft) -> None:
     if len(edges) > MAX_EDGES:
         raise MissionError(f'found {len(edges):,} edges; the limit is {MAX_EDGES:,}', ('edge_list',))
     for source, target, mean, plain in zip(sources, targets, means.tolist(), straight, strict=True):
-        draft.add_lane((f'v{source}', f'v{target}'), mean=None if plain else mean)
-    draft.drop_spare_lanes()
+        contents.add_lane((f'v{source}', f'v{target}'), mean=None if plain else mean)
+    contents.drop_spare_lanes()

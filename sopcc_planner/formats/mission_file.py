@@ -12,7 +12,7 @@ import yaml
 
 from sopcc_planner.costs import COST_MODELS, CostModel
 from sopcc_planner.errors import MissionError
-from sopcc_planner.formats.draft import Draft
+from sopcc_planner.formats.contents import Contents
 from sopcc_planner.formats.fields import Field, normal_key
 from sopcc_planner.formats.files import PathLike, write_atomically
 from sopcc_planner.mission import Edge, Mission, Origin, Vertex
@@ -32,7 +32,7 @@ def recognises(document: Field) -> bool:
     return any(key in document for key in ('format', 'vertices', 'budget'))
 
 
-def read(document: Field) -> Draft:
+def read(document: Field) -> Contents:
     version = document['format']
     if not version.given or version.number() < FORMAT:
         raise version.error(f'format: {FORMAT}')
@@ -54,7 +54,7 @@ def read(document: Field) -> Draft:
         settings['origin'] = Origin(origin['latitude'].number(), origin['longitude'].number())
     vertices = [_read_vertex(entry) for entry in document['vertices'].elements()]
     edges = [_read_edge(entry) for entry in document['edges'].elements()] if 'edges' in document else None
-    return Draft(KIND, vertices, edges, settings, has_rewards=True)
+    return Contents(KIND, vertices, edges, settings, has_rewards=True)
 
 
 def _read_vertex(entry: Field) -> Vertex:

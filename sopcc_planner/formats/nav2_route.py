@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 
-from sopcc_planner.formats.draft import Draft, SpeedLimit
+from sopcc_planner.formats.contents import Contents, SpeedLimit
 from sopcc_planner.formats.fields import Field
 from sopcc_planner.mission import Vertex
 
@@ -14,8 +14,8 @@ def recognises(document: Field) -> bool:
     return 'features' in document
 
 
-def read(document: Field) -> Draft:
-    draft = Draft('Nav2 route graph')
+def read(document: Field) -> Contents:
+    contents = Contents('Nav2 route graph')
     features = document['features'].elements()
     nodes = [feature for feature in features if feature['geometry']['type'].value == 'Point']
     lines = ('LineString', 'MultiLineString')
@@ -29,19 +29,19 @@ def read(document: Field) -> Draft:
         x, y = node['geometry']['coordinates'].position()
         id, metadata = _id(node['properties']['id']), node['properties']['metadata']
         reward, service = metadata['reward'].number(0.0, low=0), metadata['service'].number(0.0, low=0)
-        draft.add_vertex(Vertex(id.text(), x, y, reward, service=service), id)
-        draft.has_rewards |= metadata['reward'].given
-        draft.set_frame(node['properties']['frame'])
+        contents.add_vertex(Vertex(id.text(), x, y, reward, service=service), id)
+        contents.has_rewards |= metadata['reward'].given
+        contents.set_frame(node['properties']['frame'])
     for edge in edges:
-        arc = draft.known_id(_id(edge['startid'])), draft.known_id(_id(edge['endid']))
+        arc = contents.known_id(_id(edge['startid'])), contents.known_id(_id(edge['endid']))
         metadata = edge['metadata']
-        draft.add_lane(arc, _speed_limit(metadata), _positive(metadata['abs_time_taken']))
-    draft.drop_spare_lanes()
+        contents.add_lane(arc, _speed_limit(metadata), _positive(metadata['abs_time_taken']))
+    contents.drop_spare_lanes()
     if any(edge['cost'].given for edge in edges):
-        draft.notes.append("the edges' cost is a routing score and not a time, so it is not used")
+        contents.notes.append("the edges' cost is a routing score and not a time, so it is not used")
     if any(0 < edge['metadata']['speed_limit'].number(0.0) <= 1 for edge in edges):
-        draft.notes.append('a speed_limit of 1 or less is read as a share of the speed: 0.85 is 85%')
-    return draft
+        contents.notes.append('a speed_limit of 1 or less is read as a share of the speed: 0.85 is 85%')
+    return contents
 
 
 def _id(id: Field) -> Field:

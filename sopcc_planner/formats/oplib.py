@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sopcc_planner.costs import Deterministic
-from sopcc_planner.formats.draft import Draft
+from sopcc_planner.formats.contents import Contents
 from sopcc_planner.formats.fields import parse_number
 from sopcc_planner.formats.files import FileError, PathLike, excerpt
 from sopcc_planner.mission import MAX_COMPLETE_VERTICES, MAX_EDGES, Edge, Vertex
@@ -102,9 +102,9 @@ def recognises(text: str) -> bool:
     return all(re.search(f'(?im)^ *{name} *:', text[:10_000]) for name in ('DIMENSION', 'EDGE_WEIGHT_TYPE'))
 
 
-def read(text: str, path: PathLike) -> Draft:
+def read(text: str, path: PathLike) -> Contents:
     instance = _Instance(text, path)
-    draft = Draft(KIND, has_rewards=True, settings={'cost': Deterministic()})
+    contents = Contents(KIND, has_rewards=True, settings={'cost': Deterministic()})
     metric = instance['EDGE_WEIGHT_TYPE'].value.upper()
     if metric not in (*_METRICS, 'EXPLICIT'):
         raise instance.error('EDGE_WEIGHT_TYPE', f'one of {", ".join(_METRICS)}, EXPLICIT')
@@ -117,21 +117,21 @@ def read(text: str, path: PathLike) -> Draft:
     else:
         turns = np.linspace(0, math.tau, len(ids), endpoint=False)
         points = dict(zip(ids, np.c_[np.cos(turns), np.sin(turns)].round(4).tolist(), strict=True))
-        draft.notes.append('the file has distances but no coordinates: vertices are drawn on a circle')
+        contents.notes.append('the file has distances but no coordinates: vertices are drawn on a circle')
     if unscored := points.keys() - scores.keys():
         raise FileError(f'node {min(unscored)} has no score', path, instance['NODE_SCORE_SECTION'].line)
-    draft.vertices = [Vertex(id, x, y, scores[id][0]) for id, (x, y) in points.items()]
+    contents.vertices = [Vertex(id, x, y, scores[id][0]) for id, (x, y) in points.items()]
     if metric == 'EXPLICIT':
-        draft.edges = _explicit_edges(instance, ids)
-        draft.settings['complete'] = True
+        contents.edges = _explicit_edges(instance, ids)
+        contents.settings['complete'] = True
     else:
-        draft.settings['metric'] = metric.lower()
+        contents.settings['metric'] = metric.lower()
     depot = _depot(instance, ids)
-    draft.settings |= {'start': depot, 'goal': depot}
-    draft.settings['budget'] = instance.number(instance['COST_LIMIT'].value, instance['COST_LIMIT'].line)
+    contents.settings |= {'start': depot, 'goal': depot}
+    contents.settings['budget'] = instance.number(instance['COST_LIMIT'].value, instance['COST_LIMIT'].line)
     if 'NAME' in instance.entries and instance['NAME'].value:
-        draft.settings['name'] = instance['NAME'].value
-    return draft
+        contents.settings['name'] = instance['NAME'].value
+    return contents
 
 
 def _depot(instance: _Instance, ids: list[str]) -> str:

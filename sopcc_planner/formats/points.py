@@ -6,7 +6,7 @@ import math
 import unicodedata
 from dataclasses import replace
 
-from sopcc_planner.formats.draft import Draft, listing
+from sopcc_planner.formats.contents import Contents, listing
 from sopcc_planner.formats.files import FileError, PathLike, excerpt
 from sopcc_planner.formats.geometry import project
 from sopcc_planner.formats.table import Row, Table, find_table, read_table
@@ -37,42 +37,42 @@ _FACTORS = {
 }
 
 
-def read(text: str, path: PathLike, decimal: str | None) -> Draft | None:
+def read(text: str, path: PathLike, decimal: str | None) -> Contents | None:
     """The points in `text`, or None if it has no header that names coordinates."""
     table = find_table(text, path, _POINT_COLUMNS, [('x', 'y'), ('latitude', 'longitude')], decimal=decimal)
     if table is None:
         return None
     if len(table.rows) > MAX_COMPLETE_VERTICES:
         raise FileError(f'found {len(table.rows):,} points; the limit is {MAX_COMPLETE_VERTICES:,}', path)
-    draft = Draft('table of points', has_rewards='reward' in table.units, notes=_column_notes(table))
+    contents = Contents('table of points', has_rewards='reward' in table.units, notes=_column_notes(table))
     in_metres = 'x' in table.units and 'y' in table.units
     lines: dict[str, int] = {}
-    for number, row in enumerate(_without_total(table, draft), 1):
+    for number, row in enumerate(_without_total(table, contents), 1):
         id = _new_id(row, lines) if 'id' in table.units else str(number)
         if in_metres:
             x, y = _measure(row, 'x'), _measure(row, 'y')
         else:
             x, y = row.number('longitude', -180, 180), row.number('latitude', -90, 90)
-        draft.vertices.append(Vertex(id, x, y, yaw=_yaw(row), **_worth(row)))
+        contents.vertices.append(Vertex(id, x, y, yaw=_yaw(row), **_worth(row)))
     if 'id' not in table.units:
-        draft.notes.append('there is no id column: the points are numbered from 1')
+        contents.notes.append('there is no id column: the points are numbered from 1')
     if not in_metres:
-        project(draft)
+        project(contents)
     elif 'latitude' in table.units:
-        draft.notes.append('x and y are used, and not latitude and longitude')
-    return draft
+        contents.notes.append('x and y are used, and not latitude and longitude')
+    return contents
 
 
-def apply_rewards(draft: Draft, path: PathLike, encoding: str | None, decimal: str | None) -> None:
+def apply_rewards(contents: Contents, path: PathLike, encoding: str | None, decimal: str | None) -> None:
     """Set the reward and service cost of each listed vertex. The others keep theirs."""
     table = read_table(
-        path, _REWARD_COLUMNS, [('id', 'reward')], encoding=encoding, decimal=decimal, notes=draft.notes
+        path, _REWARD_COLUMNS, [('id', 'reward')], encoding=encoding, decimal=decimal, notes=contents.notes
     )
-    positions = {vertex.id: position for position, vertex in enumerate(draft.vertices)}
+    positions = {vertex.id: position for position, vertex in enumerate(contents.vertices)}
     # Two programs may spell the same accented letter in two ways.
     composed = {unicodedata.normalize('NFC', id): id for id in positions}
     lines: dict[str, int] = {}
-    for row in table.rows if table.rows[-1].text('id') in positions else _without_total(table, draft):
+    for row in table.rows if table.rows[-1].text('id') in positions else _without_total(table, contents):
         written = _new_id(row, lines)
         id = written if written in positions else composed.get(unicodedata.normalize('NFC', written))
         if id is None:
@@ -80,19 +80,19 @@ def apply_rewards(draft: Draft, path: PathLike, encoding: str | None, decimal: s
                 f'found {excerpt(written)}; expected the id of a vertex, such as {listing(positions, 3)}'
             )
             raise row.error(problem, 'id')
-        draft.vertices[positions[id]] = replace(draft.vertices[positions[id]], **_worth(row))  # type: ignore[arg-type]
-    draft.notes += _column_notes(table)
+        contents.vertices[positions[id]] = replace(contents.vertices[positions[id]], **_worth(row))  # type: ignore[arg-type]
+    contents.notes += _column_notes(table)
     if unlisted := len(positions) - len(lines):
-        fate = 'keep their reward' if draft.has_rewards else 'are worth 0'
-        draft.notes.append(f'vertices that the rewards table does not list {fate}: {unlisted}')
-    draft.has_rewards = True
+        fate = 'keep their reward' if contents.has_rewards else 'are worth 0'
+        contents.notes.append(f'vertices that the rewards table does not list {fate}: {unlisted}')
+    contents.has_rewards = True
 
 
-def _without_total(table: Table, draft: Draft) -> list[Row]:
+def _without_total(table: Table, contents: Contents) -> list[Row]:
     last = table.rows[-1]
     if len(table.rows) == 1 or last.cells.get('id', '').lower().rstrip(':') not in _TOTALS:
         return table.rows
-    draft.notes.append(f'line {last.line} of the table is taken for its total, and left out')
+    contents.notes.append(f'line {last.line} of the table is taken for its total, and left out')
     return table.rows[:-1]
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from sopcc_planner.formats.draft import Draft, listing
+from sopcc_planner.formats.contents import Contents, listing
 from sopcc_planner.formats.fields import Field
 from sopcc_planner.formats.geometry import project
 from sopcc_planner.mission import Vertex
@@ -24,13 +24,13 @@ def recognises(document: Field) -> bool:
     return 'filetype' in document and document['filetype'].value == 'Plan'
 
 
-def read(document: Field) -> Draft:
-    draft = Draft('QGroundControl plan')
+def read(document: Field) -> Contents:
+    contents = Contents('QGroundControl plan')
     plan = document['mission']
     if (home := plan['plannedhomeposition']).given and (place := _place(home.elements(2))):
-        draft.add_vertex(Vertex('home', *place), home)
-        draft.settings['start'] = 'home'
-    items = _simple_items(plan['items'], draft)
+        contents.add_vertex(Vertex('home', *place), home)
+        contents.settings['start'] = 'home'
+    items = _simple_items(plan['items'], contents)
     # QGroundControl numbers the items itself; other writers may not.
     numbers = [item['dojumpid'].number(0.0) for item in items]
     if len(set(numbers)) < len(numbers) or not all(numbers):
@@ -38,23 +38,23 @@ def read(document: Field) -> Draft:
     for number, item in zip(numbers, items, strict=True):
         command = item['command'].number()
         if command == _RETURN:
-            draft.settings.pop('goal', None)
+            contents.settings.pop('goal', None)
         if command in _GO_TO and (vertex := _vertex(f'waypoint{number:g}', item, plan)):
-            draft.add_vertex(vertex, item)
-            draft.settings.pop('goal', None)
+            contents.add_vertex(vertex, item)
+            contents.settings.pop('goal', None)
             if command in _LANDINGS:
-                draft.settings['goal'] = vertex.id
+                contents.settings['goal'] = vertex.id
             if command in _TAKEOFFS | _LANDINGS:
-                draft.junctions.add(vertex.id)
-    if all(vertex.id == 'home' for vertex in draft.vertices):
+                contents.junctions.add(vertex.id)
+    if all(vertex.id == 'home' for vertex in contents.vertices):
         raise plan['items'].error('waypoints, or a survey or corridor scan saved with its items')
-    project(draft)
-    _read_speed(plan, draft)
-    draft.notes.append('legs are straight and level: altitude and any geofence are not used')
-    return draft
+    project(contents)
+    _read_speed(plan, contents)
+    contents.notes.append('legs are straight and level: altitude and any geofence are not used')
+    return contents
 
 
-def _simple_items(items: Field, draft: Draft) -> list[Field]:
+def _simple_items(items: Field, contents: Contents) -> list[Field]:
     simple, skipped = [], []
     for item in items.elements():
         if item['type'].value != 'ComplexItem':
@@ -64,7 +64,9 @@ def _simple_items(items: Field, draft: Draft) -> list[Field]:
         else:
             skipped.append(item['complexitemtype'].text())
     if skipped:
-        draft.notes.append(f'patterns that are saved without their waypoints, left out: {listing(skipped)}')
+        contents.notes.append(
+            f'patterns that are saved without their waypoints, left out: {listing(skipped)}'
+        )
     return simple
 
 
@@ -89,8 +91,8 @@ def _vertex(id: str, item: Field, plan: Field) -> Vertex | None:
     return Vertex(id, *place, yaw=yaw, service=parameters[0].number(0.0, low=0) if command in _HOLDS else 0.0)
 
 
-def _read_speed(plan: Field, draft: Draft) -> None:
+def _read_speed(plan: Field, contents: Contents) -> None:
     speed = plan['hoverspeed' if plan['vehicletype'].number(0.0) in _ROTORCRAFT else 'cruisespeed']
     if speed.number(0.0) > 0:
-        draft.settings['speed'] = speed.number()
-        draft.notes.append(f"the plan's own speed is {speed.number():g} m/s; give a speed to use another")
+        contents.settings['speed'] = speed.number()
+        contents.notes.append(f"the plan's own speed is {speed.number():g} m/s; give a speed to use another")

@@ -7,7 +7,7 @@ from collections import Counter
 from itertools import pairwise
 
 from sopcc_planner.errors import MissionError
-from sopcc_planner.formats.draft import Draft, SpeedLimit, listing
+from sopcc_planner.formats.contents import Contents, SpeedLimit, listing
 from sopcc_planner.formats.fields import Field
 from sopcc_planner.formats.files import excerpt
 from sopcc_planner.mission import Vertex
@@ -21,12 +21,12 @@ def recognises(document: Field) -> bool:
     return 'levels' in document
 
 
-def read(document: Field, only_level: str | None = None, one_level: bool = False) -> Draft:
+def read(document: Field, only_level: str | None = None, one_level: bool = False) -> Contents:
     """Read every level, or only the named one. With `one_level`, several are an error."""
     levels = _levels(document, only_level)
     if one_level and len(levels) > 1:
         raise MissionError(f'an occupancy map shows one level; choose a level from {listing(levels)}')
-    draft = Draft(KIND)
+    contents = Contents(KIND)
     names = Counter(_name(entry) for level in levels.values() for entry in level['vertices'].elements())
     lifts: dict[str, dict[str, str]] = {}
     doors = 0
@@ -36,29 +36,31 @@ def read(document: Field, only_level: str | None = None, one_level: bool = False
             name, options = _name(entry), _options(entry)
             id = name if name and names[name] == 1 else f'{level_name}_{index}' + (name and f'_{name}')
             x, y = (value.number() for value in entry.elements()[:2])
-            draft.add_vertex(Vertex(id, x, y), entry)
+            contents.add_vertex(Vertex(id, x, y), entry)
             ids.append(id)
             if options['is_charger'].flag():
-                draft.chargers.append(id)
+                contents.chargers.append(id)
             if options['lift'].given:
                 lifts.setdefault(options['lift'].text(), {}).setdefault(level_name, id)
             if not name or options['is_charger'].flag() or options['lift'].given:
-                draft.junctions.add(id)
+                contents.junctions.add(id)
         for lane in level['lanes'].elements() if level['lanes'].given else ():
             source, target = (_vertex_at(end, ids) for end in lane.elements(2)[:2])
             limit = _options(lane)['speed_limit'].number(0.0)
             for arc in ((source, target), (target, source))[: 1 + _options(lane)['is_bidirectional'].flag()]:
-                draft.add_lane(arc, SpeedLimit(limit if limit > 0 else math.inf))
+                contents.add_lane(arc, SpeedLimit(limit if limit > 0 else math.inf))
             doors += _options(lane)['door_name'].given
-    _join_levels(draft, [list(stops.values()) for stops in lifts.values()])
-    draft.drop_spare_lanes()
+    _join_levels(contents, [list(stops.values()) for stops in lifts.values()])
+    contents.drop_spare_lanes()
     if len(levels) > 1:
-        draft.notes.append(f'the levels {listing(levels)} share one plane; choose a level to keep only that')
+        contents.notes.append(
+            f'the levels {listing(levels)} share one plane; choose a level to keep only that'
+        )
     if doors:
-        draft.notes.append(f'lanes through a door, whose wait is not in their cost: {doors}')
+        contents.notes.append(f'lanes through a door, whose wait is not in their cost: {doors}')
     if document['building_name'].given:
-        draft.settings['name'] = document['building_name'].text()
-    return draft
+        contents.settings['name'] = document['building_name'].text()
+    return contents
 
 
 def _levels(document: Field, only_level: str | None) -> dict[str, Field]:
@@ -98,12 +100,12 @@ def _vertex_at(index: Field, ids: list[str]) -> str:
     return ids[int(index.number())]
 
 
-def _join_levels(draft: Draft, lifts: list[list[str]]) -> None:
+def _join_levels(contents: Contents, lifts: list[list[str]]) -> None:
     rides = [ride for stops in lifts for ride in pairwise(stops)]
     for lower, upper in rides:
-        draft.add_lane((lower, upper), mean=LIFT_SECONDS)
-        draft.add_lane((upper, lower), mean=LIFT_SECONDS)
+        contents.add_lane((lower, upper), mean=LIFT_SECONDS)
+        contents.add_lane((upper, lower), mean=LIFT_SECONDS)
     if rides:
-        draft.notes.append(
+        contents.notes.append(
             f"a lift is taken to need {LIFT_SECONDS:g} s a level: set its edges' mean to yours"
         )

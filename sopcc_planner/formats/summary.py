@@ -8,7 +8,7 @@ from typing import Any
 import networkx as nx
 
 from sopcc_planner.costs import Empirical
-from sopcc_planner.formats.draft import listing
+from sopcc_planner.formats.contents import listing
 from sopcc_planner.formats.loader import Loaded
 from sopcc_planner.mission import Mission
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
-from sopcc_planner.formats.draft import Draft, SpeedLimit
+from sopcc_planner.formats.contents import Contents, SpeedLimit
 from sopcc_planner.formats.fields import Field
 from sopcc_planner.formats.geometry import yaw_of
 from sopcc_planner.mission import Vertex
@@ -17,8 +17,8 @@ def recognises(document: Field) -> bool:
     return 'nodes' in document and 'format' not in document
 
 
-def read(document: Field) -> Draft:
-    draft = Draft('topological map')
+def read(document: Field) -> Contents:
+    contents = Contents('topological map')
     header, entries = (
         (Field(None), document) if isinstance(document.value, list) else (document, document['nodes'])
     )
@@ -36,20 +36,22 @@ def read(document: Field) -> Draft:
         frame = node['nav_frame'] if node['nav_frame'].given else node['parent_frame']
         if transformation.given and (not frame.given or frame.value in own_frames):
             vertex, frame = _in_parent_frame(vertex, transformation), transformation['parent']
-        draft.add_vertex(vertex, node['name'])
-        draft.set_frame(frame)
+        contents.add_vertex(vertex, node['name'])
+        contents.set_frame(frame)
     edges = [(node, edge) for node in nodes if node['edges'].given for edge in node['edges'].elements()]
     for node, edge in edges:
         limit = edge['properties']['max_speed'].number(0.0, low=0) or edge['top_vel'].number(0.0, low=0)
-        draft.add_lane((node['name'].text(), draft.known_id(edge['node'])), SpeedLimit(limit or math.inf))
-    draft.drop_spare_lanes()
+        contents.add_lane(
+            (node['name'].text(), contents.known_id(edge['node'])), SpeedLimit(limit or math.inf)
+        )
+    contents.drop_spare_lanes()
     if any(part['restrictions_planning'].value not in (None, '', 'True') for pair in edges for part in pair):
-        draft.notes.append(
+        contents.notes.append(
             'restrictions_planning is not applied: remove the edges that this robot may not use'
         )
     if header['name'].given:
-        draft.settings['name'] = header['name'].text()
-    return draft
+        contents.settings['name'] = header['name'].text()
+    return contents
 
 
 def _yaw(quaternion: Field) -> float | None:

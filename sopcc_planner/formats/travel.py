@@ -7,7 +7,7 @@ from itertools import combinations
 
 from sopcc_planner.costs import Empirical
 from sopcc_planner.errors import MissionError
-from sopcc_planner.formats.draft import Arc, SpeedLimit
+from sopcc_planner.formats.contents import Arc, SpeedLimit
 from sopcc_planner.formats.files import PathLike
 from sopcc_planner.mission import MAX_EDGES, Edge, Mission
 

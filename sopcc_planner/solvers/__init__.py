@@ -10,11 +10,18 @@ from sopcc_planner.errors import OptionError
 if TYPE_CHECKING:
     from sopcc_planner.solvers.base import Solver
 
-SOLVERS = ('certified', 'paper', 'cmdp', 'static', 'exact')
+_MODULES = {
+    'certified': 'certified',
+    'paper': 'paper',
+    'cmdp': 'baselines.cmdp',
+    'static': 'baselines.static',
+    'exact': 'baselines.exact',
+}
+SOLVERS = tuple(_MODULES)
 
 
 def solver_class(name: str) -> type[Solver]:
     """Import a solver by name; only then are Numba and its kernels loaded."""
     if name not in SOLVERS:
         raise OptionError(f'unknown solver {name!r}; expected one of {", ".join(SOLVERS)}')
-    return getattr(import_module(f'{__name__}.{name}'), f'{name.capitalize()}Solver')
+    return getattr(import_module(f'{__name__}.{_MODULES[name]}'), f'{name.capitalize()}Solver')

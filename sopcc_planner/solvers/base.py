@@ -6,10 +6,10 @@ from abc import ABC, abstractmethod
 from typing import ClassVar
 
 from sopcc_planner.options import Options
-from sopcc_planner.solvers.effort import Effort
-from sopcc_planner.solvers.network import Network
+from sopcc_planner.solvers.core.limit import SearchLimit
+from sopcc_planner.solvers.core.network import Network
+from sopcc_planner.solvers.homing.ways import Homing
 from sopcc_planner.solvers.plan import Plan, Situation
-from sopcc_planner.solvers.safest import Homing
 
 
 class Solver(ABC):
@@ -22,7 +22,7 @@ class Solver(ABC):
     """Whether its risks are certain enough to refuse a mission by, and to adopt a new plan by."""
 
     resumes: ClassVar[bool] = False
-    """Whether it honours `Situation.lead` and `Situation.ceiling`, and so can plan while the robot drives."""
+    """Whether it honours `Situation.under_way` and `ceiling`, and so can plan while the robot drives."""
 
     adaptive: ClassVar[bool] = True
     """Whether its plans turn on what the legs have cost."""
@@ -35,7 +35,7 @@ class Solver(ABC):
 
     @abstractmethod
     def search(
-        self, situation: Situation, standing: Plan | None, allowance: float, effort: Effort
+        self, situation: Situation, standing: Plan | None, allowance: float, limit: SearchLimit
     ) -> Plan | None:
         """The best plan found whose risk is within `allowance`, or None.
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from sopcc_planner.solvers.adopt import Standing, adopt
 from sopcc_planner.solvers.base import Solver
-from sopcc_planner.solvers.effort import Effort
-from sopcc_planner.solvers.plan import Leg, Plan, Situation, Step
+from sopcc_planner.solvers.core.limit import SearchLimit
+from sopcc_planner.solvers.plan import Plan, Situation, Step, Target
 
 _MOST_PREPARED = 6
 
@@ -39,12 +39,12 @@ class Pilot:
             after = adopt(before, offered, situation)
             standing = standing if after is before else after
         step = self._follow(standing) if standing else None
-        if step is None or (situation.lead and not self._drives(step.leg, situation.lead)):
+        if step is None or (situation.under_way and not self._drives(step.leg, situation.under_way)):
             self.forget()
             return None
         return step
 
-    def search(self, situation: Situation, effort: Effort) -> Step:
+    def search(self, situation: Situation, limit: SearchLimit) -> Step:
         """The next step, after looking for a better plan. There is always one while the goal is in reach."""
         solver, step = self.solver, self.look_up(situation)
         allowance = self._allowance(situation)
@@ -53,26 +53,26 @@ class Pilot:
         )
         cornered = solver.bounded and (standing.step.safest or standing.step.risk > allowance)
         if cornered or self.homeward:
-            safest = solver.homing.thorough(situation, effort.split(0.5).deadline)
+            safest = solver.homing.thorough(situation, limit.split(0.5).deadline)
             standing = adopt(standing, [safest], situation, least_risk=True)
             standing = standing._replace(unspent=max(allowance - standing.step.risk, 0.0))
-        if self.homeward or (situation.lead and not solver.resumes):
+        if self.homeward or (situation.under_way and not solver.resumes):
             return self._follow(standing)
 
         known = solver.resumes or self.consulted
-        found = solver.search(situation, standing.plan if known else None, standing.allowance, effort)
+        found = solver.search(situation, standing.plan if known else None, standing.allowance, limit)
         self.consulted = True
         if solver.bounded:
             return self._follow(adopt(standing, [found], situation))
         return self._follow(self._standing(found, situation) or standing)
 
-    def prepare(self, then: Plan | None, situation: Situation, effort: Effort) -> None:
+    def prepare(self, then: Plan | None, situation: Situation, limit: SearchLimit) -> None:
         """Search for a situation that may follow the leg under way, for `look_up` to consider on arrival."""
         standing = self._standing(then, situation)
         if standing is None or (situation.off_model and standing.step.risk > self.solver.max_risk):
             standing = self._homeward(situation)
         standing = adopt(standing, self.prepared, situation)
-        if found := self.solver.search(situation, standing.plan, standing.allowance, effort):
+        if found := self.solver.search(situation, standing.plan, standing.allowance, limit):
             self.prepared = (*self.prepared, found)[-_MOST_PREPARED:]
 
     def foresee(self, then: Plan | None, situation: Situation) -> Step:
@@ -100,7 +100,7 @@ class Pilot:
         allowance = self.risk + self.unspent
         return min(allowance, self.solver.max_risk) if situation.off_model else allowance
 
-    def _drives(self, leg: Leg | None, lead: Leg) -> bool:
+    def _drives(self, leg: Target | None, lead: Target) -> bool:
         free = not self.solver.network.service[lead.vertex]
         return leg is not None and leg.vertex == lead.vertex and (free or leg.serve == lead.serve)
 

@@ -10,7 +10,7 @@ TOLERANCE = 5e-10
 """A plan may pass its budget by this much, so that one that costs exactly the budget survives rounding."""
 
 
-class Leg(NamedTuple):
+class Target(NamedTuple):
     vertex: int
     serve: bool  # pay the vertex's service cost, and collect; a reward without one is collected anyway
 
@@ -20,18 +20,20 @@ class Situation(NamedTuple):
 
     vertex: int
     budget: float
-    held: float  # the reward of a success from here: what is collected, and the goal's if it needs no service
-    reward: np.ndarray  # (vertices,) what is left to collect beyond `held`
+    collected: (
+        float  # the reward of a success from here: what is collected, and the goal's if it needs no service
+    )
+    reward: np.ndarray  # (vertices,) what is left to collect beyond `collected`
     ceiling: float  # the most budget that a plan made now may later be asked about
     hint: tuple[int, ...] = ()  # the route last expected, worth trying again
-    lead: Leg | None = None  # a leg under way, with which a new plan must begin
+    under_way: Target | None = None  # a leg under way, with which a new plan must begin
     off_model: bool = False  # the mission has met a cost that its model does not explain
 
 
 class Step(NamedTuple):
     """What a plan does in a situation, and how the mission then ends."""
 
-    leg: Leg | None  # one edge away, or the same vertex to serve it; None ends the mission, at the goal
+    leg: Target | None  # one edge away, or the same vertex to serve it; None ends the mission, at the goal
     risk: float
     expected_reward: float
     route: tuple[int, ...]  # the vertices now expected, from the leg's to the goal

@@ -11,8 +11,8 @@ from sopcc_planner.deadline import Deadline
 from sopcc_planner.mission import Mission, Vertex
 from sopcc_planner.options import Options
 from sopcc_planner.solvers.base import Solver
-from sopcc_planner.solvers.effort import Effort
-from sopcc_planner.solvers.network import build_network, edge_between
+from sopcc_planner.solvers.core.limit import SearchLimit
+from sopcc_planner.solvers.core.network import build_network, edge_between
 from sopcc_planner.solvers.pilot import Pilot
 from sopcc_planner.solvers.plan import Situation
 
@@ -27,4 +27,4 @@ def load_kernels(solver_class: type[Solver]) -> None:
     edge_between(network, 0, 1)
     solver.homing.quick(start)
     solver.homing.thorough(start, Deadline())
-    Pilot(solver, 0.05).search(start, Effort(Deadline(), 50, np.random.default_rng(0)))
+    Pilot(solver, 0.05).search(start, SearchLimit(Deadline(), 50, np.random.default_rng(0)))

@@ -5,11 +5,11 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from sopcc_planner.common.metrics import METRICS
 from sopcc_planner.costs import Deterministic, Empirical, Gamma, Lognormal, ShiftedExponential
 from sopcc_planner.errors import MissionError
 from sopcc_planner.examples import EXAMPLES, example_path
 from sopcc_planner.formats import FileError, document, dump_mission, load_mission, read_mission, save_mission
-from sopcc_planner.metrics import METRICS
 from sopcc_planner.mission import Edge, Mission, Origin, Vertex
 
 ROUND = Mission(

@@ -25,7 +25,7 @@ def context():
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
-    from sopcc_planner.ros.harness import isolate
+    from ros_harness import isolate
 
     Planner(CORRIDOR, initial_time_limit=0.01).decide()  # compiles here, where no timeout runs
     isolate()
@@ -43,7 +43,7 @@ def corridor(tmp_path):
 
 @pytest.fixture
 def make_ros(context, corridor, tmp_path):
-    from sopcc_planner.ros.harness import Harness
+    from ros_harness import Harness
 
     class Ros(Harness):
         def planner(self, **parameters):

@@ -10,7 +10,7 @@ from launch import LaunchDescription
 from launch.actions import IncludeLaunchDescription
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 
-from sopcc_planner.ros.harness import ENDED, Harness, isolate
+from ros_harness import ENDED, Harness, isolate
 
 NAMESPACE = '/launched'
 

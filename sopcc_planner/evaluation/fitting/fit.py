@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sopcc_planner.checks import is_number
+from sopcc_planner.common.checks import is_number
 from sopcc_planner.costs import Empirical, Law
 from sopcc_planner.errors import MissionError
 from sopcc_planner.evaluation.fitting import laws

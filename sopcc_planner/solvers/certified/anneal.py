@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sopcc_planner.deadline import Timer
-from sopcc_planner.solvers.certified.atlas import GOAL, HERE
+from sopcc_planner.solvers.certified.distances import GOAL, HERE
 from sopcc_planner.solvers.certified.reorder import Order, apply_move, new_order, random_move, read_order
 from sopcc_planner.solvers.certified.tour import (
     LENGTH,
@@ -33,8 +33,8 @@ from sopcc_planner.solvers.certified.tour import (
     stops_of,
     unroll,
 )
-from sopcc_planner.solvers.clock import expired, now
-from sopcc_planner.solvers.jit import kernel, leaf
+from sopcc_planner.solvers.core.clock import expired, now
+from sopcc_planner.solvers.core.jit import kernel, leaf
 
 _STEPS_PER_BATCH = 16
 _MOVES_PER_STEP = 12

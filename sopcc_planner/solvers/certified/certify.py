@@ -6,13 +6,13 @@ import math
 from typing import NamedTuple
 
 from sopcc_planner.deadline import Deadline
-from sopcc_planner.solvers.laws import SMOOTH
-from sopcc_planner.solvers.network import Network
+from sopcc_planner.solvers.core.laws import SMOOTH
+from sopcc_planner.solvers.core.network import Network
+from sopcc_planner.solvers.homing.ways import Homing
 from sopcc_planner.solvers.plan import Situation
 from sopcc_planner.solvers.policy.backward import choose, follow
 from sopcc_planner.solvers.policy.lookup import Policy
 from sopcc_planner.solvers.policy.tables import Grid, PolicyGraph, blank_tables, finer_tables
-from sopcc_planner.solvers.safest import Homing
 
 _SCREEN_TOLERANCE = 1e-3
 _MOST_TABLE_CELLS = 4_000_000
@@ -118,7 +118,7 @@ class Certifier:
 
     def _choose(self, graph: PolicyGraph, grid: Grid, price: float, deadline: Deadline) -> Priced:
         homing, tables = self._homing, blank_tables(graph, grid)
-        stake, dire = self._situation.held + price, max(homing.max_risk, _DIRE)
+        stake, dire = self._situation.collected + price, max(homing.max_risk, _DIRE)
         if not choose(homing.network, graph, tables, stake, dire, deadline.timer):
             raise OutOfTime
         policy = Policy(homing.network, graph, tables, tables, 1.0, homing.max_risk, len(graph.vertex) - 1)

@@ -14,10 +14,10 @@ from sopcc_planner.solvers.certified.certify import Certifier, OutOfTime
 from sopcc_planner.solvers.certified.mutate import mutate
 from sopcc_planner.solvers.certified.propose import HOT, NO_STOPS, WARM, Proposer
 from sopcc_planner.solvers.certified.skips import Freedom, policy_graph
-from sopcc_planner.solvers.effort import Effort
+from sopcc_planner.solvers.core.limit import SearchLimit
+from sopcc_planner.solvers.core.walk import Walk
 from sopcc_planner.solvers.plan import Situation
 from sopcc_planner.solvers.policy.tables import PolicyGraph
-from sopcc_planner.solvers.walk import Walk
 
 _WORTH_KEEPING = 0.95
 """A proposal joins the pool if it scores this share of the best."""
@@ -28,7 +28,7 @@ _ALIKE = 0.75
 _GREEDY_SHARES = (1.0, 0.7, 0.4, 0.2)
 _STEPS_PER_TARGET = 30
 _LONG_RUNS = 10
-"""On a large map, the effort for proposals is split among this many annealing runs."""
+"""On a large map, the time for proposals is split among this many annealing runs."""
 
 _SHORTEST_RUN = 5e-4  # seconds
 _TRIED = 8191  # slots in the table of mutations
@@ -66,60 +66,60 @@ class Explorer:
         self._seen: dict[int, Route | None] = {}
 
     def graph(self, proposer: int, walk: Walk) -> PolicyGraph:
-        network, atlas = self._proposers[proposer].network, self._proposers[proposer].atlas
+        network, distances = self._proposers[proposer].network, self._proposers[proposer].distances
         return policy_graph(
-            network, atlas, walk, self._freedom, self._situation.budget, self._situation.ceiling
+            network, distances, walk, self._freedom, self._situation.budget, self._situation.ceiling
         )
 
     def learn(self, route: Route) -> None:
         if self.best is None or route.score > self.best.score:
             self.best = route
 
-    def try_route(self, vertices: Iterable[int], effort: Effort) -> None:
+    def try_route(self, vertices: Iterable[int], limit: SearchLimit) -> None:
         """Value a route that came from elsewhere."""
-        self._value(0, self._proposers[0].stops_along(vertices), self._floor(), effort)
+        self._value(0, self._proposers[0].stops_along(vertices), self._floor(), limit)
 
-    def try_greedy(self, effort: Effort) -> None:
+    def try_greedy(self, limit: SearchLimit) -> None:
         """Value a route of greedy insertions, shorter and shorter until it keeps the allowance."""
         proposer, found = self._proposers[0], len(self.found)
         for share in _GREEDY_SHARES:
-            limit = share * proposer.budget + (1 - share) * proposer.length(NO_STOPS)
-            self._value(0, proposer.improve(NO_STOPS, limit, HOT, 0, effort), -math.inf, effort)
+            max_length = share * proposer.budget + (1 - share) * proposer.length(NO_STOPS)
+            self._value(0, proposer.improve(NO_STOPS, max_length, HOT, 0, limit), -math.inf, limit)
             if len(self.found) > found or self._deadline.expired:
                 break
 
-    def propose(self, effort: Effort) -> None:
+    def propose(self, limit: SearchLimit) -> None:
         """Anneal routes for many weights and lengths, from scratch and from the best so far."""
-        rng, runs_left = effort.rng, _LONG_RUNS
-        while not effort.exhausted:
+        rng, runs_left = limit.rng, _LONG_RUNS
+        while not limit.exhausted:
             index = int(rng.integers(len(self._proposers)))
             proposer, best = self._proposers[index], self.best
-            limit = self._limit(proposer, rng)
-            # When the effort allows only a few runs, the last ones build on the best so far.
+            max_length = self._max_length(proposer, rng)
+            # When the time allows only a few runs, the last ones build on the best so far.
             resume = rng.random() < (0.25 if runs_left > _LONG_RUNS / 2 else 1.0)
-            stops, heat = (best.stops, WARM) if best and resume else (proposer.scatter(limit, rng), HOT)
+            stops, heat = (best.stops, WARM) if best and resume else (proposer.scatter(max_length, rng), HOT)
             steps = _STEPS_PER_TARGET * len(proposer.problem.targets) * rng.choice((0.3, 1, 3))
-            least = min(_SHORTEST_RUN / max(effort.deadline.remaining, 1e-9), 1)
-            run = effort.split(max(1 / runs_left, least))
-            stops = proposer.improve(stops, limit, heat, steps, run)
+            least = min(_SHORTEST_RUN / max(limit.deadline.remaining, 1e-9), 1)
+            run = limit.split(max(1 / runs_left, least))
+            stops = proposer.improve(stops, max_length, heat, steps, run)
             runs_left -= runs_left > 2 and run.exhausted
-            self._value_both_ways(index, stops, self._floor(), effort)
+            self._value_both_ways(index, stops, self._floor(), limit)
 
-    def _limit(self, proposer: Proposer, rng: np.random.Generator) -> float:
+    def _max_length(self, proposer: Proposer, rng: np.random.Generator) -> float:
         """A length to aim for: near that of the best route, or near the budget, or anything."""
         draw = rng.random()
         if self.best and len(self.best.stops) and draw < 0.6:
             spread = rng.choice((0.3, 1.0)) / math.sqrt(len(self.best.stops) + 20)
-            limit = proposer.length(self.best.stops) * math.exp(rng.normal(0, spread))
+            max_length = proposer.length(self.best.stops) * math.exp(rng.normal(0, spread))
         else:
-            limit = proposer.budget * (rng.uniform(0.9, 1.2) if draw < 0.85 else rng.uniform(0.3, 1.5))
-        return max(limit, proposer.length(NO_STOPS))
+            max_length = proposer.budget * (rng.uniform(0.9, 1.2) if draw < 0.85 else rng.uniform(0.3, 1.5))
+        return max(max_length, proposer.length(NO_STOPS))
 
-    def polish(self, route: Route, effort: Effort) -> None:
+    def polish(self, route: Route, limit: SearchLimit) -> None:
         """Anneal on the policy's own score."""
-        rng, heat = effort.rng, _POLISH_HEAT * route.score / (len(route.stops) + 1)
+        rng, heat = limit.rng, _POLISH_HEAT * route.score / (len(route.stops) + 1)
         tried = np.zeros(_TRIED, dtype=np.int64)
-        while not effort.exhausted:
+        while not limit.exhausted:
             index, stops, draw = route.proposer, route.stops, rng.random()
             proposer = self._proposers[index]
             if draw < 0.03:
@@ -127,38 +127,40 @@ class Explorer:
             elif draw < 0.05:
                 stops = stops[::-1].copy()
             elif draw < 0.08:
-                limit = proposer.length(stops) * math.exp(rng.normal(0, 0.7 / (len(stops) + 4)))
-                stops = proposer.improve(stops, limit, WARM, 5 * len(stops) + 20, effort)
+                max_length = proposer.length(stops) * math.exp(rng.normal(0, 0.7 / (len(stops) + 4)))
+                stops = proposer.improve(stops, max_length, WARM, 5 * len(stops) + 20, limit)
             else:
-                stops = mutate(proposer.problem, stops, tried, effort.seed())
+                stops = mutate(proposer.problem, stops, tried, limit.seed())
             # A stop that is hardly ever visited costs no score, but it slows every pass.
             floor = route.score + heat * (
                 math.log1p(-rng.random()) + _CLUTTER * (len(stops) - len(route.stops))
             )
-            route = self._value(index, stops, floor, effort, route.price) or route
+            route = self._value(index, stops, floor, limit, route.price) or route
 
     def _floor(self) -> float:
         return _WORTH_KEEPING * self.best.score if self.best else -math.inf
 
-    def _value_both_ways(self, index: int, stops: np.ndarray, floor: float, effort: Effort) -> None:
+    def _value_both_ways(self, index: int, stops: np.ndarray, floor: float, limit: SearchLimit) -> None:
         """A route is as long backward as forward, but its policy is better with the optional stops last."""
-        self._value(index, stops, floor, effort)
+        self._value(index, stops, floor, limit)
         proposer, backward = self._proposers[index], stops[::-1].copy()
         if proposer.length(backward) <= 1.1 * proposer.length(stops):
-            self._value(index, backward, floor, effort)
+            self._value(index, backward, floor, limit)
 
     def _value(
-        self, index: int, stops: np.ndarray, floor: float, effort: Effort, price: float | None = None
+        self, index: int, stops: np.ndarray, floor: float, limit: SearchLimit, price: float | None = None
     ) -> Route | None:
         """The route with its score, if that is above `floor`."""
         proposer = self._proposers[index]
-        effort.spend(0.1)
-        if self._deadline.expired or (not proposer.atlas.symmetric and math.isinf(proposer.length(stops))):
+        limit.spend(0.1)
+        if self._deadline.expired or (
+            not proposer.distances.symmetric and math.isinf(proposer.length(stops))
+        ):
             return None
         walk = proposer.walk(stops)
         key = hash((walk.edge.tobytes(), walk.service.tobytes()))
         if key not in self._seen:
-            effort.spend(0.9)
+            limit.spend(0.9)
             price = price if price is not None else self.best.price if self.best else 0.0
             self._seen[key] = None
             with contextlib.suppress(OutOfTime):

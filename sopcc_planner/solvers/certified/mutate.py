@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from sopcc_planner.solvers.certified.atlas import GOAL, HERE
+from sopcc_planner.solvers.certified.distances import GOAL, HERE
 from sopcc_planner.solvers.certified.reorder import Order, apply_move, new_order, random_move, read_order
 from sopcc_planner.solvers.certified.tour import (
     OUTSIDE,
@@ -22,7 +22,7 @@ from sopcc_planner.solvers.certified.tour import (
     saving,
     stops_of,
 )
-from sopcc_planner.solvers.jit import kernel, leaf
+from sopcc_planner.solvers.core.jit import kernel, leaf
 
 _TRIES = 60
 

@@ -6,12 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.solvers.certified.atlas import GOAL, NO_SITE, Atlas
-from sopcc_planner.solvers.certified.draft import Draft, add_arc, add_plain_arc, close_node, finish, new_draft
-from sopcc_planner.solvers.jit import kernel, leaf
-from sopcc_planner.solvers.network import NO_EDGE, Network
+from sopcc_planner.solvers.certified.distances import GOAL, NO_SITE, DistanceTable
+from sopcc_planner.solvers.certified.partial_graph import (
+    PartialGraph,
+    add_arc,
+    add_plain_arc,
+    close_node,
+    finish,
+    new_graph,
+)
+from sopcc_planner.solvers.core.jit import kernel, leaf
+from sopcc_planner.solvers.core.network import NO_EDGE, Network
+from sopcc_planner.solvers.core.walk import Walk
 from sopcc_planner.solvers.policy.tables import END, NO_NODE, PolicyGraph
-from sopcc_planner.solvers.walk import Walk
 
 _AHEAD = 4
 """How many of the next stops may be skipped at once."""
@@ -43,7 +50,7 @@ class _Builder(NamedTuple):
 
     walk: Walk
     homes: np.ndarray
-    draft: Draft
+    partial: PartialGraph
     home_node: np.ndarray  # int (trees, vertices) the node from which that tree is followed, or NO_NODE
     node: np.ndarray  # int (positions,)
     unserved: np.ndarray  # int (positions,) the node for having arrived with the service still to decide
@@ -54,14 +61,14 @@ class _Builder(NamedTuple):
 
 @kernel
 def policy_graph(
-    network: Network, atlas: Atlas, walk: Walk, freedom: Freedom, budget: float, ceiling: float
+    network: Network, distances: DistanceTable, walk: Walk, freedom: Freedom, budget: float, ceiling: float
 ) -> PolicyGraph:
     (trees, vertices), positions = freedom.homes.shape, len(walk.vertex)
     nodes = 1 + trees * vertices + positions * (2 + _SHORTCUTS * _LONGEST_SHORTCUT)
     builder = _Builder(
         walk=walk,
         homes=freedom.homes,
-        draft=new_draft(network.goal, nodes, nodes * (trees + 2) + positions * 2 * _SHORTCUTS),
+        partial=new_graph(network.goal, nodes, nodes * (trees + 2) + positions * 2 * _SHORTCUTS),
         home_node=np.full((trees, vertices), NO_NODE),
         node=np.empty(positions, dtype=np.int64),
         unserved=np.empty(positions, dtype=np.int64),
@@ -70,40 +77,45 @@ def policy_graph(
         trail=np.empty(vertices + _LONGEST_SHORTCUT, dtype=np.int64),
     )
     builder.home_node[:, network.goal] = END
-    held = walk.gain.sum()
+    collected = walk.gain.sum()
     for position in range(positions - 1, -1, -1):
-        _add_position(network, atlas, freedom, builder, position, held)
-        held -= walk.gain[position]
-    return finish(network, builder.draft, budget, ceiling)
+        _add_position(network, distances, freedom, builder, position, collected)
+        collected -= walk.gain[position]
+    return finish(network, builder.partial, budget, ceiling)
 
 
 @leaf
 def _add_position(
-    network: Network, atlas: Atlas, freedom: Freedom, builder: _Builder, position: int, held: float
+    network: Network,
+    distances: DistanceTable,
+    freedom: Freedom,
+    builder: _Builder,
+    position: int,
+    collected: float,
 ) -> None:
-    walk, draft, vertex = builder.walk, builder.draft, builder.walk.vertex[position]
+    walk, partial, vertex = builder.walk, builder.partial, builder.walk.vertex[position]
     if position == len(walk.vertex) - 1:
         _link_homes(network, builder, vertex)
     elif position < freedom.committed:
         ahead = position + 1
-        add_arc(draft, builder.node[ahead], walk.edge[ahead], walk.service[ahead], walk.gain[ahead], 0.0)
+        add_arc(partial, builder.node[ahead], walk.edge[ahead], walk.service[ahead], walk.gain[ahead], 0.0)
     else:
         to_go = len(walk.vertex) - position
         if to_go % (1 + to_go // _FINELY_STEERED) == 0 if position else freedom.skips_at_start:
-            count = _find_shortcuts(network, atlas, builder, position, held)
+            count = _find_shortcuts(network, distances, builder, position, collected)
             _link_homes(network, builder, vertex)
             for index in range(count):
                 shortcut = builder.shortcuts[index]
                 _link(builder, shortcut[0], shortcut[1], shortcut[2])
         _link(builder, walk.edge[position + 1], position + 1, NO_NODE)
-    node = builder.node[position] = close_node(draft, vertex, held)
+    node = builder.node[position] = close_node(partial, vertex, collected)
     builder.upcoming[vertex] = position
 
     if walk.service[position] and position > freedom.committed:
         _link_homes(network, builder, vertex)
-        add_plain_arc(draft, node, NO_EDGE)
-        add_arc(draft, node, NO_EDGE, walk.service[position], walk.gain[position], 0.0)
-        builder.unserved[position] = close_node(draft, vertex, held - walk.gain[position])
+        add_plain_arc(partial, node, NO_EDGE)
+        add_arc(partial, node, NO_EDGE, walk.service[position], walk.gain[position], 0.0)
+        builder.unserved[position] = close_node(partial, vertex, collected - walk.gain[position])
 
 
 @leaf
@@ -111,26 +123,28 @@ def _link(builder: _Builder, edge: int, position: int, detour: int) -> None:
     """Add the arcs that take `edge` to a position, or to the first node of a `detour` that ends there."""
     service, gain = builder.walk.service[position], builder.walk.gain[position]
     if detour != NO_NODE:
-        add_plain_arc(builder.draft, detour, edge)
+        add_plain_arc(builder.partial, detour, edge)
         return
-    add_arc(builder.draft, builder.node[position], edge, service, gain, 0.0)
+    add_arc(builder.partial, builder.node[position], edge, service, gain, 0.0)
     if service:
-        add_arc(builder.draft, builder.unserved[position], edge, 0.0, 0.0, _DEFERRAL * gain)
+        add_arc(builder.partial, builder.unserved[position], edge, 0.0, 0.0, _DEFERRAL * gain)
 
 
 @leaf
-def _find_shortcuts(network: Network, atlas: Atlas, builder: _Builder, position: int, held: float) -> int:
+def _find_shortcuts(
+    network: Network, distances: DistanceTable, builder: _Builder, position: int, collected: float
+) -> int:
     """Fill `builder.shortcuts` with the ways from here to later positions, and count them."""
     walk, upcoming, vertex, count = builder.walk, builder.upcoming, builder.walk.vertex[position], 0
     if upcoming[vertex] > position + 1:  # back here later: cut the loop, or the dead end, short
         count = _note(builder, count, NO_EDGE, upcoming[vertex], NO_NODE)
 
-    count = _shortcut_to(network, atlas.toward[GOAL], builder, position, held, count)
+    count = _shortcut_to(network, distances.toward[GOAL], builder, position, collected, count)
     later, skipped = position + 1, 0
     while later < len(walk.vertex) and skipped <= _AHEAD:
-        site = atlas.site[walk.vertex[later]]
+        site = distances.site[walk.vertex[later]]
         if walk.gain[later] > 0 and site != NO_SITE:
-            count = _shortcut_to(network, atlas.toward[site], builder, position, held, count)
+            count = _shortcut_to(network, distances.toward[site], builder, position, collected, count)
             skipped += 1
         later += 1
 
@@ -148,7 +162,7 @@ def _find_shortcuts(network: Network, atlas: Atlas, builder: _Builder, position:
 
 @leaf
 def _shortcut_to(
-    network: Network, toward: np.ndarray, builder: _Builder, position: int, held: float, count: int
+    network: Network, toward: np.ndarray, builder: _Builder, position: int, collected: float, count: int
 ) -> int:
     """Follow the way to a site until it meets the walk again, with a node for each vertex in between."""
     walk, edges = builder.walk, builder.trail[len(builder.trail) - _LONGEST_SHORTCUT :]
@@ -168,7 +182,7 @@ def _shortcut_to(
         vertex = network.source[edges[index]]
         _link_homes(network, builder, vertex)
         _link(builder, edges[index], joined, node)
-        node = close_node(builder.draft, vertex, held)
+        node = close_node(builder.partial, vertex, collected)
     return _note(builder, count, edges[0], joined, node)
 
 
@@ -207,8 +221,8 @@ def _link_homes(network: Network, builder: _Builder, vertex: int) -> None:
             ):
                 nodes[tree, source] = nodes[0, source]
             else:
-                add_plain_arc(builder.draft, nodes[tree, target], edge)
-                nodes[tree, source] = close_node(builder.draft, source, 0.0)
+                add_plain_arc(builder.partial, nodes[tree, target], edge)
+                nodes[tree, source] = close_node(builder.partial, source, 0.0)
     for tree in range(len(homes)):
         if tree == 0 or nodes[tree, vertex] != nodes[0, vertex]:
-            add_plain_arc(builder.draft, nodes[tree, vertex], NO_EDGE)
+            add_plain_arc(builder.partial, nodes[tree, vertex], NO_EDGE)

@@ -11,29 +11,29 @@ import numpy as np
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.options import Options
 from sopcc_planner.solvers.base import Solver
-from sopcc_planner.solvers.caution import cautious_weights
-from sopcc_planner.solvers.certified.atlas import build_atlas, choose_sites
 from sopcc_planner.solvers.certified.certify import Certifier, OutOfTime, Priced, resolution
+from sopcc_planner.solvers.certified.distances import build_distance_table, choose_sites
 from sopcc_planner.solvers.certified.explore import Explorer, Route, diverse
 from sopcc_planner.solvers.certified.propose import Proposer
 from sopcc_planner.solvers.certified.skips import Freedom
-from sopcc_planner.solvers.effort import Effort
-from sopcc_planner.solvers.network import Network
+from sopcc_planner.solvers.core.limit import SearchLimit
+from sopcc_planner.solvers.core.network import Network
+from sopcc_planner.solvers.core.walk import Itinerary
+from sopcc_planner.solvers.core.weights import spread_weights
 from sopcc_planner.solvers.paper import RouteSource
 from sopcc_planner.solvers.plan import TOLERANCE, Plan, Situation
 from sopcc_planner.solvers.policy.lookup import Policy
-from sopcc_planner.solvers.walk import Itinerary
 
 _log = logging.getLogger(__name__)
 
-_CAUTIONS = (2.0, 0.0, 6.0)
+_SIGMAS = (2.0, 0.0, 6.0)
 """The z of mean + z * sigma that routes are proposed for. A large map has only the first."""
 
 _LARGE_MAP = 250_000
 """In pairs of a site and a vertex."""
 
 _FIRST_ROUND = 0.08
-"""This share of the effort goes to a short round, so that a certified plan exists early."""
+"""This share of the search goes to a short round, so that a certified plan exists early."""
 
 _ROUND_WORTHWHILE = 6
 """A step is left out unless the time limit is this many times what the step takes."""
@@ -51,88 +51,90 @@ class CertifiedSolver(Solver):
     def __init__(self, network: Network, start: Situation, max_risk: float, options: Options) -> None:
         super().__init__(network, start, max_risk, options)
         sites = choose_sites(network, start)
-        cautions = _CAUTIONS[:1] if len(sites) * len(start.reward) > _LARGE_MAP else _CAUTIONS
-        weights = [cautious_weights(network, start.budget, max_risk, z) for z in cautions]
+        sigmas = _SIGMAS[:1] if len(sites) * len(start.reward) > _LARGE_MAP else _SIGMAS
+        weights = [spread_weights(network, start.budget, max_risk, z) for z in sigmas]
         distinct = [
             w for index, w in enumerate(weights) if not any(np.array_equal(w, v) for v in weights[:index])
         ]
-        self._atlases = [build_atlas(network, weight, sites) for weight in distinct]
+        self._distance_tables = [build_distance_table(network, weight, sites) for weight in distinct]
         self._homes = np.array([tree.edge for tree in self.homing.trees])
         self.tree_search = None if self.homing.certain else RouteSource(network, start, max_risk)
         self._certifying_seconds = 0.0
 
     def search(
-        self, situation: Situation, standing: Plan | None, allowance: float, effort: Effort
+        self, situation: Situation, standing: Plan | None, allowance: float, limit: SearchLimit
     ) -> Plan | None:
-        proposers = [Proposer(self.network, atlas, situation) for atlas in self._atlases]
+        proposers = [Proposer(self.network, distances, situation) for distances in self._distance_tables]
         if not len(proposers[0].problem.targets):
             return None
         if self.homing.certain:
-            return self._best_itinerary(proposers[0], situation, effort)
+            return self._best_itinerary(proposers[0], situation, limit)
 
         # The first plan starts from a known budget, so the search chooses its first leg, and not the policy.
-        committed = int(situation.lead is not None) if self.adaptive else _EVERY_LEG
+        committed = int(situation.under_way is not None) if self.adaptive else _EVERY_LEG
         freedom = Freedom(committed, bool(situation.hint), self._homes)
         certifier = Certifier(self.homing, situation, allowance)
         explorers = [
-            Explorer(proposers, certifier, situation, freedom, effort.deadline)
+            Explorer(proposers, certifier, situation, freedom, limit.deadline)
             for _ in range(self.options.threads)
         ]
-        self.begin(explorers[0], situation, standing, effort)
+        self.begin(explorers[0], situation, standing, limit)
 
         step = standing.step(situation) if standing else None
         finals = _Finals(certifier, explorers[0], step.expected_reward if step and not step.safest else -1.0)
-        self._run_rounds(explorers, finals, situation, effort)
-        if effort.deadline.expired and not (finals.best or situation.hint):
+        self._run_rounds(explorers, finals, situation, limit)
+        if limit.deadline.expired and not (finals.best or situation.hint):
             _log.warning('No route was certified within initial_time_limit; the plan heads for the goal.')
         return finals.best.policy if finals.best else None
 
     def _run_rounds(
-        self, explorers: list[Explorer], finals: _Finals, situation: Situation, effort: Effort
+        self, explorers: list[Explorer], finals: _Finals, situation: Situation, limit: SearchLimit
     ) -> None:
         """A short round and a long one. The first also shows how much time certifying needs at the end."""
-        if effort.deadline.remaining > _ROUND_WORTHWHILE * self._certifying_seconds or not situation.hint:
-            self.search_locally(explorers, effort.split(_FIRST_ROUND))
-            self._certify(finals, _ranked(explorers)[:1], True, effort.deadline)
+        if limit.deadline.remaining > _ROUND_WORTHWHILE * self._certifying_seconds or not situation.hint:
+            self.search_locally(explorers, limit.split(_FIRST_ROUND))
+            self._certify(finals, _ranked(explorers)[:1], True, limit.deadline)
 
-        seconds, certifying = min(effort.deadline.remaining, 1e9), self._certifying_seconds
+        seconds, certifying = min(limit.deadline.remaining, 1e9), self._certifying_seconds
         thorough = resolution(self.network).final_cost * certifying
         hurried = seconds < _ROUND_WORTHWHILE * thorough
         reserve = 1.5 * certifying if hurried else thorough + 0.02 * seconds
-        rest = effort.split(1.0, reserve=min(reserve, 0.7 * seconds))
+        rest = limit.split(1.0, reserve=min(reserve, 0.7 * seconds))
         if not hurried:
             self.consult_tree(explorers[0], situation, rest)
         self.search_locally(explorers, rest)
         finalists = _ranked(explorers)[:_FINALISTS]
-        self._certify(finals, finalists if hurried else finalists[:1], True, effort.deadline)
-        if effort.deadline.remaining > thorough / 4:
-            self._certify(finals, finalists, False, effort.deadline)
+        self._certify(finals, finalists if hurried else finalists[:1], True, limit.deadline)
+        if limit.deadline.remaining > thorough / 4:
+            self._certify(finals, finalists, False, limit.deadline)
 
-    def begin(self, explorer: Explorer, situation: Situation, standing: Plan | None, effort: Effort) -> None:
+    def begin(
+        self, explorer: Explorer, situation: Situation, standing: Plan | None, limit: SearchLimit
+    ) -> None:
         """Start from the routes known so far, or from a greedy one."""
         if isinstance(standing, Policy):
-            explorer.try_route(standing.boldest_route(), effort)
+            explorer.try_route(standing.boldest_route(), limit)
         if situation.hint:
-            explorer.try_route(situation.hint, effort)
+            explorer.try_route(situation.hint, limit)
         if not (situation.hint and explorer.best):
-            explorer.try_greedy(effort)
+            explorer.try_greedy(limit)
 
-    def consult_tree(self, explorer: Explorer, situation: Situation, effort: Effort) -> None:
-        if self.tree_search and situation.lead is None and not effort.exhausted:
-            routes = self.tree_search.promising_routes(situation, effort.split(_TREE_SHARE), _TREE_ROUTES)
+    def consult_tree(self, explorer: Explorer, situation: Situation, limit: SearchLimit) -> None:
+        if self.tree_search and situation.under_way is None and not limit.exhausted:
+            routes = self.tree_search.promising_routes(situation, limit.split(_TREE_SHARE), _TREE_ROUTES)
             for route in routes:
-                explorer.try_route(route, effort)
+                explorer.try_route(route, limit)
 
-    def search_locally(self, explorers: list[Explorer], effort: Effort) -> None:
+    def search_locally(self, explorers: list[Explorer], limit: SearchLimit) -> None:
         threads, best = len(explorers), explorers[0].best
         # One change to a long route gains little, and costs a long backward pass.
         proposing = min(max((len(best.walk.vertex) if best else 0) / _LONG_ROUTE, _PROPOSING_SHARE), 0.95)
-        effort.split(proposing).in_parallel(threads, lambda thread, share: explorers[thread].propose(share))
-        if not effort.exhausted:
+        limit.split(proposing).in_parallel(threads, lambda thread, share: explorers[thread].propose(share))
+        if not limit.exhausted:
             contenders = diverse(_ranked(explorers), _CONTENDERS * threads)
-            _polish(explorers, contenders, effort.split(_CONTENDERS_SHARE))
-        if not effort.exhausted:
-            _polish(explorers, _ranked(explorers)[:1], effort)
+            _polish(explorers, contenders, limit.split(_CONTENDERS_SHARE))
+        if not limit.exhausted:
+            _polish(explorers, _ranked(explorers)[:1], limit)
 
     def _certify(self, finals: _Finals, routes: list[Route], hurried: bool, deadline: Deadline) -> None:
         """Certify as many of `routes` as time allows, and learn how long that takes in a hurry."""
@@ -144,11 +146,14 @@ class CertifiedSolver(Solver):
         if hurried and longest:
             self._certifying_seconds = max(longest, 0.8 * self._certifying_seconds)
 
-    def _best_itinerary(self, proposer: Proposer, situation: Situation, effort: Effort) -> Itinerary:
-        start, limit = proposer.stops_along(situation.hint), proposer.budget * (1 + 4e-15) + TOLERANCE / 2
-        effort = effort.split(0.99, reserve=5e-4)
-        routes = effort.in_parallel(
-            self.options.threads, lambda _, share: proposer.best_route(start, limit, share)
+    def _best_itinerary(self, proposer: Proposer, situation: Situation, limit: SearchLimit) -> Itinerary:
+        start, max_length = (
+            proposer.stops_along(situation.hint),
+            proposer.budget * (1 + 4e-15) + TOLERANCE / 2,
+        )
+        limit = limit.split(0.99, reserve=5e-4)
+        routes = limit.in_parallel(
+            self.options.threads, lambda _, share: proposer.best_route(start, max_length, share)
         )
         plans = [Itinerary.along(self.network, proposer.walk(stops)) for stops in routes]
         return max(plans, key=lambda plan: plan.to_come[0])
@@ -178,13 +183,13 @@ class _Finals:
         return True
 
 
-def _polish(explorers: list[Explorer], routes: list[Route], effort: Effort) -> None:
-    def work(thread: int, effort: Effort) -> None:
+def _polish(explorers: list[Explorer], routes: list[Route], limit: SearchLimit) -> None:
+    def work(thread: int, limit: SearchLimit) -> None:
         own = routes[thread :: len(explorers)] or routes[:1]
         for index, route in enumerate(own):
-            explorers[thread].polish(route, effort.split(1 / (len(own) - index)))
+            explorers[thread].polish(route, limit.split(1 / (len(own) - index)))
 
-    effort.in_parallel(len(explorers), work)
+    limit.in_parallel(len(explorers), work)
 
 
 def _ranked(explorers: list[Explorer]) -> list[Route]:

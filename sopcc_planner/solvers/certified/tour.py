@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.solvers.certified.atlas import GOAL, HERE
-from sopcc_planner.solvers.jit import kernel, leaf
+from sopcc_planner.solvers.certified.distances import GOAL, HERE
+from sopcc_planner.solvers.core.jit import kernel, leaf
 
 OUTSIDE = -1
 LENGTH, REWARD, STOPS = range(3)

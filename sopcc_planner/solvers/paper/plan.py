@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sopcc_planner.deadline import Deadline, Timer
-from sopcc_planner.solvers.jit import kernel
+from sopcc_planner.solvers.core.jit import kernel
 from sopcc_planner.solvers.paper.rollout import (
     NO_RANDOM_STEP,
     Trip,
@@ -18,7 +18,7 @@ from sopcc_planner.solvers.paper.rollout import (
     plan_trips,
 )
 from sopcc_planner.solvers.paper.stops import Stops
-from sopcc_planner.solvers.plan import Leg, Situation, Step
+from sopcc_planner.solvers.plan import Situation, Step, Target
 
 _SAMPLES = 100
 _LEGS = 20_000  # a look-up simulates no more legs than this, to stay under a millisecond
@@ -42,7 +42,7 @@ class PathPlan:
         if math.isinf(stops.distance[stop, here]):
             return None
         if stop == stops.finish and here == end:
-            return Step(None, 0.0, situation.held, (), None)
+            return Step(None, 0.0, situation.collected, (), None)
 
         route, collected = complete(stops, trip, np.array(path))
         walk = _walk(stops, trip.origin, route)
@@ -57,7 +57,9 @@ class PathPlan:
         arrives = vertex == end and stop != stops.finish
         serve = arrives or bool(situation.reward[vertex] > 0 and stops.roads.service[vertex] == 0)
         then = PathPlan(stops, tuple(path[arrives:]), committed=not arrives)
-        return Step(Leg(vertex, serve), risk, float(situation.held + reward) * (1 - risk), tuple(walk), then)
+        return Step(
+            Target(vertex, serve), risk, float(situation.collected + reward) * (1 - risk), tuple(walk), then
+        )
 
     def _greedy_step(self, situation: Situation, trip: Trip) -> int:
         stops = self.stops

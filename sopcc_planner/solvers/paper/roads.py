@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.solvers.jit import kernel, leaf
-from sopcc_planner.solvers.laws import ATOMS, Laws
-from sopcc_planner.solvers.network import NO_EDGE, Network
+from sopcc_planner.solvers.core.jit import kernel, leaf
+from sopcc_planner.solvers.core.laws import ATOMS, Laws
+from sopcc_planner.solvers.core.network import NO_EDGE, Network
 
 _QUANTILES = 4096
 _FEWEST_QUANTILES = 64

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sopcc_planner.deadline import Timer
-from sopcc_planner.solvers.clock import expired
-from sopcc_planner.solvers.jit import kernel, leaf
+from sopcc_planner.solvers.core.clock import expired
+from sopcc_planner.solvers.core.jit import kernel, leaf
 from sopcc_planner.solvers.paper.roads import draw_cost
 from sopcc_planner.solvers.paper.stops import Stops
 from sopcc_planner.solvers.plan import TOLERANCE, Situation

@@ -9,8 +9,8 @@ import numpy as np
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.options import Options
 from sopcc_planner.solvers.base import Solver
-from sopcc_planner.solvers.effort import DEFAULT_ITERATIONS, Effort
-from sopcc_planner.solvers.network import Network
+from sopcc_planner.solvers.core.limit import DEFAULT_ITERATIONS, SearchLimit
+from sopcc_planner.solvers.core.network import Network
 from sopcc_planner.solvers.paper.plan import PathPlan, load_kernels
 from sopcc_planner.solvers.paper.stops import Limits, build_stops
 from sopcc_planner.solvers.paper.tree import Rules, action_selection, best_path, search_tree
@@ -28,18 +28,18 @@ class PaperSolver(Solver):
         super().__init__(network, start, max_risk, options)
         self.stops = build_stops(network, start, max_risk, options.samples, LIMITS)
         self.rules = Rules(float(max_risk), int(options.samples), float(options.exploration), options.literal)
-        search_tree(self.stops, start, self.rules, 0, Effort(Deadline(), 0, np.random.default_rng(0)))
+        search_tree(self.stops, start, self.rules, 0, SearchLimit(Deadline(), 0, np.random.default_rng(0)))
         load_kernels(self.stops, start._replace(vertex=network.goal))
 
     def search(
-        self, situation: Situation, standing: Plan | None, allowance: float, effort: Effort
+        self, situation: Situation, standing: Plan | None, allowance: float, limit: SearchLimit
     ) -> Plan | None:
         if isinstance(standing, PathPlan) and standing.committed:
             return None  # the way to a stop is one edge of the paper's complete graph
         if math.isinf(self.stops.distance[self.stops.finish, situation.vertex]):
             return None
         iterations = self.options.iterations or DEFAULT_ITERATIONS
-        nodes = search_tree(self.stops, situation, self.rules, iterations, effort)
+        nodes = search_tree(self.stops, situation, self.rules, iterations, limit)
         if len(nodes) == 1:
             return None
         feasible = action_selection(nodes, self.max_risk)

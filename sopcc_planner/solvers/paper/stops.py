@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.solvers.network import Network
+from sopcc_planner.solvers.core.network import Network
+from sopcc_planner.solvers.core.paths import shortest_tree, ways_to
 from sopcc_planner.solvers.paper.roads import Roads, build_roads, draw_ways
-from sopcc_planner.solvers.paths import shortest_tree, ways_to
 from sopcc_planner.solvers.plan import Situation
 
 _FEWEST_STOPS = 8

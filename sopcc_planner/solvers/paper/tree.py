@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sopcc_planner.deadline import Timer
-from sopcc_planner.solvers.effort import Effort
-from sopcc_planner.solvers.jit import kernel, leaf
+from sopcc_planner.solvers.core.jit import kernel, leaf
+from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.paper.rollout import (
     ANY_RANDOM_STEP,
     SAFE_RANDOM_STEP,
@@ -54,17 +54,15 @@ class Rules(NamedTuple):
 
 
 def search_tree(
-    stops: Stops, situation: Situation, rules: Rules, iterations: float, effort: Effort
+    stops: Stops, situation: Situation, rules: Rules, iterations: float, limit: SearchLimit
 ) -> np.ndarray:
-    """Grow a tree from the robot's vertex, until the iterations or the effort end. Returns its nodes."""
-    count = math.ceil(max(min(iterations, effort.iterations, MOST_ITERATIONS), 0))
+    """Grow a tree from the robot's vertex, until the iterations or the time end. Returns its nodes."""
+    count = math.ceil(max(min(iterations, limit.iterations, MOST_ITERATIONS), 0))
     nodes = np.empty(count + 1, dtype=NODE)
     reward = situation.reward[stops.vertex[:-1]]
     first = rank(reward, stops.distance[None, :-1, situation.vertex])[0]
-    size = grow(
-        nodes, stops, plan_trips(stops, situation), first, rules, effort.deadline.timer, effort.seed()
-    )
-    effort.spend(int(nodes['N'][ROOT]))
+    size = grow(nodes, stops, plan_trips(stops, situation), first, rules, limit.deadline.timer, limit.seed())
+    limit.spend(int(nodes['N'][ROOT]))
     return nodes[:size]
 
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from sopcc_planner.deadline import Timer
-from sopcc_planner.solvers.clock import expired
-from sopcc_planner.solvers.jit import kernel, leaf
-from sopcc_planner.solvers.network import Network
+from sopcc_planner.solvers.core.clock import expired
+from sopcc_planner.solvers.core.jit import kernel, leaf
+from sopcc_planner.solvers.core.network import Network
 from sopcc_planner.solvers.policy.convolve import Scratch, copy, expect, scratch_for
 from sopcc_planner.solvers.policy.tables import END, PolicyGraph, Tables
 
@@ -26,7 +26,7 @@ _MOST_SWEEPS = 50
 def choose(
     network: Network, graph: PolicyGraph, tables: Tables, stake: float, dire: float, timer: Timer
 ) -> bool:
-    """At each node and budget, choose the arc with the most reward - (stake + reward held) * risk.
+    """At each node and budget, choose the arc with the most reward - (stake + reward collected) * risk.
 
     Where every arc is riskier than `dire`, choose the safest. Arcs must lead to earlier nodes.
     """
@@ -36,7 +36,7 @@ def choose(
     for node in range(END + 1, len(graph.vertex)):
         if expired(timer):
             return False
-        _choose_at(network, graph, tables, node, stake + graph.held[node], dire, scratch, safest)
+        _choose_at(network, graph, tables, node, stake + graph.collected[node], dire, scratch, safest)
     return True
 
 

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from sopcc_planner.solvers.jit import kernel
-from sopcc_planner.solvers.network import NO_EDGE, Network
+from sopcc_planner.solvers.core.jit import kernel
+from sopcc_planner.solvers.core.network import NO_EDGE, Network
 from sopcc_planner.solvers.policy.tables import END, PolicyGraph
 
 _SIGMAS = 4.0

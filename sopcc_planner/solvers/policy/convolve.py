@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.solvers.jit import kernel, leaf
-from sopcc_planner.solvers.laws import ATOMS, EXPONENTIAL, Laws
-from sopcc_planner.solvers.network import NO_EDGE, Network
+from sopcc_planner.solvers.core.jit import kernel, leaf
+from sopcc_planner.solvers.core.laws import ATOMS, EXPONENTIAL, Laws
+from sopcc_planner.solvers.core.network import NO_EDGE, Network
 from sopcc_planner.solvers.policy.tables import NO_NODE, Grid, PolicyGraph, Tables, fallback, is_free
 
 _PAD = 3

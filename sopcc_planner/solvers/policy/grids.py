@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from sopcc_planner.solvers.jit import kernel
-from sopcc_planner.solvers.laws import ATOMS
-from sopcc_planner.solvers.network import NO_EDGE, Network
+from sopcc_planner.solvers.core.jit import kernel
+from sopcc_planner.solvers.core.laws import ATOMS
+from sopcc_planner.solvers.core.network import NO_EDGE, Network
 from sopcc_planner.solvers.policy.tables import END, Grid, PolicyGraph
 
 _CELLS_PER_SIGMA = 1.75

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.solvers.jit import kernel, leaf
-from sopcc_planner.solvers.laws import ATOMS
-from sopcc_planner.solvers.network import NO_EDGE, Network
-from sopcc_planner.solvers.plan import TOLERANCE, Leg, Situation, Step
+from sopcc_planner.solvers.core.jit import kernel, leaf
+from sopcc_planner.solvers.core.laws import ATOMS
+from sopcc_planner.solvers.core.network import NO_EDGE, Network
+from sopcc_planner.solvers.plan import TOLERANCE, Situation, Step, Target
 from sopcc_planner.solvers.policy.tables import END, NO_NODE, PolicyGraph, Tables, cell_of, fallback, is_free
 
 _WORTH_ENUMERATING = 1e-3
@@ -32,7 +32,7 @@ class Policy(NamedTuple):
         risk, reward = _outlook(
             self.network, self.graph, self.rules, self.values, self.node, situation.budget
         )
-        return min(risk * self.margin, 1.0), situation.held * (1 - risk) + reward
+        return min(risk * self.margin, 1.0), situation.collected * (1 - risk) + reward
 
     def boldest_route(self) -> list[int]:
         """The vertices that the policy visits with budget to spare."""
@@ -48,7 +48,7 @@ class Policy(NamedTuple):
             return Step(None, risk, score, (), None, safest)
         route = tuple(graph.vertex[graph.to[arcs]].tolist())
         then = self._replace(node=int(graph.to[arcs[0]]))
-        return Step(Leg(route[0], bool(graph.service[arcs[0]])), risk, score, route, then, safest)
+        return Step(Target(route[0], bool(graph.service[arcs[0]])), risk, score, route, then, safest)
 
 
 @leaf

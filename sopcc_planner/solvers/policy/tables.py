@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.solvers.jit import kernel, leaf
-from sopcc_planner.solvers.network import NO_EDGE
+from sopcc_planner.solvers.core.jit import kernel, leaf
+from sopcc_planner.solvers.core.network import NO_EDGE
 
 END = 0
 """The node at which a mission has succeeded, if any budget is left."""
@@ -30,7 +30,7 @@ class PolicyGraph(NamedTuple):
     gain: np.ndarray  # (arcs,) the reward that the arc collects
     handicap: np.ndarray  # (arcs,) by how much it must beat the arcs before it
     vertex: np.ndarray  # int (nodes,)
-    held: np.ndarray  # (nodes,) about how much the robot has collected on its way to the node
+    collected: np.ndarray  # (nodes,) about how much the robot has collected on its way to the node
     low: np.ndarray  # (nodes,) the band of budgets that the tables cover
     high: np.ndarray  # (nodes,)
 

@@ -18,7 +18,7 @@ from sopcc_planner import (
     ShiftedExponential,
     Vertex,
 )
-from sopcc_planner.solvers.network import NO_EDGE
+from sopcc_planner.solvers.core.network import NO_EDGE
 from sopcc_planner.solvers.policy.tables import END
 
 

@@ -10,7 +10,7 @@ from sopcc_planner.costs import Deterministic
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.mission import Edge, Mission, Vertex
 from sopcc_planner.options import Options
-from sopcc_planner.solvers.effort import Effort
+from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.paper import PaperSolver, RouteSource
 from sopcc_planner.solvers.paper.stops import Limits, build_stops
 
@@ -45,8 +45,8 @@ def fly(planner, seed=0):
     return decisions
 
 
-def effort(iterations, deadline=None):
-    return Effort(deadline or Deadline(), iterations, np.random.default_rng(0))
+def limit(iterations, deadline=None):
+    return SearchLimit(deadline or Deadline(), iterations, np.random.default_rng(0))
 
 
 @pytest.mark.parametrize('time_limit', [None, 0])
@@ -99,9 +99,9 @@ def test_the_repairs_outscore_the_literal_rules(unit_square):
 
 
 @pytest.mark.parametrize(('iterations', 'spent'), [(None, 2000), (30, 30)])
-def test_a_search_makes_k_iterations_however_much_effort_is_left(at_start, unit_square, iterations, spent):
+def test_a_search_makes_k_iterations_however_many_its_limit_allows(at_start, unit_square, iterations, spent):
     network, start = at_start(unit_square(10))
-    plenty = effort(10**6)
+    plenty = limit(10**6)
     PaperSolver(network, start, 0.05, Options(iterations=iterations)).search(start, None, 0.05, plenty)
     assert plenty.iterations == 10**6 - spent
 
@@ -109,7 +109,7 @@ def test_a_search_makes_k_iterations_however_much_effort_is_left(at_start, unit_
 def test_a_deadline_ends_the_search_even_within_an_iteration(at_start, unit_square):
     network, start = at_start(unit_square(10))
     solver = PaperSolver(network, start, 0.05, Options(samples=10**12))
-    assert solver.search(start, None, 0.05, effort(math.inf, Deadline(0.01))) is None
+    assert solver.search(start, None, 0.05, limit(math.inf, Deadline(0.01))) is None
 
 
 def test_a_huge_mission_keeps_the_stops_that_pay_best_for_the_trip(at_start):
@@ -124,7 +124,7 @@ def test_promising_routes_begin_differently_and_fit_the_budget(at_start, unit_sq
     network, start = at_start(mission)
     source = RouteSource(network, start, 0.05)
     with ThreadPoolExecutor(2) as pool:
-        routes, same = pool.map(lambda _: source.promising_routes(start, effort(500), 4), range(2))
+        routes, same = pool.map(lambda _: source.promising_routes(start, limit(500), 4), range(2))
     assert routes == same
     assert len({route[0] for route in routes}) == 4
     for route in routes:

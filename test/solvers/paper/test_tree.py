@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sopcc_planner.deadline import Deadline
-from sopcc_planner.solvers.effort import Effort
+from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.paper.stops import Limits, build_stops
 from sopcc_planner.solvers.paper.tree import (
     NO_NODE,
@@ -98,7 +98,9 @@ def test_every_child_is_tried_once_before_any_twice(at_start, unit_square, rules
     mission = unit_square(20)
     network, start = at_start(mission)
     stops = build_stops(network, start, 0.1, 10, Limits(100, 10**6))
-    nodes = search_tree(stops, start, rules, width + 2, Effort(Deadline(), 100, np.random.default_rng(0)))
+    nodes = search_tree(
+        stops, start, rules, width + 2, SearchLimit(Deadline(), 100, np.random.default_rng(0))
+    )
 
     by_ratio = sorted(range(1, 19), key=lambda v: mission.length('0', str(v)) / mission.vertices[v].reward)
     assert stops.vertex[nodes['stop'][nodes['parent'] == ROOT]].tolist() == [*by_ratio[:width], 19]

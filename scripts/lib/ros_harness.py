@@ -1,0 +1,146 @@
+"""Runs and watches the nodes, apart from any real robot: for the demo, the tests and the benchmarks."""
+
+from __future__ import annotations
+
+import os
+import random
+import secrets
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import rclpy
+from ament_index_python.packages import get_package_prefix
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import QoSProfile
+from sopcc_planner.msg import Arrival, MissionStatus, Waypoint
+from std_srvs.srv import Trigger
+
+from sopcc_planner.ros.lifecycle import LATCHED, RELIABLE
+
+T = TypeVar('T')
+
+ENDED = (MissionStatus.SUCCEEDED, MissionStatus.FAILED, MissionStatus.CANCELED)
+
+_WAYS_OUT = (
+    'CYCLONEDDS_URI',
+    'FASTDDS_DEFAULT_PROFILES_FILE',
+    'FASTRTPS_DEFAULT_PROFILES_FILE',
+    'ROS_DISCOVERY_SERVER',
+    'ROS_LOCALHOST_ONLY',
+    'ROS_STATIC_PEERS',
+)
+
+
+def isolate() -> None:
+    """Keep this process and its children on this machine, in a domain that is not the user's."""
+    for name in _WAYS_OUT:
+        os.environ.pop(name, None)
+    os.environ['ROS_AUTOMATIC_DISCOVERY_RANGE'] = 'LOCALHOST'
+    if os.environ.get('ROS_DISTRO') == 'humble':  # which knows only this older switch
+        os.environ['ROS_LOCALHOST_ONLY'] = '1'
+    domains = [str(d) for d in random.SystemRandom().sample(range(1, 102), 101)]
+    theirs = os.environ.get('ROS_DOMAIN_ID')
+    os.environ['ROS_DOMAIN_ID'] = next(d for d in domains if d != theirs and _is_unused(int(d)))
+
+
+def _is_unused(domain: int) -> bool:
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        try:
+            probe.bind(('127.0.0.1', 7410 + 250 * domain))  # the port of a domain's first DDS participant
+        except OSError:
+            return False
+    return True
+
+
+class Harness:
+    """One robot's namespace: its processes, and a node that records what the planner publishes.
+
+    Call `isolate` and `rclpy.init` first. The processes write to `log`, or else to our own output.
+    """
+
+    def __init__(self, log: Path | None = None, timeout: float = 60.0, namespace: str = '') -> None:
+        self.namespace = namespace or f'/robot_{secrets.token_hex(3)}'
+        self.node = rclpy.create_node('harness', namespace=self.namespace)
+        self.executor = SingleThreadedExecutor()
+        self.executor.add_node(self.node)
+        self.log = log
+        self.timeout = timeout
+        self.processes: list[subprocess.Popen] = []
+        self._clients: dict[str, Any] = {}
+        history = QoSProfile(depth=1000, reliability=LATCHED.reliability, durability=LATCHED.durability)
+        self.waypoints = self.record(Waypoint, 'next_waypoint', history)
+        self.statuses = self.record(MissionStatus, 'mission_status', history)
+        self.arrivals = self.node.create_publisher(Arrival, 'arrival', RELIABLE)
+
+    def __enter__(self) -> Harness:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for process in self.processes:
+            process.send_signal(signal.SIGINT)
+        for process in self.processes:
+            try:
+                process.wait(15)
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
+        self.executor.shutdown()
+        self.node.destroy_node()
+
+    def start(
+        self, executable: str, remappings: Sequence[str] = (), **parameters: object
+    ) -> subprocess.Popen:
+        program = Path(get_package_prefix('sopcc_planner'), 'lib', 'sopcc_planner', executable)
+        command = [sys.executable, str(program), '--ros-args']
+        for rule in (f'__ns:={self.namespace}', *remappings):
+            command += ['-r', rule]
+        for name, value in parameters.items():
+            text = "'" + str(value).replace("'", "''") + "'" if isinstance(value, (str, Path)) else value
+            command += ['-p', f'{name}:={text}']
+        if self.log:
+            with self.log.open('a') as log:
+                self.processes.append(subprocess.Popen(command, stdout=log, stderr=log))
+        else:
+            self.processes.append(subprocess.Popen(command))
+        return self.processes[-1]
+
+    def record(self, kind: type, topic: str, qos: QoSProfile = RELIABLE) -> list[Any]:
+        """A list that fills with a topic's messages while `until` waits."""
+        messages: list[Any] = []
+        self.node.create_subscription(kind, topic, messages.append, qos)
+        return messages
+
+    @property
+    def status(self) -> MissionStatus:
+        return self.statuses[-1] if self.statuses else MissionStatus(state=MissionStatus.LOADING)
+
+    def until(self, condition: Callable[[], T]) -> T:
+        """Spin until `condition` gives something true, and return that."""
+        end = time.monotonic() + self.timeout
+        while not (result := condition()):
+            if time.monotonic() > end:
+                raise TimeoutError(
+                    f'nothing came of {self.timeout:g} s of waiting; the status is {self.status}'
+                )
+            self.executor.spin_once(timeout_sec=0.02)
+        return result
+
+    def answer(self, waypoint: Waypoint, cost: float, **fields: Any) -> None:
+        self.until(self.arrivals.get_subscription_count)
+        echo = {'mission_id': waypoint.mission_id, 'leg': waypoint.leg, 'vertex': waypoint.vertex}
+        self.arrivals.publish(Arrival(**{**echo, 'cost': float(cost), **fields}))
+
+    def call(self, service: str, kind: Any = Trigger, **fields: Any) -> Any:
+        if service not in self._clients:
+            self._clients[service] = self.node.create_client(kind, service)
+        client = self._clients[service]
+        self.until(client.service_is_ready)
+        reply = client.call_async(kind.Request(**fields))
+        self.until(reply.done)
+        return reply.result()

@@ -1,0 +1,83 @@
+"""What a reader finds in a file, before the caller's settings and the defaults make it a mission."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from sopcc_planner.errors import MissionError
+from sopcc_planner.formats.fields import Field
+from sopcc_planner.formats.files import excerpt
+from sopcc_planner.mission import Edge, Vertex
+
+Arc = tuple[str, str]
+
+
+class SpeedLimit(NamedTuple):
+    """A lane's limit, in metres a second and as a share of the robot's own speed."""
+
+    absolute: float = math.inf
+    share: float = 1.0
+
+    def applied_to(self, speed: float) -> float:
+        return min(self.absolute, self.share * speed)
+
+
+@dataclass
+class Contents:
+    """`kind` names the format for people, and `notes` say what was assumed or left out."""
+
+    kind: str
+    vertices: list[Vertex] = field(default_factory=list)
+    edges: list[Edge] | None = None
+    settings: dict[str, Any] = field(default_factory=dict)  # The other fields of `Mission` that it gives.
+    notes: list[str] = field(default_factory=list)
+    has_rewards: bool = False
+    chargers: list[str] = field(default_factory=list)  # The best starts, where the file names none.
+    junctions: set[str] = field(default_factory=set)  # Only there to be driven through: no default reward.
+    speed_limits: dict[Arc, SpeedLimit] = field(default_factory=dict)
+    _ids: set[str] = field(default_factory=set)
+
+    def add_vertex(self, vertex: Vertex, source: Field) -> None:
+        if vertex.id in self._ids:
+            raise MissionError(f'the id {excerpt(vertex.id)} is repeated; give each its own', source.place)
+        self._ids.add(vertex.id)
+        self.vertices.append(vertex)
+
+    def known_id(self, reference: Field) -> str:
+        if reference.text() not in self._ids:
+            raise reference.error('the id of a node in this file')
+        return reference.text()
+
+    def add_lane(self, arc: Arc, limit: SpeedLimit | None = None, mean: float | None = None) -> None:
+        """Add a directed edge of a map. It may be a loop or a repeat; `drop_spare_lanes` deals with those."""
+        if self.edges is None:
+            self.edges = []
+        self.edges.append(Edge(*arc, one_way=True, mean=mean))
+        self.speed_limits.pop(arc, None)
+        if limit and limit != SpeedLimit():
+            self.speed_limits[arc] = limit
+
+    def drop_spare_lanes(self) -> None:
+        lanes = [edge for edge in self.edges or () if edge.source != edge.target]
+        if loops := len(self.edges or ()) - len(lanes):
+            self.notes.append(f'edges from a vertex to itself, left out: {loops}')
+        self.edges = list({(edge.source, edge.target): edge for edge in lanes}.values())
+        if repeats := len(lanes) - len(self.edges):
+            self.notes.append(f'edges that repeat another, of which the last is kept: {repeats}')
+
+    def set_frame(self, frame: Field) -> None:
+        """Take the frame that a vertex names. All must agree, as nothing here knows the transforms."""
+        if frame.given:
+            name = frame.text().removeprefix('/') or 'map'
+            if self.settings.setdefault('frame', name) != name:
+                raise frame.error(f'{excerpt(self.settings["frame"])}, as all vertices must be in one frame')
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """The first few names, for a one-line message."""
+    names = list(names)
+    more = f' and {len(names) - most:,} more' if len(names) > most else ''
+    return ', '.join(map(excerpt, names[:most])) + more

@@ -1,0 +1,1 @@
+"""The mission's state and its events, the risk ledger, and the standing plan."""

@@ -1,0 +1,175 @@
+"""A small mission as a Markov decision process, and its best policy at a given price of risk."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+
+import numpy as np
+
+from sopcc_planner.solvers.baselines.tabular.cells import Cost, Grid, Move, taps
+from sopcc_planner.solvers.baselines.tabular.policy import END, Node, TablePlan
+from sopcc_planner.solvers.baselines.tabular.subsets import (
+    UNREACHED,
+    Moves,
+    Spending,
+    Tables,
+    backward_pass,
+    cheapest,
+    expect,
+    is_allowed,
+)
+from sopcc_planner.solvers.core.network import NO_EDGE, Network
+from sopcc_planner.solvers.plan import TOLERANCE, Situation
+
+_FEWEST_CELLS, _MOST_CELLS, _MOST_DISCRETE_CELLS = 160, 384, 4096
+_ENTRIES = 2**25  # 9 bytes each
+_WORK = 4e9  # products in one backward pass
+
+
+class States:
+    """The moves of a mission from one situation. A state's key is (set collected, vertex)."""
+
+    def __init__(self, network: Network, situation: Situation) -> None:
+        self.network, self.situation = network, situation
+        rewarded = np.flatnonzero(situation.reward > 0)
+        bit = np.zeros(len(network.service), dtype=np.int64)
+        bit[rewarded] = 1 << np.arange(len(rewarded))
+        worth = np.array([float(situation.collected)])
+        for reward in situation.reward[rewarded]:
+            worth = np.concatenate((worth, worth + reward))
+
+        by_source = [_moves_from(network, situation, vertex) for vertex in range(len(bit))]
+        self.legs = [move for moves in by_source for move in moves]
+        self.costs = [Cost.of(network, move) for move in self.legs]
+        self.source = np.repeat(np.arange(len(bit)), [len(moves) for moves in by_source])
+        target = np.array([move.vertex for move in self.legs], dtype=np.int64)
+        serve = np.array([move.serve for move in self.legs], dtype=bool)
+        self.moves = Moves(
+            first=np.cumsum([0, *map(len, by_source)]),
+            target=target,
+            collects=bit[target] * serve,
+            requires=bit[target] * (~serve & (network.service[target] == 0)),
+            goal=network.goal,
+            worth=worth,
+        )
+
+    @property
+    def is_deterministic(self) -> bool:
+        return all(len(cost.value) == 1 for cost in self.costs)
+
+    def reach(self, cost: np.ndarray, budget: float) -> tuple[np.ndarray, np.ndarray]:
+        """`cheapest`, over the states from which the goal is still within the budget at these costs."""
+        home = np.where(np.arange(len(self.network.service)) == self.network.goal, 0.0, np.inf)
+        for _ in home:
+            np.minimum.at(home, self.source, cost + home[self.moves.target])
+        return cheapest(self.moves, cost, int(self.situation.vertex), budget - home)
+
+    def reach_at_best(self) -> tuple[np.ndarray, np.ndarray]:
+        """`reach`, if every move costs its least."""
+        least = np.array([cost.value[0] for cost in self.costs], dtype=float)
+        return self.reach(least, self.situation.budget * (1 + 4e-15) + TOLERANCE / 2)
+
+    def best_route(self) -> TablePlan | None:
+        """The optimum of a deterministic mission, which needs no grid."""
+        (spent, last), worth, vertex = self.reach_at_best(), self.moves.worth, self.network.goal
+        ends = np.flatnonzero(np.isfinite(spent[:, vertex]))
+        if not len(ends):
+            return None
+        collected = end = max(ends, key=lambda end: (worth[end], -spent[end, vertex]))
+        total, key, zero = spent[end, vertex], 0, np.zeros(1)
+        nodes: dict[Hashable, Node] = {key: Node(0, (), np.array([END]), zero, zero)}
+        while (move := last[collected, vertex]) != UNREACHED:
+            collected, vertex = collected ^ self.moves.collects[move], self.source[move]
+            gain, least = (
+                zero + worth[end] - worth[collected],
+                (total - spent[collected, vertex]) * (1 - 1e-14),
+            )
+            nodes[key + 1] = Node(0, ((self.legs[move], key),), np.array([0]), zero, gain, least)
+            key += 1
+        return TablePlan(self.network, Grid(math.inf, 1), nodes, key)
+
+
+class PricedPolicy:
+    """Tables over states and budget cells. Each `solve` overwrites them."""
+
+    def __init__(self, states: States) -> None:
+        self.states = states
+        self.grid = grid = _choose_grid(states)
+        # Discrete costs round up: a policy must not count on a budget that only part of its cell has.
+        overrun = np.array(
+            [cost.worst_overrun(grid) if cost.discrete else cost.overrun(grid) for cost in states.costs]
+        )
+        used = taps(overrun)
+        used[used < 1e-14] = 0
+        self._spending = Spending(overrun.astype(np.float32), used.astype(np.float32))
+        least = np.where(used.any(axis=1), np.argmax(used > 0, axis=1), np.inf)
+        size = np.maximum(grid.cells - states.reach(least, grid.cells - 1)[0], 0).astype(np.int64)
+        entries = (np.empty(size.sum(), dtype=kind) for kind in (np.int8, np.float32, np.float32))
+        self._tables = Tables(np.cumsum(size).reshape(size.shape) - size, size, *entries)
+
+    def solve(self, price: float) -> dict[int, Node]:
+        """Find the best policy at this price. Returns, for each first choice, a start node that makes it."""
+        states, moves, cells = self.states, self.states.moves, self.grid.cells
+        backward_pass(moves, self._spending, self._tables, float(price))
+        vertex, starts = states.situation.vertex, {}
+        start = self.node((0, vertex))
+
+        def begin_with(choice: int, risk: float, score: float) -> None:
+            node = start._replace(choice=start.choice.copy(), risk=start.risk.copy(), gain=start.gain.copy())
+            node.choice[-1], node.risk[-1], node.gain[-1] = choice, risk, score - moves.worth[0] * (1 - risk)
+            starts[choice] = node
+
+        if vertex == moves.goal:
+            begin_with(END, 0.0, moves.worth[0])
+        risk, score = np.empty(cells, dtype=np.float32), np.empty(cells, dtype=np.float32)
+        for choice, move in enumerate(range(moves.first[vertex], moves.first[vertex + 1])):
+            if is_allowed(moves, move, 0):
+                expect(moves, self._spending, self._tables, 0, move, risk, score)
+                if risk[-1] < 1:
+                    begin_with(choice, float(risk[-1]), float(score[-1]))
+        return starts
+
+    def node(self, key: tuple[int, int]) -> Node:
+        """A copy of one state's tables."""
+        (collected, vertex), moves, tables = key, self.states.moves, self._tables
+        entries = slice(tables.begin[key], tables.begin[key] + tables.size[key])
+        options = tuple(
+            (self.states.legs[move], (collected | int(moves.collects[move]), int(moves.target[move])))
+            for move in range(moves.first[vertex], moves.first[vertex + 1])
+        )
+        risk = tables.risk[entries].astype(float)
+        gain = tables.score[entries] - moves.worth[collected] * (1 - risk)
+        return Node(collected, options, tables.choice[entries].copy(), risk, gain)
+
+
+def _moves_from(network: Network, situation: Situation, vertex: int) -> list[Move]:
+    """Even on a complete graph it can pay to pass a vertex again: two legs vary less than one as long."""
+    moves = [Move(vertex, NO_EDGE, True)] if situation.reward[vertex] > 0 else []
+    for edge in range(network.first[vertex], network.first[vertex + 1]):
+        target = int(network.target[edge])
+        if math.isfinite(network.mean[edge]):
+            if situation.reward[target] > 0:
+                moves.append(Move(target, edge, True))
+            moves.append(Move(target, edge, False))
+    return moves
+
+
+def _choose_grid(states: States) -> Grid:
+    """As fine as time and memory allow; for discrete costs in round numbers, one on which they are exact."""
+    budget = states.situation.budget
+    left = np.maximum(1 - states.reach_at_best()[0] / max(budget, TOLERANCE), 0)
+    cells = _ENTRIES / max(left.sum(), 1)
+    if not all(cost.discrete for cost in states.costs):
+        products = (left**2).sum() * len(states.legs) / left.shape[1] / 2
+        cells = min(cells, math.sqrt(_WORK / max(products, 1)), _MOST_CELLS)
+        return Grid.centred_on(budget, int(max(cells, _FEWEST_CELLS)))
+
+    cells = int(min(max(cells, _FEWEST_CELLS), _MOST_DISCRETE_CELLS))
+    values = np.concatenate([cost.value for cost in states.costs])
+    for unit in (factor * 10.0**power for power in range(6, -7, -1) for factor in (5, 2.5, 1)):
+        if budget / unit < cells - 1 and np.allclose(
+            values / unit, np.round(values / unit), rtol=1e-12, atol=0
+        ):
+            return Grid(unit, int(Grid(unit, cells).cell(budget)) + 1)
+    return Grid.centred_on(budget, cells)

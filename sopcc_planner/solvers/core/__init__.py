@@ -1,0 +1,1 @@
+"""What all solvers share: the graph as arrays, shortest ways, cost laws and the clock."""

@@ -1,0 +1,68 @@
+"""How much searching one decision may do."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import numpy as np
+
+from sopcc_planner.deadline import Deadline
+
+DEFAULT_ITERATIONS = 2000
+
+Result = TypeVar('Result')
+
+
+class SearchLimit:
+    """A deadline and a count of iterations, whichever ends first, and the search's source of randomness.
+
+    Either may be infinite. A search that reads the clock only through this class repeats exactly when its
+    deadline is.
+    """
+
+    def __init__(
+        self,
+        deadline: Deadline,
+        iterations: float,
+        rng: np.random.Generator,
+        whole: SearchLimit | None = None,
+    ) -> None:
+        self.deadline = deadline
+        self.iterations = iterations
+        self.rng = rng
+        self._whole = whole
+
+    @property
+    def exhausted(self) -> bool:
+        return self.iterations <= 1e-9 or self.deadline.expired
+
+    def spend(self, iterations: float = 1) -> None:
+        self.iterations -= iterations
+        if self._whole:
+            self._whole.spend(iterations)
+
+    def split(self, share: float, reserve: float = 0.0) -> SearchLimit:
+        """A share of what is left, less `reserve` seconds, for one stage. What it leaves stays here."""
+        deadline = self.deadline.sooner((self.deadline.remaining - reserve) * share)
+        return SearchLimit(deadline, self.iterations * share, self.rng, self)
+
+    def in_parallel(self, threads: int, work: Callable[[int, SearchLimit], Result]) -> list[Result]:
+        """Call `work(thread, limit)` on each thread, each with all of this limit and its own randomness."""
+        if threads == 1:
+            return [work(0, self)]
+        limits = [
+            SearchLimit(self.deadline, self.iterations, np.random.default_rng(self.seed()))
+            for _ in range(threads)
+        ]
+        with ThreadPoolExecutor(threads) as pool:
+            results = list(pool.map(work, range(threads), limits))
+        if math.isfinite(self.iterations):
+            self.spend(self.iterations - min(limit.iterations for limit in limits))
+        return results
+
+    def seed(self) -> int:
+        """A seed for a kernel, which passes it to `np.random.seed`; Numba keeps that state per thread."""
+        return int(self.rng.integers(2**31))

@@ -1,0 +1,100 @@
+"""The mission's graph as plain arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from sopcc_planner.common.metrics import METRICS
+from sopcc_planner.costs import CostModel, Empirical
+from sopcc_planner.mission import Mission
+from sopcc_planner.solvers.core.jit import leaf
+from sopcc_planner.solvers.core.laws import Laws, tabulate
+
+NO_EDGE = -1
+
+
+class Network(NamedTuple):
+    """Directed edges, sorted by source, then by target. Edge e costs `mean[e]` times a draw of `law[e]`."""
+
+    first: np.ndarray  # int (vertices + 1,) the edges out of v are first[v] to first[v + 1]
+    source: np.ndarray  # int32 (edges,)
+    target: np.ndarray  # int32 (edges,)
+    mean: np.ndarray  # (edges,) infinite while the edge is closed
+    law: np.ndarray  # int32 (edges,)
+    first_in: np.ndarray  # int (vertices + 1,) the edges into v are incoming[first_in[v] : first_in[v + 1]]
+    incoming: np.ndarray  # int32 (edges,)
+    straight: np.ndarray  # bool (vertices,) every other vertex has an open edge to it, at the default cost
+    service: np.ndarray  # (vertices,)
+    goal: int
+    laws: Laws
+
+
+def build_network(mission: Mission) -> Network:
+    count = len(mission.vertices)
+    listed = np.array([(mission.index[a], mission.index[b]) for a, b in mission.arcs], dtype=int).reshape(
+        -1, 2
+    )
+    listed_keys = listed[:, 0] * count + listed[:, 1]
+    keys = np.flatnonzero(~np.eye(count, dtype=bool)) if mission.is_complete else np.sort(listed_keys)
+    source, target = (part.astype(np.int32) for part in np.divmod(keys, count))
+
+    mean = METRICS[mission.metric](mission.points[source], mission.points[target]) / mission.speed
+    if isinstance(mission.cost, Empirical):
+        mean[:] = mission.cost.mean
+    law = np.zeros(len(keys), dtype=np.int32)
+    models: dict[CostModel, int] = {mission.cost: 0}
+    straight = np.full(count, mission.is_complete)
+    for at, (ends, edge) in zip(np.searchsorted(keys, listed_keys), mission.arcs.items(), strict=True):
+        if edge.mean is not None or edge.cost is not None:
+            model, mean[at] = mission.law(*ends)
+            law[at] = models.setdefault(model, len(models))
+            straight[target[at]] = False
+
+    return Network(
+        first=_offsets(source, count),
+        source=source,
+        target=target,
+        mean=mean,
+        law=law,
+        first_in=_offsets(target, count),
+        incoming=np.argsort(target, kind='stable').astype(np.int32),
+        straight=straight,
+        service=np.array([vertex.service for vertex in mission.vertices], dtype=float),
+        goal=mission.index[mission.goal],
+        laws=tabulate(list(models), mission.max_risk),
+    )
+
+
+def with_closures(network: Network, edges: Collection[tuple[int, int]], vertices: Collection[int]) -> Network:
+    """The same network, with these edges closed, and all edges into these vertices."""
+    closed = np.isin(network.target, list(vertices))
+    closed[[edge_between(network, source, target) for source, target in edges]] = True
+    straight = network.straight.copy()
+    straight[network.target[closed]] = False
+    return network._replace(mean=np.where(closed, np.inf, network.mean), straight=straight)
+
+
+def edge_variances(network: Network) -> np.ndarray:
+    """The variance of each edge's cost; 0 for a closed edge."""
+    return np.where(np.isfinite(network.mean), network.mean, 0.0) ** 2 * network.laws.variance[network.law]
+
+
+@leaf
+def edge_between(network: Network, source: int, target: int) -> int:
+    """The edge from `source` to `target`, or `NO_EDGE`."""
+    low, end = network.first[source], network.first[source + 1]
+    high = end
+    while low < high:
+        middle = (low + high) // 2
+        if network.target[middle] < target:
+            low = middle + 1
+        else:
+            high = middle
+    return low if low < end and network.target[low] == target else NO_EDGE
+
+
+def _offsets(vertices: np.ndarray, count: int) -> np.ndarray:
+    return np.concatenate(([0], np.cumsum(np.bincount(vertices, minlength=count))))

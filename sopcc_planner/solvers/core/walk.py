@@ -1,0 +1,70 @@
+"""A route spelled out edge by edge, and the plan that follows one where no cost is random."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sopcc_planner.solvers.core.network import NO_EDGE, Network, edge_between
+from sopcc_planner.solvers.plan import TOLERANCE, Situation, Step, Target
+
+
+class Walk(NamedTuple):
+    """Position 0 is where the robot stands, and the last is the goal. A vertex may come more than once."""
+
+    vertex: np.ndarray  # int (positions,)
+    edge: np.ndarray  # int (positions,) the edge that leads here; NO_EDGE if the robot stays, to serve
+    service: np.ndarray  # (positions,) the service cost paid here
+    gain: np.ndarray  # (positions,) the reward collected here
+
+
+def opening(network: Network, situation: Situation) -> Walk:
+    """What every walk from this situation begins with: the robot's vertex, and the leg under way if any."""
+    here, under_way = situation.vertex, situation.under_way
+    if under_way is None:
+        return Walk(np.array([here]), np.array([NO_EDGE]), np.zeros(1), np.zeros(1))
+    service = network.service[under_way.vertex]
+    return Walk(
+        np.array([here, under_way.vertex]),
+        np.array([NO_EDGE, edge_between(network, here, under_way.vertex)]),
+        np.array([0.0, service if under_way.serve else 0.0]),
+        np.array([0.0, situation.reward[under_way.vertex] if under_way.serve or not service else 0.0]),
+    )
+
+
+def leg_means(network: Network, walk: Walk) -> np.ndarray:
+    """The mean cost of reaching each position from the one before, service included."""
+    means, driven = walk.service.copy(), walk.edge != NO_EDGE
+    means[driven] += network.mean[walk.edge[driven]]
+    return means
+
+
+class Itinerary(NamedTuple):
+    """A `Plan` for certain costs. It needs no grid: the rest of the walk fits the budget, or does not."""
+
+    walk: Walk
+    needed: np.ndarray  # (positions,) the cost from each position to the end
+    to_come: np.ndarray  # (positions,) the reward after each position
+    last_resort: bool  # no cheaper walk exists, so follow this one even if it does not fit
+    position: int = 0
+
+    @classmethod
+    def along(cls, network: Network, walk: Walk, last_resort: bool = False) -> Itinerary:
+        return cls(walk, _sum_after(leg_means(network, walk)), _sum_after(walk.gain), last_resort)
+
+    def step(self, situation: Situation) -> Step | None:
+        fits = bool(self.needed[self.position] <= situation.budget * (1 + 1e-14) + TOLERANCE)
+        if not fits and not self.last_resort:
+            return None
+        risk, score = (0.0, situation.collected + float(self.to_come[self.position])) if fits else (1.0, 0.0)
+        ahead = self.position + 1
+        route = tuple(self.walk.vertex[ahead:].tolist())
+        if not route:
+            return Step(None, risk, score, route, None, not fits)
+        leg = Target(route[0], bool(self.walk.service[ahead]))
+        return Step(leg, risk, score, route, self._replace(position=ahead), not fits)
+
+
+def _sum_after(values: np.ndarray) -> np.ndarray:
+    return np.append(np.cumsum(values[:0:-1])[::-1], 0.0)

@@ -1,0 +1,1 @@
+"""Ways to the goal, which need no search: the plans of last resort."""
