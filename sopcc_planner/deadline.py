@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sopcc_planner.errors import OptionError
+
 
 class Timer(NamedTuple):
     """A deadline in the form that kernels take."""
@@ -20,6 +22,8 @@ class Deadline:
     """A moment `seconds` from now (never, for None), which any thread can bring forward by `cancel`."""
 
     def __init__(self, seconds: float | None = None) -> None:
+        if seconds is not None and math.isnan(seconds):
+            raise OptionError('a deadline of nan seconds would never pass; expected a number, or None')
         end = math.inf if seconds is None else time.monotonic() + seconds
         self.timer = Timer(end, np.zeros(1, dtype=np.bool_))
 

@@ -1,28 +1,24 @@
-"""A mission's journal: one JSON object a line, each on disk before it takes effect."""
+"""A mission's journal: its events, one JSON object a line. docs/journal.md describes the format."""
 
 from __future__ import annotations
 
-import contextlib
 import hashlib
 import json
 import os
-import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from sopcc_planner.common.checks import is_number
+from sopcc_planner.costs import Empirical
 from sopcc_planner.errors import SopccError
+from sopcc_planner.mission import Mission
+from sopcc_planner.planning.events import EVENTS, Event
+from sopcc_planner.progress import as_tuples
 
-if TYPE_CHECKING:
-    from sopcc_planner.mission import Mission
-
-VERSION = 1
-_OPENING = b'{"journal": '
-_LEG_EVENTS = ('arrival', 'failure', 'withdrawal')
-
-State = dict[str, dict[str, Any]]
-"""What a restart needs, in named parts. A line holds only the entries that its event changed."""
+VERSION = 2
+OPENING = b'{"journal": '
+_KINDS = {'str': str, 'int': int, 'bool': bool}
 
 
 class JournalError(SopccError):
@@ -30,7 +26,7 @@ class JournalError(SopccError):
 
 
 @dataclass(frozen=True)
-class Leg:
+class Attempt:
     """One try at an edge. `cost` is what was charged for it, service included.
 
     `completed` says that the robot reached `target`. `regular` says that it also set out from `source` and
@@ -45,30 +41,51 @@ class Leg:
     regular: bool
 
 
+Leg = Attempt  # its name in earlier releases
+
+
 @dataclass
 class Journal:
     """What a journal file holds. `outcome` is succeeded, failed or canceled, or None while unfinished."""
 
-    mission_id: str
-    mission_name: str
-    fingerprint: str
-    budget: float
-    legs: list[Leg] = field(default_factory=list)
+    mission_id: str = ''  # empty if it holds only an operator's orders
+    mission_name: str = ''
+    fingerprint: str = ''
+    budget: float = 0.0
+    legs: list[Attempt] = field(default_factory=list)
     outcome: str | None = None
-    state: State = field(default_factory=dict)
+    state: dict[str, dict[str, Any]] = field(default_factory=dict)  # version 1's snapshot; `events` follow it
+    events: list[Event] = field(default_factory=list)
+    path: str = field(default='', compare=False)
+    samples: str | None = None
+    overrides: dict[str, list[Any]] = field(default_factory=dict)  # parameters: as launched, and as set later
 
-    def _apply(self, record: dict[str, Any]) -> None:
-        event = record['event']
-        if event in _LEG_EVENTS:
-            if not is_number(record['cost']):
-                raise ValueError(f'the cost is {record["cost"]!r}')
-            ends = str(record['source']), str(record['target'])
+    def is_of(self, mission: Mission) -> bool:
+        return self.fingerprint == fingerprint(mission) and self.samples in (None, samples_digest(mission))
+
+    def parameters(self, launched: dict[str, Any]) -> dict[str, Any]:
+        """Those that its mission was read with, if the node is launched as it was then."""
+        return launched | {
+            key: then for key, (was, then) in self.overrides.items() if launched.get(key) == was
+        }
+
+    def _add(self, record: dict[str, Any]) -> None:
+        name = record['event']
+        if name == 'start':
+            self.mission_id, self.mission_name = str(record['mission_id']), record['mission']
+            self.fingerprint, self.budget = record['fingerprint'], _checked(record, 'budget', 'float')
+            self.samples, overrides = record.get('samples'), record.get('overrides', {})
+            self.overrides = {key: [before, after] for key, (before, after) in overrides.items()}
+        elif name in ('arrival', 'failure', 'withdrawal'):
+            ends, cost = (str(record['source']), str(record['target'])), _checked(record, 'cost', 'float')
             served, regular = bool(record.get('served')), bool(record.get('regular'))
-            self.legs.append(Leg(*ends, record['cost'], served, event == 'arrival', regular))
-        elif event == 'end':
-            self.outcome = record['outcome']
+            self.legs.append(Attempt(*ends, cost, served, name == 'arrival', regular))
+        elif name == 'end':
+            self.outcome = self.outcome or record['outcome']
         for part, changes in record.get('state', {}).items():
             self.state.setdefault(part, {}).update(changes)
+        if 'state' not in record and (kind := EVENTS.get(name)):
+            self.events.append(kind(*(_checked(record, key.name, key.type) for key in fields(kind))))
 
 
 def fingerprint(mission: Mission) -> str:
@@ -86,26 +103,31 @@ def fingerprint(mission: Mission) -> str:
             for e in mission.edges or ()
         ],
     ]
-    return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]
+    return _digest(content)
+
+
+def samples_digest(mission: Mission) -> str:
+    """What `fingerprint` leaves out: the samples of the empirical costs."""
+    models = (mission.cost, *(edge.cost for edge in mission.edges or ()))
+    return _digest([[f'{x:.9g}' for x in sorted(m.samples)] for m in models if isinstance(m, Empirical)])
 
 
 def read_journal(path: str | os.PathLike[str]) -> Journal:
     """Read a journal, finished or not. A torn last line is left out."""
     try:
-        journal, _ = _parse(Path(path).read_bytes(), path)
+        journal, _ = parse(Path(path).read_bytes(), path)
     except OSError as error:
         raise JournalError(f'{path}: cannot be read: {error.strerror}') from None
-    if journal is None:
+    if not journal.mission_id:
         raise JournalError(f'{path}: holds no mission yet')
     return journal
 
 
-def _parse(data: bytes, path: object) -> tuple[Journal | None, int]:
+def parse(data: bytes, path: object) -> tuple[Journal, int]:
     """The journal in `data`, and the number of bytes that hold whole records."""
-    if not _OPENING.startswith(data[: len(_OPENING)].rstrip(b'\0')):
-        raise JournalError(f'{path}: is not a journal; expected a first line like {_OPENING.decode()}1, ...')
-    journal, size = None, 0
-    lines = data.splitlines(keepends=True)
+    if not OPENING.startswith(data[: len(OPENING)].rstrip(b'\0')):
+        raise JournalError(f'{path}: is not a journal; expected a first line like {OPENING.decode()}2, ...')
+    journal, size, lines = Journal(path=str(path)), 0, data.splitlines(keepends=True)
     for number, line in enumerate(lines, 1):
         try:
             record = json.loads(line)
@@ -114,8 +136,11 @@ def _parse(data: bytes, path: object) -> tuple[Journal | None, int]:
                 break
             raise JournalError(f'{path}: line {number} is damaged; expected one JSON object') from None
         try:
-            journal = journal or _from_header(record, path)
-            journal._apply(record)
+            if number == 1 and (found := record['journal']) not in (1, VERSION):
+                raise JournalError(
+                    f'{path}: has version {found!r}; this release reads up to {VERSION}: upgrade'
+                )
+            journal._add(record)
         except (AttributeError, KeyError, TypeError, ValueError) as error:
             problem = f'it lacks {error}' if isinstance(error, KeyError) else error
             raise JournalError(f'{path}: line {number} is not a journal event: {problem}') from None
@@ -123,112 +148,12 @@ def _parse(data: bytes, path: object) -> tuple[Journal | None, int]:
     return journal, size
 
 
-def _from_header(record: dict[str, Any], path: object) -> Journal:
-    if record['journal'] != VERSION:
-        found = record['journal']
-        raise JournalError(f'{path}: has version {found!r}; this release reads {VERSION}, so upgrade it')
-    return Journal(record['mission_id'], record['mission'], record['fingerprint'], record['budget'])
+def _checked(record: dict[str, Any], key: str, kind: object) -> Any:
+    value = record[key]
+    if not (is_number(value) if kind == 'float' else isinstance(value, _KINDS.get(str(kind), object))):
+        raise ValueError(f'the {key} is {value!r}')
+    return as_tuples(value)
 
 
-class JournalWriter:
-    """Appends to a journal, which it locks. `found` is what the file held, or None if it was new.
-
-    Events that the disk does not take are kept, and go out in order with the next `sync` that succeeds.
-    """
-
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path).expanduser().resolve()
-        self._open()
-
-    def _open(self) -> None:
-        import fcntl  # here, so that journals can still be read on Windows
-
-        try:
-            self.path.parent.mkdir(parents=True, exist_ok=True)
-            if self.path.exists() and not self.path.is_file():
-                raise JournalError(f'{self.path}: is not a file; name a file for the journal')
-            with contextlib.ExitStack() as cleanup:
-                self._file = cleanup.enter_context(open(self.path, 'a+b', buffering=0))
-                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                data = self.path.read_bytes()
-                self.found, self._size = _parse(data, self.path)
-                cleanup.pop_all()
-        except BlockingIOError:
-            raise JournalError(f'{self.path}: is in use by another planner; give each its own') from None
-        except OSError as error:
-            raise JournalError(f'{self.path}: cannot be opened: {error.strerror}') from None
-        self._state: State = self.found.state if self.found else {}
-        self._separator = b'' if data[: self._size][-1:] in (b'', b'\n') else b'\n'
-        self._backlog = b''
-        self._torn = self._size < len(data)
-        self._synced = self._named = True
-
-    def begin(self, mission_id: str, mission: Mission, budget: float, state: State) -> None:
-        """Start a mission. One that the file already holds moves to a name of its own."""
-        self.sync()
-        if self._size:
-            self._set_aside()
-        if self._file.closed:
-            self._open()
-        self._named = False
-        header = {'mission_id': mission_id, 'mission': mission.name, 'fingerprint': fingerprint(mission)}
-        self._write({'journal': VERSION, 'event': 'start', **header, 'budget': budget}, state)
-
-    def append(self, event: str, state: State, **facts: Any) -> None:
-        """Add an event and the state that follows it. It survives a power cut only after `sync`."""
-        self._write({'event': event, **facts}, state)
-
-    def sync(self) -> None:
-        """Put every event so far on disk, or raise `JournalError`."""
-        try:
-            self._drain()
-            if not self._synced:
-                os.fsync(self._file.fileno())
-                self._synced = True
-            if not self._named:
-                folder = os.open(self.path.parent, os.O_RDONLY)
-                try:
-                    os.fsync(folder)
-                finally:
-                    os.close(folder)
-                self._named = True
-        except OSError as error:
-            raise JournalError(f'the journal {self.path} cannot be written: {error.strerror}') from None
-
-    def close(self) -> None:
-        self._file.close()
-
-    def _write(self, record: dict[str, Any], state: State) -> None:
-        # Through JSON and back: a copy that later changes cannot reach, with tuples as the lists they become.
-        state = json.loads(json.dumps(state))
-        changes = {}
-        for part, entries in state.items():
-            before = self._state.get(part, {})
-            changes[part] = {k: v for k, v in entries.items() if k not in before or before[k] != v}
-        self._state = state
-        line = json.dumps({**record, 'time': round(time.time(), 3), 'state': changes})
-        self._backlog += self._separator + line.encode() + b'\n'
-        self._separator = b''
-        with contextlib.suppress(OSError):  # sync tries again, and reports it
-            self._drain()
-
-    def _drain(self) -> None:
-        if self._backlog and self._torn:
-            self._file.truncate(self._size)
-            self._torn = False
-        while self._backlog:
-            written = self._file.write(self._backlog)
-            self._size += written
-            self._backlog = self._backlog[written:]
-            self._synced = False
-
-    def _set_aside(self) -> None:
-        name = ''.join(c for c in read_journal(self.path).mission_id if c.isalnum() or c == '-')
-        while (archive := self.path.with_name(f'{self.path.stem}.{name}{self.path.suffix}')).exists():
-            name += '+'
-        try:
-            self.path.rename(archive)
-        except OSError as error:
-            raise JournalError(f'{self.path}: cannot be moved to {archive}: {error.strerror}') from None
-        self.close()
-        self._size = 0
+def _digest(content: object) -> str:
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]

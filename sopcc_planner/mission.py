@@ -133,6 +133,11 @@ class Mission:
         return np.array([(vertex.x, vertex.y) for vertex in self.vertices], dtype=float)
 
     @cached_property
+    def rewards(self) -> np.ndarray:
+        """Shaped (vertices,)."""
+        return np.array([vertex.reward for vertex in self.vertices], dtype=float)
+
+    @cached_property
     def arcs(self) -> dict[tuple[str, str], Edge]:
         """The listed edges by (from, to), two-way ones in both directions. A later one wins."""
         arcs = {}

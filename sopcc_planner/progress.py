@@ -7,6 +7,8 @@ from typing import Any
 
 from sopcc_planner.errors import EventError
 
+VERSION = 1
+
 
 @dataclass(frozen=True)
 class Decision:
@@ -25,7 +27,7 @@ class Decision:
 
 @dataclass(frozen=True)
 class Progress:
-    """All that `Planner.restore` needs to go on. Journals store it, so its fields are a stored format."""
+    """All that `Planner.restore` needs to go on. Users save it, so its fields are a stored format."""
 
     vertex: str
     remaining_budget: float
@@ -39,6 +41,7 @@ class Progress:
     """The rewards that were changed during the mission."""
     homeward: bool = False
     risk: float = 0.0
+    """The standing plan's, from here. With `unspent_risk`, it is what the next plan inherits."""
     unspent_risk: float = 0.0
     evidence: tuple[float, float] = (0.0, 0.0)
     """What the legs so far say about the robot's slowdown."""
@@ -47,7 +50,8 @@ class Progress:
     arrived: bool = False
     """Whether the robot reported its vertex, rather than starting there or giving up a leg."""
     off_model: bool = False
-    """Whether the mission has met a cost that its model does not explain."""
+    """Whether the mission has met something that its model does not explain."""
+    version: int = VERSION
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -55,16 +59,16 @@ class Progress:
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Progress:
         try:
-            fields = {key: _tuples(value) for key, value in data.items()}
-            if fields.get('decision') is not None:
-                fields['decision'] = Decision(
-                    **{key: _tuples(value) for key, value in data['decision'].items()}
-                )
+            if (version := data.get('version', VERSION)) != VERSION:
+                raise EventError(f'the progress has version {version!r}; this release reads {VERSION}')
+            fields = {key: as_tuples(value) for key, value in data.items()}
+            if (decision := fields.get('decision')) is not None:
+                fields['decision'] = Decision(**{key: as_tuples(value) for key, value in decision.items()})
             return cls(**fields)
         except (AttributeError, TypeError) as error:
             raise EventError(f"this is not a planner's progress: {error}") from None
 
 
-def _tuples(value: Any) -> Any:
+def as_tuples(value: Any) -> Any:
     """JSON turns tuples into lists."""
-    return tuple(map(_tuples, value)) if isinstance(value, list) else value
+    return tuple(map(as_tuples, value)) if isinstance(value, list | tuple) else value

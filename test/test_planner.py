@@ -243,7 +243,7 @@ def test_thinking_ahead_improves_a_poor_plan_and_leaves_only_a_look_up(monkeypat
     planner = Planner(mission, initial_time_limit=None, time_limit=None, iterations=1)
     followed = Planner(mission, initial_time_limit=None, time_limit=0, iterations=1)
     decision = planner.decide()
-    monkeypatch.setattr('sopcc_planner.underway._SEARCHES', (0.5,))
+    monkeypatch.setattr('sopcc_planner.planning.lookahead.SEARCHES', (0.5,))
     assert not planner.think_ahead(Deadline())
     followed.decide()
     monkeypatch.delattr(CertifiedSolver, 'search_locally')
@@ -255,7 +255,7 @@ def test_thinking_ahead_improves_a_poor_plan_and_leaves_only_a_look_up(monkeypat
 def test_another_thread_can_stop_the_thinking(monkeypatch):
     planner, deadline = Planner(RING, initial_time_limit=None, iterations=100), Deadline()
     planner.decide()
-    monkeypatch.setattr('sopcc_planner.underway._SEARCHES', (3600, 3600))
+    monkeypatch.setattr('sopcc_planner.planning.lookahead.SEARCHES', (3600, 3600))
     threading.Timer(0.05, deadline.cancel).start()
     assert planner.think_ahead(deadline)
 

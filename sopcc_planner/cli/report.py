@@ -44,11 +44,10 @@ def _read_journal(mission: Mission, arguments: argparse.Namespace) -> tuple[Miss
     """The mission with the budget that the robot had, the robot's legs, and how the mission ended."""
     from sopcc_planner.evaluation.fitting.logs import journal_of
     from sopcc_planner.evaluation.simulation import Leg
-    from sopcc_planner.journal import fingerprint
 
     journal = journal_of(mission, arguments.journal)
     driven = replace(mission, budget=journal.budget)
-    if journal.fingerprint not in (fingerprint(mission), fingerprint(driven)):
+    if not (journal.is_of(mission) or journal.is_of(driven)):
         print(f'note: {arguments.journal} was driven with other settings than these', file=sys.stderr)
     # A try that was broken off costs, but leaves the robot counted at the vertex it set out from.
     legs = [Leg(x.source, x.target if x.completed else x.source, x.cost, x.served) for x in journal.legs]

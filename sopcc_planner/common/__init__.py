@@ -1,1 +1,1 @@
-"""Range checks and metrics, which the mission, its files and the solvers share."""
+"""Range checks, metrics and self-describing settings, which the other parts share."""

@@ -1,253 +1,212 @@
-"""Missions one after another: loading, starting, going on after a crash, and the operator's commands."""
+"""Missions one after another: starting, going on after a crash, and the operator's commands."""
 
 from __future__ import annotations
 
 import secrets
 import time
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import replace
+from enum import Enum
+from typing import Any
 
-from sopcc_planner.deadline import Deadline
-from sopcc_planner.errors import InfeasibleError, NoRouteError, SopccError
-from sopcc_planner.executive.closures import Closures, arcs_between
-from sopcc_planner.executive.executive import Executive
-from sopcc_planner.executive.report import Answer, CommandError, Log, Report, State
-from sopcc_planner.executive.run import Run, Saved, to_state
-from sopcc_planner.executive.senses import Senses
+from sopcc_planner.errors import OptionError
+from sopcc_planner.executive import closures
+from sopcc_planner.executive.commands import Phase, effect
+from sopcc_planner.executive.dispatcher import Dispatcher
+from sopcc_planner.executive.journal_writer import JournalWriter
+from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
-from sopcc_planner.journal import JournalError, JournalWriter
+from sopcc_planner.executive.status import Arrival, Log, State, Status
+from sopcc_planner.journal import Journal, JournalError, fingerprint, samples_digest
 from sopcc_planner.mission import Mission
 from sopcc_planner.options import Options
-from sopcc_planner.planner import Planner
+from sopcc_planner.planning import events
+from sopcc_planner.planning.replanner import Replanner
+from sopcc_planner.planning.restoring import carry_over, orders, replay
+from sopcc_planner.planning.search import Search, Searcher
+from sopcc_planner.planning.state import MissionState
+from sopcc_planner.progress import Decision
+
+Stage = Enum('Stage', 'BUDGETING PLANNING READY')
+"""Of getting a mission ready, in order."""
 
 
 class Supervisor:
-    """Call `load` once, and `step` after every command and a few times a second; all from one thread.
+    """Has no thread, and never searches. Call `step` after each input, and a few times a second.
 
-    A command returns what it did, or raises `SopccError`. Nothing is published before the journal has it.
+    `read_mission` takes the keywords that `parameters` gives, which may change while the node runs.
     """
 
     def __init__(
         self,
-        read_mission: Callable[[], Mission],
+        parameters: Callable[[], dict[str, Any]],
+        read_mission: Callable[[dict[str, Any]], Mission],
         settings: Settings,
         options: Options,
-        senses: Senses,
-        publish: Callable[[Report], None],
+        sensors: Sensors,
         log: Log,
     ) -> None:
-        self._read_mission = read_mission
-        self._settings = settings
-        self._options = options
-        self._senses = senses
-        self._publish = publish
-        self._log = log
-        self._mission = read_mission()
-        self._planner: Planner | None = None
-        self._executive: Executive | None = None
-        self._closures = Closures()
-        self._starting = False
-        self._disk_problem = ''
-        self._thought: tuple[object, float] = (None, 0.0)
-        self._journal = JournalWriter(settings.journal_file) if settings.journal_file else None
-        self._saved = Saved.claim(self._journal, self._mission, senses.meter.name) if self._journal else None
-        self.report = self._between_missions(State.LOADING, 'loading the solver')
-        if self._saved:
-            senses.meter.mark = self._saved.run.mark  # now, before any sensor has reached the meter
-            self.report = self._saved.shown_in(self.report)
+        self._parameters, self._read_mission, self._launched = parameters, read_mission, parameters()
+        self._settings, self._options, self._sensors, self._log = settings, options, sensors, log
+        self.journal = JournalWriter(settings.journal_file) if settings.journal_file else None
+        found = self.journal.found if self.journal else Journal()
+        self._read(found.parameters(self._launched))
+        state = replay(found, self._mission, sensors.meter.name)
+        self._searcher = Searcher(state.mission, settings.solver, options)
+        self._planner, self._stage = Replanner(state, self._searcher, options), Stage.BUDGETING
+        self._wanted, self._launching = settings.autostart or bool(state.mission_id), True
+        self._dispatcher: Dispatcher | None = None
+        self.disk_problem = ''
+        if state.outcome:
+            log.info(f"the journal's mission has ended ({state.outcome}); call start for a new one")
+        elif state.mission_id:
+            sensors.meter.mark = state.mark  # now, before any sensor has reached the meter
+            self._dispatch(f'going on with mission {state.mission_id} at leg {state.leg}, from the journal')
+        self.status = self._status()
 
-    def load(self) -> None:
-        """Load the solver, and take up the journal's mission or start a new one."""
-        self._publish(self.report)
-        self._log.info('loading the solver; its first use on a machine compiles it, which takes a minute')
-        if self._saved:
-            self._restore(self._saved)
-            return
-        try:
-            planner = self._plan(self._budget())
-            if not self._settings.autostart:
-                self._check_bound(planner)  # now, so that the start service has nothing to wait for
-        except (InfeasibleError, CommandError) as error:
-            self._refuse(error)
+    @property
+    def phase(self) -> Phase:
+        state = self._planner.state
+        if state.outcome or not self._wanted:
+            return Phase.IDLE
+        return Phase.PAUSED if state.paused else Phase.RUNNING if state.mission_id else Phase.STARTING
+
+    def command(self, name: str, *arguments: Any) -> str:
+        """Carry out a command of `commands.TABLE`, and say what it does. A refusal raises `SopccError`."""
+        reply = effect(name, self.phase)
+        if self._dispatcher:
+            self._dispatcher.book_meter()
+        match name:
+            case 'start':
+                self._read(self._parameters())
+                self._wanted, self._launching, self._dispatcher = True, False, None
+                self._renew(self._mission, Stage.BUDGETING)
+            case 'cancel' if self._dispatcher:
+                self._dispatcher.end('canceled', 'the operator canceled it')
+            case 'cancel':
+                self._order(events.Ended('canceled', 'canceled before it began'))
+            case 'set_edge':
+                self._order(change := closures.requested(self._planner.state, *arguments))
+                return f'{closures.describe(change)}; {reply}'
+            case _:
+                self._order(events.EVENTS[name.removeprefix('set_')](*arguments))
+        return reply
+
+    def arrive(self, arrival: Arrival) -> None:
+        if self._dispatcher:
+            self._dispatcher.arrivals.append(arrival)
         else:
-            self._starting = self._settings.autostart
-            self.report = self._between_missions(State.IDLE, 'call the start service to begin')
+            self._log.warning(f'the arrival for leg {arrival.leg} is not charged: no mission is under way')
 
-    def step(self) -> bool:
-        """Bring the mission up to date, and publish it. False asks for the next step at once."""
-        if self._starting:
-            try:
+    def search(self) -> Search | None:
+        """What should be searched now. One that is no longer asked for may be cancelled."""
+        planner, seconds = self._planner, self._settings.think_time
+        if self._dispatcher and self.status.state is State.RUNNING and seconds:
+            return planner.due_search() or planner.search_ahead(seconds)
+        return planner.due_search() if self._dispatcher or self._stage is Stage.PLANNING else None
+
+    def finish(self, search: Search, result: Callable[[], Any]) -> None:
+        """Take the result of a search, unless it is outdated. `result` raises what the search raised."""
+        try:
+            if search is self.search():
+                search.accept(result())
+        except OptionError as error:  # the solver cannot take this mission
+            if self._launching or self._dispatcher:
+                raise
+            self._refuse(str(error))
+
+    def step(self) -> Status:
+        """Bring the mission up to date. The status shows nothing that the journal does not hold."""
+        try:
+            if not (self._dispatcher or self._planner.state.outcome):
+                self._prepare()
+            if self._dispatcher and not self._planner.state.outcome:
+                self._dispatcher.advance(may_drive=not self.disk_problem)
+            if self._planner.state.outcome:
+                self._dispatcher = None
+            if self.journal:
+                if not self._dispatcher and self.journal.mission_id and self.journal.moved:
+                    self.journal.begin(orders(self._planner.state))
+                self.journal.sync()
+        except JournalError as error:
+            if not self.disk_problem:
+                self._log.error(f'{error}; the robot waits until it can be')
+            self.disk_problem = str(error)
+            self.status = self.status._replace(state=State.WAITING, reason=str(error), fault=True)
+            return self.status
+        recovered, self.disk_problem, self.status = self.disk_problem, '', self._status()
+        return self.step() if recovered else self.status
+
+    def _read(self, keywords: dict[str, Any]) -> None:
+        self._mission = self._read_mission(keywords)
+        self._overrides = {
+            key: [was, keywords[key]] for key, was in self._launched.items() if was != keywords[key]
+        }
+
+    def _order(self, event: events.Event) -> None:
+        self._planner.apply(event)
+        if self.journal and not self._planner.record:  # which it does once its mission has begun
+            self.journal.append(event)
+
+    def _renew(self, mission: Mission, stage: Stage) -> None:
+        state = carry_over(MissionState.initial(mission), orders(self._planner.state))
+        self._planner, self._stage = Replanner(state, self._searcher, self._options), stage
+
+    def _prepare(self) -> None:
+        reserve = self._settings.reserve
+        if self._stage is Stage.BUDGETING and not (self._wanted and self._sensors.missing):
+            if (budget := self._sensors.meter.budget(self._mission.budget, reserve)) < 0:
+                return self._refuse(f'the reserve of {reserve:g} is more than there is to spend')
+            if (mission := replace(self._mission, budget=budget)) != self._searcher.mission:
+                self._searcher = Searcher(mission, self._settings.solver, self._options)
+            self._renew(self._searcher.mission, Stage.PLANNING)
+        if self._stage is Stage.PLANNING and not self._planner.due_search():
+            if problem := self._planner.cut_off or self._planner.notice:
+                self._refuse(problem)
+            elif self._wanted:
                 self._begin()
-            except SopccError as error:
-                self._refuse(error)
-            if self._executive:
-                return False  # commands that came in during the first plan go before the first waypoint
-        elif self._executive:
-            self._executive.advance(held=bool(self._disk_problem))
-            self.report = self._durable(self._executive.report())
-        self._publish(self.report)
-        return True
-
-    def think(self, deadline: Deadline) -> None:
-        """Search for the next decision while the robot drives."""
-        order = self.report.order
-        if not (self._executive and order and self.report.state is State.RUNNING):
-            return
-        spent = self._thought[1] if self._thought[0] == order.key else 0.0
-        planner, began = self._executive.planner, time.monotonic()
-        if spent < self._settings.think_time and not planner.done:
-            planner.think_ahead(deadline.sooner(self._settings.think_time - spent))
-            self._thought = order.key, spent + time.monotonic() - began
-
-    def close(self) -> None:
-        if self._journal:
-            self._journal.close()
-
-    def answer(self, answer: Answer) -> str:
-        try:
-            self._running().answer(answer)
-        except SopccError as error:
-            self._log.warning(f'the arrival for leg {answer.leg} is not charged: {error}')
-        return ''
-
-    def start(self) -> str:
-        if self._starting or (self._executive and not self._executive.run.outcome):
-            raise CommandError('a mission is under way; cancel it first')
-        self._mission = self._read_mission()
-        self._executive, self._starting = None, True
-        try:
-            self._begin()
-        except SopccError as error:
-            self._refuse(error)
-            raise
-        return f'started {self._executive.run.mission_id}' if self._executive else self.report.reason
-
-    def pause(self) -> str:
-        self._running().set_paused(True)
-        return 'paused; a metered budget keeps running'
-
-    def resume(self) -> str:
-        self._running().set_paused(False)
-        return 'resumed'
-
-    def return_home(self) -> str:
-        self._running().return_home()
-        return 'taking the safest way to the goal, after any leg under way'
-
-    def cancel(self) -> str:
-        if self._starting:
-            self._starting = False
-            self.report = self._between_missions(State.CANCELED, 'canceled before it began')
-        else:
-            self._running().end('canceled', 'the operator canceled it')
-        return 'canceled'
-
-    def set_edge(self, source: str, target: str, closed: bool, one_way: bool = False) -> str:
-        arcs = arcs_between(self._mission, source, target, one_way)
-        running = self._executive if self._executive and not self._executive.run.outcome else None
-        self._closures.order(running.planner if running else None, arcs, closed)
-        if running:
-            running.record('edge', arcs=arcs, closed=closed)
-        edges = ', '.join(f'{a!r} -> {b!r}' if a else f'every edge into {b!r}' for a, b in arcs)
-        return f'{"closed" if closed else "opened"} {edges}'
-
-    def set_reward(self, vertex: str, reward: float) -> str:
-        self._running().set_reward(vertex, reward)
-        return f'{vertex!r} is now worth {reward:g}'
-
-    def _running(self) -> Executive:
-        if not self._executive or self._executive.run.outcome:
-            raise CommandError('no mission is under way')
-        return self._executive
-
-    def _restore(self, saved: Saved) -> None:
-        planner, run = self._plan(saved.budget), saved.run
-        planner.restore(saved.progress)
-        self._closures = saved.closures
-        self._take_on(planner, run)
-        if run.outcome:
-            self._log.info(f"the journal's mission has ended ({run.outcome}); call start for a new one")
-        else:
-            self._log.info(f'going on with mission {run.mission_id} at leg {run.leg}, from the journal')
+            self._stage, self._launching = Stage.READY, False
 
     def _begin(self) -> None:
-        meter = self._senses.meter
-        if problem := next((f.problem for f in self._senses.feeds if f.required and f.problem), ''):
-            if problem != self.report.reason:
-                self._log.warning(problem)
-            self.report = replace(self._between_missions(State.WAITING, problem), fault=True)
-            return
-        self._starting = False
-        self.report = self._between_missions(State.LOADING, 'making the first plan')
-        self._publish(self.report)
-        planner = self._plan(self._budget())
-        self._closures.renew(planner)
-        self._check_bound(planner)
+        meter, state, mission = self._sensors.meter, self._planner.state, self._mission
         meter.start()
-        mission_id = f'{time.strftime("%Y%m%d-%H%M%S")}-{secrets.token_hex(3)}'
-        run = Run(mission_id, meter.name, mark=meter.mark)
-        if self._journal:
-            state = to_state(run, self._closures, planner.progress)
-            self._journal.begin(mission_id, self._mission, planner.mission.budget, state)
-        self._take_on(planner, run)
-        self._log.info(
-            f'mission {mission_id} ({self._mission.name}) starts: budget {planner.mission.budget:g} '
-            f'({meter.name}), max_risk {self._mission.max_risk:g}'
-        )
-
-    def _budget(self) -> float:
-        budget = self._senses.meter.budget(self._mission.budget, self._settings.reserve)
-        if budget < 0:
-            raise CommandError(f'the reserve of {self._settings.reserve:g} is more than there is to spend')
-        return budget
-
-    def _plan(self, budget: float) -> Planner:
-        """A planner at the start of the mission. The last one serves again if nothing has changed."""
-        mission = replace(self._mission, budget=budget)
-        if self._planner and self._planner.mission == mission:
-            self._planner.reset()
-        else:
-            self._planner = Planner(mission, self._settings.solver, **asdict(self._options))
-        return self._planner
-
-    @staticmethod
-    def _check_bound(planner: Planner) -> None:
-        """Make the first plan, before the mission's clock starts."""
-        try:
-            decision = None if planner.done else planner.decide()
-        except NoRouteError as error:
-            raise CommandError(str(error)) from None
-        if decision and decision.safest:
-            raise CommandError(
-                f'with the edges that are closed, the least possible risk is {decision.risk:.3g}, '
-                f'above max_risk {planner.mission.max_risk:g}'
+        id, budget = f'{time.strftime("%Y%m%d-%H%M%S")}-{secrets.token_hex(3)}', state.mission.budget
+        started = events.Started(id, meter.name, meter.mark)
+        if self.journal:
+            header = {'fingerprint': fingerprint(mission), 'samples': samples_digest(mission)}
+            history = [started, *orders(state), events.Booked.of(state.ledger)]
+            self.journal.begin(
+                history, mission=mission.name, budget=budget, overrides=self._overrides, **header
             )
+        self._planner.apply(started)
+        limits = f'budget {budget:g} ({meter.name}), max_risk {mission.max_risk:g}'
+        self._dispatch(f'mission {id} ({mission.name}) starts: {limits}')
 
-    def _take_on(self, planner: Planner, run: Run) -> None:
-        for feed in self._senses.feeds:
-            feed.expect()
-        self._executive = Executive(
-            planner, run, self._closures, self._settings, self._senses, self._journal, self._log
-        )
+    def _dispatch(self, news: str) -> None:
+        self._planner.record = self.journal.append if self.journal else None
+        self._dispatcher = Dispatcher(self._planner, self._settings, self._sensors, self._log)
+        self._log.info(news)
 
-    def _refuse(self, error: SopccError) -> None:
-        self._executive, self._starting = None, False
-        self.report = replace(self._between_missions(State.FAILED, f'refused: {error}'), risk=1.0)
-        self._log.error(f'the mission is {self.report.reason}')
+    def _refuse(self, problem: str) -> None:
+        """The journal does not hear of it, so that the next launch tries again."""
+        self._planner.apply(events.Ended('failed', f'refused: {problem}'))
+        self._log.error(f'the mission is refused: {problem}')
 
-    def _between_missions(self, state: State, reason: str) -> Report:
-        mission = self._mission
-        return Report(state, mission, reason, vertex=mission.start, remaining_budget=mission.budget)
-
-    def _durable(self, report: Report) -> Report:
-        """`report`, once the journal holds it. Until then the last one stands, and the robot waits."""
-        try:
-            if self._journal:
-                self._journal.sync()
-        except JournalError as error:
-            if not self._disk_problem:
-                self._log.error(f'{error}; the robot waits until it can be')
-            self._disk_problem = str(error)
-            return replace(self.report, state=State.WAITING, reason=self._disk_problem, fault=True)
-        self._disk_problem = ''
-        return report
+    def _status(self) -> Status:
+        if self._dispatcher:
+            return self._dispatcher.status()
+        state, outlook = self._planner.state, Decision('', 0.0, 0.0)
+        if state.outcome:
+            code, reason, won = State[state.outcome.upper()], state.reason, state.outcome == 'succeeded'
+            outlook = Decision('', float(not won), state.collected_reward * won)
+        elif self._stage is Stage.READY:
+            code, reason = State.IDLE, 'call the start service to begin'
+        elif self._stage is Stage.BUDGETING and self._wanted and self._sensors.missing:
+            code, reason = State.WAITING, self._sensors.missing
+        else:
+            code, reason = (
+                State.LOADING,
+                'making the first plan' if self._searcher.loaded else 'loading the solver',
+            )
+        shown = State.PAUSED if self.phase is Phase.PAUSED else code
+        return Status(shown, state, reason, outlook, state.budget_left, fault=code is State.WAITING)

@@ -1,17 +1,21 @@
-"""The one thread that touches the planner, so that no search ever blocks a caller."""
+"""The threads: one for the supervisor, and its searches beside it, so that no command waits for one."""
 
 from __future__ import annotations
 
+import contextlib
 import queue
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
+from typing import Any
 
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.errors import SopccError
+from sopcc_planner.executive.status import Arrival, State, Status
 from sopcc_planner.executive.supervisor import Supervisor
+from sopcc_planner.planning.search import Search
 
-Command = Callable[[Supervisor], str]
 Reply = tuple[bool, str]
 
 PERIOD = 0.25
@@ -19,57 +23,85 @@ PERIOD = 0.25
 
 
 class Worker(threading.Thread):
-    """Runs commands in order, and searches in between. `error` is what ended it, if anything did."""
+    """Gives the supervisor its inputs in order, and publishes each status. `error` is what ended it."""
 
-    def __init__(self, supervisor: Supervisor) -> None:
-        super().__init__(name='executive', daemon=True)
+    def __init__(self, supervisor: Supervisor, publish: Callable[[Status], None]) -> None:
+        super().__init__(name='supervisor', daemon=True)
         self.error: Exception | None = None
-        self._supervisor = supervisor
-        self._commands: queue.SimpleQueue[tuple[Command, Future[Reply]]] = queue.SimpleQueue()
-        self._wake = threading.Event()
-        self._deadline = Deadline()
-        self._stopping = False
+        self._supervisor, self._publish = supervisor, publish
+        self._inputs: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
+        self._replies: list[tuple[Future[Reply], Reply | None]] = []  # None awaits the outcome of a start
+        self._pool, self._solver = ThreadPoolExecutor(16, 'search'), threading.Lock()
+        self._search: Search | None = None
+        self._deadline, self._stopping = Deadline(), False
 
-    def submit(self, command: Command) -> Future[Reply]:
+    def command(self, name: str, *arguments: Any) -> Future[Reply]:
         """Returns at once. The reply comes when the command is in the journal and has been published."""
         reply: Future[Reply] = Future()
-        self._commands.put((command, reply))
-        self._interrupt()
+        self._inputs.put(partial(self._carry_out, reply, name, *arguments))
         return reply
 
+    def arrive(self, arrival: Arrival) -> None:
+        self._inputs.put(partial(self._supervisor.arrive, arrival))
+
     def stop(self) -> None:
-        self._stopping = True
-        self._interrupt()
+        self._inputs.put(partial(setattr, self, '_stopping', True))
 
     def run(self) -> None:
         try:
-            self._supervisor.load()
             while not self._stopping:
                 self._turn()
         except Exception as error:
             self.error = error
         finally:
-            self._supervisor.close()
-
-    def _interrupt(self) -> None:
-        self._wake.set()
-        self._deadline.cancel()
+            if self._supervisor.journal:
+                self._supervisor.journal.close()
+            self._deadline.cancel()
+            self._pool.shutdown()
 
     def _turn(self) -> None:
-        self._wake.clear()
-        replies = []
-        while not self._commands.empty():
-            command, reply = self._commands.get()
-            try:
-                replies.append((reply, (True, command(self._supervisor))))
-            except SopccError as error:
-                replies.append((reply, (False, str(error))))
-        settled = self._supervisor.step()
-        for reply, result in replies:
-            reply.set_result(result)
-        if settled:
-            self._deadline = Deadline(PERIOD)
-            if self._wake.is_set():  # an interrupt before the line above cancelled the previous deadline
-                self._deadline.cancel()
-            self._supervisor.think(self._deadline)
-            self._wake.wait(self._deadline.remaining)
+        self._publish(status := self._supervisor.step())
+        replies, self._replies = self._replies, []
+        for future, reply in replies:
+            if reply is None and status.state is State.LOADING:
+                self._replies.append((future, None))
+            else:
+                future.set_result(
+                    _with_problem(reply, self._supervisor.disk_problem) or _outcome_of_start(status)
+                )
+        if (search := self._supervisor.search()) is not self._search:
+            self._deadline.cancel()
+            self._search, self._deadline = search, Deadline()
+            if search:
+                finish = partial(self._finish, self._deadline)
+                running = self._pool.submit(self._run_search, search, self._deadline)
+                running.add_done_callback(lambda done: self._inputs.put(partial(finish, done)))
+        with contextlib.suppress(queue.Empty):
+            self._inputs.get(timeout=PERIOD)()
+
+    def _carry_out(self, future: Future[Reply], name: str, *arguments: Any) -> None:
+        try:
+            text = self._supervisor.command(name, *arguments)
+            self._replies.append((future, None if name == 'start' else (True, text)))
+        except SopccError as error:
+            self._replies.append((future, (False, str(error))))
+
+    def _run_search(self, search: Search, deadline: Deadline) -> Any:
+        # A search that is cancelled may take long to notice, and the way home must not wait for that.
+        with contextlib.nullcontext() if search.homing else self._solver:
+            return None if deadline.expired else search.run(deadline)
+
+    def _finish(self, deadline: Deadline, running: Future[Any]) -> None:
+        if self._search and deadline is self._deadline:
+            search, self._search = self._search, None
+            self._supervisor.finish(search, running.result)
+
+
+def _with_problem(reply: Reply | None, problem: str) -> Reply | None:
+    return (True, f'{reply[1]}, but {problem}') if reply and reply[0] and problem else reply
+
+
+def _outcome_of_start(status: Status) -> Reply:
+    if id := status.facts.mission_id:
+        return True, f'started {id}'
+    return status.state is not State.FAILED, status.reason.removeprefix('refused: ')

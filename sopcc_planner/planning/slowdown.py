@@ -41,7 +41,7 @@ class Slowdown(NamedTuple):
 
     @property
     def expected(self) -> float:
-        return float(self._posterior() @ _FACTORS)
+        return float(self._posterior() @ _FACTORS) if self.weight else 1.0
 
     @property
     def cautious(self) -> float:

@@ -12,8 +12,10 @@ from nav_msgs.msg import Path
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from sopcc_planner.executive.report import Arc, Report
+from sopcc_planner.executive.status import Status
 from sopcc_planner.mission import Vertex
+from sopcc_planner.planning.events import Arc
+from sopcc_planner.planning.state import MissionState
 from sopcc_planner.ros.messages import point, pose
 
 # Building more would keep the node from its callbacks.
@@ -27,19 +29,20 @@ RED = ColorRGBA(r=0.9, g=0.15, b=0.15, a=1.0)
 BLUE = ColorRGBA(r=0.2, g=0.45, b=1.0, a=1.0)
 
 
-def route(report: Report, header: Header) -> Path:
+def route(status: Status, header: Header) -> Path:
     """From the last vertex along the route now expected."""
-    vertices = map(report.mission.vertex, (report.vertex, *report.route) if report.route else ())
+    facts, ahead = status.facts, status.outlook.route
+    vertices = map(facts.mission.vertex, (facts.vertex, *ahead) if ahead else ())
     return Path(header=header, poses=[PoseStamped(header=header, pose=pose(v.x, v.y)) for v in vertices])
 
 
-def markers(report: Report, header: Header) -> MarkerArray:
-    mission = report.mission
+def markers(facts: MissionState, header: Header) -> MarkerArray:
+    mission = facts.mission
     extent = float(np.ptp(mission.points, axis=0).max()) or 1.0
     size = extent / max(50.0, 5 * math.sqrt(len(mission.vertices)))
-    rewards = {v.id: report.rewards.get(v.id, v.reward) for v in mission.vertices}
-    blocked = {target for source, target in report.closed if not source}
-    settled = blocked.union(report.visited)
+    rewards = {v.id: facts.rewards.get(v.id, v.reward) for v in mission.vertices}
+    blocked = {target for source, target in facts.closures if not source}
+    settled = blocked.union(facts.visited)
     waiting = [v for v in mission.vertices if rewards[v.id] and v.id not in settled]
 
     def marker(name: str, kind: int, colour: ColorRGBA, width: float, **more: object) -> Marker:
@@ -67,9 +70,9 @@ def markers(report: Report, header: Header) -> MarkerArray:
         dots('goal', [mission.goal], BLUE, 1.3 * size),
         dots('rewards', (v.id for v in waiting), AMBER, size),
         marker('reward sizes', Marker.LINE_LIST, AMBER, size / 3, points=bars),
-        dots('visited', report.visited, GREEN, size),
+        dots('visited', facts.visited, GREEN, size),
         dots('closed vertices', blocked, RED, size),
-        lines('closed edges', (arc for arc in report.closed if arc[0]), RED, size / 3),
+        lines('closed edges', (arc for arc in sorted(facts.closures) if arc[0]), RED, size / 3),
     ]
     labelled = mission.vertices if len(mission.vertices) <= MOST_LABELS else ()
     clear = Marker(header=header, action=Marker.DELETEALL)

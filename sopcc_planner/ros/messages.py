@@ -1,4 +1,4 @@
-"""Between the executive's reports and ROS messages."""
+"""Between the executive's values and ROS messages."""
 
 from __future__ import annotations
 
@@ -10,14 +10,13 @@ from geometry_msgs.msg import Point, Pose, Quaternion
 from rclpy.node import Node
 from std_msgs.msg import Header
 
-from sopcc_planner.executive.report import Answer, Order, Report, State
-from sopcc_planner.msg import Arrival, MissionStatus, Waypoint
+from sopcc_planner import msg
+from sopcc_planner.executive.status import Arrival, State, Status
+from sopcc_planner.planning.state import MissionState
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
 NOTABLE_SLOWDOWN = 1.1
-
-_FIGURES = ('remaining_budget', 'collected_reward', 'risk', 'expected_reward', 'unspent_risk', 'slowdown')
 
 
 def seconds(stamp: Time) -> float:
@@ -32,44 +31,69 @@ def pose(x: float, y: float, yaw: float = 0.0) -> Pose:
     return Pose(position=point(x, y), orientation=Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2)))
 
 
-def answer(arrival: Arrival) -> Answer:
-    return Answer(
-        arrival.mission_id, arrival.leg, arrival.vertex, arrival.cost, arrival.failed, arrival.reason
+def arrival(message: msg.Arrival) -> Arrival:
+    return Arrival(*(getattr(message, name) for name in Arrival._fields))
+
+
+def target_pose(facts: MissionState) -> Pose:
+    """Of the leg under way. It faces the vertex's yaw, or else the way of travel."""
+    here, there = facts.mission.vertex(facts.vertex), facts.mission.vertex(facts.target)
+    return pose(
+        there.x, there.y, math.atan2(there.y - here.y, there.x - here.x) if there.yaw is None else there.yaw
     )
 
 
-def waypoint(order: Order, remaining_budget: float, header: Header) -> Waypoint:
-    return Waypoint(
+def waypoint(status: Status, header: Header) -> msg.Waypoint:
+    facts = status.facts
+    return msg.Waypoint(
         header=header,
-        mission_id=order.mission_id,
-        leg=order.leg,
-        vertex=order.vertex,
-        pose=pose(order.x, order.y, order.yaw),
-        remaining_budget=float(remaining_budget),
-        source=order.source,
-        serve=bool(order.serve),
-        service=float(order.service),
-        dwell=float(order.dwell),
+        mission_id=facts.mission_id,
+        leg=facts.leg,
+        vertex=facts.target,
+        pose=target_pose(facts),
+        remaining_budget=float(status.remaining_budget),
+        source=facts.vertex,
+        serve=bool(facts.serve),
+        service=float(facts.service),
+        dwell=float(status.dwell),
     )
 
 
-def status(report: Report, header: Header) -> MissionStatus:
-    return MissionStatus(
+def mission_status(status: Status, header: Header) -> msg.MissionStatus:
+    facts = status.facts
+    return msg.MissionStatus(
         header=header,
-        state=int(report.state),
-        reason=report.reason,
-        mission_id=report.mission_id,
-        leg=report.leg,
-        vertex=report.vertex,
-        target=report.order.vertex if report.order else '',
-        max_risk=float(report.mission.max_risk),
-        past_bound=bool(report.past_bound),
-        safest=report.safest,
-        route=list(report.route),
-        visited=list(report.visited),
-        dropped=list(report.dropped),
-        **{name: float(getattr(report, name)) for name in _FIGURES},
+        state=int(status.state),
+        reason=status.reason,
+        mission_id=facts.mission_id,
+        leg=facts.leg,
+        vertex=facts.vertex,
+        target=facts.target,
+        max_risk=facts.ledger.max_risk,
+        past_bound=bool(status.past_bound),
+        safest=bool(status.outlook.safest),
+        off_model=facts.ledger.off_model,
+        route=list(status.outlook.route),
+        visited=list(facts.visited),
+        dropped=_dropped(facts),
+        **_figures(status),
     )
+
+
+def _dropped(facts: MissionState) -> list[str]:
+    return [target for source, target in facts.given_up if not source]
+
+
+def _figures(status: Status) -> dict[str, float]:
+    figures = {
+        'remaining_budget': status.remaining_budget,
+        'collected_reward': status.facts.collected_reward,
+        'risk': status.outlook.risk,
+        'expected_reward': status.outlook.expected_reward,
+        'unspent_risk': status.facts.ledger.unspent,
+        'slowdown': status.facts.slowdown.expected,
+    }
+    return {name: float(value) for name, value in figures.items()}
 
 
 def diagnostics(node: Node, *findings: tuple[str, bytes, str, dict[str, object]]) -> DiagnosticArray:
@@ -88,24 +112,27 @@ def diagnostics(node: Node, *findings: tuple[str, bytes, str, dict[str, object]]
     return array
 
 
-def mission_finding(report: Report) -> tuple[str, bytes, str, dict[str, object]]:
-    level, remarks = OK, [report.reason] if report.reason else []
-    if report.state is State.FAILED or report.fault:
+def mission_finding(status: Status) -> tuple[str, bytes, str, dict[str, object]]:
+    facts, level, remarks = status.facts, OK, [status.reason] if status.reason else []
+    if status.state is State.FAILED or status.fault:
         level = ERROR
-    elif report.state in (State.RUNNING, State.PAUSED, State.WAITING):
-        if report.past_bound:
-            remarks.append(f'the risk of {report.risk:.3g} is past the bound of {report.mission.max_risk:g}')
-        if report.dropped:
-            remarks.append(f'dropped {", ".join(report.dropped)}')
+    elif status.state in (State.RUNNING, State.PAUSED, State.WAITING):
+        if status.past_bound:
+            remarks.append(
+                f'the risk of {status.outlook.risk:.3g} is past the bound of {facts.ledger.max_risk:g}'
+            )
+        if dropped := _dropped(facts):
+            remarks.append(f'dropped {", ".join(dropped)}')
         level = WARN if remarks else OK
-    values: dict[str, object] = {'mission_id': report.mission_id, 'leg': report.leg}
-    values |= {name: f'{getattr(report, name):.6g}' for name in _FIGURES}
-    return 'mission', level, '; '.join([report.state.name, *remarks]), values
+    values: dict[str, object] = {'mission_id': facts.mission_id, 'leg': facts.leg}
+    values |= {name: f'{value:.6g}' for name, value in _figures(status).items()}
+    values['off_model'] = facts.ledger.off_model
+    return 'mission', level, '; '.join([status.state.name, *remarks]), values
 
 
-def model_finding(report: Report, adapt: bool) -> tuple[str, bytes, str, dict[str, object]]:
+def model_finding(slowdown: float, adapt: bool) -> tuple[str, bytes, str, dict[str, object]]:
     level, message = OK, 'the legs cost no more than modelled'
-    if report.slowdown >= NOTABLE_SLOWDOWN:
+    if slowdown >= NOTABLE_SLOWDOWN:
         remedy = 'planning for that' if adapt else 'the risk is understated: set adapt, or refit the model'
-        level, message = WARN, f'the legs cost about {report.slowdown - 1:.0%} more than modelled; {remedy}'
-    return 'cost model', level, message, {'slowdown': f'{report.slowdown:.3f}', 'adapt': adapt}
+        level, message = WARN, f'the legs cost about {slowdown - 1:.0%} more than modelled; {remedy}'
+    return 'cost model', level, message, {'slowdown': f'{slowdown:.3f}', 'adapt': adapt}

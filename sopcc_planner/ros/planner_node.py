@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 import sys
 import time
+from dataclasses import asdict
+from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
@@ -12,8 +14,8 @@ from nav_msgs.msg import Path
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
-from sopcc_planner.executive.report import Answer, Report, State
 from sopcc_planner.executive.settings import Settings
+from sopcc_planner.executive.status import State, Status
 from sopcc_planner.executive.supervisor import Supervisor
 from sopcc_planner.executive.worker import Worker
 from sopcc_planner.mission import Mission
@@ -21,7 +23,7 @@ from sopcc_planner.msg import Arrival, MissionStatus, Waypoint
 from sopcc_planner.options import Options
 from sopcc_planner.ros import markers, messages, parameters
 from sopcc_planner.ros.lifecycle import LATCHED, RELIABLE, BaseNode, run
-from sopcc_planner.ros.sensors import Sensors
+from sopcc_planner.ros.sensors import SensorTopics
 from sopcc_planner.ros.services import Services
 from sopcc_planner.ros.settings import BridgeSettings, FakeRobotSettings, MissionSource, Wiring
 
@@ -38,11 +40,15 @@ class PlannerNode(BaseNode):
         self._wiring = parameters.declare(self, Wiring)
         parameters.warn_of_unknown(self, FakeRobotSettings, BridgeSettings)
 
-        self._sensors = Sensors(self, self._wiring, lambda: self._report, self._forward)
-        senses, log = self._sensors.senses, self.get_logger()
-        supervisor = Supervisor(self._read_mission, settings, self._options, senses, self._publish, log)
-        self._report = supervisor.report
-        self._worker = Worker(supervisor)
+        self._topics = SensorTopics(
+            self, self._wiring, lambda: self._status, lambda a: self._worker.arrive(a)
+        )
+        self._sensors = self._topics.sensors
+        supervisor = Supervisor(
+            self._keywords, self._read_mission, settings, self._options, self._sensors, self.get_logger()
+        )
+        self._status: Status = supervisor.status
+        self._worker: Worker = Worker(supervisor, self._publish)
         Services(self, self._worker)
         self.create_subscription(Arrival, 'arrival', self._on_arrival, RELIABLE)
 
@@ -59,17 +65,25 @@ class PlannerNode(BaseNode):
 
         self.every(0.1, self._tick)
         self.every(HEARTBEAT, self._diagnose)
+        self.get_logger().info(
+            'loading the solver; its first use on a machine compiles it, which takes a minute'
+        )
         self._worker.start()
 
     def leave(self) -> None:
         self._worker.stop()
         self._worker.join(timeout=2.0)
         if self._worker.is_alive():
-            # A compilation or a first plan cannot be interrupted, and the journal needs nothing more.
-            os._exit(0)
+            # A compilation cannot be interrupted, and the journal needs nothing more.
+            if error := self._worker.error:
+                self.get_logger().fatal(str(error))
+            os._exit(int(bool(error)))
 
-    def _read_mission(self) -> Mission:
-        loaded = parameters.read(self, MissionSource).read()
+    def _keywords(self) -> dict[str, Any]:
+        return asdict(parameters.read(self, MissionSource))
+
+    def _read_mission(self, keywords: dict[str, Any]) -> Mission:
+        loaded = MissionSource(**keywords).read()
         for note in loaded.notes:
             self.get_logger().warning(note)
         return loaded.mission
@@ -77,58 +91,57 @@ class PlannerNode(BaseNode):
     def _on_arrival(self, arrival: Arrival) -> None:
         # Whatever judges arrivals, only the robot can tell that a leg has failed.
         if self._wiring.arrival_source == 'event' or arrival.failed:
-            self._forward(messages.answer(arrival))
+            self._worker.arrive(messages.arrival(arrival))
 
-    def _forward(self, answer: Answer) -> None:
-        self._worker.submit(lambda supervisor: supervisor.answer(answer))
+    def _header(self, status: Status) -> Header:
+        return Header(stamp=self.get_clock().now().to_msg(), frame_id=status.facts.mission.frame)
 
-    def _header(self, report: Report) -> Header:
-        return Header(stamp=self.get_clock().now().to_msg(), frame_id=report.mission.frame)
-
-    def _publish(self, report: Report) -> None:
+    def _publish(self, status: Status) -> None:
         """Runs on the worker's thread, so that a waypoint waits for no timer."""
-        before, self._report = self._report, report
-        order = report.order if report.state is State.RUNNING else None
-        header, fresh = self._header(report), order and order.key != self._sent
-        self._sent = order.key if order else None
-        if order and fresh:
-            self._waypoints.publish(messages.waypoint(order, report.remaining_budget, header))
-        if report != before or time.monotonic() >= self._status_due:
-            self._statuses.publish(messages.status(report, header))
+        before, self._status = self._status, status
+        facts, header, leg, log = status.facts, self._header(status), _leg_to_drive(status), self.get_logger()
+        fresh, self._sent = leg and leg != self._sent, leg
+        if fresh:
+            self._waypoints.publish(messages.waypoint(status, header))
+        if status != before or time.monotonic() >= self._status_due:
+            self._statuses.publish(messages.mission_status(status, header))
             self._status_due = time.monotonic() + HEARTBEAT
-        if order and fresh:
-            self.get_logger().info(
-                f'leg {order.leg}: {order.source} -> {order.vertex}, budget {report.remaining_budget:.6g}, '
-                f'collected {report.collected_reward:g}, risk {report.risk:.2%}'
+        if fresh:
+            log.info(
+                f'leg {facts.leg}: {facts.vertex} -> {facts.target}, budget {status.remaining_budget:.6g}, '
+                f'collected {facts.collected_reward:g}, risk {status.outlook.risk:.2%}'
             )
-        if report.safest and report.reason and not before.safest:
-            self.get_logger().warning(report.reason)
+        if facts.ledger.off_model and not before.facts.ledger.off_model:
+            log.warning(f'{facts.ledger.off_model}; from here on, max_risk bounds each decision by itself')
+        if status.outlook.safest and status.reason and not before.outlook.safest:
+            log.warning(status.reason)
 
     def _tick(self) -> None:
         if self._worker.error:
             raise self._worker.error
-        self._sensors.judge()
-        report = self._report
-        if self._is_news('route', (report.mission, report.vertex, report.route)):
-            self._routes.publish(markers.route(report, self._header(report)))
-        drawn = report.mission, report.visited, report.closed, report.rewards
+        self._topics.judge()
+        status, facts = self._status, self._status.facts
+        if self._is_news('route', (facts.mission, facts.vertex, status.outlook.route)):
+            self._routes.publish(markers.route(status, self._header(status)))
+        drawn = facts.mission, facts.visited, facts.closures, facts.rewards
         if self._markers.get_subscription_count() and self._is_news('markers', drawn):
-            self._markers.publish(markers.markers(report, self._header(report)))
+            self._markers.publish(markers.markers(facts, self._header(status)))
         # Navigators do not subscribe to goal_pose as a latched topic, so a goal waits until one listens.
-        order = report.order if report.state is State.RUNNING else None
-        order = order if self._goals and self._goals.get_subscription_count() else None
-        if self._is_news('goal', order) and order and self._goals:
-            pose = messages.pose(order.x, order.y, order.yaw)
-            self._goals.publish(PoseStamped(header=self._header(report), pose=pose))
+        leg = _leg_to_drive(status) if self._goals and self._goals.get_subscription_count() else None
+        if self._is_news('goal', leg) and leg and self._goals:
+            self._goals.publish(PoseStamped(header=self._header(status), pose=messages.target_pose(facts)))
 
     def _is_news(self, subject: str, content: object) -> bool:
         before, self._shown[subject] = self._shown.get(subject), content
         return content != before
 
     def _diagnose(self) -> None:
-        report = self._report
-        findings = [messages.mission_finding(report), messages.model_finding(report, self._options.adapt)]
-        for feed in self._sensors.senses.feeds:
+        status, adapt = self._status, self._options.adapt
+        findings = [
+            messages.mission_finding(status),
+            messages.model_finding(status.facts.slowdown.expected, adapt),
+        ]
+        for feed in self._sensors.feeds:
             level = messages.ERROR if feed.problem else messages.OK if feed.heard else messages.WARN
             findings.append(
                 (feed.name, level, feed.problem or ('heard' if feed.heard else 'not heard yet'), {})
@@ -136,6 +149,11 @@ class PlannerNode(BaseNode):
         self._diagnostics.publish(messages.diagnostics(self, *findings))
 
 
+def _leg_to_drive(status: Status) -> tuple[str, int] | None:
+    facts = status.facts
+    return (facts.mission_id, facts.leg) if status.state is State.RUNNING and facts.target else None
+
+
 def main() -> int:
-    sys.setswitchinterval(0.0005)  # by default, an arrival could wait 5 ms for the worker to yield the GIL
+    sys.setswitchinterval(0.0005)  # by default, an arrival could wait 5 ms for a search to yield the GIL
     return run('planner_node', PlannerNode)

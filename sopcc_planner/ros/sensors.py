@@ -18,23 +18,27 @@ from sopcc_planner.executive.meters import (
     TimeMeter,
     battery_level,
 )
-from sopcc_planner.executive.report import Answer, Report, State
-from sopcc_planner.executive.senses import ArrivalJudge, Feed, Senses
+from sopcc_planner.executive.sensors import ArrivalJudge, Feed, Sensors
+from sopcc_planner.executive.status import Arrival, State, Status
 from sopcc_planner.ros import messages
 from sopcc_planner.ros.frames import FrameError, Frames
 from sopcc_planner.ros.lifecycle import SENSOR, BaseNode
 from sopcc_planner.ros.settings import Wiring
 
 
-class Sensors:
+class SensorTopics:
     """Subscribes to what the wiring needs, and to nothing else."""
 
     def __init__(
-        self, node: BaseNode, wiring: Wiring, report: Callable[[], Report], arrive: Callable[[Answer], object]
+        self,
+        node: BaseNode,
+        wiring: Wiring,
+        status: Callable[[], Status],
+        arrive: Callable[[Arrival], object],
     ) -> None:
         self._node = node
         self._wiring = wiring
-        self._report = report
+        self._status = status
         self._arrive = arrive
         self._epoch = time.time() - time.monotonic()
         self._simulated = node.get_parameter('use_sim_time').value
@@ -64,23 +68,23 @@ class Sensors:
             self._listen(
                 'pose', kind, self._on_pose, math.inf, False
             )  # AMCL is silent while the robot stands
-        self.senses = Senses(self._clock, meter, tuple(self._feeds.values()))
+        self.sensors = Sensors(self._clock, meter, tuple(self._feeds.values()))
 
     def judge(self) -> None:
         """Compare the latest pose with the waypoint. Also call it now and then, for a robot that stands."""
         if self._pose is None:
             return
-        report, feed = self._report(), self._feeds['pose' if 'pose' in self._feeds else 'odom']
+        status, feed = self._status(), self._feeds['pose' if 'pose' in self._feeds else 'odom']
         try:
-            position = self._frames.locate(*self._pose, report.mission.frame)
+            position = self._frames.locate(*self._pose, status.facts.mission.frame)
         except FrameError as error:
             feed.fault = str(error)
             self._reject(feed, feed.fault)
             return
         feed.fault = ''
-        order = report.order if report.state in (State.RUNNING, State.PAUSED) else None
-        if order and self._judge.arrived(order, position, self._leg_clock()):
-            self._arrive(Answer(*order.key))
+        awaited = status.facts.target and status.state in (State.RUNNING, State.PAUSED)
+        if awaited and self._judge.arrived(status, position, self._leg_clock()):
+            self._arrive(Arrival(status.facts.mission_id, status.facts.leg))
 
     def _now(self) -> float:
         """Simulated time, or the time of day as it would run if nobody set the system's clock."""
@@ -107,7 +111,7 @@ class Sensors:
         if not self._usable('odom', position):
             return
         self._odometry_time = messages.seconds(odometry.header.stamp) or self._now()
-        meter = self.senses.meter
+        meter = self.sensors.meter
         if self._wiring.arrival_source == 'odometry' and isinstance(meter, TimeMeter) and not meter.mark:
             meter.mark = self._odometry_time  # a mission that began before any odometry counts from here
         self._odometer.update(position.x, position.y, self._odometry_time)

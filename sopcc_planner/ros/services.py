@@ -11,22 +11,17 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 from std_srvs.srv import Trigger
 
-from sopcc_planner.executive.supervisor import Supervisor
+from sopcc_planner.executive.commands import TABLE
 from sopcc_planner.executive.worker import Reply, Worker
 from sopcc_planner.ros.lifecycle import BaseNode
 from sopcc_planner.srv import SetEdge, SetReward
 
 PATIENCE = 1.0
-"""Seconds after which a caller is told that its command is queued."""
+"""Seconds after which a caller is told that its command is queued. A start waits for its first plan."""
 
-_SERVICES: dict[str, tuple[Any, Callable[[Supervisor, Any], str]]] = {
-    'start': (Trigger, lambda supervisor, _: supervisor.start()),
-    'pause': (Trigger, lambda supervisor, _: supervisor.pause()),
-    'resume': (Trigger, lambda supervisor, _: supervisor.resume()),
-    'return_home': (Trigger, lambda supervisor, _: supervisor.return_home()),
-    'cancel': (Trigger, lambda supervisor, _: supervisor.cancel()),
-    'set_edge': (SetEdge, lambda supervisor, r: supervisor.set_edge(r.source, r.target, r.closed, r.one_way)),
-    'set_reward': (SetReward, lambda supervisor, r: supervisor.set_reward(r.vertex, r.reward)),
+_WITH_ARGUMENTS = {
+    'set_edge': (SetEdge, ('source', 'target', 'closed', 'one_way')),
+    'set_reward': (SetReward, ('vertex', 'reward')),
 }
 
 
@@ -38,12 +33,13 @@ class Services:
         self._replied = node.create_guard_condition(self._answer)
         node.every(PATIENCE / 4, self._answer)
         group = ReentrantCallbackGroup()  # so that a call that waits holds up nothing else
-        for name, (kind, command) in _SERVICES.items():
-            node.create_service(kind, name, self._handler(name, command), callback_group=group)
+        for name in TABLE:
+            kind, arguments = _WITH_ARGUMENTS.get(name, (Trigger, ()))
+            node.create_service(kind, name, self._handler(name, arguments), callback_group=group)
 
-    def _handler(self, name: str, command: Callable[[Supervisor, Any], str]) -> Callable:
+    def _handler(self, name: str, arguments: tuple[str, ...]) -> Callable:
         async def handle(request: Any, response: Any) -> Any:
-            reply = self._worker.submit(lambda supervisor: command(supervisor, request))
+            reply = self._worker.command(name, *(getattr(request, field) for field in arguments))
             answer = Future(executor=self._node.executor)
             self._calls.append((reply, answer, time.monotonic() + PATIENCE))
             reply.add_done_callback(lambda _: self._announce(name, *reply.result()))

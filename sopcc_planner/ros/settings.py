@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import asdict, dataclass
 
+from sopcc_planner.common.settings import Checked, setting
 from sopcc_planner.errors import OptionError
-from sopcc_planner.executive.settings import Checked, setting
 from sopcc_planner.formats import Loaded, read_mission
 
 

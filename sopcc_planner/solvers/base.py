@@ -42,3 +42,12 @@ class Solver(ABC):
         `standing` is the plan that the robot has now. The planner decides which of the two it follows, and
         takes the safest way to the goal if it has neither.
         """
+
+
+class HomingSolver(Solver):
+    """For a robot that is recalled: it needs the ways to the goal, and none of a search's tables."""
+
+    def search(
+        self, situation: Situation, standing: Plan | None, allowance: float, limit: SearchLimit
+    ) -> Plan | None:
+        return None

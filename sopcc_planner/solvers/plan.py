@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -9,25 +10,27 @@ import numpy as np
 TOLERANCE = 5e-10
 """A plan may pass its budget by this much, so that one that costs exactly the budget survives rounding."""
 
+EdgeTest = Callable[[int, int], bool]
+"""Says something of the edge from one vertex to another."""
+
 
 class Target(NamedTuple):
+    """Where a leg leads."""
+
     vertex: int
     serve: bool  # pay the vertex's service cost, and collect; a reward without one is collected anyway
 
 
 class Situation(NamedTuple):
-    """Where a mission stands."""
+    """The mission's state, as solvers see it."""
 
     vertex: int
     budget: float
-    collected: (
-        float  # the reward of a success from here: what is collected, and the goal's if it needs no service
-    )
-    reward: np.ndarray  # (vertices,) what is left to collect beyond `collected`
+    collected: float  # what a success is sure of; it includes the goal's reward, if that needs no service
+    reward: np.ndarray  # (vertices,) what is left to collect beyond that
     ceiling: float  # the most budget that a plan made now may later be asked about
     hint: tuple[int, ...] = ()  # the route last expected, worth trying again
-    under_way: Target | None = None  # a leg under way, with which a new plan must begin
-    off_model: bool = False  # the mission has met a cost that its model does not explain
+    under_way: Target | None = None  # the leg with which a new plan must begin
 
 
 class Step(NamedTuple):
@@ -46,3 +49,42 @@ class Plan(Protocol):
 
     def step(self, situation: Situation) -> Step | None:
         """Look up the next step, without searching; None if the plan has no answer to this budget."""
+
+    def may_drive(self, edges: EdgeTest) -> bool:
+        """Whether any luck would take the plan along one of these edges."""
+
+
+class Choice(NamedTuple):
+    """A plan, and its step in the present situation."""
+
+    plan: Plan
+    step: Step
+
+
+def look_up(plan: Plan | None, situation: Situation) -> Choice | None:
+    step = plan.step(situation) if plan else None
+    return Choice(plan, step) if plan and step else None
+
+
+class Devalued(NamedTuple):
+    """A plan whose stops have lost reward since it was made. It drives as before, and promises less."""
+
+    plan: Plan
+    losses: dict[int, float]  # by vertex
+
+    @classmethod
+    def by(cls, plan: Plan, vertex: int, loss: float) -> Devalued:
+        plan, losses = plan if isinstance(plan, Devalued) else (plan, {})
+        return cls(plan, {**losses, vertex: losses.get(vertex, 0.0) + loss})
+
+    def step(self, situation: Situation) -> Step | None:
+        step = self.plan.step(situation)
+        if step is None or step.leg is None or step.then is None:
+            return step
+        lost = sum(self.losses[vertex] for vertex in self.losses.keys() & step.route) * (1 - step.risk)
+        later = {vertex: loss for vertex, loss in self.losses.items() if vertex != step.leg.vertex}
+        then = Devalued(step.then, later) if later else step.then
+        return step._replace(expected_reward=max(step.expected_reward - lost, 0.0), then=then)
+
+    def may_drive(self, edges: EdgeTest) -> bool:
+        return self.plan.may_drive(edges)

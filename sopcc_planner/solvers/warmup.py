@@ -13,8 +13,7 @@ from sopcc_planner.options import Options
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.network import build_network, edge_between
-from sopcc_planner.solvers.pilot import Pilot
-from sopcc_planner.solvers.plan import Situation
+from sopcc_planner.solvers.plan import Situation, look_up
 
 
 @cache
@@ -25,6 +24,6 @@ def load_kernels(solver_class: type[Solver]) -> None:
     start = Situation(0, 5.0, 2.0, np.array([0.0, 0.0, 1.0, 1.0]), 5.0)
     solver = solver_class(network, start, 0.05, Options())
     edge_between(network, 0, 1)
-    solver.homing.quick(start)
-    solver.homing.thorough(start, Deadline())
-    Pilot(solver, 0.05).search(start, SearchLimit(Deadline(), 50, np.random.default_rng(0)))
+    solver.homing.safest(start, Deadline())
+    limit = SearchLimit(Deadline(), 50, np.random.default_rng(0))
+    look_up(solver.search(start, solver.homing.quick(start).plan, 0.05, limit), start)

@@ -5,8 +5,10 @@ import sys
 import pytest
 
 from sopcc_planner.cli.main import main
+from sopcc_planner.executive.journal_writer import JournalWriter
 from sopcc_planner.formats import load_mission
-from sopcc_planner.journal import JournalWriter
+from sopcc_planner.journal import fingerprint
+from sopcc_planner.planning.events import Arrived, Ended, Failed, Started
 
 QUICK = ('--iterations', '20', '--missions', '30', '--jobs', '1')
 
@@ -121,10 +123,15 @@ def test_drawing_without_matplotlib_says_what_to_install(sopcc, monkeypatch):
 def test_report_shows_a_journal_with_its_budget_and_its_failed_tries(sopcc, tmp_path):
     pytest.importorskip('matplotlib', reason='Matplotlib is not installed')
     writer = JournalWriter(tmp_path / 'journal')
-    writer.begin('first', load_mission('night_round', budget=200), 200.0, {})
-    writer.append('arrival', {}, source='dock', target='hall', cost=20, served=True, regular=True)
-    writer.append('failure', {}, source='hall', target='pump', cost=7)
-    writer.append('end', {}, outcome='canceled')
+    history = [
+        Started('first', 'reported'),
+        Arrived(1, 'dock', 'hall', 20, served=True, regular=True),
+        Failed(2, 'hall', 'pump', 7, 'blocked'),
+        Ended('canceled', ''),
+    ]
+    mission = load_mission('night_round', budget=200)
+    writer.begin(history, mission=mission.name, fingerprint=fingerprint(mission), budget=200)
+    writer.sync()
     writer.close()
     assert sopcc('report night_round --journal journal -o out.html').err == 'Wrote out.html\n'
     page = (tmp_path / 'out.html').read_text('utf-8')

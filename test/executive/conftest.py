@@ -1,67 +1,9 @@
-import logging
-
 import pytest
 
 from sopcc_planner.costs import Deterministic
-from sopcc_planner.executive.meters import Meter, TimeMeter
-from sopcc_planner.executive.report import Answer, State
-from sopcc_planner.executive.senses import Senses
-from sopcc_planner.executive.settings import Settings
-from sopcc_planner.executive.supervisor import Supervisor
 from sopcc_planner.mission import Edge, Mission, Vertex
-from sopcc_planner.options import Options
 
-OPTIONS = Options(initial_time_limit=None, time_limit=None, iterations=30)
-
-
-class Rig:
-    """A supervisor on a clock that the test moves, with every report that it publishes."""
-
-    def __init__(self, mission, meter='reported', feeds=lambda clock: (), now=1000.0, **settings):
-        self.mission, self.now, self.reports = mission, now, []
-        meter = {'reported': Meter(), 'time': TimeMeter(self.clock)}.get(meter, meter)
-        self.senses = Senses(self.clock, meter, feeds(self.clock))
-        log = logging.getLogger('rig')
-        self.supervisor = Supervisor(
-            lambda: self.mission, Settings(**settings), OPTIONS, self.senses, self.reports.append, log
-        )
-        self.supervisor.load()
-        self.wait(0)
-
-    def clock(self):
-        return self.now
-
-    @property
-    def report(self):
-        return self.reports[-1]
-
-    def wait(self, seconds):
-        self.now += seconds
-        while not self.supervisor.step():
-            pass
-        return self.report
-
-    def do(self, command, *arguments):
-        getattr(self.supervisor, command)(*arguments)
-        return self.wait(0)
-
-    def answer(self, cost=0.0, **fields):
-        return self.do('answer', Answer(*self.report.order.key, cost=cost, **fields))
-
-    def finish(self, blocked=lambda order: False):
-        """Drive to the end at mean costs. Returns the legs that were sent."""
-        sent = []
-        for _ in range(500):
-            order = self.report.order
-            if self.report.state is State.WAITING:
-                self.wait(1)
-            elif self.report.state is State.RUNNING:
-                sent.append((order.source, order.vertex))
-                cost = self.mission.law(order.source, order.vertex).mean + order.service
-                self.answer(1 if blocked(order) else cost, failed=blocked(order), reason='blocked')
-            else:
-                return sent
-        raise AssertionError(f'the mission does not end: {sent}')
+from rig import Rig
 
 
 @pytest.fixture
@@ -74,7 +16,12 @@ def rig():
 
     yield make
     for made in rigs:
-        made.supervisor.close()
+        made.crash()
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / 'run.jsonl'
 
 
 @pytest.fixture

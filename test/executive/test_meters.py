@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from sopcc_planner.executive.meters import BatteryMeter, DistanceMeter, TimeMeter, battery_level
-from sopcc_planner.executive.report import Order
-from sopcc_planner.executive.senses import ArrivalJudge
+from sopcc_planner.executive.sensors import ArrivalJudge
 
 
 def test_time_that_starts_at_zero_stands_or_jumps_back_costs_nothing():
@@ -65,8 +64,8 @@ def test_an_unusable_battery_reading_names_the_field(field, value):
         battery_level(field, value, 1)
 
 
-def test_an_arrival_takes_an_unbroken_dwell_and_is_told_once():
-    order = Order('m', 1, 'a', 'b', 10, 0, 0, serve=True, service=2, dwell=2)
+def test_an_arrival_takes_an_unbroken_dwell_and_is_told_once(rig, corridor):
+    status = rig(corridor).supervisor.status._replace(dwell=2)
     judge = ArrivalJudge(tolerance=0.5)
     xs = [9, 9.6, 9.6, 9, 10, 10, 10, 10]
-    assert [now for now, x in enumerate(xs) if judge.arrived(order, (x, 0), now)] == [6]
+    assert [now for now, x in enumerate(xs) if judge.arrived(status, (x, 0), now)] == [6]

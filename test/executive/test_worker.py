@@ -1,38 +1,98 @@
+import logging
 import threading
+from dataclasses import replace
 
-from sopcc_planner.executive import worker
-from sopcc_planner.executive.report import CommandError
+import pytest
 
+from sopcc_planner.executive.sensors import Sensors
+from sopcc_planner.executive.settings import Settings
+from sopcc_planner.executive.status import Arrival, State
+from sopcc_planner.executive.supervisor import Supervisor
+from sopcc_planner.executive.worker import Worker
+from sopcc_planner.solvers.certified import CertifiedSolver
 
-class Thinker:
-    """A supervisor whose search ends only with its deadline."""
+from rig import OPTIONS
 
-    def __init__(self):
-        self.thinking = threading.Event()
-
-    def think(self, deadline):
-        self.thinking.set()
-        while not deadline.expired:
-            pass
-
-    def step(self):
-        return True
-
-    def refuse(self):
-        raise CommandError('no')
-
-    load = close = step
+PATIENCE = 120
 
 
-def test_a_command_interrupts_the_search_and_only_a_bug_ends_the_worker(monkeypatch):
-    monkeypatch.setattr(worker, 'PERIOD', 1000)
-    thinker = Thinker()
-    thread = worker.Worker(thinker)
-    thread.start()
-    assert thinker.thinking.wait(30)
-    for _ in range(20):
-        assert thread.submit(lambda _: 'done').result(30) == (True, 'done')
-    assert thread.submit(Thinker.refuse).result(30) == (False, 'no')
-    thread.submit(lambda _: 1 / 0)
-    thread.join(30)
-    assert isinstance(thread.error, ZeroDivisionError)
+class Node:
+    """A worker whose searches can be made to hang, deaf to their deadlines."""
+
+    def __init__(self, mission, monkeypatch):
+        self.free, self.stuck, self.changed, self.status = (
+            threading.Event(),
+            threading.Event(),
+            threading.Condition(),
+            None,
+        )
+        self.mission, search = mission, CertifiedSolver.search
+
+        def hanging(*arguments):
+            if not self.free.is_set():
+                self.stuck.set()
+                self.free.wait()
+            return search(*arguments)
+
+        settings, log = Settings(autostart=False, think_time=0), logging.getLogger('node')
+        supervisor = Supervisor(dict, lambda _: self.mission, settings, OPTIONS, Sensors(lambda: 0.0), log)
+        self.worker = Worker(supervisor, self._publish)
+        self.worker.start()
+        self.until(lambda status: status.state is State.IDLE)
+        monkeypatch.setattr(CertifiedSolver, 'search', hanging)
+
+    def _publish(self, status):
+        with self.changed:
+            self.status = status
+            self.changed.notify_all()
+
+    def until(self, condition):
+        with self.changed:
+            assert self.changed.wait_for(lambda: self.status and condition(self.status), PATIENCE), (
+                self.status
+            )
+
+    def call(self, *command):
+        return self.worker.command(*command).result(PATIENCE)
+
+
+@pytest.fixture
+def node(square, monkeypatch):
+    node = Node(square, monkeypatch)
+    yield node
+    node.free.set()
+    node.worker.stop()
+    node.worker.join(PATIENCE)
+    assert not node.worker.is_alive()
+
+
+def test_pause_return_home_and_cancel_do_not_wait_for_a_search_that_hangs(node):
+    assert node.call('start')[1].startswith('started')
+    facts = node.status.facts
+    node.worker.arrive(Arrival(facts.mission_id, facts.leg, cost=10))
+    assert node.stuck.wait(PATIENCE)
+    assert node.call('pause')[0] and node.status.state is State.PAUSED
+    assert node.call('return_home')[0]
+    node.until(lambda status: status.state is State.RUNNING and status.facts.target == 'dock')
+    assert node.call('cancel')[0] and node.status.state is State.CANCELED
+
+
+def test_the_reply_to_start_waits_for_the_first_plan_and_a_cancel_does_not(node):
+    node.mission = replace(node.mission, budget=150)
+    start = node.worker.command('start')
+    assert node.stuck.wait(PATIENCE) and not start.done()
+    assert node.call('start') == (False, 'a mission is under way; cancel it first')
+    assert node.call('cancel')[0]
+    assert start.result(PATIENCE) == (True, 'canceled before it began')
+    node.free.set()
+    node.mission = replace(node.mission, goal='b', budget=1)
+    success, message = node.call('start')
+    assert not success and message.startswith('with a budget of 1, the least possible risk')
+
+
+def test_a_bug_in_a_search_ends_the_worker(node, monkeypatch):
+    monkeypatch.setattr(CertifiedSolver, 'search', lambda *_: 1 / 0)
+    node.mission = replace(node.mission, budget=150)
+    node.worker.command('start')
+    node.worker.join(PATIENCE)
+    assert isinstance(node.worker.error, ZeroDivisionError)

@@ -84,7 +84,9 @@ class CertifiedSolver(Solver):
         finals = _Finals(certifier, explorers[0], step.expected_reward if step and not step.safest else -1.0)
         self._run_rounds(explorers, finals, situation, limit)
         if limit.deadline.expired and not (finals.best or situation.hint):
-            _log.warning('No route was certified within initial_time_limit; the plan heads for the goal.')
+            _log.warning(
+                'No route was certified within initial_time_limit; raise it for a better first plan.'
+            )
         return finals.best.policy if finals.best else None
 
     def _run_rounds(

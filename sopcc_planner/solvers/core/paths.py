@@ -51,10 +51,10 @@ def ways_to(network: Network, weight: np.ndarray, vertex: int) -> Tree:
     return tree
 
 
-def way_along(network: Network, tree: Tree, vertex: int) -> list[int]:
-    """The edges from `vertex` to the root of an inward tree."""
+def way_along(network: Network, tree: Tree, vertex: int, inward: bool = True) -> list[int]:
+    """The edges from `vertex` to the root of an inward tree, or from the root of an outward one to it."""
     edges = []
     while (edge := int(tree.edge[vertex])) != NO_EDGE:
         edges.append(edge)
-        vertex = network.target[edge]
-    return edges
+        vertex = network.target[edge] if inward else network.source[edge]
+    return edges if inward else edges[::-1]

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from sopcc_planner.solvers.core.network import NO_EDGE, Network, edge_between
-from sopcc_planner.solvers.plan import TOLERANCE, Situation, Step, Target
+from sopcc_planner.solvers.plan import TOLERANCE, EdgeTest, Situation, Step, Target
 
 
 class Walk(NamedTuple):
@@ -31,6 +33,22 @@ def opening(network: Network, situation: Situation) -> Walk:
         np.array([0.0, service if under_way.serve else 0.0]),
         np.array([0.0, situation.reward[under_way.vertex] if under_way.serve or not service else 0.0]),
     )
+
+
+def walk_along(network: Network, situation: Situation, edges: Iterable[int], stop: int = -1) -> Walk:
+    """The opening, and then these edges. It collects what needs no service, and serves only `stop`."""
+    vertex, edge, service, gain = (column.tolist() for column in opening(network, situation))
+    collected = {vertex[-1]} if gain[-1] else set()
+    for driven in edges:
+        reached = vertex[-1] if driven == NO_EDGE else int(network.target[driven])
+        collects = reached not in collected and (reached == stop or not network.service[reached])
+        vertex.append(reached)
+        edge.append(driven)
+        service.append(network.service[reached] * collects)
+        gain.append(situation.reward[reached] * collects)
+        if collects:
+            collected.add(reached)
+    return Walk(*map(np.array, (vertex, edge, service, gain)))
 
 
 def leg_means(network: Network, walk: Walk) -> np.ndarray:
@@ -64,6 +82,9 @@ class Itinerary(NamedTuple):
             return Step(None, risk, score, route, None, not fits)
         leg = Target(route[0], bool(self.walk.service[ahead]))
         return Step(leg, risk, score, route, self._replace(position=ahead), not fits)
+
+    def may_drive(self, edges: EdgeTest) -> bool:
+        return any(edges(a, b) for a, b in pairwise(self.walk.vertex[self.position :].tolist()) if a != b)
 
 
 def _sum_after(values: np.ndarray) -> np.ndarray:

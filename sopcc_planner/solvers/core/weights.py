@@ -18,6 +18,12 @@ def is_certain(network: Network) -> bool:
     return not edge_variances(network).any()
 
 
+def worst_costs(network: Network, edges: np.ndarray | slice = slice(None)) -> np.ndarray:
+    """The highest cost in each edge's table; 0 for a closed edge."""
+    laws, mean = network.laws, network.mean[edges]
+    return np.where(np.isfinite(mean), mean, 0.0) * laws.value[laws.first[1:] - 1][network.law[edges]]
+
+
 def spread_weights(network: Network, budget: float, max_risk: float, z: float) -> np.ndarray:
     """Weights (edges,) whose sum along a route stands in for its mean + z * sigma.
 

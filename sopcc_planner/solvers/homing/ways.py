@@ -1,32 +1,35 @@
-"""The safest way to the goal: the plan of last resort, and the test of whether a mission may start."""
+"""Ways to the goal: the quick one, the safest, and the cheapest that is safe enough."""
 
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 
-from sopcc_planner.common.checks import LARGEST
 from sopcc_planner.deadline import Deadline
-from sopcc_planner.errors import InfeasibleError
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
 from sopcc_planner.solvers.core.paths import Tree, shortest_tree, way_along
-from sopcc_planner.solvers.core.walk import Itinerary, Walk, opening
-from sopcc_planner.solvers.core.weights import is_certain, spread_weights
-from sopcc_planner.solvers.plan import Plan, Situation, Step
+from sopcc_planner.solvers.core.walk import Itinerary, Walk, opening, walk_along
+from sopcc_planner.solvers.core.weights import is_certain, spread_weights, worst_costs
+from sopcc_planner.solvers.plan import Choice, Situation, look_up
 from sopcc_planner.solvers.policy.backward import minimise_risk
 from sopcc_planner.solvers.policy.bands import set_bands
 from sopcc_planner.solvers.policy.grids import Grids
 from sopcc_planner.solvers.policy.lookup import Policy
 from sopcc_planner.solvers.policy.tables import END, PolicyGraph, blank_tables
 
+NEGLIGIBLE = 0.01
+"""This share of `max_risk` is not worth a longer way."""
+
+FINE_CELLS, _QUICK_CELLS = 1500, 400
 _SIGMAS = (0.0, 6.0)
-_CELLS, _QUICK_CELLS = 1500, 400
+_WORST_SHARES = (0.01, 0.05, 0.2, 1.0)
 _MOST_EDGES = 2500
 
 
 class Homing:
-    """Ways to the goal on one network.
+    """Ways to the goal on one network. Any number of threads may ask it at once.
 
     With `adaptive` off, they are fixed in advance and never turn on what the legs have cost.
     """
@@ -48,26 +51,18 @@ class Homing:
         """Of the shortest way to the goal; infinite if there is none."""
         return float(self.trees[0].distance[vertex])
 
-    def quick(self, situation: Situation, cells: int = _QUICK_CELLS) -> tuple[Plan, Step]:
-        """The safer of the shortest and the steadiest way, and its first step."""
-        begin = opening(self.network, situation)
-        ways = [np.array(way_along(self.network, tree, begin.vertex[-1]), dtype=int) for tree in self.trees]
-        if self.certain:
-            walk = self._walk(begin, ways[0], situation)
-            return _safest([Itinerary.along(self.network, walk, last_resort=True)], situation)
-        graphs = [self._graph(way[::-1], situation) for way in ways]
-        for graph in graphs:
-            graph.gain[:-1] = self._passing_gains(graph.edge[:-1], begin, situation)
-            set_bands(self.network, graph, situation.budget, situation.ceiling)
-        return _safest([self._solve(graph, situation, cells, Deadline()) for graph in graphs], situation)
+    def quick(self, situation: Situation, cells: int = _QUICK_CELLS) -> Choice:
+        """The safer of the shortest and the steadiest way."""
+        ways = (self.along(walk, situation, cells) for walk in self._walks(self.trees, situation))
+        return min(ways, key=lambda way: way.step.risk)
 
-    def thorough(self, situation: Situation, deadline: Deadline) -> Plan | None:
+    def safest(self, situation: Situation, deadline: Deadline) -> Choice | None:
         """The policy with the least risk, or None if time runs out.
 
         It may take any edge among the vertices that lie most nearly on the way: all of them on a small map.
         """
         if self.certain or not self._adaptive:
-            return self.quick(situation, _CELLS)[0]
+            return self.quick(situation, FINE_CELLS)
         network, shortest = self.network, self.trees[0]
         inside = self._corridor(opening(network, situation).vertex[-1])
         sources = np.flatnonzero(inside & (shortest.edge != NO_EDGE))
@@ -77,14 +72,61 @@ class Homing:
         edges = edges[np.lexsort((edges != shortest.edge[source], source, shortest.distance[source]))]
         graph = self._graph(edges, situation)
         graph.high[:] = min(situation.ceiling, 1.05 * self._dearest(graph))
-        return self._solve(graph, situation, _CELLS, deadline)
+        return self._solve(graph, situation, FINE_CELLS, deadline)
 
-    def within_bound(self, situation: Situation) -> tuple[Plan, Step]:
-        """A way to the goal that keeps the risk bound. Raise `InfeasibleError` if there is none."""
-        plan, step = self._safe_enough(situation)
-        if step.risk > self.max_risk:
-            raise InfeasibleError(step.risk, self.max_risk, situation.budget, self._budget_needed(situation))
-        return plan, step
+    def within(self, situation: Situation, allowance: float, deadline: Deadline) -> Choice:
+        """A way that keeps the allowance, or else the safest that could be found in time."""
+        way = self.quick(situation)
+        if allowance < way.step.risk < 2 * allowance:  # the coarse grid may be to blame
+            way = self.quick(situation, FINE_CELLS)
+        safest = self.safest(situation, deadline) if way.step.risk > allowance else None
+        return safest if safest and safest.step.risk < way.step.risk else way
+
+    def cheapest(self, situation: Situation, allowance: float) -> Choice | None:
+        """The way of least mean cost among those whose risk is negligible, and within the allowance."""
+        for walk in self._walks(self.trees + self._wary_trees, situation):
+            way = self.along(walk, situation)
+            if way.step.risk <= min(NEGLIGIBLE * self.max_risk, allowance):
+                return way
+        return None
+
+    def along(self, walk: Walk, situation: Situation, cells: int = _QUICK_CELLS) -> Choice:
+        """The plan that drives this walk, whatever its legs cost."""
+        if self.certain:
+            way = look_up(Itinerary.along(self.network, walk, last_resort=True), situation)
+        else:
+            arcs = len(walk.vertex)
+            graph = PolicyGraph(
+                first=np.append(0, np.arange(arcs + 1)),
+                to=np.arange(arcs),
+                edge=walk.edge[::-1].copy(),
+                service=walk.service[::-1].copy(),
+                gain=walk.gain[::-1].copy(),
+                handicap=np.zeros(arcs),
+                vertex=np.append(walk.vertex[::-1], situation.vertex),
+                collected=np.zeros(arcs + 1),
+                low=np.zeros(arcs + 1),
+                high=np.zeros(arcs + 1),
+            )
+            set_bands(self.network, graph, situation.budget, situation.ceiling)
+            way = self._solve(graph, situation, cells, Deadline())
+        assert way
+        return way
+
+    @cached_property
+    def _wary_trees(self) -> list[Tree]:
+        """The shortest ways when an edge weighs more and more of its worst case."""
+        network = self.network
+        excess = worst_costs(network) - np.where(np.isfinite(network.mean), network.mean, 0.0)
+        weights = (network.mean + share * excess for share in (() if self.certain else _WORST_SHARES))
+        return [shortest_tree(network, weight, network.goal, True) for weight in weights]
+
+    def _walks(self, trees: list[Tree], situation: Situation) -> list[Walk]:
+        """The distinct ways along these trees, cheapest first."""
+        network, here = self.network, (situation.under_way or situation).vertex
+        ways = dict.fromkeys(tuple(way_along(network, tree, here)) for tree in trees)
+        cheapest_first = sorted(ways, key=lambda way: network.mean[list(way)].sum())
+        return [walk_along(network, situation, way) for way in cheapest_first]
 
     def _corridor(self, here: int) -> np.ndarray:
         """Whether each vertex is worth considering. The shortest way from any that is stays inside."""
@@ -101,56 +143,19 @@ class Homing:
 
     def _dearest(self, graph: PolicyGraph) -> float:
         """A budget beyond which nothing changes: the most that a way through the graph can cost."""
-        laws, edges = self.network.laws, graph.edge[graph.edge != NO_EDGE]
         worst = np.zeros(len(graph.edge))
-        worst[graph.edge != NO_EDGE] = (
-            self.network.mean[edges] * laws.value[laws.first[self.network.law[edges] + 1] - 1]
-        )
+        worst[graph.edge != NO_EDGE] = worst_costs(self.network, graph.edge[graph.edge != NO_EDGE])
         return float(np.maximum.reduceat(worst + graph.service, graph.first[1:-1]).sum())
-
-    def _safe_enough(self, situation: Situation) -> tuple[Plan, Step]:
-        plan, step = self.quick(situation, _CELLS)
-        if step.risk <= self.max_risk:
-            return plan, step
-        return _safest([plan, self.thorough(situation, Deadline())], situation)
-
-    def _budget_needed(self, situation: Situation) -> float:
-        """The least budget, to three digits, with which the mission would be accepted."""
-
-        def suffices(budget: float) -> bool:
-            _, step = self._safe_enough(situation._replace(budget=budget, ceiling=budget))
-            return step.risk <= self.max_risk
-
-        if not suffices(LARGEST):
-            return math.inf
-        enough = max(situation.budget, self.mean_cost(situation.vertex))
-        while not suffices(enough):
-            enough *= 2
-        exponent = math.floor(math.log10(enough / 2)) - 2
-        low, high = math.floor(situation.budget / 10.0**exponent), math.ceil(enough / 10.0**exponent)
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (low, middle) if suffices(float(f'{middle}e{exponent}')) else (middle, high)
-        return float(f'{high}e{exponent}')
-
-    def _passing_gains(self, way: np.ndarray, begin: Walk, situation: Situation) -> np.ndarray:
-        vertices = self.network.target[way]
-        return situation.reward[vertices] * (
-            (self.network.service[vertices] == 0) & (vertices != begin.vertex[-1])
-        )
-
-    def _walk(self, begin: Walk, way: np.ndarray, situation: Situation) -> Walk:
-        rest = (self.network.target[way], way, np.zeros(len(way)), self._passing_gains(way, begin, situation))
-        return Walk(*(np.concatenate(parts) for parts in zip(begin, rest, strict=True)))
 
     def _solve(
         self, graph: PolicyGraph, situation: Situation, cells: int, deadline: Deadline
-    ) -> Policy | None:
+    ) -> Choice | None:
         grid = self.grids.exact(graph) or self.grids.fitted(graph, situation.budget, cells)
         tables = blank_tables(graph, grid)
         if not minimise_risk(self.network, graph, tables, deadline.timer):
             return None
-        return Policy(self.network, graph, tables, tables, 1.0, self.max_risk, len(graph.vertex) - 1)
+        policy = Policy(self.network, graph, tables, tables, 1.0, self.max_risk, len(graph.vertex) - 1)
+        return look_up(policy, situation)
 
     def _graph(self, edges: np.ndarray, situation: Situation) -> PolicyGraph:
         """A node for each vertex that `edges` leave, in their order, and one to start from."""
@@ -171,8 +176,3 @@ class Homing:
             low=np.zeros(nodes),
             high=np.zeros(nodes),
         )
-
-
-def _safest(plans: list[Plan | None], situation: Situation) -> tuple[Plan, Step]:
-    steps = [(plan, step) for plan in plans if plan and (step := plan.step(situation))]
-    return min(steps, key=lambda pair: pair[1].risk)

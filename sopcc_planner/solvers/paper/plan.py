@@ -18,7 +18,7 @@ from sopcc_planner.solvers.paper.rollout import (
     plan_trips,
 )
 from sopcc_planner.solvers.paper.stops import Stops
-from sopcc_planner.solvers.plan import Situation, Step, Target
+from sopcc_planner.solvers.plan import EdgeTest, Situation, Step, Target
 
 _SAMPLES = 100
 _LEGS = 20_000  # a look-up simulates no more legs than this, to stay under a millisecond
@@ -60,6 +60,10 @@ class PathPlan:
         return Step(
             Target(vertex, serve), risk, float(situation.collected + reward) * (1 - risk), tuple(walk), then
         )
+
+    def may_drive(self, edges: EdgeTest) -> bool:
+        """Its greedy steps may lead anywhere."""
+        return True
 
     def _greedy_step(self, situation: Situation, trip: Trip) -> int:
         stops = self.stops

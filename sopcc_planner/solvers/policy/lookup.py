@@ -9,7 +9,7 @@ import numpy as np
 from sopcc_planner.solvers.core.jit import kernel, leaf
 from sopcc_planner.solvers.core.laws import ATOMS
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
-from sopcc_planner.solvers.plan import TOLERANCE, Situation, Step, Target
+from sopcc_planner.solvers.plan import TOLERANCE, EdgeTest, Situation, Step, Target
 from sopcc_planner.solvers.policy.tables import END, NO_NODE, PolicyGraph, Tables, cell_of, fallback, is_free
 
 _WORTH_ENUMERATING = 1e-3
@@ -49,6 +49,21 @@ class Policy(NamedTuple):
         route = tuple(graph.vertex[graph.to[arcs]].tolist())
         then = self._replace(node=int(graph.to[arcs[0]]))
         return Step(Target(route[0], bool(graph.service[arcs[0]])), risk, score, route, then, safest)
+
+    def may_drive(self, edges: EdgeTest) -> bool:
+        graph, rules, reached, waiting = self.graph, self.rules, {END}, [self.node]
+        while waiting:
+            if (node := waiting.pop()) in reached:
+                continue
+            reached.add(node)
+            row = rules.choice[
+                rules.offset[node] + rules.low[node] : rules.offset[node] + rules.high[node] + 1
+            ]
+            for arc in graph.first[node] + np.union1d(row, [0]):  # the first is taken below the band
+                if graph.edge[arc] != NO_EDGE and edges(graph.vertex[node], graph.vertex[graph.to[arc]]):
+                    return True
+                waiting.append(graph.to[arc])
+        return False
 
 
 @leaf

@@ -2,8 +2,9 @@ import pytest
 
 from sopcc_planner.errors import SopccError
 from sopcc_planner.evaluation.fitting import Drive, read_logs
-from sopcc_planner.journal import JournalWriter
+from sopcc_planner.executive.journal_writer import JournalWriter
 from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.planning.events import Arrived, Failed, Started
 
 MISSION = Mission(
     vertices=(Vertex('dock', 0, 0), Vertex('pump', 5, 0, reward=1, service=10), Vertex('gate', 9, 0)),
@@ -23,11 +24,15 @@ def read(tmp_path, *texts):
 
 def test_a_journal_gives_its_regular_legs_without_their_service(tmp_path):
     writer = JournalWriter(tmp_path / 'journal')
-    writer.begin('first', MISSION, 100.0, {})
-    writer.append('arrival', {}, source='dock', target='pump', cost=16, served=True, regular=True)
-    writer.append('failure', {}, source='pump', target='gate', cost=30)
-    writer.append('arrival', {}, source='pump', target='gate', cost=1, served=False, regular=False)
-    writer.append('arrival', {}, source='gate', target='pump', cost=12, served=False, regular=True)
+    history = [
+        Started('first', 'reported'),
+        Arrived(1, 'dock', 'pump', 16, served=True, regular=True),
+        Failed(2, 'pump', 'gate', 30, 'blocked'),
+        Arrived(3, 'pump', 'gate', 1, served=False, regular=False),
+        Arrived(4, 'gate', 'pump', 12, served=False, regular=True),
+    ]
+    writer.begin(history, mission='round', fingerprint='', budget=100)
+    writer.sync()
     writer.close()
     drives, notes = read_logs(MISSION, [tmp_path / 'journal'])
     assert drives == [Drive('dock', 'pump', 6, 0), Drive('gate', 'pump', 12, 0)]

@@ -11,7 +11,7 @@ import numpy as np
 from sopcc_planner.solvers.baselines.tabular.cells import Grid, Move
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
 from sopcc_planner.solvers.core.paths import shortest_tree, way_along
-from sopcc_planner.solvers.plan import TOLERANCE, Situation, Step, Target
+from sopcc_planner.solvers.plan import TOLERANCE, EdgeTest, Situation, Step, Target
 
 END, GIVE_UP = -1, -2
 """The choices that are not moves: end the mission here, at the goal; have no answer."""
@@ -50,6 +50,19 @@ class TablePlan:
             self._expected_route(situation.budget),
             TablePlan(self.network, self.grid, self.nodes, key),
         )
+
+    def may_drive(self, edges: EdgeTest) -> bool:
+        network, reached, waiting = self.network, set(), [self.key]
+        while waiting:
+            if (key := waiting.pop()) in reached or key not in self.nodes:
+                continue
+            reached.add(key)
+            node = self.nodes[key]
+            for move, onward in (node.options[choice] for choice in np.unique(node.choice) if choice >= 0):
+                if move.edge != NO_EDGE and edges(network.source[move.edge], move.vertex):
+                    return True
+                waiting.append(onward)
+        return False
 
     def _look_up(self, key: Hashable, budget: float) -> tuple[Node | None, int]:
         node = self.nodes.get(key)

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, field
 
 from sopcc_planner.executive.meters import Clock, Meter
-from sopcc_planner.executive.report import Order
+from sopcc_planner.executive.status import Status
 
 
 class Feed:
@@ -47,7 +47,7 @@ class Feed:
 
 
 @dataclass(frozen=True)
-class Senses:
+class Sensors:
     """`clock` never runs backward."""
 
     clock: Clock
@@ -58,6 +58,11 @@ class Senses:
     def problem(self) -> str:
         return next(filter(None, (feed.problem for feed in self.feeds)), '')
 
+    @property
+    def missing(self) -> str:
+        """What keeps a mission from starting."""
+        return next(filter(None, (feed.problem for feed in self.feeds if feed.required)), '')
+
 
 class ArrivalJudge:
     """The robot has arrived once it has stayed within `tolerance` of the waypoint for its dwell."""
@@ -67,14 +72,16 @@ class ArrivalJudge:
         self._near: tuple[str, int] | None = None
         self._since = 0.0
 
-    def arrived(self, order: Order, position: tuple[float, float], now: float) -> bool:
+    def arrived(self, status: Status, position: tuple[float, float], now: float) -> bool:
         """True once for each stay."""
-        if math.dist(position, (order.x, order.y)) > self._tolerance:
+        facts = status.facts
+        target, leg = facts.mission.vertex(facts.target), (facts.mission_id, facts.leg)
+        if math.dist(position, (target.x, target.y)) > self._tolerance:
             self._near = None
             return False
-        if self._near != order.key:
-            self._near, self._since = order.key, now
-        if now - self._since < order.dwell:
+        if self._near != leg:
+            self._near, self._since = leg, now
+        if now - self._since < status.dwell:
             return False
         self._since = math.inf
         return True

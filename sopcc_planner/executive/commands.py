@@ -1,0 +1,47 @@
+"""The node's phases, and what each command does in each. docs/ros.md shows this same table."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+
+from sopcc_planner.errors import SopccError
+
+
+class CommandError(SopccError):
+    """A command does not fit the mission's state. Nothing has changed."""
+
+
+class Phase(IntEnum):
+    IDLE = 0  # no mission was asked for, or the last one has ended
+    STARTING = 1  # loading the solver, waiting for a first reading, or making the first plan
+    RUNNING = 2
+    PAUSED = 3  # also before the mission has begun
+
+
+class Refused(str):
+    """The reason why a command is refused."""
+
+
+_NONE, _BUSY = Refused('no mission is under way'), Refused('a mission is under way; cancel it first')
+_PAUSED, _NOT_PAUSED = Refused('the mission is already paused'), Refused('the mission is not paused')
+_HOME = 'heads for the goal, after any leg under way'
+
+# fmt: off
+TABLE: dict[str, tuple[str, str, str, str]] = {
+    #               IDLE             STARTING                  RUNNING            PAUSED
+    'start':       ('starts',        _BUSY,                    _BUSY,             _BUSY),
+    'pause':       (_NONE,           'begins paused',          'holds the robot', _PAUSED),
+    'resume':      (_NONE,           _NOT_PAUSED,              _NOT_PAUSED,       'goes on'),
+    'return_home': (_NONE,           'heads for the goal',     _HOME,             f'goes on, and {_HOME}'),
+    'cancel':      (_NONE,           'never begins',           'ends here',       'ends here'),
+    'set_edge':    ('counts from the next mission', 'counts in the first plan', 'replans', 'replans'),
+    'set_reward':  (_NONE,           'counts in the first plan', 'replans',       'replans'),
+}
+# fmt: on
+
+
+def effect(command: str, phase: Phase) -> str:
+    """What the command does in this phase. Raises `CommandError` if it is refused."""
+    if isinstance(entry := TABLE[command][phase], Refused):
+        raise CommandError(str(entry))
+    return entry

@@ -1,0 +1,130 @@
+"""Puts a journal on disk, so that what counts as written survives a power cut."""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import fcntl
+import json
+import os
+import time
+from pathlib import Path
+from typing import IO, Any
+
+from sopcc_planner.journal import OPENING, VERSION, JournalError, parse
+from sopcc_planner.planning.events import EVENTS, Event
+
+_NAMES = {kind: name for name, kind in EVENTS.items()}
+_NO_FSYNC = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS)
+
+
+class JournalWriter:
+    """Holds a journal's file locked, and its lines in memory. `found` is what the file held at first.
+
+    After a failed `fsync` the kernel may have dropped the data, and a second one would succeed all the same.
+    So whenever the file is in doubt, all the lines go to a new one, which then takes its place.
+    """
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path).expanduser().resolve()
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            if self.path.exists() and not self.path.is_file():
+                raise JournalError(f'{self.path}: is not a file; name a file for the journal')
+            with contextlib.ExitStack() as cleanup:
+                self._file = cleanup.enter_context(_locked(self.path, 'a+b'))
+                data = self.path.read_bytes()
+                self.found, size = parse(data, self.path)
+                os.fsync(self._file.fileno())
+                self._sync_folder()
+                cleanup.pop_all()
+        except BlockingIOError:
+            raise JournalError(f'{self.path}: is in use by another planner; give each its own') from None
+        except OSError as error:
+            problem = (
+                'its file system has no fsync; choose another' if error.errno in _NO_FSYNC else error.strerror
+            )
+            raise JournalError(f'{self.path}: cannot be opened: {problem}') from None
+        whole = data[:size].rstrip().replace(OPENING + b'1', b'%b%d' % (OPENING, VERSION), 1)
+        self._lines = bytearray(whole and whole + b'\n')
+        self._written = len(self._lines)
+        self._intact = data == self._lines  # whether the file surely holds the written lines, and no more
+        self._archive = ''  # the id of a mission that the file still holds, and the lines no longer do
+        self.mission_id = self.found.mission_id
+
+    @property
+    def moved(self) -> bool:
+        """Whether somebody has taken the file away."""
+        with contextlib.suppress(OSError):
+            return not os.path.samestat(self.path.stat(), os.fstat(self._file.fileno()))
+        return True
+
+    def begin(self, history: list[Event], **header: Any) -> None:
+        """Start a journal with these events. The next `sync` moves the last mission to a name of its own."""
+        self.sync()
+        self._intact, self._archive = self._intact and not self._lines, self._archive or self.mission_id
+        self._lines, self._written, self.mission_id = bytearray(), 0, ''
+        for event in history:
+            self.append(event, **{} if self._lines else header)
+            self.mission_id = self.mission_id or getattr(event, 'mission_id', '')
+
+    def append(self, event: Event, **more: Any) -> None:
+        """It counts as written only after `sync`."""
+        record: dict[str, Any] = {} if self._lines else {'journal': VERSION}
+        record |= {'event': _NAMES[type(event)], **vars(event), **more, 'time': round(time.time(), 3)}
+        self._lines += json.dumps(record, default=float).encode() + b'\n'
+
+    def sync(self) -> None:
+        """Put every event so far on disk, or raise `JournalError`."""
+        if self._written == len(self._lines):
+            return
+        appends, self._intact = self._intact and not self.moved, False
+        try:
+            _write(self._file, self._lines[self._written :]) if appends else self._replace_file()
+        except OSError as error:
+            raise JournalError(f'the journal {self.path} cannot be written: {error.strerror}') from None
+        self._written, self._intact = len(self._lines), True
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _replace_file(self) -> None:
+        temporary = self.path.with_name(f'.{self.path.name}.new')
+        with contextlib.ExitStack() as cleanup:
+            file = cleanup.enter_context(_locked(temporary, 'wb'))
+            cleanup.callback(temporary.unlink, missing_ok=True)
+            _write(file, self._lines)
+            if self.path.exists() and (name := 'other' if self.moved else self._archive):
+                name = ''.join(c for c in name if c.isalnum() or c == '-')
+                while (archive := self.path.with_name(f'{self.path.stem}.{name}{self.path.suffix}')).exists():
+                    name += '+'
+                self.path.rename(archive)
+            temporary.replace(self.path)
+            cleanup.pop_all()
+        self.close()
+        self._file, self._archive = file, ''
+        self._sync_folder()
+
+    def _sync_folder(self) -> None:
+        folder = os.open(self.path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        except OSError as error:
+            if error.errno not in _NO_FSYNC:  # some file systems can sync a file, and no folder
+                raise
+        finally:
+            os.close(folder)
+
+
+def _locked(path: Path, mode: str) -> IO[bytes]:
+    with contextlib.ExitStack() as cleanup:
+        file = cleanup.enter_context(open(path, mode, buffering=0))
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        cleanup.pop_all()
+    return file
+
+
+def _write(file: IO[bytes], data: bytearray) -> None:
+    while data:
+        data = data[file.write(data) :]
+    os.fsync(file.fileno())

@@ -1,0 +1,43 @@
+"""What comes from the robot and what goes to it, without ROS. It is frozen, so it can cross threads."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+from typing import NamedTuple, Protocol
+
+from sopcc_planner.planning.state import MissionState
+from sopcc_planner.progress import Decision
+
+State = IntEnum('State', 'IDLE RUNNING SUCCEEDED FAILED PAUSED CANCELED WAITING LOADING', start=0)
+"""The constants of `MissionStatus`."""
+
+
+class Log(Protocol):
+    def info(self, message: str, /) -> object: ...
+    def warning(self, message: str, /) -> object: ...
+    def error(self, message: str, /) -> object: ...
+
+
+class Arrival(NamedTuple):
+    mission_id: str
+    leg: int
+    vertex: str = ''
+    cost: float = 0.0
+    failed: bool = False
+    reason: str = ''
+
+
+class Status(NamedTuple):
+    """The mission's state, and what the clock, the meter and the standing plan add to it."""
+
+    state: State
+    facts: MissionState
+    reason: str
+    outlook: Decision  # for its risk, expected reward and route
+    remaining_budget: float
+    dwell: float = 0.0  # seconds to stand at the end of the leg under way
+    fault: bool = False  # the mission waits for something that a person has to mend
+
+    @property
+    def past_bound(self) -> bool:
+        return self.outlook.risk > self.facts.ledger.max_risk * (1 + 1e-9) + 1e-12

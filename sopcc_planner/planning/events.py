@@ -1,0 +1,121 @@
+"""All that can happen to a mission. A journal stores each event's fields, under its name in `EVENTS`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from sopcc_planner.planning.ledger import Ledger
+
+Arc = tuple[str, str]
+"""From and to. An empty first id stands for every vertex."""
+
+
+@dataclass(frozen=True)
+class Event:
+    """`state.apply` says what each one changes."""
+
+
+@dataclass(frozen=True)
+class Started(Event):
+    mission_id: str
+    budget_source: str
+    mark: Any = None  # the meter's reading
+
+
+@dataclass(frozen=True)
+class Departed(Event):
+    leg: int
+    source: str
+    target: str
+    serve: bool
+    risk: float
+    expected_reward: float
+
+
+@dataclass(frozen=True)
+class LegEnded(Event):
+    leg: int
+    source: str
+    target: str
+    cost: float  # all of the leg's, also what was metered on the way
+
+
+@dataclass(frozen=True)
+class Arrived(LegEnded):
+    served: bool
+    regular: bool = False  # the cost is a fair sample of the edge
+
+
+class Withdrawn(LegEnded):
+    """The leg was called off."""
+
+
+@dataclass(frozen=True)
+class Failed(LegEnded):
+    reason: str
+
+
+@dataclass(frozen=True)
+class Spent(Event):
+    cost: float
+    driving: bool = False  # on the leg under way, rather than on standing
+    mark: Any = None
+    leg: int = 0  # the withdrawn leg that this cost was reported for
+
+
+@dataclass(frozen=True)
+class Booked(Event):
+    """The risk ledger's new entries."""
+
+    risk: float
+    unspent_risk: float
+    off_model: str
+
+    @classmethod
+    def of(cls, ledger: Ledger) -> Booked:
+        return cls(ledger.risk, ledger.unspent, ledger.off_model)
+
+
+@dataclass(frozen=True)
+class EdgesSet(Event):
+    arcs: tuple[Arc, ...]
+    closed: bool
+    given_up: bool = False  # after failed legs, rather than by an operator
+
+
+@dataclass(frozen=True)
+class RewardSet(Event):
+    vertex: str
+    reward: float
+
+
+@dataclass(frozen=True)
+class Ended(Event):
+    outcome: str
+    reason: str
+
+
+class Paused(Event):
+    """The robot stands until `Resumed`."""
+
+
+class Resumed(Event):
+    """The pause is over."""
+
+
+class Recalled(Event):
+    """From now on the robot only heads for the goal. This ends a pause."""
+
+
+EVENTS: dict[str, type[Event]] = {
+    **{
+        'start': Started,
+        'waypoint': Departed,
+        'arrival': Arrived,
+        'withdrawal': Withdrawn,
+        'failure': Failed,
+    },
+    **{'spent': Spent, 'ledger': Booked, 'edge': EdgesSet, 'reward': RewardSet, 'end': Ended},
+    **{'pause': Paused, 'resume': Resumed, 'return_home': Recalled},
+}

@@ -1,0 +1,73 @@
+"""The risk ledger. docs/guarantee.md numbers its rules, and proves that they keep the bound."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from sopcc_planner.solvers.plan import Choice, Step
+
+_CLEARLY_MORE = 1 + 1e-6
+
+
+@dataclass(frozen=True)
+class Ledger:
+    max_risk: float
+    risk: float
+    """r, the standing plan's chance of failure from the present state."""
+    unspent: float
+    """u, the part of `max_risk` that no plan holds."""
+    off_model: str = ''
+    """The first thing that happened outside the model, if any has."""
+
+    @classmethod
+    def opened(cls, max_risk: float, off_model: str = '') -> Ledger:
+        """Rule 1: all of `max_risk` is unspent. Only outside the model does this happen twice."""
+        return cls(max_risk, 0.0, max_risk, off_model)
+
+    def after_leg(self) -> Ledger:
+        """Rule 2: a leg's luck voids r. The old figure is gone, so it can never be spent again."""
+        return replace(self, risk=0.0)
+
+    def holding(self, step: Step) -> Ledger:
+        """Rule 3: r is looked up in the standing plan, and u stays."""
+        return replace(self, risk=float(step.risk))
+
+    @property
+    def allowance(self) -> float:
+        """Rule 4: a new plan may have a risk of r + u. Outside the model, that is cut to `max_risk`."""
+        total = self.risk + self.unspent
+        return min(total, self.max_risk) if self.off_model else total
+
+    def choose(self, standing: Choice | None, candidates: Iterable[Choice | None]) -> Choice | None:
+        """Rule 5: within the allowance, more score wins. Where the bound cannot be kept, less risk does."""
+        best = standing
+        for candidate in filter(None, candidates):
+            new = candidate.step
+            if best is None:
+                wins = new.risk <= self.allowance
+            elif best.step.safest or best.step.risk > self.allowance:
+                wins = new.risk < best.step.risk
+            else:
+                richer = new.expected_reward > best.step.expected_reward * _CLEARLY_MORE
+                wins = richer and new.risk <= self.allowance and not new.safest
+            best = candidate if wins else best
+        return best
+
+    def adopting(self, step: Step) -> Ledger:
+        """Rule 6: what the new plan leaves of the allowance is unspent."""
+        return replace(self, risk=float(step.risk), unspent=max(self.allowance - float(step.risk), 0.0))
+
+    def outside(self, cause: str) -> Ledger:
+        """Rule 7: something has happened that the model does not explain."""
+        return replace(self, off_model=self.off_model or cause)
+
+    def falling_back(self, step: Step) -> Ledger:
+        """Rule 8: adopt a way home. Outside the model, one that needs more than is left opens anew."""
+        anew = self.off_model and step.risk > self.allowance
+        return (self.opened(self.max_risk, self.off_model) if anew else self).adopting(step)
+
+    @property
+    def exceeded(self) -> bool:
+        """Whether the standing plan is riskier than rule 4 allows, which it is only outside the model."""
+        return self.risk > self.allowance

@@ -1,0 +1,242 @@
+"""Keeps a mission's standing plan in step with its state. It only looks plans up, and says when to search."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from sopcc_planner.options import Options
+from sopcc_planner.planning import events, lookahead
+from sopcc_planner.planning.ledger import Ledger
+from sopcc_planner.planning.search import Found, Request, Search, Searcher
+from sopcc_planner.planning.state import MissionState, apply
+from sopcc_planner.progress import Decision
+from sopcc_planner.solvers.base import Solver
+from sopcc_planner.solvers.plan import Choice, Devalued, Plan, look_up
+
+_MOST_PREPARED = 6
+
+
+class Replanner:
+    """After every event, the ledger holds the standing plan's risk from the new state.
+
+    `record` hears of each event, also of those that the replanner adds.
+    """
+
+    record: Callable[[events.Event], None] | None = None
+
+    def __init__(self, state: MissionState, searcher: Searcher, options: Options) -> None:
+        self.state, self.options, self._searcher = state, options, searcher
+        self.standing: Choice | None = None
+        self.cut_off = self.notice = ''  # why there is no plan, and why the mission is not worth starting
+        self._solver: Solver | None = None  # for the present map and rewards, once a search has built it
+        self._due = self._first = True  # a search is due; it is the first
+        self._searched = False  # the solver has tried to improve on the standing plan
+        self._search: Search | None = None
+        self._prepared: tuple[Plan, ...] = ()
+        self._searches_ahead: int | None = None  # made during this leg; None until one is asked for
+        self._hint: tuple[int, ...] = ()
+        self._seed = options.seed
+        if self._is_pristine and searcher.first:
+            self._accept(searcher.first)
+        self._withdraw_if_closed()
+
+    @property
+    def failure(self) -> str | None:
+        """Why the mission has failed, or None."""
+        state, budget = self.state, self.state.mission.budget
+        if state.overspent:
+            return f'the budget of {budget:g} was overspent by {-state.budget_left:.4g}'
+        if state.remaining_budget <= 0 < self._searcher.original.homing.mean_cost(state.index(state.vertex)):
+            return f'the budget of {budget:g} ran out at {state.vertex!r}, short of the goal'
+        return None
+
+    def apply(self, event: events.Event) -> None:
+        """Change the state. The standing plan is kept wherever it still applies."""
+        before, plan = self.state, self.standing and self.standing.plan
+        self._commit(event)
+        state = self.state
+        if state.outcome:
+            return
+        if isinstance(event, events.Arrived):
+            self._on_arrival(before, event)
+        elif state.closures != before.closures or state.rewards != before.rewards:
+            self._on_change(before)
+        elif state.homeward != before.homeward:
+            self._look_up(None, search=True)
+        elif isinstance(event, events.LegEnded):  # a failed leg is tried again, unless it led away from home
+            self._prepared, self._searches_ahead = (), None
+            self._look_up(plan, search=state.homeward or isinstance(event, events.Withdrawn))
+        elif state.remaining_budget != before.remaining_budget:
+            self._look_up(plan)
+
+    def decision(self) -> Decision:
+        """The leg under way, or else the standing plan's next. It is to stay, if that plan ends here."""
+        assert self.standing
+        state, step, vertices = self.state, self.standing.step, self.state.mission.vertices
+        route = tuple([vertices[index].id for index in step.route]) or (state.vertex,)
+        target, serve = state.target or route[0], state.serve and bool(state.target)
+        if step.leg and not state.target:
+            serve = step.leg.serve if vertices[step.leg.vertex].service else state.worth(target) > 0
+        safest = step.safest or (self._searcher.solver_class.bounded and state.ledger.exceeded)
+        return Decision(target, float(step.risk), float(step.expected_reward), route, bool(serve), safest)
+
+    def depart(self) -> Decision:
+        state, leg = self.state, self.decision()
+        self._commit(
+            events.Departed(state.leg + 1, state.vertex, leg.vertex, leg.serve, leg.risk, leg.expected_reward)
+        )
+        return leg
+
+    def abandon_leg(self) -> None:
+        """Call off the leg under way. The robot counts as at its last vertex, and decides anew."""
+        if (state := self.state).target:
+            self.apply(events.Withdrawn(state.leg, state.vertex, state.target, state.leg_cost))
+
+    def due_search(self) -> Search | None:
+        """The search that the next decision waits for. It is the same object until an event outdates it."""
+        if not self._due or self.state.outcome or self.failure:
+            return None
+        if self._search is None:
+            first = self._first or (self.state.at_start and not self._searched)
+            request = Request(
+                self.state,
+                self.options,
+                self.standing,
+                self._solver,
+                self._searched,
+                first,
+                self._hint,
+                self._seed,
+            )
+            self._search = Search(partial(self._searcher.search, request), self._accept, self.state.homeward)
+        return self._search
+
+    def search_ahead(self, seconds: float = math.inf) -> Search | None:
+        """The next search for the arrival, so that it needs only a look-up. A leg gets `seconds` in all."""
+        if not (
+            self._searcher.solver_class.resumes and self.options.time_limit != 0 and self.state.under_way
+        ):
+            return None
+        number = self._searches_ahead = self._searches_ahead or 0
+        seconds = min(
+            [seconds - sum(lookahead.SEARCHES[:number]), *(lookahead.SEARCHES[number : number + 1] or [0])]
+        )
+        if self._due or self.state.homeward or seconds <= 0:
+            return None
+        if self._search is None and (ahead := self._look_ahead()):
+            seed = self._seed, self.state.arrivals, number
+            self._search = Search(partial(ahead.prepare, number, seconds, self._prepared, seed), self._keep)
+        return self._search
+
+    def _look_ahead(self) -> lookahead.LookAhead | None:
+        if self.standing and self.standing.step.leg and self._solver:
+            return lookahead.LookAhead.along(self.standing.step, self.state, self._solver, self.options.adapt)
+        return None
+
+    def outlook(self, spent: float) -> tuple[float, float]:
+        """The risk and the expected reward, given that the leg under way has cost `spent` and is not over."""
+        if self.standing is None or self.failure or spent > self.state.remaining_budget:
+            return 1.0, 0.0
+        step, ahead = self.standing.step, self._look_ahead() if spent else None
+        return ahead.outlook(spent) if ahead else (step.risk, step.expected_reward)
+
+    def _on_arrival(self, before: MissionState, event: events.Arrived) -> None:
+        plan, prepared = self.standing and self.standing.plan, self._prepared
+        if before.strays(event) or not self.standing:
+            plan, prepared = None, ()
+        elif before.under_way and event.target == before.target:
+            plan = self.standing.step.then
+        else:  # the robot is back where the plan left it
+            prepared = ()
+        ready = self._searched and (self._searches_ahead is not None or self.options.time_limit == 0)
+        self._prepared, self._searches_ahead, self._due = (), None, False
+        self._look_up(plan, prepared, search=not ready)
+
+    def _on_change(self, before: MissionState) -> None:
+        """Of the map, or of a reward. Rewards do not enter the risk, so only a closure can end a plan."""
+        state, plan = self.state, self.standing and self.standing.plan
+        self._solver, self._searched, self._prepared = None, False, ()
+        for id in {*before.rewards, *state.rewards}:
+            if plan and (loss := before.worth(id) - state.worth(id)) > 0 and not _always_collected(state, id):
+                plan = Devalued.by(plan, state.index(id), loss)
+        closed = {(state.mission.index.get(a), state.index(b)) for a, b in state.closures - before.closures}
+        if closed and not (plan and not plan.may_drive(lambda a, b: (a, b) in closed or (None, b) in closed)):
+            plan = None
+            self._book(
+                state.ledger if state.at_start else state.ledger.outside('a way of the plan was closed')
+            )
+        self._look_up(plan, search=True)
+        self._withdraw_if_closed()
+
+    def _withdraw_if_closed(self) -> None:
+        state = self.state
+        if state.target != state.vertex and state.closures & {
+            ('', state.target),
+            (state.vertex, state.target),
+        }:
+            self.abandon_leg()
+
+    def _look_up(self, plan: Plan | None, prepared: tuple[Plan, ...] = (), search: bool = False) -> None:
+        situation, ledger = self.state.situation(self.options.adapt), self.state.ledger
+        if standing := look_up(plan, situation):
+            ledger = ledger.holding(standing.step)
+        best = ledger.choose(standing, (look_up(other, situation) for other in prepared))
+        if best and best is not standing:
+            ledger = ledger.adopting(best.step)
+        if best and situation.under_way and not self._drives(best):
+            best = None
+        too_risky = best and ledger.exceeded and not best.step.safest and self._searcher.solver_class.bounded
+        self._due, self._searched = (
+            self._due or search or not best or bool(too_risky),
+            self._searched and bool(best),
+        )
+        self._stand(best, ledger)
+
+    def _drives(self, choice: Choice) -> bool:
+        leg, under_way = choice.step.leg, self.state.under_way
+        free = not self.state.mission.vertex(self.state.target).service
+        return leg == under_way or bool(leg and under_way and free and leg.vertex == under_way.vertex)
+
+    def _accept(self, found: Found) -> None:
+        state = self.state
+        self._solver, self._search = found.solver, None
+        if found.standing is None and state.under_way:  # there may be a way from where the leg began
+            return self.abandon_leg()
+        if not self._searcher.first and self._is_pristine:
+            self._searcher.first = found
+        no_way = f'no open way leads from {state.vertex!r} to the goal {state.mission.goal!r}'
+        self.cut_off, self.notice = '' if found.standing else no_way, found.notice
+        self._due, self._first, self._searched = False, self._first and not found.standing, found.searched
+        self._stand(found.standing, found.ledger)
+
+    def _keep(self, plan: Plan | None) -> None:
+        self._search, self._searches_ahead = None, (self._searches_ahead or 0) + 1
+        self._prepared = (*self._prepared, plan)[-_MOST_PREPARED:] if plan else self._prepared
+
+    def _stand(self, standing: Choice | None, ledger: Ledger) -> None:
+        self.standing, self._search = standing, None
+        self._hint = (standing and standing.step.route) or self._hint
+        self._book(ledger)
+
+    def _book(self, ledger: Ledger) -> None:
+        if ledger != self.state.ledger:
+            self._commit(events.Booked.of(ledger))
+
+    def _commit(self, event: events.Event) -> None:
+        self.state = apply(self.state, event)
+        if self.record:
+            self.record(event)
+
+    @property
+    def _is_pristine(self) -> bool:
+        """Whether the mission's first plan fits this state."""
+        state, initial = self.state, MissionState.initial(self._searcher.mission)
+        whole = not state.ledger.off_model and math.isclose(state.ledger.allowance, initial.ledger.allowance)
+        return whole and replace(state, ledger=initial.ledger) == initial
+
+
+def _always_collected(state: MissionState, id: str) -> bool:
+    return id == state.mission.goal and not state.mission.vertex(id).service

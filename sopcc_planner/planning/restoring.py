@@ -1,0 +1,88 @@
+"""From what was stored back to a mission's state."""
+
+from __future__ import annotations
+
+import contextlib
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+from sopcc_planner.common.checks import is_number
+from sopcc_planner.errors import EventError
+from sopcc_planner.journal import Journal, JournalError
+from sopcc_planner.mission import Mission
+from sopcc_planner.planning import events
+from sopcc_planner.planning.slowdown import Slowdown
+from sopcc_planner.planning.state import MissionState, apply
+from sopcc_planner.progress import Progress, as_tuples
+
+
+def replay(journal: Journal, mission: Mission, budget_source: str) -> MissionState:
+    """The state after the journal's events. Raises `JournalError` if they are another mission's."""
+    own = journal.is_of(mission)
+    state = MissionState.initial(replace(mission, budget=journal.budget) if own else mission)
+    try:
+        state = _from_version_1(state.mission, journal.state) if own and journal.state else state
+        for event in journal.events:
+            if own and not state.outcome:
+                state = apply(state, event)
+            elif not journal.mission_id or isinstance(event, events.EdgesSet):  # given between missions
+                state = carry_over(state, [event])
+    except (AttributeError, KeyError, TypeError, ValueError) as error:
+        raise JournalError(f'{journal.path}: holds no state that can be restored: {error}') from None
+    if journal.mission_id and state.budget_source != budget_source:
+        raise JournalError(
+            f'{journal.path}: is the journal of another mission ({journal.mission_name!r}, '
+            f'{journal.mission_id}), or of this one with other values; move it away, or set another '
+            'journal_file'
+        )
+    return state
+
+
+def orders(state: MissionState) -> list[events.Event]:
+    """What the operator has asked for, as events. Of a mission that has ended, only the closures last."""
+    closures: list[events.Event] = [events.EdgesSet((arc,), closed=True) for arc in state.closed]
+    rewards = [events.RewardSet(*change) for change in state.rewards.items()]
+    modes = [events.Recalled()] * state.homeward + [events.Paused()] * state.paused
+    return closures if state.outcome else [*closures, *rewards, *modes]
+
+
+def carry_over(state: MissionState, orders: list[events.Event]) -> MissionState:
+    """Apply the orders that name edges and vertices of this mission, and leave the others out."""
+    for event in orders:
+        with contextlib.suppress(EventError):
+            state = apply(state, event)
+    return state
+
+
+def from_progress(mission: Mission, saved: Progress) -> MissionState:
+    figures = saved.leg, saved.collected_reward, saved.risk, saved.unspent_risk, *saved.evidence
+    if not (is_number(saved.remaining_budget, -1e100) and all(map(is_number, figures))):
+        raise EventError('the progress holds a figure that is negative or not finite; expected a saved one')
+    state, off_model = MissionState.initial(mission), 'something before the restore' * saved.off_model
+    for id in (saved.vertex, *saved.visited):
+        state.index(id)
+    facts: dict[str, Any] = {'arrivals': saved.leg, 'leg': saved.leg, 'slowdown': Slowdown(*saved.evidence)}
+    facts |= {name: getattr(saved, name) for name in ('vertex', 'collected_reward', 'homeward')}
+    facts |= {'remaining_budget': float(saved.remaining_budget), 'visited': tuple(saved.visited)}
+    history: list[events.Event] = [
+        events.EdgesSet((*as_tuples(saved.closed_edges), *(('', id) for id in saved.closed_vertices)), True),
+        *(events.RewardSet(*change) for change in saved.rewards.items()),
+        events.Booked(saved.risk, saved.unspent_risk, off_model),
+    ]
+    if leg := saved.decision:
+        history.append(events.Departed(saved.leg + 1, saved.vertex, leg.vertex, leg.serve, 0.0, 0.0))
+    return reduce(apply, history, replace(state, displaced=saved.leg > 0 and not saved.arrived, **facts))
+
+
+def _from_version_1(mission: Mission, stored: dict[str, dict[str, Any]]) -> MissionState:
+    """Version 1 kept a snapshot in three parts, rather than events."""
+    run, closures = stored['run'], stored['closures']
+    names = 'mission_id budget_source leg target serve leg_cost mark displaced withdrawn last_failure paused'
+    return replace(
+        from_progress(mission, replace(Progress.from_dict(stored['planner']), decision=None)),
+        **{name: as_tuples(run[name]) for name in (*names.split(), 'outcome', 'reason')},
+        closed=as_tuples(closures['ordered']),
+        given_up=as_tuples(closures['given_up']),
+        failed=('',) * (run['failures'] - run['tries']) + (run['tried'],) * run['tries'],
+    )

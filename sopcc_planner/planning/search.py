@@ -1,0 +1,166 @@
+"""The slow part of a decision. It changes nothing that the planner reads, so it may run on another thread."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sopcc_planner.deadline import Deadline
+from sopcc_planner.errors import InfeasibleError
+from sopcc_planner.mission import Mission
+from sopcc_planner.options import Options
+from sopcc_planner.planning.ledger import Ledger
+from sopcc_planner.planning.state import MissionState
+from sopcc_planner.solvers import solver_class
+from sopcc_planner.solvers.base import HomingSolver, Solver
+from sopcc_planner.solvers.core.limit import DEFAULT_ITERATIONS, SearchLimit
+from sopcc_planner.solvers.core.network import Network, build_network, with_closures
+from sopcc_planner.solvers.homing.reach import NearestStops, require_feasible
+from sopcc_planner.solvers.plan import Choice, Situation, look_up
+from sopcc_planner.solvers.warmup import load_kernels
+
+_SEARCHING_SHARE = 0.95
+"""Of a time limit. The rest is for the search to wind down and for its plan to be adopted."""
+
+_RECOVERY_ITERATIONS = 300
+"""For a search that is needed although the time limits allow none."""
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """Call `run` on any thread. If the search is then still wanted, give its result to `accept`."""
+
+    run: Callable[[Deadline], Any]
+    accept: Callable[[Any], None]
+    homing: bool = False  # only these may run beside another search
+
+
+class Request(NamedTuple):
+    state: MissionState
+    options: Options
+    standing: Choice | None
+    solver: Solver | None  # None once the map or a reward has changed
+    searched: bool  # whether the standing plan has met the solver since then
+    first: bool
+    hint: tuple[int, ...]
+    seed: int
+
+
+class Found(NamedTuple):
+    solver: Solver
+    standing: Choice | None  # None if no open way leads to the goal
+    ledger: Ledger
+    searched: bool = False
+    notice: str = ''  # why the mission is not worth starting
+
+
+class Searcher:
+    """Keeps what outlasts one run of a mission: its network, its solver and its first plan."""
+
+    def __init__(self, mission: Mission, solver: str | type[Solver], options: Options) -> None:
+        self.mission, self._options, self.loaded = mission, options, False
+        self.solver_class = solver_class(solver) if isinstance(solver, str) else solver
+        self.first: Found | None = None
+
+    @cached_property
+    def network(self) -> Network:
+        load_kernels(self.solver_class)
+        self.loaded = True
+        return build_network(self.mission)
+
+    @cached_property
+    def original(self) -> Solver:
+        start = MissionState.initial(self.mission).situation()
+        return self.solver_class(self.network, start, float(self.mission.max_risk), self._options)
+
+    def search(self, request: Request, cancel: Deadline) -> Found:
+        state, options, standing = request.state, request.options, request.standing
+        solver, situation = (
+            request.solver or self._solver_for(state),
+            state.situation(options.adapt, request.hint),
+        )
+        if math.isinf(solver.homing.mean_cost((situation.under_way or situation).vertex)):
+            return Found(solver, None, state.ledger)
+
+        seconds = options.initial_time_limit if request.first else options.time_limit
+        rng = np.random.default_rng((request.seed if state.arrivals else options.seed, state.arrivals))
+        recovery = SearchLimit(cancel, min(options.iterations or math.inf, _RECOVERY_ITERATIONS), rng)
+        deadline = cancel if seconds is None else cancel.sooner(_SEARCHING_SHARE * seconds)
+        iterations = options.iterations or (DEFAULT_ITERATIONS if seconds is None else math.inf)
+        limit = SearchLimit(deadline, iterations, rng) if seconds != 0 or request.first else recovery
+
+        way = _way_home(solver, state, situation, standing, limit.split(0.5).deadline, cancel) or standing
+        assert way
+        found = Found(solver, way, state.ledger if way is standing else state.ledger.falling_back(way.step))
+        if state.homeward or (solver.bounded and found.ledger.exceeded):
+            return found._replace(searched=True)
+        if state.at_start and solver.bounded and way.step.risk > solver.max_risk:
+            try:
+                require_feasible(solver.homing, situation)
+            except InfeasibleError as error:
+                return found._replace(notice=str(error))
+        if (solver.resumes or not situation.under_way) and (seconds != 0 or not request.first):
+            found = _improve(found, situation, limit, solver.resumes or request.searched)
+        if found.standing and found.standing.step.leg is None and not request.searched:
+            found = _before_giving_up(found, state, situation, recovery)
+        return found
+
+    def _solver_for(self, state: MissionState) -> Solver:
+        if not (state.closures or state.rewards or state.homeward):
+            return self.original
+        edges = [(state.index(source), state.index(target)) for source, target in state.closures if source]
+        vertices = [state.index(target) for source, target in state.closures if not source]
+        kind = HomingSolver if state.homeward else self.solver_class
+        network = with_closures(self.network, edges, vertices)
+        return kind(network, state.situation(), state.ledger.max_risk, self._options)
+
+
+def _way_home(
+    solver: Solver,
+    state: MissionState,
+    situation: Situation,
+    standing: Choice | None,
+    soon: Deadline,
+    cancel: Deadline,
+) -> Choice | None:
+    """A way to the goal, if that is what the robot has to fall back on."""
+    homing, ledger = solver.homing, state.ledger
+    if state.homeward and (way := homing.cheapest(situation, ledger.allowance)):
+        return way
+    if not (solver.bounded or state.homeward):
+        return standing or homing.quick(situation)
+    way = standing
+    if way is None or ledger.exceeded:
+        # Inside the model the bound rests on this way, so no time limit may cut it short.
+        way = homing.within(situation, ledger.allowance, soon if ledger.off_model else cancel)
+    cornered = (state.homeward or way.step.safest) and way.step.risk <= ledger.allowance
+    ways = filter(None, (way, homing.safest(situation, soon) if cornered else None, standing))
+    return min(ways, key=lambda way: way.step.risk)
+
+
+def _improve(found: Found, situation: Situation, limit: SearchLimit, known: bool) -> Found:
+    """Ask the solver for a better plan. One that is not `known` to it is not shown, lest it stand by it."""
+    solver, standing, ledger = found[:3]
+    plan = solver.search(situation, standing.plan if standing and known else None, ledger.allowance, limit)
+    return _consider(found._replace(searched=True), look_up(plan, situation))
+
+
+def _consider(found: Found, candidate: Choice | None) -> Found:
+    best = found.ledger.choose(found.standing, [candidate]) if found.solver.bounded else candidate
+    if best is None or best is found.standing:
+        return found
+    book = found.ledger.adopting if found.solver.bounded else found.ledger.holding
+    return found._replace(standing=best, ledger=book(best.step))
+
+
+def _before_giving_up(found: Found, state: MissionState, situation: Situation, limit: SearchLimit) -> Found:
+    """One search would end the mission here. Search on if a stop is in reach, or say why none is."""
+    stops = NearestStops(found.solver.homing, situation)
+    if trip := stops.best(situation.budget, found.ledger.allowance):
+        return _improve(_consider(found, trip), situation, limit, found.solver.resumes)
+    return found._replace(notice=stops.why_none()) if state.at_start and situation.reward.any() else found

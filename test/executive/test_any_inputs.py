@@ -1,0 +1,214 @@
+"""Whatever happens to the node, and in whatever order, its accounts are those of the robot."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from hypothesis import event, settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
+
+from sopcc_planner import Deadline, Edge, Gamma, Mission, SopccError, Vertex
+from sopcc_planner.executive.commands import TABLE, CommandError, Phase, Refused
+from sopcc_planner.executive.sensors import Feed
+from sopcc_planner.executive.status import Arrival, State
+from sopcc_planner.journal import read_journal
+from sopcc_planner.planning.restoring import replay
+
+from rig import OPTIONS, Rig
+
+IDS = ('dock', 'a', 'b', 'c')
+PLACES = (Vertex('dock', 0, 0), Vertex('a', 10, 0, 1), Vertex('b', 10, 10, 2), Vertex('c', 0, 10, 4))
+RING = (Edge('dock', 'a'), Edge('a', 'b'), Edge('b', 'c', one_way=True), Edge('c', 'dock'))
+ENDED = (State.SUCCEEDED, State.FAILED, State.CANCELED)
+
+ids, costs = st.sampled_from(IDS), st.sampled_from([0.0, 3.0, 10.0, 13.0])
+
+
+class Node(RuleBasedStateMachine):
+    tried = set()  # noqa: RUF012 (over all runs: each phase, with what was done in it)
+
+    @initialize(
+        services=st.tuples(*[st.sampled_from([0, 0, 2])] * 4),
+        edges=st.sampled_from([None, RING]),
+        goal=st.sampled_from(['dock', 'c']),
+        budget=st.sampled_from([200, 50]),
+        meter=st.sampled_from(['reported', 'time']),
+        solver=st.sampled_from(['certified', 'certified', 'paper']),
+        autostart=st.sampled_from([True, True, False]),
+        warm=st.booleans(),
+        paused=st.sampled_from([False, False, True]),
+    )
+    def launch(self, services, edges, goal, budget, warm, paused, **parameters):
+        vertices = [replace(vertex, service=cost) for vertex, cost in zip(PLACES, services, strict=True)]
+        self.mission = Mission(vertices, 'dock', goal, budget, edges=edges, cost=Gamma(0.3))
+        self.folder = tempfile.TemporaryDirectory()
+        self.path = Path(self.folder.name, 'run.jsonl')
+        self.parameters = parameters | {'journal_file': self.path, 'retries': 1, 'think_time': 0.001}
+        self.mission_id, self.spent, self.place, self.arrivals = '', 0.0, 'dock', []
+        self.held = False
+        self.start_node(1000.0)
+        self.follow()
+        if warm:
+            self.finish_searching()
+        if paused:
+            self.command('pause')
+
+    def start_node(self, now):
+        options, feeds = replace(OPTIONS, iterations=5), lambda clock: (Feed('odom', clock),)
+        self.rig = Rig(
+            self.mission, now=now, options=options, feeds=feeds, searching=False, **self.parameters
+        )
+        self.searches = []
+
+    def teardown(self):
+        if hasattr(self, 'rig'):
+            self.rig.crash()
+            self.folder.cleanup()
+
+    def note(self, action):
+        self.tried.add((self.rig.supervisor.phase, action))
+        event(f'{action} while {self.rig.supervisor.phase.name}')
+
+    @property
+    def under_way(self):
+        return self.rig.shown.mission_id and self.rig.shown.state not in ENDED
+
+    @rule(name=st.sampled_from(['start', 'pause', 'resume']))
+    def start_or_hold(self, name):
+        self.command(name)
+
+    @rule(name=st.sampled_from(['return_home', 'cancel']))
+    def call_off(self, name):
+        self.command(name)
+
+    @rule(source=st.sampled_from(['', *IDS]), end=ids, closed=st.booleans(), one_way=st.booleans())
+    def set_edge(self, source, end, closed, one_way):
+        self.command('set_edge', source, end, closed, one_way)
+
+    @rule(vertex=ids, reward=st.sampled_from([0.0, 4.0]))
+    def set_reward(self, vertex, reward):
+        self.command('set_reward', vertex, reward)
+
+    def command(self, *command):
+        self.note(command[0])
+        refused, before = isinstance(TABLE[command[0]][self.rig.supervisor.phase], Refused), self.rig.shown
+        try:
+            self.rig.do(*command)
+        except SopccError as error:
+            assert isinstance(error, CommandError) if refused else command[0] == 'set_edge'
+            assert self.rig.wait(0).closed == before.closed
+            return
+        assert not refused
+        self.held = {'pause': True, 'resume': False, 'return_home': False, 'start': False}.get(
+            command[0], self.held
+        )
+        if command[0] == 'cancel':
+            assert self.rig.shown.state is State.CANCELED
+        if command[0] == 'set_edge' and not command[1]:
+            assert (command[1:3] in self.rig.shown.closed) == command[3]
+
+    @rule()
+    def finish_searching(self):
+        while search := self.rig.supervisor.search():
+            self.rig.run_search(search)
+            self.follow()
+
+    @rule()
+    def begin_search(self):
+        if search := self.rig.supervisor.search():
+            self.searches.append((search, search.run(Deadline())))
+
+    @precondition(lambda self: self.searches)
+    @rule()
+    def deliver_search(self):
+        """Late, so that it is often outdated."""
+        search, result = self.searches.pop(0)
+        self.rig.supervisor.finish(search, lambda: result)
+        self.rig.wait(0)
+
+    @precondition(lambda self: self.rig.shown.target)
+    @rule(cost=costs, how=st.sampled_from(['arrives'] * 4 + ['fails'] * 2 + list(IDS)))
+    def end_leg(self, cost, how):
+        sent = self.rig.shown
+        self.arrivals.append(Arrival(*sent.key, how * (how in IDS), cost, how == 'fails'))
+        self.spent += cost * (self.parameters['meter'] == 'reported')
+        self.rig.supervisor.arrive(self.arrivals[-1])
+        self.rig.wait(0)
+        while self.rig.shown.key == sent.key and self.rig.shown.target:  # the arrival waits for a plan
+            self.rig.run_search(self.rig.supervisor.search())
+        taken = self.rig.supervisor.status.facts.arrivals > self.count
+        self.place = (how if how in IDS else sent.target) if taken else None
+
+    @precondition(lambda self: self.arrivals)
+    @rule(data=st.data())
+    def repeat_arrival(self, data):
+        self.rig.tell(data.draw(st.sampled_from(self.arrivals)))
+
+    @rule(seconds=costs, sensor_fault=st.sampled_from(['', '', '', 'it is dirty']))
+    def wait(self, seconds, sensor_fault):
+        self.spent += seconds * bool(self.under_way and self.parameters['meter'] == 'time')
+        self.rig.sensors.feeds[0].fault = sensor_fault
+        self.rig.wait(seconds)
+
+    @rule(torn=st.booleans())
+    def crash(self, torn):
+        self.note('crash')
+        before, started = self.rig.shown, self.rig.supervisor.status.facts.mission_id
+        self.rig.crash()
+        if torn and self.path.stat().st_size:
+            self.path.write_bytes(self.path.read_bytes() + b'{"event": "arri')
+        self.start_node(self.rig.now)
+        if started:
+            after = self.rig.history[0]
+            assert (after.key, after.vertex, after.visited) == (before.key, before.vertex, before.visited)
+            assert (after.state in ENDED) == (before.state in ENDED)
+        assert self.rig.shown.closed >= set(self.operators)
+        if self.rig.supervisor.phase is Phase.IDLE:
+            self.held = False
+
+    @invariant()
+    def follow(self):
+        shown, facts = self.rig.shown, self.rig.supervisor.status.facts
+        self.count, self.operators = facts.arrivals, facts.closed
+        if shown.mission_id not in ('', self.mission_id):
+            self.mission_id, self.spent, self.place = shown.mission_id, 0.0, 'dock'
+        if shown.state is State.RUNNING and shown.target:
+            self.place = None
+
+    @invariant()
+    def each_cost_is_charged_once(self):
+        self.follow()
+        if self.rig.shown.mission_id:
+            assert self.rig.shown.remaining_budget == pytest.approx(self.mission.budget - self.spent)
+
+    @invariant()
+    def the_robot_drives_only_open_edges_and_never_while_it_is_held(self):
+        shown = self.rig.shown
+        if shown.state is State.RUNNING:
+            assert not self.held
+            assert (
+                shown.target == shown.vertex
+                or not {('', shown.target), (shown.vertex, shown.target)} & shown.closed
+            )
+            assert shown.target or self.rig.supervisor.search()
+
+    @invariant()
+    def only_a_robot_at_the_goal_succeeds(self):
+        self.follow()
+        assert 0 <= self.rig.shown.risk <= 1
+        assert self.rig.shown.state is not State.SUCCEEDED or self.place == self.mission.goal
+
+    @invariant()
+    def the_journal_replays_to_the_state(self):
+        if (facts := self.rig.supervisor.status.facts).mission_id:
+            assert replay(read_journal(self.path), self.mission, facts.budget_source) == facts
+
+
+def test_any_commands_arrivals_searches_and_crashes_in_any_order():
+    Node.TestCase.settings = settings(
+        derandomize=True, max_examples=150, stateful_step_count=40, deadline=None
+    )
+    Node.TestCase().runTest()
+    assert Node.tried == {(phase, action) for phase in Phase for action in (*TABLE, 'crash')}

@@ -1,0 +1,294 @@
+import math
+from dataclasses import replace
+
+import pytest
+
+from sopcc_planner.costs import Gamma, ShiftedExponential
+from sopcc_planner.errors import SopccError
+from sopcc_planner.executive.commands import CommandError
+from sopcc_planner.executive.meters import BatteryMeter
+from sopcc_planner.executive.sensors import Feed
+from sopcc_planner.executive.status import Arrival, State
+from sopcc_planner.mission import Edge, Mission, Vertex
+
+RING = (Edge('dock', 'a'), Edge('a', 'b'), Edge('b', 'c'), Edge('c', 'dock'))
+
+
+@pytest.mark.parametrize('solver', ['certified', 'paper'])
+def test_a_mission_runs_to_its_goal(rig, corridor, solver):
+    robot = rig(corridor, solver=solver)
+    assert robot.finish() == [('dock', 'a'), ('a', 'b'), ('b', 'end')]
+    shown = robot.shown
+    assert (shown.state, shown.remaining_budget, shown.collected_reward) == (State.SUCCEEDED, 70, 3)
+
+
+def test_the_status_shows_the_risk_the_expected_reward_and_the_route(rig, corridor):
+    mission = replace(corridor, cost=ShiftedExponential(0), budget=70)
+    shown = rig(mission).shown
+    risk = math.exp(-7) * (1 + 7 + 49 / 2)  # three exponentials of mean 10 exceed 70
+    assert shown.route == ('a', 'b', 'end')
+    assert shown.risk == pytest.approx(risk, rel=0.05)
+    assert shown.expected_reward == pytest.approx(3 * (1 - risk), rel=0.005)
+
+
+@pytest.mark.parametrize(
+    'change',
+    [{'leg': 1}, {'leg': 3}, {'mission_id': 'old'}, {'vertex': 'nowhere'}]
+    + [{'cost': cost} for cost in (-1.0, math.nan, math.inf)],
+)
+def test_a_repeated_late_or_invalid_arrival_is_logged_and_not_charged(rig, corridor, caplog, change):
+    robot = rig(corridor)
+    before = robot.arrive(10)
+    assert robot.tell(Arrival(*before.key, 'b', 10)._replace(**change)) == before
+    assert 'is not charged' in caplog.text
+    assert robot.arrive(10).remaining_budget == 80
+
+
+def test_an_arrival_at_another_vertex_is_charged_and_planning_goes_on_from_there(rig, corridor):
+    shown = rig(corridor).arrive(25, vertex='b')
+    assert (shown.remaining_budget, shown.vertex, shown.collected_reward) == (75, 'b', 2)
+
+
+def test_a_robot_that_only_ever_arrives_where_it_stands_is_stopped(rig, corridor):
+    robot = rig(corridor, max_failures=3)
+    states = [robot.arrive(vertex='dock').state for _ in range(3)]
+    assert states == [State.RUNNING, State.RUNNING, State.FAILED]
+
+
+def test_a_spent_budget_fails_the_mission(rig, corridor):
+    shown = rig(corridor).arrive(101)
+    assert (shown.state, shown.target, shown.risk) == (State.FAILED, '', 1)
+    assert 'budget' in shown.reason
+
+
+def test_a_mission_past_the_bound_is_refused_before_the_robot_moves(rig, corridor):
+    robot = rig(replace(corridor, budget=29))
+    assert robot.shown.state is State.FAILED
+    assert 'least possible risk' in robot.shown.reason and 'would do' in robot.shown.reason
+    assert not any(shown.target for shown in robot.history)
+    robot.mission = corridor
+    assert robot.do('start').state is State.RUNNING
+
+
+def test_past_the_bound_on_the_way_the_robot_takes_the_safest_way_and_says_so(rig, corridor):
+    shown = rig(replace(corridor, cost=Gamma(0.5))).arrive(80)
+    assert (shown.state, shown.safest, shown.past_bound) == (State.RUNNING, True, True)
+    assert 'safest way' in shown.reason
+
+
+def test_a_stop_with_a_service_cost_is_sent_with_its_dwell(rig):
+    places = (Vertex('dock', 0, 0), Vertex('a', 0, 10, 5, service=4))
+    sent = rig(Mission(places, 'dock', 'a', 1000), seconds_per_service=3).shown
+    assert (sent.serve, sent.service, sent.dwell) == (True, 4, 12)
+
+
+def test_an_obstacle_on_a_waypoint_drops_that_stop_after_its_retries(rig, square):
+    robot = rig(square, retries=2)
+    sent = robot.finish(blocked=lambda sent: sent.target == 'b')
+    assert [target for _, target in sent].count('b') == 3
+    assert (robot.shown.state, robot.shown.collected_reward) == (State.SUCCEEDED, 5)
+    assert robot.shown.dropped == ('b',)
+    driven = sum(1 if target == 'b' else square.length(source, target) for source, target in sent)
+    assert robot.shown.remaining_budget == pytest.approx(200 - driven)
+
+
+def test_on_a_sparse_map_a_blocked_stop_is_tried_from_two_sides_at_most(rig, square):
+    robot = rig(replace(square, edges=(*RING, Edge('dock', 'b'))), retries=0)
+    sent = robot.finish(blocked=lambda sent: sent.target == 'b')
+    assert [target for _, target in sent].count('b') == 2
+    assert (robot.shown.state, robot.shown.collected_reward) == (State.SUCCEEDED, 5)
+
+
+def test_the_mission_goes_around_a_blocked_aisle(rig, square):
+    robot = rig(replace(square, edges=RING), retries=1)
+    aisle = {'dock', robot.shown.target}
+    sent = robot.finish(blocked=lambda sent: {sent.vertex, sent.target} == aisle)
+    assert [set(leg) for leg in sent].count(aisle) == 2
+    assert (robot.shown.state, robot.shown.collected_reward) == (State.SUCCEEDED, 7)
+
+
+def test_when_every_leg_fails_it_backs_off_and_stops_with_the_reason(rig, square):
+    robot = rig(square, max_failures=6)
+    assert len(robot.finish(blocked=lambda _: True)) == 6
+    assert robot.now - 1000 == 1 + 2 + 4 + 8 + 8
+    assert robot.shown.state is State.FAILED
+    assert robot.shown.reason == '6 legs failed in a row, the last because blocked'
+
+
+def test_a_robot_that_got_nowhere_drives_back_before_the_mission_succeeds(rig, square):
+    robot = rig(replace(square, vertices=square.vertices[:2]), retries=0)
+    assert robot.finish(blocked=lambda sent: sent.target == 'a') == [('dock', 'a'), ('dock', 'dock')]
+    assert robot.shown.state is State.SUCCEEDED
+
+
+def test_the_only_way_to_the_goal_is_tried_again_after_its_retries(rig, corridor):
+    robot = rig(corridor, retries=1)
+    sent = robot.finish(blocked=lambda sent: sent.leg <= 5)
+    assert (sent.count(('dock', 'a')), robot.shown.state) == (6, State.SUCCEEDED)
+
+
+def test_when_the_only_way_is_closed_the_mission_waits_and_then_fails(rig, corridor):
+    robot = rig(corridor, blocked_timeout=20)
+    shown = robot.do('set_edge', 'b', 'end', True)
+    assert (shown.state, shown.target, shown.risk, shown.fault) == (State.WAITING, '', 1, True)
+    assert 'no open way' in shown.reason
+    assert robot.wait(19).leg == 1
+    assert robot.do('set_edge', 'b', 'end', False).target == 'a'
+    robot.do('set_edge', '', 'b', True)
+    assert robot.wait(19).state is State.WAITING
+    assert robot.wait(1).state is State.FAILED and 'no open way' in robot.shown.reason
+
+
+def test_closing_the_edge_under_way_withdraws_the_leg_but_keeps_its_cost(rig, square):
+    robot = rig(replace(square, edges=RING))
+    first = robot.shown
+    assert robot.do('set_edge', 'dock', first.target, True).target != first.target
+    for _ in range(2):
+        shown = robot.tell(Arrival(*first.key, cost=3))
+        assert (shown.remaining_budget, shown.vertex) == (197, 'dock')
+
+
+def test_an_operators_closure_lasts_into_the_next_mission_and_a_reward_does_not(rig, square):
+    robot = rig(square, autostart=False)
+    robot.do('set_edge', '', 'c', True)
+    for change, collected in (({'a': 10}, 12), ({}, 3)):
+        robot.do('start')
+        for vertex, reward in change.items():
+            assert robot.do('set_reward', vertex, reward).expected_reward == pytest.approx(collected)
+        robot.finish()
+        assert robot.shown.collected_reward == collected
+
+
+@pytest.mark.parametrize(
+    'command',
+    [('start',), ('resume',), ('set_edge', 'dock', 'end', True), ('set_edge', 'x', 'a', True)]
+    + [('set_reward', *arguments) for arguments in (('x', 1), ('a', -1), ('a', math.nan))],
+)
+def test_a_command_that_does_not_fit_changes_nothing(rig, corridor, command):
+    robot = rig(corridor)
+    before = robot.shown
+    with pytest.raises(SopccError):
+        robot.do(*command)
+    assert robot.wait(0) == before
+
+
+def test_time_counts_while_the_robot_is_paused_but_is_not_taken_for_slowness(rig, corridor):
+    robot = rig(replace(corridor, cost=Gamma(0.1)), meter='time')
+    sent = robot.wait(4)
+    robot.do('pause')
+    assert (robot.wait(50).state, robot.shown.remaining_budget) == (State.PAUSED, 46)
+    assert robot.do('resume').key == sent.key
+    robot.wait(6)
+    shown = robot.arrive(999)
+    assert (shown.remaining_budget, shown.slowdown) == (40, pytest.approx(1, abs=0.05))
+
+
+def test_an_arrival_during_a_pause_is_charged_but_sends_nobody_off(rig, corridor):
+    robot = rig(corridor)
+    robot.do('pause')
+    shown = robot.arrive(10)
+    assert (shown.state, shown.target, shown.remaining_budget) == (State.PAUSED, '', 90)
+    assert robot.do('resume').target == 'b'
+
+
+def test_the_risk_rises_while_a_robot_is_stuck_until_the_budget_is_spent(rig, corridor):
+    robot = rig(replace(corridor, cost=ShiftedExponential(0)), meter='time')
+    assert not robot.shown.past_bound
+    assert robot.wait(70).risk == pytest.approx(math.exp(-3) * (1 + 3 + 9 / 2), rel=0.05)
+    assert robot.shown.past_bound
+    assert robot.wait(31).state is State.FAILED and 'budget' in robot.shown.reason
+
+
+def test_a_leg_that_takes_too_long_is_tried_again(rig, corridor):
+    robot = rig(corridor, leg_timeout=15)
+    assert robot.wait(14).state is State.RUNNING
+    assert 'leg_timeout' in robot.wait(2).reason
+    assert robot.wait(1).leg == 2
+
+
+def test_a_dwell_does_not_count_toward_the_leg_timeout(rig):
+    places = (Vertex('dock', 0, 0), Vertex('a', 0, 10, 5, service=40))
+    robot = rig(Mission(places, 'dock', 'a', 1000), leg_timeout=15)
+    assert (robot.wait(54).state, robot.shown.leg) == (State.RUNNING, 1)
+    assert 'leg_timeout' in robot.wait(2).reason
+
+
+def test_a_blocked_timeout_of_0_waits_for_ever(rig, corridor):
+    robot = rig(corridor, blocked_timeout=0)
+    robot.do('set_edge', 'b', 'end', True)
+    assert robot.wait(1e6).state is State.WAITING
+    assert robot.do('set_edge', 'b', 'end', False).state is State.RUNNING
+
+
+def test_the_cost_in_an_arrival_is_not_looked_at_while_a_meter_counts(rig, corridor):
+    robot = rig(corridor, meter='time')
+    robot.wait(10)
+    assert (robot.arrive(math.nan).vertex, robot.shown.remaining_budget) == ('a', 90)
+
+
+@pytest.mark.parametrize('solver', ['certified', 'exact', 'paper'])
+@pytest.mark.parametrize('crash', [False, True])
+def test_a_stop_that_loses_its_reward_while_it_is_served_is_served_to_the_end(rig, path, solver, crash):
+    mission = Mission((Vertex('dock', 0, 0, service=8), Vertex('pump', 8, 0, 3)), 'dock', 'dock', 23)
+    settings = {'meter': 'time', 'solver': solver, 'journal_file': path}
+    robot = rig(mission, **settings)
+    robot.arrive()
+    robot.do('set_reward', 'dock', 4)
+    assert (robot.arrive().vertex, robot.shown.target, robot.shown.serve) == ('dock', 'dock', True)
+    robot.do('set_reward', 'dock', 0)
+    robot.do('pause')
+    if crash:
+        robot.crash()
+        robot = rig(mission, **settings)
+    robot.wait(6)
+    assert (robot.do('resume').target, robot.shown.serve) == ('dock', True)
+    assert robot.arrive().state is State.SUCCEEDED
+
+
+def test_the_status_names_the_first_thing_that_the_model_does_not_explain(rig, square):
+    robot = rig(replace(square, cost=Gamma(0.3)), meter='time')
+    robot.wait(10)
+    robot.arrive()
+    robot.do('set_reward', 'b', 3)
+    robot.do('pause')
+    assert robot.do('resume').off_model == ''
+    robot.do('pause')
+    robot.wait(1)
+    assert robot.do('resume').off_model == 'budget was spent outside a leg'
+
+
+def test_return_home_ends_the_leg_and_goes_straight_back(rig, square):
+    robot = rig(square)
+    first = robot.shown.target
+    robot.do('return_home')
+    assert robot.finish() == [('dock', first), (first, 'dock')]
+
+
+def test_a_new_mission_starts_after_a_cancel(rig, corridor):
+    robot = rig(corridor)
+    first = robot.arrive(10)
+    assert (robot.do('cancel').state, robot.shown.target) == (State.CANCELED, '')
+    with pytest.raises(CommandError, match='no mission'):
+        robot.do('pause')
+    second = robot.do('start')
+    assert second.mission_id != first.mission_id
+    assert (second.leg, second.remaining_budget, second.collected_reward) == (1, 100, 0)
+
+
+@pytest.mark.parametrize(('level', 'budget'), [(80, 60), (150, 100)])
+def test_a_battery_budget_is_the_charge_above_the_reserve_up_to_the_missions(rig, corridor, level, budget):
+    meter = BatteryMeter()
+    robot = rig(corridor, meter, lambda clock: (Feed('battery', clock, 5, required=True),), reserve=20)
+    assert (robot.wait(500).state, robot.shown.leg) == (State.WAITING, 0)
+    meter.level = level
+    robot.sensors.feeds[0].accept()
+    assert robot.wait(0).remaining_budget == budget
+    assert 'no message on battery' in robot.wait(6).reason and robot.shown.state is State.WAITING
+    meter.level -= 7
+    robot.sensors.feeds[0].accept()
+    assert (robot.wait(0).state, robot.shown.remaining_budget) == (State.RUNNING, budget - 7)
+
+
+def test_the_reserve_is_kept_back_of_any_other_budget(rig, corridor):
+    assert rig(corridor, reserve=15).shown.remaining_budget == 85
+    assert 'reserve' in rig(corridor, reserve=101).shown.reason

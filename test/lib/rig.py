@@ -1,0 +1,143 @@
+"""The node's logic without ROS or threads, on a clock that the test moves."""
+
+import logging
+from dataclasses import replace
+from typing import NamedTuple
+
+from sopcc_planner.deadline import Deadline
+from sopcc_planner.executive.meters import Meter, TimeMeter
+from sopcc_planner.executive.sensors import Sensors
+from sopcc_planner.executive.settings import Settings
+from sopcc_planner.executive.status import Arrival, State
+from sopcc_planner.executive.supervisor import Supervisor
+from sopcc_planner.options import Options
+
+OPTIONS = Options(initial_time_limit=None, time_limit=None, iterations=30)
+
+
+class Shown(NamedTuple):
+    """A status, as flat as its message."""
+
+    state: State
+    reason: str
+    mission_id: str
+    leg: int
+    vertex: str
+    target: str
+    serve: bool
+    service: float
+    dwell: float
+    remaining_budget: float
+    collected_reward: float
+    risk: float
+    expected_reward: float
+    unspent_risk: float
+    off_model: str
+    past_bound: bool
+    safest: bool
+    fault: bool
+    slowdown: float
+    route: tuple
+    visited: tuple
+    dropped: tuple
+    closed: frozenset
+    rewards: dict
+
+    @classmethod
+    def of(cls, status):
+        facts = status.facts
+        derived = {
+            'unspent_risk': facts.ledger.unspent,
+            'off_model': facts.ledger.off_model,
+            'slowdown': facts.slowdown.expected,
+            'dropped': tuple(target for source, target in facts.given_up if not source),
+            'closed': facts.closures,
+        }
+        others = [name for name in cls._fields if name not in derived]
+        owners = {n: next(o for o in (status, facts, status.outlook) if hasattr(o, n)) for n in others}
+        return cls(**derived, **{name: getattr(owner, name) for name, owner in owners.items()})
+
+    @property
+    def key(self):
+        return self.mission_id, self.leg
+
+
+class Rig:
+    """A supervisor and all that it has shown. With `searching` off, searches wait for `run_search`.
+
+    `mission` stands for the file, and `parameters` for those of the node that override it.
+    """
+
+    def __init__(
+        self,
+        mission,
+        meter='reported',
+        feeds=lambda clock: (),
+        now=1000.0,
+        options=OPTIONS,
+        searching=True,
+        parameters=(),
+        **settings,
+    ):
+        self.mission, self.now, self.searching, self.history = mission, now, searching, []
+        self.parameters = {'budget': None, 'max_risk': None, 'goal': None, **dict(parameters)}
+        meter = {'reported': Meter(), 'time': TimeMeter(self.clock)}.get(meter, meter)
+        self.sensors = Sensors(self.clock, meter, feeds(self.clock))
+        settings = Settings(
+            **{'think_time': 0, **settings, 'journal_file': str(settings.get('journal_file', ''))}
+        )
+        self.supervisor = Supervisor(
+            self.parameters.copy, self._read, settings, options, self.sensors, logging.getLogger('rig')
+        )
+        self.wait(0)
+
+    def _read(self, keywords):
+        return replace(self.mission, **{key: value for key, value in keywords.items() if value is not None})
+
+    def clock(self):
+        return self.now
+
+    @property
+    def shown(self):
+        return self.history[-1]
+
+    def wait(self, seconds):
+        self.now += seconds
+        self.history.append(Shown.of(self.supervisor.step()))
+        while self.searching and self.supervisor.search():
+            self.run_search(self.supervisor.search())
+        return self.shown
+
+    def run_search(self, search):
+        self.supervisor.finish(search, lambda: search.run(Deadline()))
+        self.history.append(Shown.of(self.supervisor.step()))
+
+    def do(self, command, *arguments):
+        self.supervisor.command(command, *arguments)
+        return self.wait(0)
+
+    def tell(self, arrival):
+        self.supervisor.arrive(arrival)
+        return self.wait(0)
+
+    def arrive(self, cost=0.0, **fields):
+        return self.tell(Arrival(*self.shown.key, cost=cost, **fields))
+
+    def crash(self):
+        if self.supervisor.journal:
+            self.supervisor.journal.close()
+
+    def finish(self, blocked=lambda sent: False):
+        """Drive to the end at mean costs. Returns the legs that were sent."""
+        legs, self.searching = [], True
+        for _ in range(2000):
+            sent = self.wait(0)
+            if sent.state is State.WAITING:
+                self.wait(1)
+            elif sent.state is State.RUNNING:
+                legs.append((sent.vertex, sent.target))
+                cost = self.mission.law(sent.vertex, sent.target).mean + sent.service
+                self.arrive(1 if blocked(sent) else cost, failed=blocked(sent), reason='blocked')
+            else:
+                return legs
+        raise AssertionError(f'the mission does not end: {legs}')
