@@ -65,9 +65,7 @@ class Journal:
 
     def parameters(self, launched: dict[str, Any]) -> dict[str, Any]:
         """Those that its mission was read with, if the node is launched as it was then."""
-        return launched | {
-            key: then for key, (was, then) in self.overrides.items() if launched.get(key) == was
-        }
+        return launched | {k: then for k, (was, then) in self.overrides.items() if launched.get(k) == was}
 
     def _add(self, record: dict[str, Any]) -> None:
         name = record['event']
@@ -138,7 +136,7 @@ def parse(data: bytes, path: object) -> tuple[Journal, int]:
         try:
             if number == 1 and (found := record['journal']) not in (1, VERSION):
                 raise JournalError(
-                    f'{path}: has version {found!r}; this release reads up to {VERSION}: upgrade'
+                    f'{path}: has version {found!r}, and this release reads {VERSION}; upgrade'
                 )
             journal._add(record)
         except (AttributeError, KeyError, TypeError, ValueError) as error:

@@ -14,6 +14,7 @@ from sopcc_planner import (
     EventError,
     Gamma,
     Mission,
+    MissionError,
     NoRouteError,
     OptionError,
     Planner,
@@ -276,3 +277,23 @@ def test_a_certain_route_is_cut_short_when_the_robot_is_late():
 def test_numpy_numbers_are_accepted(planner):
     planner.arrive(planner.decide().vertex, np.float32(1))
     assert planner.remaining_budget == 11
+
+
+@pytest.mark.parametrize(
+    ('call', 'error'),
+    [
+        (lambda planner: planner.charge(math.nan), EventError),
+        (lambda planner: planner.outlook(math.nan), EventError),
+        (lambda planner: planner.set_reward('c', math.nan), EventError),
+        (lambda planner: planner.restore(replace(planner.progress, remaining_budget=math.nan)), EventError),
+        (lambda planner: planner.restore(replace(planner.progress, unspent_risk=math.nan)), EventError),
+        (lambda planner: planner.think_ahead(Deadline(math.nan)), OptionError),
+        (lambda planner: replace(planner.mission, budget=math.nan), MissionError),
+    ],
+)
+def test_nan_is_refused_and_changes_nothing(planner, call, error):
+    planner.decide()
+    before = planner.progress
+    with pytest.raises(error, match=r'nan|not finite'):
+        call(planner)
+    assert planner.progress == before

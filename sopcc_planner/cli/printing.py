@@ -11,6 +11,10 @@ if TYPE_CHECKING:
     from sopcc_planner.evaluation.results import Refusal, Result
 
 
+VERSION = 1
+"""Of a case's record. One without a version is of this one."""
+
+
 def print_table(rows: Sequence[Sequence[str]]) -> None:
     """Print aligned columns. A row's last cell sets no width, so a short row may end in a long remark."""
     widths = [
@@ -39,6 +43,7 @@ def record(outcome: Result | Refusal) -> dict[str, Any]:
 
     case = outcome.case
     settings = {
+        'version': VERSION,
         'mission': case.mission.name,
         'solver': case.solver,
         'budget': case.mission.budget,

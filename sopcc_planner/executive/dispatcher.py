@@ -51,9 +51,7 @@ class Dispatcher:
         elif planner.state.target and 0 < timeout < now - self._driving_since - self._dwell:
             self._fail(f'no arrival within leg_timeout, {timeout:g} s', 0.0)
         if planner.cut_off and planner.state.given_up and not planner.due_search():
-            planner.apply(
-                events.EdgesSet(planner.state.given_up[-1:], False)
-            )  # better a blocked way than none
+            planner.apply(events.EdgesSet(planner.state.given_up[-1:], False))  # better blocked than none
         self._loading &= planner.due_search() is not None
         if failure := self._failure() or self._wait(now):
             return self.end('failed', failure)
@@ -65,8 +63,7 @@ class Dispatcher:
             # A robot that left the goal and got nowhere counts as at the goal, but it has to drive back.
             if planner.standing.step.leg is None and not planner.state.displaced:
                 self.end(
-                    'succeeded',
-                    '; '.join(filter(None, (f'reached {planner.state.vertex!r}', planner.notice))),
+                    'succeeded', f'reached {planner.state.vertex!r}; {planner.notice}'.removesuffix('; ')
                 )
             elif not standing:
                 planner.depart()
@@ -85,9 +82,8 @@ class Dispatcher:
         self._planner.apply(events.Ended(outcome, reason))
         state = self._planner.state
         summary = f'collected {state.collected_reward:g}, with {state.budget_left:.6g} of the budget left'
-        (self._log.error if outcome == 'failed' else self._log.info)(
-            f'mission {outcome}: {reason}; {summary}'
-        )
+        log = self._log.error if outcome == 'failed' else self._log.info
+        log(f'mission {outcome}: {reason}; {summary}')
 
     def status(self) -> Status:
         planner, state = self._planner, self._planner.state
@@ -103,17 +99,13 @@ class Dispatcher:
             code, reason = State.WAITING if self._waiting else State.RUNNING, self._waiting
         else:
             code, reason = State.RUNNING, 'no plan keeps the risk bound; taking the safest way to the goal'
-        code, fault = State.PAUSED if state.paused else code, self._blocked_since is not None
-        return Status(
-            code, state, reason, self._outlook, state.budget_left - self._unbooked, self._dwell, fault
-        )
+        code, left = State.PAUSED if state.paused else code, state.budget_left - self._unbooked
+        return Status(code, state, reason, self._outlook, left, self._dwell, self._blocked_since is not None)
 
     def _take(self, arrival: Arrival) -> None:
         state = self._planner.state
-        cost, vertex = (
-            arrival.cost if state.budget_source == 'reported' else 0.0,
-            arrival.vertex or state.target,
-        )
+        cost = arrival.cost if state.budget_source == 'reported' else 0.0
+        vertex = arrival.vertex or state.target
         if arrival.mission_id != state.mission_id:
             problem = f'it is for mission {arrival.mission_id!r}, and this is {state.mission_id!r}'
         elif not is_number(cost):
@@ -138,21 +130,18 @@ class Dispatcher:
         regular = as_sent and vertex != state.vertex and not state.displaced and state.leg != self._unwatched
         if not as_sent:
             self._log.warning(
-                f'leg {state.leg} ended at {vertex!r}, not {state.target!r}; going on from there'
+                f'leg {state.leg} ended at {vertex!r}, not {state.target!r}; planning from there'
             )
-        self._planner.apply(
-            events.Arrived(state.leg, state.vertex, vertex, state.leg_cost + reported, served, regular)
-        )
+        cost = state.leg_cost + reported
+        self._planner.apply(events.Arrived(state.leg, state.vertex, vertex, cost, served, regular))
 
     def _fail(self, reason: str, reported: float) -> None:
         self.book_meter()
         planner, settings, leg = self._planner, self._settings, self._planner.state
         planner.apply(events.Failed(leg.leg, leg.vertex, leg.target, leg.leg_cost + reported, reason))
         self._log.warning(f'leg {leg.leg} to {leg.target!r} failed: {reason}')
-        failed = planner.state.failed
-        if failed.count(leg.target) % (settings.retries + 1) == 0 and (
-            closure := closures.given_up(leg, leg.target)
-        ):
+        failed, closure = planner.state.failed, closures.given_up(leg, leg.target)
+        if closure and failed.count(leg.target) % (settings.retries + 1) == 0:
             planner.apply(closure)
             self._log.warning(f'giving up: {closures.describe(closure)}')
         self._retry_at = self._sensors.clock() + settings.retry_delay * 2 ** min(len(failed) - 1, 3)
@@ -176,5 +165,4 @@ class Dispatcher:
 
     @property
     def _dwell(self) -> float:
-        state = self._planner.state
-        return state.service * self._settings.seconds_per_service
+        return self._planner.state.service * self._settings.seconds_per_service

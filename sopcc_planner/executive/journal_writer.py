@@ -42,7 +42,7 @@ class JournalWriter:
             raise JournalError(f'{self.path}: is in use by another planner; give each its own') from None
         except OSError as error:
             problem = (
-                'its file system has no fsync; choose another' if error.errno in _NO_FSYNC else error.strerror
+                'its file system has no fsync; use another' if error.errno in _NO_FSYNC else error.strerror
             )
             raise JournalError(f'{self.path}: cannot be opened: {problem}') from None
         whole = data[:size].rstrip().replace(OPENING + b'1', b'%b%d' % (OPENING, VERSION), 1)

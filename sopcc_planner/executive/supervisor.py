@@ -139,9 +139,7 @@ class Supervisor:
 
     def _read(self, keywords: dict[str, Any]) -> None:
         self._mission = self._read_mission(keywords)
-        self._overrides = {
-            key: [was, keywords[key]] for key, was in self._launched.items() if was != keywords[key]
-        }
+        self._changed = {k: [was, keywords[k]] for k, was in self._launched.items() if was != keywords[k]}
 
     def _order(self, event: events.Event) -> None:
         self._planner.apply(event)
@@ -176,7 +174,7 @@ class Supervisor:
             header = {'fingerprint': fingerprint(mission), 'samples': samples_digest(mission)}
             history = [started, *orders(state), events.Booked.of(state.ledger)]
             self.journal.begin(
-                history, mission=mission.name, budget=budget, overrides=self._overrides, **header
+                history, mission=mission.name, budget=budget, overrides=self._changed, **header
             )
         self._planner.apply(started)
         limits = f'budget {budget:g} ({meter.name}), max_risk {mission.max_risk:g}'
@@ -204,9 +202,7 @@ class Supervisor:
         elif self._stage is Stage.BUDGETING and self._wanted and self._sensors.missing:
             code, reason = State.WAITING, self._sensors.missing
         else:
-            code, reason = (
-                State.LOADING,
-                'making the first plan' if self._searcher.loaded else 'loading the solver',
-            )
+            code = State.LOADING
+            reason = 'making the first plan' if self._searcher.loaded else 'loading the solver'
         shown = State.PAUSED if self.phase is Phase.PAUSED else code
         return Status(shown, state, reason, outlook, state.budget_left, fault=code is State.WAITING)

@@ -65,10 +65,10 @@ class Worker(threading.Thread):
         for future, reply in replies:
             if reply is None and status.state is State.LOADING:
                 self._replies.append((future, None))
+            elif reply and reply[0] and (problem := self._supervisor.disk_problem):
+                future.set_result((True, f'{reply[1]}, but {problem}'))
             else:
-                future.set_result(
-                    _with_problem(reply, self._supervisor.disk_problem) or _outcome_of_start(status)
-                )
+                future.set_result(reply or _outcome_of_start(status))
         if (search := self._supervisor.search()) is not self._search:
             self._deadline.cancel()
             self._search, self._deadline = search, Deadline()
@@ -95,10 +95,6 @@ class Worker(threading.Thread):
         if self._search and deadline is self._deadline:
             search, self._search = self._search, None
             self._supervisor.finish(search, running.result)
-
-
-def _with_problem(reply: Reply | None, problem: str) -> Reply | None:
-    return (True, f'{reply[1]}, but {problem}') if reply and reply[0] and problem else reply
 
 
 def _outcome_of_start(status: Status) -> Reply:

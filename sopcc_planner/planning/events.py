@@ -108,14 +108,9 @@ class Recalled(Event):
     """From now on the robot only heads for the goal. This ends a pause."""
 
 
+# fmt: off
 EVENTS: dict[str, type[Event]] = {
-    **{
-        'start': Started,
-        'waypoint': Departed,
-        'arrival': Arrived,
-        'withdrawal': Withdrawn,
-        'failure': Failed,
-    },
-    **{'spent': Spent, 'ledger': Booked, 'edge': EdgesSet, 'reward': RewardSet, 'end': Ended},
-    **{'pause': Paused, 'resume': Resumed, 'return_home': Recalled},
+    'start': Started, 'waypoint': Departed, 'arrival': Arrived, 'withdrawal': Withdrawn, 'failure': Failed,
+    'spent': Spent, 'ledger': Booked, 'edge': EdgesSet, 'reward': RewardSet, 'end': Ended,
+    'pause': Paused, 'resume': Resumed, 'return_home': Recalled,
 }

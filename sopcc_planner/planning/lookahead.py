@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,11 @@ _LIKELY_COSTS = (0.5, 0.85, 0.15)
 
 _TAILS = np.concatenate((np.linspace(1, 0.1, 19), np.geomspace(0.07, 1e-9, 22)))
 """Borders between slices of a leg's cost, as chances of exceeding them; finest where the risk is."""
+
+
+def seconds_for(number: int, in_all: float) -> float:
+    """For that search of a leg; 0 or less once there are no more."""
+    return min(SEARCHES[number], in_all - sum(SEARCHES[:number])) if number < len(SEARCHES) else 0.0
 
 
 class LookAhead(NamedTuple):
@@ -46,12 +52,7 @@ class LookAhead(NamedTuple):
         return cls(solver, state.ledger.after_leg(), step, law, target.service * step.leg.serve, arrival)
 
     def prepare(
-        self,
-        number: int,
-        seconds: float,
-        prepared: tuple[Plan, ...],
-        seed: tuple[int, ...],
-        deadline: Deadline,
+        self, number: int, seconds: float, earlier: Iterable[Plan], seed: tuple[int, ...], deadline: Deadline
     ) -> Plan | None:
         """Search for a likely arrival. The ledger judges the plan once the real one is known."""
         law, share = self.law, _LIKELY_COSTS[number % len(_LIKELY_COSTS)]
@@ -61,7 +62,7 @@ class LookAhead(NamedTuple):
         ledger = self.ledger.holding(standing.step) if standing else self.ledger
         if standing is None or ledger.exceeded:
             standing = self.solver.homing.quick(situation)
-        best = ledger.choose(standing, (look_up(plan, situation) for plan in prepared)) or standing
+        best = ledger.choose(standing, (look_up(plan, situation) for plan in earlier)) or standing
         limit = SearchLimit(deadline.sooner(seconds), math.inf, np.random.default_rng(seed))
         return self.solver.search(situation, best.plan, ledger.allowance, limit)
 

@@ -77,7 +77,7 @@ class Replanner:
         assert self.standing
         state, step, vertices = self.state, self.standing.step, self.state.mission.vertices
         route = tuple([vertices[index].id for index in step.route]) or (state.vertex,)
-        target, serve = state.target or route[0], state.serve and bool(state.target)
+        target, serve = state.target or route[0], state.serve
         if step.leg and not state.target:
             serve = step.leg.serve if vertices[step.leg.vertex].service else state.worth(target) > 0
         safest = step.safest or (self._searcher.solver_class.bounded and state.ledger.exceeded)
@@ -85,9 +85,8 @@ class Replanner:
 
     def depart(self) -> Decision:
         state, leg = self.state, self.decision()
-        self._commit(
-            events.Departed(state.leg + 1, state.vertex, leg.vertex, leg.serve, leg.risk, leg.expected_reward)
-        )
+        figures = leg.risk, leg.expected_reward
+        self._commit(events.Departed(state.leg + 1, state.vertex, leg.vertex, leg.serve, *figures))
         return leg
 
     def abandon_leg(self) -> None:
@@ -101,29 +100,17 @@ class Replanner:
             return None
         if self._search is None:
             first = self._first or (self.state.at_start and not self._searched)
-            request = Request(
-                self.state,
-                self.options,
-                self.standing,
-                self._solver,
-                self._searched,
-                first,
-                self._hint,
-                self._seed,
-            )
+            known = self.standing, self._solver, self._searched
+            request = Request(self.state, self.options, *known, first, self._hint, self._seed)
             self._search = Search(partial(self._searcher.search, request), self._accept, self.state.homeward)
         return self._search
 
     def search_ahead(self, seconds: float = math.inf) -> Search | None:
         """The next search for the arrival, so that it needs only a look-up. A leg gets `seconds` in all."""
-        if not (
-            self._searcher.solver_class.resumes and self.options.time_limit != 0 and self.state.under_way
-        ):
+        if not (self._searcher.solver_class.resumes and self.state.under_way) or self.options.time_limit == 0:
             return None
         number = self._searches_ahead = self._searches_ahead or 0
-        seconds = min(
-            [seconds - sum(lookahead.SEARCHES[:number]), *(lookahead.SEARCHES[number : number + 1] or [0])]
-        )
+        seconds = lookahead.seconds_for(number, seconds)
         if self._due or self.state.homeward or seconds <= 0:
             return None
         if self._search is None and (ahead := self._look_ahead()):
@@ -165,18 +152,14 @@ class Replanner:
         closed = {(state.mission.index.get(a), state.index(b)) for a, b in state.closures - before.closures}
         if closed and not (plan and not plan.may_drive(lambda a, b: (a, b) in closed or (None, b) in closed)):
             plan = None
-            self._book(
-                state.ledger if state.at_start else state.ledger.outside('a way of the plan was closed')
-            )
+            if not state.at_start:
+                self._book(state.ledger.outside('a way of the plan was closed'))
         self._look_up(plan, search=True)
         self._withdraw_if_closed()
 
     def _withdraw_if_closed(self) -> None:
-        state = self.state
-        if state.target != state.vertex and state.closures & {
-            ('', state.target),
-            (state.vertex, state.target),
-        }:
+        source, target = self.state.vertex, self.state.target
+        if source != target and self.state.closures & {('', target), (source, target)}:
             self.abandon_leg()
 
     def _look_up(self, plan: Plan | None, prepared: tuple[Plan, ...] = (), search: bool = False) -> None:
@@ -189,10 +172,8 @@ class Replanner:
         if best and situation.under_way and not self._drives(best):
             best = None
         too_risky = best and ledger.exceeded and not best.step.safest and self._searcher.solver_class.bounded
-        self._due, self._searched = (
-            self._due or search or not best or bool(too_risky),
-            self._searched and bool(best),
-        )
+        self._due |= search or not best or bool(too_risky)
+        self._searched &= bool(best)
         self._stand(best, ledger)
 
     def _drives(self, choice: Choice) -> bool:

@@ -78,10 +78,11 @@ def from_progress(mission: Mission, saved: Progress) -> MissionState:
 def _from_version_1(mission: Mission, stored: dict[str, dict[str, Any]]) -> MissionState:
     """Version 1 kept a snapshot in three parts, rather than events."""
     run, closures = stored['run'], stored['closures']
-    names = 'mission_id budget_source leg target serve leg_cost mark displaced withdrawn last_failure paused'
+    names = 'mission_id budget_source leg target leg_cost mark displaced withdrawn last_failure paused'
     return replace(
         from_progress(mission, replace(Progress.from_dict(stored['planner']), decision=None)),
         **{name: as_tuples(run[name]) for name in (*names.split(), 'outcome', 'reason')},
+        serve=bool(run['target'] and run['serve']),
         closed=as_tuples(closures['ordered']),
         given_up=as_tuples(closures['given_up']),
         failed=('',) * (run['failures'] - run['tries']) + (run['tried'],) * run['tries'],

@@ -80,10 +80,8 @@ class Searcher:
 
     def search(self, request: Request, cancel: Deadline) -> Found:
         state, options, standing = request.state, request.options, request.standing
-        solver, situation = (
-            request.solver or self._solver_for(state),
-            state.situation(options.adapt, request.hint),
-        )
+        solver = request.solver or self._solver_for(state)
+        situation = state.situation(options.adapt, request.hint)
         if math.isinf(solver.homing.mean_cost((situation.under_way or situation).vertex)):
             return Found(solver, None, state.ledger)
 

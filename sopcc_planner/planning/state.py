@@ -76,7 +76,7 @@ class MissionState:
     @property
     def service(self) -> float:
         """The service cost at the end of the leg under way."""
-        return self.mission.vertex(self.target).service if self.target and self.serve else 0.0
+        return self.mission.vertex(self.target).service if self.serve else 0.0
 
     @property
     def under_way(self) -> Target | None:
@@ -171,17 +171,15 @@ def _arrive(state: MissionState, event: events.Arrived) -> MissionState:
             ledger = ledger.outside(f'{id!r} was not served')
     # A robot that keeps "arriving" where it stands must not be sent off for ever.
     failed, why = ((*state.failed, ''), f'the robot stayed at {id!r}') if stayed else ((), '')
-    state = replace(
-        state, vertex=id, remaining_budget=state.remaining_budget - cost, ledger=ledger, leg_cost=0.0
-    )
-    state = replace(state, arrivals=state.arrivals + 1, slowdown=slowdown, failed=failed, last_failure=why)
-    state = replace(state, target='', displaced=False, withdrawn=())
+    state = replace(state, vertex=id, arrivals=state.arrivals + 1, failed=failed, last_failure=why)
+    state = replace(state, remaining_budget=state.remaining_budget - cost, ledger=ledger, slowdown=slowdown)
+    state = replace(state, target='', serve=False, leg_cost=0.0, displaced=False, withdrawn=())
     return state if state.overspent else _collect(state, event.served)
 
 
 def _break_off(state: MissionState, event: events.LegEnded, **changes: Any) -> MissionState:
     cause = f'the leg to {event.target!r} was broken off'
-    return _charge(state, event.cost, cause, target='', leg_cost=0.0, displaced=True, **changes)
+    return _charge(state, event.cost, cause, target='', serve=False, leg_cost=0.0, displaced=True, **changes)
 
 
 def _charge(state: MissionState, cost: float, cause: str, **changes: Any) -> MissionState:
@@ -193,9 +191,8 @@ def _collect(state: MissionState, served: bool) -> MissionState:
     id = state.vertex
     if id in state.visited or (state.mission.vertex(id).service and not served):
         return state
-    return replace(
-        state, visited=(*state.visited, id), collected_reward=state.collected_reward + state.worth(id)
-    )
+    collected = state.collected_reward + state.worth(id)
+    return replace(state, visited=(*state.visited, id), collected_reward=collected)
 
 
 def _amount(value: float, name: str = 'cost') -> float:

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from sopcc_planner.costs import Gamma, ShiftedExponential
+from sopcc_planner.costs import Deterministic, Gamma, ShiftedExponential
 from sopcc_planner.errors import SopccError
 from sopcc_planner.executive.commands import CommandError
 from sopcc_planner.executive.meters import BatteryMeter
@@ -229,7 +229,8 @@ def test_the_cost_in_an_arrival_is_not_looked_at_while_a_meter_counts(rig, corri
 @pytest.mark.parametrize('solver', ['certified', 'exact', 'paper'])
 @pytest.mark.parametrize('crash', [False, True])
 def test_a_stop_that_loses_its_reward_while_it_is_served_is_served_to_the_end(rig, path, solver, crash):
-    mission = Mission((Vertex('dock', 0, 0, service=8), Vertex('pump', 8, 0, 3)), 'dock', 'dock', 23)
+    places = Vertex('dock', 0, 0, service=8), Vertex('pump', 8, 0, 3)
+    mission = Mission(places, 'dock', 'dock', 31, cost=Deterministic())
     settings = {'meter': 'time', 'solver': solver, 'journal_file': path}
     robot = rig(mission, **settings)
     robot.arrive()

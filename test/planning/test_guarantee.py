@@ -147,5 +147,7 @@ def test_calls_that_change_nothing_change_nothing(seed):
 def test_the_bound_binds_and_replanning_keeps_the_first_plans_score(seed):
     """The first half shows that the other tests here have something to catch."""
     outcome = every_outcome(Planner(tight_mission(seed), **SEARCH))
-    assert every_outcome(Planner(tight_mission(seed, max_risk=0.5), **SEARCH)).risk > BOUND >= outcome.risk > 0
+    assert (
+        every_outcome(Planner(tight_mission(seed, max_risk=0.5), **SEARCH)).risk > BOUND >= outcome.risk > 0
+    )
     assert outcome.score >= Planner(tight_mission(seed), **SEARCH).decide().expected_reward - 1e-6
