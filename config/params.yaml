@@ -42,8 +42,8 @@
     retries: 2                  # further tries before an edge is closed
     retry_delay: 1.0            # seconds to wait after a failed leg; doubles, up to 8 times as long
     max_failures: 10            # failed legs in a row that end the mission
-    leg_timeout: 0.0            # seconds of driving after which a leg has failed; 0 is never
-    blocked_timeout: 120.0      # seconds to wait for a way to the goal, or a sensor, to return
+    leg_timeout: 0.0            # seconds, beyond any dwell, after which a leg has failed; 0 is never
+    blocked_timeout: 120.0      # seconds to wait for a way to the goal, or a sensor, to return; 0 is for ever
 
     # The search
     solver: certified           # certified, paper, cmdp, static or exact
