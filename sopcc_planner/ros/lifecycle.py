@@ -1,4 +1,4 @@
-"""What the nodes share: their start, their clean exit, their timers and their QoS."""
+"""What the nodes share: their start, their clean exit, their timers, their log and their QoS."""
 
 from __future__ import annotations
 
@@ -34,6 +34,22 @@ class BaseNode(Node):
 
     def leave(self) -> None:
         """Called before the exit, while the node can still publish and spin."""
+
+
+class NodeLog:
+    """A node's logger, for code that knows no ROS: rclpy raises when one line logs at two severities."""
+
+    def __init__(self, node: Node) -> None:
+        self._logger = node.get_logger()
+
+    def info(self, message: str) -> None:
+        self._logger.info(message)
+
+    def warning(self, message: str) -> None:
+        self._logger.warning(message)
+
+    def error(self, message: str) -> None:
+        self._logger.error(message)
 
 
 def run(name: str, create: Callable[[str], BaseNode]) -> int:

@@ -22,7 +22,7 @@ from sopcc_planner.mission import Mission
 from sopcc_planner.msg import Arrival, MissionStatus, Waypoint
 from sopcc_planner.options import Options
 from sopcc_planner.ros import markers, messages, parameters
-from sopcc_planner.ros.lifecycle import LATCHED, RELIABLE, BaseNode, run
+from sopcc_planner.ros.lifecycle import LATCHED, RELIABLE, BaseNode, NodeLog, run
 from sopcc_planner.ros.sensors import SensorTopics
 from sopcc_planner.ros.services import Services
 from sopcc_planner.ros.settings import BridgeSettings, FakeRobotSettings, MissionSource, Wiring
@@ -45,7 +45,7 @@ class PlannerNode(BaseNode):
         )
         self._sensors = self._topics.sensors
         supervisor = Supervisor(
-            self._keywords, self._read_mission, settings, self._options, self._sensors, self.get_logger()
+            self._keywords, self._read_mission, settings, self._options, self._sensors, NodeLog(self)
         )
         self._status: Status = supervisor.status
         self._worker: Worker = Worker(supervisor, self._publish)

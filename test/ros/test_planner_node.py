@@ -12,12 +12,12 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path as PathMessage
 from rcl_interfaces.srv import DescribeParameters, SetParameters
 from rclpy.parameter import Parameter
-from sopcc_planner.executive.report import State
 from sopcc_planner.msg import MissionStatus
 from sopcc_planner.srv import SetEdge, SetReward
 from visualization_msgs.msg import MarkerArray
 
 from sopcc_planner.executive.settings import Settings
+from sopcc_planner.executive.status import State
 from sopcc_planner.journal import read_journal
 from sopcc_planner.options import Options
 from sopcc_planner.ros.lifecycle import LATCHED
