@@ -30,7 +30,7 @@ def measure(folder, mission, legs, drive, **parameters):
     """Milliseconds for each arrival that a waypoint follows."""
     rng, delays = np.random.default_rng(1), []
     with Harness(folder / 'log', timeout=600) as ros:
-        ros.start('planner_node', mission_file=folder / 'mission.yaml', **parameters)
+        ros.bring_up('planner_node', mission_file=folder / 'mission.yaml', **parameters)
         while len(delays) < legs:
             waypoint = ros.until(lambda: ros.waypoints).pop()
             cost = mission.law(waypoint.source, waypoint.vertex).sample(rng)

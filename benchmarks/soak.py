@@ -81,6 +81,7 @@ def megabytes(process):
 def soak(ros, folder, missions, kills, rng):
     def launch():
         searches = {'initial_time_limit': 'none', 'iterations': 100, 'time_limit': 0.01}
+        # Not waited for: the robot repeats itself, and has to keep doing so while a planner comes up.
         return ros.start('planner_node', mission_file=MISSION, journal_file=folder / 'run.jsonl', **searches)
 
     robot, planner, starter = Robot(ros, rng), launch(), ros.node.create_client(Trigger, 'start')

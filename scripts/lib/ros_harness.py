@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 
 import rclpy
 from ament_index_python.packages import get_package_prefix
+from rcl_interfaces.srv import ListParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.qos import QoSProfile
 from sopcc_planner.msg import Arrival, MissionStatus, Waypoint
@@ -26,6 +27,14 @@ from sopcc_planner.ros.lifecycle import LATCHED, RELIABLE
 T = TypeVar('T')
 
 ENDED = (MissionStatus.SUCCEEDED, MissionStatus.FAILED, MissionStatus.CANCELED)
+
+# A topic that each node publishes, and one that it subscribes to. Its services are created before either.
+_TOPICS = {
+    'planner_node': ('mission_status', 'arrival'),
+    'fake_robot_node': ('arrival', 'mission_status'),
+    'nav2_bridge_node': ('arrival', 'mission_status'),
+}
+_ASK_AGAIN_SECONDS = 0.5
 
 _WAYS_OUT = (
     'CYCLONEDDS_URI',
@@ -56,6 +65,10 @@ def _is_unused(domain: int) -> bool:
         except OSError:
             return False
     return True
+
+
+def _ids(endpoints: Sequence[Any], node_name: str) -> set[bytes]:
+    return {bytes(endpoint.endpoint_gid) for endpoint in endpoints if endpoint.node_name == node_name}
 
 
 class Harness:
@@ -93,9 +106,50 @@ class Harness:
         self.executor.shutdown()
         self.node.destroy_node()
 
+    def bring_up(
+        self, executable: str, remappings: Sequence[str] = (), **parameters: object
+    ) -> subprocess.Popen:
+        """Run a node, and return once it and the harness have discovered each other.
+
+        A latched topic keeps only its last message. To hear every waypoint, start the planner before the
+        robot, or else with `autostart=False`.
+        """
+        published, subscribed = (f'{self.namespace}/{topic}' for topic in _TOPICS[executable])
+
+        def endpoints() -> tuple[set[bytes], set[bytes]]:
+            publishers = self.node.get_publishers_info_by_topic(published)
+            subscriptions = self.node.get_subscriptions_info_by_topic(subscribed)
+            return _ids(publishers, executable), _ids(subscriptions, executable)
+
+        stale = endpoints()  # those of a killed node stay until its lease runs out
+        process = self.start(executable, remappings, **parameters)
+        self.until(lambda: all(now - then for now, then in zip(endpoints(), stale, strict=True)))
+        self.greet(executable)
+        return process
+
+    def greet(self, name: str) -> None:
+        """Wait until a node has discovered every publisher, subscription and client that we now have.
+
+        DDS announces them in order, so a reply to a new client shows that the node knows all the older ones.
+        """
+        client = self.node.create_client(ListParameters, f'{name}/list_parameters')
+        replies, due = [], 0.0
+
+        def answered() -> bool:
+            nonlocal due
+            # A server drops its reply to a client that it has yet to discover.
+            if client.service_is_ready() and time.monotonic() >= due:
+                replies.append(client.call_async(ListParameters.Request()))
+                due = time.monotonic() + _ASK_AGAIN_SECONDS
+            return any(reply.done() for reply in replies)
+
+        self.until(answered)
+        self.node.destroy_client(client)
+
     def start(
         self, executable: str, remappings: Sequence[str] = (), **parameters: object
     ) -> subprocess.Popen:
+        """Run a node, and return at once."""
         program = Path(get_package_prefix('sopcc_planner'), 'lib', 'sopcc_planner', executable)
         command = [sys.executable, str(program), '--ros-args']
         for rule in (f'__ns:={self.namespace}', *remappings):
@@ -137,8 +191,10 @@ class Harness:
         self.arrivals.publish(Arrival(**{**echo, 'cost': float(cost), **fields}))
 
     def call(self, service: str, kind: Any = Trigger, **fields: Any) -> Any:
+        """Call one of the planner's services, once."""
         if service not in self._clients:
             self._clients[service] = self.node.create_client(kind, service)
+            self.greet('planner_node')
         client = self._clients[service]
         self.until(client.service_is_ready)
         reply = client.call_async(kind.Request(**fields))

@@ -1,4 +1,8 @@
-"""These tests run the nodes as processes, over DDS. Each test has a namespace of its own."""
+"""These tests run the nodes as processes, over DDS. Each test has a namespace of its own.
+
+`bring_up` waits for discovery. A mission must not move before that: start the robot after the planner,
+or start the planner with `autostart=False`.
+"""
 
 import pytest
 
@@ -47,7 +51,7 @@ def make_ros(context, corridor, tmp_path):
 
     class Ros(Harness):
         def planner(self, **parameters):
-            return self.start('planner_node', **{'mission_file': corridor, **SEARCHES, **parameters})
+            return self.bring_up('planner_node', **{'mission_file': corridor, **SEARCHES, **parameters})
 
         def until(self, condition):
             def checked():

@@ -33,7 +33,7 @@ class TestSimulation(unittest.TestCase):
     def test_the_mission_of_the_launch_argument_runs_to_its_end(self):
         rclpy.init()
         with Harness(timeout=300, namespace=NAMESPACE) as ros:
-            ros.until(lambda: ros.status.state in ENDED)
+            ros.until(lambda: ros.status.state in ENDED and ros.waypoints)
             self.assertGreater(ros.status.leg, 1)
             self.assertGreater(ros.status.collected_reward, 0)
             self.assertLess(ros.waypoints[0].remaining_budget, 10)  # not the default example's

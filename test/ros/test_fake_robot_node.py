@@ -14,17 +14,24 @@ from sopcc_planner.ros.lifecycle import RELIABLE
 def test_two_robots_in_two_namespaces_start_in_either_order_and_keep_apart(make_ros, corridor):
     one, two = make_ros(), make_ros()
     one.planner(mission_file='night_round')
-    odometry, arrivals = two.record(Odometry, 'odom'), one.record(Arrival, 'arrival')
-    two.start('fake_robot_node', mission_file=corridor, speed_up=100, drift=2)
+    odometry, arrivals = two.record(Odometry, 'odom'), two.record(Arrival, 'arrival')
+    two.bring_up('fake_robot_node', mission_file=corridor, speed_up=100, drift=2)
     one.leg(1)
     two.until(lambda: odometry)
-    one.start('fake_robot_node', mission_file='night_round', speed_up=300, drift=0.5)
-    two.planner()
+    one.bring_up('fake_robot_node', mission_file='night_round', speed_up=300, drift=0.5)
+    two.planner(autostart=False)
+    assert two.call('start').success
     status = one.reaches('SUCCEEDED')
     assert two.reaches('SUCCEEDED').remaining_budget == pytest.approx(40)
+    # Topics keep no order among themselves, so the last status may overtake the last waypoint or arrival.
+    one.leg(status.leg)
+    two.until(lambda: two.leg(3) and any(arrival.leg == 3 for arrival in arrivals))
+    assert [waypoint.leg for waypoint in one.waypoints] == list(range(1, status.leg + 1))
     assert [waypoint.vertex for waypoint in two.waypoints] == ['a', 'b', 'end']
-    # The waypoints are latched, but this short mission may end before its arrivals are discovered.
-    assert {message.mission_id for message in (*one.waypoints, *arrivals)} == {status.mission_id}
+    assert {arrival.vertex for arrival in arrivals} == {'a', 'b', 'end'}
+    assert {waypoint.mission_id for waypoint in one.waypoints} == {status.mission_id}
+    assert {message.mission_id for message in (*two.waypoints, *arrivals)} == {two.status.mission_id}
+    assert status.mission_id != two.status.mission_id
     assert status.collected_reward > 15
 
 
@@ -41,9 +48,9 @@ def test_each_source_of_arrivals_and_costs_measures_the_drive(
     )
     clock = {'remappings': ['/clock:=clock'], 'use_sim_time': budget_source == 'time'}
     ros.planner(arrival_source=arrival_source, budget_source=budget_source, autostart=False, **clock)
-    ros.start('fake_robot_node', mission_file=corridor, speed_up=40, drift=2, publish_clock=True, **clock)
+    ros.bring_up('fake_robot_node', mission_file=corridor, speed_up=40, drift=2, publish_clock=True, **clock)
     ros.reaches('IDLE')
-    ros.until(lambda: ros.node.count_publishers('odom'))
+    ros.until(lambda: ros.status.header.stamp.sec)  # which is 0 until the planner hears a simulated clock
     odometry = ros.record(Odometry, 'odom')
     ros.until(lambda: len(odometry) > 25)
     findings = ros.record(DiagnosticArray, '/diagnostics')
@@ -54,8 +61,9 @@ def test_each_source_of_arrivals_and_costs_measures_the_drive(
 
 def test_an_arrival_that_a_dead_planner_missed_is_repeated(ros, corridor, tmp_path):
     arrivals = ros.record(Arrival, 'arrival')
-    planner = ros.planner(journal_file=tmp_path / 'j')
-    ros.start('fake_robot_node', mission_file=corridor, speed_up=10)
+    planner = ros.planner(journal_file=tmp_path / 'j', autostart=False)
+    ros.bring_up('fake_robot_node', mission_file=corridor, speed_up=10)
+    ros.call('start')
     ros.until(lambda: ros.status.leg == 2)
     planner.kill()
     ros.until(lambda: any(arrival.leg >= 2 for arrival in arrivals))

@@ -1,4 +1,8 @@
-"""The planner and the bridge against a stand-in for Nav2. Nobody here publishes amcl_pose, or any tf."""
+"""The planner and the bridge against a stand-in for Nav2. Nobody here publishes amcl_pose, or any tf.
+
+Where the stand-in is there first, the bridge starts before the planner: a server drops its reply to a client
+that it has yet to discover, and the goal would be sent twice.
+"""
 
 import signal
 import time
@@ -86,7 +90,7 @@ def square(tmp_path):
 def test_the_bridge_waits_for_an_absent_or_inactive_nav2_and_no_stop_is_dropped(ros):
     diagnostics = ros.record(DiagnosticArray, '/diagnostics')
     ros.planner(budget=1000, retries=0)
-    ros.start('nav2_bridge_node')
+    ros.bring_up('nav2_bridge_node')
     ros.until(
         lambda: any('waiting for the action server' in s.message for d in diagnostics for s in d.status)
     )
@@ -101,8 +105,8 @@ def test_the_bridge_waits_for_an_absent_or_inactive_nav2_and_no_stop_is_dropped(
 
 def test_when_nav2_aborts_every_goal_the_mission_backs_off_and_stops_with_the_reason(ros, square):
     nav2 = Nav2(ros, lambda x: 'abort')
+    ros.bring_up('nav2_bridge_node')
     ros.planner(mission_file=square, retry_delay=0.2, max_failures=4)
-    ros.start('nav2_bridge_node')
     status = ros.reaches('FAILED')
     assert status.reason == '4 legs failed in a row, the last because Nav2 aborted the goal'
     assert (len(nav2.goals), len(status.dropped)) == (4, 1)
@@ -111,8 +115,8 @@ def test_when_nav2_aborts_every_goal_the_mission_backs_off_and_stops_with_the_re
 
 def test_an_obstacle_and_a_false_success_each_drop_their_stop_and_the_mission_goes_on(ros, square):
     nav2 = Nav2(ros, lambda x: {10: 'abort', 12: 'far'}.get(x, 'succeed'))
+    ros.bring_up('nav2_bridge_node')
     ros.planner(mission_file=square, budget_source='time', retries=1, retry_delay=0.05)
-    ros.start('nav2_bridge_node')
     status = ros.reaches('SUCCEEDED')
     assert (sorted(nav2.goals), nav2.goals[-1]) == ([0, 2, 10, 10, 12, 12], 0)
     assert (status.collected_reward, sorted(status.dropped)) == (4, ['a', 'b'])
@@ -122,8 +126,8 @@ def test_an_obstacle_and_a_false_success_each_drop_their_stop_and_the_mission_go
 
 def test_pause_cancel_and_ctrl_c_stop_the_robot_and_a_stale_waypoint_moves_nothing(ros):
     nav2 = Nav2(ros, lambda x: 'drive')
+    bridge = ros.bring_up('nav2_bridge_node')
     ros.planner(budget=1000)
-    bridge = ros.start('nav2_bridge_node')
     for count, (stop, go) in enumerate((('pause', 'resume'), ('cancel', 'start')), 1):
         ros.until(lambda count=count: len(nav2.goals) == count)
         ros.call(stop)
@@ -135,15 +139,15 @@ def test_pause_cancel_and_ctrl_c_stop_the_robot_and_a_stale_waypoint_moves_nothi
 
     ros.call('cancel')
     diagnostics = ros.record(DiagnosticArray, '/diagnostics')
-    ros.start('nav2_bridge_node')
+    ros.bring_up('nav2_bridge_node')
     ros.until(lambda: sum(s.name.endswith('Nav2') for d in diagnostics for s in d.status) >= 2)
     assert len(nav2.goals) == 3
 
 
 def test_a_goal_that_a_restarted_nav2_has_lost_is_sent_again(ros):
     lost = Nav2(ros, lambda x: 'drive')
+    ros.bring_up('nav2_bridge_node', silence_timeout=2)
     ros.planner(budget=1000)
-    ros.start('nav2_bridge_node', silence_timeout=2)
     ros.until(lambda: lost.goals)
     lost.crash()
     nav2 = Nav2(ros)

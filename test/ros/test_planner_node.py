@@ -91,8 +91,8 @@ def test_no_search_blocks_a_callback_or_the_exit(ros):
         ({'solver': 'best'}, "'best'"),
     ],
 )
-def test_a_bad_parameter_ends_the_node_with_one_message(ros, parameters, message):
-    assert ros.planner(**parameters).wait(60) == 1
+def test_a_bad_parameter_ends_the_node_with_one_message(ros, corridor, parameters, message):
+    assert ros.start('planner_node', **{'mission_file': corridor, **parameters}).wait(60) == 1
     assert message in ros.log.read_text()
 
 
@@ -106,7 +106,7 @@ def test_after_kill_9_the_mission_goes_on_from_the_journal(ros, corridor, tmp_pa
     ros.until(lambda: len(ros.waypoints) == 3)
     ros.waypoints[2].header = before.header
     assert ros.waypoints[2] == before
-    ros.start('fake_robot_node', mission_file=corridor, speed_up=100)
+    ros.bring_up('fake_robot_node', mission_file=corridor, speed_up=100)
     assert ros.reaches('SUCCEEDED').remaining_budget == pytest.approx(69)
     assert [leg.cost for leg in read_journal(tmp_path / 'j').legs] == pytest.approx([11, 10, 10])
 
