@@ -49,7 +49,7 @@ class PlannerNode(BaseNode):
         )
         self._status: Status = supervisor.status
         self._worker: Worker = Worker(supervisor, self._publish)
-        Services(self, self._worker)
+        Services(self, self._worker, lambda: self._status)
         self.create_subscription(Arrival, 'arrival', self._on_arrival, RELIABLE)
 
         self._waypoints = self.create_publisher(Waypoint, 'next_waypoint', LATCHED)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable
 from concurrent.futures import Future as ThreadFuture
@@ -12,12 +13,15 @@ from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from sopcc_planner.executive.commands import TABLE
+from sopcc_planner.executive.status import State, Status
 from sopcc_planner.executive.worker import Reply, Worker
 from sopcc_planner.ros.lifecycle import BaseNode
 from sopcc_planner.srv import SetEdge, SetReward
 
 PATIENCE = 1.0
-"""Seconds after which a caller is told that its command is queued. A start waits for its first plan."""
+"""Seconds that `start` waits for its first plan. No other command waits for a search."""
+
+_STILL_PLANNING: Reply = True, 'the first plan is being made; mission_status will show the outcome'
 
 _WITH_ARGUMENTS = {
     'set_edge': (SetEdge, ('source', 'target', 'closed', 'one_way')),
@@ -26,9 +30,10 @@ _WITH_ARGUMENTS = {
 
 
 class Services:
-    def __init__(self, node: BaseNode, worker: Worker) -> None:
+    def __init__(self, node: BaseNode, worker: Worker, status: Callable[[], Status]) -> None:
         self._node = node
         self._worker = worker
+        self._status = status
         self._calls: list[tuple[ThreadFuture[Reply], Future, float]] = []
         self._replied = node.create_guard_condition(self._answer)
         node.every(PATIENCE / 4, self._answer)
@@ -41,7 +46,7 @@ class Services:
         async def handle(request: Any, response: Any) -> Any:
             reply = self._worker.command(name, *(getattr(request, field) for field in arguments))
             answer = Future(executor=self._node.executor)
-            self._calls.append((reply, answer, time.monotonic() + PATIENCE))
+            self._calls.append((reply, answer, time.monotonic() + PATIENCE if name == 'start' else math.inf))
             reply.add_done_callback(lambda _: self._announce(name, *reply.result()))
             response.success, response.message = await answer
             return response
@@ -55,7 +60,7 @@ class Services:
     def _answer(self) -> None:
         for call in list(self._calls):
             reply, answer, due = call
-            if reply.done() or time.monotonic() > due:
+            # A start that is slow to read its mission may yet be refused, and only its reply would say so.
+            if reply.done() or (time.monotonic() > due and self._status().state is State.LOADING):
                 self._calls.remove(call)
-                queued = True, 'queued while the planner is busy; mission_status will show the outcome'
-                answer.set_result(reply.result() if reply.done() else queued)
+                answer.set_result(reply.result() if reply.done() else _STILL_PLANNING)

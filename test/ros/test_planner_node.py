@@ -25,6 +25,14 @@ from sopcc_planner.ros.settings import BridgeSettings, FakeRobotSettings, Missio
 
 PLANNER = (MissionSource, Settings, Options, Wiring)
 
+ENDLESS = 1000  # seconds of search: whatever waits for it runs into the harness's timeout
+STILL_PLANNING = 'the first plan is being made; mission_status will show the outcome'
+
+
+def reply(ros, command):
+    response = ros.call(command)
+    return response.success, response.message
+
 
 def test_a_minimal_client_is_led_to_the_goal_and_bad_arrivals_are_not_charged(ros):
     ros.planner(budget=600, max_rsk=0.5)
@@ -73,14 +81,42 @@ def test_an_operator_steers_missions_through_the_services(ros):
     assert ros.status.state == State.FAILED
 
 
-def test_no_search_blocks_a_callback_or_the_exit(ros):
-    ros.planner(mission_file='warehouse', initial_time_limit=1000, iterations='none')
+def test_the_first_search_blocks_no_command_no_callback_and_not_the_exit(ros):
+    ros.planner(mission_file='warehouse', initial_time_limit=ENDLESS, iterations='none')
     ros.until(lambda: ros.status.reason == 'making the first plan')
-    assert 'queued' in ros.call('pause').message
+    assert reply(ros, 'pause') == (True, 'begins paused')
+    assert ros.reaches('PAUSED').reason == 'making the first plan'
+    assert reply(ros, 'resume') == (True, 'goes on')
+    assert reply(ros, 'cancel') == (True, 'never begins')
+    assert not ros.reaches('CANCELED').mission_id
+
+    assert reply(ros, 'start') == (True, STILL_PLANNING)
+    assert reply(ros, 'start') == (False, 'a mission is under way; cancel it first')
+    assert reply(ros, 'return_home') == (True, 'heads for the goal')
+    assert ros.reaches('SUCCEEDED').vertex == 'dock'
+
+    assert reply(ros, 'start') == (True, STILL_PLANNING)
+    ros.reaches('LOADING')
     names = [field.name for group in PLANNER for field in fields(group)]
     descriptors = ros.call('planner_node/describe_parameters', DescribeParameters, names=names).descriptors
     assert [d.name for d in descriptors if d.description] == names
     assert not ros.waypoints
+
+
+def test_the_search_after_an_arrival_blocks_no_command(ros):
+    searches = {'initial_time_limit': 0, 'time_limit': ENDLESS, 'think_time': 0, 'iterations': 'none'}
+    ros.planner(mission_file='warehouse', **searches)
+    first = ros.leg(1)
+    ros.answer(first, 5)
+    ros.until(lambda: ros.status.vertex == first.vertex)
+    assert reply(ros, 'pause') == (True, 'holds the robot')
+    assert (ros.reaches('PAUSED').leg, ros.status.target) == (1, '')  # the search has yet to name a leg
+    assert reply(ros, 'resume') == (True, 'goes on')
+    assert (ros.reaches('RUNNING').leg, ros.status.target) == (1, '')
+    assert reply(ros, 'return_home') == (True, 'heads for the goal, after any leg under way')
+    assert ros.leg(2).vertex == 'dock'
+    assert reply(ros, 'cancel') == (True, 'ends here')
+    assert ros.reaches('CANCELED').vertex == first.vertex
 
 
 @pytest.mark.parametrize(
