@@ -18,7 +18,9 @@ from visualization_msgs.msg import MarkerArray
 
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import State
+from sopcc_planner.formats import save_mission
 from sopcc_planner.journal import read_journal
+from sopcc_planner.mission import Edge, Mission, Vertex
 from sopcc_planner.options import Options
 from sopcc_planner.ros.lifecycle import LATCHED
 from sopcc_planner.ros.settings import BridgeSettings, FakeRobotSettings, MissionSource, Wiring
@@ -32,6 +34,12 @@ STILL_PLANNING = 'the first plan is being made; mission_status will show the out
 def reply(ros, command):
     response = ros.call(command)
     return response.success, response.message
+
+
+def set_parameters(ros, **values):
+    parameters = [Parameter(name, value=value).to_parameter_msg() for name, value in values.items()]
+    results = ros.call('planner_node/set_parameters', SetParameters, parameters=parameters).results
+    assert [result.successful for result in results] == [True] * len(values)
 
 
 def test_a_minimal_client_is_led_to_the_goal_and_bad_arrivals_are_not_charged(ros):
@@ -68,12 +76,10 @@ def test_an_operator_steers_missions_through_the_services(ros):
     assert ros.call('return_home').success and ros.reaches('RUNNING')
     assert ros.call('cancel').success and ros.reaches('CANCELED')
 
-    budget = Parameter('budget', value=20).to_parameter_msg()
-    assert ros.call('planner_node/set_parameters', SetParameters, parameters=[budget]).results[0].successful
+    set_parameters(ros, budget=20)
     ros.call('start')
     assert 'least possible risk' in ros.reaches('FAILED').reason
-    budget = Parameter('budget', value=50).to_parameter_msg()
-    ros.call('planner_node/set_parameters', SetParameters, parameters=[budget])
+    set_parameters(ros, budget=50)
     assert ros.call('start').success
     second = ros.until(lambda: ros.waypoints[-1].mission_id != first.mission_id and ros.waypoints[-1])
     ros.answer(second, 51)
@@ -145,6 +151,61 @@ def test_after_kill_9_the_mission_goes_on_from_the_journal(ros, corridor, tmp_pa
     ros.bring_up('fake_robot_node', mission_file=corridor, speed_up=100)
     assert ros.reaches('SUCCEEDED').remaining_budget == pytest.approx(69)
     assert [leg.cost for leg in read_journal(tmp_path / 'j').legs] == pytest.approx([11, 10, 10])
+
+
+def test_a_mission_whose_limits_were_set_at_run_time_goes_on_after_a_respawn(ros, tmp_path):
+    launched = {'journal_file': tmp_path / 'j', 'autostart': False}
+    planner = ros.planner(**launched)
+    set_parameters(ros, budget=50, max_risk=0.2)
+    assert ros.call('start').success
+    ros.answer(ros.leg(1), 11)
+    before = ros.leg(2)
+    planner.kill()
+    planner.wait()
+    ros.planner(**launched)
+    again = ros.until(lambda: ros.waypoints[2:])[0]
+    assert (again.mission_id, again.leg, again.remaining_budget) == (before.mission_id, 2, 39)
+    ros.answer(again, 10)
+    ros.answer(ros.leg(3), 10)
+    status = ros.reaches('SUCCEEDED')
+    assert (status.remaining_budget, status.max_risk, status.collected_reward) == (19, 0.2, 3)
+
+
+def test_start_refuses_a_limit_that_was_set_to_nan_and_works_once_it_is_mended(ros):
+    ros.planner(autostart=False)
+    for name, mended in (('budget', 50), ('max_risk', 0.2)):
+        set_parameters(ros, **{name: math.nan})
+        assert reply(ros, 'start') == (False, f'{name}: found nan; expected a finite number of 0 or more')
+        set_parameters(ros, **{name: mended})
+    assert ros.call('start').success
+    assert (ros.leg(1).remaining_budget, ros.reaches('RUNNING').max_risk) == (50, 0.2)
+
+
+def test_the_status_names_the_first_thing_that_happened_outside_the_model(ros):
+    ros.planner()
+    ros.answer(ros.leg(1), 10)
+    ros.until(lambda: ros.status.leg == 2)
+    assert not any(status.off_model for status in ros.statuses)
+    ros.answer(ros.leg(2), 25)
+    ros.answer(ros.leg(3), 30)
+    assert ros.reaches('SUCCEEDED').off_model == "the leg to 'b' cost 25, against a mean of 10"
+    assert ros.log.read_text().count('max_risk bounds each decision by itself') == 1
+    assert ros.call('start').success
+    assert ros.reaches('RUNNING').off_model == ''
+
+
+def test_a_waypoint_has_its_dwell_and_faces_its_yaw_or_else_the_way_of_travel(ros, tmp_path):
+    places = (Vertex('dock', 0, 0), Vertex('door', 10, 0, yaw=-2.0), Vertex('a', 10, 10, 5, service=4))
+    mission = Mission(places, 'dock', 'a', 1000, edges=(Edge('dock', 'door'), Edge('door', 'a')))
+    save_mission(mission, tmp_path / 'bend.yaml')
+    ros.planner(mission_file=tmp_path / 'bend.yaml', seconds_per_service=3)
+    ros.answer(door := ros.leg(1), 10)
+    stop = ros.leg(2)
+    assert (door.vertex, door.service, door.dwell) == ('door', 0, 0)
+    assert (stop.vertex, stop.serve, stop.service, stop.dwell) == ('a', True, 4, 12)
+    for waypoint, yaw in ((door, -2.0), (stop, math.pi / 2)):
+        turn = waypoint.pose.orientation
+        assert (turn.x, turn.y, 2 * math.atan2(turn.z, turn.w)) == pytest.approx((0, 0, yaw))
 
 
 def test_the_mission_and_a_slow_robot_can_be_seen(ros):
