@@ -189,12 +189,12 @@ class Planner(Replanner):
             self._begin(from_progress(self.mission, progress), progress.decision)
 
     def _begin(self, state: MissionState, decision: Decision | None) -> None:
-        hint = tuple(state.index(id) for id in (decision.vertex, *decision.route)) if decision else ()
+        hint = tuple(state.index_of(id) for id in (decision.vertex, *decision.route)) if decision else ()
         super().__init__(state, self._searcher, self.options)
         self._decision, self._hint = decision, hint or self._hint
 
     def _set_edge(self, source: str, target: str, closed: bool) -> None:
-        self.state.index(source)  # an empty one would stand for every vertex
+        self.state.index_of(source)  # an empty one would stand for every vertex
         self.apply(events.EdgesSet(((source, target),), closed))
 
     def _run_searches(self) -> None:

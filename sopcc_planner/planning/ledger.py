@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from sopcc_planner.solvers.plan import Choice, Step
 
 _CLEARLY_MORE = 1 + 1e-6
 
 
-@dataclass(frozen=True)
-class Ledger:
+class Ledger(NamedTuple):
     max_risk: float
     risk: float
     """r, the standing plan's chance of failure from the present state."""
@@ -27,11 +26,11 @@ class Ledger:
 
     def after_leg(self) -> Ledger:
         """Rule 2: a leg's luck voids r. The old figure is gone, so it can never be spent again."""
-        return replace(self, risk=0.0)
+        return self._replace(risk=0.0)
 
     def holding(self, step: Step) -> Ledger:
         """Rule 3: r is looked up in the standing plan, and u stays."""
-        return replace(self, risk=float(step.risk))
+        return self._replace(risk=float(step.risk))
 
     @property
     def allowance(self) -> float:
@@ -56,11 +55,11 @@ class Ledger:
 
     def adopting(self, step: Step) -> Ledger:
         """Rule 6: what the new plan leaves of the allowance is unspent."""
-        return replace(self, risk=float(step.risk), unspent=max(self.allowance - float(step.risk), 0.0))
+        return self._replace(risk=float(step.risk), unspent=max(self.allowance - float(step.risk), 0.0))
 
     def outside(self, cause: str) -> Ledger:
         """Rule 7: something has happened that the model does not explain."""
-        return replace(self, off_model=self.off_model or cause)
+        return self._replace(off_model=self.off_model or cause)
 
     def falling_back(self, step: Step) -> Ledger:
         """Rule 8: adopt a way home. Outside the model, one that needs more than is left opens anew."""

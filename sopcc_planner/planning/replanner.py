@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 from sopcc_planner.options import Options
@@ -49,7 +48,11 @@ class Replanner:
         state, budget = self.state, self.state.mission.budget
         if state.overspent:
             return f'the budget of {budget:g} was overspent by {-state.budget_left:.4g}'
-        if state.remaining_budget <= 0 < self._searcher.original.homing.mean_cost(state.index(state.vertex)):
+        if (
+            state.remaining_budget
+            <= 0
+            < self._searcher.original.homing.mean_cost(state.index_of(state.vertex))
+        ):
             return f'the budget of {budget:g} ran out at {state.vertex!r}, short of the goal'
         return None
 
@@ -148,8 +151,10 @@ class Replanner:
         self._solver, self._searched, self._prepared = None, False, ()
         for id in {*before.rewards, *state.rewards}:
             if plan and (loss := before.worth(id) - state.worth(id)) > 0 and not _always_collected(state, id):
-                plan = Devalued.by(plan, state.index(id), loss)
-        closed = {(state.mission.index.get(a), state.index(b)) for a, b in state.closures - before.closures}
+                plan = Devalued.by(plan, state.index_of(id), loss)
+        closed = {
+            (state.mission.index.get(a), state.index_of(b)) for a, b in state.closures - before.closures
+        }
         if closed and not (plan and not plan.may_drive(lambda a, b: (a, b) in closed or (None, b) in closed)):
             plan = None
             if not state.at_start:
@@ -216,7 +221,7 @@ class Replanner:
         """Whether the mission's first plan fits this state."""
         state, initial = self.state, MissionState.initial(self._searcher.mission)
         whole = not state.ledger.off_model and math.isclose(state.ledger.allowance, initial.ledger.allowance)
-        return whole and replace(state, ledger=initial.ledger) == initial
+        return whole and state._replace(ledger=initial.ledger) == initial
 
 
 def _always_collected(state: MissionState, id: str) -> bool:

@@ -61,7 +61,7 @@ def from_progress(mission: Mission, saved: Progress) -> MissionState:
         raise EventError('the progress holds a figure that is negative or not finite; expected a saved one')
     state, off_model = MissionState.initial(mission), 'something before the restore' * saved.off_model
     for id in (saved.vertex, *saved.visited):
-        state.index(id)
+        state.index_of(id)
     facts: dict[str, Any] = {'arrivals': saved.leg, 'leg': saved.leg, 'slowdown': Slowdown(*saved.evidence)}
     facts |= {name: getattr(saved, name) for name in ('vertex', 'collected_reward', 'homeward')}
     facts |= {'remaining_budget': float(saved.remaining_budget), 'visited': tuple(saved.visited)}
@@ -72,15 +72,14 @@ def from_progress(mission: Mission, saved: Progress) -> MissionState:
     ]
     if leg := saved.decision:
         history.append(events.Departed(saved.leg + 1, saved.vertex, leg.vertex, leg.serve, 0.0, 0.0))
-    return reduce(apply, history, replace(state, displaced=saved.leg > 0 and not saved.arrived, **facts))
+    return reduce(apply, history, state._replace(displaced=saved.leg > 0 and not saved.arrived, **facts))
 
 
 def _from_version_1(mission: Mission, stored: dict[str, dict[str, Any]]) -> MissionState:
     """Version 1 kept a snapshot in three parts, rather than events."""
     run, closures = stored['run'], stored['closures']
     names = 'mission_id budget_source leg target leg_cost mark displaced withdrawn last_failure paused'
-    return replace(
-        from_progress(mission, replace(Progress.from_dict(stored['planner']), decision=None)),
+    return from_progress(mission, replace(Progress.from_dict(stored['planner']), decision=None))._replace(
         **{name: as_tuples(run[name]) for name in (*names.split(), 'outcome', 'reason')},
         serve=bool(run['target'] and run['serve']),
         closed=as_tuples(closures['ordered']),

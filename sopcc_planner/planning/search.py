@@ -111,8 +111,10 @@ class Searcher:
     def _solver_for(self, state: MissionState) -> Solver:
         if not (state.closures or state.rewards or state.homeward):
             return self.original
-        edges = [(state.index(source), state.index(target)) for source, target in state.closures if source]
-        vertices = [state.index(target) for source, target in state.closures if not source]
+        edges = [
+            (state.index_of(source), state.index_of(target)) for source, target in state.closures if source
+        ]
+        vertices = [state.index_of(target) for source, target in state.closures if not source]
         kind = HomingSolver if state.homeward else self.solver_class
         network = with_closures(self.network, edges, vertices)
         return kind(network, state.situation(), state.ledger.max_risk, self._options)

@@ -35,9 +35,9 @@ class Slowdown(NamedTuple):
         if law.mean <= 0:
             return self
         weight = 1 / max(law.model.variance, _LEAST_CV**2)
-        # One long stall, such as a blocked door, says little about the other edges.
-        ratio = min(cost, max(law.quantile(0.98), 2 * law.mean) * self.cautious) / law.mean
-        return Slowdown(self.weight + weight, self.weighted_ratio + weight * ratio)
+        if cost > 2 * law.mean:  # one long stall, such as a blocked door, says little about the other edges
+            cost = min(cost, max(law.quantile(0.98), 2 * law.mean) * self.cautious)
+        return Slowdown(self.weight + weight, self.weighted_ratio + weight * cost / law.mean)
 
     @property
     def expected(self) -> float:

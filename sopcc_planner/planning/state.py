@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from sopcc_planner.common.checks import is_number
 from sopcc_planner.errors import EventError
@@ -19,18 +18,17 @@ _RARE_SHARE = 1e-3
 """A leg is outside the model if the chance of a cost that high is under this share of the risk bound."""
 
 
-@dataclass(frozen=True)
-class MissionState:
-    mission: Mission = field(repr=False)
+class MissionState(NamedTuple):
+    mission: Mission
     vertex: str  # the last one reached
     remaining_budget: float  # before `leg_cost`
     ledger: Ledger
     arrivals: int = 0
     visited: tuple[str, ...] = ()  # where a reward was collected, in order
     collected_reward: float = 0.0
-    slowdown: Slowdown = field(default_factory=Slowdown)
+    slowdown: Slowdown = Slowdown()
 
-    rewards: Mapping[str, float] = field(default_factory=dict)  # those that differ from the mission's
+    rewards: Mapping[str, float] = {}  # those that differ from the mission's
     closed: tuple[Arc, ...] = ()  # by an operator; these last into later missions
     given_up: tuple[Arc, ...] = ()  # closed after failed legs
     homeward: bool = False
@@ -82,9 +80,11 @@ class MissionState:
     def under_way(self) -> Target | None:
         """The leg with which a plan must begin. Driving back to the robot's own vertex is in no plan."""
         pays = self.service > 0
-        return Target(self.index(self.target), pays) if pays or self.target not in ('', self.vertex) else None
+        return (
+            Target(self.index_of(self.target), pays) if pays or self.target not in ('', self.vertex) else None
+        )
 
-    def index(self, id: str) -> int:
+    def index_of(self, id: str) -> int:
         if not isinstance(id, str) or id not in self.mission.index:
             raise EventError(f'the mission has no vertex {id!r}')
         return self.mission.index[id]
@@ -115,11 +115,11 @@ def apply(state: MissionState, event: events.Event) -> MissionState:
     """The state after an event. Raises `EventError` for one that cannot have happened."""
     match event:
         case events.Started(mission_id, budget_source, mark):
-            return replace(state, mission_id=mission_id, budget_source=budget_source, mark=mark)
+            return state._replace(mission_id=mission_id, budget_source=budget_source, mark=mark)
         case events.Departed(leg, _, target, serve):
-            if state.index(target) != state.index(state.vertex):
+            if state.index_of(target) != state.index_of(state.vertex):
                 _require_arc(state, (state.vertex, target))
-            return replace(state, leg=leg, target=target, serve=serve)
+            return state._replace(leg=leg, target=target, serve=serve)
         case events.Arrived():
             return _arrive(state, event)
         case events.Withdrawn(leg):
@@ -128,35 +128,35 @@ def apply(state: MissionState, event: events.Event) -> MissionState:
         case events.Failed(_, _, target, _, reason):
             return _break_off(state, event, withdrawn=(), failed=(*state.failed, target), last_failure=reason)
         case events.Spent(cost, True, mark):
-            return replace(state, leg_cost=state.leg_cost + _amount(cost), mark=mark)
+            return state._replace(leg_cost=state.leg_cost + _amount(cost), mark=mark)
         case events.Spent(cost, _, mark, leg):
             withdrawn = tuple(other for other in state.withdrawn if other != leg)
             return _charge(state, cost, 'budget was spent outside a leg', mark=mark, withdrawn=withdrawn)
         case events.Booked(risk, unspent, off_model):
-            return replace(state, ledger=Ledger(state.ledger.max_risk, risk, unspent, off_model))
+            return state._replace(ledger=Ledger(state.ledger.max_risk, risk, unspent, off_model))
         case events.EdgesSet(arcs, closed, given_up):
             for arc in arcs:
                 _require_arc(state, arc)
             lists = {n: tuple(a for a in getattr(state, n) if a not in arcs) for n in ('closed', 'given_up')}
             lists['given_up' if given_up else 'closed'] += arcs if closed else ()
-            return replace(state, closed=lists['closed'], given_up=lists['given_up'])
+            return state._replace(closed=lists['closed'], given_up=lists['given_up'])
         case events.RewardSet(vertex, reward):
             rewards = {**state.rewards, vertex: _amount(reward, 'reward')}
-            if reward == state.mission.vertices[state.index(vertex)].reward:
+            if reward == state.mission.vertices[state.index_of(vertex)].reward:
                 del rewards[vertex]
-            return replace(state, rewards=rewards)
+            return state._replace(rewards=rewards)
         case events.Paused() | events.Resumed():
-            return replace(state, paused=isinstance(event, events.Paused))
+            return state._replace(paused=isinstance(event, events.Paused))
         case events.Recalled():
-            return replace(state, homeward=True, paused=False)
+            return state._replace(homeward=True, paused=False)
         case events.Ended(outcome, reason):
-            return replace(state, outcome=outcome, reason=reason)
+            return state._replace(outcome=outcome, reason=reason)
     raise TypeError(event)
 
 
 def _arrive(state: MissionState, event: events.Arrived) -> MissionState:
     id, mission, ledger, slowdown = event.target, state.mission, state.ledger.after_leg(), state.slowdown
-    service, cost = mission.vertices[state.index(id)].service, _amount(event.cost)
+    service, cost = mission.vertices[state.index_of(id)].service, _amount(event.cost)
     stayed = id == state.vertex != state.target
     if state.strays(event):
         ledger = Ledger.opened(ledger.max_risk, ledger.off_model or f'the robot arrived at {id!r} unplanned')
@@ -171,9 +171,9 @@ def _arrive(state: MissionState, event: events.Arrived) -> MissionState:
             ledger = ledger.outside(f'{id!r} was not served')
     # A robot that keeps "arriving" where it stands must not be sent off for ever.
     failed, why = ((*state.failed, ''), f'the robot stayed at {id!r}') if stayed else ((), '')
-    state = replace(state, vertex=id, arrivals=state.arrivals + 1, failed=failed, last_failure=why)
-    state = replace(state, remaining_budget=state.remaining_budget - cost, ledger=ledger, slowdown=slowdown)
-    state = replace(state, target='', serve=False, leg_cost=0.0, displaced=False, withdrawn=())
+    state = state._replace(vertex=id, arrivals=state.arrivals + 1, failed=failed, last_failure=why)
+    state = state._replace(remaining_budget=state.remaining_budget - cost, ledger=ledger, slowdown=slowdown)
+    state = state._replace(target='', serve=False, leg_cost=0.0, displaced=False, withdrawn=())
     return state if state.overspent else _collect(state, event.served)
 
 
@@ -184,7 +184,7 @@ def _break_off(state: MissionState, event: events.LegEnded, **changes: Any) -> M
 
 def _charge(state: MissionState, cost: float, cause: str, **changes: Any) -> MissionState:
     ledger = state.ledger.outside(cause) if _amount(cost) else state.ledger
-    return replace(state, remaining_budget=state.remaining_budget - float(cost), ledger=ledger, **changes)
+    return state._replace(remaining_budget=state.remaining_budget - float(cost), ledger=ledger, **changes)
 
 
 def _collect(state: MissionState, served: bool) -> MissionState:
@@ -192,7 +192,7 @@ def _collect(state: MissionState, served: bool) -> MissionState:
     if id in state.visited or (state.mission.vertex(id).service and not served):
         return state
     collected = state.collected_reward + state.worth(id)
-    return replace(state, visited=(*state.visited, id), collected_reward=collected)
+    return state._replace(visited=(*state.visited, id), collected_reward=collected)
 
 
 def _amount(value: float, name: str = 'cost') -> float:
@@ -203,6 +203,7 @@ def _amount(value: float, name: str = 'cost') -> float:
 
 def _require_arc(state: MissionState, arc: Arc) -> None:
     source, target = arc
-    state.index(target)
-    if source != '' and not (state.index(source) >= 0 and state.mission.has_edge(source, target)):
+    for id in (target,) if source == '' else arc:
+        state.index_of(id)
+    if source and not state.mission.has_edge(source, target):
         raise EventError(f'the mission has no edge from {source!r} to {target!r}')
