@@ -31,9 +31,13 @@ class Deadline:
         self.timer.cancelled[0] = True
 
     @property
+    def cancelled(self) -> bool:
+        return bool(self.timer.cancelled[0])
+
+    @property
     def remaining(self) -> float:
         """Seconds left; 0 once it has passed or was cancelled."""
-        return 0.0 if self.timer.cancelled[0] else max(self.timer.end - time.monotonic(), 0.0)
+        return 0.0 if self.cancelled else max(self.timer.end - time.monotonic(), 0.0)
 
     @property
     def expired(self) -> bool:

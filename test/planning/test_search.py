@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from sopcc_planner import Deterministic, Edge, Gamma, Mission, Planner, Vertex
+from sopcc_planner import Deadline, Deterministic, Edge, Gamma, Mission, Planner, Vertex
 from sopcc_planner.solvers.certified import CertifiedSolver
 
 COUNTED = {'initial_time_limit': None, 'time_limit': None, 'iterations': 10}
@@ -58,3 +58,15 @@ def test_a_search_that_finds_nothing_does_not_end_a_mission_with_a_stop_in_reach
 def test_nor_does_a_search_that_has_no_time(solver, seconds):
     planner = Planner(AISLE, solver, initial_time_limit=seconds, time_limit=seconds)
     assert (planner.decide().vertex, planner.notice) == ('door', '')
+
+
+@pytest.mark.parametrize(('seconds', 'cancel', 'warnings'), [(1e-9, False, 1), (1000, True, 0)])
+def test_only_a_first_search_that_runs_out_of_time_asks_for_more(seconds, cancel, warnings, caplog):
+    planner, deadline = (
+        Planner(replace(AISLE, cost=Gamma(0.3), goal='door'), initial_time_limit=seconds),
+        Deadline(),
+    )
+    if cancel:
+        deadline.cancel()
+    planner.due_search().run(deadline)
+    assert sum('raise it' in message for message in caplog.messages) == warnings

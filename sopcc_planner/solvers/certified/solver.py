@@ -83,7 +83,7 @@ class CertifiedSolver(Solver):
         step = standing.step(situation) if standing else None
         finals = _Finals(certifier, explorers[0], step.expected_reward if step and not step.safest else -1.0)
         self._run_rounds(explorers, finals, situation, limit)
-        if limit.deadline.expired and not (finals.best or situation.hint):
+        if limit.deadline.expired and not (limit.deadline.cancelled or finals.best or situation.hint):
             _log.warning(
                 'No route was certified within initial_time_limit; raise it for a better first plan.'
             )
