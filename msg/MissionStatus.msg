@@ -25,9 +25,10 @@ float64 max_risk
 float64 unspent_risk      # The part of max_risk that no plan has used
 bool past_bound           # risk is above max_risk
 bool safest               # No plan keeps the bound, so the robot takes the safest way to the goal
-string off_model          # What first happened outside the cost model. Until then, max_risk bounds the whole mission.
 float64 slowdown          # Real cost over modelled cost, as estimated so far; at least 1
 
 string[] route            # The vertices now expected, up to the goal
 string[] visited          # Where a reward was collected
 string[] dropped          # Stops given up after failed legs
+
+string off_model          # What first happened outside the cost model. Until then, max_risk bounds the whole mission.

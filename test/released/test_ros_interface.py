@@ -86,7 +86,7 @@ WITHOUT_DEFAULT = {
 
 def declarations(text):
     lines = (' '.join(line.partition('#')[0].split()) for line in text.splitlines())
-    return {re.sub(' ?= ?', '=', line) for line in lines}
+    return [re.sub(' ?= ?', '=', line) for line in lines if line]
 
 
 def parameters(node, text):
@@ -104,7 +104,11 @@ def params():
 def test_a_message_or_service_keeps_its_fields_and_constants(path):
     parts = re.split(r'(?m)^---\s*$', (ROOT / path).read_text())
     for released, part in zip(DEFINITIONS[path], parts, strict=True):
-        assert set(released.split(', ')) - declarations(part) == set()
+        before, now = released.split(', '), declarations(part)
+        assert set(before) - set(now) == set()
+        # On the wire a field is known by its position, so new ones go last.
+        fields = [line for line in before if '=' not in line]
+        assert [line for line in now if '=' not in line][: len(fields)] == fields
 
 
 @pytest.mark.parametrize('node', DEFAULTS)
