@@ -146,7 +146,7 @@ class Planner(Replanner):
     def outlook(self, spent: float) -> tuple[float, float]:
         if not (is_number(spent, -LARGEST) or spent > 0):
             raise EventError(f'found a cost of {spent!r}; expected a number')
-        if not self.failure:
+        if not self.failure and spent <= self.remaining_budget:
             self._plan_ends_here()
         return super().outlook(spent)
 
@@ -185,7 +185,7 @@ class Planner(Replanner):
 
     def restore(self, progress: Progress) -> None:
         """Go on from saved progress. The next `decide` plans afresh, within the risk that was left."""
-        if progress != self.progress:
+        if progress != self.progress or self.state.outcome:
             self._begin(from_progress(self.mission, progress), progress.decision)
 
     def _begin(self, state: MissionState, decision: Decision | None) -> None:
@@ -200,7 +200,7 @@ class Planner(Replanner):
     def _run_searches(self) -> None:
         while search := self.due_search():
             search.accept(search.run(Deadline()))
-            if self.notice:
+            if self.notice and not self.leg:
                 _log.warning(self.notice)
 
     def _plan_ends_here(self) -> bool:

@@ -297,3 +297,25 @@ def test_nan_is_refused_and_changes_nothing(planner, call, error):
     with pytest.raises(error, match=r'nan|not finite'):
         call(planner)
     assert planner.progress == before
+
+
+def test_progress_from_just_before_the_end_reopens_the_mission():
+    planner = Planner(replace(RING, budget=30), **COUNTED)
+    planner.set_reward('e', 0)
+    drive(planner, 4)
+    saved = planner.progress
+    assert planner.succeeded
+    planner.restore(saved)
+    planner.set_reward('e', 16)
+    assert 'e' in planner.decide().route
+
+
+def test_progress_lists_every_reward_that_was_set(planner):
+    planner.set_reward('c', 4)
+    assert planner.progress.rewards == {'c': 4}
+
+
+def test_a_leg_past_the_budget_is_hopeless_also_without_a_way(planner):
+    planner.close_vertex('a')
+    planner.arrive('b', 1)
+    assert planner.outlook(12) == (1, 0)

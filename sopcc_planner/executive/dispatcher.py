@@ -37,9 +37,7 @@ class Dispatcher:
     def advance(self, may_drive: bool) -> None:
         """Take the arrivals, read the meter, and then end the mission, wait, or send the next leg."""
         planner, now = self._planner, self._sensors.clock()
-        # The risk after a leg can only be looked up in a plan from before it, so an arrival waits for one.
-        while self.arrivals and (planner.standing or not (planner.state.target and planner.due_search())):
-            self._take(self.arrivals.pop(0))
+        self.take_arrivals()
         self._unbooked += self._sensors.meter.take()
         # A checkpoint would outdate the search that a standing robot waits for.
         checkpoint = now - self._booked_at >= CHECKPOINT_SECONDS and not planner.due_search()
@@ -62,12 +60,21 @@ class Dispatcher:
         if planner.standing and not (planner.state.target or planner.due_search() or planner.failure):
             # A robot that left the goal and got nowhere counts as at the goal, but it has to drive back.
             if planner.standing.step.leg is None and not planner.state.displaced:
-                self.end(
-                    'succeeded', f'reached {planner.state.vertex!r}; {planner.notice}'.removesuffix('; ')
-                )
+                self._end_at_goal()
             elif not standing:
                 planner.depart()
                 self._driving_since = now
+
+    def take_arrivals(self, now: bool = False) -> None:
+        """A leg's risk can only be looked up in a plan from before it, so an arrival waits for one.
+
+        One that is taken `now`, lest a command overtake it, forfeits that risk, which is safe.
+        """
+        planner = self._planner
+        while self.arrivals and (
+            now or planner.standing or not (planner.state.target and planner.due_search())
+        ):
+            self._take(self.arrivals.pop(0))
 
     def book_meter(self) -> None:
         """Driving counts toward the leg. Standing does not, or it would pass for a slow robot."""
@@ -101,6 +108,15 @@ class Dispatcher:
             code, reason = State.RUNNING, 'no plan keeps the risk bound; taking the safest way to the goal'
         code, left = State.PAUSED if state.paused else code, state.budget_left - self._unbooked
         return Status(code, state, reason, self._outlook, left, self._dwell, self._blocked_since is not None)
+
+    def _end_at_goal(self) -> None:
+        state, notice = self._planner.state, self._planner.notice
+        if state.paused and not state.leg:  # what keeps the robot from leaving may be mended first
+            return
+        if notice and not state.leg:
+            self.end('failed', f'refused: {notice}')
+        else:
+            self.end('succeeded', f'reached {state.vertex!r}; {notice}'.removesuffix('; '))
 
     def _take(self, arrival: Arrival) -> None:
         state = self._planner.state

@@ -47,23 +47,25 @@ class JournalWriter:
             raise JournalError(f'{self.path}: cannot be opened: {problem}') from None
         whole = data[:size].rstrip().replace(OPENING + b'1', b'%b%d' % (OPENING, VERSION), 1)
         self._lines = bytearray(whole and whole + b'\n')
-        self._written = len(self._lines)
-        self._intact = data == self._lines  # whether the file surely holds the written lines, and no more
+        self._size, self._synced = len(data), True  # of the file, and whether it holds every event
+        self._intact = data == self._lines  # whether it surely holds the first lines, and nothing else
         self._archive = ''  # the id of a mission that the file still holds, and the lines no longer do
         self.mission_id = self.found.mission_id
 
     @property
     def moved(self) -> bool:
-        """Whether somebody has taken the file away."""
+        """Whether somebody has taken the file away, or emptied it."""
         with contextlib.suppress(OSError):
-            return not os.path.samestat(self.path.stat(), os.fstat(self._file.fileno()))
+            now = self.path.stat()
+            return now.st_size < self._size or not os.path.samestat(now, os.fstat(self._file.fileno()))
         return True
 
     def begin(self, history: list[Event], **header: Any) -> None:
         """Start a journal with these events. The next `sync` moves the last mission to a name of its own."""
-        self.sync()
+        if not self._synced:
+            self.sync()
         self._intact, self._archive = self._intact and not self._lines, self._archive or self.mission_id
-        self._lines, self._written, self.mission_id = bytearray(), 0, ''
+        self._lines, self._synced, self.mission_id = bytearray(), False, ''
         for event in history:
             self.append(event, **{} if self._lines else header)
             self.mission_id = self.mission_id or getattr(event, 'mission_id', '')
@@ -73,28 +75,34 @@ class JournalWriter:
         record: dict[str, Any] = {} if self._lines else {'journal': VERSION}
         record |= {'event': _NAMES[type(event)], **vars(event), **more, 'time': round(time.time(), 3)}
         self._lines += json.dumps(record, default=float).encode() + b'\n'
+        self._synced = False
 
     def sync(self) -> None:
         """Put every event so far on disk, or raise `JournalError`."""
-        if self._written == len(self._lines):
+        if not (moved := self.moved) and self._synced:
             return
-        appends, self._intact = self._intact and not self.moved, False
+        appends, self._intact, self._synced = self._intact and not moved, False, False
         try:
-            _write(self._file, self._lines[self._written :]) if appends else self._replace_file()
+            _write(self._file, self._lines[self._size :]) if appends else self._replace_file()
         except OSError as error:
             raise JournalError(f'the journal {self.path} cannot be written: {error.strerror}') from None
-        self._written, self._intact = len(self._lines), True
+        self._intact, self._synced, self._size = True, True, len(self._lines)
 
     def close(self) -> None:
         self._file.close()
 
     def _replace_file(self) -> None:
         temporary = self.path.with_name(f'.{self.path.name}.new')
+        self.path.parent.mkdir(parents=True, exist_ok=True)
         with contextlib.ExitStack() as cleanup:
             file = cleanup.enter_context(_locked(temporary, 'wb'))
             cleanup.callback(temporary.unlink, missing_ok=True)
             _write(file, self._lines)
-            if self.path.exists() and (name := 'other' if self.moved else self._archive):
+            if (
+                self.path.exists()
+                and self.path.stat().st_size
+                and (name := 'other' if self.moved else self._archive)
+            ):
                 name = ''.join(c for c in name if c.isalnum() or c == '-')
                 while (archive := self.path.with_name(f'{self.path.stem}.{name}{self.path.suffix}')).exists():
                     name += '+'
@@ -102,7 +110,7 @@ class JournalWriter:
             temporary.replace(self.path)
             cleanup.pop_all()
         self.close()
-        self._file, self._archive = file, ''
+        self._file, self._archive, self._size = file, '', len(self._lines)
         self._sync_folder()
 
     def _sync_folder(self) -> None:

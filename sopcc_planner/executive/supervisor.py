@@ -22,9 +22,8 @@ from sopcc_planner.mission import Mission
 from sopcc_planner.options import Options
 from sopcc_planner.planning import events
 from sopcc_planner.planning.replanner import Replanner
-from sopcc_planner.planning.restoring import carry_over, orders, replay
+from sopcc_planner.planning.restoring import carry_over, closures_of, orders, replay
 from sopcc_planner.planning.search import Search, Searcher
-from sopcc_planner.planning.state import MissionState
 from sopcc_planner.progress import Decision
 
 Stage = Enum('Stage', 'BUDGETING PLANNING READY')
@@ -57,11 +56,18 @@ class Supervisor:
         self._wanted, self._launching = settings.autostart or bool(state.mission_id), True
         self._dispatcher: Dispatcher | None = None
         self.disk_problem = ''
+        self.restored: dict[
+            str, Any
+        ] = {}  # parameters that were set at run time for the mission that goes on
         if state.outcome:
             log.info(f"the journal's mission has ended ({state.outcome}); call start for a new one")
         elif state.mission_id:
             sensors.meter.mark = state.mark  # now, before any sensor has reached the meter
+            self.restored = {key: value for key, (_, value) in self._changed.items()}
             self._dispatch(f'going on with mission {state.mission_id} at leg {state.leg}, from the journal')
+        elif not self._wanted and orders(state) != closures_of(state):  # the start was lost with the node
+            self._planner = Replanner(carry_over(state.mission, closures_of(state)), self._searcher, options)
+            self._keep_only_closures()
         self.status = self._status()
 
     @property
@@ -75,6 +81,7 @@ class Supervisor:
         """Carry out a command of `commands.TABLE`, and say what it does. A refusal raises `SopccError`."""
         reply = effect(name, self.phase)
         if self._dispatcher:
+            self._dispatcher.take_arrivals(now=name not in ('pause', 'resume'))
             self._dispatcher.book_meter()
         match name:
             case 'start':
@@ -147,7 +154,7 @@ class Supervisor:
             self.journal.append(event)
 
     def _renew(self, mission: Mission, stage: Stage) -> None:
-        state = carry_over(MissionState.initial(mission), orders(self._planner.state))
+        state = carry_over(mission, orders(self._planner.state))
         self._planner, self._stage = Replanner(state, self._searcher, self._options), stage
 
     def _prepare(self) -> None:
@@ -159,7 +166,8 @@ class Supervisor:
                 self._searcher = Searcher(mission, self._settings.solver, self._options)
             self._renew(self._searcher.mission, Stage.PLANNING)
         if self._stage is Stage.PLANNING and not self._planner.due_search():
-            if problem := self._planner.cut_off or self._planner.notice:
+            problem = self._planner.cut_off or self._planner.notice or self._planner.failure
+            if problem and (self._wanted or not self._planner.state.closed):  # it may yet be reopened
                 self._refuse(problem)
             elif self._wanted:
                 self._begin()
@@ -189,6 +197,12 @@ class Supervisor:
         """The journal does not hear of it, so that the next launch tries again."""
         self._planner.apply(events.Ended('failed', f'refused: {problem}'))
         self._log.error(f'the mission is refused: {problem}')
+        self._keep_only_closures()
+
+    def _keep_only_closures(self) -> None:
+        """The other orders for a mission that never began must not reach the next."""
+        if self.journal and not self.journal.mission_id:
+            self.journal.begin(closures_of(self._planner.state))
 
     def _status(self) -> Status:
         if self._dispatcher:

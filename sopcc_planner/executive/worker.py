@@ -30,7 +30,7 @@ class Worker(threading.Thread):
         self.error: Exception | None = None
         self._supervisor, self._publish = supervisor, publish
         self._inputs: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
-        self._replies: list[tuple[Future[Reply], Reply | None]] = []  # None awaits the outcome of a start
+        self._replies: list[tuple[Future[Reply], str, Reply]] = []
         self._pool, self._solver = ThreadPoolExecutor(16, 'search'), threading.Lock()
         self._search: Search | None = None
         self._deadline, self._stopping = Deadline(), False
@@ -62,13 +62,15 @@ class Worker(threading.Thread):
     def _turn(self) -> None:
         self._publish(status := self._supervisor.step())
         replies, self._replies = self._replies, []
-        for future, reply in replies:
-            if reply is None and status.state is State.LOADING:
-                self._replies.append((future, None))
-            elif reply and reply[0] and (problem := self._supervisor.disk_problem):
-                future.set_result((True, f'{reply[1]}, but {problem}'))
+        for future, name, (accepted, text) in replies:
+            if accepted and (problem := self._supervisor.disk_problem):
+                future.set_result((True, f'{text}, but {problem}'))
+            elif not accepted or name != 'start':
+                future.set_result((accepted, text))
+            elif status.state is State.LOADING:
+                self._replies.append((future, name, (accepted, text)))
             else:
-                future.set_result(reply or _outcome_of_start(status))
+                future.set_result(_outcome_of_start(status))
         if (search := self._supervisor.search()) is not self._search:
             self._deadline.cancel()
             self._search, self._deadline = search, Deadline()
@@ -81,10 +83,9 @@ class Worker(threading.Thread):
 
     def _carry_out(self, future: Future[Reply], name: str, *arguments: Any) -> None:
         try:
-            text = self._supervisor.command(name, *arguments)
-            self._replies.append((future, None if name == 'start' else (True, text)))
+            self._replies.append((future, name, (True, self._supervisor.command(name, *arguments))))
         except SopccError as error:
-            self._replies.append((future, (False, str(error))))
+            self._replies.append((future, name, (False, str(error))))
 
     def _run_search(self, search: Search, deadline: Deadline) -> Any:
         # A search that is cancelled may take long to notice, and the way home must not wait for that.

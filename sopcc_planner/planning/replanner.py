@@ -65,8 +65,8 @@ class Replanner:
             return
         if isinstance(event, events.Arrived):
             self._on_arrival(before, event)
-        elif state.closures != before.closures or state.rewards != before.rewards:
-            self._on_change(before)
+        elif state.closures != before.closures or _loss(event, before, state):
+            self._on_change(before, event)
         elif state.homeward != before.homeward:
             self._look_up(None, search=True)
         elif isinstance(event, events.LegEnded):  # a failed leg is tried again, unless it led away from home
@@ -102,7 +102,8 @@ class Replanner:
         if not self._due or self.state.outcome or self.failure:
             return None
         if self._search is None:
-            first = self._first or (self.state.at_start and not self._searched)
+            unmoved = self.state.at_start or not (self.state.leg or self.state.arrivals)
+            first = self._first or (unmoved and not self._searched)
             known = self.standing, self._solver, self._searched
             request = Request(self.state, self.options, *known, first, self._hint, self._seed)
             self._search = Search(partial(self._searcher.search, request), self._accept, self.state.homeward)
@@ -145,13 +146,13 @@ class Replanner:
         self._prepared, self._searches_ahead, self._due = (), None, False
         self._look_up(plan, prepared, search=not ready)
 
-    def _on_change(self, before: MissionState) -> None:
+    def _on_change(self, before: MissionState, event: events.Event) -> None:
         """Of the map, or of a reward. Rewards do not enter the risk, so only a closure can end a plan."""
         state, plan = self.state, self.standing and self.standing.plan
         self._solver, self._searched, self._prepared = None, False, ()
-        for id in {*before.rewards, *state.rewards}:
-            if plan and (loss := before.worth(id) - state.worth(id)) > 0 and not _always_collected(state, id):
-                plan = Devalued.by(plan, state.index_of(id), loss)
+        if isinstance(event, events.RewardSet) and not _always_collected(state, event.vertex):
+            loss = _loss(event, before, state)
+            plan = Devalued.by(plan, state.index_of(event.vertex), loss) if plan and loss > 0 else plan
         closed = {
             (state.mission.index.get(a), state.index_of(b)) for a, b in state.closures - before.closures
         }
@@ -177,7 +178,8 @@ class Replanner:
         if best and situation.under_way and not self._drives(best):
             best = None
         too_risky = best and ledger.exceeded and not best.step.safest and self._searcher.solver_class.bounded
-        self._due |= search or not best or bool(too_risky)
+        never_leaves = best and not (best.step.leg or self.state.arrivals)  # a search will say why
+        self._due |= search or not best or bool(too_risky or never_leaves)
         self._searched &= bool(best)
         self._stand(best, ledger)
 
@@ -222,6 +224,13 @@ class Replanner:
         state, initial = self.state, MissionState.initial(self._searcher.mission)
         whole = not state.ledger.off_model and math.isclose(state.ledger.allowance, initial.ledger.allowance)
         return whole and state._replace(ledger=initial.ledger) == initial
+
+
+def _loss(event: events.Event, before: MissionState, after: MissionState) -> float:
+    """Of reward still to be collected; negative for a gain."""
+    return (
+        before.worth(event.vertex) - after.worth(event.vertex) if isinstance(event, events.RewardSet) else 0
+    )
 
 
 def _always_collected(state: MissionState, id: str) -> bool:

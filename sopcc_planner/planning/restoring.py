@@ -27,7 +27,9 @@ def replay(journal: Journal, mission: Mission, budget_source: str) -> MissionSta
             if own and not state.outcome:
                 state = apply(state, event)
             elif not journal.mission_id or isinstance(event, events.EdgesSet):  # given between missions
-                state = carry_over(state, [event])
+                state = _if_it_fits(state, event)
+        if state.outcome not in ('', 'succeeded', 'failed', 'canceled'):
+            raise ValueError(f'the outcome is {state.outcome!r}')
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise JournalError(f'{journal.path}: holds no state that can be restored: {error}') from None
     if journal.mission_id and state.budget_source != budget_source:
@@ -41,17 +43,23 @@ def replay(journal: Journal, mission: Mission, budget_source: str) -> MissionSta
 
 def orders(state: MissionState) -> list[events.Event]:
     """What the operator has asked for, as events. Of a mission that has ended, only the closures last."""
-    closures: list[events.Event] = [events.EdgesSet((arc,), closed=True) for arc in state.closed]
     rewards = [events.RewardSet(*change) for change in state.rewards.items()]
     modes = [events.Recalled()] * state.homeward + [events.Paused()] * state.paused
-    return closures if state.outcome else [*closures, *rewards, *modes]
+    return closures_of(state) if state.outcome else [*closures_of(state), *rewards, *modes]
 
 
-def carry_over(state: MissionState, orders: list[events.Event]) -> MissionState:
-    """Apply the orders that name edges and vertices of this mission, and leave the others out."""
-    for event in orders:
-        with contextlib.suppress(EventError):
-            state = apply(state, event)
+def closures_of(state: MissionState) -> list[events.Event]:
+    return [events.EdgesSet((arc,), closed=True) for arc in state.closed]
+
+
+def carry_over(mission: Mission, orders: list[events.Event]) -> MissionState:
+    """The start of a mission, after those of the orders that name its edges and vertices."""
+    return reduce(_if_it_fits, orders, MissionState.initial(mission))
+
+
+def _if_it_fits(state: MissionState, event: events.Event) -> MissionState:
+    with contextlib.suppress(EventError):
+        return apply(state, event)
     return state
 
 

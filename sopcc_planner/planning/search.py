@@ -104,7 +104,11 @@ class Searcher:
                 return found._replace(notice=str(error))
         if (solver.resumes or not situation.under_way) and (seconds != 0 or not request.first):
             found = _improve(found, situation, limit, solver.resumes or request.searched)
-        if found.standing and found.standing.step.leg is None and not request.searched:
+        if (
+            found.standing
+            and found.standing.step.leg is None
+            and (state.empty_handed or not request.searched)
+        ):
             found = _before_giving_up(found, state, situation, recovery)
         return found
 
@@ -163,4 +167,4 @@ def _before_giving_up(found: Found, state: MissionState, situation: Situation, l
     stops = NearestStops(found.solver.homing, situation)
     if trip := stops.best(situation.budget, found.ledger.allowance):
         return _improve(_consider(found, trip), situation, limit, found.solver.resumes)
-    return found._replace(notice=stops.why_none()) if state.at_start and situation.reward.any() else found
+    return found._replace(notice=stops.why_none()) if state.empty_handed and situation.reward.any() else found

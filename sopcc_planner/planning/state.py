@@ -28,7 +28,7 @@ class MissionState(NamedTuple):
     collected_reward: float = 0.0
     slowdown: Slowdown = Slowdown()
 
-    rewards: Mapping[str, float] = {}  # those that differ from the mission's
+    rewards: Mapping[str, float] = {}  # those that were set, in place of the mission's
     closed: tuple[Arc, ...] = ()  # by an operator; these last into later missions
     given_up: tuple[Arc, ...] = ()  # closed after failed legs
     homeward: bool = False
@@ -66,6 +66,12 @@ class MissionState(NamedTuple):
     def at_start(self) -> bool:
         """Whether nothing has been driven or spent, so that no luck has been drawn."""
         return not (self.arrivals or self.target) and self.remaining_budget == self.mission.budget
+
+    @property
+    def empty_handed(self) -> bool:
+        """Whether this is a round trip that has collected nothing away from its start."""
+        start = self.mission.vertex(self.mission.start)
+        return start.id == self.mission.goal and self.collected_reward <= start.reward
 
     @property
     def closures(self) -> frozenset[Arc]:
@@ -141,10 +147,8 @@ def apply(state: MissionState, event: events.Event) -> MissionState:
             lists['given_up' if given_up else 'closed'] += arcs if closed else ()
             return state._replace(closed=lists['closed'], given_up=lists['given_up'])
         case events.RewardSet(vertex, reward):
-            rewards = {**state.rewards, vertex: _amount(reward, 'reward')}
-            if reward == state.mission.vertices[state.index_of(vertex)].reward:
-                del rewards[vertex]
-            return state._replace(rewards=rewards)
+            state.index_of(vertex)
+            return state._replace(rewards={**state.rewards, vertex: _amount(reward, 'reward')})
         case events.Paused() | events.Resumed():
             return state._replace(paused=isinstance(event, events.Paused))
         case events.Recalled():

@@ -11,6 +11,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
+from rclpy.parameter import Parameter
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
@@ -47,6 +48,8 @@ class PlannerNode(BaseNode):
         supervisor = Supervisor(
             self._keywords, self._read_mission, settings, self._options, self._sensors, NodeLog(self)
         )
+        for key, value in supervisor.restored.items():
+            self.set_parameters([Parameter(key, value='' if value is None else value)])
         self._status: Status = supervisor.status
         self._worker: Worker = Worker(supervisor, self._publish)
         Services(self, self._worker, lambda: self._status)

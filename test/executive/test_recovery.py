@@ -250,3 +250,57 @@ def test_the_journal_grows_in_proportion_to_the_legs(rig, tmp_path):
         return (tmp_path / str(legs)).stat().st_size
 
     assert size(600) < 10.5 * size(60) < 600 * 500
+
+
+@pytest.mark.parametrize(
+    'take_away',
+    [os.unlink, lambda path: os.truncate(path, 0), lambda path: path.parent.rename(f'{path.parent}.old')],
+    ids=['deleted', 'emptied', 'folder moved'],
+)
+@pytest.mark.parametrize('autostart', [True, False])
+def test_a_journal_that_is_taken_away_is_back_before_the_next_event(
+    rig, square, tmp_path, take_away, autostart
+):
+    path = tmp_path / 'journals' / 'run.jsonl'
+    robot = rig(square, journal_file=path, autostart=autostart)
+    robot.do('set_edge', 'a', 'b', True)
+    if autostart:
+        robot.arrive(10)
+        robot.do('pause')
+    take_away(path)
+    before = robot.wait(0)
+    after = restart(rig, robot, path, autostart=autostart).shown
+    assert (after.state, after.key, after.closed) == (before.state, before.key, {('a', 'b'), ('b', 'a')})
+    assert os.listdir(path.parent) == ['run.jsonl']
+
+
+@pytest.mark.parametrize('command', [('cancel',), ('set_edge', 'dock', 'a', True), ('set_reward', 'a', 0)])
+def test_no_command_overtakes_an_arrival_that_waits_for_a_plan(rig, corridor, path, command):
+    robot = restart(rig, rig(corridor, journal_file=path), path, searching=False)
+    robot.arrive(11)
+    shown = robot.do(*command)
+    assert (shown.vertex, shown.remaining_budget, shown.collected_reward) == ('a', 89, 1)
+
+
+@pytest.mark.parametrize('refused', [False, True])
+def test_a_mission_that_never_began_leaves_only_its_closures_to_the_next(rig, square, path, refused):
+    robot = rig(replace(square, budget=1 if refused else 200), journal_file=path, searching=False)
+    for command in ('set_reward', 'b', 0), ('set_edge', '', 'c', True), ('pause',):
+        robot.do(*command)
+    if refused:
+        robot.run_search(robot.supervisor.search())
+        assert robot.shown.state is State.FAILED
+    else:
+        robot = restart(rig, robot, path, autostart=False)
+        assert robot.shown.state is State.IDLE
+    robot.mission = square
+    shown = restart(rig, robot, path).shown
+    assert (shown.state, shown.expected_reward) == (State.RUNNING, 3)
+
+
+def test_a_journal_with_an_unknown_outcome_is_refused(rig, corridor, path):
+    robot = rig(corridor, journal_file=path)
+    robot.do('cancel')
+    path.write_text(path.read_text().replace('"canceled"', '"done"'))
+    with pytest.raises(JournalError, match="the outcome is 'done'"):
+        restart(rig, robot, path)

@@ -8,6 +8,7 @@ from sopcc_planner.costs import Gamma
 from sopcc_planner.executive.commands import TABLE, CommandError, Phase, Refused
 from sopcc_planner.executive.sensors import Feed
 from sopcc_planner.executive.status import State
+from sopcc_planner.mission import Edge
 from sopcc_planner.solvers.certified import CertifiedSolver
 
 from rig import OPTIONS
@@ -125,3 +126,47 @@ def test_the_search_during_a_leg_stops_at_think_time_and_leaves_only_a_look_up(r
     robot.searching = False
     assert robot.arrive(10).leg == 2
     assert robot.supervisor.search() is not None
+
+
+@pytest.mark.parametrize('reopened', [False, True])
+def test_a_round_trip_that_is_held_at_its_start_does_not_succeed_there(rig, square, reopened):
+    robot = rig(replace(square, edges=(Edge('dock', 'a'),)), searching=False)
+    robot.do('pause')
+    robot.searching = True
+    assert robot.wait(0).mission_id
+    assert robot.do('set_edge', 'dock', 'a', True).state is State.PAUSED
+    robot.do('set_edge', 'dock', 'a', not reopened)
+    shown, refusal = robot.do('resume'), 'refused: no open way leads to a stop with a reward, and back'
+    assert (shown.state, shown.reason) == ((State.RUNNING, '') if reopened else (State.FAILED, refusal))
+
+
+def test_a_round_trip_whose_budget_runs_down_in_a_pause_says_what_would_do(rig, square):
+    robot = rig(replace(square, budget=23), meter='time', searching=False)
+    robot.do('pause')
+    robot.searching = True
+    robot.wait(0)
+    assert robot.wait(6).state is State.PAUSED
+    shown = robot.do('resume')
+    assert (shown.state, shown.reason[-30:]) == (State.FAILED, 'a budget of 20 would reach one')
+
+
+def test_a_round_trip_that_comes_back_with_nothing_says_why(rig, square):
+    robot = rig(replace(square, edges=(Edge('dock', 'a'),)))
+    robot.finish(blocked=lambda sent: sent.target == 'a')
+    assert robot.shown.reason == "reached 'dock'; no open way leads to a stop with a reward, and back"
+
+
+def test_a_mission_without_any_budget_is_refused_before_it_has_an_id(rig, corridor):
+    shown = rig(replace(corridor, budget=0)).shown
+    assert (shown.state, shown.mission_id, shown.reason[:24]) == (
+        State.FAILED,
+        '',
+        'refused: the budget of 0',
+    )
+
+
+def test_a_closure_does_not_fail_a_mission_that_nobody_has_asked_for(rig, corridor):
+    robot = rig(corridor, autostart=False, searching=False)
+    robot.do('set_edge', 'dock', 'a', True)
+    robot.searching = True
+    assert robot.wait(0).state is State.IDLE

@@ -1,6 +1,7 @@
 import logging
 import threading
 from dataclasses import replace
+from unittest.mock import Mock
 
 import pytest
 
@@ -9,6 +10,7 @@ from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import Arrival, State
 from sopcc_planner.executive.supervisor import Supervisor
 from sopcc_planner.executive.worker import Worker
+from sopcc_planner.journal import JournalError
 from sopcc_planner.solvers.certified import CertifiedSolver
 
 from rig import OPTIONS
@@ -35,8 +37,8 @@ class Node:
             return search(*arguments)
 
         settings, log = Settings(autostart=False, think_time=0), logging.getLogger('node')
-        supervisor = Supervisor(dict, lambda _: self.mission, settings, OPTIONS, Sensors(lambda: 0.0), log)
-        self.worker = Worker(supervisor, self._publish)
+        self.supervisor = Supervisor(dict, lambda _: self.mission, settings, OPTIONS, Sensors(float), log)
+        self.worker = Worker(self.supervisor, self._publish)
         self.worker.start()
         self.until(lambda status: status.state is State.IDLE)
         monkeypatch.setattr(CertifiedSolver, 'search', hanging)
@@ -96,3 +98,10 @@ def test_a_bug_in_a_search_ends_the_worker(node, monkeypatch):
     node.worker.command('start')
     node.worker.join(PATIENCE)
     assert isinstance(node.worker.error, ZeroDivisionError)
+
+
+def test_the_reply_to_start_names_a_disk_that_holds_it_up_and_not_the_last_mission(node):
+    node.free.set()
+    assert node.call('start')[0] and node.call('cancel')[0]
+    node.supervisor.journal = Mock(**{'sync.side_effect': JournalError('the disk is full')})
+    assert node.call('start') == (True, 'starts, but the disk is full')

@@ -6,10 +6,10 @@ from dataclasses import replace
 import pytest
 
 from sopcc_planner import Deadline, Deterministic, Edge, Gamma, Mission, Planner, Vertex
+from sopcc_planner.solvers import SOLVERS
 from sopcc_planner.solvers.certified import CertifiedSolver
 
 COUNTED = {'initial_time_limit': None, 'time_limit': None, 'iterations': 10}
-SOLVERS = ['certified', 'static', 'exact', 'cmdp', 'paper']
 AISLE = Mission(
     (Vertex('dock', 0, 0), Vertex('door', 10, 0), Vertex('pump', 20, 0, 5, service=3)),
     'dock',

@@ -169,6 +169,9 @@ def test_a_mission_whose_limits_were_set_at_run_time_goes_on_after_a_respawn(ros
     ros.answer(ros.leg(3), 10)
     status = ros.reaches('SUCCEEDED')
     assert (status.remaining_budget, status.max_risk, status.collected_reward) == (19, 0.2, 3)
+    assert ros.call('start').success
+    following = ros.until(lambda: [s for s in ros.statuses if s.mission_id not in ('', before.mission_id)])[0]
+    assert (following.remaining_budget, following.max_risk) == (50, 0.2)
 
 
 def test_start_refuses_a_limit_that_was_set_to_nan_and_works_once_it_is_mended(ros):

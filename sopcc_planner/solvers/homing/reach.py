@@ -56,7 +56,7 @@ class NearestStops:
         return max(good, key=lambda trip: trip.step.expected_reward, default=None)
 
     def why_none(self) -> str:
-        """Why there is no such trip at the start, and what would make one."""
+        """Why there is no such trip, and what would make one."""
         if not self.walks:
             return 'no open way leads to a stop with a reward, and back'
         budget, bound = self._situation.budget, self._homing.max_risk

@@ -5,8 +5,7 @@ from dataclasses import replace
 import pytest
 
 from sopcc_planner import Deterministic, Edge, Mission, Planner, ShiftedExponential, Vertex
-
-SOLVERS = ['certified', 'static', 'exact', 'cmdp', 'paper']
+from sopcc_planner.solvers import SOLVERS
 
 
 def two_ways(budget):
