@@ -31,7 +31,9 @@ class Worker(threading.Thread):
         self._supervisor, self._publish = supervisor, publish
         self._inputs: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self._replies: list[tuple[Future[Reply], str, Reply]] = []
-        self._pool, self._solver = ThreadPoolExecutor(16, 'search'), threading.Lock()
+        # Searches share one thread, which keeps its core and leaves another free for arrivals. But one that
+        # is cancelled may take long to notice, and the way home must not wait for that.
+        self._searches, self._homing = ThreadPoolExecutor(1, 'search'), ThreadPoolExecutor(16, 'homing')
         self._search: Search | None = None
         self._deadline, self._stopping = Deadline(), False
 
@@ -57,7 +59,8 @@ class Worker(threading.Thread):
             if self._supervisor.journal:
                 self._supervisor.journal.close()
             self._deadline.cancel()
-            self._pool.shutdown()
+            self._searches.shutdown()
+            self._homing.shutdown()
 
     def _turn(self) -> None:
         self._publish(status := self._supervisor.step())
@@ -76,7 +79,8 @@ class Worker(threading.Thread):
             self._search, self._deadline = search, Deadline()
             if search:
                 finish = partial(self._finish, self._deadline)
-                running = self._pool.submit(self._run_search, search, self._deadline)
+                pool = self._homing if search.homing else self._searches
+                running = pool.submit(_run, search, self._deadline)
                 running.add_done_callback(lambda done: self._inputs.put(partial(finish, done)))
         with contextlib.suppress(queue.Empty):
             self._inputs.get(timeout=PERIOD)()
@@ -87,15 +91,14 @@ class Worker(threading.Thread):
         except SopccError as error:
             self._replies.append((future, name, (False, str(error))))
 
-    def _run_search(self, search: Search, deadline: Deadline) -> Any:
-        # A search that is cancelled may take long to notice, and the way home must not wait for that.
-        with contextlib.nullcontext() if search.homing else self._solver:
-            return None if deadline.expired else search.run(deadline)
-
     def _finish(self, deadline: Deadline, running: Future[Any]) -> None:
         if self._search and deadline is self._deadline:
             search, self._search = self._search, None
             self._supervisor.finish(search, running.result)
+
+
+def _run(search: Search, deadline: Deadline) -> Any:
+    return None if deadline.expired else search.run(deadline)
 
 
 def _outcome_of_start(status: Status) -> Reply:
