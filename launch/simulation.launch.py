@@ -24,7 +24,7 @@ def nodes(context):
     return [
         node(context, 'planner_node', remappings=remappings, **mission),
         node(context, 'fake_robot_node', remappings=remappings, publish_clock=own_clock, **mission),
-        rviz(context),
+        rviz(context, remappings),
     ]
 
 

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+import inspect
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import yaml
 from ament_index_python.packages import get_package_share_directory
 from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
+from launch.utilities import perform_substitutions
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
@@ -20,6 +24,51 @@ CONFIG = Path(get_package_share_directory(PACKAGE), 'config')
 
 # As in Nav2's own launch files, each robot has its transforms in its namespace.
 _TF = [('/tf', 'tf'), ('/tf_static', 'tf_static')]
+
+_WILDCARDS = ('*', '**')
+_NODES = ('planner_node', 'fake_robot_node', 'nav2_bridge_node')
+
+
+class _Scope:
+    """Keeps our arguments from the launch files around ours, such as Nav2's, which has the same names.
+
+    Launch configurations are global, and an include sets its `launch_arguments` before the included file can
+    open a scope. Just before that it loads the file, so this notes then what the configurations were.
+    """
+
+    def __init__(self, arguments: Sequence[DeclareLaunchArgument]) -> None:
+        self._arguments = arguments
+        self._context = _loading_context()
+        self._outer = dict(self._context.launch_configurations) if self._context else {}
+
+    def open(self, context: LaunchContext) -> list[LogInfo]:
+        if context is not self._context:  # loaded ahead of this include: only our defaults can be held back
+            self._outer = dict(context.launch_configurations)
+        self._context = None
+        inherited = [
+            f'{argument.name}:={value}'
+            for argument in self._arguments
+            if (value := self._outer.get(argument.name))
+            and value == context.launch_configurations.get(argument.name)
+            and value != perform_substitutions(context, argument.default_value)
+        ]
+        text = f'{PACKAGE} shares {" ".join(inherited)} with the launch files around it'
+        return [LogInfo(msg=text)] if inherited else []
+
+    def close(self, context: LaunchContext) -> None:
+        for name in (argument.name for argument in self._arguments):
+            context.launch_configurations.pop(name, None)
+            if name in self._outer:
+                context.launch_configurations[name] = self._outer[name]
+
+
+def _loading_context() -> LaunchContext | None:
+    """The context of the include that is loading our launch file, which launch does not pass on to it."""
+    frame = inspect.currentframe()
+    while frame := frame and frame.f_back:
+        if isinstance(context := frame.f_locals.get('context'), LaunchContext):
+            return context
+    return None
 
 
 def describe(
@@ -40,7 +89,41 @@ def describe(
     declared = [
         DeclareLaunchArgument(k, default_value=v, description=text) for k, (v, text) in arguments.items()
     ]
-    return LaunchDescription([*declared, *more, OpaqueFunction(function=nodes)])
+    declared += more
+    scope = _Scope(declared)
+    steps = [OpaqueFunction(function=step) for step in (_check_params_file, nodes, scope.close)]
+    return LaunchDescription([OpaqueFunction(function=scope.open), *declared, *steps])
+
+
+def _check_params_file(context: LaunchContext) -> list[LogInfo]:
+    given = context.launch_configurations
+    path = given['params_file'] = os.path.expanduser(given['params_file'])
+    if path and not os.path.isfile(path):  # launch_ros would only warn, and run the robot on the defaults
+        raise FileNotFoundError(f'params_file: there is no file {path}')
+    names = {name for name, _ in _sections(context)}
+    if not names or names & {*_WILDCARDS, *_NODES}:
+        return []
+    given['params_file'] = ''
+    text = (
+        f'params_file: {path} has no section for the nodes of {PACKAGE}, so they run without it. '
+        "If it is Nav2's, give ours in the launch_arguments of the include."
+    )
+    return [LogInfo(msg=text)]
+
+
+def _sections(context: LaunchContext) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each section of `params_file`: its node's name without the namespace, and its parameters."""
+
+    def below(name: str, tree: object) -> Iterator[tuple[str, dict[str, Any]]]:
+        for key, value in tree.items() if isinstance(tree, dict) else ():
+            if key != 'ros__parameters':
+                yield from below(str(key).rpartition('/')[2], value)
+            elif isinstance(value, dict):
+                yield name, value
+
+    if path := context.launch_configurations['params_file']:
+        with suppress(yaml.YAMLError):  # ROS's parser has the last word, in the node
+            yield from below('', yaml.safe_load(Path(path).read_bytes()))
 
 
 def is_set(context: LaunchContext, argument: str) -> bool:
@@ -58,9 +141,7 @@ def node(
     given = context.launch_configurations
     files = [str(path) for path in defaults]
     if given['params_file']:
-        files.append(os.path.expanduser(given['params_file']))
-        if not os.path.isfile(files[-1]):  # launch_ros would only warn, and run the robot on the defaults
-            raise FileNotFoundError(f'params_file: there is no file {files[-1]}')
+        files.append(given['params_file'])
     if given['mission_file']:
         overrides['mission_file'] = ParameterValue(os.path.expanduser(given['mission_file']), value_type=str)
     if given['use_sim_time']:
@@ -80,12 +161,20 @@ def node(
     )
 
 
-def rviz(context: LaunchContext) -> Node:
+def rviz(context: LaunchContext, remappings: Sequence[tuple[str, str]] = ()) -> Node:
+    """RViz, on the planner's clock."""
+    use_sim_time = False
+    for name, values in _sections(context):
+        if name in (*_WILDCARDS, 'planner_node'):
+            use_sim_time = values.get('use_sim_time', use_sim_time) is True
+    if context.launch_configurations['use_sim_time']:
+        use_sim_time = is_set(context, 'use_sim_time')
     return Node(
         package='rviz2',
         executable='rviz2',
         namespace=context.launch_configurations['namespace'],
         arguments=['-d', str(CONFIG / 'mission.rviz')],
-        remappings=_TF,
+        parameters=[{'use_sim_time': use_sim_time}],
+        remappings=[*_TF, *remappings],
         condition=IfCondition(LaunchConfiguration('rviz')),
     )
