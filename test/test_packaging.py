@@ -1,0 +1,97 @@
+"""package.xml, setup.cfg and the install instructions give all that the code needs."""
+
+import ast
+import configparser
+import re
+import runpy
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+
+# A module's rosdep key and its name on PyPI. Any other module is a ROS package.
+LIBRARIES = {
+    'PIL': ('python3-pil', 'Pillow'),
+    'llvmlite': ('python3-numba', 'numba'),  # which chooses its version
+    'yaml': ('python3-yaml', 'PyYAML'),
+} | {
+    name: (f'python3-{name}', name)
+    for name in (
+        'hypothesis',
+        'joblib',
+        'matplotlib',
+        'networkx',
+        'numba',
+        'numpy',
+        'pytest',
+        'scipy',
+        'tqdm',
+    )
+}
+ROS_PACKAGES = {'tf2_ros': 'tf2_ros_py'}
+# Nav2 brings its messages, and rosdep has no key for Dask's scheduler.
+OPTIONAL = {'nav2_msgs', 'distributed'}
+OURS = {'sopcc_planner', *(path.stem for path in ROOT.glob('*/lib/*.py'))}
+
+
+def sources(*folders):
+    return [path for folder in folders for path in (ROOT / folder).rglob('*.py')]
+
+
+def imports(paths):
+    names = set()
+    for node in (node for path in paths for node in ast.walk(ast.parse(path.read_bytes()))):
+        if isinstance(node, ast.Import):
+            names |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            names.add(node.module)
+    return {name.partition('.')[0] for name in names} - sys.stdlib_module_names - OURS - OPTIONAL
+
+
+def keys(modules):
+    return {LIBRARIES[name][0] if name in LIBRARIES else ROS_PACKAGES.get(name, name) for name in modules}
+
+
+def declared(*tags):
+    manifest = ElementTree.parse(ROOT / 'package.xml')
+    return {element.text for tag in ('depend', 'exec_depend', *tags) for element in manifest.iter(tag)}
+
+
+@pytest.fixture
+def workspace():
+    return runpy.run_path(str(ROOT / 'scripts' / 'workspace.py'))
+
+
+def test_rosdep_installs_what_the_code_and_the_launch_files_import():
+    used = keys(imports(sources('sopcc_planner', 'launch')))
+    assert {'rclpy', 'launch', 'python3-matplotlib'} <= used
+    assert used - declared() == set()
+
+
+def test_rosdep_installs_the_programs_that_a_launch_needs():
+    text = ''.join(path.read_text() for path in sources('sopcc_planner/ros', 'launch'))
+    started = set(re.findall(r"\bpackage='(\w+)'", text))
+    assert 'rviz2' in started
+    assert {'ros2launch', *started} - declared() == set()
+
+
+def test_rosdep_installs_what_the_tests_import():
+    assert keys(imports(sources('test', 'scripts/lib'))) - declared('test_depend') == set()
+
+
+def test_rosdep_installs_what_the_build_looks_for():
+    found = set(re.findall(r'find_package\((\w+)', (ROOT / 'CMakeLists.txt').read_text()))
+    assert 'ament_cmake' in found
+    assert found - declared('buildtool_depend', 'test_depend') == set()
+
+
+def test_pip_installs_what_the_library_imports():
+    config = configparser.ConfigParser()
+    config.read(ROOT / 'setup.cfg')
+    wanted = f'{config["options"]["install_requires"]}\n{config["options.extras_require"]["plot"]}'
+    modules = imports(set(sources('sopcc_planner')) - set(sources('sopcc_planner/ros')))
+    used = {LIBRARIES[name][1] if name in LIBRARIES else name for name in modules}
+    assert used == set(re.findall(r'(?m)^[\w-]+', wanted))
