@@ -10,19 +10,25 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 
 
-def requirements(*extras):
-    """Print what setup.cfg asks for, with these extras, and the build tools."""
+def _declared(*extras: str) -> set[str]:
     config = configparser.ConfigParser()
     config.read(ROOT / 'setup.cfg')
     lists = [config['options']['install_requires'], *(config['options.extras_require'][e] for e in extras)]
-    wanted = {*'\n'.join(lists).split(), 'ninja'}
+    return set('\n'.join(lists).split())
+
+
+def requirements(*extras: str) -> None:
+    """Print what setup.cfg asks for, with these extras, and the build tools."""
+    wanted = {*_declared(*extras), 'ninja'}
     if (ROOT / '.workspace' / 'ros').read_text().strip():
         # The messages of an installed ROS are compiled against its NumPy, so that one has to stay.
         wanted |= {f'numpy=={metadata.version("numpy")}', 'colcon-common-extensions'}
+        # Numba fails to import where it sees an older coverage, such as Ubuntu 24.04's.
+        wanted.add('coverage>=7.6.1')
     print(*sorted(wanted), sep='\n')
 
 
-def repair_wheels():
+def repair_wheels() -> None:
     """Point the message wheels at our Python and NumPy headers; they name those of their build machine."""
     import numpy
 

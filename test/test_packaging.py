@@ -3,12 +3,15 @@
 import ast
 import configparser
 import re
-import runpy
+import shutil
 import sys
+from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
+from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[1]
 
@@ -16,6 +19,7 @@ ROOT = Path(__file__).parents[1]
 LIBRARIES = {
     'PIL': ('python3-pil', 'Pillow'),
     'llvmlite': ('python3-numba', 'numba'),  # which chooses its version
+    'packaging': ('python3-packaging', 'packaging'),
     'yaml': ('python3-yaml', 'PyYAML'),
 } | {
     name: (f'python3-{name}', name)
@@ -62,7 +66,9 @@ def declared(*tags):
 
 @pytest.fixture
 def workspace():
-    return runpy.run_path(str(ROOT / 'scripts' / 'workspace.py'))
+    spec = spec_from_file_location('workspace', ROOT / 'scripts' / 'workspace.py')
+    spec.loader.exec_module(module := module_from_spec(spec))
+    return module
 
 
 def test_rosdep_installs_what_the_code_and_the_launch_files_import():
@@ -95,3 +101,27 @@ def test_pip_installs_what_the_library_imports():
     modules = imports(set(sources('sopcc_planner')) - set(sources('sopcc_planner/ros')))
     used = {LIBRARIES[name][1] if name in LIBRARIES else name for name in modules}
     assert used == set(re.findall(r'(?m)^[\w-]+', wanted))
+
+
+def accepts(requirements, name, version):
+    return all(r.specifier.contains(version) for r in map(Requirement, requirements) if r.name == name)
+
+
+def test_setup_beside_an_installed_ros_keeps_numpy_and_replaces_a_coverage_that_breaks_numba(
+    workspace, tmp_path, capsys
+):
+    shutil.copy(ROOT / 'setup.cfg', tmp_path)
+    (tmp_path / '.workspace').mkdir()
+    (tmp_path / '.workspace' / 'ros').write_text('/opt/ros/jazzy/setup.sh\n')
+    workspace.ROOT = tmp_path
+    workspace.requirements('test')
+    wanted = capsys.readouterr().out.split()
+    assert f'numpy=={np.__version__}' in wanted
+    assert [accepts(wanted, 'coverage', version) for version in ('7.4.4', '7.6.0', '7.6.1')] == [0, 0, 1]
+
+
+def test_the_documented_pip_line_keeps_numpy_and_replaces_a_coverage_that_breaks_numba():
+    text = (ROOT / 'docs' / 'install.md').read_text().replace('\\\n', '')
+    (line,) = re.findall(r'(?m)^pip install .*numba.*', text)
+    assert '"numpy==$(' in line
+    assert not accepts(re.findall(r"'(\w+[<>!=]=[\d.]+)'", line), 'coverage', '7.6.0')
