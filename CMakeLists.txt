@@ -47,5 +47,28 @@ install(DIRECTORY config launch ${PROJECT_NAME}/examples DESTINATION share/${PRO
   PATTERN "__pycache__" EXCLUDE
 )
 
+if(BUILD_TESTING)
+  # ament_cmake_pytest is not among the PyPI wheels, and would not use the python3 that the nodes run on.
+  find_package(ament_cmake_test REQUIRED)
+
+  function(add_pytest name)
+    set(results ${AMENT_TEST_RESULTS_DIR}/${PROJECT_NAME}/${name}.xunit.xml)
+    ament_add_test(${name}
+      COMMAND python3 -u -m pytest ${ARGN} -o cache_dir=${CMAKE_CURRENT_BINARY_DIR}/pytest_cache/${name}
+        --junit-xml=${results} --junit-prefix=${PROJECT_NAME}
+      RESULT_FILE ${results}
+      # ros_harness.isolate picks an unused domain. It has to see the user's ROS_DOMAIN_ID, to avoid it.
+      ENV ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST PYTHONDONTWRITEBYTECODE=1
+      # Humble's pytest 6 does not read `pythonpath` in pyproject.toml.
+      APPEND_ENV PYTHONPATH=${PROJECT_SOURCE_DIR}/scripts/lib:${PROJECT_SOURCE_DIR}/test/lib
+      TIMEOUT 3600
+    )
+    set_tests_properties(${name} PROPERTIES LABELS pytest RUN_SERIAL ON)
+  endfunction()
+
+  add_pytest(library ${PROJECT_SOURCE_DIR}/test --ignore=${PROJECT_SOURCE_DIR}/test/ros)
+  add_pytest(ros ${PROJECT_SOURCE_DIR}/test/ros)  # test_launch.py runs the launch_testing test
+endif()
+
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()
