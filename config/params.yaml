@@ -22,6 +22,8 @@
     # Running missions
     autostart: true             # start without waiting for the start service
     journal_file: ''            # where to record the mission, so that it survives a crash
+    max_journal_age: 600.0      # seconds after which an unfinished journal waits for resume; 0 is never
+    stop_on_failure: false      # stop a mission that has failed where it is, in place of driving to the goal
     seconds_per_service: 1.0    # how long the robot stands for each unit of service cost
 
     # The budget
@@ -29,19 +31,26 @@
     reserve: 0.0                # kept back of the budget, or of the battery's charge
     battery_field: percentage   # percentage (a budget in percent) or charge (in Ah)
     battery_full_scale: 1.0     # the percentage that a full battery reports: 1 or 100
-    max_speed: 3.0              # m/s; a faster step of odometry is a jump, and is not charged
-    sensor_timeout: 30.0        # seconds without odometry or battery after which the robot waits; 0 is never
+    max_speed: 3.0              # m/s; a lone faster step of odometry is a jump, and is not charged
+    sensor_timeout: 30.0        # seconds after which odometry or the battery counts as silent; 0 is never
+
+    # Where the robot is
+    # pose_source: tf           # topic, odometry, tf or none; see docs/ros.md for the default
+    pose_topic: pose            # such as amcl_pose
+    pose_type: PoseWithCovarianceStamped  # or PoseStamped
+    base_frame: base_link       # the robot's frame in tf
+    join_distance: 5.0          # metres from the nearest edge beyond which a mission is refused
 
     # Arrivals
     arrival_source: event       # event, odometry or pose
     arrival_tolerance: 0.5      # metres from a waypoint that count as there, by odometry or pose
-    pose_type: PoseWithCovarianceStamped  # or PoseStamped
     publish_goal_pose: false    # also send each waypoint on goal_pose; not together with the Nav2 bridge
 
     # Failed legs
     retries: 2                  # further tries before an edge is closed
     retry_delay: 1.0            # seconds to wait after a failed leg; doubles, up to 8 times as long
-    max_failures: 10            # failed legs in a row that end the mission
+    max_failures: 10            # failed legs in a row that fail the mission, and as many more to give up the way home
+    closure_timeout: 300.0      # seconds until an edge or a stop that was given up is tried again; 0 is never
     leg_timeout: 0.0            # seconds, beyond any dwell, after which a leg has failed; 0 is never
     blocked_timeout: 120.0      # seconds to wait for a way to the goal, or a sensor, to return; 0 is for ever
 
@@ -71,3 +80,17 @@
     speed_up: 10.0              # units of cost driven in a second
     drift: 1.0                  # a factor on every leg's cost: 1.25 is 25% slower than modelled
     publish_clock: false        # publish the robot's own time on /clock; simulation.launch.py sets it
+    # start_x: 3.0              # where it stands, if not at the mission's start
+    # start_y: -1.5             # likewise
+
+    # A bad day. Times are seconds on the robot's clock since the mission's first waypoint.
+    block: ''                   # the two ends of an edge to block in its middle, such as 'hall pump'
+    block_at: 0.0               # when
+    block_for: 0.0              # for how long; 0 is for good
+    stall_at: 0.0               # when the robot stalls, and spends without moving
+    stall_for: 0.0              # for how long; 0 is not at all
+    silence: ''                 # the sensors to silence, of odom, pose, tf and battery
+    silence_at: 0.0             # when
+    silence_for: 0.0            # for how long; 0 is for good
+    pose_noise: 0.0             # standard deviation of the pose and of tf, in metres
+    battery_noise: 0.0          # standard deviation of the battery, in percent

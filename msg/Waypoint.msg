@@ -7,7 +7,10 @@ string vertex
 geometry_msgs/Pose pose   # Faces the vertex's yaw, or else the way of travel
 float64 remaining_budget
 
-string source             # The vertex that the leg starts from
+string source             # The last vertex reached. The robot may be part of the way along an edge from it.
 bool serve                # Whether the reward is to be collected here
 float64 service           # The cost of collecting it; 0 when the robot only passes
 float64 dwell             # Seconds to stand here for that
+
+string next_vertex        # The one expected after this; empty if the robot has to stop here
+geometry_msgs/Pose next_pose  # To steer for while it passes. The next Waypoint may name another.

@@ -5,11 +5,11 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-from dataclasses import dataclass, field, fields
+from dataclasses import MISSING, dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from sopcc_planner.common.checks import is_number
+from sopcc_planner.common.checks import LARGEST, is_number
 from sopcc_planner.costs import Empirical
 from sopcc_planner.errors import SopccError
 from sopcc_planner.mission import Mission
@@ -59,6 +59,7 @@ class Journal:
     path: str = field(default='', compare=False)
     samples: str | None = None
     overrides: dict[str, list[Any]] = field(default_factory=dict)  # parameters: as launched, and as set later
+    time: float | None = field(default=None, compare=False)  # of its last line, in Unix seconds
 
     def is_of(self, mission: Mission) -> bool:
         return self.fingerprint == fingerprint(mission) and self.samples in (None, samples_digest(mission))
@@ -83,7 +84,9 @@ class Journal:
         for part, changes in record.get('state', {}).items():
             self.state.setdefault(part, {}).update(changes)
         if 'state' not in record and (kind := EVENTS.get(name)):
-            self.events.append(kind(*(_checked(record, key.name, key.type) for key in fields(kind))))
+            keys = (key for key in fields(kind) if key.name in record or key.default is MISSING)
+            self.events.append(kind(**{key.name: _checked(record, key.name, key.type) for key in keys}))
+        self.time = record['time'] if is_number(record.get('time')) else self.time
 
 
 def fingerprint(mission: Mission) -> str:
@@ -148,7 +151,8 @@ def parse(data: bytes, path: object) -> tuple[Journal, int]:
 
 def _checked(record: dict[str, Any], key: str, kind: object) -> Any:
     value = record[key]
-    if not (is_number(value) if kind == 'float' else isinstance(value, _KINDS.get(str(kind), object))):
+    least = -LARGEST if key in ('x', 'y') else 0.0
+    if not (is_number(value, least) if kind == 'float' else isinstance(value, _KINDS.get(str(kind), object))):
         raise ValueError(f'the {key} is {value!r}')
     return as_tuples(value)
 

@@ -34,14 +34,14 @@ class Planner(Replanner):
 
     def __init__(self, mission: Mission, solver: str | type[Solver] = 'certified', **options: Any) -> None:
         self.mission, self.options = mission, Options.from_keywords(options)
-        self._searcher = Searcher(mission, solver, self.options)
+        self.searcher = Searcher(mission, solver, self.options)
         self.reset()
-        if self._searcher.original.bounded:
-            require_feasible(self._searcher.original.homing, self.state.situation())
+        if self.searcher.original.bounded:
+            require_feasible(self.searcher.original.homing, self.state.situation())
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         self.__dict__.update(attributes)
-        load_kernels(self._searcher.solver_class)
+        load_kernels(self.searcher.solver_class)
 
     @property
     def vertex(self) -> str:
@@ -190,7 +190,7 @@ class Planner(Replanner):
 
     def _begin(self, state: MissionState, decision: Decision | None) -> None:
         hint = tuple(state.index_of(id) for id in (decision.vertex, *decision.route)) if decision else ()
-        super().__init__(state, self._searcher, self.options)
+        super().__init__(state, self.searcher, self.options)
         self._decision, self._hint = decision, hint or self._hint
 
     def _set_edge(self, source: str, target: str, closed: bool) -> None:

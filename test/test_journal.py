@@ -39,7 +39,7 @@ def test_every_kind_of_event_is_read_back(tmp_path):
         *(events.Spent(1.0, True, (2.0, 2.0, 4.0)), arrival(1.5), events.Failed(2, 'b', 'a', 2, 'a door')),
         *(events.Withdrawn(3, 'b', 'a', 0), events.Booked(0.01, 0.02, 'a wait'), events.RewardSet('b', 3)),
         *(events.EdgesSet((('', 'b'),), True), events.Paused(), events.Resumed(), events.Recalled()),
-        events.Ended('canceled', 'enough'),
+        *(events.Located('a', 'b', -1.5, 2.0), events.Lost('too late'), events.Ended('canceled', 'enough')),
     ]
     assert {type(event) for event in history} == set(events.EVENTS.values())
     writer = JournalWriter(tmp_path / 'j')

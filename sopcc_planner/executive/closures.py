@@ -20,18 +20,25 @@ def requested(state: MissionState, source: str, target: str, closed: bool, one_w
     return EdgesSet(tuple(arcs), closed)
 
 
-def given_up(state: MissionState, target: str) -> EdgesSet | None:
-    """Close the edge to `target`, which keeps failing, or drop that stop.
+def given_up(leg: MissionState, for_good: bool = False) -> EdgesSet | None:
+    """Close the edge of the leg under way, which keeps failing, or drop its stop.
 
     On a complete graph the navigator has tried every way already. On a sparse one, a second blocked edge
-    into the same stop shows that the stop itself is blocked.
+    into the same stop shows that the stop itself is blocked. The goal cannot be dropped, only waited for.
     """
-    mission, in_place = state.mission, state.vertex == target
-    drop = target != mission.goal and (
-        mission.is_complete or in_place or any(b == target for _, b in state.given_up)
-    )
-    arcs = [] if in_place and not drop else _between(state, '' if drop else state.vertex, target)
-    arcs = [arc for arc in arcs if arc not in state.closed]
+    mission, target = leg.mission, leg.target
+    again = any(b == target for _, b in leg.given_up)
+    if target != mission.goal and for_good:
+        arcs = [('', target)]
+    elif target == leg.vertex and leg.position and mission.has_edge(leg.toward, target):
+        arcs = [(leg.toward, target)]  # on its way back
+    elif target != mission.goal and (mission.is_complete or again or target == leg.vertex):
+        arcs = [('', target)]
+    elif target == leg.vertex or (mission.is_complete and again):
+        arcs = []
+    else:
+        arcs = _between(leg, leg.vertex, target)
+    arcs = [arc for arc in arcs if arc not in leg.closed]
     return EdgesSet(tuple(arcs), closed=True, given_up=True) if arcs else None
 
 

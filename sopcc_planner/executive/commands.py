@@ -24,7 +24,7 @@ class Refused(str):
 
 _NONE, _BUSY = Refused('no mission is under way'), Refused('a mission is under way; cancel it first')
 _PAUSED, _NOT_PAUSED = Refused('the mission is already paused'), Refused('the mission is not paused')
-_HOME = 'heads for the goal, after any leg under way'
+_HOME, _FETCH = 'heads for the goal', 'fetches a robot that is away from the goal'
 
 # fmt: off
 TABLE: dict[str, tuple[str, str, str, str]] = {
@@ -32,7 +32,7 @@ TABLE: dict[str, tuple[str, str, str, str]] = {
     'start':       ('starts',        _BUSY,                    _BUSY,             _BUSY),
     'pause':       (_NONE,           'begins paused',          'holds the robot', _PAUSED),
     'resume':      (_NONE,           _NOT_PAUSED,              _NOT_PAUSED,       'goes on'),
-    'return_home': (_NONE,           'heads for the goal',     _HOME,             f'goes on, and {_HOME}'),
+    'return_home': (_FETCH,          _HOME,                    _HOME,             f'goes on, and {_HOME}'),
     'cancel':      (_NONE,           'never begins',           'ends here',       'ends here'),
     'set_edge':    ('counts from the next mission', 'counts in the first plan', 'replans', 'replans'),
     'set_reward':  (_NONE,           'counts in the first plan', 'replans',       'replans'),

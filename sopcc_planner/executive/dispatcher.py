@@ -5,16 +5,16 @@ from __future__ import annotations
 from dataclasses import replace
 
 from sopcc_planner.common.checks import is_number
-from sopcc_planner.executive import closures
+from sopcc_planner.executive.blockages import Blockages
+from sopcc_planner.executive.metering import Metering
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import Arrival, Log, State, Status
+from sopcc_planner.executive.tracker import Tracker
 from sopcc_planner.planning import events
 from sopcc_planner.planning.replanner import Replanner
+from sopcc_planner.planning.search import Search
 from sopcc_planner.progress import Decision
-
-CHECKPOINT_SECONDS = 5.0
-"""How often a running meter's count becomes an event."""
 
 
 class Dispatcher:
@@ -22,48 +22,49 @@ class Dispatcher:
 
     def __init__(self, planner: Replanner, settings: Settings, sensors: Sensors, log: Log) -> None:
         self._planner, self._settings, self._sensors, self._log = planner, settings, sensors, log
-        state = planner.state
+        self._metering, self._tracker = Metering(planner, sensors), Tracker(planner, sensors)
+        self._blockages = Blockages(planner, settings, sensors.clock, log)
         self.arrivals: list[Arrival] = []
-        self._loading = self._standing = planner.standing is None  # nobody watched while the node was down
-        self._unwatched = state.leg if state.budget_source != 'reported' else 0
-        self._unbooked = 0.0
-        self._waiting = ''
+        self._loading = self._metering.standing = planner.standing is None
+        self._waiting, self._awaits_driver = '', False
         self._blocked_since: float | None = None
-        self._driving_since = self._booked_at = self._retry_at = sensors.clock()
-        self._outlook = Decision('', state.ledger.risk, 0.0)
+        self._driving_since = sensors.clock()
+        self._outlook = Decision('', planner.state.ledger.risk, 0.0)
         for feed in sensors.feeds:
             feed.expect()
 
     def advance(self, may_drive: bool) -> None:
         """Take the arrivals, read the meter, and then end the mission, wait, or send the next leg."""
-        planner, now = self._planner, self._sensors.clock()
+        planner, metering, now = self._planner, self._metering, self._sensors.clock()
         self.take_arrivals()
-        self._unbooked += self._sensors.meter.take()
-        # A checkpoint would outdate the search that a standing robot waits for.
-        checkpoint = now - self._booked_at >= CHECKPOINT_SECONDS and not planner.due_search()
-        if checkpoint or self._unbooked >= planner.state.budget_left:
-            self.book_meter()
-        timeout = self._settings.leg_timeout
-        if self._standing:
-            self._driving_since = now
-        elif planner.state.target and 0 < timeout < now - self._driving_since - self._dwell:
-            self._fail(f'no arrival within leg_timeout, {timeout:g} s', 0.0)
-        if planner.cut_off and planner.state.given_up and not planner.due_search():
-            planner.apply(events.EdgesSet(planner.state.given_up[-1:], False))  # better blocked than none
+        metering.read()
+        self._watch_leg(now)
+        self._blockages.review()
+        if 0 < self._settings.blocked_timeout <= metering.blind_for and not self._settings.stop_on_failure:
+            self._recall(self._sensors.missing)
         self._loading &= planner.due_search() is not None
-        if failure := self._failure() or self._wait(now):
-            return self.end('failed', failure)
-        standing = bool(self._loading or self._waiting or planner.state.paused or not may_drive)
-        if standing != self._standing:
-            self.book_meter()
-            self._standing = standing
-        if planner.standing and not (planner.state.target or planner.due_search() or planner.failure):
+        self._judge(now)
+        if planner.state.outcome:
+            return
+        held = bool(self._loading or planner.state.paused or not may_drive)
+        if (standing := held or bool(self._waiting)) != metering.standing:
+            metering.book()
+            metering.standing = standing
+            if not standing:
+                self._tracker.interrupted()
+        self._tracker.update(standing, metering.leg_cost)
+        if planner.standing and not (planner.state.target or planner.due_search()):
             # A robot that left the goal and got nowhere counts as at the goal, but it has to drive back.
             if planner.standing.step.leg is None and not planner.state.displaced:
                 self._end_at_goal()
-            elif not standing:
+            elif not standing or (self._awaits_driver and not held):
                 planner.depart()
+                self._tracker.departed()
                 self._driving_since = now
+
+    def search(self) -> Search | None:
+        """What a decision waits for."""
+        return self._planner.due_search() or self._tracker.review
 
     def take_arrivals(self, now: bool = False) -> None:
         """A leg's risk can only be looked up in a plan from before it, so an arrival waits for one.
@@ -77,14 +78,10 @@ class Dispatcher:
             self._take(self.arrivals.pop(0))
 
     def book_meter(self) -> None:
-        """Driving counts toward the leg. Standing does not, or it would pass for a slow robot."""
-        cost, self._unbooked = self._unbooked + self._sensors.meter.take(), 0.0
-        self._booked_at = self._sensors.clock()
-        if cost:
-            self._planner.apply(events.Spent(cost, not self._standing, self._sensors.meter.mark))
+        self._metering.book()
 
     def end(self, outcome: str, reason: str) -> None:
-        self.book_meter()
+        self._metering.book()
         self._planner.abandon_leg()
         self._planner.apply(events.Ended(outcome, reason))
         state = self._planner.state
@@ -95,19 +92,82 @@ class Dispatcher:
     def status(self) -> Status:
         planner, state = self._planner, self._planner.state
         if planner.standing:
-            spent = (state.leg_cost + self._unbooked * (not self._standing)) * bool(state.target)
-            risk, reward = planner.outlook(spent)
+            risk, reward = planner.outlook(self._metering.leg_cost)
+            if (least := self._tracker.verdict.risk) > risk:  # the robot is further back than the time says
+                risk, reward = least, reward * (1 - least) / (1 - risk)
             self._outlook = replace(planner.decision(), risk=risk, expected_reward=reward)
-        elif planner.cut_off:
+        elif planner.cut_off or state.lost:
             self._outlook = Decision('', 1.0, 0.0)
-        if self._loading:
-            code, reason = State.LOADING, 'loading the solver, to go on from the journal'
-        elif self._waiting or state.paused or not self._outlook.safest:
-            code, reason = State.WAITING if self._waiting else State.RUNNING, self._waiting
-        else:
-            code, reason = State.RUNNING, 'no plan keeps the risk bound; taking the safest way to the goal'
-        code, left = State.PAUSED if state.paused else code, state.budget_left - self._unbooked
-        return Status(code, state, reason, self._outlook, left, self._dwell, self._blocked_since is not None)
+        code = State.LOADING if self._loading else State.WAITING if self._waiting else State.RUNNING
+        code = State.PAUSED if state.paused else code
+        fault = self._blocked_since is not None or bool(state.paused and (state.lost or state.reason))
+        figures = self._outlook, self._metering.budget_left, self._dwell
+        return Status(
+            code, state, self._reason(), *figures, fault, self._awaits_driver and code is State.WAITING
+        )
+
+    def _reason(self) -> str:
+        state, blind = self._planner.state, self._metering.blind_for > 0
+        remarks = [
+            state.reason,
+            'loading the solver, to go on from the journal' * self._loading,
+            self._waiting,
+        ]
+        if state.lost:
+            remarks.append(f'homing, as the mission has failed: {state.lost}')
+        elif self._outlook.safest and not (self._waiting or state.paused):
+            remarks.append('no plan keeps the risk bound; taking the safest way to the goal')
+        if blind and not self._waiting:
+            remarks.append(f'{self._sensors.missing}; each leg is charged as modelled')
+        return '; '.join(filter(None, remarks))
+
+    def _watch_leg(self, now: float) -> None:
+        state, timeout = self._planner.state, self._settings.leg_timeout
+        if self._metering.standing:
+            self._driving_since = now
+        elif state.target and 0 < timeout < now - self._driving_since - self._dwell:
+            self._fail(f'no arrival within leg_timeout, {timeout:g} s', None)
+        elif state.target and (why := self._tracker.verdict.turn):
+            self._log.warning(f'leg {state.leg} to {state.target!r} is called off: {why}')
+            self._metering.book()
+            self._planner.abandon_leg()
+
+    def _recall(self, why: str) -> None:
+        if not (self._planner.state.homeward or self._planner.state.paused):
+            self._log.error(f'heading for the goal: {why}')
+            self._planner.apply(events.Recalled())
+
+    def _judge(self, now: float) -> None:
+        """A mission that has failed ends at the goal. Only a robot that cannot get there is left out."""
+        planner, lost = self._planner, self._planner.state.lost
+        stuck, defeat = self._wait(now), self._blockages.defeat
+        failure = lost or defeat or planner.failure or stuck
+        if not failure:
+            return
+        if self._settings.stop_on_failure or self._tracker.at_goal:
+            self.end('failed', (planner.state.overspent and planner.failure) or failure)
+        elif why := stuck or (lost and defeat):
+            reasons = dict.fromkeys((failure, f'the way home failed too: {why}' if lost else why))
+            self.end('failed', '; '.join([*reasons, self._tracker.describe()]))
+        elif not lost:
+            self._metering.book()
+            planner.apply(events.Lost(failure))
+            self._log.error(f'homing, as the mission has failed: {failure}')
+
+    def _wait(self, now: float) -> str:
+        """Work out what the robot waits for. Returns why that is no use, once it has waited too long."""
+        state, sensors, timeout = self._planner.state, self._sensors, self._settings.blocked_timeout
+        unmetered = sensors.missing * self._settings.stop_on_failure
+        obstacle = '' if self._loading else self._planner.cut_off or sensors.problem or unmetered
+        backoff, driver = self._blockages.backoff, sensors.driver_problem()
+        self._awaits_driver = bool(driver and not (obstacle or backoff))
+        trouble = obstacle or driver * self._awaits_driver
+        if trouble and trouble != self._waiting:
+            self._log.error(f'waiting: {trouble}')
+        patient = state.paused or not (obstacle or state.lost)  # with a driver, while the budget lasts
+        since = now if self._blocked_since is None or patient else self._blocked_since
+        self._waiting, self._blocked_since = trouble or backoff, since if trouble else None
+        return f'{trouble} (waited {timeout:g} s)' if trouble and 0 < timeout <= now - since else ''
 
     def _end_at_goal(self) -> None:
         state, notice = self._planner.state, self._planner.notice
@@ -133,51 +193,32 @@ class Dispatcher:
         elif arrival.leg != state.leg or not state.target:
             problem = 'it is repeated or late' if arrival.leg <= state.leg else 'that leg was not sent'
         elif arrival.failed:
-            return self._fail(arrival.reason or 'the robot gave no reason', cost)
+            return self._fail(arrival.reason or 'the robot gave no reason', cost, arrival.permanent)
         else:
             return self._arrive(vertex, cost)
         self._log.warning(f'the arrival for leg {arrival.leg} is not charged: {problem}')
 
     def _arrive(self, vertex: str, reported: float) -> None:
-        self.book_meter()
+        watched = self._metering.close_leg()
         state = self._planner.state
         as_sent = vertex == state.target
         served = state.serve if as_sent else not state.mission.vertex(vertex).service
-        regular = as_sent and vertex != state.vertex and not state.displaced and state.leg != self._unwatched
+        regular = as_sent and vertex != state.vertex and not state.displaced and watched
         if not as_sent:
             self._log.warning(
                 f'leg {state.leg} ended at {vertex!r}, not {state.target!r}; planning from there'
             )
         cost = state.leg_cost + reported
         self._planner.apply(events.Arrived(state.leg, state.vertex, vertex, cost, served, regular))
+        self._tracker.arrived()
 
-    def _fail(self, reason: str, reported: float) -> None:
-        self.book_meter()
-        planner, settings, leg = self._planner, self._settings, self._planner.state
-        planner.apply(events.Failed(leg.leg, leg.vertex, leg.target, leg.leg_cost + reported, reason))
+    def _fail(self, reason: str, reported: float | None, permanent: bool = False) -> None:
+        self._metering.book()
+        leg = self._planner.state
+        cost = leg.leg_cost + (reported or 0.0)
+        self._planner.apply(events.Failed(leg.leg, leg.vertex, leg.target, cost, reason, reported is None))
         self._log.warning(f'leg {leg.leg} to {leg.target!r} failed: {reason}')
-        failed, closure = planner.state.failed, closures.given_up(leg, leg.target)
-        if closure and failed.count(leg.target) % (settings.retries + 1) == 0:
-            planner.apply(closure)
-            self._log.warning(f'giving up: {closures.describe(closure)}')
-        self._retry_at = self._sensors.clock() + settings.retry_delay * 2 ** min(len(failed) - 1, 3)
-
-    def _failure(self) -> str | None:
-        state = self._planner.state
-        if len(state.failed) >= self._settings.max_failures:
-            return f'{len(state.failed)} legs failed in a row, the last because {state.last_failure}'
-        return self._planner.failure
-
-    def _wait(self, now: float) -> str:
-        """Work out what the robot waits for. Returns why the mission fails, if it has waited too long."""
-        state, timeout = self._planner.state, self._settings.blocked_timeout
-        obstacle = '' if self._loading else self._planner.cut_off or self._sensors.problem
-        if obstacle and obstacle != self._waiting:
-            self._log.error(f'waiting: {obstacle}')
-        backoff = f'backing off after a failed leg: {state.last_failure}' * (now < self._retry_at)
-        since = now if self._blocked_since is None or state.paused else self._blocked_since
-        self._waiting, self._blocked_since = obstacle or backoff, since if obstacle else None
-        return f'{obstacle} (waited {timeout:g} s)' if obstacle and 0 < timeout <= now - since else ''
+        self._blockages.after_failure(leg, permanent)
 
     @property
     def _dwell(self) -> float:

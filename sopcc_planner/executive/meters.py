@@ -14,6 +14,8 @@ class Meter:
     """The meter of a robot that reports its own costs: it never counts anything."""
 
     name = 'reported'
+    catches_up = True
+    """Whether its first reading after a silence shows all that was spent meanwhile."""
 
     def __init__(self) -> None:
         self.mark: Any = None
@@ -30,6 +32,9 @@ class Meter:
     def take(self) -> float:
         """What was spent since the last call."""
         return 0.0
+
+    def skip(self, cost: float) -> None:
+        """This much was charged in its place, while its sensor was silent. It must not count that again."""
 
 
 class TimeMeter(Meter):
@@ -63,33 +68,82 @@ class Stopwatch:
             return self._elapsed
 
 
+class StampMeter(TimeMeter):
+    """Seconds, by the stamps of the odometry. Where those are 0 or jump, the node's `clock` fills in.
+
+    A simulator's stamps may outrun that clock. They are believed once they have done so twice in a row.
+    """
+
+    LEAP = 2.0
+    """Seconds by which one step of the stamps may otherwise exceed the clock's."""
+
+    def __init__(self, clock: Clock) -> None:
+        super().__init__(clock)
+        self._lock = threading.Lock()
+        self._heard_at: float | None = None
+        self._stamp = self._filled = self._counted = self.elapsed = 0.0
+        self._sprints = 0
+
+    def update(self, stamp: float) -> str:
+        """Returns what was wrong with the stamp, if anything."""
+        with self._lock:
+            now, before = self._clock(), self.mark if self._heard_at is None else self._stamp
+            since, self._heard_at = self._heard_at, now
+            passed = max(now - (since or (before if not stamp and before else now)), 0.0)
+            step = stamp - before - self._filled if stamp and before else passed
+            if self._sprints < 2:
+                self._sprints = self._sprints + 1 if step > 5 * passed + 0.05 else 0
+            reach = math.inf if since is None else self.LEAP + passed * (1e5 if self._sprints == 2 else 1)
+            problem = (
+                'is 0' if not stamp else '' if -self.LEAP <= step <= reach else f'jumped by {step:+.0f} s'
+            )
+            step = passed if problem or not before else max(step, 0.0)
+            self._stamp, self._filled = (stamp, 0.0) if stamp else (self._stamp, self._filled + step)
+            self.elapsed += step
+            return problem and f"the stamp {problem}; going by the node's clock"
+
+    def take(self) -> float:
+        with self._lock:
+            counted, self._counted = self._counted, self.elapsed
+            self.mark = self._stamp or self._heard_at or self.mark
+            return self.elapsed - counted
+
+
 class DistanceMeter(Meter):
-    """Metres driven. A step faster than `max_speed` is a jump in localisation, and is free."""
+    """Metres driven. A lone step faster than `max_speed` is a jump in localisation, and is free.
+
+    Two such steps in a row, in one direction, are a robot that really is that fast.
+    """
 
     name = 'distance'
+    catches_up = False
     RESOLUTION = 0.05
     """Metres. Shorter steps add up until they reach this, so that jitter at rest is not counted."""
 
     def __init__(self, max_speed: float) -> None:
         super().__init__()
-        self._max_speed = max_speed
+        self.max_speed = max_speed
         self._lock = threading.Lock()
         self._last: tuple[float, float, float] | None = None
-        self._anchor = (0.0, 0.0)
+        self._anchor = self._jump = 0j
         self._driven = 0.0
 
-    def update(self, x: float, y: float, stamp: float) -> None:
+    def update(self, x: float, y: float, stamp: float, passed: float = 0.0) -> None:
+        """`passed` is the time since the last call by another clock, for stamps that stand or run back."""
         with self._lock:
             if self._last is None:
                 self._last = self.mark or (x, y, stamp)
-                self._anchor = self._last[:2]
-            reach = self._max_speed * max(stamp - self._last[2], 0.0) + self.RESOLUTION
-            step = math.dist((x, y), self._anchor)
-            if math.dist((x, y), self._last[:2]) > reach:
-                self._anchor = (x, y)
-            elif step >= self.RESOLUTION:
-                self._driven += step
-                self._anchor = (x, y)
+                self._anchor = complex(*self._last[:2])
+            here, seconds = complex(x, y), stamp - self._last[2] if stamp > self._last[2] else passed
+            step, jump, self._jump = here - complex(*self._last[:2]), self._jump, 0j
+            if abs(step) <= self.max_speed * seconds + self.RESOLUTION:
+                self._advance(here)
+            elif jump and seconds and abs(step - jump) < 0.7 * max(abs(step), abs(jump)):
+                self.max_speed = 1.5 * abs(step) / seconds
+                self._driven += abs(jump)
+                self._advance(here)
+            else:
+                self._anchor, self._jump = here, step
             self._last = (x, y, stamp)
 
     def take(self) -> float:
@@ -97,6 +151,15 @@ class DistanceMeter(Meter):
             driven, self._driven = self._driven, 0.0
             self.mark = self._last or self.mark
             return driven
+
+    def skip(self, cost: float) -> None:
+        with self._lock:
+            self._last = self.mark = None
+
+    def _advance(self, here: complex) -> None:
+        if abs(here - self._anchor) >= self.RESOLUTION:
+            self._driven += abs(here - self._anchor)
+            self._anchor = here
 
 
 class BatteryMeter(Meter):
@@ -122,20 +185,6 @@ class BatteryMeter(Meter):
         self.mark = level
         return before - level
 
-
-def battery_level(field: str, value: float, full_scale: float) -> float:
-    """A `BatteryState` field in the budget's unit: percent for `percentage`, Ah for `charge`.
-
-    The scale is never guessed: 0.9 is nearly full on one robot and nearly empty on another.
-    """
-    if not math.isfinite(value) or value < 0:
-        other = 'charge' if field == 'percentage' else 'percentage'
-        raise ValueError(f'{field} is {value:g}; if the driver fills in {other}, set battery_field: {other}')
-    if field == 'charge':
-        return value
-    if value > 1.02 * full_scale:
-        raise ValueError(
-            f'percentage is {value:g}, above battery_full_scale {full_scale:g}; '
-            'for a driver that counts from 0 to 100, set battery_full_scale: 100'
-        )
-    return 100 * min(value / full_scale, 1.0)
+    def skip(self, cost: float) -> None:
+        if self.mark is not None:
+            self.mark -= cost

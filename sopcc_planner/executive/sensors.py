@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from sopcc_planner.executive.meters import Clock, Meter
 from sopcc_planner.executive.status import Status
+from sopcc_planner.planning.whereabouts import Point
 
 
 class Feed:
-    """The health of one sensor. A mission does not start before a `required` one has been heard."""
+    """The health of one sensor. No mission starts before the `required` one, its meter's, has been heard.
 
-    def __init__(self, name: str, clock: Clock, timeout: float = math.inf, required: bool = False) -> None:
-        self.name = name
-        self.required = required
-        self.heard = False
+    The cost model can stand in for that one, unless it also `guides` the robot, by telling of its arrivals.
+    """
+
+    def __init__(
+        self, name: str, clock: Clock, timeout: float = math.inf, required: bool = False, guides: bool = False
+    ) -> None:
+        self.name, self.required, self.guides = name, required, guides or not required
+        self.heard = 0  # usable readings
         self._clock = clock
         self._timeout = timeout
         self._complaint = ''
@@ -29,7 +35,7 @@ class Feed:
 
     def accept(self) -> None:
         self.expect()
-        self.heard, self._complaint = True, ''
+        self.heard, self._complaint = self.heard + 1, ''
 
     def reject(self, complaint: str) -> None:
         """A reading was unusable. The last good one serves until the timeout."""
@@ -53,14 +59,25 @@ class Sensors:
     clock: Clock
     meter: Meter = field(default_factory=Meter)
     feeds: tuple[Feed, ...] = ()
+    position: Callable[[], Point | None] = lambda: (
+        None
+    )  # in the mission's frame; a new tuple for each reading
+    tolerance: float = 0.5  # metres from a vertex that count as there
+    driver_problem: Callable[[], str] = str  # why the robot cannot drive, whatever the edge
 
     @property
     def problem(self) -> str:
-        return next(filter(None, (feed.problem for feed in self.feeds)), '')
+        """What keeps the robot from driving."""
+        return next(filter(None, (feed.problem for feed in self.feeds if feed.guides)), '')
+
+    @property
+    def readings(self) -> int:
+        """How many the meter has had."""
+        return sum(feed.heard for feed in self.feeds if feed.required)
 
     @property
     def missing(self) -> str:
-        """What keeps a mission from starting."""
+        """What keeps the meter from counting, and a mission from starting."""
         return next(filter(None, (feed.problem for feed in self.feeds if feed.required)), '')
 
 
@@ -72,7 +89,7 @@ class ArrivalJudge:
         self._near: tuple[str, int] | None = None
         self._since = 0.0
 
-    def arrived(self, status: Status, position: tuple[float, float], now: float) -> bool:
+    def arrived(self, status: Status, position: Point, now: float) -> bool:
         """True once for each stay."""
         facts = status.facts
         target, leg = facts.mission.vertex(facts.target), (facts.mission_id, facts.leg)

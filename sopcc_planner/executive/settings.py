@@ -17,8 +17,12 @@ class Settings(Checked):
     seconds_per_service: float = setting(1.0, 'Seconds that the robot stands for each unit of service cost.')
     retries: int = setting(2, 'How often a failed leg is tried again before its edge is closed.')
     retry_delay: float = setting(1.0, 'Seconds to wait after a failed leg; doubles, up to 8 times as long.')
-    max_failures: int = setting(10, 'Failed legs in a row that end the mission.', low=1)
+    max_failures: int = setting(10, 'Failed legs in a row that fail the mission.', low=1)
     leg_timeout: float = setting(0.0, 'Seconds, beyond any dwell, after which a leg has failed; 0 is never.')
     blocked_timeout: float = setting(
         120.0, 'Seconds without a way home, or a sensor, that end it; 0 is never.'
     )
+    closure_timeout: float = setting(300.0, 'Seconds until an edge that failed is tried again; 0 is never.')
+    stop_on_failure: bool = setting(False, 'Stop a mission that has failed where it is, not at the goal.')
+    join_distance: float = setting(5.0, 'Metres from the graph beyond which a mission is refused.')
+    max_journal_age: float = setting(600.0, 'Seconds after which a journal waits for resume; 0 is never.')

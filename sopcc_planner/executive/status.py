@@ -25,6 +25,7 @@ class Arrival(NamedTuple):
     cost: float = 0.0
     failed: bool = False
     reason: str = ''
+    permanent: bool = False
 
 
 class Status(NamedTuple):
@@ -37,7 +38,19 @@ class Status(NamedTuple):
     remaining_budget: float
     dwell: float = 0.0  # seconds to stand at the end of the leg under way
     fault: bool = False  # the mission waits for something that a person has to mend
+    awaits_driver: bool = False  # and for nothing else, so the driver may go on as soon as it can
 
     @property
     def past_bound(self) -> bool:
         return self.outlook.risk > self.facts.ledger.max_risk * (1 + 1e-9) + 1e-12
+
+    @property
+    def beyond(self) -> str:
+        """The vertex expected after this leg's, if the robot has no cause to stop in between.
+
+        It stops to serve, to face a stop's yaw, and at the goal, where the mission may turn out to end.
+        """
+        facts, route = self.facts, self.outlook.route
+        stops = facts.service or facts.target == facts.mission.goal
+        stops = stops or (facts.serve and facts.mission.vertex(facts.target).yaw is not None)
+        return '' if stops or len(route) < 2 or route[0] != facts.target or route[1] == route[0] else route[1]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import secrets
 import time
 from collections.abc import Callable
@@ -11,7 +12,7 @@ from typing import Any
 
 from sopcc_planner.errors import OptionError
 from sopcc_planner.executive import closures
-from sopcc_planner.executive.commands import Phase, effect
+from sopcc_planner.executive.commands import CommandError, Phase, effect
 from sopcc_planner.executive.dispatcher import Dispatcher
 from sopcc_planner.executive.journal_writer import JournalWriter
 from sopcc_planner.executive.sensors import Sensors
@@ -20,7 +21,7 @@ from sopcc_planner.executive.status import Arrival, Log, State, Status
 from sopcc_planner.journal import Journal, JournalError, fingerprint, samples_digest
 from sopcc_planner.mission import Mission
 from sopcc_planner.options import Options
-from sopcc_planner.planning import events
+from sopcc_planner.planning import events, whereabouts
 from sopcc_planner.planning.replanner import Replanner
 from sopcc_planner.planning.restoring import carry_over, closures_of, orders, replay
 from sopcc_planner.planning.search import Search, Searcher
@@ -55,6 +56,8 @@ class Supervisor:
         self._planner, self._stage = Replanner(state, self._searcher, options), Stage.BUDGETING
         self._wanted, self._launching = settings.autostart or bool(state.mission_id), True
         self._dispatcher: Dispatcher | None = None
+        self._placed: events.Located | None = None  # where the next mission begins, if not at its start
+        self._moved = False  # during its first search
         self.disk_problem = ''
         self.restored: dict[
             str, Any
@@ -65,6 +68,7 @@ class Supervisor:
             sensors.meter.mark = state.mark  # now, before any sensor has reached the meter
             self.restored = {key: value for key, (_, value) in self._changed.items()}
             self._dispatch(f'going on with mission {state.mission_id} at leg {state.leg}, from the journal')
+            self._hold_if_stale(found)
         elif not self._wanted and orders(state) != closures_of(state):  # the start was lost with the node
             self._planner = Replanner(carry_over(state.mission, closures_of(state)), self._searcher, options)
             self._keep_only_closures()
@@ -85,9 +89,9 @@ class Supervisor:
             self._dispatcher.book_meter()
         match name:
             case 'start':
-                self._read(self._parameters())
-                self._wanted, self._launching, self._dispatcher = True, False, None
-                self._renew(self._mission, Stage.BUDGETING)
+                self._start()
+            case 'return_home' if self.phase is Phase.IDLE:
+                self._fetch()
             case 'cancel' if self._dispatcher:
                 self._dispatcher.end('canceled', 'the operator canceled it')
             case 'cancel':
@@ -109,8 +113,10 @@ class Supervisor:
         """What should be searched now. One that is no longer asked for may be cancelled."""
         planner, seconds = self._planner, self._settings.think_time
         if self._dispatcher and self.status.state is State.RUNNING and seconds:
-            return planner.due_search() or planner.search_ahead(seconds)
-        return planner.due_search() if self._dispatcher or self._stage is Stage.PLANNING else None
+            return self._dispatcher.search() or planner.search_ahead(seconds)
+        if self._dispatcher:
+            return self._dispatcher.search()
+        return planner.due_search() if self._stage is Stage.PLANNING else None
 
     def finish(self, search: Search, result: Callable[[], Any]) -> None:
         """Take the result of a search, unless it is outdated. `result` raises what the search raised."""
@@ -144,6 +150,28 @@ class Supervisor:
         recovered, self.disk_problem, self.status = self.disk_problem, '', self._status()
         return self.step() if recovered else self.status
 
+    def _start(self) -> None:
+        self._read(self._parameters())
+        self._wanted, self._launching, self._dispatcher, self._moved = True, False, None, False
+        self._renew(self._mission, Stage.BUDGETING)
+
+    def _fetch(self) -> None:
+        """Start a mission that only heads for the goal."""
+        point, mission = self._sensors.position(), self._mission
+        if point is None or whereabouts.gap(mission, point, mission.goal) <= self._sensors.tolerance:
+            where = 'is at the goal' if point else 'has not told where it is'
+            raise CommandError(f'no mission is under way, and the robot {where}')
+        self._start()
+        self._order(events.Recalled())
+
+    def _hold_if_stale(self, journal: Journal) -> None:
+        """Nobody expects a robot to set off when it is switched on days later, or with a wrong clock."""
+        age, most = abs(time.time() - (journal.time or 0.0)), self._settings.max_journal_age
+        if 0 < most < age and not self._planner.state.paused:
+            reason = f'the journal is {age:.0f} s old, past max_journal_age; call resume to go on, or cancel'
+            self._planner.apply(events.Paused(reason))
+            self._log.warning(reason)
+
     def _read(self, keywords: dict[str, Any]) -> None:
         self._mission = self._read_mission(keywords)
         self._changed = {k: [was, keywords[k]] for k, was in self._launched.items() if was != keywords[k]}
@@ -154,24 +182,49 @@ class Supervisor:
             self.journal.append(event)
 
     def _renew(self, mission: Mission, stage: Stage) -> None:
-        state = carry_over(mission, orders(self._planner.state))
+        self._placed = self._locate() if stage is Stage.PLANNING else None
+        state = carry_over(mission, [*filter(None, [self._placed]), *orders(self._planner.state)])
         self._planner, self._stage = Replanner(state, self._searcher, self._options), stage
 
+    def _locate(self) -> events.Located | None:
+        point, mission = self._sensors.position(), self._mission
+        if not (point and self._wanted):
+            return None
+        located = whereabouts.locate(mission, point, mission.start, '', self._sensors.tolerance)
+        return located if located.toward or located.vertex != mission.start else None
+
     def _prepare(self) -> None:
-        reserve = self._settings.reserve
         if self._stage is Stage.BUDGETING and not (self._wanted and self._sensors.missing):
-            if (budget := self._sensors.meter.budget(self._mission.budget, reserve)) < 0:
-                return self._refuse(f'the reserve of {reserve:g} is more than there is to spend')
-            if (mission := replace(self._mission, budget=budget)) != self._searcher.mission:
-                self._searcher = Searcher(mission, self._settings.solver, self._options)
-            self._renew(self._searcher.mission, Stage.PLANNING)
-        if self._stage is Stage.PLANNING and not self._planner.due_search():
-            problem = self._planner.cut_off or self._planner.notice or self._planner.failure
-            if problem and (self._wanted or not self._planner.state.closed):  # it may yet be reopened
-                self._refuse(problem)
-            elif self._wanted:
-                self._begin()
-            self._stage, self._launching = Stage.READY, False
+            self._budget()
+        planner = self._planner
+        if self._stage is not Stage.PLANNING or planner.state.outcome or planner.due_search():
+            return
+        if not self._moved and _apart(self._placed, self._locate()) > self._sensors.tolerance:
+            self._moved, self._stage = True, Stage.BUDGETING  # or its first position has only now come in
+            return self._prepare()
+        problem = planner.cut_off or planner.notice or (not planner.state.homeward and planner.failure)
+        if problem and (self._wanted or not planner.state.closed):  # it may yet be reopened
+            self._refuse(problem)
+        elif self._wanted:
+            self._begin()
+        self._stage, self._launching = Stage.READY, False
+
+    def _budget(self) -> None:
+        """A robot that is only to come home is not refused for want of budget, or for where it is."""
+        settings, recalled = self._settings, self._planner.state.homeward
+        if (
+            budget := self._sensors.meter.budget(self._mission.budget, settings.reserve)
+        ) < 0 and not recalled:
+            return self._refuse(f'the reserve of {settings.reserve:g} is more than there is to spend')
+        if (mission := replace(self._mission, budget=max(budget, 0.0))) != self._searcher.mission:
+            self._searcher = Searcher(mission, settings.solver, self._options)
+        self._renew(self._searcher.mission, Stage.PLANNING)
+        point = self._placed and (self._placed.x, self._placed.y)
+        if point and not recalled and whereabouts.distance_to_graph(mission, point) > settings.join_distance:
+            remedy = (
+                "bring it nearer, or set pose_source: none if the mission's coordinates are not the robot's"
+            )
+            self._refuse(f'no edge is within join_distance, {settings.join_distance:g} m; {remedy}')
 
     def _begin(self) -> None:
         meter, state, mission = self._sensors.meter, self._planner.state, self._mission
@@ -180,7 +233,7 @@ class Supervisor:
         started = events.Started(id, meter.name, meter.mark)
         if self.journal:
             header = {'fingerprint': fingerprint(mission), 'samples': samples_digest(mission)}
-            history = [started, *orders(state), events.Booked.of(state.ledger)]
+            history = [started, *filter(None, [self._placed]), *orders(state), events.Booked.of(state.ledger)]
             self.journal.begin(
                 history, mission=mission.name, budget=budget, overrides=self._changed, **header
             )
@@ -195,6 +248,8 @@ class Supervisor:
 
     def _refuse(self, problem: str) -> None:
         """The journal does not hear of it, so that the next launch tries again."""
+        if placed := self._placed:
+            problem += f'; {whereabouts.describe(self._mission, (placed.x, placed.y), placed.vertex)}'
         self._planner.apply(events.Ended('failed', f'refused: {problem}'))
         self._log.error(f'the mission is refused: {problem}')
         self._keep_only_closures()
@@ -220,3 +275,7 @@ class Supervisor:
             reason = 'making the first plan' if self._searcher.loaded else 'loading the solver'
         shown = State.PAUSED if self.phase is Phase.PAUSED else code
         return Status(shown, state, reason, outlook, state.budget_left, fault=code is State.WAITING)
+
+
+def _apart(a: events.Located | None, b: events.Located | None) -> float:
+    return math.dist((a.x, a.y), (b.x, b.y)) if a and b else 0.0 if a is b else math.inf

@@ -54,6 +54,17 @@ class Withdrawn(LegEnded):
 @dataclass(frozen=True)
 class Failed(LegEnded):
     reason: str
+    unreported: bool = False  # the robot has not answered, and may yet report the leg's cost
+
+
+@dataclass(frozen=True)
+class Located(Event):
+    """Where the robot stands, with no leg under way: on the edge from `vertex` to `toward`."""
+
+    vertex: str
+    toward: str  # empty at the vertex itself
+    x: float
+    y: float
 
 
 @dataclass(frozen=True)
@@ -96,8 +107,18 @@ class Ended(Event):
     reason: str
 
 
+@dataclass(frozen=True)
+class Lost(Event):
+    """The mission can no longer succeed, and the robot only heads for the goal."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
 class Paused(Event):
     """The robot stands until `Resumed`."""
+
+    reason: str = ''  # unless an operator asked for it
 
 
 class Resumed(Event):
@@ -112,5 +133,5 @@ class Recalled(Event):
 EVENTS: dict[str, type[Event]] = {
     'start': Started, 'waypoint': Departed, 'arrival': Arrived, 'withdrawal': Withdrawn, 'failure': Failed,
     'spent': Spent, 'ledger': Booked, 'edge': EdgesSet, 'reward': RewardSet, 'end': Ended,
-    'pause': Paused, 'resume': Resumed, 'return_home': Recalled,
+    'pause': Paused, 'resume': Resumed, 'return_home': Recalled, 'position': Located, 'homing': Lost,
 }

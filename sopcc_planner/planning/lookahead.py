@@ -45,7 +45,7 @@ class LookAhead(NamedTuple):
         before, target = state.situation(adapt), state.mission.vertices[step.leg.vertex]
         gain = float(before.reward[step.leg.vertex]) * (step.leg.serve or not target.service)
         before.reward[step.leg.vertex] -= gain
-        hint, law = step.route[1:] or step.route, state.mission.law(state.vertex, target.id)
+        hint, law = step.route[1:] or step.route, state.law_to(target.id)
         arrival = Situation(
             step.leg.vertex, before.budget, before.collected + gain, before.reward, before.ceiling, hint
         )

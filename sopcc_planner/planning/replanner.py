@@ -27,7 +27,7 @@ class Replanner:
     record: Callable[[events.Event], None] | None = None
 
     def __init__(self, state: MissionState, searcher: Searcher, options: Options) -> None:
-        self.state, self.options, self._searcher = state, options, searcher
+        self.state, self.options, self.searcher = state, options, searcher
         self.standing: Choice | None = None
         self.cut_off = self.notice = ''  # why there is no plan, and why the mission is not worth starting
         self._solver: Solver | None = None  # for the present map and rewards, once a search has built it
@@ -48,13 +48,17 @@ class Replanner:
         state, budget = self.state, self.state.mission.budget
         if state.overspent:
             return f'the budget of {budget:g} was overspent by {-state.budget_left:.4g}'
-        if (
-            state.remaining_budget
-            <= 0
-            < self._searcher.original.homing.mean_cost(state.index_of(state.vertex))
-        ):
-            return f'the budget of {budget:g} ran out at {state.vertex!r}, short of the goal'
-        return None
+        if state.remaining_budget > 0:
+            return None
+        short = state.position or self.searcher.original.homing.mean_cost(state.index_of(state.vertex)) > 0
+        return f'the budget of {budget:g} ran out at {state.vertex!r}, short of the goal' if short else None
+
+    def cost_home(self, vertex: str = '') -> float:
+        """The mean of the shortest open way from a vertex, or from the robot. No search may be due."""
+        assert self._solver
+        return self._solver.homing.mean_cost(
+            self.state.index_of(vertex) if vertex else self.state.situation().vertex
+        )
 
     def apply(self, event: events.Event) -> None:
         """Change the state. The standing plan is kept wherever it still applies."""
@@ -67,7 +71,10 @@ class Replanner:
             self._on_arrival(before, event)
         elif state.closures != before.closures or _loss(event, before, state):
             self._on_change(before, event)
-        elif state.homeward != before.homeward:
+        elif isinstance(event, events.Located):
+            self._solver, self._searched, self._prepared = None, False, ()
+            self._look_up(None, search=True)
+        elif (state.homeward, state.lost) != (before.homeward, before.lost):
             self._look_up(None, search=True)
         elif isinstance(event, events.LegEnded):  # a failed leg is tried again, unless it led away from home
             self._prepared, self._searches_ahead = (), None
@@ -83,7 +90,7 @@ class Replanner:
         target, serve = state.target or route[0], state.serve
         if step.leg and not state.target:
             serve = step.leg.serve if vertices[step.leg.vertex].service else state.worth(target) > 0
-        safest = step.safest or (self._searcher.solver_class.bounded and state.ledger.exceeded)
+        safest = step.safest or (self.searcher.solver_class.bounded and state.ledger.exceeded)
         return Decision(target, float(step.risk), float(step.expected_reward), route, bool(serve), safest)
 
     def depart(self) -> Decision:
@@ -99,19 +106,19 @@ class Replanner:
 
     def due_search(self) -> Search | None:
         """The search that the next decision waits for. It is the same object until an event outdates it."""
-        if not self._due or self.state.outcome or self.failure:
+        if not self._due or self.state.outcome or (not self.state.lost and self.failure):
             return None
         if self._search is None:
             unmoved = self.state.at_start or not (self.state.leg or self.state.arrivals)
             first = self._first or (unmoved and not self._searched)
             known = self.standing, self._solver, self._searched
             request = Request(self.state, self.options, *known, first, self._hint, self._seed)
-            self._search = Search(partial(self._searcher.search, request), self._accept, self.state.homeward)
+            self._search = Search(partial(self.searcher.search, request), self._accept, self.state.homeward)
         return self._search
 
     def search_ahead(self, seconds: float = math.inf) -> Search | None:
         """The next search for the arrival, so that it needs only a look-up. A leg gets `seconds` in all."""
-        if not (self._searcher.solver_class.resumes and self.state.under_way) or self.options.time_limit == 0:
+        if not (self.searcher.solver_class.resumes and self.state.under_way) or self.options.time_limit == 0:
             return None
         number = self._searches_ahead = self._searches_ahead or 0
         seconds = lookahead.seconds_for(number, seconds)
@@ -129,7 +136,7 @@ class Replanner:
 
     def outlook(self, spent: float) -> tuple[float, float]:
         """The risk and the expected reward, given that the leg under way has cost `spent` and is not over."""
-        if self.standing is None or self.failure or spent > self.state.remaining_budget:
+        if self.standing is None or self.state.lost or self.failure or spent > self.state.remaining_budget:
             return 1.0, 0.0
         step, ahead = self.standing.step, self._look_ahead() if spent else None
         return ahead.outlook(spent) if ahead else (step.risk, step.expected_reward)
@@ -142,6 +149,9 @@ class Replanner:
             plan = self.standing.step.then
         else:  # the robot is back where the plan left it
             prepared = ()
+        if before.position:  # the robot's own vertex is gone, and only a plan of tables can do without it
+            self._solver, self._searched = None, False
+            plan = plan if self.searcher.solver_class.bounded else None
         ready = self._searched and (self._searches_ahead is not None or self.options.time_limit == 0)
         self._prepared, self._searches_ahead, self._due = (), None, False
         self._look_up(plan, prepared, search=not ready)
@@ -156,7 +166,8 @@ class Replanner:
         closed = {
             (state.mission.index.get(a), state.index_of(b)) for a, b in state.closures - before.closures
         }
-        if closed and not (plan and not plan.may_drive(lambda a, b: (a, b) in closed or (None, b) in closed)):
+        kept = plan and not (closed and (state.position or plan.may_drive(partial(_is_among, closed))))
+        if closed and not kept:
             plan = None
             if not state.at_start:
                 self._book(state.ledger.outside('a way of the plan was closed'))
@@ -177,7 +188,7 @@ class Replanner:
             ledger = ledger.adopting(best.step)
         if best and situation.under_way and not self._drives(best):
             best = None
-        too_risky = best and ledger.exceeded and not best.step.safest and self._searcher.solver_class.bounded
+        too_risky = best and ledger.exceeded and not best.step.safest and self.searcher.solver_class.bounded
         never_leaves = best and not (best.step.leg or self.state.arrivals)  # a search will say why
         self._due |= search or not best or bool(too_risky or never_leaves)
         self._searched &= bool(best)
@@ -193,8 +204,8 @@ class Replanner:
         self._solver, self._search = found.solver, None
         if found.standing is None and state.under_way:  # there may be a way from where the leg began
             return self.abandon_leg()
-        if not self._searcher.first and self._is_pristine:
-            self._searcher.first = found
+        if not self.searcher.first and self._is_pristine:
+            self.searcher.first = found
         no_way = f'no open way leads from {state.vertex!r} to the goal {state.mission.goal!r}'
         self.cut_off, self.notice = '' if found.standing else no_way, found.notice
         self._due, self._first, self._searched = False, self._first and not found.standing, found.searched
@@ -221,7 +232,7 @@ class Replanner:
     @property
     def _is_pristine(self) -> bool:
         """Whether the mission's first plan fits this state."""
-        state, initial = self.state, MissionState.initial(self._searcher.mission)
+        state, initial = self.state, MissionState.initial(self.searcher.mission)
         whole = not state.ledger.off_model and math.isclose(state.ledger.allowance, initial.ledger.allowance)
         return whole and state._replace(ledger=initial.ledger) == initial
 
@@ -231,6 +242,10 @@ def _loss(event: events.Event, before: MissionState, after: MissionState) -> flo
     return (
         before.worth(event.vertex) - after.worth(event.vertex) if isinstance(event, events.RewardSet) else 0
     )
+
+
+def _is_among(closed: set[tuple[int | None, int]], source: int, target: int) -> bool:
+    return (source, target) in closed or (None, target) in closed
 
 
 def _always_collected(state: MissionState, id: str) -> bool:

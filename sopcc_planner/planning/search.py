@@ -19,7 +19,7 @@ from sopcc_planner.planning.state import MissionState
 from sopcc_planner.solvers import solver_class
 from sopcc_planner.solvers.base import HomingSolver, Solver
 from sopcc_planner.solvers.core.limit import DEFAULT_ITERATIONS, SearchLimit
-from sopcc_planner.solvers.core.network import Network, build_network, with_closures
+from sopcc_planner.solvers.core.network import Network, build_network, edge_between, with_closures, with_robot
 from sopcc_planner.solvers.homing.reach import NearestStops, require_feasible
 from sopcc_planner.solvers.plan import Choice, Situation, look_up
 from sopcc_planner.solvers.warmup import load_kernels
@@ -82,7 +82,7 @@ class Searcher:
         state, options, standing = request.state, request.options, request.standing
         solver = request.solver or self._solver_for(state)
         situation = state.situation(options.adapt, request.hint)
-        if math.isinf(solver.homing.mean_cost((situation.under_way or situation).vertex)):
+        if not solver.homing.reaches((situation.under_way or situation).vertex):
             return Found(solver, None, state.ledger)
 
         seconds = options.initial_time_limit if request.first else options.time_limit
@@ -92,7 +92,7 @@ class Searcher:
         iterations = options.iterations or (DEFAULT_ITERATIONS if seconds is None else math.inf)
         limit = SearchLimit(deadline, iterations, rng) if seconds != 0 or request.first else recovery
 
-        way = _way_home(solver, state, situation, standing, limit.split(0.5).deadline, cancel) or standing
+        way = way_home(solver, state, situation, standing, limit.split(0.5).deadline, cancel) or standing
         assert way
         found = Found(solver, way, state.ledger if way is standing else state.ledger.falling_back(way.step))
         if state.homeward or (solver.bounded and found.ledger.exceeded):
@@ -112,19 +112,35 @@ class Searcher:
             found = _before_giving_up(found, state, situation, recovery)
         return found
 
+    def homing_for(self, state: MissionState) -> Solver:
+        return HomingSolver(self._network_for(state), state.situation(), state.ledger.max_risk, self._options)
+
     def _solver_for(self, state: MissionState) -> Solver:
-        if not (state.closures or state.rewards or state.homeward):
+        if state.homeward:
+            return self.homing_for(state)
+        if not (state.closures or state.rewards or state.position):
             return self.original
+        return self.solver_class(
+            self._network_for(state), state.situation(), state.ledger.max_risk, self._options
+        )
+
+    def _network_for(self, state: MissionState) -> Network:
         edges = [
             (state.index_of(source), state.index_of(target)) for source, target in state.closures if source
         ]
         vertices = [state.index_of(target) for source, target in state.closures if not source]
-        kind = HomingSolver if state.homeward else self.solver_class
         network = with_closures(self.network, edges, vertices)
-        return kind(network, state.situation(), state.ledger.max_risk, self._options)
+        if not (spot := state.spot):
+            return network
+        ways = {}
+        for end in spot.exits(state.closures):
+            a, b = map(state.index_of, spot.like(end))
+            edge = edge_between(network, *(a, b) if state.mission.has_edge(*spot.like(end)) else (b, a))
+            ways[b] = state.law_to(end).mean, int(network.law[edge])
+        return with_robot(network, ways)
 
 
-def _way_home(
+def way_home(
     solver: Solver,
     state: MissionState,
     situation: Situation,
@@ -134,6 +150,8 @@ def _way_home(
 ) -> Choice | None:
     """A way to the goal, if that is what the robot has to fall back on."""
     homing, ledger = solver.homing, state.ledger
+    if state.lost:
+        return homing.retreat(situation)
     if state.homeward and (way := homing.cheapest(situation, ledger.allowance)):
         return way
     if not (solver.bounded or state.homeward):

@@ -5,13 +5,17 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from sopcc_planner.common.checks import is_number
+import numpy as np
+
+from sopcc_planner.common.checks import LARGEST, is_number
+from sopcc_planner.costs import Law
 from sopcc_planner.errors import EventError
 from sopcc_planner.mission import Mission
 from sopcc_planner.planning import events
 from sopcc_planner.planning.events import Arc
 from sopcc_planner.planning.ledger import Ledger
 from sopcc_planner.planning.slowdown import Slowdown
+from sopcc_planner.planning.whereabouts import Point, Spot
 from sopcc_planner.solvers.plan import Situation, Target
 
 _RARE_SHARE = 1e-3
@@ -32,6 +36,7 @@ class MissionState(NamedTuple):
     closed: tuple[Arc, ...] = ()  # by an operator; these last into later missions
     given_up: tuple[Arc, ...] = ()  # closed after failed legs
     homeward: bool = False
+    lost: str = ''  # why the mission can no longer succeed; it is then homeward too
     paused: bool = False
 
     leg: int = 0  # the number of the latest; a retry has its own
@@ -39,6 +44,8 @@ class MissionState(NamedTuple):
     serve: bool = False
     leg_cost: float = 0.0  # metered so far
     displaced: bool = False  # a leg was broken off, so the robot may be somewhere past its vertex
+    toward: str = ''  # the other end of the edge that it may be on
+    position: Point | None = None  # where on that edge, if that is known
     withdrawn: tuple[int, ...] = ()  # legs whose cost may still be reported
     failed: tuple[str, ...] = ()  # the targets of the legs that have failed in a row
     last_failure: str = ''
@@ -47,7 +54,7 @@ class MissionState(NamedTuple):
     budget_source: str = ''
     mark: Any = None  # the meter's reading, up to which all is charged
     outcome: str = ''  # succeeded, failed or canceled
-    reason: str = ''
+    reason: str = ''  # of the outcome, or of a pause
 
     @classmethod
     def initial(cls, mission: Mission) -> MissionState:
@@ -86,9 +93,29 @@ class MissionState(NamedTuple):
     def under_way(self) -> Target | None:
         """The leg with which a plan must begin. Driving back to the robot's own vertex is in no plan."""
         pays = self.service > 0
-        return (
-            Target(self.index_of(self.target), pays) if pays or self.target not in ('', self.vertex) else None
-        )
+        drives = self.target and (self.position or self.target != self.vertex)
+        return Target(self.index_of(self.target), pays) if pays or drives else None
+
+    @property
+    def edge_end(self) -> str:
+        """The far end of the edge that the robot is on, if it is on one."""
+        return self.toward if self.target in ('', self.vertex) else self.target
+
+    @property
+    def spot(self) -> Spot | None:
+        return self.position and Spot(self.mission, self.vertex, self.toward, self.position)
+
+    def can_drive_to(self, id: str) -> bool:
+        """Whether one leg leads there, closed or not."""
+        near = id == self.vertex or self.mission.has_edge(self.vertex, id)
+        return near and (not self.position or self.mission.is_complete or id in (self.vertex, self.toward))
+
+    def law_to(self, id: str) -> Law:
+        """Of a leg from where the robot stands. A way that it has yet to report will be charged with it."""
+        if not (spot := self.spot):
+            return self.mission.law(self.vertex, id)
+        law = spot.law(id)
+        return law._replace(mean=law.mean + spot.law(self.vertex).mean) if self.withdrawn else law
 
     def index_of(self, id: str) -> int:
         if not isinstance(id, str) or id not in self.mission.index:
@@ -103,7 +130,11 @@ class MissionState(NamedTuple):
         """Whether this arrival puts the robot where no plan expects it."""
         paid = arrival.served and self.mission.vertex(arrival.target).service
         as_sent = arrival.target == self.target
-        return not (as_sent and self.serve) if paid else not as_sent and arrival.target != self.vertex
+        return (
+            not (as_sent and self.serve)
+            if paid
+            else not as_sent and (arrival.target != self.vertex or bool(self.position))
+        )
 
     def situation(self, adapt: bool = False, hint: tuple[int, ...] = ()) -> Situation:
         """The state as solvers see it. To `adapt` to a slow robot is to pretend that less budget is left."""
@@ -114,7 +145,10 @@ class MissionState(NamedTuple):
             collected, reward[goal] = collected + float(reward[goal]), 0.0
         left = max(self.remaining_budget, 0.0)
         budget = left / self.slowdown.cautious if adapt else left
-        return Situation(index[self.vertex], budget, collected, reward, left, hint, self.under_way)
+        here = index[self.vertex]
+        if self.position:  # the robot is a vertex of its own, after the mission's
+            here, reward = len(reward), np.append(reward, 0.0)
+        return Situation(here, budget, collected, reward, left, hint, self.under_way)
 
 
 def apply(state: MissionState, event: events.Event) -> MissionState:
@@ -131,8 +165,13 @@ def apply(state: MissionState, event: events.Event) -> MissionState:
         case events.Withdrawn(leg):
             reported = (leg,) if state.budget_source == 'reported' else ()
             return _break_off(state, event, withdrawn=state.withdrawn + reported)
-        case events.Failed(_, _, target, _, reason):
-            return _break_off(state, event, withdrawn=(), failed=(*state.failed, target), last_failure=reason)
+        case events.Failed(leg, _, target, _, reason, unreported):
+            owed = (*state.withdrawn, leg) if unreported and state.budget_source == 'reported' else ()
+            return _break_off(
+                state, event, withdrawn=owed, failed=(*state.failed, target), last_failure=reason
+            )
+        case events.Located():
+            return _locate(state, event)
         case events.Spent(cost, True, mark):
             return state._replace(leg_cost=state.leg_cost + _amount(cost), mark=mark)
         case events.Spent(cost, _, mark, leg):
@@ -149,10 +188,14 @@ def apply(state: MissionState, event: events.Event) -> MissionState:
         case events.RewardSet(vertex, reward):
             state.index_of(vertex)
             return state._replace(rewards={**state.rewards, vertex: _amount(reward, 'reward')})
-        case events.Paused() | events.Resumed():
-            return state._replace(paused=isinstance(event, events.Paused))
+        case events.Paused(reason):
+            return state._replace(paused=True, reason=reason)
+        case events.Resumed():
+            return state._replace(paused=False, reason='')
         case events.Recalled():
-            return state._replace(homeward=True, paused=False)
+            return state._replace(homeward=True, paused=False, reason='')
+        case events.Lost(reason):
+            return state._replace(homeward=True, lost=reason, failed=())
         case events.Ended(outcome, reason):
             return state._replace(outcome=outcome, reason=reason)
     raise TypeError(event)
@@ -166,7 +209,7 @@ def _arrive(state: MissionState, event: events.Arrived) -> MissionState:
         ledger = Ledger.opened(ledger.max_risk, ledger.off_model or f'the robot arrived at {id!r} unplanned')
     elif stayed:
         ledger = ledger.outside(f'the robot stayed at {id!r}') if cost else ledger
-    else:
+    elif not state.position:  # a part of an edge is no sample of it
         law, driven = mission.law(state.vertex, id), max(cost - service * event.served, 0.0)
         slowdown, rare = slowdown.after(law, driven), max(_RARE_SHARE * mission.max_risk, 1e-15)
         if driven > law.mean and driven > law.quantile(1 - rare) * (1 + 1e-9):
@@ -178,12 +221,28 @@ def _arrive(state: MissionState, event: events.Arrived) -> MissionState:
     state = state._replace(vertex=id, arrivals=state.arrivals + 1, failed=failed, last_failure=why)
     state = state._replace(remaining_budget=state.remaining_budget - cost, ledger=ledger, slowdown=slowdown)
     state = state._replace(target='', serve=False, leg_cost=0.0, displaced=False, withdrawn=())
+    state = state._replace(toward='', position=None)
     return state if state.overspent else _collect(state, event.served)
 
 
 def _break_off(state: MissionState, event: events.LegEnded, **changes: Any) -> MissionState:
     cause = f'the leg to {event.target!r} was broken off'
-    return _charge(state, event.cost, cause, target='', serve=False, leg_cost=0.0, displaced=True, **changes)
+    state = state._replace(target='', serve=False, leg_cost=0.0, displaced=True, toward=state.edge_end)
+    return _charge(state, event.cost, cause, **changes)
+
+
+def _locate(state: MissionState, event: events.Located) -> MissionState:
+    id, point = event.vertex, (event.x, event.y)
+    if state.target or not all(is_number(value, -LARGEST) for value in point):
+        raise EventError(f'found the position {point}; expected two numbers, and no leg under way')
+    _require_arc(state, (id, event.toward) if event.toward else ('', id))
+    ledger = state.ledger if state.at_start else state.ledger.outside('the robot was found off its vertex')
+    state = state._replace(vertex=id, toward=event.toward, position=point if event.toward else None)
+    state = state._replace(ledger=ledger, displaced=bool(event.toward or state.leg))
+    if state.leg:
+        return state
+    state = state._replace(visited=(), collected_reward=0.0)  # it never was at the mission's start
+    return state if event.toward else _collect(state, served=False)
 
 
 def _charge(state: MissionState, cost: float, cause: str, **changes: Any) -> MissionState:

@@ -1,126 +1,148 @@
-"""A robot that drives straight to each waypoint, at a cost drawn from the mission's model."""
+"""A robot that drives straight to each waypoint, and publishes what a real one would."""
 
 from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass
 
 import numpy as np
+from geometry_msgs.msg import PoseWithCovarianceStamped, Transform, TransformStamped, Vector3
 from nav_msgs.msg import Odometry
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Header
 
-from sopcc_planner.errors import MissionError
+from sopcc_planner.errors import MissionError, SopccError
+from sopcc_planner.evaluation.fake_robot import FakeRobot, Mishaps
 from sopcc_planner.executive.meters import TimeMeter
-from sopcc_planner.msg import Waypoint
+from sopcc_planner.msg import MissionStatus, Waypoint
 from sopcc_planner.ros import messages, parameters
 from sopcc_planner.ros.follower import Follower, key
 from sopcc_planner.ros.lifecycle import RELIABLE, BaseNode, run
 from sopcc_planner.ros.settings import FakeRobotSettings, MissionSource
 
+try:
+    from tf2_msgs.msg import TFMessage
+except ImportError:
+    TFMessage = None
+
 PERIOD = 0.02
-
-
-@dataclass
-class Drive:
-    """A leg under way, with the cost that is still to come."""
-
-    waypoint: Waypoint
-    driving: float
-    serving: float
+BASE_FRAME = 'base_link'
+_ENDED = (MissionStatus.SUCCEEDED, MissionStatus.FAILED, MissionStatus.CANCELED)
 
 
 class FakeRobotNode(BaseNode):
-    """A unit of cost is a second on the robot's own clock, and a percent of its battery.
-
-    That clock is sped up only during a leg, so that the planner's own delays do not grow with `speed_up`.
-    """
+    """Its clock is sped up only during a leg, so that the planner's delays do not grow with `speed_up`."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
-        self._mission = parameters.declare(self, MissionSource, read_only=False).read().mission
-        self._settings = parameters.declare(self, FakeRobotSettings)
-        self._rng = np.random.default_rng(self._settings.seed)
+        source = parameters.declare(self, MissionSource, read_only=False)
+        self._settings = settings = parameters.declare(self, FakeRobotSettings)
+        self._robot = robot = FakeRobot(source.read().mission, settings.seed, settings.drift)
+        robot.mishaps = parameters.declare(self, Mishaps, read_only=False)
+        robot.mishaps.blocked_edge(robot.mission)
+        x, y = settings.start_x, settings.start_y
+        robot.at = complex(robot.at.real if x is None else x, robot.at.imag if y is None else y)
+        self._source, self._noise = source, np.random.default_rng((settings.seed, 1))
         simulated = self.get_parameter('use_sim_time').value
         self._elapsed = TimeMeter(
-            self.seconds if simulated and not self._settings.publish_clock else time.monotonic
+            self.seconds if simulated and not settings.publish_clock else time.monotonic
         )
-        self._time = self.seconds()
-        self._mission_id = ''
-        self._position, self._yaw = self._mission.points[self._mission.index[self._mission.start]], 0.0
-        self._drive: Drive | None = None
-        self._spent = self._reported = 0.0
+        self._time, self._reported = self.seconds(), 0.0
+        self._leg = '', 0
 
         self._odometry = self.create_publisher(Odometry, 'odom', RELIABLE)
+        self._pose = self.create_publisher(PoseWithCovarianceStamped, 'pose', RELIABLE)
         self._battery = self.create_publisher(BatteryState, 'battery_state', RELIABLE)
-        self._clocks = (
-            self.create_publisher(Clock, '/clock', RELIABLE) if self._settings.publish_clock else None
-        )
+        self._tf = TFMessage and self.create_publisher(TFMessage, '/tf', RELIABLE)
+        self._clocks = self.create_publisher(Clock, '/clock', RELIABLE) if settings.publish_clock else None
         self._follower = Follower(self, self._on_waypoint, cautious=False)
         self.every(PERIOD, self._tick)
+        self.every(0.2, self._follow_parameters)
+
+    def _follow_parameters(self) -> None:
+        """A mission on another map puts the robot at its start."""
+        robot, source = self._robot, self._source
+        try:
+            self._source = parameters.read(self, MissionSource)
+            if self._source != source:
+                self._load()
+            mishaps = parameters.read(self, Mishaps)
+            mishaps.blocked_edge(robot.mission)
+            robot.mishaps = mishaps
+        except SopccError as error:
+            self.get_logger().error(str(error), throttle_duration_sec=10.0)
+
+    def _load(self) -> None:
+        robot, before = self._robot, self._robot.mission
+        robot.mission = self._source.read().mission
+        if not np.array_equal(robot.mission.points, before.points):
+            robot.at, robot.mishaps = robot.place(robot.mission.start), Mishaps()
 
     def _on_waypoint(self) -> None:
-        waypoint = self._follower.waypoint
-        if not waypoint or (self._drive and key(self._drive.waypoint) == key(waypoint)):
+        waypoint, robot = self._follower.waypoint, self._robot
+        if not waypoint or key(waypoint) == self._leg:
             return
-        if waypoint.mission_id != self._mission_id:
+        if waypoint.mission_id != self._leg[0]:
             self._join(waypoint)
-        source = waypoint.source or (self._drive.waypoint.vertex if self._drive else self._mission.start)
+        self._leg, robot.drive = key(waypoint), None
         try:
-            cost = self._mission.law(source, waypoint.vertex).sample(self._rng) * self._settings.drift
+            robot.head_for(waypoint.source or robot.mission.start, waypoint.vertex, waypoint.service)
         except MissionError as error:
             self._follower.answer(0.0, f'{error}; give the fake robot the same mission_file as the planner')
-            return
-        self._drive = Drive(waypoint, cost, waypoint.service)
 
     def _join(self, waypoint: Waypoint) -> None:
-        if self._mission_id:
-            self._mission = parameters.read(self, MissionSource).read().mission
-        self._mission_id, self._drive = waypoint.mission_id, None
-        self._spent = self._reported = 0.0
-        if waypoint.source in self._mission.index:
-            self._position = self._mission.points[self._mission.index[waypoint.source]]
+        robot = self._robot
+        if self._leg[0]:
+            self._load()
+        elif waypoint.leg > 1 and waypoint.source in robot.mission.index:  # it was launched in mid-mission
+            robot.at = robot.place(waypoint.source)
+        robot.time = robot.spent = self._reported = 0.0
 
     def _tick(self) -> None:
-        elapsed, drive = self._elapsed.take(), self._drive
-        if not (drive and self._follower.waypoint):
-            self._time += elapsed
-            self._publish()
-            return
-        self._move(drive, elapsed * self._settings.speed_up)
+        elapsed, robot, status = self._elapsed.take(), self._robot, self._follower.status
+        drive = robot.drive if self._follower.waypoint else None
+        if drive:
+            elapsed = robot.advance(elapsed * self._settings.speed_up)
+        else:
+            robot.stand(elapsed)
+            if status and status.state in _ENDED and robot.at == robot.place(robot.mission.goal):
+                robot.spent = 0.0  # it charges
+        self._time += elapsed
         self._publish()
-        if not drive.driving and not drive.serving:
-            cost, self._reported = self._spent - self._reported, self._spent
-            self._follower.answer(cost)
-
-    def _move(self, drive: Drive, allowance: float) -> None:
-        target = drive.waypoint.pose.position
-        way = np.array([target.x, target.y]) - self._position
-        driven = min(allowance, drive.driving)
-        served = min(allowance - driven, drive.serving)
-        if math.hypot(*way) > 1e-9:
-            self._yaw = math.atan2(way[1], way[0])
-        self._position = self._position + way * (driven / drive.driving if drive.driving else 1.0)
-        drive.driving -= driven
-        drive.serving -= served
-        self._spent += driven + served
-        self._time += driven + served
+        if drive and drive.over:
+            cost, self._reported = robot.spent - self._reported, robot.spent
+            self._follower.answer(cost, drive.failure)
 
     def _publish(self) -> None:
-        stamp = Time(nanoseconds=round(self._time * 1e9)).to_msg()
-        if self._clocks:
-            self._clocks.publish(Clock(clock=stamp))
-        odometry = Odometry(
-            header=Header(stamp=stamp, frame_id=self._mission.frame), child_frame_id='base_link'
+        robot, mishaps = self._robot, self._robot.mishaps
+        header = Header(
+            stamp=Time(nanoseconds=round(self._time * 1e9)).to_msg(), frame_id=robot.mission.frame
         )
-        odometry.pose.pose = messages.pose(self._position[0], self._position[1], self._yaw)
-        self._odometry.publish(odometry)
-        if self._battery.get_subscription_count():
-            level = max(1 - self._spent / 100, 0.0)
-            self._battery.publish(BatteryState(header=odometry.header, percentage=level, charge=math.nan))
+        if self._clocks:
+            self._clocks.publish(Clock(clock=header.stamp))
+        if not mishaps.silences('odom', robot.time):
+            odometry = Odometry(header=header, child_frame_id=BASE_FRAME)
+            odometry.pose.pose = messages.pose(robot.at.real, robot.at.imag, robot.yaw)
+            odometry.twist.twist.linear.x = float(robot.speed)
+            self._odometry.publish(odometry)
+        x, y = np.array([robot.at.real, robot.at.imag]) + self._noise.normal(0, mishaps.pose_noise, 2)
+        located = PoseWithCovarianceStamped(header=header)
+        located.pose.pose = messages.pose(x, y, robot.yaw)
+        if not mishaps.silences('pose', robot.time):
+            self._pose.publish(located)
+        if self._tf and not mishaps.silences('tf', robot.time):
+            shift = Transform(
+                translation=Vector3(x=float(x), y=float(y)), rotation=located.pose.pose.orientation
+            )
+            stamped = TransformStamped(header=header, child_frame_id=BASE_FRAME, transform=shift)
+            self._tf.publish(TFMessage(transforms=[stamped]))
+        if self._battery.get_subscription_count() and not mishaps.silences('battery', robot.time):
+            level = float(np.clip(100 - robot.spent + self._noise.normal(0, mishaps.battery_noise), 0, 100))
+            self._battery.publish(
+                BatteryState(header=header, percentage=level / 100, charge=math.nan, present=True)
+            )
 
 
 def main() -> int:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+from std_msgs.msg import String
+
 from sopcc_planner.msg import Arrival, MissionStatus, Waypoint
 from sopcc_planner.ros.lifecycle import LATCHED, RELIABLE, BaseNode
 
@@ -22,35 +24,45 @@ class Follower:
 
     def __init__(self, node: BaseNode, changed: Callable[[], None], cautious: bool) -> None:
         self.waypoint: Waypoint | None = None
+        self.problem = ''
         self._node = node
         self._changed = changed
         self._cautious = cautious
         self._latest: Waypoint | None = None
-        self._status: MissionStatus | None = None
+        self.status: MissionStatus | None = None
         self._answer: Arrival | None = None
         self._answered_lately = False
         self._arrivals = node.create_publisher(Arrival, 'arrival', RELIABLE)
+        self._problems = node.create_publisher(String, 'driver_problem', RELIABLE)
         node.create_subscription(Waypoint, 'next_waypoint', self._on_waypoint, LATCHED)
         node.create_subscription(MissionStatus, 'mission_status', self._on_status, LATCHED)
         node.every(REPEAT_SECONDS, self._repeat)
 
-    def answer(self, cost: float, failure: str = '') -> None:
-        """End the present leg."""
+    def answer(self, cost: float, failure: str = '', permanent: bool = False) -> None:
+        """End the present leg. A failure is `permanent` if the place itself is out of reach."""
         assert self.waypoint
         mission_id, leg = key(self.waypoint)
         self._answer = Arrival(mission_id=mission_id, leg=leg, cost=float(cost))
         self._answer.header.stamp = self._node.get_clock().now().to_msg()
         if failure:
-            self._answer.failed, self._answer.reason = True, failure
+            self._answer.failed, self._answer.reason, self._answer.permanent = True, failure, permanent
         else:
             self._answer.vertex = self.waypoint.vertex
         self._arrivals.publish(self._answer)
         self._answered_lately = True
         self._update()
 
+    def hold(self, problem: str) -> None:
+        """Say why the robot cannot drive, whatever the edge; or, with no text, that it can again."""
+        if problem != self.problem:
+            self.problem = problem
+            self._problems.publish(String(data=problem))
+
     def _repeat(self) -> None:
         """A planner that was down has missed the answer, so it goes out until the status shows it."""
-        status, answer = self._status, self._answer
+        if self.problem:
+            self._problems.publish(String(data=self.problem))
+        status, answer = self.status, self._answer
         if answer and status and status.target and key(status) == key(answer) and not self._answered_lately:
             self._arrivals.publish(answer)
         self._answered_lately = False
@@ -60,16 +72,17 @@ class Follower:
         self._update()
 
     def _on_status(self, status: MissionStatus) -> None:
-        self._status = status
+        self.status = status
         self._update()
 
     def _is_due(self, waypoint: Waypoint) -> bool:
-        status = self._status
+        status = self.status
         if self._answer and key(self._answer) == key(waypoint):
             return False
         if not status or status.mission_id != waypoint.mission_id or status.leg < waypoint.leg:
             return not self._cautious
-        return status.state == MissionStatus.RUNNING and status.leg == waypoint.leg and bool(status.target)
+        may_drive = status.state == MissionStatus.RUNNING or status.awaits_driver
+        return may_drive and status.leg == waypoint.leg and bool(status.target)
 
     def _update(self) -> None:
         before = self.waypoint and key(self.waypoint)

@@ -12,6 +12,8 @@ from std_msgs.msg import Header
 
 from sopcc_planner import msg
 from sopcc_planner.executive.status import Arrival, State, Status
+from sopcc_planner.mission import Vertex
+from sopcc_planner.planning import whereabouts
 from sopcc_planner.planning.state import MissionState
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
@@ -36,16 +38,21 @@ def arrival(message: msg.Arrival) -> Arrival:
 
 
 def target_pose(facts: MissionState) -> Pose:
-    """Of the leg under way. It faces the vertex's yaw, or else the way of travel."""
-    here, there = facts.mission.vertex(facts.vertex), facts.mission.vertex(facts.target)
-    return pose(
-        there.x, there.y, math.atan2(there.y - here.y, there.x - here.x) if there.yaw is None else there.yaw
-    )
+    """Of the leg under way."""
+    back = facts.toward if facts.target == facts.vertex else ''
+    origin = facts.position or whereabouts.point_of(facts.mission, back or facts.vertex)
+    return _facing(facts.mission.vertex(facts.target), origin)
+
+
+def _facing(vertex: Vertex, origin: whereabouts.Point) -> Pose:
+    """The vertex's yaw, or else the way of travel."""
+    yaw = math.atan2(vertex.y - origin[1], vertex.x - origin[0]) if vertex.yaw is None else vertex.yaw
+    return pose(vertex.x, vertex.y, yaw)
 
 
 def waypoint(status: Status, header: Header) -> msg.Waypoint:
     facts = status.facts
-    return msg.Waypoint(
+    message = msg.Waypoint(
         header=header,
         mission_id=facts.mission_id,
         leg=facts.leg,
@@ -57,6 +64,10 @@ def waypoint(status: Status, header: Header) -> msg.Waypoint:
         service=float(facts.service),
         dwell=float(status.dwell),
     )
+    if beyond := status.beyond:
+        here = whereabouts.point_of(facts.mission, facts.target)
+        message.next_vertex, message.next_pose = beyond, _facing(facts.mission.vertex(beyond), here)
+    return message
 
 
 def mission_status(status: Status, header: Header) -> msg.MissionStatus:
@@ -73,6 +84,8 @@ def mission_status(status: Status, header: Header) -> msg.MissionStatus:
         past_bound=bool(status.past_bound),
         safest=bool(status.outlook.safest),
         off_model=facts.ledger.off_model,
+        homing=bool(facts.lost and not facts.outcome),
+        awaits_driver=status.awaits_driver,
         route=list(status.outlook.route),
         visited=list(facts.visited),
         dropped=_dropped(facts),
@@ -112,10 +125,19 @@ def diagnostics(node: Node, *findings: tuple[str, bytes, str, dict[str, object]]
     return array
 
 
-def mission_finding(status: Status) -> tuple[str, bytes, str, dict[str, object]]:
+def mission_finding(
+    status: Status, position: whereabouts.Point | None, tolerance: float
+) -> tuple[str, bytes, str, dict[str, object]]:
     facts, level, remarks = status.facts, OK, [status.reason] if status.reason else []
-    if status.state is State.FAILED or status.fault:
+    where = whereabouts.describe(facts.mission, position, facts.vertex, facts.edge_end)
+    if position:
+        away = whereabouts.gap(facts.mission, position, facts.mission.goal) > tolerance
+    else:
+        away = facts.displaced or facts.vertex != facts.mission.goal
+    left_standing = status.state is State.CANCELED and away and facts.mission_id
+    if status.state is State.FAILED or status.fault or left_standing:
         level = ERROR
+        remarks += [where] * bool(facts.mission_id and where not in status.reason)
     elif status.state in (State.RUNNING, State.PAUSED, State.WAITING):
         if status.past_bound:
             remarks.append(
@@ -126,7 +148,7 @@ def mission_finding(status: Status) -> tuple[str, bytes, str, dict[str, object]]
         level = WARN if remarks else OK
     values: dict[str, object] = {'mission_id': facts.mission_id, 'leg': facts.leg}
     values |= {name: f'{value:.6g}' for name, value in _figures(status).items()}
-    values['off_model'] = facts.ledger.off_model
+    values |= {'off_model': facts.ledger.off_model, 'position': where.removeprefix('the robot is ')}
     return 'mission', level, '; '.join([status.state.name, *remarks]), values
 
 

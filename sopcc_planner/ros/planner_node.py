@@ -15,6 +15,7 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
+from sopcc_planner.evaluation.fake_robot import Mishaps
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import State, Status
 from sopcc_planner.executive.supervisor import Supervisor
@@ -23,6 +24,7 @@ from sopcc_planner.mission import Mission
 from sopcc_planner.msg import Arrival, MissionStatus, Waypoint
 from sopcc_planner.options import Options
 from sopcc_planner.ros import markers, messages, parameters
+from sopcc_planner.ros.goal_pose import GoalPoses
 from sopcc_planner.ros.lifecycle import LATCHED, RELIABLE, BaseNode, NodeLog, run
 from sopcc_planner.ros.sensors import SensorTopics
 from sopcc_planner.ros.services import Services
@@ -39,7 +41,7 @@ class PlannerNode(BaseNode):
         settings = parameters.declare(self, Settings)
         self._options = parameters.declare(self, Options)
         self._wiring = parameters.declare(self, Wiring)
-        parameters.warn_of_unknown(self, FakeRobotSettings, BridgeSettings)
+        parameters.warn_of_unknown(self, FakeRobotSettings, Mishaps, BridgeSettings)
 
         self._topics = SensorTopics(
             self, self._wiring, lambda: self._status, lambda a: self._worker.arrive(a)
@@ -61,7 +63,7 @@ class PlannerNode(BaseNode):
         self._routes = self.create_publisher(Path, 'expected_route', LATCHED)
         self._diagnostics = self.create_publisher(DiagnosticArray, '/diagnostics', RELIABLE)
         wanted = self._wiring.publish_goal_pose
-        self._goals = self.create_publisher(PoseStamped, 'goal_pose', RELIABLE) if wanted else None
+        self._goals = GoalPoses(self, self._sensors.position) if wanted else None
         self._sent: tuple[str, int] | None = None
         self._status_due = 0.0
         self._shown: dict[str, object] = {}
@@ -116,23 +118,24 @@ class PlannerNode(BaseNode):
             )
         if facts.ledger.off_model and not before.facts.ledger.off_model:
             log.warning(f'{facts.ledger.off_model}; from here on, max_risk bounds each decision by itself')
-        if status.outlook.safest and status.reason and not before.outlook.safest:
+        if status.outlook.safest and status.reason and not (before.outlook.safest or facts.lost):
             log.warning(status.reason)
 
     def _tick(self) -> None:
         if self._worker.error:
             raise self._worker.error
-        self._topics.judge()
+        self._topics.poll()
         status, facts = self._status, self._status.facts
         if self._is_news('route', (facts.mission, facts.vertex, status.outlook.route)):
             self._routes.publish(markers.route(status, self._header(status)))
         drawn = facts.mission, facts.visited, facts.closures, facts.rewards
         if self._markers.get_subscription_count() and self._is_news('markers', drawn):
             self._markers.publish(markers.markers(facts, self._header(status)))
-        # Navigators do not subscribe to goal_pose as a latched topic, so a goal waits until one listens.
-        leg = _leg_to_drive(status) if self._goals and self._goals.get_subscription_count() else None
-        if self._is_news('goal', leg) and leg and self._goals:
-            self._goals.publish(PoseStamped(header=self._header(status), pose=messages.target_pose(facts)))
+        if self._goals:
+            header = self._header(status)
+            self._goals.update(
+                _leg_to_drive(status), lambda: PoseStamped(header=header, pose=messages.target_pose(facts))
+            )
 
     def _is_news(self, subject: str, content: object) -> bool:
         before, self._shown[subject] = self._shown.get(subject), content
@@ -141,7 +144,7 @@ class PlannerNode(BaseNode):
     def _diagnose(self) -> None:
         status, adapt = self._status, self._options.adapt
         findings = [
-            messages.mission_finding(status),
+            messages.mission_finding(status, self._sensors.position(), self._sensors.tolerance),
             messages.model_finding(status.facts.slowdown.expected, adapt),
         ]
         for feed in self._sensors.feeds:
@@ -154,7 +157,8 @@ class PlannerNode(BaseNode):
 
 def _leg_to_drive(status: Status) -> tuple[str, int] | None:
     facts = status.facts
-    return (facts.mission_id, facts.leg) if status.state is State.RUNNING and facts.target else None
+    due = status.state is State.RUNNING or status.awaits_driver
+    return (facts.mission_id, facts.leg) if due and facts.target else None
 
 
 def main() -> int:

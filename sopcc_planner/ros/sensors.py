@@ -1,4 +1,4 @@
-"""The planner node's sensors: they feed the meter, and judge arrivals."""
+"""The planner node's sensors: they feed the meter, locate the robot, and judge arrivals."""
 
 from __future__ import annotations
 
@@ -6,24 +6,28 @@ import math
 import time
 from collections.abc import Callable
 
-from geometry_msgs.msg import Point, PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import BatteryState
+from std_msgs.msg import String
 
+from sopcc_planner.executive.battery import BatteryFilter
 from sopcc_planner.executive.meters import (
     BatteryMeter,
     DistanceMeter,
     Meter,
+    StampMeter,
     Stopwatch,
     TimeMeter,
-    battery_level,
 )
 from sopcc_planner.executive.sensors import ArrivalJudge, Feed, Sensors
 from sopcc_planner.executive.status import Arrival, State, Status
 from sopcc_planner.ros import messages
-from sopcc_planner.ros.frames import FrameError, Frames
-from sopcc_planner.ros.lifecycle import SENSOR, BaseNode
+from sopcc_planner.ros.lifecycle import RELIABLE, SENSOR, BaseNode
+from sopcc_planner.ros.locator import Locator
 from sopcc_planner.ros.settings import Wiring
+
+DRIVER_PATIENCE = 5.0
+"""Seconds after which a driver's problem is forgotten, unless it is repeated."""
 
 
 class SensorTopics:
@@ -36,100 +40,99 @@ class SensorTopics:
         status: Callable[[], Status],
         arrive: Callable[[Arrival], object],
     ) -> None:
-        self._node = node
-        self._wiring = wiring
-        self._status = status
-        self._arrive = arrive
+        self._node, self._wiring, self._status, self._arrive = node, wiring, status, arrive
         self._epoch = time.time() - time.monotonic()
         self._simulated = node.get_parameter('use_sim_time').value
-        self._clock = Stopwatch(self._now)
-        self._frames = Frames(node)
+        self._clock = clock = Stopwatch(self._now)
         self._judge = ArrivalJudge(wiring.arrival_tolerance)
-        self._pose: tuple[Point, str] | None = None
-        self._odometry_time = 0.0
+        self._locator = Locator(
+            node, wiring, clock, lambda: status().facts.mission.frame, self._judge_arrival
+        )
+        self._driver_problem, self._odometry_at = ('', 0.0), 0.0
         self._feeds: dict[str, Feed] = {}
 
-        source = wiring.budget_source
-        if source == 'auto':
-            source = 'reported' if wiring.arrival_source == 'event' else 'time'
-        by_odometry = wiring.arrival_source == 'odometry'
+        source, by_odometry = wiring.meter, wiring.arrival_source == 'odometry'
         # Odometry that tells of the arrival also tells when it was, which keeps a sped-up robot honest.
-        leg_clock = (lambda: self._odometry_time) if by_odometry else self._now
-        self._leg_clock = Stopwatch(leg_clock)
+        self._stamps = StampMeter(self._now)
+        self._leg_clock = (lambda: self._stamps.elapsed) if by_odometry else clock
         self._odometer, self._battery = DistanceMeter(wiring.max_speed), BatteryMeter()
-        meter = {m.name: m for m in (Meter(), TimeMeter(leg_clock), self._odometer, self._battery)}[source]
+        self._samples = BatteryFilter(wiring.battery_field, wiring.battery_full_scale)
+        meters = Meter(), self._stamps if by_odometry else TimeMeter(self._now), self._odometer, self._battery
+        meter, timeout = {meter.name: meter for meter in meters}[source], wiring.sensor_timeout or math.inf
 
-        if by_odometry or source == 'distance':
-            self._listen('odom', Odometry, self._on_odometry, wiring.sensor_timeout, source == 'distance')
+        if source == 'distance' or 'odometry' in wiring.position_sources:
+            name = node.create_subscription(Odometry, 'odom', self._on_odometry, SENSOR).topic_name
+            if by_odometry or source == 'distance':
+                self._feeds['odom'] = Feed(name, clock, timeout, source == 'distance', guides=by_odometry)
         if source == 'battery':
-            self._listen('battery_state', BatteryState, self._on_battery, wiring.sensor_timeout, True)
+            name = node.create_subscription(
+                BatteryState, 'battery_state', self._on_battery, SENSOR
+            ).topic_name
+            self._feeds['battery'] = Feed(name, clock, timeout, required=True)
         if wiring.arrival_source == 'pose':
-            kind = PoseStamped if wiring.pose_type == 'PoseStamped' else PoseWithCovarianceStamped
-            self._listen(
-                'pose', kind, self._on_pose, math.inf, False
-            )  # AMCL is silent while the robot stands
-        self.sensors = Sensors(self._clock, meter, tuple(self._feeds.values()))
+            self._feeds['pose'] = Feed(self._locator.topic or wiring.pose_source, clock)
+        self._locator.feed = self._feeds['odom'] if by_odometry else self._feeds.get('pose')
+        node.create_subscription(String, 'driver_problem', self._on_driver_problem, RELIABLE)
+        feeds, position = tuple(self._feeds.values()), self._locator.position
+        self.sensors = Sensors(clock, meter, feeds, position, wiring.arrival_tolerance, self._driver_says)
 
-    def judge(self) -> None:
-        """Compare the latest pose with the waypoint. Also call it now and then, for a robot that stands."""
-        if self._pose is None:
+    def poll(self) -> None:
+        """Call it often: for tf, and for a robot that stands at its waypoint."""
+        self._locator.poll()
+        self._judge_arrival()
+
+    def _judge_arrival(self) -> None:
+        if self._wiring.arrival_source == 'event':
             return
-        status, feed = self._status(), self._feeds['pose' if 'pose' in self._feeds else 'odom']
-        try:
-            position = self._frames.locate(*self._pose, status.facts.mission.frame)
-        except FrameError as error:
-            feed.fault = str(error)
-            self._reject(feed, feed.fault)
-            return
-        feed.fault = ''
-        awaited = status.facts.target and status.state in (State.RUNNING, State.PAUSED)
-        if awaited and self._judge.arrived(status, position, self._leg_clock()):
+        status, position = self._status(), self._locator.position()
+        awaited = status.facts.target and (
+            status.state in (State.RUNNING, State.PAUSED) or status.awaits_driver
+        )
+        if awaited and position and self._judge.arrived(status, position, self._leg_clock()):
             self._arrive(Arrival(status.facts.mission_id, status.facts.leg))
 
     def _now(self) -> float:
         """Simulated time, or the time of day as it would run if nobody set the system's clock."""
         return self._node.seconds() if self._simulated else self._epoch + time.monotonic()
 
-    def _listen(self, topic: str, kind: type, callback: Callable, timeout: float, required: bool) -> None:
-        name = self._node.create_subscription(kind, topic, callback, SENSOR).topic_name
-        self._feeds[topic] = Feed(name, self._clock, timeout or math.inf, required)
-
-    def _reject(self, feed: Feed, complaint: str) -> None:
-        feed.reject(complaint)
-        self._node.get_logger().error(f'{feed.name}: {complaint}', throttle_duration_sec=10.0)
-
-    def _usable(self, topic: str, position: Point) -> bool:
-        usable = all(map(math.isfinite, (position.x, position.y, position.z)))
-        if usable:
-            self._feeds[topic].accept()
-        else:
-            self._reject(self._feeds[topic], 'the position is not finite')
-        return usable
+    def _warn(self, topic: str, remark: str) -> None:
+        if remark:
+            self._node.get_logger().warning(
+                f'{self._feeds[topic].name}: {remark}', throttle_duration_sec=10.0
+            )
 
     def _on_odometry(self, odometry: Odometry) -> None:
-        position = odometry.pose.pose.position
-        if not self._usable('odom', position):
-            return
-        self._odometry_time = messages.seconds(odometry.header.stamp) or self._now()
-        meter = self.sensors.meter
-        if self._wiring.arrival_source == 'odometry' and isinstance(meter, TimeMeter) and not meter.mark:
-            meter.mark = self._odometry_time  # a mission that began before any odometry counts from here
-        self._odometer.update(position.x, position.y, self._odometry_time)
+        position, stamp = odometry.pose.pose.position, messages.seconds(odometry.header.stamp)
+        if not all(map(math.isfinite, (position.x, position.y, position.z))):
+            return self._skip('odom', 'the position is not finite')
         if self._wiring.arrival_source == 'odometry':
-            self._pose = position, odometry.header.frame_id
-            self.judge()
-
-    def _on_pose(self, message: PoseStamped | PoseWithCovarianceStamped) -> None:
-        position = getattr(message.pose, 'pose', message.pose).position
-        if self._usable('pose', position):
-            self._pose = position, message.header.frame_id
-            self.judge()
+            self._warn('odom', self._stamps.update(stamp))
+        if self.sensors.meter is self._odometer:
+            before, self._odometry_at, limit = self._odometry_at, self._clock(), self._odometer.max_speed
+            self._odometer.update(position.x, position.y, stamp or self._now(), self._odometry_at - before)
+            faster = self._odometer.max_speed > limit
+            self._warn('odom', 'the robot is faster than max_speed, and is charged all the same' * faster)
+        self._locator.hear('odometry', position, odometry.header.frame_id)
+        if 'odom' in self._feeds and self._feeds['odom'] is not self._locator.feed:
+            self._feeds['odom'].accept()
 
     def _on_battery(self, state: BatteryState) -> None:
-        field, feed = self._wiring.battery_field, self._feeds['battery_state']
+        value = getattr(state, self._wiring.battery_field)
         try:
-            self._battery.level = battery_level(field, getattr(state, field), self._wiring.battery_full_scale)
+            self._battery.level = self._samples.level(value, state.present)
         except ValueError as error:
-            self._reject(feed, str(error))
-        else:
-            feed.accept()
+            return self._skip('battery', str(error))
+        self._feeds['battery'].accept()
+        self._warn('battery', self._samples.remark(value))
+
+    def _skip(self, topic: str, complaint: str) -> None:
+        if topic in self._feeds:
+            self._feeds[topic].reject(complaint)
+            self._warn(topic, f'skipping a sample: {complaint}')
+
+    def _on_driver_problem(self, problem: String) -> None:
+        self._driver_problem = problem.data, time.monotonic()
+
+    def _driver_says(self) -> str:
+        text, since = self._driver_problem
+        return text if time.monotonic() - since < DRIVER_PATIENCE else ''

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from dataclasses import asdict, dataclass
 
+from rclpy.exceptions import InvalidTopicNameException
+from rclpy.validate_topic_name import validate_topic_name
+
 from sopcc_planner.common.settings import Checked, setting
 from sopcc_planner.errors import OptionError
 from sopcc_planner.formats import Loaded, read_mission
@@ -44,6 +47,13 @@ class Wiring(Checked):
     arrival_tolerance: float = setting(
         0.5, 'Metres from a waypoint that count as there, by odometry or pose.'
     )
+    pose_source: str = setting(
+        'auto',
+        'What tells where the robot is; auto is the pose topic, or else odometry.',
+        *('auto', 'topic', 'odometry', 'tf', 'none'),
+    )
+    pose_topic: str = setting('pose', "The topic of the robot's pose, such as amcl_pose.")
+    base_frame: str = setting('base_link', "The robot's frame in tf.")
     pose_type: str = setting(
         'PoseWithCovarianceStamped', 'The type of the pose topic.', 'PoseWithCovarianceStamped', 'PoseStamped'
     )
@@ -52,13 +62,43 @@ class Wiring(Checked):
         'What is spent; auto is reported for arrival events, and otherwise time.',
         *('auto', 'reported', 'time', 'distance', 'battery'),
     )
-    max_speed: float = setting(3.0, 'Metres a second above which a step of odometry is a jump.', low=1e-3)
+    max_speed: float = setting(
+        3.0, 'Metres a second above which a lone step of odometry is a jump.', low=1e-3
+    )
     battery_field: str = setting('percentage', 'The budget is in percent, or in Ah.', 'percentage', 'charge')
     battery_full_scale: float = setting(1.0, 'The percentage that a full battery reports.', low=1e-3)
-    sensor_timeout: float = setting(30.0, 'Seconds without odometry or battery after which the robot waits.')
+    sensor_timeout: float = setting(30.0, 'Seconds after which odometry or the battery counts as silent.')
     publish_goal_pose: bool = setting(
         False, 'Also send each waypoint on goal_pose. Not with the Nav2 bridge.'
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.arrival_source != 'event' and self.budget_source == 'reported':
+            raise OptionError(
+                f'budget_source: found reported, but arrivals by {self.arrival_source} report no cost, so '
+                'nothing would be charged; expected time, distance or battery'
+            )
+        if self.arrival_source == 'pose' and self.pose_source == 'none':
+            raise OptionError('pose_source: found none, but arrival_source is pose; expected topic or tf')
+        try:
+            validate_topic_name(self.pose_topic)
+        except InvalidTopicNameException:
+            raise OptionError(f"pose_topic: found {self.pose_topic!r}; expected a topic's name") from None
+
+    @property
+    def meter(self) -> str:
+        auto = 'reported' if self.arrival_source == 'event' else 'time'
+        return auto if self.budget_source == 'auto' else self.budget_source
+
+    @property
+    def position_sources(self) -> tuple[str, ...]:
+        """The best first. Arrivals are judged by one source alone."""
+        if self.arrival_source == 'odometry':
+            return ('odometry',)
+        if self.pose_source == 'auto':
+            return ('topic',) if self.arrival_source == 'pose' else ('topic', 'odometry')
+        return () if self.pose_source == 'none' else (self.pose_source,)
 
 
 @dataclass(frozen=True)
@@ -67,6 +107,12 @@ class FakeRobotSettings(Checked):
     speed_up: float = setting(10.0, 'Units of cost driven in a second.', low=1e-3)
     drift: float = setting(1.0, "A factor on every leg's cost: 1.25 is 25% slower than modelled.")
     publish_clock: bool = setting(False, "Publish the robot's own time on /clock.")
+    start_x: float | None = setting(
+        None, "Where it stands, if not at the mission's start.", kind=float, low=-1e9
+    )
+    start_y: float | None = setting(
+        None, "Where it stands, if not at the mission's start.", kind=float, low=-1e9
+    )
 
 
 @dataclass(frozen=True)

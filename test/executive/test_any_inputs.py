@@ -39,6 +39,7 @@ class Node(RuleBasedStateMachine):
         autostart=st.sampled_from([True, True, False]),
         warm=st.booleans(),
         paused=st.sampled_from([False, False, True]),
+        stop_on_failure=st.sampled_from([False, False, True]),
     )
     def launch(self, services, edges, goal, budget, warm, paused, **parameters):
         vertices = [replace(vertex, service=cost) for vertex, cost in zip(PLACES, services, strict=True)]
@@ -46,8 +47,9 @@ class Node(RuleBasedStateMachine):
         self.folder = tempfile.TemporaryDirectory()
         self.path = Path(self.folder.name, 'run.jsonl')
         self.parameters = parameters | {'journal_file': self.path, 'retries': 1, 'think_time': 0.001}
+        self.parameters |= {'max_failures': 4, 'closure_timeout': 20}
         self.mission_id, self.spent, self.place, self.arrivals = '', 0.0, 'dock', []
-        self.held = False
+        self.held, self.at, self.located = False, None, False
         self.start_node(1000.0)
         self.follow()
         if warm:
@@ -58,7 +60,13 @@ class Node(RuleBasedStateMachine):
     def start_node(self, now):
         options, feeds = replace(OPTIONS, iterations=5), lambda clock: (Feed('odom', clock),)
         self.rig = Rig(
-            self.mission, now=now, options=options, feeds=feeds, searching=False, **self.parameters
+            self.mission,
+            now=now,
+            options=options,
+            feeds=feeds,
+            searching=False,
+            at=self.at,
+            **self.parameters,
         )
         self.searches = []
 
@@ -94,10 +102,11 @@ class Node(RuleBasedStateMachine):
     def command(self, *command):
         self.note(command[0])
         refused, before = isinstance(TABLE[command[0]][self.rig.supervisor.phase], Refused), self.rig.shown
+        idle = self.rig.supervisor.phase is Phase.IDLE and command[0] == 'return_home'
         try:
             self.rig.do(*command)
         except SopccError as error:
-            assert isinstance(error, CommandError) if refused else command[0] == 'set_edge'
+            assert isinstance(error, CommandError) if refused or idle else command[0] == 'set_edge'
             assert self.rig.wait(0).closed == before.closed
             return
         assert not refused
@@ -152,6 +161,18 @@ class Node(RuleBasedStateMachine):
         self.rig.sensors.feeds[0].fault = sensor_fault
         self.rig.wait(seconds)
 
+    @rule(at=st.none() | st.tuples(*[st.sampled_from([0, 0.2, 4, 10, 14])] * 2))
+    def move(self, at):
+        """Wherever it was sent."""
+        self.at = self.rig.at = at and (float(at[0]), float(at[1]))
+        self.located = self.located or bool(at)
+        self.rig.wait(0)
+
+    @rule(problem=st.sampled_from(['', '', 'Nav2 is down']))
+    def hold(self, problem):
+        self.rig.driver_problem = problem
+        self.rig.wait(0)
+
     @rule(torn=st.booleans())
     def crash(self, torn):
         self.note('crash')
@@ -162,7 +183,8 @@ class Node(RuleBasedStateMachine):
         self.start_node(self.rig.now)
         if started:
             after = self.rig.history[0]
-            assert (after.key, after.vertex, after.visited) == (before.key, before.vertex, before.visited)
+            assert after.key == before.key
+            assert self.at or (after.vertex, after.visited) == (before.vertex, before.visited)
             assert (after.state in ENDED) == (before.state in ENDED)
         assert self.rig.shown.closed >= set(self.operators)
         if self.rig.supervisor.phase is Phase.IDLE:
@@ -174,7 +196,7 @@ class Node(RuleBasedStateMachine):
         self.count, self.operators = facts.arrivals, facts.closed
         if shown.mission_id not in ('', self.mission_id):
             self.mission_id, self.spent, self.place = shown.mission_id, 0.0, 'dock'
-        if shown.state is State.RUNNING and shown.target:
+        if (shown.state is State.RUNNING or shown.awaits_driver) and shown.target:
             self.place = None
 
     @invariant()
@@ -198,7 +220,16 @@ class Node(RuleBasedStateMachine):
     def only_a_robot_at_the_goal_succeeds(self):
         self.follow()
         assert 0 <= self.rig.shown.risk <= 1
-        assert self.rig.shown.state is not State.SUCCEEDED or self.place == self.mission.goal
+        if self.rig.shown.state is State.SUCCEEDED:
+            assert (self.rig.shown.vertex if self.located else self.place) == self.mission.goal
+            assert not self.rig.supervisor.status.facts.position
+
+    @invariant()
+    def a_mission_fails_away_from_the_goal_only_if_the_robot_cannot_get_there(self):
+        shown = self.rig.shown
+        if shown.state is State.FAILED and shown.mission_id and not self.parameters['stop_on_failure']:
+            gave_up = 'the way home failed too' in shown.reason or '(waited 120 s)' in shown.reason
+            assert shown.vertex == self.mission.goal or gave_up or shown.reason.startswith('refused')
 
     @invariant()
     def the_journal_replays_to_the_state(self):

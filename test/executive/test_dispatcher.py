@@ -51,12 +51,13 @@ def test_an_arrival_at_another_vertex_is_charged_and_planning_goes_on_from_there
 
 def test_a_robot_that_only_ever_arrives_where_it_stands_is_stopped(rig, corridor):
     robot = rig(corridor, max_failures=3)
-    states = [robot.arrive(vertex='dock').state for _ in range(3)]
-    assert states == [State.RUNNING, State.RUNNING, State.FAILED]
+    shown = [robot.arrive(vertex='dock') for _ in range(6)]
+    assert [bool(each.lost) for each in shown] == [False] * 2 + [True] * 4
+    assert [each.state for each in shown] == [State.RUNNING] * 5 + [State.FAILED]
 
 
-def test_a_spent_budget_fails_the_mission(rig, corridor):
-    shown = rig(corridor).arrive(101)
+def test_with_stop_on_failure_a_spent_budget_ends_the_mission_on_the_spot(rig, corridor):
+    shown = rig(corridor, stop_on_failure=True).arrive(101)
     assert (shown.state, shown.target, shown.risk) == (State.FAILED, '', 1)
     assert 'budget' in shown.reason
 
@@ -108,7 +109,7 @@ def test_the_mission_goes_around_a_blocked_aisle(rig, square):
 
 
 def test_when_every_leg_fails_it_backs_off_and_stops_with_the_reason(rig, square):
-    robot = rig(square, max_failures=6)
+    robot = rig(square, max_failures=6, stop_on_failure=True)
     assert len(robot.finish(blocked=lambda _: True)) == 6
     assert robot.now - 1000 == 1 + 2 + 4 + 8 + 8
     assert robot.shown.state is State.FAILED
@@ -196,7 +197,7 @@ def test_the_risk_rises_while_a_robot_is_stuck_until_the_budget_is_spent(rig, co
     assert not robot.shown.past_bound
     assert robot.wait(70).risk == pytest.approx(math.exp(-3) * (1 + 3 + 9 / 2), rel=0.05)
     assert robot.shown.past_bound
-    assert robot.wait(31).state is State.FAILED and 'budget' in robot.shown.reason
+    assert robot.wait(31).risk == 1 and 'budget' in robot.shown.lost
 
 
 def test_a_leg_that_takes_too_long_is_tried_again(rig, corridor):
@@ -258,7 +259,7 @@ def test_the_status_names_the_first_thing_that_the_model_does_not_explain(rig, s
     assert robot.do('resume').off_model == 'budget was spent outside a leg'
 
 
-def test_return_home_ends_the_leg_and_goes_straight_back(rig, square):
+def test_return_home_ends_the_leg_of_a_robot_that_tells_no_position(rig, square):
     robot = rig(square)
     first = robot.shown.target
     robot.do('return_home')
@@ -279,7 +280,8 @@ def test_a_new_mission_starts_after_a_cancel(rig, corridor):
 @pytest.mark.parametrize(('level', 'budget'), [(80, 60), (150, 100)])
 def test_a_battery_budget_is_the_charge_above_the_reserve_up_to_the_missions(rig, corridor, level, budget):
     meter = BatteryMeter()
-    robot = rig(corridor, meter, lambda clock: (Feed('battery', clock, 5, required=True),), reserve=20)
+    settings = {'reserve': 20, 'stop_on_failure': True}
+    robot = rig(corridor, meter, lambda clock: (Feed('battery', clock, 5, required=True),), **settings)
     assert (robot.wait(500).state, robot.shown.leg) == (State.WAITING, 0)
     meter.level = level
     robot.sensors.feeds[0].accept()

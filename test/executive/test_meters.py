@@ -1,9 +1,11 @@
+import contextlib
 import math
 
 import numpy as np
 import pytest
 
-from sopcc_planner.executive.meters import BatteryMeter, DistanceMeter, TimeMeter, battery_level
+from sopcc_planner.executive.battery import BatteryFilter, battery_level
+from sopcc_planner.executive.meters import BatteryMeter, DistanceMeter, StampMeter, TimeMeter
 from sopcc_planner.executive.sensors import ArrivalJudge
 
 
@@ -69,3 +71,83 @@ def test_an_arrival_takes_an_unbroken_dwell_and_is_told_once(rig, corridor):
     judge = ArrivalJudge(tolerance=0.5)
     xs = [9, 9.6, 9.6, 9, 10, 10, 10, 10]
     assert [now for now, x in enumerate(xs) if judge.arrived(status, (x, 0), now)] == [6]
+
+
+def stamped(stamps, period=0.1):
+    """The seconds that are charged for odometry with these stamps, and the complaints."""
+    now = [5000.0]
+    meter, complaints = StampMeter(lambda: now[0]), []
+    for stamp in stamps:
+        now[0] += period
+        complaints.append(meter.update(stamp))
+    return meter.take(), [complaint for complaint in complaints if complaint]
+
+
+@pytest.mark.parametrize('odd', [0.0, 7.0, 5000.0, 2e9])
+@pytest.mark.parametrize('where', [range(10, 11), range(10, 20), range(10, 31), range(1, 31, 2)])
+def test_stamps_that_are_0_or_from_another_clock_cost_what_the_nodes_clock_says(odd, where):
+    stamps = [(odd and odd + index / 10) if index in where else 1400 + index / 10 for index in range(31)]
+    seconds, complaints = stamped(stamps)
+    assert seconds == pytest.approx(3) and complaints
+
+
+@pytest.mark.parametrize('rate', [0.3, 1, 15, 300])
+def test_a_simulators_stamps_are_believed_at_any_rate(rate):
+    seconds, complaints = stamped([100 + rate * index / 10 for index in range(101)])
+    assert seconds == pytest.approx(10 * rate, rel=0.011) and len(complaints) <= 1
+
+
+def test_the_stamps_that_passed_during_a_restart_are_charged():
+    meter = StampMeter(lambda: 9.0)
+    meter.mark = 100.0
+    meter.update(130.0)
+    assert (meter.take(), meter.mark) == (30, 130)
+
+
+@pytest.mark.parametrize('speed', [3.1, 5, 40])
+def test_a_robot_that_is_faster_than_max_speed_is_charged_all_its_way(speed):
+    meter, xs = DistanceMeter(max_speed=3), [0, 0, *range(1, 51), 50, *range(49, -1, -1)]
+    for step, x in enumerate(xs):
+        meter.update(x * speed / 10, 0, step / 10)
+    assert meter.take() == pytest.approx(10 * speed)
+
+
+def test_one_false_position_is_no_way_there_and_back():
+    meter = DistanceMeter(max_speed=3)
+    for step, x in enumerate([0, 0, 20, 0, 0]):
+        meter.update(x, 0, step / 10)
+    assert meter.take() == 0
+
+
+def test_distance_goes_by_the_other_clock_while_the_stamps_stand():
+    meter = DistanceMeter(max_speed=3)
+    for step in range(11):
+        meter.update(step / 5, 0, 7.0, passed=0.1)
+    assert meter.take() == pytest.approx(2)
+
+
+def believed(samples, full_scale=1.0):
+    """The levels that come of these samples. One is a value, alone or with `present`."""
+    levels, battery = [], BatteryFilter('percentage', full_scale)
+    for sample in samples:
+        with contextlib.suppress(ValueError):
+            levels.append(battery.level(*sample if isinstance(sample, tuple) else (sample, True)))
+    return levels
+
+
+@pytest.mark.parametrize('odd', [math.nan, 0.0, 0.3, -1.0, (0.79, False), (0.0, False)])
+def test_one_false_battery_sample_lowers_nothing(odd):
+    assert min(believed([0.8, 0.8, odd, 0.8, 0.8])) == 80
+
+
+def test_a_battery_that_really_falls_is_believed_down_to_0():
+    assert believed([0.8, 0.5, 0.5, 0.1, 0.1, 0.08, 0, 0]) == [80, 80, 50, 50, 10, 8, 8, 0]
+
+
+def test_a_driver_that_never_fills_in_present_is_believed():
+    assert believed([(0.8, False), (0.78, False)]) == [80, 78]
+
+
+def test_a_turtlebot3_that_reads_above_full_is_full():
+    assert believed([116.7, 104.0, 99.0], full_scale=100) == [100, 100, 99]
+    assert '116.7' in BatteryFilter('percentage', 100).remark(116.7)

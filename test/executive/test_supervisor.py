@@ -32,7 +32,9 @@ def test_the_docs_show_the_table_of_commands():
 def test_a_command_takes_effect_before_any_search_or_is_refused_and_changes_nothing(
     rig, square, command, phase
 ):
-    robot = rig(square, autostart=phase is not Phase.IDLE, searching=phase is not Phase.STARTING)
+    robot = rig(
+        square, autostart=phase is not Phase.IDLE, searching=phase is not Phase.STARTING, at=(3.0, 0.0)
+    )
     before = robot.do('pause') if phase is Phase.PAUSED else robot.shown
     assert robot.supervisor.phase is phase
     robot.searching = False

@@ -1,6 +1,7 @@
 """The node's logic without ROS or threads, on a clock that the test moves."""
 
 import logging
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from sopcc_planner.executive.supervisor import Supervisor
 from sopcc_planner.options import Options
 
 OPTIONS = Options(initial_time_limit=None, time_limit=None, iterations=30)
+STEP = 0.5  # seconds
 
 
 class Shown(NamedTuple):
@@ -36,6 +38,8 @@ class Shown(NamedTuple):
     past_bound: bool
     safest: bool
     fault: bool
+    awaits_driver: bool
+    lost: str
     slowdown: float
     route: tuple
     visited: tuple
@@ -65,7 +69,8 @@ class Shown(NamedTuple):
 class Rig:
     """A supervisor and all that it has shown. With `searching` off, searches wait for `run_search`.
 
-    `mission` stands for the file, and `parameters` for those of the node that override it.
+    `mission` stands for the file, and `parameters` for those of the node that override it. `at` is the
+    robot's position, if it tells one.
     """
 
     def __init__(
@@ -77,14 +82,22 @@ class Rig:
         options=OPTIONS,
         searching=True,
         parameters=(),
+        at=None,
         **settings,
     ):
         self.mission, self.now, self.searching, self.history = mission, now, searching, []
         self.parameters = {'budget': None, 'max_risk': None, 'goal': None, **dict(parameters)}
         meter = {'reported': Meter(), 'time': TimeMeter(self.clock)}.get(meter, meter)
-        self.sensors = Sensors(self.clock, meter, feeds(self.clock))
+        self.at, self.driver_problem = at, ''
+        told = {'position': lambda: self.at, 'driver_problem': lambda: self.driver_problem}
+        self.sensors = Sensors(self.clock, meter, feeds(self.clock), **told)
         settings = Settings(
-            **{'think_time': 0, **settings, 'journal_file': str(settings.get('journal_file', ''))}
+            **{
+                'think_time': 0,
+                'max_journal_age': 0,
+                **settings,
+                'journal_file': str(settings.get('journal_file', '')),
+            }
         )
         self.supervisor = Supervisor(
             self.parameters.copy, self._read, settings, options, self.sensors, logging.getLogger('rig')
@@ -141,3 +154,29 @@ class Rig:
             else:
                 return legs
         raise AssertionError(f'the mission does not end: {legs}')
+
+    def drive(self, until=lambda: False, blocked=lambda: False, seconds=3000):
+        """Drive straight to each waypoint at the mission's speed, until the mission ends. Returns the metres.
+
+        While it is `blocked`, each leg fails after one step. It needs a position, and a meter of its own.
+        """
+        metres = 0.0
+        for _ in range(round(seconds / STEP)):
+            sent = self.shown
+            if sent.state in (State.SUCCEEDED, State.FAILED, State.CANCELED) or until():
+                break
+            self.now += STEP
+            if sent.state is State.RUNNING and sent.target and blocked():
+                self.arrive(failed=True, reason='blocked')
+            elif sent.state is State.RUNNING and sent.target:
+                gap = self.gap(sent.target)
+                step, target = min(self.mission.speed * STEP, gap), self.mission.vertex(sent.target)
+                (x, y), share = self.at, step / gap if gap else 1
+                self.at, metres = (x + share * (target.x - x), y + share * (target.y - y)), metres + step
+                self.arrive() if gap - step < 1e-9 else self.wait(0)
+            else:
+                self.wait(0)
+        return metres
+
+    def gap(self, vertex):
+        return math.dist(self.at, self.mission.points[self.mission.index[vertex]])

@@ -16,6 +16,7 @@ from sopcc_planner.msg import MissionStatus
 from sopcc_planner.srv import SetEdge, SetReward
 from visualization_msgs.msg import MarkerArray
 
+from sopcc_planner.evaluation.fake_robot import Mishaps
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import State
 from sopcc_planner.formats import save_mission
@@ -84,7 +85,12 @@ def test_an_operator_steers_missions_through_the_services(ros):
     second = ros.until(lambda: ros.waypoints[-1].mission_id != first.mission_id and ros.waypoints[-1])
     ros.answer(second, 51)
     assert 'budget' in ros.until(lambda: ros.status.remaining_budget == -1 and ros.status).reason
-    assert ros.status.state == State.FAILED
+    assert (ros.status.state, ros.status.homing) == (State.RUNNING, True)
+    for vertex in ('b', 'end'):
+        ros.answer(
+            ros.until(lambda vertex=vertex: ros.waypoints[-1].vertex == vertex and ros.waypoints[-1]), 1
+        )
+    assert (ros.reaches('FAILED').vertex, ros.status.homing) == ('end', False)
 
 
 def test_the_first_search_blocks_no_command_no_callback_and_not_the_exit(ros):
@@ -119,7 +125,7 @@ def test_the_search_after_an_arrival_blocks_no_command(ros):
     assert (ros.reaches('PAUSED').leg, ros.status.target) == (1, '')  # the search has yet to name a leg
     assert reply(ros, 'resume') == (True, 'goes on')
     assert (ros.reaches('RUNNING').leg, ros.status.target) == (1, '')
-    assert reply(ros, 'return_home') == (True, 'heads for the goal, after any leg under way')
+    assert reply(ros, 'return_home') == (True, 'heads for the goal')
     assert ros.leg(2).vertex == 'dock'
     assert reply(ros, 'cancel') == (True, 'ends here')
     assert ros.reaches('CANCELED').vertex == first.vertex
@@ -244,7 +250,10 @@ def test_the_states_are_those_of_the_message():
 def test_the_parameter_file_comments_every_parameter_and_holds_its_default():
     text = (Path(__file__).parents[2] / 'config' / 'params.yaml').read_text()
     sections = {'/**': [MissionSource], '/**/planner_node': PLANNER[1:]}
-    sections |= {'/**/nav2_bridge_node': [BridgeSettings], '/**/fake_robot_node': [FakeRobotSettings]}
+    sections |= {
+        '/**/nav2_bridge_node': [BridgeSettings],
+        '/**/fake_robot_node': [FakeRobotSettings, Mishaps],
+    }
     for section, groups in sections.items():
         defaults = {field.name: field.default for group in groups for field in fields(group)}
         commented = {line.strip(' #').split(':')[0] for line in text.splitlines() if '  # ' in line.lstrip()}

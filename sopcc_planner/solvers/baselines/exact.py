@@ -43,7 +43,8 @@ class ExactSolver(Solver):
     """Plans once, and takes as long as that takes."""
 
     def __init__(self, network: Network, start: Situation, max_risk: float, options: Options) -> None:
-        if len(network.service) > MOST_VERTICES:
+        robot = network.first_in[start.vertex] == len(network.mean)  # the vertex that `with_robot` adds
+        if len(network.service) - robot > MOST_VERTICES:
             raise OptionError(
                 f'the exact solver takes at most {MOST_VERTICES} vertices, and this mission has '
                 f'{len(network.service):,}; use the certified solver'

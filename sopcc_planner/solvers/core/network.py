@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -75,6 +75,25 @@ def with_closures(network: Network, edges: Collection[tuple[int, int]], vertices
     straight = network.straight.copy()
     straight[network.target[closed]] = False
     return network._replace(mean=np.where(closed, np.inf, network.mean), straight=straight)
+
+
+def with_robot(network: Network, ways: Mapping[int, tuple[float, int]]) -> Network:
+    """The network and a last vertex, with an edge of this mean and law to each of `ways`, and none back."""
+    count, edges, targets = len(network.service), len(network.mean), np.array(sorted(ways))
+    mean, law = zip(*(ways[target] for target in targets), strict=True)
+    joined = np.isin(np.arange(count + 1), targets)
+    new_edges = np.arange(edges, edges + len(targets))
+    return network._replace(
+        first=np.append(network.first, edges + len(targets)),
+        source=np.append(network.source, np.full(len(targets), count, dtype=np.int32)),
+        target=np.append(network.target, targets.astype(np.int32)),
+        mean=np.append(network.mean, mean),
+        law=np.append(network.law, np.array(law, dtype=np.int32)),
+        first_in=np.append(network.first_in, edges) + np.append(0, np.cumsum(joined)),
+        incoming=np.insert(network.incoming, network.first_in[targets + 1], new_edges),
+        straight=np.append(network.straight, False) & joined,
+        service=np.append(network.service, 0.0),
+    )
 
 
 def edge_variances(network: Network) -> np.ndarray:

@@ -51,6 +51,15 @@ class Homing:
         """Of the shortest way to the goal; infinite if there is none."""
         return float(self.trees[0].distance[vertex])
 
+    def reaches(self, vertex: int) -> bool:
+        return math.isfinite(self.mean_cost(vertex))
+
+    def retreat(self, situation: Situation) -> Choice | None:
+        """The shortest way, for a mission that has failed whatever the budget says."""
+        walk = self._walks(self.trees[:1], situation)[0]
+        way = Itinerary.along(self.network, walk, last_resort=True)
+        return look_up(way._replace(needed=np.full_like(way.needed, np.inf)), situation)
+
     def quick(self, situation: Situation, cells: int = _QUICK_CELLS) -> Choice:
         """The safer of the shortest and the steadiest way."""
         ways = (self.along(walk, situation, cells) for walk in self._walks(self.trees, situation))

@@ -1,0 +1,173 @@
+"""The fake robot's body: it drives straight at a cost drawn from the mission's model, and has bad days."""
+
+from __future__ import annotations
+
+import cmath
+import shlex
+from dataclasses import dataclass
+
+import numpy as np
+
+from sopcc_planner.common.settings import Checked, setting
+from sopcc_planner.costs import Law
+from sopcc_planner.errors import OptionError
+from sopcc_planner.mission import Mission
+from sopcc_planner.planning import whereabouts
+
+SENSORS = ('odom', 'pose', 'tf', 'battery')
+
+GIVING_UP = 2.0
+"""Seconds that the robot stands at an obstacle before it reports the leg as failed."""
+
+_OBSTACLE = 0.01
+"""An obstacle's radius, as a share of the edge that it blocks."""
+
+
+@dataclass(frozen=True)
+class Mishaps(Checked):
+    """Times are seconds on the robot's clock since the mission's first waypoint."""
+
+    block: str = setting('', "The two ends of an edge to block in its middle, such as 'hall pump'.")
+    block_at: float = setting(0.0, 'When that edge is blocked.')
+    block_for: float = setting(0.0, 'For how long; 0 is for good.')
+    stall_at: float = setting(0.0, 'When the robot stalls, and spends without moving.')
+    stall_for: float = setting(0.0, 'For how long; 0 is not at all.')
+    silence: str = setting('', f'The sensors to silence, of {", ".join(SENSORS)}.')
+    silence_at: float = setting(0.0, 'When they fall silent.')
+    silence_for: float = setting(0.0, 'For how long; 0 is for good.')
+    pose_noise: float = setting(0.0, 'Standard deviation of the pose and of tf, in metres.')
+    battery_noise: float = setting(0.0, 'Standard deviation of the battery, in percent.')
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self._silenced <= set(SENSORS):
+            raise OptionError(f'silence: found {self.silence!r}; expected some of {", ".join(SENSORS)}')
+
+    def blocked_edge(self, mission: Mission) -> tuple[str, ...]:
+        """Its ends, or nothing. An id with a space in it goes in quotes."""
+        try:
+            ends = tuple(shlex.split(self.block))
+        except ValueError:
+            ends = ('',)
+        if ends and not (len(ends) == 2 and (mission.has_edge(*ends) or mission.has_edge(*ends[::-1]))):
+            raise OptionError(
+                f"block: found {self.block!r}; expected the two ends of one of the mission's edges"
+            )
+        return ends
+
+    def blocks(self, time: float) -> bool:
+        return bool(self.block) and _during(time, self.block_at, self.block_for)
+
+    def stalls(self, time: float) -> bool:
+        return self.stall_at <= time < self.stall_at + self.stall_for
+
+    def silences(self, sensor: str, time: float) -> bool:
+        return sensor in self._silenced and _during(time, self.silence_at, self.silence_for)
+
+    def next_change(self, time: float) -> float:
+        """Seconds until the robot's way is next blocked or freed, or it stalls or goes on."""
+        times = self.block_at, self.block_at + self.block_for, self.stall_at, self.stall_at + self.stall_for
+        return min((each - time for each in times if each > time), default=np.inf)
+
+    @property
+    def _silenced(self) -> set[str]:
+        return set(self.silence.replace(',', ' ').split())
+
+
+def _during(time: float, begin: float, length: float) -> bool:
+    return begin <= time < begin + (length or np.inf)
+
+
+@dataclass
+class Drive:
+    """A leg under way, with the cost that is still to come."""
+
+    target: complex
+    driving: float
+    serving: float
+    patience: float = GIVING_UP
+    failure: str = ''
+
+    @property
+    def over(self) -> bool:
+        return bool(self.failure) or not (self.driving or self.serving)
+
+
+class FakeRobot:
+    """Places are complex numbers. A unit of cost is a second, and a percent of the battery."""
+
+    def __init__(self, mission: Mission, seed: int = 0, drift: float = 1.0) -> None:
+        self.mission, self.mishaps, self._drift = mission, Mishaps(), drift
+        self._rng = np.random.default_rng(seed)
+        self.at, self.yaw, self.speed = self.place(mission.start), 0.0, 0.0
+        self.time = -np.inf  # since the mission's first waypoint
+        self.spent = 0.0  # since the battery was full
+        self.drive: Drive | None = None
+        self._toward = ''
+
+    def place(self, id: str) -> complex:
+        return complex(*whereabouts.point_of(self.mission, id))
+
+    def head_for(self, source: str, target: str, service: float = 0.0) -> None:
+        """Begin a leg, from wherever the robot is. Raises `MissionError` for an unknown edge."""
+        cost = self._law(source, target).sample(self._rng) * self._drift
+        self.drive = Drive(self.place(target), cost, service)
+
+    def stand(self, seconds: float) -> None:
+        self.time, self.speed = self.time + seconds, 0.0
+
+    def advance(self, seconds: float) -> float:
+        """Drive for that long, or until the leg is over. Returns the seconds that it took."""
+        drive, before, left = self.drive, self.at, seconds
+        while drive and left > 0 and not drive.over:
+            took = self._step(drive, min(left, self.mishaps.next_change(self.time)))
+            self.time, self.spent, left = self.time + took, self.spent + took, left - took
+        self.speed = abs(self.at - before) / (seconds - left) if left < seconds else 0.0
+        if drive and not drive.driving:
+            self.at = drive.target
+        return seconds - left
+
+    def _step(self, drive: Drive, seconds: float) -> float:
+        if self.mishaps.stalls(self.time):
+            return seconds
+        if not drive.driving:
+            seconds = min(seconds, drive.serving)
+            drive.serving -= seconds
+            return seconds
+        way, free = drive.target - self.at, self._free_share(drive.target)
+        if free < 1e-9:
+            seconds = min(seconds, drive.patience)
+            drive.patience -= seconds
+            drive.failure = 'the way is blocked' * (not drive.patience)
+            return seconds
+        seconds = min(seconds, free * drive.driving)
+        self.yaw = cmath.phase(way) if abs(way) > 1e-9 else self.yaw
+        self.at += way * (seconds / drive.driving)
+        drive.driving -= seconds
+        return seconds
+
+    def _free_share(self, target: complex) -> float:
+        """Of the straight way there, before it meets the obstacle."""
+        if not self.mishaps.blocks(self.time) or target == self.at:
+            return 1.0
+        a, b = map(self.place, self.mishaps.blocked_edge(self.mission))
+        obstacle, radius = (
+            ((a + b) / 2 - self.at) / (target - self.at),
+            _OBSTACLE * abs((b - a) / (target - self.at)),
+        )
+        return (
+            max(obstacle.real - radius, 0.0) if 0 < obstacle.real < 1 and abs(obstacle.imag) < radius else 1.0
+        )
+
+    def _law(self, source: str, target: str) -> Law:
+        mission, point = self.mission, (self.at.real, self.at.imag)
+        whole = mission.law(source, target)
+        self._toward = self._toward if target == source else target
+        if abs(self.at - self.place(source)) < 1e-9:
+            return whole
+        if mission.has_edge(source, self._toward):
+            return whereabouts.Spot(mission, source, self._toward, point).law(target)
+        located = whereabouts.locate(mission, point, source, '', 0.0)
+        if located.toward and target in (located.vertex, located.toward):
+            return whereabouts.Spot(mission, located.vertex, located.toward, point).law(target)
+        return Law(mission.cost, abs(self.place(target) - self.at) / mission.speed)

@@ -1,0 +1,120 @@
+"""What follows a failed leg: another try, a wait, or a way around, and when that edge is trusted again."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from sopcc_planner.executive import closures
+from sopcc_planner.executive.meters import Clock
+from sopcc_planner.executive.settings import Settings
+from sopcc_planner.executive.status import Log
+from sopcc_planner.planning.events import Arc, EdgesSet
+from sopcc_planner.planning.replanner import Replanner
+from sopcc_planner.planning.state import MissionState
+from sopcc_planner.planning.turning import HOPELESS
+
+
+class Trial(NamedTuple):
+    """A closure that stands until the search has shown what going around would take."""
+
+    closure: EdgesSet
+    target: str
+    risk: float  # of the plan that led through
+
+
+class Blockages:
+    """Its timers are lost in a restart, after which each closure lasts a whole `closure_timeout` again."""
+
+    def __init__(self, planner: Replanner, settings: Settings, clock: Clock, log: Log) -> None:
+        self._planner, self._settings, self._clock, self._log = planner, settings, clock, log
+        self._retry_at, self._waiting = -math.inf, ''
+        self._trial: Trial | None = None
+        self._budget_then = planner.state.budget_left  # when this edge first failed
+        self._expiry: dict[Arc, float] = {}
+        self._lifetime: dict[Arc, float] = {}  # of the closures that have expired
+        self._reached: set[str] = set()
+        self._setbacks = 0  # failed legs since a homing robot last got somewhere new
+
+    @property
+    def backoff(self) -> str:
+        """Why the next leg is not due yet."""
+        return self._waiting if self._clock() < self._retry_at else ''
+
+    @property
+    def defeat(self) -> str:
+        """Why it is no use trying on."""
+        state = self._planner.state
+        if len(state.failed) >= self._settings.max_failures:
+            return f'{len(state.failed)} legs failed in a row, the last because {state.last_failure}'
+        return f'{self._setbacks} legs failed on the way' * (self._setbacks >= self._settings.max_failures)
+
+    def after_failure(self, leg: MissionState, for_good: bool) -> None:
+        """`leg` is the state in which it was under way."""
+        planner, settings, state = self._planner, self._settings, self._planner.state
+        tries = state.failed.count(leg.target)
+        if tries == 1:
+            self._budget_then = state.budget_left
+        if state.lost:
+            self._setbacks = self._setbacks * (state.vertex in self._reached) + 1
+            self._reached.add(state.vertex)
+        self._waiting = f'backing off after a failed leg: {state.last_failure}'
+        self._retry_at = self._clock() + settings.retry_delay * 2 ** min(len(state.failed) - 1, 3)
+        closure = closures.given_up(leg, for_good)
+        if closure and (for_good or tries > settings.retries or closure.arcs[0] in self._lifetime):
+            if leg.target == leg.vertex and (ahead := (leg.vertex, leg.toward)) in state.given_up:
+                planner.apply(EdgesSet((ahead,), closed=False))  # shut in: try the other way again
+            planner.apply(closure)
+            self._trial = Trial(closure, leg.target, leg.ledger.risk)
+            self._expiry |= dict.fromkeys(closure.arcs if for_good else (), math.inf)
+
+    def review(self) -> None:
+        """Settle a trial once its search is done, and reopen what has been closed for long enough."""
+        planner, now = self._planner, self._clock()
+        if planner.due_search() or (planner.failure and not planner.state.lost):
+            return
+        if trial := self._trial:
+            self._trial = None
+            if why := self._why_wait(trial):
+                self._waiting = f'waiting for the way to {trial.target!r} to clear: {why}'
+                self._log.warning(self._waiting)
+                self._reopen(trial.closure.arcs)
+            else:
+                self._log.warning(f'giving up: {closures.describe(trial.closure)}')
+        elif planner.cut_off and planner.state.given_up:
+            self._reopen(planner.state.given_up[-1:])  # better a blocked way than none
+        if timeout := self._settings.closure_timeout:
+            spans = {arc: 2 * self._lifetime.get(arc, timeout / 2) for arc in planner.state.given_up}
+            self._expiry = {arc: self._expiry.get(arc, now + span) for arc, span in spans.items()}
+            if expired := tuple(arc for arc, time in self._expiry.items() if time <= now):
+                self._lifetime |= {arc: spans[arc] for arc in expired}
+                self._log.info(f'trying again: {closures.describe(self._reopen(expired))}')
+
+    def _reopen(self, arcs: tuple[Arc, ...]) -> EdgesSet:
+        """An operator may have closed some of them since."""
+        change = EdgesSet(tuple(arc for arc in arcs if arc in self._planner.state.given_up), closed=False)
+        self._planner.apply(change)
+        self._expiry = {arc: time for arc, time in self._expiry.items() if arc not in arcs}
+        return change
+
+    def _why_wait(self, trial: Trial) -> str:
+        """A blockage that has cost t so far is taken to outlast a further x with the chance t / (t + x)."""
+        planner, state = self._planner, self._planner.state
+        if planner.cut_off:
+            return 'there is no other'
+        if not planner.standing or planner.standing.step.risk <= state.ledger.max_risk:
+            return ''
+        through = state.law_to(trial.target).mean if state.can_drive_to(trial.target) else math.inf
+        through += planner.cost_home(trial.target)
+        extra, slack = planner.cost_home() - through, state.budget_left - through
+        waited = max(self._budget_then - state.budget_left, 0.0)
+        if extra <= 0 or len(state.failed) >= self._settings.max_failures - 1:
+            return ''
+        around, waiting = planner.standing.step.risk, 1.0
+        if slack > 0:
+            waiting -= (1 - trial.risk) * slack / (waited + slack)
+        if min(around, waiting) > HOPELESS:  # waiting as long as the detour takes at most doubles the loss
+            return f'going around would cost {extra:.3g} more' * (waited < extra)
+        if waiting < around and state.budget_source == 'time':  # no sleeping through the time that is left
+            self._retry_at = min(self._retry_at, self._clock() + max(slack / 4, self._settings.retry_delay))
+        return f'that has a risk of {waiting:.1%}, and going around of {around:.1%}' * (waiting < around)

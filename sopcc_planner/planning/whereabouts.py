@@ -1,0 +1,114 @@
+"""A robot that is not at a vertex: which edge it is on, where it can go from there, and at what cost."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sopcc_planner.costs import Law
+from sopcc_planner.mission import Mission
+from sopcc_planner.planning.events import Arc, Located
+
+Point = tuple[float, float]
+
+_SWERVE = 4.0
+"""In tolerances: how much longer than its edge a robot's way may be before it counts as on another."""
+
+
+class Spot(NamedTuple):
+    """A point on or beside the edge from `vertex` to `toward`."""
+
+    mission: Mission
+    vertex: str
+    toward: str
+    point: Point
+
+    def exits(self, closures: frozenset[Arc]) -> list[str]:
+        """The vertices that the robot can drive to. Where no way is open, it backs out."""
+        here, mission = self.vertex, self.mission
+        ends = mission.index if mission.is_complete else (here, self.toward)
+        arcs = (self.like(end) for end in ends)
+        return [b for a, b in arcs if mission.has_edge(a, b) and not closures & {(a, b), ('', b)}] or [here]
+
+    def like(self, end: str) -> Arc:
+        """The edge that the way to `end` is a part of, or runs beside."""
+        return (self.toward, end) if end == self.vertex else (self.vertex, end)
+
+    def law(self, end: str) -> Law:
+        """Of the way to `end`: its edge's, in proportion to the distance."""
+        law = self._beside(self.like(end), end)
+        if end in (self.vertex, self.toward):
+            return law
+        # A wall may lie across the way from either end of the robot's edge, but no way is longer than by one.
+        ends = self.vertex, self.toward
+        direct = max(self._beside((other, end), end).mean for other in ends)
+        around = min(self.law(other).mean + self.mission.law(other, end).mean for other in ends)
+        return Law(law.model, min(direct, around))
+
+    def _beside(self, arc: Arc, end: str) -> Law:
+        mission, left = self.mission, gap(self.mission, self.point, end)
+        law = mission.law(*arc if mission.has_edge(*arc) else arc[::-1])
+        length = gap(mission, point_of(mission, arc[0]), arc[1])
+        return Law(law.model, law.mean * left / length if length else left / mission.speed)
+
+
+def locate(mission: Mission, point: Point, vertex: str, toward: str, tolerance: float) -> Located:
+    """Join a point to the graph, for a robot that was last at `vertex`, or on the edge on to `toward`."""
+    behind = gap(mission, point, vertex)
+    if toward:
+        length = gap(mission, point_of(mission, vertex), toward)
+        way = max(length, mission.law(vertex, toward).mean * mission.speed)  # which may lead around walls
+        if behind <= min(tolerance, length / 4):
+            return Located(vertex, '', *point)
+        if behind + gap(mission, point, toward) <= way + _SWERVE * tolerance:
+            return Located(vertex, toward, *point)
+    elif behind <= tolerance:
+        return Located(vertex, '', *point)
+    nearest = _nearest_vertices(mission, point)
+    if gap(mission, point, nearest[0]) <= tolerance or not mission.edge_count:
+        return Located(nearest[0], '', *point)
+    a, b = nearest if mission.is_complete else _nearest_arc(mission, point)[0]
+    return Located(a, b, *point)
+
+
+def distance_to_graph(mission: Mission, point: Point) -> float:
+    """Metres to the nearest edge. A complete graph has one from anywhere."""
+    if not mission.edge_count:
+        return gap(mission, point, _nearest_vertices(mission, point)[0])
+    return 0.0 if mission.is_complete else _nearest_arc(mission, point)[1]
+
+
+def describe(mission: Mission, point: Point | None, vertex: str, toward: str = '') -> str:
+    """Where the robot is, for a person who has to fetch it. Without a `point`, by its last vertex."""
+    if point is None:
+        return f'the robot is between {vertex!r} and {toward!r}' if toward else f'the robot is at {vertex!r}'
+    nearest = _nearest_vertices(mission, point)[0]
+    place = f'({point[0]:.1f}, {point[1]:.1f}) in {mission.frame!r}'
+    return f'the robot is at {place}, {gap(mission, point, nearest):.1f} m from {nearest!r}'
+
+
+def point_of(mission: Mission, id: str) -> Point:
+    vertex = mission.vertex(id)
+    return vertex.x, vertex.y
+
+
+def gap(mission: Mission, point: Point, id: str) -> float:
+    return math.dist(point, point_of(mission, id))
+
+
+def _nearest_vertices(mission: Mission, point: Point) -> list[str]:
+    order = np.argsort(np.hypot(*(mission.points - point).T), kind='stable')
+    return [mission.vertices[index].id for index in order[:2]]
+
+
+def _nearest_arc(mission: Mission, point: Point) -> tuple[Arc, float]:
+    """Of a two-way edge, the direction that begins nearer to the point."""
+    arcs = list(mission.arcs)
+    begin, end = mission.points[[[mission.index[arc[side]] for arc in arcs] for side in (0, 1)]]
+    along, to_point = end - begin, point - begin
+    share = np.clip((along * to_point).sum(1) / np.maximum((along**2).sum(1), 1e-300), 0, 1)
+    distance = np.hypot(*(to_point - share[:, None] * along).T)
+    best = np.lexsort((np.hypot(*to_point.T), distance.round(6)))[0]
+    return arcs[best], float(distance[best])
