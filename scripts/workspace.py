@@ -1,4 +1,4 @@
-"""The parts of scripts/setup that are easier in Python."""
+"""The parts of scripts/setup and scripts/test-oldest that are easier in Python."""
 
 import configparser
 import re
@@ -28,6 +28,14 @@ def requirements(*extras: str) -> None:
     print(*sorted(wanted), sep='\n')
 
 
+def oldest() -> None:
+    """Print what the tests need without ROS and Dask, each at the lowest version that setup.cfg accepts."""
+    wanted = _declared('test') - (_declared('dask') - _declared())
+    # PyYAML 5.4 has no wheel for Python 3.10, and its source does not build with today's Cython.
+    pins = (line if line.startswith('PyYAML') else re.sub(r'>=([\d.]+).*', r'==\1', line) for line in wanted)
+    print(*sorted(pins), sep='\n')
+
+
 def repair_wheels() -> None:
     """Point the message wheels at our Python and NumPy headers; they name those of their build machine."""
     import numpy
@@ -40,4 +48,5 @@ def repair_wheels() -> None:
 
 
 if __name__ == '__main__':
-    {'requirements': requirements, 'repair-wheels': repair_wheels}[sys.argv[1]](*sys.argv[2:])
+    commands = {'requirements': requirements, 'oldest': oldest, 'repair-wheels': repair_wheels}
+    commands[sys.argv[1]](*sys.argv[2:])

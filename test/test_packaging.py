@@ -64,6 +64,12 @@ def declared(*tags):
     return {element.text for tag in ('depend', 'exec_depend', *tags) for element in manifest.iter(tag)}
 
 
+def requirements():
+    config = configparser.ConfigParser()
+    config.read(ROOT / 'setup.cfg')
+    return [*config['options']['install_requires'].split(), *config['options.extras_require']['plot'].split()]
+
+
 @pytest.fixture
 def workspace():
     spec = spec_from_file_location('workspace', ROOT / 'scripts' / 'workspace.py')
@@ -95,16 +101,13 @@ def test_rosdep_installs_what_the_build_looks_for():
 
 
 def test_pip_installs_what_the_library_imports():
-    config = configparser.ConfigParser()
-    config.read(ROOT / 'setup.cfg')
-    wanted = f'{config["options"]["install_requires"]}\n{config["options.extras_require"]["plot"]}'
     modules = imports(set(sources('sopcc_planner')) - set(sources('sopcc_planner/ros')))
     used = {LIBRARIES[name][1] if name in LIBRARIES else name for name in modules}
-    assert used == set(re.findall(r'(?m)^[\w-]+', wanted))
+    assert used == {Requirement(line).name for line in requirements()}
 
 
-def accepts(requirements, name, version):
-    return all(r.specifier.contains(version) for r in map(Requirement, requirements) if r.name == name)
+def accepts(wanted, name, version):
+    return all(r.specifier.contains(version) for r in map(Requirement, wanted) if r.name == name)
 
 
 def test_setup_beside_an_installed_ros_keeps_numpy_and_replaces_a_coverage_that_breaks_numba(
@@ -125,3 +128,22 @@ def test_the_documented_pip_line_keeps_numpy_and_replaces_a_coverage_that_breaks
     (line,) = re.findall(r'(?m)^pip install .*numba.*', text)
     assert '"numpy==$(' in line
     assert not accepts(re.findall(r"'(\w+[<>!=]=[\d.]+)'", line), 'coverage', '7.6.0')
+
+
+def test_the_oldest_libraries_are_the_floors_of_setup_cfg(workspace, tmp_path, capsys):
+    (tmp_path / 'setup.cfg').write_text(
+        '[options]\ninstall_requires =\n  numpy>=1.23.4\n  # why\n  numba>=0.57,!=0.58.0\n  PyYAML>=5.4\n'
+        '[options.extras_require]\nplot = matplotlib>=3.6\ndask = distributed\n'
+        'test =\n  %(plot)s\n  %(dask)s\n  hypothesis\n'
+    )
+    workspace.ROOT = tmp_path
+    workspace.oldest()
+    wanted = capsys.readouterr().out.split()
+    assert wanted == ['PyYAML>=5.4', 'hypothesis', 'matplotlib==3.6', 'numba==0.57', 'numpy==1.23.4']
+
+
+@pytest.mark.parametrize(
+    ('name', 'version'), [('numpy', '1.21.5'), ('scipy', '1.8.0'), ('networkx', '2.4'), ('numba', '0.55.1')]
+)
+def test_the_libraries_of_humble_are_accepted(name, version):
+    assert accepts(requirements(), name, version)
