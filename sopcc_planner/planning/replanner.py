@@ -175,8 +175,10 @@ class Replanner:
         self._withdraw_if_closed()
 
     def _withdraw_if_closed(self) -> None:
-        source, target = self.state.vertex, self.state.target
-        if source != target and self.state.closures & {('', target), (source, target)}:
+        state, target = self.state, self.state.target
+        source = state.spot.like(target)[0] if state.spot else state.vertex
+        backs_out = state.spot and target in state.spot.exits(state.closures)  # as no way is open
+        if source != target and state.closures & {('', target), (source, target)} and not backs_out:
             self.abandon_leg()
 
     def _look_up(self, plan: Plan | None, prepared: tuple[Plan, ...] = (), search: bool = False) -> None:

@@ -133,7 +133,7 @@ class Searcher:
         if not (spot := state.spot):
             return network
         ways = {}
-        for end in spot.exits(state.closures):
+        for end in filter(None, (*spot.exits(state.closures), state.target)):
             a, b = map(state.index_of, spot.like(end))
             edge = edge_between(network, *(a, b) if state.mission.has_edge(*spot.like(end)) else (b, a))
             ways[b] = state.law_to(end).mean, int(network.law[edge])

@@ -38,6 +38,8 @@ def review(
     here = _broken_off(state, located)
     if not here.can_drive_to(state.target):
         return Verdict('the robot is no longer on that edge')
+    if here.spot and state.target not in here.spot.exits(here.closures):
+        return Verdict('the robot need not back out any more')
     solver, situation = searcher.homing_for(here), here.situation(adapt)
     leg = Target(here.index_of(state.target), state.service > 0)
     if leg == (situation.vertex, False) or not solver.homing.reaches(leg.vertex):

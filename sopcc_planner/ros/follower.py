@@ -31,7 +31,7 @@ class Follower:
         self._latest: Waypoint | None = None
         self.status: MissionStatus | None = None
         self._answer: Arrival | None = None
-        self._answered_lately = False
+        self._answered_lately = self._overdue = False
         self._arrivals = node.create_publisher(Arrival, 'arrival', RELIABLE)
         self._problems = node.create_publisher(String, 'driver_problem', RELIABLE)
         node.create_subscription(Waypoint, 'next_waypoint', self._on_waypoint, LATCHED)
@@ -62,10 +62,14 @@ class Follower:
         """A planner that was down has missed the answer, so it goes out until the status shows it."""
         if self.problem:
             self._problems.publish(String(data=self.problem))
+        self._overdue, self._answered_lately = self._unheard and not self._answered_lately, False
+        if self._overdue:
+            self._arrivals.publish(self._answer)
+
+    @property
+    def _unheard(self) -> bool:
         status, answer = self.status, self._answer
-        if answer and status and status.target and key(status) == key(answer) and not self._answered_lately:
-            self._arrivals.publish(answer)
-        self._answered_lately = False
+        return bool(answer and status and status.target and key(status) == key(answer))
 
     def _on_waypoint(self, waypoint: Waypoint) -> None:
         self._latest = waypoint
@@ -73,6 +77,9 @@ class Follower:
 
     def _on_status(self, status: MissionStatus) -> None:
         self.status = status
+        if self._overdue and not self._unheard:  # the leg may have been called off, and its cost still be due
+            self._overdue = False
+            self._arrivals.publish(self._answer)
         self._update()
 
     def _is_due(self, waypoint: Waypoint) -> bool:

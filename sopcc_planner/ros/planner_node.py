@@ -63,7 +63,7 @@ class PlannerNode(BaseNode):
         self._routes = self.create_publisher(Path, 'expected_route', LATCHED)
         self._diagnostics = self.create_publisher(DiagnosticArray, '/diagnostics', RELIABLE)
         wanted = self._wiring.publish_goal_pose
-        self._goals = GoalPoses(self, self._sensors.position) if wanted else None
+        self._goals = GoalPoses(self, self._sensors) if wanted else None
         self._sent: tuple[str, int] | None = None
         self._status_due = 0.0
         self._shown: dict[str, object] = {}

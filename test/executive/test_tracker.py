@@ -187,3 +187,22 @@ def test_an_old_journal_waits_for_resume_and_says_why(rig, corridor, path, age, 
         assert robot.do('resume').reason == ''
     robot.finish()
     assert read_journal(path).outcome == 'succeeded'
+
+
+def test_a_one_way_edge_that_reopens_while_the_robot_backs_out_of_it_leaves_a_sound_plan(mobile, square):
+    ring = one_way_ring(square)
+    robot = mobile(replace(ring, edges=(*ring.edges, Edge('a', 'dock', one_way=True)), cost=Gamma(0.2)))
+    robot.drive(until=lambda: robot.shown.vertex == 'a' and robot.at[1] >= 8)
+    assert robot.do('set_edge', 'a', 'b', True).target == 'a'
+    robot.do('set_edge', 'a', 'b', False)
+    robot.drive()
+    assert robot.shown.state is State.SUCCEEDED
+
+
+def test_a_way_back_that_is_closed_calls_its_leg_off(mobile, square):
+    robot = mobile(replace(square, edges=[Edge(e.source, e.target) for e in one_way_ring(square).edges]))
+    ahead = robot.shown.target
+    robot.drive(until=lambda: robot.gap('dock') >= 4)
+    robot.do('return_home')
+    assert robot.wait(0).target == 'dock'
+    assert robot.do('set_edge', ahead, 'dock', True, True).target == ahead

@@ -5,10 +5,11 @@ pytest.importorskip('sopcc_planner.msg', reason='the ROS package is not built; r
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
+from sensor_msgs.msg import BatteryState
 from sopcc_planner.msg import Arrival
 
 from sopcc_planner.journal import read_journal
-from sopcc_planner.ros.lifecycle import RELIABLE
+from sopcc_planner.ros import messages
 
 
 def test_two_robots_in_two_namespaces_start_in_either_order_and_keep_apart(make_ros, corridor):
@@ -42,10 +43,6 @@ def test_two_robots_in_two_namespaces_start_in_either_order_and_keep_apart(make_
 def test_each_source_of_arrivals_and_costs_measures_the_drive(
     ros, corridor, arrival_source, budget_source, spent
 ):
-    relay = ros.node.create_publisher(PoseWithCovarianceStamped, 'pose', RELIABLE)
-    ros.node.create_subscription(
-        Odometry, 'odom', lambda m: relay.publish(PoseWithCovarianceStamped(header=m.header, pose=m.pose)), 10
-    )
     clock = {'remappings': ['/clock:=clock'], 'use_sim_time': budget_source == 'time'}
     ros.planner(arrival_source=arrival_source, budget_source=budget_source, autostart=False, **clock)
     ros.bring_up('fake_robot_node', mission_file=corridor, speed_up=40, drift=2, publish_clock=True, **clock)
@@ -71,3 +68,30 @@ def test_an_arrival_that_a_dead_planner_missed_is_repeated(ros, corridor, tmp_pa
     ros.planner(journal_file=tmp_path / 'j')
     ros.reaches('SUCCEEDED')
     assert [leg.cost for leg in read_journal(tmp_path / 'j').legs] == pytest.approx([10, 10, 10])
+
+
+def test_a_bad_day_can_be_rehearsed(ros, corridor):
+    """It starts 2 m out, stalls for the rest of the budget, finds an edge blocked, and loses its battery."""
+    day = {
+        'start_x': 2.0,
+        'stall_at': 4,
+        'stall_for': 97,
+        'block': 'a b',
+        'block_for': 115,
+        'pose_noise': 0.02,
+    }
+    day |= {'silence': 'battery', 'silence_at': 110}
+    poses, batteries = (
+        ros.record(PoseWithCovarianceStamped, 'pose'),
+        ros.record(BatteryState, 'battery_state'),
+    )
+    ros.planner(autostart=False, retry_delay=0.1)
+    ros.bring_up('fake_robot_node', mission_file=corridor, speed_up=50, **day)
+    ros.until(lambda: len(poses) > 25)
+    ros.call('start')
+    status = ros.reaches('FAILED')
+    assert (status.vertex, status.remaining_budget) == ('end', pytest.approx(100 - 28 - 97 - 5, abs=1.5))
+    assert any(each.homing and 'the way is blocked' in each.reason for each in ros.statuses)
+    xs = [pose.pose.pose.position.x for pose in poses]
+    assert xs[0] != xs[1] and min(xs) > 1.8 and len({round(x) for x in xs}) > 8
+    assert messages.seconds(poses[-1].header.stamp) - messages.seconds(batteries[-1].header.stamp) > 10

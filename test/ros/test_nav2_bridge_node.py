@@ -1,4 +1,4 @@
-"""The planner and the bridge against a stand-in for Nav2. Nobody here publishes amcl_pose, or any tf.
+"""The planner and the bridge against a stand-in for Nav2.
 
 Where the stand-in is there first, the bridge starts before the planner: a server drops its reply to a client
 that it has yet to discover, and the goal would be sent twice.
@@ -14,71 +14,20 @@ pytest.importorskip('sopcc_planner.msg', reason='the ROS package is not built; r
 
 pytest.importorskip('nav2_msgs.action', reason='nav2_msgs is missing; scripts/test builds a stand-in')
 
-from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseStamped
-from nav2_msgs.action import NavigateToPose
-from rclpy.action import ActionServer, CancelResponse, GoalResponse
-from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.task import Future
+from action_msgs.srv import CancelGoal
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from sopcc_planner.msg import Arrival
 
-from sopcc_planner.ros import messages
+from sopcc_planner.journal import read_journal
 
+from fake_nav2 import Nav2
 
-class Nav2:
-    """Ends each goal as `outcome(x)` says: succeed, abort, far (a false success) or drive (for ever)."""
-
-    def __init__(self, ros, outcome=lambda x: 'succeed', active=True):
-        self.outcome, self.active = outcome, active
-        self.goals, self.times, self.rejected, self.canceled = [], [], 0, 0
-        self._ros, self._sleepers = ros, []
-        self._timer = ros.node.create_timer(0.01, self._wake)
-        self._server = ActionServer(
-            ros.node,
-            NavigateToPose,
-            'navigate_to_pose',
-            self._execute,
-            goal_callback=self._admit,
-            cancel_callback=lambda _: CancelResponse.ACCEPT,
-            callback_group=ReentrantCallbackGroup(),
-        )
-
-    def crash(self):
-        self._timer.cancel()
-        self._ros.until(lambda: self._sleepers)
-        self._server.destroy()
-
-    def _admit(self, _):
-        self.rejected += not self.active
-        return GoalResponse.ACCEPT if self.active else GoalResponse.REJECT
-
-    def _wake(self):
-        while self._sleepers:
-            self._sleepers.pop().set_result(None)
-
-    async def _execute(self, handle):
-        goal = handle.request.pose
-        x, ticks = goal.pose.position.x, 0
-        self.goals.append(x)
-        self.times.append(time.monotonic())
-        while (outcome := self.outcome(x)) == 'drive' or (outcome != 'abort' and ticks < 20):
-            if handle.is_cancel_requested:
-                self.canceled += 1
-                handle.canceled()
-                return NavigateToPose.Result()
-            pose = messages.pose(x - (5 if outcome == 'far' else 0.2), goal.pose.position.y)
-            handle.publish_feedback(
-                NavigateToPose.Feedback(current_pose=PoseStamped(header=goal.header, pose=pose))
-            )
-            self._sleepers.append(Future(executor=self._ros.executor))
-            await self._sleepers[-1]
-            ticks += 1
-        handle.abort() if outcome == 'abort' else handle.succeed()
-        return NavigateToPose.Result()
+B, C = 12 + 10j, 2 + 10j
 
 
 @pytest.fixture
 def square(tmp_path):
-    """A round trip on a complete graph. Each stop has an x of its own."""
+    """A round trip on a complete graph."""
     (tmp_path / 'square.yaml').write_text(
         '{format: 1, start: dock, goal: dock, budget: 1000, vertices: [{id: dock, x: 0, y: 0},'
         ' {id: a, x: 10, y: 0, reward: 1}, {id: b, x: 12, y: 10, reward: 2},'
@@ -87,69 +36,172 @@ def square(tmp_path):
     return tmp_path / 'square.yaml'
 
 
+def launch(ros, bridge=(), **parameters):
+    """Returns the failures that the bridge reports."""
+    failures = []
+    ros.node.create_subscription(Arrival, 'arrival', lambda a: failures.extend([a.reason] * a.failed), 50)
+    ros.bring_up('nav2_bridge_node', **dict(bridge))
+    ros.planner(**{'budget': 1000, 'budget_source': 'time', **parameters})
+    return failures
+
+
+def waits(ros, text):
+    ros.until(lambda: ros.status.state == ros.status.WAITING and text in ros.status.reason)
+
+
 def test_the_bridge_waits_for_an_absent_or_inactive_nav2_and_no_stop_is_dropped(ros):
     diagnostics = ros.record(DiagnosticArray, '/diagnostics')
     ros.planner(budget=1000, retries=0)
     ros.bring_up('nav2_bridge_node')
-    ros.until(
-        lambda: any('waiting for the action server' in s.message for d in diagnostics for s in d.status)
-    )
+    waits(ros, 'waiting for the action server')
+    ros.until(lambda: any('the action server' in s.message for d in diagnostics for s in d.status))
     nav2 = Nav2(ros, active=False)
+    waits(ros, 'waiting until it is active')
     ros.until(lambda: nav2.rejected >= 2)
-    ros.logs('waiting until it is active')
     nav2.active = True
     status = ros.reaches('SUCCEEDED')
-    assert (nav2.goals, status.leg, status.collected_reward) == ([10, 20, 30], 3, 3)
+    assert (list(dict.fromkeys(nav2.goals)), status.leg, status.collected_reward) == ([10, 20, 30], 3, 3)
     assert status.remaining_budget < 999  # the wait was paid for
 
 
-def test_when_nav2_aborts_every_goal_the_mission_backs_off_and_stops_with_the_reason(ros, square):
-    nav2 = Nav2(ros, lambda x: 'abort')
-    ros.bring_up('nav2_bridge_node')
-    ros.planner(mission_file=square, retry_delay=0.2, max_failures=4)
-    status = ros.reaches('FAILED')
-    assert status.reason == '4 legs failed in a row, the last because Nav2 aborted the goal'
-    assert (len(nav2.goals), len(status.dropped)) == (4, 1)
-    assert all(b - a >= least for (a, b), least in zip(pairwise(nav2.times), (0.2, 0.4, 0.8), strict=True))
-
-
-def test_an_obstacle_and_a_false_success_each_drop_their_stop_and_the_mission_goes_on(ros, square):
-    nav2 = Nav2(ros, lambda x: {10: 'abort', 12: 'far'}.get(x, 'succeed'))
-    ros.bring_up('nav2_bridge_node')
-    ros.planner(mission_file=square, budget_source='time', retries=1, retry_delay=0.05)
+def test_no_fault_of_the_robots_own_fails_a_leg(ros):
+    nav2 = Nav2(ros, lambda place: 'stay')
+    failures = launch(ros, {'silence_timeout': 2}, retries=0)
+    ros.until(lambda: nav2.driving)
+    nav2.localised = False
+    waits(ros, 'Nav2 cannot locate the robot (error 102)')
+    nav2.localised, nav2.busy = True, True
+    waits(ros, 'another navigator is busy')
+    nav2.busy = False
+    ros.reaches('RUNNING')
+    nav2.deactivate()
+    waits(ros, 'waiting until it is active')
+    nav2.active = True
+    ros.reaches('RUNNING')
+    nav2.crash()
+    nav2 = Nav2(ros)
     status = ros.reaches('SUCCEEDED')
-    assert (sorted(nav2.goals), nav2.goals[-1]) == ([0, 2, 10, 10, 12, 12], 0)
-    assert (status.collected_reward, sorted(status.dropped)) == (4, ['a', 'b'])
-    assert nav2.times[nav2.goals.index(2) + 1] - nav2.times[nav2.goals.index(2)] >= 0.5  # c's service
-    assert 'success 5.0 m from the goal' in ros.log.read_text()
+    assert (failures, status.leg, status.collected_reward, nav2.goals[0]) == ([], 3, 3, 10)
+
+
+def test_when_every_goal_fails_the_robot_is_left_with_the_reason_and_its_position(ros, square):
+    nav2 = Nav2(ros, lambda place: 105, at=5 + 1j)
+    diagnostics = ros.record(DiagnosticArray, '/diagnostics')
+    launch(ros, mission_file=square, retry_delay=0.1, max_failures=3)
+    reason = ros.reaches('FAILED').reason
+    assert reason.startswith(
+        '3 legs failed in a row, the last because the robot makes no progress (error 105)'
+    )
+    assert (len(nav2.goals), nav2.goals[-1]) == (6, 0)
+    assert all(b - a >= least for (a, b), least in zip(pairwise(nav2.times), (0.1, 0.2, 0.4), strict=False))
+    error = ros.until(lambda: [s for d in diagnostics for s in d.status if s.message.startswith('FAILED')])[0]
+    assert error.level == DiagnosticStatus.ERROR and '(5.0, 1.0)' in error.message
+
+
+@pytest.mark.parametrize(
+    ('outcome', 'reason', 'tries'),
+    [
+        (208, 'Nav2 finds no path to the waypoint (error 208)', 2),
+        (204, 'the waypoint is off the map (error 204)', 1),
+        (0, 'Nav2 aborted the goal', 2),
+        ('far', 'Nav2 reported success', 2),
+    ],
+)
+def test_a_stop_that_nav2_cannot_reach_is_dropped_and_the_mission_goes_on(
+    ros, square, outcome, reason, tries
+):
+    nav2 = Nav2(ros, lambda place: outcome if place == B else None)
+    failures = launch(ros, mission_file=square, retries=1, retry_delay=0.05)
+    status = ros.reaches('SUCCEEDED')
+    assert (status.collected_reward, status.dropped, abs(nav2.at) < 0.3) == (5, ['b'], True)
+    assert [failure[: len(reason)] for failure in failures] == [reason] * tries
+    last = len(nav2.goals) - 1 - nav2.goals[::-1].index(C)
+    assert nav2.times[last + 1] - nav2.times[last] >= 0.5  # c's service
 
 
 def test_pause_cancel_and_ctrl_c_stop_the_robot_and_a_stale_waypoint_moves_nothing(ros):
-    nav2 = Nav2(ros, lambda x: 'drive')
-    bridge = ros.bring_up('nav2_bridge_node')
-    ros.planner(budget=1000)
-    for count, (stop, go) in enumerate((('pause', 'resume'), ('cancel', 'start')), 1):
+    nav2 = Nav2(ros, lambda place: 'stay')
+    failures = launch(ros)
+    bridge = ros.processes[0]
+    for count, (stop, go) in enumerate((('pause', 'resume'), ('cancel', 'start')) * 2, 1):
         ros.until(lambda count=count: len(nav2.goals) == count)
         ros.call(stop)
-        ros.until(lambda count=count: nav2.canceled == count)
-        ros.call(go)
-    ros.until(lambda: len(nav2.goals) == 3)
+        ros.until(lambda: nav2.winding_down or not nav2.driving)
+        ros.call(go)  # before the cancel is through
+    ros.until(lambda: len(nav2.goals) == 5)
     bridge.send_signal(signal.SIGINT)
-    ros.until(lambda: nav2.canceled == 3 and bridge.poll() == 0)
+    ros.until(lambda: nav2.canceled == 5 and bridge.poll() == 0)
+    assert failures == [] and not any(status.awaits_driver for status in ros.statuses)
 
     ros.call('cancel')
     diagnostics = ros.record(DiagnosticArray, '/diagnostics')
     ros.bring_up('nav2_bridge_node')
     ros.until(lambda: sum(s.name.endswith('Nav2') for d in diagnostics for s in d.status) >= 2)
-    assert len(nav2.goals) == 3
+    assert len(nav2.goals) == 5
 
 
-def test_a_goal_that_a_restarted_nav2_has_lost_is_sent_again(ros):
-    lost = Nav2(ros, lambda x: 'drive')
-    ros.bring_up('nav2_bridge_node', silence_timeout=2)
-    ros.planner(budget=1000)
-    ros.until(lambda: lost.goals)
-    lost.crash()
-    nav2 = Nav2(ros)
-    assert ros.reaches('SUCCEEDED').leg == 3
-    assert nav2.goals[0] == 10
+def test_another_clients_goal_or_cancel_pauses_the_mission_and_blames_no_edge(ros):
+    nav2 = Nav2(ros, lambda place: 'stay')
+    cancel = ros.node.create_client(CancelGoal, 'navigate_to_pose/_action/cancel_goal')
+    failures = launch(ros, retries=0)
+    ros.until(lambda: nav2.driving)
+    nav2.send(-3 + 0j)
+    ros.until(lambda: ros.status.state == ros.status.PAUSED and 'someone else sent' in ros.status.reason)
+    nav2.outcome = lambda place: None if place == -3 else 'stay'
+    ros.until(lambda: nav2.stops)
+    assert (nav2.goals, nav2.canceled, ros.status.state) == ([10, -3], 0, ros.status.PAUSED)
+    ros.call('resume')
+    ros.until(lambda: nav2.driving and ros.status.state == ros.status.RUNNING)
+    cancel.call_async(CancelGoal.Request())
+    ros.until(lambda: ros.status.state == ros.status.PAUSED and 'someone else canceled' in ros.status.reason)
+    nav2.outcome = lambda place: None
+    ros.call('resume')
+    assert (ros.reaches('SUCCEEDED').collected_reward, failures) == (3, [])
+
+
+@pytest.mark.parametrize(
+    ('pass_tolerance', 'replanning', 'stops'),
+    [(0.5, 2, [30]), (0.5, 100, [10, 20, 30]), (0.0, 2, [10, 20, 30])],
+)
+def test_the_robot_drives_through_a_vertex_and_its_leg_ends_there(
+    ros, tmp_path, pass_tolerance, replanning, stops
+):
+    """A Nav2 that is slow to replan reports the end of its old path as the new goal's success."""
+    nav2, ends = Nav2(ros, replanning=replanning), {}
+    ros.node.create_subscription(Arrival, 'arrival', lambda a: ends.setdefault(a.leg, nav2.at.real), 50)
+    failures = launch(ros, {'pass_tolerance': pass_tolerance}, journal_file=tmp_path / 'j')
+    assert (ros.reaches('SUCCEEDED').collected_reward, failures, nav2.canceled) == (3, [], 0)
+    assert sorted({round(at.real) for at in nav2.stops}) == stops
+    assert all(-0.3 < ends[leg] - 10 * leg < 2 for leg in (1, 2))
+    assert [leg.regular for leg in read_journal(tmp_path / 'j').legs] == [True] * 3
+
+
+def test_a_robot_that_passes_a_vertex_stops_if_the_planner_has_died(ros):
+    nav2 = Nav2(ros, lambda place: 'stay')
+    launch(ros)
+    ros.until(lambda: nav2.driving)
+    ros.processes[1].kill()
+    nav2.outcome = lambda place: 'stay' if nav2.at.real > 11 else None
+    ros.until(lambda: nav2.canceled)
+    assert nav2.goals == [10, 20]
+
+
+def test_return_home_turns_the_robot_during_a_leg(ros, square):
+    nav2 = Nav2(ros, lambda place: 'stay' if place and abs(nav2.at) > 4 else None)
+    failures = launch(ros, mission_file=square)
+    ros.until(lambda: abs(nav2.at) > 4)
+    ros.call('return_home')
+    assert (ros.reaches('SUCCEEDED').collected_reward, failures, abs(nav2.at) < 0.3) == (0, [], True)
+
+
+def test_a_goal_pose_is_repeated_until_nav2_is_active_and_no_longer(ros):
+    nav2 = Nav2(ros, lambda place: 'stay', active=False)
+    ros.planner(budget=1000, publish_goal_pose=True, arrival_source='pose')
+    ros.until(lambda: nav2.rejected)
+    nav2.active = True
+    ros.until(lambda: nav2.driving)
+    until = nav2.times[0] + 3
+    ros.until(lambda: time.monotonic() > until)
+    assert nav2.goals == [10]
+    nav2.outcome = lambda place: None
+    assert ros.reaches('SUCCEEDED').collected_reward == 3

@@ -137,6 +137,8 @@ def test_the_search_after_an_arrival_blocks_no_command(ros):
         ({'mission_file': ''}, 'mission_file is not set'),
         ({'retries': 1.5}, 'retries: found 1.5; expected a whole number'),
         ({'solver': 'best'}, "'best'"),
+        ({'arrival_source': 'pose', 'budget_source': 'reported'}, 'nothing would be charged'),
+        ({'pose_topic': 'amcl pose'}, "pose_topic: found 'amcl pose'"),
     ],
 )
 def test_a_bad_parameter_ends_the_node_with_one_message(ros, corridor, parameters, message):

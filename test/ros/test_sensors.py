@@ -7,7 +7,8 @@ import pytest
 pytest.importorskip('sopcc_planner.msg', reason='the ROS package is not built; run scripts/test')
 
 from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Quaternion, Transform, Vector3
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseWithCovarianceStamped, Quaternion, Transform, Vector3
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
@@ -16,6 +17,7 @@ from std_msgs.msg import Header
 
 from sopcc_planner.ros import messages
 from sopcc_planner.ros.frames import FrameError, Frames
+from sopcc_planner.ros.lifecycle import LATCHED
 
 
 def stream(ros, topic, message):
@@ -58,6 +60,49 @@ def test_a_battery_that_counts_to_100(ros):
     stream(ros, 'battery_state', BatteryState(percentage=80.0))
     ros.planner(budget_source='battery', battery_full_scale=100)
     assert ros.leg(1).remaining_budget == 80
+
+
+def test_a_false_battery_sample_is_skipped_with_a_warning_and_an_overfull_one_is_full(ros):
+    battery = stream(ros, 'battery_state', BatteryState(percentage=116.7, present=True))
+    ros.planner(budget_source='battery', battery_full_scale=100, budget=500)
+    left(ros, 100)
+    ros.logs('percentage is 116.7')
+    for battery.percentage, battery.present in ((math.nan, True), (0.0, True), (50.0, False)):
+        settle(ros)
+    ros.logs('skipping a sample')
+    battery.percentage, battery.present = 97.0, True
+    left(ros, 97)
+    assert min(status.remaining_budget for status in ros.statuses if status.leg) == pytest.approx(97)
+
+
+def test_a_pose_that_amcl_has_latched_is_where_the_mission_starts(ros):
+    pose = PoseWithCovarianceStamped(header=Header(frame_id='map'))
+    pose.pose.pose = messages.pose(14, 0)
+    ros.node.create_publisher(PoseWithCovarianceStamped, 'amcl_pose', LATCHED).publish(pose)
+    diagnostics = ros.record(DiagnosticArray, '/diagnostics')
+    ros.planner(pose_topic='amcl_pose', autostart=False, budget=17)
+    ros.until(lambda: any('(14.0, 0.0)' in v.value for d in diagnostics for v in d.status[0].values))
+    assert ros.call('start').success
+    assert (ros.leg(1).source, ros.leg(1).vertex) == ('a', 'b')
+    ros.call('cancel')
+    error = ros.until(lambda: [d for d in diagnostics if 'CANCELED' in d.status[0].message])[0].status[0]
+    assert error.level == error.ERROR and "(14.0, 0.0) in 'map', 4.0 m from 'a'" in error.message
+
+
+def test_arrivals_are_judged_by_a_pose_that_is_only_in_tf(ros):
+    tf2_ros = pytest.importorskip('tf2_ros', reason='tf2_ros is not installed')
+    broadcaster = tf2_ros.TransformBroadcaster(ros.node)
+    robot = tf2_ros.TransformStamped(header=Header(frame_id='map'), child_frame_id='base_footprint')
+
+    def broadcast():
+        robot.header.stamp = ros.node.get_clock().now().to_msg()
+        broadcaster.sendTransform(robot)
+
+    ros.node.create_timer(0.05, broadcast)
+    ros.planner(arrival_source='pose', pose_source='tf', base_frame='base_footprint')
+    ros.leg(1)
+    robot.transform.translation.x = 10.0
+    assert ros.leg(2).source == 'a'
 
 
 def test_simulated_time_that_starts_at_zero_pauses_or_jumps_back_costs_nothing(ros):

@@ -1,0 +1,1 @@
+"""The parts of `nav2_bridge_node`."""

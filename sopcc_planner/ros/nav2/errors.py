@@ -1,0 +1,50 @@
+"""What Nav2's error codes mean, and whose fault each is."""
+
+from __future__ import annotations
+
+from enum import Enum
+from typing import NamedTuple
+
+Blame = Enum('Blame', 'WAY PLACE ROBOT')
+"""The way is blocked for now; the place can never be reached; or the robot could not drive anywhere."""
+
+
+class Failure(NamedTuple):
+    blame: Blame
+    reason: str
+
+
+NOT_LOCALISED = Failure(Blame.ROBOT, 'Nav2 cannot locate the robot')
+
+# fmt: off
+_CODES = {
+    100: Failure(Blame.WAY, "Nav2's controller failed"),
+    101: Failure(Blame.ROBOT, 'Nav2 has no such controller'),
+    102: NOT_LOCALISED,
+    103: Failure(Blame.WAY, "Nav2's controller got no usable path"),
+    104: Failure(Blame.WAY, "Nav2's controller found no way forward for too long"),
+    105: Failure(Blame.WAY, 'the robot makes no progress'),
+    106: Failure(Blame.WAY, "Nav2's controller finds no safe motion"),
+    107: Failure(Blame.ROBOT, "Nav2's local costmap gets no sensor data"),
+    200: Failure(Blame.WAY, "Nav2's planner failed"),
+    201: Failure(Blame.ROBOT, 'Nav2 has no such planner'),
+    202: NOT_LOCALISED,
+    203: Failure(Blame.ROBOT, 'the robot is off the map'),
+    204: Failure(Blame.PLACE, 'the waypoint is off the map'),
+    205: Failure(Blame.ROBOT, 'the robot is inside an obstacle of the costmap'),
+    206: Failure(Blame.WAY, 'the waypoint is inside an obstacle'),
+    207: Failure(Blame.WAY, "Nav2's planner timed out"),
+    208: Failure(Blame.WAY, 'Nav2 finds no path to the waypoint'),
+    9001: Failure(Blame.ROBOT, 'Nav2 cannot load the behaviour tree'),
+    9002: NOT_LOCALISED,
+}
+# fmt: on
+
+_SERVERS = {3: 'planner', 4: 'route server', 5: 'smoother', 7: 'recovery behaviour', 9: 'docking server'}
+
+
+def explain(code: int, message: str = '') -> Failure:
+    """For a code other than 0. Each of Nav2's servers has a hundred of its own."""
+    unknown = Failure(Blame.WAY, f"Nav2's {_SERVERS.get(code // 100, 'behaviour tree')} failed")
+    blame, reason = _CODES.get(code, unknown)
+    return Failure(blame, f'{reason} (error {code}{f": {message}" * bool(message)})')

@@ -1,0 +1,210 @@
+"""Keeps Nav2 driving to one pose, through its restarts and its bad moments, until that succeeds or fails."""
+
+from __future__ import annotations
+
+import math
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from action_msgs.msg import GoalStatus, GoalStatusArray
+from geometry_msgs.msg import PoseStamped
+from rclpy.action import ActionClient
+from rclpy.task import Future
+from unique_identifier_msgs.msg import UUID
+
+from sopcc_planner.errors import SopccError
+from sopcc_planner.executive.meters import Clock
+from sopcc_planner.ros import messages
+from sopcc_planner.ros.lifecycle import LATCHED, BaseNode
+from sopcc_planner.ros.nav2.errors import NOT_LOCALISED, Blame, Failure, explain
+from sopcc_planner.ros.settings import BridgeSettings
+
+RESEND_SECONDS = 1.0
+
+_CANCEL_PATIENCE = 3.0
+"""Seconds to wait for a canceled goal to end. Nav2 aborts whatever it is sent before that."""
+
+_SETTLE = 0.3
+"""Seconds for news of another client's goal, which comes on another topic than our goal's end."""
+
+_HEALTHY = 1.0
+"""Seconds of fresh feedback after which a problem counts as over."""
+
+_STALE = 3.0
+"""Seconds for which the feedback's pose may keep one stamp."""
+
+_SILENT_ABORT = 'Nav2 aborts the goal at once: it cannot locate the robot, or another navigator is busy'
+
+
+@dataclass
+class Goal:
+    """One request to Nav2. Its times are the robot's."""
+
+    heard_at: float
+    preempts: bool
+    handle: Any = None
+    pose: PoseStamped | None = None  # the robot's, by the latest feedback
+    first_heard: float = math.inf
+    fresh_at: float = math.inf  # when that pose's stamp last changed
+
+
+class Navigator:
+    """Calls `moved` with each feedback, and `ended` once the target is reached or the way has failed.
+
+    What is the robot's own fault only sets `problem`, and the goal is sent again until it has passed.
+    """
+
+    def __init__(
+        self,
+        node: BaseNode,
+        settings: BridgeSettings,
+        clock: Clock,
+        moved: Callable[[PoseStamped], None],
+        ended: Callable[[Goal, Failure | None], None],
+        taken_over: Callable[[str], None],
+    ) -> None:
+        try:
+            from nav2_msgs.action import NavigateToPose
+        except ImportError:
+            raise SopccError('this node needs nav2_msgs; install Nav2, and source its workspace') from None
+        self._action, self._settings, self._clock = NavigateToPose, settings, clock
+        self._moved, self._ended, self._taken_over = moved, ended, taken_over
+        self._client = ActionClient(node, NavigateToPose, settings.action_name)
+        node.create_subscription(
+            GoalStatusArray, f'{settings.action_name}/_action/status', self._on_goals, LATCHED
+        )
+        self.target: PoseStamped | None = None
+        self.problem = ''
+        self._goal: Goal | None = None
+        self._canceled: Goal | None = None
+        self._send_at = self._canceled_at = 0.0
+        self._suspect = False  # the last goal was aborted without a word
+        self._ours: deque[bytes] = deque(maxlen=16)
+        self._seen: set[bytes] | None = None
+
+    @property
+    def stopping(self) -> bool:
+        """Whether Nav2 may still be driving to a goal that was canceled."""
+        return self._canceled is not None and time.monotonic() < self._canceled_at + _CANCEL_PATIENCE
+
+    def go(self, target: PoseStamped) -> None:
+        """A goal under way is preempted, so the robot does not stop."""
+        if target != self.target:
+            self.target, self._suspect, self._send_at = target, False, 0.0
+            self._send() if self._goal else self.tick()
+
+    def stop(self) -> None:
+        self.target, self.problem = None, ''
+        self._cancel()
+
+    def tick(self) -> None:
+        if not self.target:
+            return
+        if not self._client.server_is_ready():
+            self._cancel()
+            self.problem, self._suspect = f'waiting for the action server {self._settings.action_name}', False
+        elif not self._goal:
+            if time.monotonic() >= self._send_at and not self.stopping:
+                self._send()
+        elif self._clock() - self._goal.heard_at > self._settings.silence_timeout:
+            # A server that has restarted knows nothing of the goal, and would never end it.
+            self._cancel()
+            self.problem = f'Nav2 was silent for {self._settings.silence_timeout:g} s; sending the goal again'
+
+    def _send(self) -> None:
+        request, id = self._action.Goal(pose=self.target), uuid.uuid4().bytes
+        if self._settings.behavior_tree:
+            request.behavior_tree = self._settings.behavior_tree
+        goal = self._goal = Goal(self._clock(), preempts=self._goal is not None)
+        self._ours.append(id)
+        reply = self._client.send_goal_async(request, partial(self._on_feedback, goal), UUID(uuid=list(id)))
+        reply.add_done_callback(partial(self._on_reply, goal))
+
+    def _cancel(self) -> None:
+        goal, self._goal = self._goal, None
+        if goal:
+            self._canceled, self._canceled_at = goal, time.monotonic()
+            if goal.handle:
+                goal.handle.cancel_goal_async()
+
+    def _retry(self, problem: str, seconds: float = RESEND_SECONDS) -> None:
+        self._goal, self._send_at = None, time.monotonic() + seconds
+        self.problem, self._suspect = problem or self.problem, not problem
+
+    def _on_reply(self, goal: Goal, reply: Future) -> None:
+        goal.handle = reply.result()
+        if goal.handle.accepted:
+            goal.handle.get_result_async().add_done_callback(partial(self._on_result, goal))
+            if goal is self._canceled:
+                goal.handle.cancel_goal_async()
+        elif goal is self._canceled:
+            self._canceled = None
+        elif goal is self._goal:
+            self._retry('Nav2 rejects the goal; waiting until it is active')
+
+    def _on_feedback(self, goal: Goal, message: Any) -> None:
+        if goal is not self._goal:
+            return
+        pose, now = message.feedback.current_pose, self._clock()
+        stamp = messages.seconds(pose.header.stamp)
+        renewed = not stamp or (goal.pose and stamp != messages.seconds(goal.pose.header.stamp))
+        if renewed or not goal.pose:
+            goal.fresh_at = now
+        goal.pose, goal.heard_at, goal.first_heard = pose, now, min(goal.first_heard, now)
+        if now - goal.fresh_at > _STALE:  # tf2 keeps the last transform after localisation has stopped
+            self.problem = NOT_LOCALISED.reason
+        elif renewed and self._suspect:  # Nav2 is well, so it was the way
+            self._cancel()
+            self._end(goal, Failure(Blame.WAY, 'Nav2 aborted the goal'))
+        elif renewed:
+            self.problem *= now - goal.first_heard < _HEALTHY
+            self._moved(pose)
+
+    def _on_result(self, goal: Goal, reply: Future) -> None:
+        outcome = reply.result()
+        if goal is self._canceled:
+            self._canceled = None
+            return self.tick()
+        if goal is not self._goal:  # we preempted it
+            return
+        self._goal = None
+        if not self.target:  # another client has taken over
+            return
+        code = getattr(outcome.result, 'error_code', 0)  # Humble's result has no such field
+        if outcome.status == GoalStatus.STATUS_SUCCEEDED:
+            self._end(goal, None)
+        elif outcome.status == GoalStatus.STATUS_CANCELED:
+            self._yield('someone else canceled the goal in Nav2')
+        elif goal.heard_at - goal.fresh_at > _STALE:
+            self._retry(NOT_LOCALISED.reason)
+        elif (
+            code
+            and (failure := explain(code, getattr(outcome.result, 'error_msg', ''))).blame is not Blame.ROBOT
+        ):
+            self._end(goal, failure)
+        elif code or not (goal.pose or goal.preempts):
+            self._retry(failure.reason if code else _SILENT_ABORT)
+        else:
+            # A blocked way looks like this on Humble, and so does a shutdown. The next goal tells which.
+            self._retry('', _SETTLE)
+
+    def _end(self, goal: Goal, failure: Failure | None) -> None:
+        self.target, self.problem, self._suspect = None, '', False
+        self._ended(goal, failure)
+
+    def _yield(self, why: str) -> None:
+        self.target, self.problem = None, ''
+        self._taken_over(why)
+
+    def _on_goals(self, goals: GoalStatusArray) -> None:
+        """The first message shows goals from before this node's time, such as its own before a restart."""
+        active = GoalStatus.STATUS_ACCEPTED, GoalStatus.STATUS_EXECUTING
+        ids = {bytes(goal.goal_info.goal_id.uuid) for goal in goals.status_list if goal.status in active}
+        seen, self._seen = self._seen, ids
+        if seen is not None and ids - seen - set(self._ours):
+            self._yield('someone else sent Nav2 a goal')
