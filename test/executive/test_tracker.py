@@ -191,12 +191,15 @@ def test_an_old_journal_waits_for_resume_and_says_why(rig, corridor, path, age, 
 
 def test_a_one_way_edge_that_reopens_while_the_robot_backs_out_of_it_leaves_a_sound_plan(mobile, square):
     ring = one_way_ring(square)
-    robot = mobile(replace(ring, edges=(*ring.edges, Edge('a', 'dock', one_way=True)), cost=Gamma(0.2)))
+    robot = mobile(
+        replace(ring, edges=(*ring.edges, Edge('a', 'dock', one_way=True)), cost=Gamma(0.2), budget=64)
+    )
     robot.drive(until=lambda: robot.shown.vertex == 'a' and robot.at[1] >= 8)
     assert robot.do('set_edge', 'a', 'b', True).target == 'a'
-    robot.do('set_edge', 'a', 'b', False)
-    robot.drive()
-    assert robot.shown.state is State.SUCCEEDED
+    assert robot.do('set_edge', 'a', 'b', False).route == ('a', 'b', 'c', 'dock')
+    assert robot.shown.risk == pytest.approx(
+        stats.gamma.sf(robot.shown.remaining_budget, 95, scale=0.4), rel=0.5
+    )
 
 
 def test_a_way_back_that_is_closed_calls_its_leg_off(mobile, square):

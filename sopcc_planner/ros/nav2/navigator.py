@@ -36,7 +36,7 @@ _HEALTHY = 1.0
 """Seconds of fresh feedback after which a problem counts as over."""
 
 _STALE = 3.0
-"""Seconds for which the feedback's pose may keep one stamp."""
+"""Seconds for which the feedback's pose may keep one stamp, or the feedback fail to come."""
 
 _SILENT_ABORT = 'Nav2 aborts the goal at once: it cannot locate the robot, or another navigator is busy'
 
@@ -47,6 +47,7 @@ class Goal:
 
     heard_at: float
     preempts: bool
+    servers: set[bytes]  # that it was sent to
     handle: Any = None
     pose: PoseStamped | None = None  # the robot's, by the latest feedback
     first_heard: float = math.inf
@@ -75,7 +76,8 @@ class Navigator:
         self._action, self._settings, self._clock = NavigateToPose, settings, clock
         self._moved, self._ended, self._taken_over = moved, ended, taken_over
         self._client = ActionClient(node, NavigateToPose, settings.action_name)
-        node.create_subscription(
+        self._node = node
+        self._statuses = node.create_subscription(
             GoalStatusArray, f'{settings.action_name}/_action/status', self._on_goals, LATCHED
         )
         self.target: PoseStamped | None = None
@@ -111,16 +113,27 @@ class Navigator:
         elif not self._goal:
             if time.monotonic() >= self._send_at and not self.stopping:
                 self._send()
-        elif self._clock() - self._goal.heard_at > self._settings.silence_timeout:
-            # A server that has restarted knows nothing of the goal, and would never end it.
+        else:
+            self._watch(self._goal)
+
+    def _watch(self, goal: Goal) -> None:
+        """A server that was killed looks ready for a while, and its successor never ends the old goal."""
+        silence = self._clock() - goal.heard_at
+        if silence > self._settings.silence_timeout or (silence > _STALE and self._servers() - goal.servers):
             self._cancel()
-            self.problem = f'Nav2 was silent for {self._settings.silence_timeout:g} s; sending the goal again'
+            self.problem = 'Nav2 has lost the goal; sending it again'
+        elif goal.pose and silence > _STALE:
+            self.problem = 'Nav2 has fallen silent'
+
+    def _servers(self) -> set[bytes]:
+        publishers = self._node.get_publishers_info_by_topic(self._statuses.topic_name)
+        return {bytes(publisher.endpoint_gid) for publisher in publishers}
 
     def _send(self) -> None:
         request, id = self._action.Goal(pose=self.target), uuid.uuid4().bytes
         if self._settings.behavior_tree:
             request.behavior_tree = self._settings.behavior_tree
-        goal = self._goal = Goal(self._clock(), preempts=self._goal is not None)
+        goal = self._goal = Goal(self._clock(), self._goal is not None, self._servers())
         self._ours.append(id)
         reply = self._client.send_goal_async(request, partial(self._on_feedback, goal), UUID(uuid=list(id)))
         reply.add_done_callback(partial(self._on_reply, goal))
