@@ -205,3 +205,11 @@ def test_a_goal_pose_is_repeated_until_nav2_is_active_and_no_longer(ros):
     assert nav2.goals == [10]
     nav2.outcome = lambda place: None
     assert ros.reaches('SUCCEEDED').collected_reward == 3
+
+
+def test_a_goal_that_nav2_aborts_now_and_then_without_a_code_is_just_sent_again(ros):
+    """On a busy computer its behaviour tree gives up waiting for its own servers."""
+    hiccups = [3, 5, 7]
+    nav2 = Nav2(ros, lambda place: hiccups.pop(0) * 0 if hiccups and nav2.at.real > hiccups[0] else None)
+    failures = launch(ros, retries=0)
+    assert (ros.reaches('SUCCEEDED').leg, failures, hiccups) == (3, [], [])

@@ -38,6 +38,8 @@ _HEALTHY = 1.0
 _STALE = 3.0
 """Seconds for which the feedback's pose may keep one stamp, or the feedback fail to come."""
 
+_PROGRESS = 1.0  # metres; more than Nav2's recoveries move the robot
+
 _SILENT_ABORT = 'Nav2 aborts the goal at once: it cannot locate the robot, or another navigator is busy'
 
 
@@ -85,7 +87,8 @@ class Navigator:
         self._goal: Goal | None = None
         self._canceled: Goal | None = None
         self._send_at = self._canceled_at = 0.0
-        self._suspect = False  # the last goal was aborted without a word
+        self._suspect = False  # the last goal was aborted without a word, and the way may be to blame
+        self._aborted_at: tuple[float, float] | None = None
         self._ours: deque[bytes] = deque(maxlen=16)
         self._seen: set[bytes] | None = None
 
@@ -147,7 +150,7 @@ class Navigator:
 
     def _retry(self, problem: str, seconds: float = RESEND_SECONDS) -> None:
         self._goal, self._send_at = None, time.monotonic() + seconds
-        self.problem, self._suspect = problem or self.problem, not problem
+        self.problem, self._suspect = problem or self.problem, False
 
     def _on_reply(self, goal: Goal, reply: Future) -> None:
         goal.handle = reply.result()
@@ -203,8 +206,19 @@ class Navigator:
         elif code or not (goal.pose or goal.preempts):
             self._retry(failure.reason if code else _SILENT_ABORT)
         else:
-            # A blocked way looks like this on Humble, and so does a shutdown. The next goal tells which.
             self._retry('', _SETTLE)
+            self._suspect = self._is_no_accident(goal) or not hasattr(outcome.result, 'error_code')
+
+    def _is_no_accident(self, goal: Goal) -> bool:
+        """Whether an abort without a code is the second at this place.
+
+        A shutdown and a busy computer look like that. So does a blocked way, on Humble or under a behaviour
+        tree that sets no codes. If the next goal then runs, it was the way.
+        """
+        if not goal.pose:
+            return False
+        before, self._aborted_at = self._aborted_at, (goal.pose.pose.position.x, goal.pose.pose.position.y)
+        return bool(before and math.dist(before, self._aborted_at) < _PROGRESS)
 
     def _end(self, goal: Goal, failure: Failure | None) -> None:
         self.target, self.problem, self._suspect = None, '', False
