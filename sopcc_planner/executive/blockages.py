@@ -30,6 +30,7 @@ class Blockages:
         self._planner, self._settings, self._clock, self._log = planner, settings, clock, log
         self._retry_at, self._waiting = -math.inf, ''
         self._trial: Trial | None = None
+        self._risk = 0.0
         self._budget_then = planner.state.budget_left  # when this edge first failed
         self._expiry: dict[Arc, float] = {}
         self._lifetime: dict[Arc, float] = {}  # of the closures that have expired
@@ -40,6 +41,11 @@ class Blockages:
     def backoff(self) -> str:
         """Why the next leg is not due yet."""
         return self._waiting if self._clock() < self._retry_at else ''
+
+    @property
+    def risk(self) -> float:
+        """Of waiting for a blocked way, until the robot has got through."""
+        return self._risk if self._planner.state.failed else 0.0
 
     @property
     def defeat(self) -> str:
@@ -54,7 +60,7 @@ class Blockages:
         planner, settings, state = self._planner, self._settings, self._planner.state
         tries = state.failed.count(leg.target)
         if tries == 1:
-            self._budget_then = state.budget_left
+            self._budget_then, self._risk = state.budget_left, 0.0
         if state.lost:
             self._setbacks = self._setbacks * (state.vertex in self._reached) + 1
             self._reached.add(state.vertex)
@@ -74,7 +80,7 @@ class Blockages:
         if planner.due_search() or (planner.failure and not planner.state.lost):
             return
         if trial := self._trial:
-            self._trial = None
+            self._trial, self._risk = None, 0.0
             if why := self._why_wait(trial):
                 self._waiting = f'waiting for the way to {trial.target!r} to clear: {why}'
                 self._log.warning(self._waiting)
@@ -100,21 +106,29 @@ class Blockages:
     def _why_wait(self, trial: Trial) -> str:
         """A blockage that has cost t so far is taken to outlast a further x with the chance t / (t + x)."""
         planner, state = self._planner, self._planner.state
-        if planner.cut_off:
-            return 'there is no other'
-        if not planner.standing or planner.standing.step.risk <= state.ledger.max_risk:
-            return ''
         through = state.law_to(trial.target).mean if state.can_drive_to(trial.target) else math.inf
         through += planner.cost_home(trial.target)
-        extra, slack = planner.cost_home() - through, state.budget_left - through
-        waited = max(self._budget_then - state.budget_left, 0.0)
-        if extra <= 0 or len(state.failed) >= self._settings.max_failures - 1:
-            return ''
-        around, waiting = planner.standing.step.risk, 1.0
-        if slack > 0:
-            waiting -= (1 - trial.risk) * slack / (waited + slack)
-        if min(around, waiting) > HOPELESS:  # waiting as long as the detour takes at most doubles the loss
-            return f'going around would cost {extra:.3g} more' * (waited < extra)
-        if waiting < around and state.budget_source == 'time':  # no sleeping through the time that is left
-            self._retry_at = min(self._retry_at, self._clock() + max(slack / 4, self._settings.retry_delay))
-        return f'that has a risk of {waiting:.1%}, and going around of {around:.1%}' * (waiting < around)
+        waited, slack = max(self._budget_then - state.budget_left, 0.0), state.budget_left - through
+        waiting = 1 - (1 - trial.risk) * slack / (waited + slack) if slack > 0 else 1.0
+        if not planner.standing:
+            why = 'there is no other'
+        else:
+            around, extra = planner.standing.step.risk, planner.cost_home() - through
+            last_try = len(state.failed) >= self._settings.max_failures - 1
+            if around <= state.ledger.max_risk or not extra > 0 or last_try:
+                return ''
+            if (
+                min(around, waiting) > HOPELESS
+            ):  # waiting as long as the detour takes at most doubles the loss
+                why = f'going around would cost {extra:.3g} more' * (waited < extra)
+            else:
+                why = f'that has a risk of {waiting:.1%}, and going around of {around:.1%}' * (
+                    waiting < around
+                )
+        if why and math.isfinite(through):
+            self._risk = waiting
+            if slack > 0 and state.budget_source == 'time':  # no sleeping through the time that is left
+                self._retry_at = min(
+                    self._retry_at, self._clock() + max(slack / 4, self._settings.retry_delay)
+                )
+        return why

@@ -93,7 +93,8 @@ class Dispatcher:
         planner, state = self._planner, self._planner.state
         if planner.standing:
             risk, reward = planner.outlook(self._metering.leg_cost)
-            if (least := self._tracker.verdict.risk) > risk:  # the robot is further back than the time says
+            # The plan knows neither that the robot is further back than its time says, nor of a blockage.
+            if (least := max(self._tracker.verdict.risk, self._blockages.risk)) > risk:
                 risk, reward = least, reward * (1 - least) / (1 - risk)
             self._outlook = replace(planner.decision(), risk=risk, expected_reward=reward)
         elif planner.cut_off or state.lost:

@@ -98,3 +98,12 @@ def test_a_place_that_can_never_be_reached_is_tried_once(rig, square, edges):
     stop = robot.shown.target
     assert robot.arrive(failed=True, permanent=True).dropped == (stop,) == robot.wait(1e4).dropped
     assert stop not in [target for _, target in robot.finish()]
+
+
+def test_the_status_shows_the_risk_of_waiting_until_the_robot_is_through(mobile, yard):
+    robot = mobile(replace(yard, edges=yard.edges[:2]), retries=0, retry_delay=0)
+    robot.drive(until=lambda: robot.shown.target == 'dock')
+    robot.arrive(failed=True)
+    robot.now += 10
+    assert robot.arrive(failed=True).risk == pytest.approx(10 / (10 + 22), abs=0.01)
+    assert robot.arrive().risk == 0

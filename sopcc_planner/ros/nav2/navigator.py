@@ -125,7 +125,7 @@ class Navigator:
         if silence > self._settings.silence_timeout or (silence > _STALE and self._servers() - goal.servers):
             self._cancel()
             self.problem = 'Nav2 has lost the goal; sending it again'
-        elif goal.pose and silence > _STALE:
+        elif silence > _STALE and (goal.pose or not goal.handle):  # some servers give no feedback
             self.problem = 'Nav2 has fallen silent'
 
     def _servers(self) -> set[bytes]:
