@@ -32,7 +32,7 @@
     battery_field: percentage   # percentage (a budget in percent) or charge (in Ah)
     battery_full_scale: 1.0     # the percentage that a full battery reports: 1 or 100
     max_speed: 3.0              # m/s; a lone faster step of odometry is a jump, and is not charged
-    sensor_timeout: 30.0        # seconds after which odometry or the battery counts as silent; 0 is never
+    sensor_timeout: 30.0        # seconds after which a sensor counts as silent; 0 is never
 
     # Where the robot is
     # pose_source: tf           # topic, odometry, tf or none; see docs/ros.md for the default

@@ -81,12 +81,7 @@ class Blockages:
             return
         if trial := self._trial:
             self._trial, self._risk = None, 0.0
-            if why := self._why_wait(trial):
-                self._waiting = f'waiting for the way to {trial.target!r} to clear: {why}'
-                self._log.warning(self._waiting)
-                self._reopen(trial.closure.arcs)
-            else:
-                self._log.warning(f'giving up: {closures.describe(trial.closure)}')
+            self._settle(trial)
         elif planner.cut_off and planner.state.given_up:
             self._reopen(planner.state.given_up[-1:])  # better a blocked way than none
         if timeout := self._settings.closure_timeout:
@@ -95,6 +90,22 @@ class Blockages:
             if expired := tuple(arc for arc, time in self._expiry.items() if time <= now):
                 self._lifetime |= {arc: spans[arc] for arc in expired}
                 self._log.info(f'trying again: {closures.describe(self._reopen(expired))}')
+
+    @property
+    def _tries_left(self) -> int:
+        return self._settings.max_failures - max(len(self._planner.state.failed), self._setbacks)
+
+    def _settle(self, trial: Trial) -> None:
+        planner, arcs = self._planner, trial.closure.arcs
+        older = tuple(a for a in planner.state.given_up if a not in arcs and self._expiry.get(a) != math.inf)
+        if older and not planner.standing and self._tries_left <= 1:  # one of those may have cleared
+            self._log.warning(f'trying again: {closures.describe(self._reopen(older))}')
+        elif why := self._why_wait(trial):
+            self._waiting = f'waiting for the way to {trial.target!r} to clear: {why}'
+            self._log.warning(self._waiting)
+            self._reopen(arcs)
+        else:
+            self._log.warning(f'giving up: {closures.describe(trial.closure)}')
 
     def _reopen(self, arcs: tuple[Arc, ...]) -> EdgesSet:
         """An operator may have closed some of them since."""
@@ -111,20 +122,21 @@ class Blockages:
         waited, slack = max(self._budget_then - state.budget_left, 0.0), state.budget_left - through
         waiting = 1 - (1 - trial.risk) * slack / (waited + slack) if slack > 0 else 1.0
         if not planner.standing:
-            why = 'there is no other'
+            why, waiting = 'there is no other', max(waiting, len(state.failed) / self._settings.max_failures)
+        elif self._tries_left <= 1:
+            return ''
+        elif self._ends_empty_handed and trial.closure.arcs[0][0]:
+            return 'no stop can be reached without it'
         else:
             around, extra = planner.standing.step.risk, planner.cost_home() - through
-            last_try = len(state.failed) >= self._settings.max_failures - 1
-            if around <= state.ledger.max_risk or not extra > 0 or last_try:
+            if around <= state.ledger.max_risk or not extra > 0:
                 return ''
-            if (
-                min(around, waiting) > HOPELESS
-            ):  # waiting as long as the detour takes at most doubles the loss
+            # Waiting as long as a hopeless detour takes at most doubles the loss.
+            if min(around, waiting) > HOPELESS:
                 why = f'going around would cost {extra:.3g} more' * (waited < extra)
             else:
-                why = f'that has a risk of {waiting:.1%}, and going around of {around:.1%}' * (
-                    waiting < around
-                )
+                risks = f'that has a risk of {waiting:.1%}, and going around of {around:.1%}'
+                why = risks * (waiting < around)
         if why and math.isfinite(through):
             self._risk = waiting
             if slack > 0 and state.budget_source == 'time':  # no sleeping through the time that is left
@@ -132,3 +144,9 @@ class Blockages:
                     self._retry_at, self._clock() + max(slack / 4, self._settings.retry_delay)
                 )
         return why
+
+    @property
+    def _ends_empty_handed(self) -> bool:
+        state, standing = self._planner.state, self._planner.standing
+        idle = standing and not any(state.worth(id) for id in self._planner.decision().route)
+        return bool(idle) and state.empty_handed and not state.homeward

@@ -50,8 +50,7 @@ class Dispatcher:
         if (standing := held or bool(self._waiting)) != metering.standing:
             metering.book()
             metering.standing = standing
-            if not standing:
-                self._tracker.interrupted()
+            self._tracker.halted() if standing else self._tracker.interrupted()
         self._tracker.update(standing, metering.leg_cost)
         if planner.standing and not (planner.state.target or planner.due_search()):
             # A robot that left the goal and got nowhere counts as at the goal, but it has to drive back.
@@ -113,6 +112,7 @@ class Dispatcher:
             state.reason,
             'loading the solver, to go on from the journal' * self._loading,
             self._waiting,
+            self._sensors.stillness(self._driven),
         ]
         if state.lost:
             remarks.append(f'homing, as the mission has failed: {state.lost}')
@@ -126,7 +126,7 @@ class Dispatcher:
         state, timeout = self._planner.state, self._settings.leg_timeout
         if self._metering.standing:
             self._driving_since = now
-        elif state.target and 0 < timeout < now - self._driving_since - self._dwell:
+        elif state.target and 0 < timeout < self._driven:
             self._fail(f'no arrival within leg_timeout, {timeout:g} s', None)
         elif state.target and (why := self._tracker.verdict.turn):
             self._log.warning(f'leg {state.leg} to {state.target!r} is called off: {why}')
@@ -168,7 +168,9 @@ class Dispatcher:
         patient = state.paused or not (obstacle or state.lost)  # with a driver, while the budget lasts
         since = now if self._blocked_since is None or patient else self._blocked_since
         self._waiting, self._blocked_since = trouble or backoff, since if trouble else None
-        return f'{trouble} (waited {timeout:g} s)' if trouble and 0 < timeout <= now - since else ''
+        if trouble and 0 < timeout <= now - since:
+            return f'{trouble} (waited {timeout:g} s)'
+        return sensors.stillness(self._driven, timeout) if state.lost and timeout else ''
 
     def _end_at_goal(self) -> None:
         state, notice = self._planner.state, self._planner.notice
@@ -200,7 +202,7 @@ class Dispatcher:
         self._log.warning(f'the arrival for leg {arrival.leg} is not charged: {problem}')
 
     def _arrive(self, vertex: str, reported: float) -> None:
-        watched = self._metering.close_leg()
+        watched = self._metering.close_leg() and self._tracker.carried != self._planner.state.leg
         state = self._planner.state
         as_sent = vertex == state.target
         served = state.serve if as_sent else not state.mission.vertex(vertex).service
@@ -224,3 +226,9 @@ class Dispatcher:
     @property
     def _dwell(self) -> float:
         return self._planner.state.service * self._settings.seconds_per_service
+
+    @property
+    def _driven(self) -> float:
+        """Seconds of unbroken driving on the leg under way, beyond its dwell."""
+        driving = self._planner.state.target and not self._metering.standing
+        return self._sensors.clock() - self._driving_since - self._dwell if driving else 0.0

@@ -87,20 +87,24 @@ class StampMeter(TimeMeter):
     def update(self, stamp: float) -> str:
         """Returns what was wrong with the stamp, if anything."""
         with self._lock:
-            now, before = self._clock(), self.mark if self._heard_at is None else self._stamp
-            since, self._heard_at = self._heard_at, now
-            passed = max(now - (since or (before if not stamp and before else now)), 0.0)
+            now, first = self._clock(), self._heard_at is None
+            before = self.mark if first else self._stamp  # after a restart, the journal's last
+            since = self._heard_at or (before if before and not stamp else now)
+            passed, self._heard_at = max(now - since, 0.0), now
             step = stamp - before - self._filled if stamp and before else passed
-            if self._sprints < 2:
-                self._sprints = self._sprints + 1 if step > 5 * passed + 0.05 else 0
-            reach = math.inf if since is None else self.LEAP + passed * (1e5 if self._sprints == 2 else 1)
-            problem = (
-                'is 0' if not stamp else '' if -self.LEAP <= step <= reach else f'jumped by {step:+.0f} s'
-            )
+            reach = max(self._reach(step, passed), math.inf if first else 0.0)
+            jump = '' if -self.LEAP <= step <= reach else f'jumped by {step:+.0f} s'
+            problem = jump if stamp else 'is 0'
             step = passed if problem or not before else max(step, 0.0)
             self._stamp, self._filled = (stamp, 0.0) if stamp else (self._stamp, self._filled + step)
             self.elapsed += step
             return problem and f"the stamp {problem}; going by the node's clock"
+
+    def _reach(self, step: float, passed: float) -> float:
+        """The longest step of the stamps to believe, when that much has `passed` on the clock."""
+        if self._sprints < 2:
+            self._sprints = self._sprints + 1 if step > 5 * passed + 0.05 else 0
+        return self.LEAP + passed * (1e5 if self._sprints == 2 else 1)
 
     def take(self) -> float:
         with self._lock:
@@ -180,10 +184,10 @@ class BatteryMeter(Meter):
 
     def take(self) -> float:
         level, before = self.level, self.mark
-        if level is None or before is None or level >= before:
+        if level is None or (before is not None and level >= before):
             return 0.0
         self.mark = level
-        return before - level
+        return 0.0 if before is None else before - level
 
     def skip(self, cost: float) -> None:
         if self.mark is not None:

@@ -15,12 +15,19 @@ class Feed:
     """The health of one sensor. No mission starts before the `required` one, its meter's, has been heard.
 
     The cost model can stand in for that one, unless it also `guides` the robot, by telling of its arrivals.
+    One that `rests` is silent while the robot stands, as AMCL is, so the robot must never wait for it.
     """
 
     def __init__(
-        self, name: str, clock: Clock, timeout: float = math.inf, required: bool = False, guides: bool = False
+        self,
+        name: str,
+        clock: Clock,
+        timeout: float = math.inf,
+        required: bool = False,
+        guides: bool = False,
+        rests: bool = False,
     ) -> None:
-        self.name, self.required, self.guides = name, required, guides or not required
+        self.name, self.required, self.guides, self._rests = name, required, guides or not required, rests
         self.heard = 0  # usable readings
         self._clock = clock
         self._timeout = timeout
@@ -47,23 +54,48 @@ class Feed:
             return f'{self.name}: {fault}'
         if self.required and not self.heard:
             return self._complaint or f'waiting for the first message on {self.name}'
-        if self._clock() - self._since > self._timeout:
+        if self._clock() - self._since > self._timeout and not self._rests:
             return self._complaint or f'no message on {self.name} for {self._timeout:g} s'
         return ''
 
+    def stillness(self, driven: float, grace: float) -> str:
+        """Whether it has rested for too long, for a robot that has driven for that many seconds."""
+        limit = self._timeout + grace
+        overdue = self._rests and min(self._clock() - self._since, driven) > limit
+        return f'no message on {self.name} for {limit:g} s of driving' * overdue
 
-@dataclass(frozen=True)
+
+@dataclass
 class Sensors:
     """`clock` never runs backward."""
 
     clock: Clock
     meter: Meter = field(default_factory=Meter)
     feeds: tuple[Feed, ...] = ()
-    position: Callable[[], Point | None] = lambda: (
-        None
-    )  # in the mission's frame; a new tuple for each reading
+    position: Callable[[], Point | None] = lambda: None
+    """In the mission's frame, and a new tuple for each reading."""
     tolerance: float = 0.5  # metres from a vertex that count as there
     driver_problem: Callable[[], str] = str  # why the robot cannot drive, whatever the edge
+    _outdated: Point | None = None
+    _arrived_at: Point | None = None
+
+    def arrived(self, at: Point) -> None:
+        self._outdated, self._arrived_at = self.position(), at
+
+    @property
+    def fresh_position(self) -> Point | None:
+        """A reading from before the last arrival tells nothing."""
+        point = self.position()
+        return None if point is self._outdated else point
+
+    @property
+    def last_position(self) -> Point | None:
+        """The reading, or the place of an arrival since."""
+        point = self.position()
+        return self._arrived_at if point and point is self._outdated else point
+
+    def stillness(self, driven: float, grace: float = 0.0) -> str:
+        return next(filter(None, (feed.stillness(driven, grace) for feed in self.feeds)), '')
 
     @property
     def problem(self) -> str:

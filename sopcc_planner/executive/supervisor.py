@@ -59,9 +59,8 @@ class Supervisor:
         self._placed: events.Located | None = None  # where the next mission begins, if not at its start
         self._moved = False  # during its first search
         self.disk_problem = ''
-        self.restored: dict[
-            str, Any
-        ] = {}  # parameters that were set at run time for the mission that goes on
+        self.restored: dict[str, Any] = {}
+        """Parameters that were set at run time for the mission that goes on."""
         if state.outcome:
             log.info(f"the journal's mission has ended ({state.outcome}); call start for a new one")
         elif state.mission_id:
@@ -157,7 +156,7 @@ class Supervisor:
 
     def _fetch(self) -> None:
         """Start a mission that only heads for the goal."""
-        point, mission = self._sensors.position(), self._mission
+        point, mission = self._sensors.last_position, self._mission
         if point is None or whereabouts.gap(mission, point, mission.goal) <= self._sensors.tolerance:
             where = 'is at the goal' if point else 'has not told where it is'
             raise CommandError(f'no mission is under way, and the robot {where}')
@@ -187,14 +186,19 @@ class Supervisor:
         self._planner, self._stage = Replanner(state, self._searcher, self._options), stage
 
     def _locate(self) -> events.Located | None:
-        point, mission = self._sensors.position(), self._mission
+        point, mission = self._sensors.last_position, self._mission
         if not (point and self._wanted):
             return None
         located = whereabouts.locate(mission, point, mission.start, '', self._sensors.tolerance)
         return located if located.toward or located.vertex != mission.start else None
 
+    @property
+    def _awaited(self) -> str:
+        """The sensor without which the budget is unknown. A robot that is only to come home needs none."""
+        return self._sensors.missing * (self._wanted and not self._planner.state.homeward)
+
     def _prepare(self) -> None:
-        if self._stage is Stage.BUDGETING and not (self._wanted and self._sensors.missing):
+        if self._stage is Stage.BUDGETING and not self._awaited:
             self._budget()
         planner = self._planner
         if self._stage is not Stage.PLANNING or planner.state.outcome or planner.due_search():
@@ -268,8 +272,8 @@ class Supervisor:
             outlook = Decision('', float(not won), state.collected_reward * won)
         elif self._stage is Stage.READY:
             code, reason = State.IDLE, 'call the start service to begin'
-        elif self._stage is Stage.BUDGETING and self._wanted and self._sensors.missing:
-            code, reason = State.WAITING, self._sensors.missing
+        elif self._stage is Stage.BUDGETING and self._awaited:
+            code, reason = State.WAITING, self._awaited
         else:
             code = State.LOADING
             reason = 'making the first plan' if self._searcher.loaded else 'loading the solver'

@@ -20,7 +20,8 @@ class Tracker:
 
     def __init__(self, planner: Replanner, sensors: Sensors) -> None:
         self._planner, self._sensors = planner, sensors
-        self._outdated: Point | None = None
+        self._stood_at: Point | None = None
+        self.carried = 0  # the last leg on which the robot was moved while it should have stood
         self._unplaced = self._doubted = False  # the robot has to be located; its leg has to be reviewed
         self._leg, self._was_driving = planner.state.leg, bool(planner.state.target)
         self._homeward, self._reviewed_at = planner.state.homeward, -math.inf
@@ -28,27 +29,29 @@ class Tracker:
         self.verdict = turning.Verdict()  # on the leg under way
 
     @property
-    def position(self) -> Point | None:
-        """A reading from before the last arrival tells nothing."""
-        point = self._sensors.position()
-        return None if point is self._outdated else point
-
-    @property
     def at_goal(self) -> bool:
-        state, point = self._planner.state, self.position
+        state, point = self._planner.state, self._sensors.fresh_position
         near = point and whereabouts.gap(state.mission, point, state.mission.goal) <= self._sensors.tolerance
         return state.vertex == state.mission.goal and not state.target and bool(near or not state.displaced)
 
     def describe(self) -> str:
         state = self._planner.state
-        return whereabouts.describe(state.mission, self.position, state.vertex, state.edge_end)
+        return whereabouts.describe(state.mission, self._sensors.fresh_position, state.vertex, state.edge_end)
 
     def arrived(self) -> None:
-        self._outdated, self._was_driving, self._unplaced = self._sensors.position(), False, False
+        state = self._planner.state
+        self._sensors.arrived(whereabouts.point_of(state.mission, state.vertex))
+        self._was_driving = self._unplaced = False
+
+    def halted(self) -> None:
+        self._stood_at = self._sensors.last_position
 
     def interrupted(self) -> None:
         """The robot has stood, and may have been moved."""
         self._unplaced = self._doubted = True
+        before, point, state = self._stood_at, self._sensors.last_position, self._planner.state
+        if state.target and before and point and math.dist(before, point) > 2 * self._sensors.tolerance:
+            self.carried = state.leg
 
     def update(self, standing: bool, spent: float) -> None:
         """`spent` is what the leg under way has cost so far."""
@@ -71,7 +74,7 @@ class Tracker:
 
     def _place(self) -> None:
         """Once for each occasion: a robot that is still rolling must not outdate every search."""
-        state, point = self._planner.state, self.position
+        state, point = self._planner.state, self._sensors.fresh_position
         if not (self._unplaced and point):
             return
         self._unplaced, located = False, self._locate(point)
@@ -83,7 +86,7 @@ class Tracker:
             self._planner.apply(located)
 
     def _consider_turning(self, spent: float) -> None:
-        state, point, now = self._planner.state, self.position, self._sensors.clock()
+        state, point, now = self._planner.state, self._sensors.fresh_position, self._sensors.clock()
         if not point or (now - self._reviewed_at < REVIEW_SECONDS and not self._doubted):
             return
         self._reviewed_at, located = now, self._locate(point)

@@ -104,11 +104,7 @@ class Searcher:
                 return found._replace(notice=str(error))
         if (solver.resumes or not situation.under_way) and (seconds != 0 or not request.first):
             found = _improve(found, situation, limit, solver.resumes or request.searched)
-        if (
-            found.standing
-            and found.standing.step.leg is None
-            and (state.empty_handed or not request.searched)
-        ):
+        if _gives_up(found, state, situation) and (state.empty_handed or not request.searched):
             found = _before_giving_up(found, state, situation, recovery)
         return found
 
@@ -180,9 +176,17 @@ def _consider(found: Found, candidate: Choice | None) -> Found:
     return found._replace(standing=best, ledger=book(best.step))
 
 
+def _gives_up(found: Found, state: MissionState, situation: Situation) -> bool:
+    """Whether the plan ends here, or is a round trip that only drives onto its goal."""
+    assert found.standing
+    step, beside_goal = found.standing.step, state.at_start and state.empty_handed and state.position
+    return step.leg is None or bool(beside_goal and not situation.reward[list(step.route)].any())
+
+
 def _before_giving_up(found: Found, state: MissionState, situation: Situation, limit: SearchLimit) -> Found:
     """One search would end the mission here. Search on if a stop is in reach, or say why none is."""
     stops = NearestStops(found.solver.homing, situation)
     if trip := stops.best(situation.budget, found.ledger.allowance):
         return _improve(_consider(found, trip), situation, limit, found.solver.resumes)
-    return found._replace(notice=stops.why_none()) if state.empty_handed and situation.reward.any() else found
+    futile = (state.empty_handed or state.at_start) and situation.reward.any()
+    return found._replace(notice=stops.why_none()) if futile else found

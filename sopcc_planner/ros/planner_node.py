@@ -144,7 +144,7 @@ class PlannerNode(BaseNode):
     def _diagnose(self) -> None:
         status, adapt = self._status, self._options.adapt
         findings = [
-            messages.mission_finding(status, self._sensors.position(), self._sensors.tolerance),
+            messages.mission_finding(status, self._sensors.last_position, self._sensors.tolerance),
             messages.model_finding(status.facts.slowdown.expected, adapt),
         ]
         for feed in self._sensors.feeds:

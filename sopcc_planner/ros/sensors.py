@@ -70,7 +70,7 @@ class SensorTopics:
             ).topic_name
             self._feeds['battery'] = Feed(name, clock, timeout, required=True)
         if wiring.arrival_source == 'pose':
-            self._feeds['pose'] = Feed(self._locator.topic or wiring.pose_source, clock)
+            self._feeds['pose'] = Feed(self._locator.topic or wiring.pose_source, clock, timeout, rests=True)
         self._locator.feed = self._feeds['odom'] if by_odometry else self._feeds.get('pose')
         node.create_subscription(String, 'driver_problem', self._on_driver_problem, RELIABLE)
         feeds, position = tuple(self._feeds.values()), self._locator.position

@@ -67,7 +67,7 @@ class Wiring(Checked):
     )
     battery_field: str = setting('percentage', 'The budget is in percent, or in Ah.', 'percentage', 'charge')
     battery_full_scale: float = setting(1.0, 'The percentage that a full battery reports.', low=1e-3)
-    sensor_timeout: float = setting(30.0, 'Seconds after which odometry or the battery counts as silent.')
+    sensor_timeout: float = setting(30.0, 'Seconds after which a sensor counts as silent.')
     publish_goal_pose: bool = setting(
         False, 'Also send each waypoint on goal_pose. Not with the Nav2 bridge.'
     )

@@ -107,3 +107,25 @@ def test_the_status_shows_the_risk_of_waiting_until_the_robot_is_through(mobile,
     robot.now += 10
     assert robot.arrive(failed=True).risk == pytest.approx(10 / (10 + 22), abs=0.01)
     assert robot.arrive().risk == 0
+
+
+def test_the_risk_of_waiting_counts_that_the_tries_run_out(mobile, yard):
+    robot = mobile(replace(yard, edges=yard.edges[:2], budget=5000), retries=0, retry_delay=0)
+    robot.drive(until=lambda: robot.shown.target == 'dock')
+    assert [robot.arrive(failed=True).risk for _ in range(9)][-2:] == pytest.approx([0.8, 0.9])
+
+
+@pytest.mark.parametrize('failed', [False, True])
+def test_a_way_home_that_was_given_up_is_tried_again_when_the_other_stays_blocked(mobile, yard, failed):
+    robot = mobile(replace(yard, budget=900), closure_timeout=0)
+    robot.drive(until=lambda: robot.shown.target == 'dock')
+    robot.wait(900 * failed)
+    robot.drive(until=lambda: robot.shown.vertex == 'yard', blocked=lambda: robot.shown.target == 'dock')
+    robot.drive(blocked=lambda: robot.shown[4:6] == ('yard', 'dock'))
+    assert (robot.shown.state, robot.gap('dock')) == (State.FAILED if failed else State.SUCCEEDED, 0)
+
+
+def test_a_round_whose_only_way_out_is_blocked_for_a_while_is_not_given_up(mobile, chain):
+    robot = mobile(replace(chain, budget=200))
+    robot.drive(blocked=lambda: robot.now < 1020)
+    assert (robot.shown.state, robot.shown.collected_reward) == (State.SUCCEEDED, 9)

@@ -196,3 +196,24 @@ def test_the_late_cost_of_a_leg_that_timed_out_is_charged_once(rig, corridor):
     robot.wait(16)
     assert robot.wait(1).leg == 2
     assert [robot.tell(Arrival(*first.key, cost=18)).remaining_budget for _ in range(2)] == [82, 82]
+
+
+def test_return_home_fetches_a_robot_whose_battery_has_never_been_heard(mobile, chain):
+    robot = mobile(chain, (14.0, 0.0), meter := BatteryMeter(), feeds=sensor, autostart=False)
+    assert robot.do('return_home').state is State.RUNNING
+    for meter.level in (50.0, 47.0):
+        robot.sensors.feeds[0].accept()
+        robot.wait(0)
+    assert robot.shown.remaining_budget == 87
+    assert (robot.drive(), robot.gap('dock')) == (14, 0)
+
+
+def test_a_pose_that_falls_silent_while_the_robot_drives_is_shown_and_ends_a_homing_mission(mobile, chain):
+    robot = mobile(chain, feeds=lambda clock: (Feed('pose', clock, 5, rests=True),), blocked_timeout=200)
+    robot.do('pause')
+    robot.wait(20)
+    assert (robot.do('resume').reason, robot.wait(4).reason) == ('', '')
+    assert robot.wait(2)[:2] == (State.RUNNING, 'no message on pose for 5 s of driving')
+    while robot.wait(1).state is State.RUNNING and robot.now < 2000:
+        pass
+    assert robot.shown.state is State.FAILED and 'no message on pose' in robot.shown.reason

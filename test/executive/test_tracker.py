@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 from sopcc_planner.costs import Deterministic, Gamma, ShiftedExponential
+from sopcc_planner.executive.commands import CommandError
 from sopcc_planner.executive.status import State
 from sopcc_planner.journal import read_journal
 from sopcc_planner.mission import Edge, Mission, Vertex
@@ -209,3 +210,29 @@ def test_a_way_back_that_is_closed_calls_its_leg_off(mobile, square):
     robot.do('return_home')
     assert robot.wait(0).target == 'dock'
     assert robot.do('set_edge', ahead, 'dock', True, True).target == ahead
+
+
+def test_the_next_mission_does_not_start_from_a_position_from_before_the_last_arrival(mobile, chain):
+    robot = mobile(chain, (4.0, 0.0))
+    robot.finish()
+    with pytest.raises(CommandError, match='the robot is at the goal'):
+        robot.do('return_home')
+    robot.do('start')
+    assert robot.shown.visited == ('dock',)
+
+
+@pytest.mark.parametrize(('start', 'at'), [('dock', (1.0, 0.0)), ('gate', (0.0, 0.0))])
+def test_a_mission_from_the_goal_or_beside_it_that_can_reach_no_stop_is_refused(mobile, chain, start, at):
+    shown = mobile(replace(chain, start=start, budget=15), at).shown
+    assert shown.state is State.FAILED and 'no stop is in reach' in shown.reason
+
+
+@pytest.mark.parametrize(('x', 'regular'), [(4.3, True), (8.0, False)])
+def test_a_leg_on_which_the_robot_was_carried_is_no_sample(mobile, chain, path, x, regular):
+    robot = mobile(chain, journal_file=path)
+    robot.drive(until=lambda: robot.at[0] >= 4)
+    robot.do('pause')
+    robot.at = (x, 0.0)
+    robot.do('resume')
+    robot.drive()
+    assert [leg.regular for leg in read_journal(path).legs] == [regular] + [True] * 5
