@@ -103,7 +103,7 @@ class Nav2BridgeNode(BaseNode):
             if passing.since is None and passing.may_hand_over(at):
                 passing.since = now
                 self._tick()
-        elif passing.nearest <= max(self._settings.goal_tolerance, passing.tolerance):
+        elif passing.nearest <= passing.tolerance:
             self._coast_until = now + COAST_SECONDS
             self._answer()
         else:  # Nav2 took another way on

@@ -176,6 +176,21 @@ def test_the_robot_drives_through_a_vertex_and_its_leg_ends_there(
     assert [leg.regular for leg in read_journal(tmp_path / 'j').legs] == [True] * 3
 
 
+def test_a_vertex_that_nav2_misses_by_more_than_pass_tolerance_is_driven_to_again(ros):
+    nav2, ends, gaps = Nav2(ros), {}, []
+    ros.node.create_subscription(Arrival, 'arrival', lambda a: ends.setdefault(a.leg, min(gaps)), 50)
+
+    def swerve(place):
+        if nav2.goals == [10, 20] and nav2.at.imag == 0:
+            nav2.at = 9.5 + 0.8j
+        gaps.append(abs(nav2.at - 10))
+
+    nav2.outcome = swerve
+    launch(ros)
+    assert ros.reaches('SUCCEEDED').collected_reward == 3
+    assert nav2.goals[:3] == [10, 20, 10] and ends[1] <= 0.5
+
+
 def test_a_robot_that_passes_a_vertex_stops_if_the_planner_has_died(ros):
     nav2 = Nav2(ros, lambda place: 'stay')
     launch(ros)

@@ -8,6 +8,9 @@ from dataclasses import dataclass
 LEAD = 1.5
 """Metres before a waypoint from which the next may be sent. Nav2 takes up to a second to plan for it."""
 
+_AIM = 0.7
+"""Of the tolerance. The rest is for a controller that cuts the corner."""
+
 _RECEDED = 0.03
 _LONGEST = 5.0
 """Seconds after the hand-over by which a waypoint is passed or missed."""
@@ -28,7 +31,7 @@ class Passing:
         if abs(self.waypoint - at) > LEAD or at == self.beyond:
             return False
         share = min(max(((self.waypoint - at) / (self.beyond - at)).real, 0.0), 1.0)
-        return abs(at + share * (self.beyond - at) - self.waypoint) <= self.tolerance
+        return abs(at + share * (self.beyond - at) - self.waypoint) <= _AIM * self.tolerance
 
     def is_over(self, at: complex, now: float) -> bool:
         """Whether the robot will get no nearer."""
