@@ -8,12 +8,13 @@ import time
 import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped, Transform, TransformStamped, Vector3
 from nav_msgs.msg import Odometry
+from rclpy.parameter import Parameter
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Header
 
-from sopcc_planner.errors import MissionError, SopccError
+from sopcc_planner.errors import MissionError, OptionError, SopccError
 from sopcc_planner.evaluation.fake_robot import FakeRobot, Mishaps
 from sopcc_planner.executive.meters import TimeMeter
 from sopcc_planner.msg import MissionStatus, Waypoint
@@ -40,8 +41,8 @@ class FakeRobotNode(BaseNode):
         source = parameters.declare(self, MissionSource, read_only=False)
         self._settings = settings = parameters.declare(self, FakeRobotSettings)
         self._robot = robot = FakeRobot(source.read().mission, settings.seed, settings.drift)
-        robot.mishaps = parameters.declare(self, Mishaps, read_only=False)
-        robot.mishaps.blocked_edge(robot.mission)
+        self._take_mishaps(parameters.declare(self, Mishaps, read_only=False))
+        parameters.follow(self, Mishaps, self._take_mishaps)
         x, y = settings.start_x, settings.start_y
         robot.at = complex(robot.at.real if x is None else x, robot.at.imag if y is None else y)
         self._source, self._noise = source, np.random.default_rng((settings.seed, 1))
@@ -59,26 +60,30 @@ class FakeRobotNode(BaseNode):
         self._clocks = self.create_publisher(Clock, '/clock', RELIABLE) if settings.publish_clock else None
         self._follower = Follower(self, self._on_waypoint, cautious=False)
         self.every(PERIOD, self._tick)
-        self.every(0.2, self._follow_parameters)
+        self.every(0.2, self._follow_source)
 
-    def _follow_parameters(self) -> None:
+    def _take_mishaps(self, mishaps: Mishaps) -> None:
+        mishaps.blocked_edge(self._robot.mission)
+        self._robot.mishaps = mishaps
+
+    def _follow_source(self, reread: bool = False) -> None:
         """A mission on another map puts the robot at its start."""
-        robot, source = self._robot, self._source
+        robot, before, source = self._robot, self._robot.mission, self._source
         try:
             self._source = parameters.read(self, MissionSource)
-            if self._source != source:
-                self._load()
-            mishaps = parameters.read(self, Mishaps)
-            mishaps.blocked_edge(robot.mission)
-            robot.mishaps = mishaps
+            if self._source == source and not reread:
+                return
+            robot.mission = self._source.read().mission
         except SopccError as error:
             self.get_logger().error(str(error), throttle_duration_sec=10.0)
-
-    def _load(self) -> None:
-        robot, before = self._robot, self._robot.mission
-        robot.mission = self._source.read().mission
+            return
         if not np.array_equal(robot.mission.points, before.points):
-            robot.at, robot.mishaps = robot.place(robot.mission.start), Mishaps()
+            robot.at = robot.place(robot.mission.start)
+        try:
+            robot.mishaps.blocked_edge(robot.mission)
+        except OptionError:
+            self.get_logger().warning(f'the new map has no edge {robot.mishaps.block!r}; lifting the block')
+            self.set_parameters([Parameter('block', value='')])
 
     def _on_waypoint(self) -> None:
         waypoint, robot = self._follower.waypoint, self._robot
@@ -95,10 +100,10 @@ class FakeRobotNode(BaseNode):
     def _join(self, waypoint: Waypoint) -> None:
         robot = self._robot
         if self._leg[0]:
-            self._load()
+            self._follow_source(reread=True)
         elif waypoint.leg > 1 and waypoint.source in robot.mission.index:  # it was launched in mid-mission
             robot.at = robot.place(waypoint.source)
-        robot.time = robot.spent = self._reported = 0.0
+        robot.time, self._reported = 0.0, robot.spent
 
     def _tick(self) -> None:
         elapsed, robot, status = self._elapsed.take(), self._robot, self._follower.status

@@ -30,6 +30,7 @@ class Follower:
         self._cautious = cautious
         self._latest: Waypoint | None = None
         self.status: MissionStatus | None = None
+        self._left = ''  # the last mission that the status has moved on from
         self._answer: Arrival | None = None
         self._answered_lately = self._overdue = False
         self._arrivals = node.create_publisher(Arrival, 'arrival', RELIABLE)
@@ -76,6 +77,8 @@ class Follower:
         self._update()
 
     def _on_status(self, status: MissionStatus) -> None:
+        if self.status and self.status.mission_id not in ('', status.mission_id):
+            self._left = self.status.mission_id
         self.status = status
         if self._overdue and not self._unheard:  # the leg may have been called off, and its cost still be due
             self._overdue = False
@@ -86,7 +89,9 @@ class Follower:
         status = self.status
         if self._answer and key(self._answer) == key(waypoint):
             return False
-        if not status or status.mission_id != waypoint.mission_id or status.leg < waypoint.leg:
+        if not status or status.mission_id != waypoint.mission_id:
+            return not self._cautious and waypoint.mission_id != self._left
+        if status.leg < waypoint.leg:
             return not self._cautious
         may_drive = status.state == MissionStatus.RUNNING or status.awaits_driver
         return may_drive and status.leg == waypoint.leg and bool(status.target)

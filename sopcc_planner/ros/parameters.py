@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-from dataclasses import Field, fields
+from collections.abc import Callable
+from dataclasses import Field, fields, replace
 from typing import Any, TypeVar
 
-from rcl_interfaces.msg import ParameterDescriptor
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 
 from sopcc_planner.errors import OptionError
 
@@ -33,6 +35,21 @@ def read(node: Node, group: type[Group]) -> Group:
     """The parameters' present values. Raises `OptionError` for one of the wrong type or range."""
     entries = fields(group)  # type: ignore[arg-type]
     return group(**{field.name: _convert(field, node.get_parameter(field.name).value) for field in entries})
+
+
+def follow(node: Node, group: type[Group], take: Callable[[Group], object]) -> None:
+    """Give `take` each change at run time. One that raises `OptionError` is refused, with its message."""
+    entries = {field.name: field for field in fields(group)}  # type: ignore[arg-type]
+
+    def judge(proposed: list[Parameter]) -> SetParametersResult:
+        try:
+            if changes := {p.name: _convert(entries[p.name], p.value) for p in proposed if p.name in entries}:
+                take(replace(read(node, group), **changes))  # type: ignore[type-var]
+        except OptionError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        return SetParametersResult(successful=True)
+
+    node.add_on_set_parameters_callback(judge)
 
 
 def warn_of_unknown(node: Node, *others: type) -> None:

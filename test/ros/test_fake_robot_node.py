@@ -1,3 +1,5 @@
+from unittest.mock import Mock
+
 import pytest
 
 pytest.importorskip('sopcc_planner.msg', reason='the ROS package is not built; run scripts/test')
@@ -5,11 +7,14 @@ pytest.importorskip('sopcc_planner.msg', reason='the ROS package is not built; r
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
 from sensor_msgs.msg import BatteryState
-from sopcc_planner.msg import Arrival
+from sopcc_planner.msg import Arrival, MissionStatus, Waypoint
 
 from sopcc_planner.journal import read_journal
 from sopcc_planner.ros import messages
+from sopcc_planner.ros.follower import Follower
 
 
 def test_two_robots_in_two_namespaces_start_in_either_order_and_keep_apart(make_ros, corridor):
@@ -95,3 +100,41 @@ def test_a_bad_day_can_be_rehearsed(ros, corridor):
     xs = [pose.pose.pose.position.x for pose in poses]
     assert xs[0] != xs[1] and min(xs) > 1.8 and len({round(x) for x in xs}) > 8
     assert messages.seconds(poses[-1].header.stamp) - messages.seconds(batteries[-1].header.stamp) > 10
+
+
+def test_a_mishap_that_cannot_be_is_refused_and_another_map_lifts_a_block(ros, corridor):
+    def set_parameter(name, value):
+        parameters = [Parameter(name, value=value).to_parameter_msg()]
+        return ros.call('fake_robot_node/set_parameters', SetParameters, parameters=parameters).results[0]
+
+    ros.planner(autostart=False)
+    ros.bring_up('fake_robot_node', mission_file=corridor, block='a b')
+    for name, value in (('block', 'dock end'), ('stall_for', -1.0), ('silence', 'lidar')):
+        result = set_parameter(name, value)
+        assert not result.successful and f'{name}: found {value!r}' in result.reason
+    assert set_parameter('mission_file', 'night_round').successful
+    ros.logs("the new map has no edge 'a b'")
+    assert set_parameter('block', 'dock hall').successful
+
+
+def test_the_battery_is_not_refilled_away_from_the_goal(ros, corridor):
+    batteries, poses = ros.record(BatteryState, 'battery_state'), ros.record(Odometry, 'odom')
+    ros.planner(autostart=False)
+    ros.bring_up('fake_robot_node', mission_file=corridor, speed_up=10)
+    ros.call('start')
+    ros.until(lambda: poses and poses[-1].pose.pose.position.x > 5)
+    ros.call('cancel')
+    ros.reaches('CANCELED')
+    ros.call('start')
+    ros.reaches('SUCCEEDED')
+    ros.until(lambda: len(batteries) > 100 and batteries[-1].percentage == 1)
+    assert min(battery.percentage for battery in batteries) == pytest.approx(0.7, abs=0.01)
+
+
+def test_a_waypoint_of_a_mission_that_is_over_is_not_driven_to_again():
+    follower = Follower(Mock(), lambda: None, cautious=False)
+    follower._on_waypoint(Waypoint(mission_id='old', leg=1, vertex='a'))
+    assert follower.waypoint
+    follower._on_status(MissionStatus(mission_id='old', leg=1, state=MissionStatus.CANCELED))
+    follower._on_status(MissionStatus(state=MissionStatus.LOADING))
+    assert not follower.waypoint

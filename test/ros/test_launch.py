@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -14,4 +15,7 @@ pytest.importorskip(
 def test_the_simulation_launch_file(context):
     launch_test = 'import sys; from launch_testing.launch_test import main; sys.exit(main())'
     test = Path(__file__).with_name('simulation_launch.py')
-    subprocess.run([sys.executable, '-c', launch_test, test], cwd=test.parent, check=True, timeout=400)
+    env = os.environ | {'PYTHONPATH': os.pathsep.join(filter(None, sys.path))}  # with pytest's additions
+    subprocess.run(
+        [sys.executable, '-c', launch_test, test], cwd=test.parent, env=env, check=True, timeout=400
+    )
