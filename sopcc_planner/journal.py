@@ -39,6 +39,7 @@ class Attempt:
     served: bool
     completed: bool
     regular: bool
+    waited: float = field(default=0.0, compare=False)  # spent on standing, since the try before
 
 
 Leg = Attempt  # its name in earlier releases
@@ -60,6 +61,7 @@ class Journal:
     samples: str | None = None
     overrides: dict[str, list[Any]] = field(default_factory=dict)  # parameters: as launched, and as set later
     time: float | None = field(default=None, compare=False)  # of its last line, in Unix seconds
+    waited: float = field(default=0.0, compare=False)  # spent on standing, since the last try
 
     def is_of(self, mission: Mission) -> bool:
         return self.fingerprint == fingerprint(mission) and self.samples in (None, samples_digest(mission))
@@ -78,7 +80,10 @@ class Journal:
         elif name in ('arrival', 'failure', 'withdrawal'):
             ends, cost = (str(record['source']), str(record['target'])), _checked(record, 'cost', 'float')
             served, regular = bool(record.get('served')), bool(record.get('regular'))
-            self.legs.append(Attempt(*ends, cost, served, name == 'arrival', regular))
+            self.legs.append(Attempt(*ends, cost, served, name == 'arrival', regular, self.waited))
+            self.waited = 0.0
+        elif name == 'spent' and 'state' not in record and not record.get('driving'):
+            self.waited += _checked(record, 'cost', 'float')
         elif name == 'end':
             self.outcome = self.outcome or record['outcome']
         for part, changes in record.get('state', {}).items():

@@ -42,13 +42,13 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _read_journal(mission: Mission, arguments: argparse.Namespace) -> tuple[Mission, list[Leg], str | None]:
     """The mission with the budget that the robot had, the robot's legs, and how the mission ended."""
-    from sopcc_planner.evaluation.fitting.logs import journal_of
-    from sopcc_planner.evaluation.simulation import Leg
+    from sopcc_planner.evaluation.fitting.logs import journal_of, legs_with_delays
 
     journal = journal_of(mission, arguments.journal)
     driven = replace(mission, budget=journal.budget)
     if not (journal.is_of(mission) or journal.is_of(driven)):
         print(f'note: {arguments.journal} was driven with other settings than these', file=sys.stderr)
-    # A try that was broken off costs, but leaves the robot counted at the vertex it set out from.
-    legs = [Leg(x.source, x.target if x.completed else x.source, x.cost, x.served) for x in journal.legs]
+    legs = legs_with_delays(journal, mission.start)
+    if legs and legs[0].source != mission.start:
+        print(f'note: {arguments.journal} began at {legs[0].source!r}, not at the start', file=sys.stderr)
     return driven if arguments.budget is None else mission, legs, journal.outcome

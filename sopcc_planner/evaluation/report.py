@@ -129,11 +129,12 @@ def _real_section(result: Result, legs: Sequence[Leg], outcome: str | None) -> s
         f'at {legs[-1].target if legs else mission.start}. They cost '
         f'{number(cost)} of the budget of {mission.budget:g}, where the model expects '
         f'{number(sum(modelled))}. They collected {number(reward)}; a successful simulated mission '
-        f'collects {number(result.successful_mean.value)}.'
+        f'collects {number(result.successful_mean.value)}. '
+        'Failed tries and waits count in the leg that they delayed.'
     )
     rows = (
         (
-            f'{step}. {escape(leg.source)} &rarr; {escape(leg.target)}',
+            f'{step}. {_leg_name(leg)}',
             number(mean),
             number(leg.cost),
             f'{leg.cost - mean:+.3g}',
@@ -146,6 +147,12 @@ def _real_section(result: Result, legs: Sequence[Leg], outcome: str | None) -> s
         + _table(('Leg', 'Modelled', 'Real', 'Difference'), rows)
         + '</section>'
     )
+
+
+def _leg_name(leg: Leg) -> str:
+    if leg.source == leg.target and not leg.served:
+        return f'no headway from {escape(leg.source)}'
+    return f'{escape(leg.source)} &rarr; {escape(leg.target)}'
 
 
 def _chosen_replays(result: Result) -> dict[str, Sequence[Leg]]:

@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import sys
 
 import pytest
@@ -8,7 +9,7 @@ from sopcc_planner.cli.main import main
 from sopcc_planner.executive.journal_writer import JournalWriter
 from sopcc_planner.formats import load_mission
 from sopcc_planner.journal import fingerprint
-from sopcc_planner.planning.events import Arrived, Ended, Failed, Started
+from sopcc_planner.planning.events import Arrived, Ended, Failed, Spent, Started
 
 QUICK = ('--iterations', '20', '--missions', '30', '--jobs', '1')
 
@@ -127,6 +128,11 @@ def test_report_shows_a_journal_with_its_budget_and_its_failed_tries(sopcc, tmp_
         Started('first', 'reported'),
         Arrived(1, 'dock', 'hall', 20, served=True, regular=True),
         Failed(2, 'hall', 'pump', 7, 'blocked'),
+        Spent(5),
+        Spent(6, driving=True),
+        Arrived(3, 'hall', 'pump', 11, served=True),
+        Failed(4, 'pump', 'hall', 2, 'blocked'),
+        Spent(3),
         Ended('canceled', ''),
     ]
     mission = load_mission('night_round', budget=200)
@@ -135,7 +141,11 @@ def test_report_shows_a_journal_with_its_budget_and_its_failed_tries(sopcc, tmp_
     writer.close()
     assert sopcc('report night_round --journal journal -o out.html').err == 'Wrote out.html\n'
     page = (tmp_path / 'out.html').read_text('utf-8')
-    assert 'Canceled after 2 legs, at hall. They cost 27 of the budget of 200' in page
+    assert 'Canceled after 3 legs, at pump. They cost 48 of the budget of 200' in page
+    assert (
+        re.search(r'2\. hall &rarr; pump</td><td>[\d.]+</td><td>23<', page)
+        and '3. no headway from pump' in page
+    )
     assert 'another mission' in sopcc('report warehouse --journal journal -o other.html', status=2).err
 
 

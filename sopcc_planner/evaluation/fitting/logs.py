@@ -66,6 +66,19 @@ def journal_of(mission: Mission, path: PathLike) -> Journal:
     return journal
 
 
+def legs_with_delays(journal: Journal, start: str) -> list[Leg]:
+    """A leg for each arrival, with the failed tries and waits before it. Any rest is a leg to nowhere."""
+    legs, at, delay = [], start, 0.0
+    for attempt in journal.legs:
+        at, delay = attempt.source, delay + attempt.waited + attempt.cost
+        if attempt.completed:
+            legs.append(Leg(at, attempt.target, delay, attempt.served))
+            at, delay = attempt.target, 0.0
+    if rest := delay + journal.waited:
+        legs.append(Leg(at, at, rest, False))
+    return legs
+
+
 def _unknown(mission: Mission, id: str) -> str:
     return f'{excerpt(id)} is not a vertex of {excerpt(mission.name)}; is this the log of another mission?'
 
