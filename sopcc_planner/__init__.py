@@ -10,7 +10,16 @@ from typing import TYPE_CHECKING, Any
 __path__ = pkgutil.extend_path(__path__, __name__)
 
 if TYPE_CHECKING:
-    from sopcc_planner.costs import Deterministic, Empirical, Gamma, Lognormal, ShiftedExponential
+    from sopcc_planner.costs import (
+        Additive,
+        Delayed,
+        Delays,
+        Deterministic,
+        Empirical,
+        Gamma,
+        Lognormal,
+        ShiftedExponential,
+    )
     from sopcc_planner.deadline import Deadline
     from sopcc_planner.errors import (
         EventError,
@@ -27,8 +36,11 @@ if TYPE_CHECKING:
     from sopcc_planner.progress import Decision, Progress
 
 __all__ = [
+    'Additive',
     'Deadline',
     'Decision',
+    'Delayed',
+    'Delays',
     'Deterministic',
     'Edge',
     'Empirical',

@@ -5,15 +5,15 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import MISSING, astuple, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
 from sopcc_planner.common.checks import LARGEST, is_number
-from sopcc_planner.costs import Empirical
+from sopcc_planner.costs import Delayed, Empirical
 from sopcc_planner.errors import SopccError
 from sopcc_planner.mission import Mission
-from sopcc_planner.planning.events import EVENTS, Event
+from sopcc_planner.planning.events import EVENTS, Event, Started
 from sopcc_planner.progress import as_tuples
 
 VERSION = 2
@@ -40,6 +40,9 @@ class Attempt:
     completed: bool
     regular: bool
     waited: float = field(default=0.0, compare=False)  # spent on standing, since the try before
+    paused: float = field(default=0.0, compare=False)  # the part of that which passed in a pause
+    failed: bool = field(default=False, compare=False)  # rather than completed or called off
+    late: float = field(default=0.0, compare=False)  # reported for it only after its end, beside `cost`
 
 
 Leg = Attempt  # its name in earlier releases
@@ -62,6 +65,16 @@ class Journal:
     overrides: dict[str, list[Any]] = field(default_factory=dict)  # parameters: as launched, and as set later
     time: float | None = field(default=None, compare=False)  # of its last line, in Unix seconds
     waited: float = field(default=0.0, compare=False)  # spent on standing, since the last try
+    paused: float = field(default=0.0, compare=False)  # the part of that which passed in a pause
+    under_way: Attempt | None = field(default=None, compare=False)  # a last try that has no end
+    learnt: str = ''  # the fingerprint of the mission as it was planned, if that had learnt costs
+    _tries: dict[int, int] = field(default_factory=dict, compare=False, repr=False)  # into `legs`, by number
+    _in_pause: bool = field(default=False, compare=False, repr=False)
+
+    @property
+    def budget_source(self) -> str:
+        started = (event.budget_source for event in self.events if isinstance(event, Started))
+        return next(started, self.state.get('run', {}).get('budget_source', ''))
 
     def is_of(self, mission: Mission) -> bool:
         return self.fingerprint == fingerprint(mission) and self.samples in (None, samples_digest(mission))
@@ -76,14 +89,16 @@ class Journal:
             self.mission_id, self.mission_name = str(record['mission_id']), record['mission']
             self.fingerprint, self.budget = record['fingerprint'], _checked(record, 'budget', 'float')
             self.samples, overrides = record.get('samples'), record.get('overrides', {})
+            self.learnt = str(record.get('learnt', ''))
             self.overrides = {key: [before, after] for key, (before, after) in overrides.items()}
+        elif name == 'waypoint':
+            self.under_way = Attempt(str(record['source']), str(record['target']), 0.0, False, False, False)
         elif name in ('arrival', 'failure', 'withdrawal'):
-            ends, cost = (str(record['source']), str(record['target'])), _checked(record, 'cost', 'float')
-            served, regular = bool(record.get('served')), bool(record.get('regular'))
-            self.legs.append(Attempt(*ends, cost, served, name == 'arrival', regular, self.waited))
-            self.waited = 0.0
-        elif name == 'spent' and 'state' not in record and not record.get('driving'):
-            self.waited += _checked(record, 'cost', 'float')
+            self._end_try(name, record)
+        elif name == 'spent' and 'state' not in record:
+            self._spend(record)
+        elif name in ('pause', 'resume', 'return_home'):
+            self._in_pause = name == 'pause'
         elif name == 'end':
             self.outcome = self.outcome or record['outcome']
         for part, changes in record.get('state', {}).items():
@@ -92,6 +107,22 @@ class Journal:
             keys = (key for key in fields(kind) if key.name in record or key.default is MISSING)
             self.events.append(kind(**{key.name: _checked(record, key.name, key.type) for key in keys}))
         self.time = record['time'] if is_number(record.get('time')) else self.time
+
+    def _end_try(self, name: str, record: dict[str, Any]) -> None:
+        ends, cost = (str(record['source']), str(record['target'])), _checked(record, 'cost', 'float')
+        flags = bool(record.get('served')), name == 'arrival', bool(record.get('regular'))
+        self._tries[record.get('leg', 0)] = len(self.legs)
+        self.legs.append(Attempt(*ends, cost, *flags, self.waited, self.paused, name == 'failure'))
+        self.waited, self.paused, self.under_way = 0.0, 0.0, None
+
+    def _spend(self, record: dict[str, Any]) -> None:
+        cost = _checked(record, 'cost', 'float')
+        if record.get('leg') and (index := self._tries.get(record['leg'])) is not None:
+            self.legs[index] = replace(self.legs[index], late=self.legs[index].late + cost)
+        elif not record.get('driving'):
+            self.waited, self.paused = self.waited + cost, self.paused + cost * self._in_pause
+        elif self.under_way:
+            self.under_way = replace(self.under_way, cost=self.under_way.cost + cost)
 
 
 def fingerprint(mission: Mission) -> str:
@@ -109,6 +140,12 @@ def fingerprint(mission: Mission) -> str:
             for e in mission.edges or ()
         ],
     ]
+    models = (mission.cost, *(edge.cost for edge in mission.edges or ()))
+    delayed = [
+        [m.core.name, *text(m.core.variance, *astuple(m.delays))] for m in models if isinstance(m, Delayed)
+    ]
+    if mission.overhead or delayed:  # which format 1 does not have
+        content.append([*text(mission.overhead), delayed])
     return _digest(content)
 
 

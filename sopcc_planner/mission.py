@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import networkx as nx
 import numpy as np
@@ -18,6 +18,8 @@ from sopcc_planner.errors import MissionError, Place
 MAX_VERTICES = 20_000
 MAX_COMPLETE_VERTICES = 3_000
 MAX_EDGES = 250_000
+
+Lengths = TypeVar('Lengths', float, np.ndarray)
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Vertex:
 
 @dataclass(frozen=True)
 class Edge:
-    """A way between two places. `mean` and `cost` override the mission's length / speed and cost model."""
+    """A way between two places. `mean` and `cost` override what the mission would give it."""
 
     source: str
     target: str
@@ -56,6 +58,7 @@ class Mission:
     """A valid mission; building an invalid one raises `MissionError`. Vary it with `dataclasses.replace`.
 
     Without `edges` the graph is complete. With `complete` it is too, and `edges` only override costs.
+    An edge without a `mean` has one of `overhead` + length / `speed`.
     """
 
     vertices: tuple[Vertex, ...]
@@ -71,6 +74,7 @@ class Mission:
     metric: str = 'euclidean'
     frame: str = 'map'
     origin: Origin | None = None
+    overhead: float = 0.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, 'vertices', tuple(self.vertices))
@@ -168,7 +172,11 @@ class Mission:
         model = edge.cost or self.cost
         if isinstance(model, Empirical):
             return Law(model, model.mean)
-        return Law(model, self.length(source, target) / self.speed if edge.mean is None else edge.mean)
+        return Law(model, self.cost_over(self.length(source, target)) if edge.mean is None else edge.mean)
+
+    def cost_over(self, length: Lengths) -> Lengths:
+        """The mean cost of a leg of this length."""
+        return self.overhead + length / self.speed
 
     def _check_size(self) -> None:
         kind, most = ('complete', MAX_COMPLETE_VERTICES) if self.is_complete else ('sparse', MAX_VERTICES)
@@ -182,6 +190,7 @@ class Mission:
         require_number(self.budget, ('budget',))
         require_number(self.max_risk, ('max_risk',), high=1)
         require_number(self.speed, ('speed',), low=1e-9)
+        require_number(self.overhead, ('overhead',))
         _require_model(self.cost, ('cost',))
         if self.metric not in METRICS:
             raise MissionError(f'found {self.metric!r}; expected one of {", ".join(METRICS)}', ('metric',))

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from sopcc_planner import Deterministic, Empirical, Gamma, Lognormal, MissionError, ShiftedExponential
-from sopcc_planner.costs import Law
+from sopcc_planner.costs import Additive, Delayed, Delays, Law
 
 SIGMA = math.sqrt(math.log(1 + 0.35**2))
 
@@ -14,6 +14,7 @@ SIGMA = math.sqrt(math.log(1 + 0.35**2))
     ('model', 'reference'),
     [
         (ShiftedExponential(0.25), stats.expon(loc=2, scale=6)),
+        (Additive(2), stats.gamma(4, scale=2)),
         (Gamma(0.5), stats.gamma(4, scale=2)),
         (Lognormal(0.35), stats.lognorm(SIGMA, scale=8 * math.exp(-(SIGMA**2) / 2))),
     ],
@@ -42,6 +43,8 @@ def test_each_empirical_sample_is_drawn_equally_often():
         (lambda: Gamma(-1), 'cv'),
         (lambda: Lognormal(math.nan), 'cv'),
         (lambda: ShiftedExponential(1.5), 'alpha'),
+        (lambda: Delays(every=10, median=10), 'every'),
+        (lambda: Additive(-1), 'dispersion'),
         (lambda: Empirical([]), 'samples'),
         (lambda: Empirical([1, -2]), r'samples\[1\]'),
     ],
@@ -49,3 +52,23 @@ def test_each_empirical_sample_is_drawn_equally_often():
 def test_a_bad_parameter_is_named(build, key):
     with pytest.raises(MissionError, match=f'^{key}: found'):
         build()
+
+
+@pytest.mark.parametrize('mean', [0.5, 12, 900])
+@pytest.mark.parametrize('core', [Deterministic(), Additive(0.5)])
+def test_delays_strike_as_a_poisson_process_within_the_mean(core, mean):
+    rng, count, delays = np.random.default_rng(0), 400_000, Delays(every=200, median=20, sigma=0.8)
+    usual, strikes = mean * (1 - delays.size / 200), rng.poisson(mean / 200, count)
+    costs = rng.gamma(usual / 0.5, 0.5, count) if core.variance else np.full(count, usual)
+    costs += np.bincount(
+        np.repeat(np.arange(count), strikes), 20 * rng.lognormal(0, 0.8, strikes.sum()), count
+    )
+    law, shares = Law(Delayed(core, delays), mean), [0.5, 0.9, 0.99, 0.999]
+    ratios = [law.quantile(share) for share in shares] / np.quantile(costs, shares)
+    assert ratios.min() > 0.96 and ratios.max() < 1.1
+    assert law.variance == pytest.approx(usual * core.variance + mean / 200 * 400 * math.exp(2 * 0.64))
+
+
+def test_splitting_a_leg_changes_neither_its_mean_nor_its_variance():
+    model = Delayed(Additive(0.5), Delays(every=200, median=20))
+    assert Law(model, 3).variance + Law(model, 27).variance == pytest.approx(Law(model, 30).variance)

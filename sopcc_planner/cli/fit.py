@@ -1,6 +1,6 @@
 """Fit the mission's cost model to journals or tables of legs, and write the fitted mission.
 
-A table has the columns from, to and cost, and may have mission and served.
+A table has the columns from, to and cost, and may have mission, served and failed.
 """
 
 from __future__ import annotations
@@ -18,6 +18,7 @@ from sopcc_planner.evaluation.wording import counted, number, percent
 
 if TYPE_CHECKING:
     from sopcc_planner.evaluation.fitting import Fit
+    from sopcc_planner.evaluation.fitting.backtest import Backtest
 
 MOST_EDGES_NAMED = 5
 
@@ -39,7 +40,9 @@ def run(arguments: argparse.Namespace) -> int:
     for note in notes:
         print(f'note: {note}', file=sys.stderr)
     fit = fit_costs(mission, drives)
-    flags.write_output(arguments, dump_mission(fit.mission, [f'Costs fitted to {_extent(fit)}.']))
+    flags.write_output(
+        arguments, dump_mission(fit.mission, [f'Costs fitted to {fit.extent}.'], fit.backtest.checks)
+    )
     if arguments.json:
         print_json(_record(fit))
     else:
@@ -47,11 +50,6 @@ def run(arguments: argparse.Namespace) -> int:
     for warning in fit.warnings:
         print(f'warning: {warning}', file=sys.stderr)
     return 0
-
-
-def _extent(fit: Fit) -> str:
-    legs, missions = counted(fit.legs, 'leg'), counted(fit.missions, 'mission')
-    return f'{legs} of {missions}, on {counted(fit.edges_driven, "edge")}'
 
 
 def _record(fit: Fit) -> dict[str, Any]:
@@ -69,6 +67,8 @@ def _record(fit: Fit) -> dict[str, Any]:
         'before': asdict(fit.before),
         'after': asdict(fit.after),
         'correlation': asdict(fit.correlation),
+        'widening': fit.backtest.widening,
+        'backtest': [check._asdict() for check in fit.backtest.checks],
         'warnings': fit.warnings,
     }
 
@@ -83,7 +83,7 @@ def _print(fit: Fit) -> None:
         'unknown' if math.isnan(value) else f'{value:+.2f}'
         for value in (correlation.within_mission, correlation.successive)
     )
-    print(f'{fit.mission.name}: {_extent(fit)}\n')
+    print(f'{fit.mission.name}: {fit.extent}\n')
     print_table(
         [
             ('family', spread.family + (f' (misfit: {misfits})' if misfits else '')),
@@ -106,6 +106,25 @@ def _print(fit: Fit) -> None:
             ),
         ]
     )
+    if fit.backtest.checks:
+        print()
+        _print_backtest(fit.backtest)
+
+
+def _print_backtest(backtest: Backtest) -> None:
+    rows = (
+        (
+            f'{check.stretches:,} of {counted(check.legs, "leg")}',
+            percent(check.promised),
+            percent(check.seen),
+            f'{percent(check.low)} to {percent(check.high)}',
+            '' if check.conclusive else 'too few to tell',
+        )
+        for check in backtest.checks
+    )
+    print_table([('held-out stretches', 'promised risk', 'seen', '95% interval', ''), *rows])
+    if backtest.widening > 1:
+        print(f'That is with the spread and the delays widened by {backtest.widening - 1:.1%}.')
 
 
 def _delays(fit: Fit) -> str:

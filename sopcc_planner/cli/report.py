@@ -1,7 +1,7 @@
 """Write one HTML page, which works offline, on what the policy does and risks.
 
 It holds the map with a replay, each stop's chance of a visit, the cost against the budget,
-and the promised risk beside the measured one.
+the promised risk beside the measured one, and the backtest of a fitted mission.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from sopcc_planner.cli import flags
-from sopcc_planner.cli.source import add_mission_arguments, mission_from
+from sopcc_planner.cli.source import add_mission_arguments, loaded_from
 
 if TYPE_CHECKING:
     from sopcc_planner.evaluation.simulation import Leg
@@ -32,11 +32,12 @@ def run(arguments: argparse.Namespace) -> int:
     from sopcc_planner.evaluation.sweep import simulate
 
     flags.check_output(arguments, ('.html', '.htm'))
-    mission, legs, outcome = mission_from(arguments), None, None
+    loaded = loaded_from(arguments)
+    mission, legs, outcome = loaded.mission, None, None
     if arguments.journal:
         mission, legs, outcome = _read_journal(mission, arguments)
     result = simulate(flags.case_from(arguments, mission), keep_legs=True, **flags.simulation_from(arguments))
-    flags.write_output(arguments, build_report(result, legs, outcome))
+    flags.write_output(arguments, build_report(result, legs, outcome, loaded.backtest))
     return 0
 
 

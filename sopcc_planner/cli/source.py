@@ -40,15 +40,20 @@ def add_mission_arguments(parser: argparse.ArgumentParser, metavar: str = 'MISSI
         group.add_argument(f'--{name.replace("_", "-")}', **options)
 
 
-def read_source(arguments: argparse.Namespace) -> Loaded:
+def read_source(arguments: argparse.Namespace, first_guess: bool = False) -> Loaded:
     from sopcc_planner.formats import read_mission
 
-    return read_mission(arguments.mission, **{name: getattr(arguments, name) for name in _SETTINGS})
+    settings = {name: getattr(arguments, name) for name in _SETTINGS}
+    return read_mission(arguments.mission, first_guess=first_guess, **settings)
 
 
-def mission_from(arguments: argparse.Namespace) -> Mission:
-    """The mission that the arguments name. What had to be assumed goes to standard error."""
+def loaded_from(arguments: argparse.Namespace) -> Loaded:
+    """The file that the arguments name. What had to be assumed goes to standard error."""
     loaded = read_source(arguments)
     for note in loaded.notes:
         print(f'note: {note}', file=sys.stderr)
-    return loaded.mission
+    return loaded
+
+
+def mission_from(arguments: argparse.Namespace) -> Mission:
+    return loaded_from(arguments).mission

@@ -11,7 +11,8 @@ from sopcc_planner.evaluation.figures import AMBER, BLUE, GREY, INK, RED, new_fi
 from sopcc_planner.evaluation.results import Result
 from sopcc_planner.evaluation.simulation import Leg
 from sopcc_planner.evaluation.usage import modelled_cost
-from sopcc_planner.evaluation.wording import percent
+from sopcc_planner.evaluation.wording import counted, percent
+from sopcc_planner.formats.backtests import Check
 from sopcc_planner.mission import Mission
 
 if TYPE_CHECKING:
@@ -56,6 +57,25 @@ def draw_risk(result: Result) -> Figure:
     axes.axvline(100 * bound, color=RED, linestyle='--', linewidth=1, label=f'bound, {percent(bound)}')
     axes.set(xlabel='chance of failure (%)', xlim=(0, None), ylim=(-0.6, 1.6))
     axes.legend(loc='lower center', bbox_to_anchor=(0.5, 1), ncol=2)
+    return figure
+
+
+@styled()
+def draw_backtest(checks: Sequence[Check]) -> Figure:
+    """For each length of stretch: the share of held-out ones that overran, against the promise."""
+    figure = new_figure(9.2, 1.2 + 0.5 * len(checks))
+    axes = figure.subplots()
+    promised, seen, low, high = 100 * np.array([check[2:] for check in checks]).T
+    rows = np.arange(len(checks))
+    labels = [
+        f'{check.stretches:,} of {counted(check.legs, "leg")}' + '\ntoo few to tell' * (not check.conclusive)
+        for check in checks
+    ]
+    axes.barh(rows, seen, 0.5, color=BLUE, tick_label=labels, label='seen')
+    axes.hlines(rows, low, high, color=INK, linewidth=1.2, label='95% interval')
+    axes.vlines(promised, rows - 0.45, rows + 0.45, color=RED, linestyle='--', linewidth=1, label='promised')
+    axes.set(xlabel='stretches that overran (%)', xlim=(0, None), ylim=(len(checks) - 0.4, -0.6))
+    axes.legend(loc='lower center', bbox_to_anchor=(0.5, 1), ncol=3)
     return figure
 
 

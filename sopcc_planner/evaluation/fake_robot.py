@@ -170,4 +170,4 @@ class FakeRobot:
         located = whereabouts.locate(mission, point, source, '', 0.0)
         if located.toward and target in (located.vertex, located.toward):
             return whereabouts.Spot(mission, located.vertex, located.toward, point).law(target)
-        return Law(mission.cost, abs(self.place(target) - self.at) / mission.speed)
+        return Law(mission.cost, mission.cost_over(abs(self.place(target) - self.at)))

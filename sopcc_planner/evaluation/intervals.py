@@ -31,7 +31,7 @@ def estimate_mean(sample: ArrayLike) -> Estimate:
     return Estimate(mean, mean - margin, mean + margin)
 
 
-def estimate_share(count: int, total: int) -> Estimate:
+def estimate_share(count: float, total: int) -> Estimate:
     """A chance, with the Clopper-Pearson interval, which also holds when nothing was counted."""
     low = special.betaincinv(count, total - count + 1, TAIL) if count else 0.0
     high = special.betaincinv(count + 1, total - count, 1 - TAIL) if count < total else 1.0

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sopcc_planner.evaluation.charts import draw_costs, draw_risk, draw_spending
+from sopcc_planner.evaluation.charts import draw_backtest, draw_costs, draw_risk, draw_spending
 from sopcc_planner.evaluation.figures import render
 from sopcc_planner.evaluation.map_plot import draw_map
 from sopcc_planner.evaluation.results import Result
@@ -27,6 +27,7 @@ from sopcc_planner.evaluation.wording import (
     number,
     percent,
 )
+from sopcc_planner.formats.backtests import Check
 from sopcc_planner.mission import Mission
 
 if TYPE_CHECKING:
@@ -35,8 +36,13 @@ if TYPE_CHECKING:
 _PAGE = Path(__file__).parent / 'page'
 
 
-def build_report(result: Result, real: Sequence[Leg] | None = None, outcome: str | None = None) -> str:
-    """The page for a result that kept its legs, with the legs and outcome of a real mission, if any."""
+def build_report(
+    result: Result,
+    real: Sequence[Leg] | None = None,
+    outcome: str | None = None,
+    backtest: Sequence[Check] = (),
+) -> str:
+    """The page for a result that kept its legs, with a real mission's legs and outcome, and a fit's check."""
     case, mission = result.case, result.case.mission
     figure = draw_map(result, titled=False)
     map_svg = _svg(figure, 'Map of the mission')
@@ -59,6 +65,7 @@ def build_report(result: Result, real: Sequence[Leg] | None = None, outcome: str
         costs=_svg(draw_costs(result, sum(leg.cost for leg in real) if real else None), 'Total costs'),
         risk=_svg(draw_risk(result), 'Promised and measured risk'),
         real='' if real is None else _real_section(result, real, outcome),
+        backtest=_backtest_section(backtest) if backtest else '',
         data=_embed(_replay_data(mission, figure, replays)),
     )
 
@@ -145,6 +152,16 @@ def _real_section(result: Result, legs: Sequence[Leg], outcome: str | None) -> s
         f'<section id="real" class="wide"><h2>The real mission against its plan</h2><p>{escape(summary)}</p>'
         + _svg(draw_spending(mission, legs), 'Cost so far, real and modelled')
         + _table(('Leg', 'Modelled', 'Real', 'Difference'), rows)
+        + '</section>'
+    )
+
+
+def _backtest_section(checks: Sequence[Check]) -> str:
+    return (
+        '<section id="backtest" class="wide"><h2>The cost model against the robot\'s log</h2>'
+        '<p>The figures above take the model as true. These are stretches of real legs that the fit had not '
+        'seen, and how often they cost more than the limit that the model gave them.</p>'
+        + _svg(draw_backtest(checks), 'Promised and seen risk in the backtest')
         + '</section>'
     )
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from sopcc_planner.errors import MissionError
+from sopcc_planner.formats.backtests import Check
 from sopcc_planner.formats.fields import Field
 from sopcc_planner.formats.files import excerpt
 from sopcc_planner.mission import Edge, Vertex
@@ -38,6 +39,7 @@ class Contents:
     chargers: list[str] = field(default_factory=list)  # The best starts, where the file names none.
     junctions: set[str] = field(default_factory=set)  # Only there to be driven through: no default reward.
     speed_limits: dict[Arc, SpeedLimit] = field(default_factory=dict)
+    backtest: tuple[Check, ...] = ()
     _ids: set[str] = field(default_factory=set)
 
     def add_vertex(self, vertex: Vertex, source: Field) -> None:

@@ -6,12 +6,17 @@ from dataclasses import replace
 
 import networkx as nx
 
+from sopcc_planner.costs import Additive, Delayed, Delays
 from sopcc_planner.formats.contents import Contents
 from sopcc_planner.formats.files import excerpt
 from sopcc_planner.mission import Mission
 
+# A real robot's costs, in metres of driving: a leg of 10 m scatters by 17%, and delays take a tenth of all.
+_OVERHEAD, _DISPERSION, _DELAY, _DELAY_EVERY = 0.5, 0.3, 9.0, 150.0
 
-def fill_in(contents: Contents) -> None:
+
+def fill_in(contents: Contents, first_guess: bool, timed: bool) -> None:
+    """`timed` says that the caller has given a speed."""
     settings, notes = contents.settings, contents.notes
     if 'start' not in settings:
         settings['start'], reason = _start(contents)
@@ -21,12 +26,34 @@ def fill_in(contents: Contents) -> None:
         notes.append(f'no goal given: a round trip, back to {excerpt(settings["goal"])}')
     if not contents.has_rewards:
         _reward_evenly(contents)
-    if 'cost' not in settings:
-        if 'speed' not in settings:
-            notes.append('no speed given: using 1 m/s, so a cost is both seconds and metres')
-        if 'max_risk' not in settings:
-            notes.append(f'no max_risk given: using {Mission.max_risk:g}')
+    if 'cost' in settings:
+        return
+    if 'speed' not in settings:
+        notes.append('no speed given: using 1 m/s, so a cost is both seconds and metres')
+    if 'max_risk' not in settings:
+        notes.append(f'no max_risk given: using {Mission.max_risk:g}')
+    if first_guess:
+        _guess_costs(contents, timed)
+    else:
         notes.append('costs are shifted_exponential with alpha 0.5: half of each is certain, half is random')
+
+
+def _guess_costs(contents: Contents, timed: bool) -> None:
+    """Stopping and turning add no metres, and a speed that the file states is taken to allow for them."""
+
+    def cost(metres: float) -> float:
+        return float(f'{metres / contents.settings.get("speed", 1.0):.3g}')
+
+    delays = Delays(cost(_DELAY_EVERY), cost(_DELAY))
+    contents.settings |= {
+        'cost': Delayed(Additive(cost(_DISPERSION)), delays),
+        'overhead': cost(_OVERHEAD) * timed,
+    }
+    overhead = f'{cost(_OVERHEAD):g} extra for each leg, ' * timed
+    contents.notes.append(
+        f'costs are a guess: {overhead}a spread that adds up along a way, and a delay of about '
+        f'{delays.median:g} once in {delays.every:g}. Replace it with sopcc fit after a few missions'
+    )
 
 
 def _start(contents: Contents) -> tuple[str, str]:

@@ -26,6 +26,7 @@ from sopcc_planner.formats import (
     travel,
     waypoints,
 )
+from sopcc_planner.formats.backtests import Check
 from sopcc_planner.formats.contents import Contents
 from sopcc_planner.formats.fields import Field
 from sopcc_planner.formats.files import FileError, PathLike, decode, read_bytes
@@ -51,6 +52,7 @@ class Loaded:
     mission: Mission
     kind: str
     notes: tuple[str, ...]
+    backtest: tuple[Check, ...] = ()  # of the fit that wrote the file
 
 
 def load_mission(
@@ -81,12 +83,14 @@ def read_mission(
     level: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    first_guess: bool = False,
 ) -> Loaded:
     """As `load_mission`, but return the notes in place of logging them.
 
     `rewards` is a table of ids and rewards. `map` is `map_server`'s YAML file, to measure the edges on for
     a robot of `robot_radius` metres. `level` picks one level of an Open-RMF graph. `encoding` (a code page)
-    and `decimal` ('point' or 'comma') settle a file that is ambiguous.
+    and `decimal` ('point' or 'comma') settle a file that is ambiguous. `first_guess` gives a map without
+    a cost model that of a real robot, as `sopcc import` does, in place of the paper's.
     """
     numbers = {'budget': budget, 'max_risk': max_risk, 'speed': speed, 'robot_radius': robot_radius}
     for key, value in numbers.items():
@@ -106,18 +110,21 @@ def read_mission(
         contents = matlab.read(data) if is_matfile(data) else _read(text, path, decimal, level, bool(map))
     if level is not None and contents.kind != rmf.KIND:
         raise FileError(f'has no levels to choose from; only an {rmf.KIND} has', path)
-    contents.notes[:0] = notes
+    contents.notes[:0], is_map = notes, not contents.kind.startswith(mission_file.KIND)
     contents.settings = {'name': _stem(path)} | contents.settings | given
     if rewards is not None:
         points.apply_rewards(contents, rewards, encoding, decimal)
 
     # A mistake's place in the mission is its place in the file only for a mission file's own values.
-    with document.locating(text if contents.kind == mission_file.KIND else '', path, skip=given):
+    with document.locating('' if is_map else text, path, skip=given):
+        _require_contents(contents)
+        if is_map:
+            defaults.fill_in(contents, first_guess, timed='speed' in given)
         mission = _build(contents)
         lengths = {} if map is None else travel.measure_on_map(mission, map, radius, encoding, contents.notes)
-        if lengths or contents.kind not in (mission_file.KIND, oplib.KIND):
+        if lengths or (is_map and contents.kind != oplib.KIND):
             mission = travel.with_means(mission, contents.speed_limits, lengths)
-    return Loaded(mission, contents.kind, tuple(contents.notes))
+    return Loaded(mission, contents.kind, tuple(contents.notes), contents.backtest)
 
 
 def _read(text: str, path: PathLike, decimal: str | None, level: str | None, one_level: bool) -> Contents:
@@ -152,13 +159,14 @@ def _stem(path: PathLike) -> str:
     return ''.join(filter(str.isprintable, Path(path).name.split('.')[0])) or 'mission'
 
 
-def _build(contents: Contents) -> Mission:
+def _require_contents(contents: Contents) -> None:
     if 'budget' not in contents.settings:
         raise MissionError('is missing; give the most that the mission may cost', ('budget',))
     if not contents.vertices:
         raise MissionError('found none; expected one or more', ('vertices',))
-    if contents.kind != mission_file.KIND:
-        defaults.fill_in(contents)
+
+
+def _build(contents: Contents) -> Mission:
     for key in ('start', 'goal'):
         if key not in contents.settings:
             raise MissionError('is missing; expected the id of a vertex', (key,))

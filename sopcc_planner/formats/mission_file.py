@@ -1,28 +1,32 @@
-"""Mission format 1: its reader and its writer."""
+"""The mission file: its reader and its writer."""
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import yaml
 
-from sopcc_planner.costs import COST_MODELS, CostModel
+from sopcc_planner.costs import COST_MODELS, Additive, CostModel, Delayed, Delays
 from sopcc_planner.errors import MissionError
+from sopcc_planner.formats import backtests
 from sopcc_planner.formats.contents import Contents
 from sopcc_planner.formats.fields import Field, normal_key
 from sopcc_planner.formats.files import PathLike, write_atomically
 from sopcc_planner.mission import Edge, Mission, Origin, Vertex
 
-FORMAT = 1
-KIND = f'mission format {FORMAT}'
+FORMAT = 2
+"""The newest. A mission is written in the oldest that holds it."""
+
+KIND = 'mission format'
 
 _NAMES = ('name', 'start', 'goal', 'metric', 'frame')
-_NUMBERS = ('budget', 'max_risk', 'speed')
-_KEYS = ('format', *_NAMES, *_NUMBERS, 'cost', 'origin', 'complete', 'vertices', 'edges')
+_NUMBERS = ('budget', 'max_risk', 'speed', 'overhead')
+_KEYS = ('format', *_NAMES, *_NUMBERS, 'cost', 'origin', 'complete', 'backtest', 'vertices', 'edges')
 _PLAIN = re.compile(r'[^\W\d]([\w./ -]*[\w./])?')
 # Words that other YAML readers would not take for text.
 _RESERVED = {'true', 'false', 'yes', 'no', 'on', 'off', 'y', 'n', 'null'}
@@ -34,8 +38,8 @@ def recognises(document: Field) -> bool:
 
 def read(document: Field) -> Contents:
     version = document['format']
-    if not version.given or version.number() < FORMAT:
-        raise version.error(f'format: {FORMAT}')
+    if not version.given or version.number() < 1:
+        raise version.error('format: 1')
     if version.number() > FORMAT:
         problem = (
             f'format {version.number():g} is newer than format {FORMAT}; upgrade sopcc_planner to read it'
@@ -48,13 +52,15 @@ def read(document: Field) -> Contents:
     if document['complete'].given and not settings['complete'] and 'edges' not in document:
         raise document['edges'].error('a list, as complete is false')
     if 'cost' in document:
-        settings['cost'] = _read_cost(document['cost'])
+        settings['cost'] = _read_cost(document['cost'], None)
     if (origin := document['origin']).given:
         origin.allow_only(('latitude', 'longitude'))
         settings['origin'] = Origin(origin['latitude'].number(), origin['longitude'].number())
     vertices = [_read_vertex(entry) for entry in document['vertices'].elements()]
-    edges = [_read_edge(entry) for entry in document['edges'].elements()] if 'edges' in document else None
-    return Contents(KIND, vertices, edges, settings, has_rewards=True)
+    shared = settings.get('cost')
+    edges = [_read_edge(e, shared) for e in document['edges'].elements()] if 'edges' in document else None
+    kind, backtest = f'{KIND} {version.number():g}', backtests.read(document['backtest'])
+    return Contents(kind, vertices, edges, settings, has_rewards=True, backtest=backtest)
 
 
 def _read_vertex(entry: Field) -> Vertex:
@@ -69,62 +75,105 @@ def _read_vertex(entry: Field) -> Vertex:
     )
 
 
-def _read_edge(entry: Field) -> Edge:
+def _read_edge(entry: Field, shared: CostModel | None) -> Edge:
     entry.allow_only(('from', 'to', 'one_way', 'mean', 'cost'))
     return Edge(
         entry['from'].text(),
         entry['to'].text(),
         'one_way' in entry and entry['one_way'].flag(),
         entry['mean'].number() if 'mean' in entry else None,
-        _read_cost(entry['cost']) if 'cost' in entry else None,
+        _read_cost(entry['cost'], shared) if 'cost' in entry else None,
     )
 
 
-def _read_cost(entry: Field) -> CostModel:
+def _read_cost(entry: Field, shared: CostModel | None) -> CostModel:
+    """One that names no `model` takes what it leaves out from the `shared` one."""
     if not isinstance(entry.value, dict):
         raise entry.error('a cost model, such as {model: gamma, cv: 0.3}; a plain number goes under mean')
-    name = entry['model']
-    model: Any = COST_MODELS.get(normal_key(name.value)) if isinstance(name.value, str) else None
-    if model is None:
+    name, (core, delays) = entry['model'], _parts(None if 'model' in entry else shared)
+    kind = COST_MODELS.get(normal_key(name.value)) if isinstance(name.value, str) else core and type(core)
+    if kind is None:
         raise name.error(f'one of {", ".join(COST_MODELS)}')
-    parameters = dataclasses.fields(model)
-    entry.allow_only(('model', *(parameter.name for parameter in parameters)))
-    values: dict[str, Any] = {}
+    core = _read_fields(entry, kind, core, 'model', 'delays')
+    if 'delays' in entry:
+        delays = _read_fields(entry['delays'], Delays, delays)
+    with _placed(entry):
+        return Delayed(core, delays) if delays else core
+
+
+def _read_fields(entry: Field, kind: Any, inherited: Any, *other_keys: str) -> Any:
+    parameters = dataclasses.fields(kind)
+    entry.allow_only((*other_keys, *(parameter.name for parameter in parameters)))
+    values = dataclasses.asdict(inherited) if inherited else {}
     for parameter in parameters:
-        given = entry[parameter.name]
-        if parameter.name == 'samples':
-            values['samples'] = [sample.number() for sample in given.elements()]
-        elif parameter.name in entry or parameter.default is dataclasses.MISSING:
-            values[parameter.name] = given.number()
+        name, given = parameter.name, entry[parameter.name]
+        if name in entry or not (inherited or parameter.default is not dataclasses.MISSING):
+            values[name] = (
+                [each.number() for each in given.elements()] if name == 'samples' else given.number()
+            )
+    with _placed(entry):
+        return kind(**values)
+
+
+@contextlib.contextmanager
+def _placed(entry: Field) -> Iterator[None]:
     try:
-        return model(**values)
+        yield
     except MissionError as error:
         raise MissionError(error.problem, (*entry.place, *error.place)) from None
+
+
+def _parts(model: CostModel | None) -> tuple[Any, Any]:
+    return (model.core, model.delays) if isinstance(model, Delayed) else (model, None)
 
 
 def save_mission(
     mission: Mission, path: PathLike, overwrite: bool = False, comments: Iterable[str] = ()
 ) -> None:
-    """Write a format 1 file, whole or not at all. An existing file is replaced only with `overwrite`."""
+    """Write a mission file, whole or not at all. An existing file is replaced only with `overwrite`."""
     write_atomically(path, dump_mission(mission, comments), overwrite)
 
 
-def dump_mission(mission: Mission, comments: Iterable[str] = ()) -> str:
-    """The text of a format 1 file, with one vertex or edge a line, and `comments` at its top."""
+def dump_mission(
+    mission: Mission, comments: Iterable[str] = (), backtest: Sequence[backtests.Check] = ()
+) -> str:
+    """The text of a mission file, with one vertex or edge a line, and `comments` at its top."""
     lines = ['# ' + ''.join(c if c.isprintable() else ' ' for c in comment) for comment in comments]
     always = ('name', 'start', 'goal', 'budget', 'max_risk', 'speed', 'cost')
-    settings = {'format': FORMAT} | {key: getattr(mission, key) for key in always}
+    settings = {'format': 2 if backtest else _oldest_format(mission)} | {
+        key: getattr(mission, key) for key in always
+    }
     for key, value in _fields_set(mission).items():
         if key not in ('vertices', 'edges'):
             settings[key] = value
     lines += [f'{key}: {_flow(value)}' for key, value in settings.items()]
+    if backtest:
+        lines += ['backtest:', *(f'  - {_flow(check._asdict())}' for check in backtest)]
     lines += ['vertices:', *(f'  - {_flow(vertex)}' for vertex in mission.vertices)]
     if mission.edges is not None:
         lines += [
             'edges:' if mission.edges else 'edges: []',
-            *(f'  - {_flow(edge)}' for edge in mission.edges),
+            *(f'  - {_flow(_edge_fields(edge, mission.cost))}' for edge in mission.edges),
         ]
     return '\n'.join(lines) + '\n'
+
+
+def _oldest_format(mission: Mission) -> int:
+    models = mission.cost, *(edge.cost for edge in mission.edges or ())
+    return 2 if mission.overhead or any(isinstance(model, (Additive, Delayed)) for model in models) else 1
+
+
+def _edge_fields(edge: Edge, shared: CostModel) -> dict[str, Any]:
+    """A cost with delays is written as its differences from the mission's, if that is of the same kind."""
+    fields, own = _fields_set(edge), edge.cost
+    if isinstance(own, Delayed) and isinstance(shared, Delayed) and own.core.name == shared.core.name:
+        delays = _differences(own.delays, shared.delays)
+        fields['cost'] = _differences(own.core, shared.core) | ({'delays': delays} if delays else {})
+    return fields
+
+
+def _differences(record: Any, other: Any) -> dict[str, Any]:
+    return {key: value for key, value in dataclasses.asdict(record).items() if value != getattr(other, key)}
 
 
 def _fields_set(record: Any) -> dict[str, Any]:
@@ -145,12 +194,12 @@ def _flow(value: Any) -> str:
     if isinstance(value, tuple):
         return f'[{", ".join(map(_flow, value))}]'
     if isinstance(value, CostModel):
-        return _flow_mapping({'model': value.name} | dataclasses.asdict(value))  # type: ignore[call-overload]
+        core, delays = _parts(value)
+        more = {'delays': dataclasses.asdict(delays)} if delays else {}
+        return _flow({'model': core.name} | dataclasses.asdict(core) | more)
+    if isinstance(value, dict):
+        return '{' + ', '.join(f'{key}: {_flow(each)}' for key, each in value.items()) + '}'
     if dataclasses.is_dataclass(value):
-        return _flow_mapping(_fields_set(value))
+        return _flow(_fields_set(value))
     digits = repr(float(value)).removesuffix('.0')
     return digits if '.' in digits else digits.replace('e', '.0e')
-
-
-def _flow_mapping(values: dict[str, Any]) -> str:
-    return '{' + ', '.join(f'{key}: {_flow(value)}' for key, value in values.items()) + '}'

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from dataclasses import asdict
 from typing import Any
 
 import networkx as nx
 
-from sopcc_planner.costs import Empirical
+from sopcc_planner.costs import Delayed, Empirical
 from sopcc_planner.formats.contents import listing
 from sopcc_planner.formats.loader import Loaded
 from sopcc_planner.mission import Mission
@@ -33,7 +34,9 @@ def summarise(loaded: Loaded) -> dict[str, Any]:
         'budget': mission.budget,
         'max_risk': mission.max_risk,
         'speed': mission.speed,
-        'cost_model': mission.cost.name,
+        'cost_model': getattr(mission.cost, 'core', mission.cost).name,
+        'delays': asdict(mission.cost.delays) if isinstance(mission.cost, Delayed) else None,
+        'overhead': mission.overhead,
         'total_reward': math.fsum(vertex.reward for vertex in mission.vertices),
         'rewarded_vertices': sum(vertex.reward > 0 for vertex in mission.vertices),
         'notes': list(loaded.notes),
@@ -62,7 +65,10 @@ def describe(summary: dict[str, Any]) -> str:
         + (', complete' if summary['complete'] else ''),
         '  route   from {start} to {goal}',
         '  budget  {budget:g}, with a risk of at most {max_risk:g}',
-        '  costs   {cost_model}, at a speed of {speed:g}',
+        '  costs   {cost_model}'
+        + ' with delays' * bool(summary['delays'])
+        + ', at a speed of {speed:g}'
+        + ', plus {overhead:g} a leg' * bool(summary['overhead']),
         '  reward  {total_reward:g} in all, at {rewarded_vertices} of the vertices',
     ]
     lines = [line.format_map(summary) for line in lines]

@@ -70,7 +70,7 @@ class LookAhead(NamedTuple):
         """The risk and the expected reward, given that the leg costs at least `spent`."""
         slowdown = self.arrival.ceiling / self.arrival.budget if self.arrival.budget else 1.0
         driven = spent / slowdown - self.service
-        costs = self.law.mean * self.law.model.exceeded_with((_TAILS[:-1] + _TAILS[1:]) / 2)
+        costs = self.law.mean * self.law.shape.exceeded_with((_TAILS[:-1] + _TAILS[1:]) / 2)
         if driven <= costs[0]:
             return self.step.risk, self.step.expected_reward
         chances = -np.diff(_TAILS) * (costs >= driven)

@@ -19,7 +19,7 @@ from sopcc_planner.planning.state import MissionState
 from sopcc_planner.solvers import solver_class
 from sopcc_planner.solvers.base import HomingSolver, Solver
 from sopcc_planner.solvers.core.limit import DEFAULT_ITERATIONS, SearchLimit
-from sopcc_planner.solvers.core.network import Network, build_network, edge_between, with_closures, with_robot
+from sopcc_planner.solvers.core.network import Network, build_network, with_closures, with_robot
 from sopcc_planner.solvers.homing.reach import NearestStops, require_feasible
 from sopcc_planner.solvers.plan import Choice, Situation, look_up
 from sopcc_planner.solvers.warmup import load_kernels
@@ -29,6 +29,9 @@ _SEARCHING_SHARE = 0.95
 
 _RECOVERY_ITERATIONS = 300
 """For a search that is needed although the time limits allow none."""
+
+_REPAIR_ITERATIONS = 10
+"""The same, where only the budget has changed: the route stands, and its tables are made anew."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +93,10 @@ class Searcher:
         recovery = SearchLimit(cancel, min(options.iterations or math.inf, _RECOVERY_ITERATIONS), rng)
         deadline = cancel if seconds is None else cancel.sooner(_SEARCHING_SHARE * seconds)
         iterations = options.iterations or (DEFAULT_ITERATIONS if seconds is None else math.inf)
-        limit = SearchLimit(deadline, iterations, rng) if seconds != 0 or request.first else recovery
+        limit = SearchLimit(deadline, iterations, rng)
+        if seconds == 0 and not request.first:
+            repairs = request.solver and request.hint and solver.resumes
+            limit = SearchLimit(cancel, min(iterations, _REPAIR_ITERATIONS), rng) if repairs else recovery
 
         way = way_home(solver, state, situation, standing, limit.split(0.5).deadline, cancel) or standing
         assert way
@@ -99,7 +105,7 @@ class Searcher:
             return found._replace(searched=True)
         if state.at_start and solver.bounded and way.step.risk > solver.max_risk:
             try:
-                require_feasible(solver.homing, situation)
+                require_feasible(solver.homing, state.situation())  # doubt about the day refuses no mission
             except InfeasibleError as error:
                 return found._replace(notice=str(error))
         if (solver.resumes or not situation.under_way) and (seconds != 0 or not request.first):
@@ -128,12 +134,9 @@ class Searcher:
         network = with_closures(self.network, edges, vertices)
         if not (spot := state.spot):
             return network
-        ways = {}
-        for end in filter(None, (*spot.exits(state.closures), state.target)):
-            a, b = map(state.index_of, spot.like(end))
-            edge = edge_between(network, *(a, b) if state.mission.has_edge(*spot.like(end)) else (b, a))
-            ways[b] = state.law_to(end).mean, int(network.law[edge])
-        return with_robot(network, ways)
+        ends = filter(None, (*spot.exits(state.closures), state.target))
+        ways = {state.index_of(end): state.law_to(end) for end in ends}
+        return with_robot(network, ways, self.mission.max_risk)
 
 
 def way_home(

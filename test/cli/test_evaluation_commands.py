@@ -158,6 +158,14 @@ def test_fit_writes_a_mission_and_shows_how_well_it_fits(sopcc, tmp_path):
     assert (figures['legs'], figures['missions'], figures['edges_driven']) == (40, 20, 1)
 
 
+def test_the_backtest_is_printed_kept_in_the_file_and_drawn_in_the_report(sopcc, tmp_path):
+    rows = [f'dock,hall,{30 + i % 5}\nhall,dock,{34 - i % 7}\n' for i in range(200)]
+    (tmp_path / 'log.csv').write_text('from,to,cost\n' + ''.join(rows))
+    assert '400 of 1 leg' in sopcc('fit night_round log.csv -o fitted.yaml').out
+    sopcc('report fitted.yaml -o page.html -n 5 --iterations 5')
+    assert 'seen risk in the backtest' in (tmp_path / 'page.html').read_text()
+
+
 @pytest.mark.parametrize(
     ('line', 'cause'),
     [

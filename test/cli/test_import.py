@@ -2,8 +2,9 @@ from pathlib import Path
 
 import pytest
 
+from sopcc_planner import Planner
 from sopcc_planner.cli.main import main
-from sopcc_planner.formats import load_mission
+from sopcc_planner.formats import load_mission, read_mission
 
 DATA = Path(__file__).parents[1] / 'formats' / 'data'
 
@@ -12,7 +13,15 @@ DATA = Path(__file__).parents[1] / 'formats' / 'data'
 def test_the_written_file_is_the_mission_that_the_source_loads_as(tmp_path, source):
     output = tmp_path / 'mission.yaml'
     assert main(['import', str(source), '-o', str(output), '--budget', '90', '--speed', '0.7']) == 0
-    assert load_mission(output) == load_mission(source, budget=90, speed=0.7)
+    assert load_mission(output) == read_mission(source, budget=90, speed=0.7, first_guess=True).mission
+
+
+def test_the_first_guess_gives_no_reason_to_drive_through_a_finished_stop(tmp_path):
+    stops, output = tmp_path / 'stops.csv', tmp_path / 'mission.yaml'
+    stops.write_text('id,x,y,reward\ndock,0,0,0\na,10,0,1\nb,20,0,1\nc,30,0,5\n')
+    assert main(['import', str(stops), '-o', str(output), '--budget', '190', '--speed', '0.5']) == 0
+    route = Planner(load_mission(output), iterations=200).decide().route
+    assert sorted(route) == ['a', 'b', 'c', 'dock']
 
 
 def test_the_defaults_are_said_and_kept_in_the_file(tmp_path, capsys):

@@ -6,7 +6,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sopcc_planner.common.metrics import METRICS
-from sopcc_planner.costs import Deterministic, Empirical, Gamma, Lognormal, ShiftedExponential
+from sopcc_planner.costs import (
+    Additive,
+    Delayed,
+    Delays,
+    Deterministic,
+    Empirical,
+    Gamma,
+    Lognormal,
+    ShiftedExponential,
+)
 from sopcc_planner.errors import MissionError
 from sopcc_planner.examples import EXAMPLES, example_path
 from sopcc_planner.formats import FileError, document, dump_mission, load_mission, read_mission, save_mission
@@ -69,7 +78,16 @@ def test_anchors_and_merge_keys_are_followed(write):
 @pytest.mark.parametrize(
     ('old', 'new', 'line', 'message'),
     [
-        ('format: 1', 'format: 2', 1, 'format 2 is newer than format 1; upgrade'),
+        ('format: 1', 'format: 3', 1, 'format 3 is newer than format 2; upgrade'),
+        (
+            'cv: 0.35',
+            'cv: 0.35, delays: {every: 9, median: 8}',
+            8,
+            'every: found 9; expected more than the mean delay',
+        ),
+        ('cv: 0.35', 'cv: 0.35, delays: {every: 90}', 8, 'cost.delays.median: is missing'),
+        ('cv: 0.35', 'cv: 0.35, delays: 5', 8, "cost.delays: found '5'; expected a mapping"),
+        ('model: empirical,', 'model: empirical, delays: {every: 90, median: 8},', 18, 'among the samples'),
         ('format: 1\n', '', None, 'format: is missing; expected format: 1'),
         ('budget:', 'budgit:', 5, "unknown key 'budgit'; did you mean budget?"),
         ('budget: 1e3\n', '', None, 'budget: is missing'),
@@ -169,3 +187,29 @@ def test_writing_and_reading_back_changes_nothing(tmp_path_factory, mission, com
     # An ordinary YAML reader must see the same names and numbers.
     plain = yaml.safe_load(dump_mission(mission))['vertices']
     assert [(v['id'], float(v['x'] + 0)) for v in plain] == [(v.id, v.x) for v in mission.vertices]
+
+
+def test_delays_and_an_overhead_need_format_2_and_an_edge_states_only_what_differs(write):
+    text = """format: 2
+name: doors
+start: a
+goal: a
+budget: 100
+max_risk: 0.05
+speed: 0.5
+cost: {model: additive, dispersion: 0.4, delays: {every: 300, median: 20, sigma: 0.8}}
+overhead: 2
+vertices:
+  - {id: a, x: 0, y: 0}
+  - {id: b, x: 3, y: 4}
+  - {id: c, x: 6, y: 8}
+edges:
+  - {from: a, to: b, cost: {delays: {every: 60}}}
+  - {from: b, to: c, mean: 7, cost: {dispersion: 1}}
+  - {from: a, to: c, cost: {model: gamma, cv: 0.2}}
+"""
+    mission = load_mission(write(text))
+    assert mission.law('a', 'b') == (Delayed(Additive(0.4), Delays(60, 20, 0.8)), 12)
+    assert mission.law('b', 'c') == (Delayed(Additive(1), Delays(300, 20, 0.8)), 7)
+    assert mission.law('a', 'c') == (Gamma(0.2), 22)
+    assert dump_mission(mission) == text

@@ -7,8 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sopcc_planner import Edge, Mission, Vertex
+from sopcc_planner.costs import Additive, Delayed, Delays, Law
 from sopcc_planner.planning.whereabouts import Spot, distance_to_graph, locate
-from sopcc_planner.solvers.core.network import build_network, with_robot
+from sopcc_planner.solvers.core.network import build_network, edge_variances, with_robot
 
 PLACES = Vertex('a', 0, 0), Vertex('b', 10, 0), Vertex('c', 10, 10), Vertex('d', 0, 10)
 EDGES = Edge('a', 'b', mean=30), Edge('b', 'c'), Edge('c', 'd', one_way=True), Edge('d', 'a')
@@ -71,7 +72,17 @@ def test_the_robots_vertex_is_like_one_of_the_missions_own(ways, complete):
     ]
     every += [Edge('robot', end, True, mean) for end, mean in ways.items()]
     expected = build_network(replace(RING, vertices=(*PLACES, Vertex('robot', 0, 0)), edges=every))
-    found = with_robot(build_network(mission), {mission.index[end]: (mean, 0) for end, mean in ways.items()})
-    for name in ('first', 'source', 'target', 'mean', 'law', 'first_in', 'incoming', 'service'):
+    found = with_robot(
+        build_network(mission),
+        {mission.index[end]: Law(mission.cost, mean) for end, mean in ways.items()},
+        mission.max_risk,
+    )
+    for name in ('first', 'source', 'target', 'mean', 'first_in', 'incoming', 'service'):
         ours, theirs = getattr(found, name), getattr(expected, name)
         assert np.array_equal(ours, theirs) and ours.dtype == theirs.dtype, name
+
+
+def test_a_part_of_an_edge_has_fewer_delays_and_not_shorter_ones():
+    model = Delayed(Additive(0.3), Delays(every=100, median=20))
+    network = with_robot(build_network(replace(RING, cost=model)), {0: Law(model, 1.0)}, 0.05)
+    assert edge_variances(network)[-1] == pytest.approx(Law(model, 10.0).variance / 10)

@@ -3,11 +3,12 @@
 import json
 import runpy
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
-from sopcc_planner import Mission, Vertex, load_mission
+from sopcc_planner import Mission, ShiftedExponential, Vertex, load_mission
 
 DATA = Path(__file__).parent / 'data'
 SOLVERS = ('certified', 'static', 'cmdp', 'exact', 'paper')
@@ -105,4 +106,6 @@ def test_the_import_of_the_readme_writes_a_mission_and_does_not_replace_it(sopcc
     line = 'import stops.csv -o round.yaml --budget 130 --speed 0.5 --max-risk 0.02'
     assert [sopcc(line)[0], sopcc(line)[0], sopcc(f'{line} --force')[0]] == [0, 2, 0]
     places = (Vertex('dock', 0, 0), Vertex('pump', 12, 3, 8))
-    assert load_mission('round.yaml') == Mission(places, 'dock', 'dock', 130, 0.02, speed=0.5, name='stops')
+    # The cost model that an import guesses is no part of the promise.
+    written = replace(load_mission('round.yaml'), cost=ShiftedExponential(0.5), overhead=0.0)
+    assert written == Mission(places, 'dock', 'dock', 130, 0.02, speed=0.5, name='stops')

@@ -11,87 +11,134 @@ from scipy import special
 from sopcc_planner.evaluation.fitting.ways import Legs, Way
 
 FEWEST_LEGS = 20
-MOST_STATED_WEIGHT = 20
-"""A mission's own samples count as at most this many logged legs."""
+KNOWN_LEGS = 6
+
+# Until the log shows otherwise, a delay lasts two or three legs, give or take a factor of e.
+PRIOR_SIZE, PRIOR_SIGMA, PRIOR_DELAYS = 2.5, 1.0, 2
+MOST_SIGMA = 1.6
+
+# A few days' delays share their causes, so they say less of other days than their number suggests. That
+# belief therefore weighs as this many more in the size and in the spread, but lowers the size, or raises
+# the spread, by no more than a factor.
+SIZE_DOUBT, SIGMA_DOUBT, MOST_PULL = 15, 40, 1.4
+
+SELECTION = 1.1
+"""The factor on every chance. A plan favours the edges that look safest, and some were only lucky."""
+
+MOST_CHANCE = 0.9
+
+# In the size of one edge's delays, the map's and those that the mission states count as this many of its own.
+SHARED_DELAYS, STATED_DELAYS = 5, 20
 
 
 def find_delays(legs: Legs, usual: np.ndarray) -> np.ndarray:
-    """Which legs cost more than any ordinary leg is likely to, in a log of this length.
+    """Which legs cost more than any ordinary leg is likely to in a log of this length, or were given up.
 
     The limit is a lognormal's, placed by quartiles, which the delays hardly move. The other families have
     lighter tails, so it serves them too.
     """
-    count = len(legs.cost)
-    ratio = legs.cost / usual[legs.way]
-    median, upper = np.quantile(ratio, [0.5, 0.75])
-    if count < FEWEST_LEGS or median == 0:
-        return np.zeros(count, dtype=bool)
-    factor = max((upper / median) ** (special.ndtri(1 - 0.1 / count) / special.ndtri(0.75)), 1.5)
-    typical = np.full(count, median)
-    for way in np.flatnonzero(np.bincount(legs.way) >= 3):  # An edge that is always slow has no delays.
-        own = legs.way == way
-        typical[own] = max(median, np.sort(ratio[own])[(own.sum() - 1) // 4])
-    extra = legs.cost - typical * usual[legs.way]
-    return (ratio > factor * typical) & (extra > np.median(legs.cost))
+    count, ratio = len(legs.cost), legs.cost / usual[legs.way]
+    if count < FEWEST_LEGS or not (median := np.median(ratio[legs.ended])):
+        return ~legs.ended
+    driven = np.bincount(legs.way[legs.ended], minlength=len(usual))
+    level = np.full(len(usual), median)
+    for way in np.flatnonzero(driven >= 3):  # An edge that is always slow has no delays.
+        own = np.sort(ratio[(legs.way == way) & legs.ended])
+        level[way] = max(median, own[(len(own) - 1) // (2 if len(own) >= KNOWN_LEGS else 4)])
+    typical = (level * usual)[legs.way]
+    ratio, known = legs.cost / typical, driven[legs.way] >= KNOWN_LEGS
+    limit = np.full(count, _limit(ratio[legs.ended], count))
+    if np.count_nonzero(known) >= FEWEST_LEGS:  # The others also scatter by the error in their usual cost.
+        limit[known] = _limit(ratio[known & legs.ended], count)
+    return (ratio > limit) & (legs.cost - typical > np.median(legs.cost)) | ~legs.ended
+
+
+def _limit(ratios: np.ndarray, count: int) -> float:
+    """The multiple of their median that one log in ten of this length has an ordinary leg above."""
+    median, upper = np.quantile(ratios, [0.5, 0.75])
+    spread = upper / max(median, upper / 3, 1e-9)
+    return max(float(spread ** (special.ndtri(1 - 0.1 / count) / special.ndtri(0.75))), 1.5)
 
 
 @dataclass(frozen=True)
-class Delays:
-    """The chance of a delay on each way, and the sizes seen: by way, and all together."""
+class Tail:
+    """By way, the `chance` of a delay, its `median` size, and the `sigma` of that size's logarithm."""
 
     chance: np.ndarray
-    own: dict[int, list[float]]
-    pooled: np.ndarray
-
-    def sizes(self, way: int) -> np.ndarray:
-        """A way's own delays, with three that stand for those of the rest."""
-        return np.append(self.own.get(way, []), strata(self.pooled, 3))
+    median: np.ndarray
+    sigma: np.ndarray
 
 
-def fit_delays(
-    ways: Sequence[Way], legs: Legs, delayed: np.ndarray, extra: np.ndarray, scale: float
-) -> Delays:
-    """`extra` is each leg's cost over its way's usual one; `scale` is real over stated cost."""
-    driven = np.bincount(legs.way, minlength=len(ways))
-    late = np.bincount(legs.way[delayed], minlength=len(ways))
-    own = {index: [scale * delay for delay in way.delays] for index, way in enumerate(ways) if way.delays}
-    stated = np.array([bool(way.delays) for way in ways])
+def fit_tail(ways: Sequence[Way], legs: Legs, delayed: np.ndarray, usual: np.ndarray, scale: float) -> Tail:
+    """`scale` is real over stated cost."""
+    driven, late = (np.bincount(way, minlength=len(ways)) for way in (legs.way, legs.way[delayed]))
+    weight = np.array([way.weight * bool(way.delays) for way in ways])
+    chance = (weight * [way.chance for way in ways] + late) / np.maximum(weight + driven, 1)
+    typical, pooled = float(usual[legs.way].mean()), weight == 0
+    length = usual[pooled] / typical
+    chance[pooled] = SELECTION * length * _pooled_rates(late[pooled], length * driven[pooled])
 
-    chance = np.zeros(len(ways))
-    if late[~stated].any():
-        chance[~stated] = _pooled_chances(late[~stated], driven[~stated])
-    for index in own:
-        way = ways[index]
-        weight = min(way.samples, MOST_STATED_WEIGHT)
-        chance[index] = (weight * len(way.delays) / way.samples + late[index]) / (weight + driven[index])
-    for index, size in zip(legs.way[delayed], extra[delayed], strict=True):
-        own.setdefault(int(index), []).append(max(float(size), 0.0))
-    return Delays(chance, own, np.array([size for sizes in own.values() for size in sizes]))
+    seen = legs.where(delayed)
+    excess = np.maximum(seen.cost - usual[seen.way], typical / 10)
+    logs, centre, sigma = _fit_sizes(np.log(excess), seen.ended, np.log(PRIOR_SIZE * typical))
+    centres, sigmas = np.full(len(ways), centre), np.full(len(ways), sigma)
+    for index in np.flatnonzero(late + weight).tolist():
+        stated = np.log(scale * np.array(ways[index].delays))
+        centres[index], sigmas[index] = _own_sizes(logs[seen.way == index], stated, centre, sigma)
+    return Tail(np.minimum(chance, MOST_CHANCE), np.exp(centres), sigmas)
 
 
-def _pooled_chances(late: np.ndarray, driven: np.ndarray) -> np.ndarray:
-    """Posterior means, where a share of the edges is prone to delays and their chances follow a beta law.
+def _own_sizes(seen: np.ndarray, stated: np.ndarray, centre: float, sigma: float) -> tuple[float, float]:
+    """The law of one edge's logarithms, from its own and the map's.
 
-    Averaging over a grid of that share, and of the law's mean and concentration, lets the data decide
-    whether delays cling to a few edges or strike anywhere.
+    Its delays may be longer than the map's. That they were short so far promises nothing.
     """
-    kinds, kind_of, repeats = np.unique(np.c_[late, driven], axis=0, return_inverse=True, return_counts=True)
-    axes = np.geomspace(0.01, 1, 12), np.geomspace(1e-5, 0.5, 50), np.geomspace(2, 2000, 8)
-    share, mean, concentration = (grid.reshape(-1, 1) for grid in np.meshgrid(*axes))
-    hits, misses = mean * concentration, (1 - mean) * concentration
-    seen, total = kinds.T
-    if_prone = (
-        np.log(share) + special.betaln(hits + seen, misses + total - seen) - special.betaln(hits, misses)
-    )
-    likelihood = np.where(seen > 0, if_prone, np.log(1 - share + np.exp(if_prone) + 1e-300))
-    # On a logarithmic grid, a weight of sqrt(chance) is Jeffreys' prior for a small chance.
+    logs = np.concatenate((seen, stated))
+    weights = np.append(np.ones(len(seen)), np.full(len(stated), STATED_DELAYS / max(len(stated), 1)))
+    count, mean = weights.sum(), np.average(logs, weights=weights)
+    if not len(stated) and (count < 3 or mean < centre + sigma / 2):
+        shift = (mean - centre) * count / (count + SHARED_DELAYS)
+        return centre + shift * (shift > 0.15), sigma
+    squares = weights @ (logs - mean) ** 2 + sigma**2
+    return float(count * mean + centre) / (count + 1), min(float(np.sqrt(squares / (count + 1))), MOST_SIGMA)
+
+
+def _fit_sizes(logs: np.ndarray, ended: np.ndarray, prior: float) -> tuple[np.ndarray, float, float]:
+    """The logarithms, with each censored one at its expectation, and the normal law that predicts the next.
+
+    Expectation-maximisation. The spread takes in the doubt about itself and about the centre.
+    """
+    count, filled = len(logs) + PRIOR_DELAYS, logs
+    centre, sigma = prior, PRIOR_SIGMA
+    for _ in range(1 if ended.all() else 30):
+        z = (logs - centre) / sigma
+        hazard = np.exp(-(z**2) / 2 - special.log_ndtr(-z)) / np.sqrt(2 * np.pi)
+        filled = np.where(ended, logs, centre + sigma * hazard)
+        hidden = np.where(ended, 0.0, sigma**2 * (1 + z * hazard - hazard**2))
+        centre = float(filled.sum() + PRIOR_DELAYS * prior) / count
+        squares = ((filled - centre) ** 2 + hidden).sum() + PRIOR_DELAYS * PRIOR_SIGMA**2
+        sigma = min(float(np.sqrt(squares / count)), MOST_SIGMA)
+    pooled = (count * sigma**2 + SIGMA_DOUBT * PRIOR_SIGMA**2) / (count + SIGMA_DOUBT)
+    wide = np.clip(np.sqrt(pooled), sigma, MOST_PULL * sigma)
+    centre -= (wide**2 - sigma**2) / 2  # which keeps the mean
+    centre += max((prior - centre) * SIZE_DOUBT / (count + SIZE_DOUBT), -np.log(MOST_PULL))
+    return filled, centre, float(min(wide * np.sqrt(1 + 2 / (count + 2)), MOST_SIGMA))
+
+
+def _pooled_rates(late: np.ndarray, exposure: np.ndarray) -> np.ndarray:
+    """Delays in the time of a typical leg, where a share of the edges is prone to them, at gamma rates.
+
+    Averaging over a grid of that share, and of the law's mean and weight, lets the data decide whether
+    delays cling to a few edges or strike anywhere.
+    """
+    rounded = np.expm1(np.log1p(exposure).round(1))  # so that a large map has few kinds of edge
+    kinds, kind_of, repeats = np.unique(np.c_[late, rounded], axis=0, return_inverse=True, return_counts=True)
+    axes = np.geomspace(0.01, 1, 12), np.geomspace(1e-5, 0.3, 45), np.geomspace(2, 2000, 8)
+    share, mean, weight = (grid.reshape(-1, 1) for grid in np.meshgrid(*axes))
+    hits, (seen, total) = mean * weight, kinds.T
+    if_prone = np.log(share) + special.gammaln(hits + seen) - special.gammaln(hits)
+    if_prone += hits * np.log(weight) - (hits + seen) * np.log(weight + total)
+    likelihood = np.where(seen > 0, if_prone, np.log(1 - share + np.exp(np.minimum(if_prone, 0)) + 1e-300))
+    # On a logarithmic grid, a weight of sqrt(rate) is Jeffreys' prior.
     posterior = special.softmax(likelihood @ repeats + np.log(share * mean)[:, 0] / 2)
-    chance = np.exp(if_prone - likelihood) * (hits + seen) / (concentration + total)
-    return (posterior @ chance)[kind_of.ravel()]
-
-
-def strata(values: np.ndarray, count: int) -> np.ndarray:
-    """`count` equally likely values with the same mean: the averages of equal slices of the sorted ones."""
-    running = np.append(0, np.cumsum(np.sort(values))) / len(values)
-    at_cuts = np.interp(np.linspace(0, 1, count + 1), np.linspace(0, 1, len(running)), running)
-    return np.diff(at_cuts) * count
+    return (posterior @ (np.exp(if_prone - likelihood) * (hits + seen) / (weight + total)))[kind_of.ravel()]

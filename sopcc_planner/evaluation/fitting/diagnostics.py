@@ -7,12 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from sopcc_planner.evaluation.fitting.ways import Drive
 from sopcc_planner.mission import Mission
 
 LEVELS = (0.5, 0.9, 0.99)
+ODD_RATIO = 5.0
 SIGNIFICANCE = 0.005  # Two tests, so about one independent log in a hundred gets a false warning.
 
 
@@ -31,6 +32,28 @@ def calibrate(mission: Mission, drives: Sequence[Drive]) -> Calibration:
     above = cost[:, None] > np.array([limits[drive[:2]] for drive in drives]) * (1 + 1e-9)
     modelled = math.fsum(laws[drive[:2]].mean for drive in drives)
     return Calibration(float(cost.sum()) / modelled if modelled else math.inf, tuple(above.mean(0).tolist()))
+
+
+def usual_ratio(mission: Mission, drives: Sequence[Drive]) -> float:
+    """The median of logged over modelled cost, which delays do not move; 0 if too few legs have one."""
+    means = {pair: mission.law(*pair).mean for pair in {drive[:2] for drive in drives}}
+    ratios = [drive.cost / means[drive[:2]] for drive in drives if drive.ended and means[drive[:2]]]
+    return float(np.median(ratios)) if len(ratios) >= 3 else 0.0
+
+
+def is_odd(ratio: float) -> bool:
+    """Whether a ratio of costs is further from 1 than a poor guess would put it."""
+    return 0 < ratio < math.inf and not 1 / ODD_RATIO < ratio < ODD_RATIO
+
+
+def odd_units(ratio: float) -> str:
+    """A warning, if logged over modelled cost is odd."""
+    if not is_odd(ratio):
+        return ''
+    return (
+        f'the logged legs cost {ratio:.3g} times what the mission says. Are they in the unit of its budget? '
+        'Minutes for seconds give 0.017, and milliseconds 1000'
+    )
 
 
 @dataclass(frozen=True)
@@ -54,7 +77,8 @@ def correlate(ratios: np.ndarray, mission: np.ndarray) -> Correlation:
     """From each leg's real over expected cost, in order. Ranks keep a few long legs from deciding."""
     if ratios.std() < 1e-3:
         return Correlation(math.nan, math.nan, 1.0)
-    scores = special.ndtri(stats.rankdata(ratios) / (len(ratios) + 1))
+    _, which, ties = np.unique(ratios, return_inverse=True, return_counts=True)
+    scores = special.ndtri((np.cumsum(ties) - (ties - 1) / 2)[which] / (len(ratios) + 1))
     within, by_mission = _within_mission(scores, mission)
     successive, by_neighbour = _successive(scores, mission)
     return Correlation(within, successive, max(by_mission, by_neighbour))

@@ -1,59 +1,105 @@
-"""Turn what was learned about an edge into a law that a mission file can state."""
+"""From estimates to a mission: each edge's law, written as briefly as it can be."""
 
 from __future__ import annotations
 
-from dataclasses import replace
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
-from sopcc_planner.costs import Empirical, Law, Lognormal
-from sopcc_planner.evaluation.fitting.delays import strata
+from sopcc_planner.costs import Delayed, Delays, Empirical, Law
+from sopcc_planner.evaluation.fitting.delays import Tail
 from sopcc_planner.evaluation.fitting.spread import model_of, quantiles
 from sopcc_planner.mission import Edge, Mission
 
-SAMPLES = 60
-RAREST_SAMPLED_DELAY = 0.01
+_SAMPLES = 200
+_ALIKE = 0.1
+"""An edge whose variance or delays are within this share of the mission's takes the mission's."""
 
 
-def rounded(value: float) -> float:
-    """To five digits, for a file that people read."""
-    return float(f'{value:.5g}')
+@dataclass(frozen=True)
+class Costs:
+    """By way: the `usual` cost, its `variance` at a mean of 1, and the `tail`, unless nothing ever varied.
+
+    The last way stands for the edges that the file does not list. They cost `scale` x (stated + `offset`).
+    """
+
+    family: str
+    usual: np.ndarray
+    variance: np.ndarray
+    tail: Tail | None
+    scale: float
+    offset: float
+
+    def widened(self, factor: float) -> Costs:
+        """With every deviation from the usual cost that many times as large."""
+        tail = self.tail and replace(self.tail, median=factor * self.tail.median)
+        return replace(self, variance=factor**2 * self.variance, tail=tail)
+
+    def law(self, way: int) -> Law:
+        usual, tail = float(self.usual[way]), self.tail
+        core = model_of(self.family, self.variance[way], usual)
+        if not (tail and usual):
+            return Law(core, usual)
+        chance, median = float(tail.chance[way]), _rounded(tail.median[way], 2)
+        sigma = round(float(tail.sigma[way]), 2)
+        size = median * math.exp(sigma**2 / 2)
+        every = _rounded(min(max(size + usual / chance, 1.01 * size), 1e14), 3)
+        return Law(Delayed(core, Delays(every, median, sigma)), usual + chance * size)
 
 
-def sampled(costs: np.ndarray) -> Law:
-    model = Empirical(tuple(float(f'{cost:.4g}') for cost in np.sort(costs)))
-    return Law(model, model.mean)
+def restate(mission: Mission, edges: Sequence[Edge], costs: Costs) -> Mission:
+    """The mission with these costs. `edges` are its own, after those of a complete graph that were driven."""
+    base = _with_shared_law(mission, costs)
+    laws = [costs.law(way) for way in range(len(edges))]
+    if not mission.is_complete and isinstance(base.cost, Delayed):  # No edge is unlisted, so be brief.
+        cores = Counter(law.model.core for law in laws if isinstance(law.model, Delayed))
+        base = replace(base, cost=replace(base.cost, core=max(cores, key=cores.__getitem__)))
+    restated = [_restate(base, edge, law) for edge, law in zip(edges, laws, strict=True)]
+    if not mission.is_complete:
+        return replace(base, edges=tuple(restated))
+    added = len(edges) - len(mission.edges or ())
+    kept = [e for i, e in enumerate(restated) if i >= added or e.mean is not None or e.cost is not None]
+    return replace(base, edges=tuple(kept) or None, complete=bool(kept))
 
 
-def as_samples(law: Law, count: int = SAMPLES) -> np.ndarray:
-    return law.mean * strata(quantiles(law.model, 50 * count), count)
+def _with_shared_law(mission: Mission, costs: Costs) -> Mission:
+    law = costs.law(-1)
+    if isinstance(mission.cost, Empirical):  # Costs then have nothing to do with length or speed.
+        strata = quantiles(law.shape, 50 * _SAMPLES).reshape(_SAMPLES, -1).mean(axis=1)
+        return replace(mission, cost=Empirical(tuple(_rounded(law.mean * each, 4) for each in strata)))
+    scale = costs.scale * law.mean / costs.usual[-1]
+    ordinary = 1 - mission.cost.delays.share if isinstance(mission.cost, Delayed) else 1.0
+    overhead = max(scale * (ordinary * mission.overhead + costs.offset), 0.0)
+    speed = _rounded(max(mission.speed / (scale * ordinary), 1e-9), 5)
+    return replace(mission, cost=law.model, speed=speed, overhead=_rounded(overhead, 3))
 
 
-def with_sampled_delays(ordinary: Law, chance: float, sizes: np.ndarray) -> Law:
-    """An empirical law, whose number of samples is chosen so that the delayed ones have the right share."""
-    late = max(round(chance * SAMPLES), 1)
-    on_time = max(round(late / chance) - late, 1)
-    return sampled(np.append(as_samples(ordinary, on_time), ordinary.mean + strata(sizes, late)))
-
-
-def with_rare_delays(ordinary: Law, chance: float, sizes: np.ndarray) -> Law:
-    """A law with the mean and variance that these delays give it."""
-    added = chance * sizes.mean()
-    mean = ordinary.mean + added
-    if mean == 0:
-        return ordinary
-    variance = (ordinary.variance + chance * (sizes**2).mean() - added**2) / mean**2
-    family = Lognormal.name if variance > 1.25 * ordinary.model.variance else ordinary.model.name
-    return Law(model_of(family, variance), mean)
-
-
-def restate(mission: Mission, edge: Edge, law: Law) -> Edge:
+def _restate(mission: Mission, edge: Edge, law: Law) -> Edge:
     """The edge with this law, overriding only what `mission` would not give it anyway."""
-    if isinstance(law.model, Empirical):
-        return replace(edge, mean=None, cost=law.model)
-    by_speed = mission.length(edge.source, edge.target) / mission.speed
+    model, shared = law.model, mission.cost
+    if isinstance(model, Delayed) and isinstance(shared, Delayed):
+        alike = _is_near(model.core.at(law.mean).variance, shared.core.at(law.mean).variance)
+        delays = model.delays
+        if all(map(_is_near, astuple(delays), astuple(shared.delays))):
+            delays = shared.delays
+        model = Delayed(shared.core if alike else model.core, delays)
+    by_speed = mission.cost_over(mission.length(edge.source, edge.target))
     # Two per cent is well inside the error of one edge's mean, unless the edge does not scatter at all.
-    close = abs(law.mean - by_speed) <= min(0.02, law.model.variance**0.5 / 10 + 1e-9) * law.mean
+    close = abs(law.mean - by_speed) <= min(0.02, law.shape.variance**0.5 / 10 + 1e-9) * law.mean
     return replace(
-        edge, mean=None if close else rounded(law.mean), cost=None if law.model == mission.cost else law.model
+        edge,
+        mean=None if close else _rounded(law.mean, 5 if model.variance == 0 else 3),
+        cost=None if model == shared else model,
     )
+
+
+def _is_near(a: float, b: float) -> bool:
+    return abs(a - b) <= _ALIKE * b
+
+
+def _rounded(value: float, digits: int) -> float:
+    """For a file that people read."""
+    return float(f'{value:.{digits}g}')

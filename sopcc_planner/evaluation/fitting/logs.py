@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Sequence
+import math
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from itertools import chain, groupby
+from operator import itemgetter
 
+from sopcc_planner.evaluation.fitting.diagnostics import is_odd, usual_ratio
+from sopcc_planner.evaluation.fitting.tries import fold, tries_of
 from sopcc_planner.evaluation.fitting.ways import Drive
 from sopcc_planner.evaluation.simulation import Leg
 from sopcc_planner.formats import FileError, read_table, read_text
 from sopcc_planner.formats.files import PathLike, excerpt
 from sopcc_planner.formats.table import Row
-from sopcc_planner.journal import Journal, read_journal
+from sopcc_planner.journal import Attempt, Journal, read_journal
 from sopcc_planner.mission import Mission
 
 _COLUMNS = {
@@ -18,6 +23,7 @@ _COLUMNS = {
     'cost': (),
     'mission': ('mission_id', 'run'),
     'served': (),
+    'failed': (),
 }
 _TRUTHS = {'true': True, 'yes': True, '1': True, 'false': False, 'no': False, '0': False, '': False}
 
@@ -25,36 +31,52 @@ _TRUTHS = {'true': True, 'yes': True, '1': True, 'false': False, 'no': False, '0
 def read_logs(
     mission: Mission, paths: Sequence[PathLike], encoding: str | None = None, decimal: str | None = None
 ) -> tuple[list[Drive], list[str]]:
-    """The completed legs along the mission's edges, less any service, and notes on what was left out."""
-    drives: list[Drive] = []
+    """The legs along the mission's edges, with their delays and less any service, and notes on the logs."""
+    logs: dict[PathLike, list[Drive]] = {}
     notes: list[str] = []
     numbers: dict[Hashable, int] = {}
     seen: dict[str, PathLike] = {}
+    meters: dict[str, PathLike] = {}
     for path in paths:
         text = read_text(path, encoding, notes)
         if text in seen:  # Counted twice, a log would make the fit surer than it may be.
             notes.append(f'{path} is the same as {seen[text]}: counted once')
             continue
         seen[text] = path
-        legs: list[tuple[Hashable, Leg]]
+        runs: Iterable[tuple[Hashable, list[Attempt]]]
         if text.lstrip().startswith('{'):
-            tries = journal_of(mission, path).legs
-            legs = [
-                (0, Leg(x.source, x.target, x.cost, x.served)) for x in tries if x.completed and x.regular
-            ]
-            if len(legs) < len(tries):
-                notes.append(f'{path}: left out {len(tries) - len(legs)} of its legs, broken off or retried')
+            journal = journal_of(mission, path)
+            runs = [(0, tries_of(journal))]
+            meters.setdefault(journal.budget_source, path)
         else:
-            legs = list(_table_legs(mission, path, encoding, decimal))
-        strays = [leg for _, leg in legs if leg.source != leg.target and not mission.has_edge(*leg[:2])]
-        if strays:
+            runs = _table_runs(mission, path, encoding, decimal)
+        folded = [
+            fold(mission, tries, numbers.setdefault((len(seen), run), len(numbers))) for run, tries in runs
+        ]
+        found = [drive for drives, _ in folded for drive in drives]
+        if silent := sum(count for _, count in folded):
+            notes.append(f'{path}: left out {silent} of its legs, called off or not measured whole')
+        logs[path] = [drive for drive in found if mission.has_edge(*drive[:2])]
+        if strays := [drive for drive in found if not mission.has_edge(*drive[:2])]:
             example = f'{excerpt(strays[0].source)} to {excerpt(strays[0].target)}'
             notes.append(f'{path}: left out {len(strays)} of its legs that follow no edge, such as {example}')
-        for run, leg in legs:
-            if mission.has_edge(leg.source, leg.target):
-                cost = max(leg.cost - mission.vertex(leg.target).service * leg.served, 0.0)
-                drives.append(Drive(*leg[:2], cost, numbers.setdefault((len(seen), run), len(numbers))))
-    return drives, notes
+    return list(chain(*logs.values())), [*notes, *_unit_notes(mission, logs, meters)]
+
+
+def _unit_notes(
+    mission: Mission, logs: dict[PathLike, list[Drive]], meters: dict[str, PathLike]
+) -> Iterator[str]:
+    """Of logs that disagree with each other. The fit warns if they all disagree with the mission."""
+    named = [f'{path} by {meter}' for meter, path in meters.items() if meter not in ('', 'reported')]
+    if len(named) > 1:
+        yield f'the journals were metered in different units: {" and ".join(named)}. Fit one kind alone'
+    if 'distance' in meters and not 1 / 2 < mission.speed < 3 / 2:
+        yield f'{meters["distance"]} is in metres, and the mission, with a speed of {mission.speed:g}, is not'
+    ratios = {path: ratio for path, drives in logs.items() if (ratio := usual_ratio(mission, drives))}
+    nearest = min(ratios, key=lambda path: abs(math.log(ratios[path])), default='')
+    for path, ratio in ratios.items():
+        if is_odd(factor := ratio / ratios[nearest]):
+            yield f'the legs of {path} cost {factor:.3g} times those of {nearest}; are they in one unit?'
 
 
 def journal_of(mission: Mission, path: PathLike) -> Journal:
@@ -70,7 +92,7 @@ def legs_with_delays(journal: Journal, start: str) -> list[Leg]:
     """A leg for each arrival, with the failed tries and waits before it. Any rest is a leg to nowhere."""
     legs, at, delay = [], start, 0.0
     for attempt in journal.legs:
-        at, delay = attempt.source, delay + attempt.waited + attempt.cost
+        at, delay = attempt.source, delay + attempt.waited + attempt.cost + attempt.late
         if attempt.completed:
             legs.append(Leg(at, attempt.target, delay, attempt.served))
             at, delay = attempt.target, 0.0
@@ -83,9 +105,9 @@ def _unknown(mission: Mission, id: str) -> str:
     return f'{excerpt(id)} is not a vertex of {excerpt(mission.name)}; is this the log of another mission?'
 
 
-def _table_legs(
+def _table_runs(
     mission: Mission, path: PathLike, encoding: str | None, decimal: str | None
-) -> Iterator[tuple[Hashable, Leg]]:
+) -> Iterator[tuple[Hashable, list[Attempt]]]:
     """Without a mission column, a new mission begins where the legs do not join, or at start after goal."""
     table = read_table(
         path,
@@ -95,13 +117,16 @@ def _table_legs(
         encoding=encoding,
         decimal=decimal,
     )
-    run, at = 0, None
+    tries: list[tuple[Hashable, Attempt]] = []
+    run, at, failed = 0, None, False
     for row in table.rows:
         source, target = (_vertex(mission, row, column) for column in ('from', 'to'))
-        run += source != at or (at == mission.goal and source == mission.start)
-        at = target
-        leg = Leg(source, target, row.number('cost', low=0), _served(row))
-        yield row.cells.get('mission') or run, leg
+        run += source != at or (at == mission.goal and source == mission.start and not failed)
+        cost, served, failed = row.number('cost', low=0), _truth(row, 'served'), _truth(row, 'failed')
+        at = source if failed else target
+        attempt = Attempt(source, target, cost, served, not failed, regular=True, failed=failed)
+        tries.append((row.cells.get('mission') or run, attempt))
+    return ((run, [attempt for _, attempt in group]) for run, group in groupby(tries, itemgetter(0)))
 
 
 def _vertex(mission: Mission, row: Row, column: str) -> str:
@@ -111,8 +136,8 @@ def _vertex(mission: Mission, row: Row, column: str) -> str:
     return id
 
 
-def _served(row: Row) -> bool:
-    text = row.cells.get('served', '')
+def _truth(row: Row, column: str) -> bool:
+    text = row.cells.get(column, '')
     if text.lower() not in _TRUTHS:
-        raise row.error(f'found {excerpt(text)}; expected true or false', 'served')
+        raise row.error(f'found {excerpt(text)}; expected true or false', column)
     return _TRUTHS[text.lower()]

@@ -26,9 +26,11 @@ class Means:
     """By way: `usual` cost, and the `doubt` in it beyond a logged leg's, as a variance of its logarithm.
 
     By leg: `expected`, its cost as the other legs predict it, so that no residual flatters the fit.
+    A way that was never driven costs `scale` x (its stated cost + `offset`).
     """
 
-    overhead: float
+    scale: float
+    offset: float
     usual: np.ndarray
     doubt: np.ndarray
     expected: np.ndarray
@@ -55,18 +57,19 @@ class _Effects:
         return np.exp(np.maximum(shrunk, least) + self.doubt(count) / 2)
 
 
-def fit_means(legs: Legs, stated: np.ndarray, with_overhead: bool) -> Means:
-    """Fit ordinary legs. `stated` is each way's usual cost in the mission, above 0."""
+def fit_means(legs: Legs, stated: np.ndarray, overhead: float) -> Means:
+    """Fit ordinary legs. `stated` is each way's usual cost in the mission, above 0, with its `overhead`."""
     count = np.bincount(legs.way, minlength=len(stated))
     # A leg that cost nothing would outweigh all the others on a logarithmic scale.
     floor = 0.05 * stated[legs.way] * legs.cost.sum() / stated[legs.way].sum()
     log_cost = np.log(np.maximum(legs.cost, floor))
 
-    offsets = OVERHEAD_SHARES * np.median(stated[legs.way])
-    if not with_overhead or np.count_nonzero(count) < 5:
+    less = np.array([-0.5, -0.95]) * min(overhead, stated.min())
+    offsets = np.append(OVERHEAD_SHARES * np.median(stated[legs.way]), less if overhead else [])
+    if np.count_nonzero(count) < 5:
         offsets = offsets[:1]
     fits = [_fit_effects(legs.way, log_cost - np.log(stated + offset)[legs.way]) for offset in offsets]
-    best = int(np.argmin([fit.deviance for fit in fits] + OVERHEAD_EVIDENCE * (offsets > 0)))
+    best = int(np.argmin([fit.deviance for fit in fits] + OVERHEAD_EVIDENCE * (offsets != 0)))
     effects, base = fits[best], stated + offsets[best]
 
     log_ratio = log_cost - np.log(base[legs.way])
@@ -77,7 +80,8 @@ def fit_means(legs: Legs, stated: np.ndarray, with_overhead: bool) -> Means:
     # Matching totals leaves no bias where it counts, in the budget, whatever the family.
     scale = legs.cost.sum() / usual[legs.way].sum()
     return Means(
-        overhead=float(scale * offsets[best]),
+        scale=float(scale * effects.factor(np.zeros(1), np.zeros(1))[0]),
+        offset=float(offsets[best]),
         usual=scale * usual,
         doubt=np.maximum(effects.doubt(count) - effects.doubt(others).mean(), 0),
         expected=expected * legs.cost.sum() / expected.sum(),

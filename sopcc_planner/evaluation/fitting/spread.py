@@ -8,7 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from sopcc_planner.costs import MAX_CV, CostModel, Deterministic, Gamma, Lognormal, ShiftedExponential
+from sopcc_planner.costs import (
+    MAX_CV,
+    Additive,
+    CostModel,
+    Deterministic,
+    Gamma,
+    Lognormal,
+    ShiftedExponential,
+)
 
 FAMILIES = (Lognormal.name, Gamma.name, ShiftedExponential.name)
 
@@ -19,10 +27,16 @@ PRIOR_VARIANCE = 0.3**2
 STEADY_VARIANCE = 1e-6
 FEWEST_STEADY_LEGS = 30
 
+ADDITIVE_EVIDENCE = 8.0
+"""Of deviance, to overrule the mission on whether the variance grows with the cost or with its square."""
+
 
 @dataclass(frozen=True)
 class Spread:
-    """Variances are at a mean of 1. `distances` holds each family's misfit, as a share of the mean."""
+    """Variances are at a mean of 1. `distances` holds each family's misfit, as a share of the mean.
+
+    In the additive family, `variance` is that of a leg which costs `reference`.
+    """
 
     family: str
     distances: dict[str, float]
@@ -31,10 +45,17 @@ class Spread:
     variance: float
     widening: float
     freedom: float
+    reference: float = 0.0
+
+    def relative(self, usual: np.ndarray) -> np.ndarray:
+        """By what factor the variance at a mean of 1 differs from `variance`, at these costs."""
+        return self.reference / usual if self.reference else np.ones_like(usual)
 
 
-def model_of(family: str, variance: float) -> CostModel:
-    """The family's model with this variance, rounded up so that similar edges share one."""
+def model_of(family: str, variance: float, usual: float = 1.0) -> CostModel:
+    """The family's model with this variance at that cost, rounded so that similar edges share one."""
+    if family == Additive.name:
+        return Additive(float(f'{variance * usual:.2g}'))
     cv = min(math.ceil(100 * math.sqrt(variance) - 1e-6) / 100, MAX_CV)
     if cv <= 0:
         return Deterministic()
@@ -48,7 +69,7 @@ def quantiles(model: CostModel, count: int) -> np.ndarray:
     return model.exceeded_with((np.arange(count, 0, -1) - 0.5) / count)
 
 
-def fit_spread(cost: np.ndarray, expected: np.ndarray, stated_variance: float) -> Spread:
+def fit_spread(cost: np.ndarray, expected: np.ndarray, stated: CostModel) -> Spread:
     """The variance is an upper confidence limit, one standard error out, which tightens as the log grows."""
     count, squares = len(cost), (cost - expected) ** 2
     # Long legs weigh more here, as they do in the variance of a mission's total.
@@ -60,10 +81,22 @@ def fit_spread(cost: np.ndarray, expected: np.ndarray, stated_variance: float) -
     unsteadiness = ((squares - measured * expected**2) ** 2).sum() / max(squares.sum() ** 2, 1e-300)
     freedom = min(count - 1, 2 / max(unsteadiness, 1e-12)) + PRIOR_LEGS
     widening = float(freedom / special.chdtri(freedom, special.ndtr(1)))
-    prior = max(stated_variance, PRIOR_VARIANCE)
+    prior = max(stated.at(float(expected.mean())).variance, PRIOR_VARIANCE)
     pooled = ((count - 1) * measured + PRIOR_LEGS * prior) / (count - 1 + PRIOR_LEGS)
+    if _adds_up(squares, expected, isinstance(stated, Additive)):
+        reference = float(expected @ expected / expected.sum())
+        return Spread(Additive.name, {}, True, measured, pooled * widening, widening, freedom, reference)
     family, distances, fits_well = _choose_family(cost / expected)
     return Spread(family, distances, fits_well, measured, pooled * widening, widening, freedom)
+
+
+def _adds_up(squares: np.ndarray, expected: np.ndarray, stated: bool) -> bool:
+    """Whether the variance grows in proportion to the cost. Absolute errors give a long tail less say."""
+    errors = np.sqrt(squares) + 1e-9 * expected
+    additive, squared = (
+        2 * np.log(scale * (errors / scale).mean()).sum() for scale in (np.sqrt(expected), expected)
+    )
+    return bool(additive < squared + (ADDITIVE_EVIDENCE if stated else -ADDITIVE_EVIDENCE))
 
 
 def _choose_family(ratios: np.ndarray) -> tuple[str, dict[str, float], bool]:

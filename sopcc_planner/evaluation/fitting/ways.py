@@ -4,29 +4,32 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.costs import CostModel, Empirical
+from sopcc_planner.costs import Delayed, Empirical, Law
 from sopcc_planner.errors import MissionError
 from sopcc_planner.mission import Edge, Mission
 
-MOST_LISTED_VERTICES = 64
-"""The fit may write every edge of a complete graph up to this size; above it, only those that were driven."""
+MOST_STATED_WEIGHT = 20
+"""What a mission says of one edge counts as at most this many logged legs."""
 
 STATED_DELAY = 2.5
 """In a mission's own samples, one above this multiple of their median is a delay."""
 
 
 class Drive(NamedTuple):
-    """One logged leg, without service. The legs of one mission share its `mission` number."""
+    """One logged leg, without service. The legs of one mission share its `mission` number.
+
+    One that has not `ended` was held up, and given up after that cost. It would have cost more.
+    """
 
     source: str
     target: str
     cost: float
     mission: int = 0
+    ended: bool = True
 
 
 @dataclass(frozen=True)
@@ -35,32 +38,40 @@ class Way:
 
     usual: float
     variance: float | None = None
-    delays: tuple[float, ...] = ()
-    samples: int = 0
+    chance: float = 0.0  # of a delay
+    delays: tuple[float, ...] = ()  # typical sizes
+    weight: int = 0  # how many logged legs that chance counts as
 
     @classmethod
-    def stated(cls, mean: float, own_model: CostModel | None) -> Way:
-        if not isinstance(own_model, Empirical):
-            return cls(mean, own_model.variance if own_model else None)
-        samples = np.array(own_model.samples)
-        late = samples > STATED_DELAY * np.median(samples)
-        ordinary = Empirical(tuple(samples[~late]))
-        return cls(ordinary.mean, ordinary.variance, tuple(samples[late] - ordinary.mean), len(samples))
+    def stated(cls, law: Law, own: bool) -> Way:
+        model = law.model
+        if isinstance(model, Empirical):
+            samples = np.array(model.samples)
+            late = samples > STATED_DELAY * np.median(samples)
+            ordinary, weight = Empirical(tuple(samples[~late])), min(len(samples), MOST_STATED_WEIGHT)
+            return cls(
+                ordinary.mean, ordinary.variance, late.mean(), tuple(samples[late] - ordinary.mean), weight
+            )
+        if not isinstance(model, Delayed):
+            return cls(law.mean, law.shape.variance if own else None)
+        usual, delays = law.mean * (1 - model.delays.share), model.delays
+        if not (own and delays.share):
+            return cls(usual)
+        chance = min(law.mean / delays.every, 1.0)
+        sizes = delays.median * np.exp([-delays.sigma, delays.sigma]) + 1e-9
+        return cls(usual, model.core.at(usual).variance, chance, tuple(sizes), MOST_STATED_WEIGHT)
 
 
 class Legs(NamedTuple):
-    """Logged legs in order, as arrays: the index of each one's way, its cost and its mission."""
+    """Logged legs in order, as arrays: the index of each one's way, and the fields of its `Drive`."""
 
     way: np.ndarray
     cost: np.ndarray
     mission: np.ndarray
+    ended: np.ndarray
 
     def where(self, chosen: np.ndarray) -> Legs:
         return Legs(*(column[chosen] for column in self))
-
-
-def lists_every_edge(mission: Mission) -> bool:
-    return not mission.is_complete or len(mission.vertices) <= MOST_LISTED_VERTICES
 
 
 def sort_legs(mission: Mission, drives: Sequence[Drive]) -> tuple[list[Edge], list[Way], Legs]:
@@ -76,11 +87,12 @@ def sort_legs(mission: Mission, drives: Sequence[Drive]) -> tuple[list[Edge], li
         if not edge.one_way:
             index[edge.target, edge.source] = position
 
-    ways = [_way(mission, edge) for edge in edges]
+    ways = [Way.stated(_law(mission, edge), edge.cost is not None) for edge in edges]
     legs = Legs(
         np.array([index[pair] for pair in pairs], dtype=int),
         np.array([drive.cost for drive in drives], dtype=float),
         np.array([drive.mission for drive in drives], dtype=int),
+        np.array([drive.ended for drive in drives], dtype=bool),
     )
     # A free edge that was indeed free says nothing about the others.
     return edges, ways, legs.where((legs.cost > 0) | (np.array([way.usual for way in ways])[legs.way] > 0))
@@ -89,11 +101,11 @@ def sort_legs(mission: Mission, drives: Sequence[Drive]) -> tuple[list[Edge], li
 def _unlisted_edges(mission: Mission, driven: list[tuple[str, str]]) -> list[Edge]:
     if not mission.is_complete:
         return []
-    pairs = combinations(mission.index, 2) if lists_every_edge(mission) else driven
-    ordered = dict.fromkeys((min(pair), max(pair)) for pair in pairs)
+    ordered = dict.fromkeys((min(pair), max(pair)) for pair in driven)
     return [Edge(a, b) for a, b in ordered if (a, b) not in mission.arcs or (b, a) not in mission.arcs]
 
 
-def _way(mission: Mission, edge: Edge) -> Way:
-    mean = mission.length(edge.source, edge.target) / mission.speed if edge.mean is None else edge.mean
-    return Way.stated(mean, edge.cost or (mission.cost if isinstance(mission.cost, Empirical) else None))
+def _law(mission: Mission, edge: Edge) -> Law:
+    """Also of one that a later edge overrides."""
+    mean = mission.cost_over(mission.length(edge.source, edge.target)) if edge.mean is None else edge.mean
+    return Law(edge.cost or mission.cost, mean)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from sopcc_planner.costs import CostModel, Empirical, ShiftedExponential
+from sopcc_planner.costs import CostModel, Empirical, Mixture, ShiftedExponential
 
 ATOMS, SMOOTH, EXPONENTIAL = range(3)
 """The kinds of law: a few values; a density; a density that the paper's closed form describes."""
@@ -47,6 +47,11 @@ def tabulate(models: Sequence[CostModel], max_risk: float) -> Laws:
     )
 
 
+def joined(laws: Laws, more: Laws) -> Laws:
+    rest = (np.concatenate(pair) for pair in zip(laws[1:], more[1:], strict=True))
+    return Laws(np.append(laws.first, laws.first[-1] + more.first[1:]), *rest)
+
+
 def _knots(model: CostModel, chances: np.ndarray) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
     if isinstance(model, Empirical) or model.variance < 1e-16:
         samples = (
@@ -57,6 +62,11 @@ def _knots(model: CostModel, chances: np.ndarray) -> tuple[int, np.ndarray, np.n
         areas = np.diff(value) * beyond[:-1]
     else:
         kind = EXPONENTIAL if isinstance(model, ShiftedExponential) else SMOOTH
-        value, beyond = model.exceeded_with(np.minimum(chances, 1 - 1e-15)), chances
+        if isinstance(model, Mixture):  # evenly spaced chances would blur the gap between its two parts
+            count = np.count_nonzero(model.table[1] > chances[-1]) + 1
+            value, beyond = (column[:count] for column in model.table)
+            beyond = np.append(1.0, beyond[1:])
+        else:
+            value, beyond = model.exceeded_with(np.minimum(chances, 1 - 1e-15)), chances
         areas = np.diff(value) * (beyond[:-1] + beyond[1:]) / 2
     return kind, value, beyond, np.append(np.cumsum(areas[::-1])[::-1], 0.0)

@@ -8,12 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from sopcc_planner.common.metrics import METRICS
-from sopcc_planner.costs import CostModel, Empirical
+from sopcc_planner.costs import CostModel, Deterministic, Empirical, Law
 from sopcc_planner.mission import Mission
 from sopcc_planner.solvers.core.jit import leaf
-from sopcc_planner.solvers.core.laws import Laws, tabulate
+from sopcc_planner.solvers.core.laws import Laws, joined, tabulate
 
 NO_EDGE = -1
+
+_ALIKE = 0.02
+"""Where a model's shape depends on the mean, edges whose means are this near share a table."""
 
 
 class Network(NamedTuple):
@@ -41,7 +44,7 @@ def build_network(mission: Mission) -> Network:
     keys = np.flatnonzero(~np.eye(count, dtype=bool)) if mission.is_complete else np.sort(listed_keys)
     source, target = (part.astype(np.int32) for part in np.divmod(keys, count))
 
-    mean = METRICS[mission.metric](mission.points[source], mission.points[target]) / mission.speed
+    mean = mission.cost_over(METRICS[mission.metric](mission.points[source], mission.points[target]))
     if isinstance(mission.cost, Empirical):
         mean[:] = mission.cost.mean
     law = np.zeros(len(keys), dtype=np.int32)
@@ -52,6 +55,7 @@ def build_network(mission: Mission) -> Network:
             model, mean[at] = mission.law(*ends)
             law[at] = models.setdefault(model, len(models))
             straight[target[at]] = False
+    shapes = _shape(list(models), law, mean)
 
     return Network(
         first=_offsets(source, count),
@@ -64,8 +68,21 @@ def build_network(mission: Mission) -> Network:
         straight=straight,
         service=np.array([vertex.service for vertex in mission.vertices], dtype=float),
         goal=mission.index[mission.goal],
-        laws=tabulate(list(models), mission.max_risk),
+        laws=tabulate(shapes, mission.max_risk),
     )
+
+
+def _shape(models: list[CostModel], law: np.ndarray, mean: np.ndarray) -> list[CostModel]:
+    """The shapes of these edges. In `law`, the index of each one's model becomes that of its shape."""
+    varies = np.array([model.at(2.0) is not model for model in models])
+    edges = np.flatnonzero(varies[law] & (mean > 0))
+    shapes = [Deterministic() if varied else model for model, varied in zip(models, varies, strict=True)]
+    step = np.floor(np.log(mean[edges]) / _ALIKE).astype(np.int64)
+    _, first, group = np.unique(step * len(models) + law[edges], return_index=True, return_inverse=True)
+    means = np.bincount(group, mean[edges]) / np.bincount(group)
+    shapes += [models[model].at(float(each)) for model, each in zip(law[edges[first]], means, strict=True)]
+    law[edges] = len(models) + group
+    return shapes
 
 
 def with_closures(network: Network, edges: Collection[tuple[int, int]], vertices: Collection[int]) -> Network:
@@ -77,22 +94,26 @@ def with_closures(network: Network, edges: Collection[tuple[int, int]], vertices
     return network._replace(mean=np.where(closed, np.inf, network.mean), straight=straight)
 
 
-def with_robot(network: Network, ways: Mapping[int, tuple[float, int]]) -> Network:
-    """The network and a last vertex, with an edge of this mean and law to each of `ways`, and none back."""
+def with_robot(network: Network, ways: Mapping[int, Law], max_risk: float) -> Network:
+    """The network and a last vertex, with an edge of this law to each of `ways`, and none back."""
     count, edges, targets = len(network.service), len(network.mean), np.array(sorted(ways))
-    mean, law = zip(*(ways[target] for target in targets), strict=True)
-    joined = np.isin(np.arange(count + 1), targets)
+    models: dict[CostModel, int] = {}
+    law = np.array([models.setdefault(ways[target].model, len(models)) for target in targets], dtype=np.int32)
+    mean = np.array([ways[target].mean for target in targets])
+    laws = joined(network.laws, tabulate(_shape(list(models), law, mean), max_risk))
+    reached = np.isin(np.arange(count + 1), targets)
     new_edges = np.arange(edges, edges + len(targets))
     return network._replace(
         first=np.append(network.first, edges + len(targets)),
         source=np.append(network.source, np.full(len(targets), count, dtype=np.int32)),
         target=np.append(network.target, targets.astype(np.int32)),
         mean=np.append(network.mean, mean),
-        law=np.append(network.law, np.array(law, dtype=np.int32)),
-        first_in=np.append(network.first_in, edges) + np.append(0, np.cumsum(joined)),
+        law=np.append(network.law, law + len(network.laws.kind)),
+        first_in=np.append(network.first_in, edges) + np.append(0, np.cumsum(reached)),
         incoming=np.insert(network.incoming, network.first_in[targets + 1], new_edges),
-        straight=np.append(network.straight, False) & joined,
+        straight=np.append(network.straight, False) & reached,
         service=np.append(network.service, 0.0),
+        laws=laws,
     )
 
 

@@ -1,10 +1,21 @@
+from dataclasses import replace
+
 import pytest
 
 from sopcc_planner.errors import SopccError
 from sopcc_planner.evaluation.fitting import Drive, read_logs
 from sopcc_planner.executive.journal_writer import JournalWriter
 from sopcc_planner.mission import Edge, Mission, Vertex
-from sopcc_planner.planning.events import Arrived, Failed, Started
+from sopcc_planner.planning.events import (
+    Arrived,
+    Departed,
+    Failed,
+    Paused,
+    Resumed,
+    Spent,
+    Started,
+    Withdrawn,
+)
 
 MISSION = Mission(
     vertices=(Vertex('dock', 0, 0), Vertex('pump', 5, 0, reward=1, service=10), Vertex('gate', 9, 0)),
@@ -22,21 +33,71 @@ def read(tmp_path, *texts):
     return read_logs(MISSION, paths)
 
 
-def test_a_journal_gives_its_regular_legs_without_their_service(tmp_path):
-    writer = JournalWriter(tmp_path / 'journal')
-    history = [
-        Started('first', 'reported'),
-        Arrived(1, 'dock', 'pump', 16, served=True, regular=True),
-        Failed(2, 'pump', 'gate', 30, 'blocked'),
-        Arrived(3, 'pump', 'gate', 1, served=False, regular=False),
-        Arrived(4, 'gate', 'pump', 12, served=False, regular=True),
-    ]
-    writer.begin(history, mission='round', fingerprint='', budget=100)
+def journal(path, *history, meter='time'):
+    writer = JournalWriter(path)
+    writer.begin([Started(path.name, meter), *history], mission='round', fingerprint='', budget=100)
     writer.sync()
     writer.close()
-    drives, notes = read_logs(MISSION, [tmp_path / 'journal'])
-    assert drives == [Drive('dock', 'pump', 6, 0), Drive('gate', 'pump', 12, 0)]
-    assert 'left out 2' in notes[0]
+    return path
+
+
+def sent(leg, source, target):
+    return Departed(leg, source, target, False, 0.0, 0.0)
+
+
+def arrived(leg, source, target, cost, regular=False):
+    return Arrived(leg, source, target, cost, served=False, regular=regular)
+
+
+OUT, BLOCKED = ('dock', 'pump'), Failed(1, 'pump', 'gate', 30, 'blocked')
+HISTORIES = {
+    'service is taken off': ([Arrived(1, *OUT, 16, served=True, regular=True)], [(*OUT, 6, True)]),
+    'failed tries, waits and the retry are one leg': (
+        [BLOCKED, Spent(2), replace(BLOCKED, leg=2), Spent(4), arrived(3, 'pump', 'gate', 1)],
+        [('pump', 'gate', 67, True)],
+    ),
+    'a wait for the driver belongs to its leg': ([Spent(40), arrived(1, *OUT, 5)], [(*OUT, 45, True)]),
+    'a pause does not': (
+        [Paused(), Spent(500), Resumed(), Spent(1), arrived(1, *OUT, 5, regular=True)],
+        [(*OUT, 6, True)],
+    ),
+    'a leg given up is censored, with the wait, and the way back is no sample': (
+        [BLOCKED, Spent(8), arrived(2, 'pump', 'dock', 9), arrived(3, *OUT, 5, regular=True)],
+        [('pump', 'gate', 38, False), (*OUT, 5, True)],
+    ),
+    'so is one that the journal ends in': ([sent(1, *OUT), Spent(70, driving=True)], [(*OUT, 60, False)]),
+    'or in a wait after': ([BLOCKED, Spent(100)], [('pump', 'gate', 130, False)]),
+    'one that was only called off says nothing': ([Withdrawn(1, 'pump', 'gate', 3)], []),
+    'unless it was overdue, even by a late report': (
+        [Withdrawn(1, 'pump', 'gate', 0), Paused(), Spent(50, leg=1)],
+        [('pump', 'gate', 50, False)],
+    ),
+    'one that began part of the way along says nothing': ([arrived(1, *OUT, 1)], []),
+}
+
+
+@pytest.mark.parametrize(('history', 'legs'), HISTORIES.values(), ids=HISTORIES)
+def test_what_a_journal_says_of_its_legs(tmp_path, history, legs):
+    expected = [Drive(source, target, cost, 0, ended) for source, target, cost, ended in legs]
+    assert read_logs(MISSION, [journal(tmp_path / 'journal', *history)])[0] == expected
+
+
+def test_a_table_may_mark_failed_tries(tmp_path):
+    text = 'from,to,cost,failed\ndock,pump,20,yes\ndock,pump,5,\npump,gate,9,yes\npump,dock,5,no\n'
+    drives, _ = read(tmp_path, text)
+    assert drives == [Drive(*OUT, 25, 0), Drive('pump', 'gate', 9, 0, False), Drive('pump', 'dock', 5, 0)]
+
+
+def test_one_log_in_another_unit_is_named(tmp_path):
+    _, (note,) = read(tmp_path, *('from,to,cost\n' + f'dock,pump,{cost}\n' * 3 for cost in (6, 6000, 7)))
+    assert '1.csv cost 1e+03 times' in note
+
+
+def test_journals_of_different_meters_are_named(tmp_path):
+    paths = [journal(tmp_path / meter, meter=meter) for meter in ('time', 'distance')]
+    mixed, metres = read_logs(replace(MISSION, speed=0.4), paths)[1]
+    assert 'different units' in mixed
+    assert 'is in metres' in metres
 
 
 def test_missions_are_told_apart_by_file_by_the_dock_and_by_a_gap(tmp_path):

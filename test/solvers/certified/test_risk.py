@@ -9,6 +9,9 @@ import pytest
 from scipy import integrate, stats
 
 from sopcc_planner import (
+    Additive,
+    Delayed,
+    Delays,
     Edge,
     Empirical,
     Gamma,
@@ -64,6 +67,18 @@ def test_the_risk_of_a_heavy_tail(plan):
     assert_close_above(plan(corridor([Lognormal(3)] * 2, 30, 0.02)).decide().risk, risk)
 
 
+@pytest.mark.parametrize('risk', [0.1, 0.01])
+def test_the_risk_of_delays_is_that_of_a_poisson_process(plan, risk):
+    delays, rng, count = Delays(every=20, median=2, sigma=0.9), np.random.default_rng(0), 1_000_000
+    struck = rng.poisson(12 / delays.every, count)
+    lost = np.bincount(
+        np.repeat(np.arange(count), struck), rng.lognormal(math.log(2), 0.9, struck.sum()), count
+    )
+    total = rng.gamma(12 * (1 - delays.share) / 0.05, 0.05, count) + lost
+    mission = corridor([Delayed(Additive(0.05), delays)] * 12, np.quantile(total, 1 - risk), 2 * risk)
+    assert plan(mission, 'static').decide().risk == pytest.approx(risk, rel=0.06)
+
+
 @pytest.mark.parametrize('scale', [1, math.pi], ids=['decimal', 'irrational'])
 @pytest.mark.parametrize('budget', [6.2, 6.3, 9.05, 14.4])
 def test_the_risk_of_empirical_costs_is_exact(plan, scale, budget):
@@ -100,7 +115,7 @@ def failure_rate(planner, count):
             arc, left = graph.first[node] + choice, budgets[choices == choice]
             if graph.edge[arc] != NO_EDGE:
                 law = mission.law(*(mission.vertices[graph.vertex[end]].id for end in (node, graph.to[arc])))
-                left = left - law.mean * law.model.exceeded_with(1 - rng.random(len(left)))
+                left = left - law.mean * law.shape.exceeded_with(1 - rng.random(len(left)))
             waiting.setdefault(graph.to[arc], []).append(left - graph.service[arc])
     return failures / count
 
