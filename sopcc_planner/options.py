@@ -25,7 +25,7 @@ class Options(Checked):
     exploration: float = setting(3.0, "Weight of exploration in UCTF (the paper's z).")
     literal: bool = setting(False, "Run the paper solver's rules as printed, without the repairs.")
     threads: int = setting(1, 'Cores that the certified solver searches on.', low=1)
-    adapt: bool = setting(False, 'Plan for the slowdown that the legs driven so far show.')
+    adapt: bool = setting(False, 'Allow for a slow day, as the legs driven so far show it.')
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> Options:

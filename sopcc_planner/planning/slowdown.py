@@ -2,30 +2,37 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.costs import Law
+from sopcc_planner.costs import CostModel, Law
 
 _FACTORS = np.concatenate(([1.0], np.geomspace(1.05, 4.0, 60)))
 _TRUST = 0.9
 """The prior chance that the model is right."""
 
-_CONFIDENCE = 0.8
-"""Plans allow for the slowdown that is not exceeded with this posterior chance."""
+_DOUBT, _ONSET = 1.2, 20.0
+"""Plans allow for the posterior's mean and up to this many standard deviations, half of them at this weight.
+
+At first the mean is enough: the legs to come will tell more before the robot is far out.
+"""
 
 _PRIOR = np.concatenate(([0.0], _FACTORS[1:] ** -5.0))
 _LOG_PRIOR = np.log(np.concatenate(([_TRUST], (1 - _TRUST) * _PRIOR[1:] / _PRIOR.sum())))
-_LEAST_CV = 0.1
+_LEAST_CV = 0.15
 """No single leg is taken as more telling than this, not even one that the model calls certain."""
+
+_DELAY_WEIGHT = 5.0
+"""A leg with a long delay says so little that it takes three in a row to suggest a slow day."""
 
 
 class Slowdown(NamedTuple):
     """A posterior over one factor on all costs.
 
-    Each leg counts as a gamma variable with its law's mean and spread. That needs only two sums, suits
-    any law, and lets an edge with a heavy tail say little.
+    Each leg counts as a gamma variable with the mean and spread of its law's ordinary part. That needs only
+    two sums, suits any law, and keeps a heavy tail from drowning what the ordinary legs say.
     """
 
     weight: float = 0.0  # the sum of 1 / cv^2
@@ -34,10 +41,11 @@ class Slowdown(NamedTuple):
     def after(self, law: Law, cost: float) -> Slowdown:
         if law.mean <= 0:
             return self
-        weight = 1 / max(law.model.variance, _LEAST_CV**2)
-        if cost > 2 * law.mean:  # one long stall, such as a blocked door, says little about the other edges
-            cost = min(cost, max(law.quantile(0.98), 2 * law.mean) * self.cautious)
-        return Slowdown(self.weight + weight, self.weighted_ratio + weight * cost / law.mean)
+        usual, limit, weight = _ordinary(law.shape)
+        ratio = cost / law.mean
+        if ratio > limit and ratio > (limit := limit * self.expected):
+            ratio, weight = limit, min(weight, _DELAY_WEIGHT)
+        return Slowdown(self.weight + weight, self.weighted_ratio + weight * ratio / usual)
 
     @property
     def expected(self) -> float:
@@ -45,10 +53,28 @@ class Slowdown(NamedTuple):
 
     @property
     def cautious(self) -> float:
-        """The factor to plan for. It is exactly 1 until the legs speak against the model."""
-        return float(np.interp(_CONFIDENCE, np.cumsum(self._posterior()), _FACTORS))
+        """The factor to plan for: 1.03 before the first leg, and 1 once the legs bear the model out."""
+        posterior = self._posterior()
+        mean = posterior @ _FACTORS
+        doubt = _DOUBT * self.weight / (self.weight + _ONSET)
+        factor = float(mean + doubt * np.sqrt(posterior @ (_FACTORS - mean) ** 2))
+        return factor if factor > 1.01 else 1.0
 
     def _posterior(self) -> np.ndarray:
         log = _LOG_PRIOR - self.weight * np.log(_FACTORS) - self.weighted_ratio / _FACTORS
         posterior = np.exp(log - log.max())
         return posterior / posterior.sum()
+
+
+@lru_cache(maxsize=4096)
+def _ordinary(shape: CostModel) -> tuple[float, float, float]:
+    """At a mean of 1: the weighted mean, the cost beyond which one is delayed, and the others' weight."""
+    costs = shape.exceeded_with((np.arange(200) + 0.5) / 200)
+    median, upper = np.quantile(costs, [0.5, 0.75])
+    limit = float(max(2 * median, median + 6 * (upper - median), 1.0))
+    ordinary = costs[costs <= limit]
+    if not ordinary.any():
+        return 1.0, limit, 0.0
+    weight = float(1 / max(ordinary.var() / ordinary.mean() ** 2, _LEAST_CV**2))
+    weights = np.where(costs <= limit, weight, min(weight, _DELAY_WEIGHT))
+    return float(np.average(np.minimum(costs, limit), weights=weights)), limit, weight

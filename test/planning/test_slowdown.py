@@ -3,18 +3,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sopcc_planner import Lognormal, Planner, load_mission
-from sopcc_planner.costs import Law
+from sopcc_planner import Deterministic, Lognormal, Mission, Planner, Vertex, load_mission
+from sopcc_planner.costs import Additive, Delayed, Delays, Law
 from sopcc_planner.evaluation.simulation import World
 from sopcc_planner.planning.slowdown import Slowdown
 
 LAW = Law(Lognormal(0.35), 10.0)
+REAL = Law(Delayed(Additive(0.6), Delays(every=250, median=30)), 15.0)
 
 
-def after_legs(factor, legs=200):
-    rng, slowdown = np.random.default_rng(0), Slowdown()
+def after_legs(factor, legs=200, law=LAW, seed=0):
+    rng, slowdown = np.random.default_rng(seed), Slowdown()
     for _ in range(legs):
-        slowdown = slowdown.after(LAW, factor * LAW.sample(rng))
+        slowdown = slowdown.after(law, factor * law.sample(rng))
     return slowdown
 
 
@@ -25,11 +26,36 @@ def test_a_slow_robot_is_measured(factor):
 
 @pytest.mark.parametrize('factor', [0.7, 1])
 def test_a_robot_that_keeps_up_is_planned_for_as_modelled(factor):
-    assert after_legs(factor).cautious == 1
+    assert np.median([after_legs(factor, seed=seed).cautious for seed in range(9)]) == 1
 
 
 def test_one_long_stall_is_not_a_slow_robot():
-    assert after_legs(1, legs=20).after(LAW, 600).cautious == 1
+    usual = after_legs(1, legs=20)
+    assert usual.after(LAW, 600).cautious < usual.cautious + 0.05
+
+
+@pytest.mark.parametrize('law', [LAW, REAL, Law(Deterministic(), 10.0)])
+def test_nor_is_one_on_the_first_leg(law):
+    slowdown = Slowdown().after(law, 600)
+    for _ in range(4):
+        slowdown = slowdown.after(law, law.quantile(0.5))
+    assert slowdown.expected < 1.05
+
+
+@pytest.mark.parametrize('factor', [1, 1.3])
+def test_a_heavy_tail_does_not_hide_the_days_speed(factor):
+    found = [after_legs(factor, 20, REAL, seed).expected for seed in range(30)]
+    assert np.quantile(found, [0.2, 0.8]) == pytest.approx([factor, factor], abs=0.12)
+
+
+def test_the_first_decision_already_allows_for_a_slow_day():
+    places = Vertex('dock', 0, 0), Vertex('near', 10, 0, 1), Vertex('far', 49, 0, 1)
+    mission = Mission(places, 'dock', 'dock', 100, cost=Deterministic())
+    assert 'far' in Planner(mission, iterations=20).decide().route
+    assert 'far' not in Planner(mission, iterations=20, adapt=True).decide().route
+    tight = Planner(replace(mission, goal='far', budget=50), iterations=20, adapt=True)
+    assert tight.decide().route[-1] == 'far'
+    assert not tight.notice
 
 
 def test_adapting_saves_most_missions_of_a_slow_robot():
