@@ -22,6 +22,7 @@
     # Running missions
     autostart: true             # start without waiting for the start service
     journal_file: ''            # where to record the mission, so that it survives a crash
+    learn: false                # fit the costs to those journals before each mission
     max_journal_age: 600.0      # seconds after which an unfinished journal waits for resume; 0 is never
     stop_on_failure: false      # stop a mission that has failed where it is, in place of driving to the goal
     seconds_per_service: 1.0    # how long the robot stands for each unit of service cost

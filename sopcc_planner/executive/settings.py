@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from sopcc_planner.common.settings import Checked, setting
+from sopcc_planner.errors import OptionError
 
 
 @dataclass(frozen=True)
@@ -26,3 +27,9 @@ class Settings(Checked):
     stop_on_failure: bool = setting(False, 'Stop a mission that has failed where it is, not at the goal.')
     join_distance: float = setting(5.0, 'Metres from the graph beyond which a mission is refused.')
     max_journal_age: float = setting(600.0, 'Seconds after which a journal waits for resume; 0 is never.')
+    learn: bool = setting(False, "Fit the costs to this node's journals before each mission.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.learn and not self.journal_file:
+            raise OptionError('learn: found true, but there is no journal_file to learn from; set one')

@@ -15,6 +15,7 @@ from sopcc_planner.executive import closures
 from sopcc_planner.executive.commands import CommandError, Phase, effect
 from sopcc_planner.executive.dispatcher import Dispatcher
 from sopcc_planner.executive.journal_writer import JournalWriter
+from sopcc_planner.executive.learner import Learner
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import Arrival, Log, State, Status
@@ -27,7 +28,7 @@ from sopcc_planner.planning.restoring import carry_over, closures_of, orders, re
 from sopcc_planner.planning.search import Search, Searcher
 from sopcc_planner.progress import Decision
 
-Stage = Enum('Stage', 'BUDGETING PLANNING READY')
+Stage = Enum('Stage', 'LEARNING BUDGETING PLANNING READY')
 """Of getting a mission ready, in order."""
 
 
@@ -50,10 +51,13 @@ class Supervisor:
         self._settings, self._options, self._sensors, self._log = settings, options, sensors, log
         self.journal = JournalWriter(settings.journal_file) if settings.journal_file else None
         found = self.journal.found if self.journal else Journal()
+        path = settings.learn and self.journal and self.journal.path
+        self._learner = Learner(path, sensors.meter.name, log) if path else None
         self._read(found.parameters(self._launched))
-        state = replay(found, self._mission, sensors.meter.name)
+        learnt = self._learner.recall(found) if self._learner else None
+        state = replay(found, self._stated, sensors.meter.name, learnt)
         self._searcher = Searcher(state.mission, settings.solver, options)
-        self._planner, self._stage = Replanner(state, self._searcher, options), Stage.BUDGETING
+        self._planner, self._stage = Replanner(state, self._searcher, options), Stage.LEARNING
         self._wanted, self._launching = settings.autostart or bool(state.mission_id), True
         self._dispatcher: Dispatcher | None = None
         self._placed: events.Located | None = None  # where the next mission begins, if not at its start
@@ -115,6 +119,8 @@ class Supervisor:
             return self._dispatcher.search() or planner.search_ahead(seconds)
         if self._dispatcher:
             return self._dispatcher.search()
+        if self._stage is Stage.LEARNING:
+            return None if planner.state.outcome else self._lesson
         return planner.due_search() if self._stage is Stage.PLANNING else None
 
     def finish(self, search: Search, result: Callable[[], Any]) -> None:
@@ -152,7 +158,7 @@ class Supervisor:
     def _start(self) -> None:
         self._read(self._parameters())
         self._wanted, self._launching, self._dispatcher, self._moved = True, False, None, False
-        self._renew(self._mission, Stage.BUDGETING)
+        self._renew(self._mission, Stage.LEARNING)
 
     def _fetch(self) -> None:
         """Start a mission that only heads for the goal."""
@@ -172,8 +178,13 @@ class Supervisor:
             self._log.warning(reason)
 
     def _read(self, keywords: dict[str, Any]) -> None:
-        self._mission = self._read_mission(keywords)
+        self._stated = self._mission = stated = self._read_mission(keywords)
+        learner, source = self._learner, keywords.get('mission_file') or ''
+        self._lesson = Search(lambda _: learner.learn(stated, source), self._adopt) if learner else None
         self._changed = {k: [was, keywords[k]] for k, was in self._launched.items() if was != keywords[k]}
+
+    def _adopt(self, learnt: Mission) -> None:
+        self._mission, self._stage = learnt, Stage.BUDGETING
 
     def _order(self, event: events.Event) -> None:
         self._planner.apply(event)
@@ -198,6 +209,8 @@ class Supervisor:
         return self._sensors.missing * (self._wanted and not self._planner.state.homeward)
 
     def _prepare(self) -> None:
+        if self._stage is Stage.LEARNING and (not self._lesson or self._planner.state.homeward):
+            self._stage = Stage.BUDGETING
         if self._stage is Stage.BUDGETING and not self._awaited:
             self._budget()
         planner = self._planner
@@ -231,12 +244,13 @@ class Supervisor:
             self._refuse(f'no edge is within join_distance, {settings.join_distance:g} m; {remedy}')
 
     def _begin(self) -> None:
-        meter, state, mission = self._sensors.meter, self._planner.state, self._mission
+        meter, state, mission = self._sensors.meter, self._planner.state, self._stated
         meter.start()
         id, budget = f'{time.strftime("%Y%m%d-%H%M%S")}-{secrets.token_hex(3)}', state.mission.budget
         started = events.Started(id, meter.name, meter.mark)
         if self.journal:
             header = {'fingerprint': fingerprint(mission), 'samples': samples_digest(mission)}
+            header |= {} if self._mission is mission else {'learnt': fingerprint(self._mission)}
             history = [started, *filter(None, [self._placed]), *orders(state), events.Booked.of(state.ledger)]
             self.journal.begin(
                 history, mission=mission.name, budget=budget, overrides=self._changed, **header
@@ -254,6 +268,8 @@ class Supervisor:
         """The journal does not hear of it, so that the next launch tries again."""
         if placed := self._placed:
             problem += f'; {whereabouts.describe(self._mission, (placed.x, placed.y), placed.vertex)}'
+        if self._learner and self._mission is not self._stated:
+            problem += f' (with the learnt costs of {self._learner.path})'
         self._planner.apply(events.Ended('failed', f'refused: {problem}'))
         self._log.error(f'the mission is refused: {problem}')
         self._keep_only_closures()
@@ -274,6 +290,8 @@ class Supervisor:
             code, reason = State.IDLE, 'call the start service to begin'
         elif self._stage is Stage.BUDGETING and self._awaited:
             code, reason = State.WAITING, self._awaited
+        elif self._stage is Stage.LEARNING and self._lesson:
+            code, reason = State.LOADING, 'learning from the journals'
         else:
             code = State.LOADING
             reason = 'making the first plan' if self._searcher.loaded else 'loading the solver'

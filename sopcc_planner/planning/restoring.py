@@ -17,10 +17,15 @@ from sopcc_planner.planning.state import MissionState, apply
 from sopcc_planner.progress import Progress, as_tuples
 
 
-def replay(journal: Journal, mission: Mission, budget_source: str) -> MissionState:
-    """The state after the journal's events. Raises `JournalError` if they are another mission's."""
+def replay(
+    journal: Journal, mission: Mission, budget_source: str, learnt: Mission | None = None
+) -> MissionState:
+    """The state after the journal's events. Raises `JournalError` if they are another mission's.
+
+    `learnt` is the mission with the costs that it was planned with, if not its own.
+    """
     own = journal.is_of(mission)
-    state = MissionState.initial(replace(mission, budget=journal.budget) if own else mission)
+    state = MissionState.initial(replace(learnt or mission, budget=journal.budget) if own else mission)
     try:
         state = _from_version_1(state.mission, journal.state) if own and journal.state else state
         for event in journal.events:

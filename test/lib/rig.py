@@ -105,7 +105,8 @@ class Rig:
         self.wait(0)
 
     def _read(self, keywords):
-        return replace(self.mission, **{key: value for key, value in keywords.items() if value is not None})
+        given = {key: value for key, value in keywords.items() if value is not None and key != 'mission_file'}
+        return replace(self.mission, **given)
 
     def clock(self):
         return self.now

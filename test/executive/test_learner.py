@@ -1,0 +1,122 @@
+import logging
+from dataclasses import replace
+
+import pytest
+
+from sopcc_planner.errors import OptionError
+from sopcc_planner.executive.settings import Settings
+from sopcc_planner.executive.status import State
+from sopcc_planner.formats import load_mission
+
+SLOW = 20  # what each leg really costs, where the file says 10
+
+
+@pytest.fixture
+def roomy(chain):
+    return replace(chain, budget=400)
+
+
+@pytest.fixture
+def taught(rig, roomy, path):
+    """A node after two missions of six slow legs each."""
+    node = rig(roomy, journal_file=path, learn=True)
+    drive(node)
+    node.do('start')
+    drive(node)
+    return node
+
+
+def drive(node):
+    while node.shown.state is State.RUNNING:
+        node.arrive(SLOW)
+    assert node.shown.state is State.SUCCEEDED
+
+
+def planned_cost(node):
+    return node.supervisor.status.facts.mission.law('dock', 'hall').mean
+
+
+def test_the_next_mission_is_planned_with_what_the_journals_show_and_the_node_says_so(taught, path, caplog):
+    assert planned_cost(taught) == 10
+    with caplog.at_level(logging.INFO):
+        taught.do('start')
+    assert SLOW < planned_cost(taught) < 1.3 * SLOW
+    assert 'learnt from 12 legs of 2 missions' in caplog.text
+    assert '(was 10)' in caplog.text
+    assert load_mission(path.with_name('run.learnt.yaml')).law('dock', 'hall').mean == planned_cost(taught)
+
+
+def test_a_robot_that_has_learnt_turns_back_where_the_file_would_have_stranded_it(taught):
+    taught.parameters['budget'] = 110  # the gate and back costs 120, and the file says 60
+    assert 'gate' not in taught.do('start').route
+    drive(taught)
+
+
+def test_a_restart_goes_on_with_the_same_learnt_costs(taught, rig, roomy, path):
+    taught.do('start')
+    before = taught.arrive(3 * SLOW)
+    taught.crash()
+    again = rig(roomy, journal_file=path, learn=True)
+    assert (again.shown.key, planned_cost(again)) == (before.key, planned_cost(taught))
+    drive(again)
+
+
+@pytest.mark.parametrize('learn', [True, False])
+def test_a_restart_without_them_still_brings_the_robot_home(taught, rig, roomy, path, learn):
+    taught.do('start')
+    before = taught.arrive(SLOW)
+    taught.crash()
+    path.with_name('run.learnt.yaml').write_text('{')
+    again = rig(roomy, journal_file=path, learn=learn)
+    assert (again.shown.key, planned_cost(again)) == (before.key, 10)
+    drive(again)
+
+
+def test_a_damaged_journal_is_left_out_and_a_copy_counts_once(taught, path, caplog):
+    path.with_name('run.20200101-000000-abc.jsonl').write_text('not a journal')
+    path.with_name('run.20200102-000000-abc.jsonl').write_bytes(path.read_bytes())
+    with caplog.at_level(logging.INFO):
+        taught.do('start')
+    assert 'left out of the learning' in caplog.text
+    assert 'learnt from 12 legs' in caplog.text
+
+
+def test_the_journals_of_another_mission_are_not_used(taught):
+    taught.mission = replace(taught.mission, name='another site')
+    taught.do('start')
+    assert planned_cost(taught) == 10
+
+
+def test_a_mission_with_a_stop_less_still_learns_from_the_rest(taught, roomy):
+    taught.do('start')
+    drive(taught)
+    taught.mission = replace(roomy, vertices=roomy.vertices[:3], edges=roomy.edges[:2])
+    taught.do('start')
+    assert planned_cost(taught) > SLOW
+
+
+def test_the_mission_file_is_never_written_even_if_it_is_the_learnt_one(taught, path):
+    learnt = path.with_name('run.learnt.yaml')
+    learnt.write_text('mine')
+    taught.parameters['mission_file'] = str(learnt)
+    assert taught.do('start').state is State.RUNNING
+    assert learnt.read_text() == 'mine'
+
+
+def test_a_refusal_names_the_learnt_costs(taught):
+    taught.parameters['budget'] = 30
+    shown = taught.do('start')
+    assert shown.state is State.FAILED
+    assert 'run.learnt.yaml' in shown.reason
+
+
+def test_a_recall_does_not_wait_for_the_fit(taught):
+    taught.searching = False
+    assert taught.do('start').reason == 'learning from the journals'
+    taught.do('return_home')
+    assert taught.supervisor.search().homing
+
+
+def test_learning_needs_a_journal():
+    with pytest.raises(OptionError, match='no journal_file'):
+        Settings(learn=True)
