@@ -84,6 +84,8 @@ class Nav2BridgeNode(BaseNode):
             passing = self._passing and self._passing.since is not None
             self._nav2.go(_goal(waypoint, waypoint.next_pose if passing else waypoint.pose))
             self._nav2.tick()
+        elif self._nav2.led_away:  # the stop is not served from elsewhere
+            self._reached_at = None
         elif self._stopwatch() - self._reached_at >= waypoint.dwell:
             self._answer()
         problem = self._takeover or self._nav2.problem

@@ -14,11 +14,13 @@ pytest.importorskip('sopcc_planner.msg', reason='the ROS package is not built; r
 
 pytest.importorskip('nav2_msgs.action', reason='nav2_msgs is missing; scripts/test builds a stand-in')
 
+from action_msgs.msg import GoalStatus, GoalStatusArray
 from action_msgs.srv import CancelGoal
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from sopcc_planner.msg import Arrival
 
 from sopcc_planner.journal import read_journal
+from sopcc_planner.ros.lifecycle import LATCHED
 
 from fake_nav2 import Nav2
 
@@ -228,3 +230,19 @@ def test_a_goal_that_nav2_aborts_now_and_then_without_a_code_is_just_sent_again(
     nav2 = Nav2(ros, lambda place: hiccups.pop(0) * 0 if hiccups and nav2.at.real > hiccups[0] else None)
     failures = launch(ros, retries=0)
     assert (ros.reaches('SUCCEEDED').leg, failures, hiccups) == (3, [], [])
+
+
+def test_a_stop_is_served_anew_if_another_navigator_leads_the_robot_away_from_it(ros, square):
+    nav2 = Nav2(ros)
+    others = ros.node.create_publisher(GoalStatusArray, 'navigate_through_poses/_action/status', LATCHED)
+    launch(ros, mission_file=str(square), seconds_per_service=6.0)
+    ros.until(lambda: nav2.goals[-1:] == [C] and not nav2.driving and abs(nav2.at - C) < 0.3)
+    until = time.monotonic() + 1
+    ros.until(lambda: time.monotonic() > until)
+    nav2.busy, nav2.at = True, C + 5
+    others.publish(GoalStatusArray(status_list=[GoalStatus(status=GoalStatus.STATUS_EXECUTING)]))
+    waits(ros, 'another navigator is busy')
+    assert 'c' not in ros.status.visited
+    nav2.busy = False
+    ros.until(lambda: abs(nav2.at - C) < 0.3)
+    assert ros.reaches('SUCCEEDED').collected_reward == 7

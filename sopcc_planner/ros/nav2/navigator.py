@@ -82,6 +82,10 @@ class Navigator:
         self._statuses = node.create_subscription(
             GoalStatusArray, f'{settings.action_name}/_action/status', self._on_goals, LATCHED
         )
+        other = settings.action_name.replace('navigate_to_pose', 'navigate_through_poses')
+        if other != settings.action_name:
+            node.create_subscription(GoalStatusArray, f'{other}/_action/status', self._on_other, LATCHED)
+        self.led_away = False  # Nav2's other navigator has had a goal since our last one was sent
         self.target: PoseStamped | None = None
         self.problem = ''
         self._goal: Goal | None = None
@@ -138,6 +142,7 @@ class Navigator:
             request.behavior_tree = self._settings.behavior_tree
         goal = self._goal = Goal(self._clock(), self._goal is not None, self._servers())
         self._ours.append(id)
+        self.led_away = False
         reply = self._client.send_goal_async(request, partial(self._on_feedback, goal), UUID(uuid=list(id)))
         reply.add_done_callback(partial(self._on_reply, goal))
 
@@ -230,8 +235,15 @@ class Navigator:
 
     def _on_goals(self, goals: GoalStatusArray) -> None:
         """The first message shows goals from before this node's time, such as its own before a restart."""
-        active = GoalStatus.STATUS_ACCEPTED, GoalStatus.STATUS_EXECUTING
-        ids = {bytes(goal.goal_info.goal_id.uuid) for goal in goals.status_list if goal.status in active}
+        ids = _active(goals)
         seen, self._seen = self._seen, ids
         if seen is not None and ids - seen - set(self._ours):
             self._yield('someone else sent Nav2 a goal')
+
+    def _on_other(self, goals: GoalStatusArray) -> None:
+        self.led_away |= bool(_active(goals))
+
+
+def _active(goals: GoalStatusArray) -> set[bytes]:
+    active = GoalStatus.STATUS_ACCEPTED, GoalStatus.STATUS_EXECUTING
+    return {bytes(goal.goal_info.goal_id.uuid) for goal in goals.status_list if goal.status in active}
