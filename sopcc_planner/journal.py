@@ -40,7 +40,7 @@ class Attempt:
     completed: bool
     regular: bool
     waited: float = field(default=0.0, compare=False)  # spent on standing, since the try before
-    paused: float = field(default=0.0, compare=False)  # the part of that which passed in a pause
+    paused: float = field(default=0.0, compare=False)  # the part of that which passed in a pause or a restart
     failed: bool = field(default=False, compare=False)  # rather than completed or called off
     late: float = field(default=0.0, compare=False)  # reported for it only after its end, beside `cost`
 
@@ -65,7 +65,7 @@ class Journal:
     overrides: dict[str, list[Any]] = field(default_factory=dict)  # parameters: as launched, and as set later
     time: float | None = field(default=None, compare=False)  # of its last line, in Unix seconds
     waited: float = field(default=0.0, compare=False)  # spent on standing, since the last try
-    paused: float = field(default=0.0, compare=False)  # the part of that which passed in a pause
+    paused: float = field(default=0.0, compare=False)  # the part of that which passed in a pause or a restart
     under_way: Attempt | None = field(default=None, compare=False)  # a last try that has no end
     learnt: str = ''  # the fingerprint of the mission as it was planned, if that had learnt costs
     _tries: dict[int, int] = field(default_factory=dict, compare=False, repr=False)  # into `legs`, by number
@@ -120,7 +120,8 @@ class Journal:
         if record.get('leg') and (index := self._tries.get(record['leg'])) is not None:
             self.legs[index] = replace(self.legs[index], late=self.legs[index].late + cost)
         elif not record.get('driving'):
-            self.waited, self.paused = self.waited + cost, self.paused + cost * self._in_pause
+            idle = self._in_pause or bool(record.get('down'))
+            self.waited, self.paused = self.waited + cost, self.paused + cost * idle
         elif self.under_way:
             self.under_way = replace(self.under_way, cost=self.under_way.cost + cost)
 

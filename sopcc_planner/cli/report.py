@@ -44,10 +44,13 @@ def run(arguments: argparse.Namespace) -> int:
 def _read_journal(mission: Mission, arguments: argparse.Namespace) -> tuple[Mission, list[Leg], str | None]:
     """The mission with the budget that the robot had, the robot's legs, and how the mission ended."""
     from sopcc_planner.evaluation.fitting.logs import journal_of, legs_with_delays
+    from sopcc_planner.journal import fingerprint
 
     journal = journal_of(mission, arguments.journal)
     driven = replace(mission, budget=journal.budget)
-    if not (journal.is_of(mission) or journal.is_of(driven)):
+    if journal.learnt and journal.learnt != fingerprint(mission):
+        print(f'note: {arguments.journal} was planned with learnt costs, and not these', file=sys.stderr)
+    elif not (journal.learnt or journal.is_of(mission) or journal.is_of(driven)):
         print(f'note: {arguments.journal} was driven with other settings than these', file=sys.stderr)
     legs = legs_with_delays(journal, mission.start)
     if legs and legs[0].source != mission.start:

@@ -116,7 +116,7 @@ def _ample_budget(mission: Mission, stops: Sequence[str]) -> float:
     listed = [mission.law(*arc).mean for arc in mission.arcs]
     if mission.is_complete:
         from_start = METRICS[mission.metric](mission.points, mission.points[mission.index[mission.start]])
-        plain = 2 * float(from_start.max()) / mission.speed + getattr(mission.cost, 'mean', 0.0)
+        plain = mission.cost_over(2 * float(from_start.max())) + getattr(mission.cost, 'mean', 0.0)
         between_stops = max([plain, *listed])
     else:
         between_stops = sum(listed)

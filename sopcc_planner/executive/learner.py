@@ -30,6 +30,15 @@ class Learner:
         self._journal, self._budget_source, self._log = journal, budget_source, log
         self.path = journal.with_name(f'{journal.stem}.learnt.yaml')
         self._last: tuple[Mission, list[Drive], Mission] | None = None
+        self._longest: tuple[float, str] = 0.0, ''
+
+    @property
+    def remedy(self) -> str:
+        """For a mission that the learnt costs make too risky. The robot would never log better legs."""
+        return (
+            f'that is with the learnt costs of {self.path}. If the longest leg, {self._longest[1]}, '
+            'will not happen again, move its journal away; or set learn: false'
+        )
 
     def learn(self, stated: Mission, source: str = '') -> Mission:
         """The mission with the costs that the journals show. It is slow. `source` is the mission's file."""
@@ -82,12 +91,15 @@ class Learner:
     def _drives(self, mission: Mission) -> list[Drive]:
         """Of the latest missions of this name and meter, in order, along the edges that it still has."""
         drives: list[Drive] = []
-        seen = {''}
+        seen, self._longest = {''}, (0.0, '')
         for journal in self._journals():
             alike = (journal.mission_name, journal.budget_source) == (mission.name, self._budget_source)
             if alike and journal.mission_id not in seen:
                 legs, _ = fold(mission, tries_of(journal), len(seen))
-                drives[:0] = (leg for leg in legs if mission.has_edge(leg.source, leg.target))
+                drives[:0] = legs = [leg for leg in legs if mission.has_edge(leg.source, leg.target)]
+                for leg in legs:
+                    words = f'{leg.cost:.4g} from {leg.source!r} to {leg.target!r} in {journal.mission_id}'
+                    self._longest = max(self._longest, (leg.cost, words))
                 seen.add(journal.mission_id)
             if len(drives) >= MOST_LEGS:
                 break
@@ -96,7 +108,8 @@ class Learner:
     def _journals(self) -> Iterator[Journal]:
         """The newest first. An archive is named after its mission's id, which begins with the date."""
         latest = self._journal
-        archives = latest.parent.glob(f'{glob.escape(latest.stem)}.[0-9]*-*-*{glob.escape(latest.suffix)}')
+        date = f'{"[0-9]" * 8}-{"[0-9]" * 6}'
+        archives = latest.parent.glob(f'{glob.escape(latest.stem)}.{date}-*{glob.escape(latest.suffix)}')
         for path in (latest, *sorted(archives, reverse=True)):
             try:
                 yield parse(path.read_bytes(), path)[0]

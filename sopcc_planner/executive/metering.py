@@ -15,6 +15,7 @@ class Metering:
         self._planner, self._sensors, self._meter = planner, sensors, sensors.meter
         self.standing = False
         """Driving counts toward the leg. Standing does not, or it would pass for a slow robot."""
+        self._restarting = planner.standing is None
         self._unbooked, self._booked_at = 0.0, sensors.clock()
         # The last leg that is no fair sample. Nobody watched while the node was down.
         self._unwatched = planner.state.leg if planner.state.budget_source != 'reported' else 0
@@ -54,8 +55,11 @@ class Metering:
     def book(self) -> None:
         cost, self._unbooked = self._unbooked + self._meter.take(), 0.0
         self._booked_at = self._sensors.clock()
+        self._restarting &= self.standing
         if cost:
-            self._planner.apply(events.Spent(cost, not self.standing, self._meter.mark))
+            self._planner.apply(
+                events.Spent(cost, not self.standing, self._meter.mark, down=self._restarting)
+            )
 
     def close_leg(self) -> bool:
         """Book all that the leg under way has cost, as it arrives. Returns whether that was measured."""

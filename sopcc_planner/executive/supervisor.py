@@ -269,7 +269,7 @@ class Supervisor:
         if placed := self._placed:
             problem += f'; {whereabouts.describe(self._mission, (placed.x, placed.y), placed.vertex)}'
         if self._learner and self._mission is not self._stated:
-            problem += f' (with the learnt costs of {self._learner.path})'
+            problem += f'; {self._learner.remedy}'
         self._planner.apply(events.Ended('failed', f'refused: {problem}'))
         self._log.error(f'the mission is refused: {problem}')
         self._keep_only_closures()

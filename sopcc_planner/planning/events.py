@@ -73,6 +73,7 @@ class Spent(Event):
     driving: bool = False  # on the leg under way, rather than on standing
     mark: Any = None
     leg: int = 0  # the withdrawn leg that this cost was reported for
+    down: bool = False  # while the node was down or starting again
 
 
 @dataclass(frozen=True)

@@ -212,7 +212,7 @@ def _arrive(state: MissionState, event: events.Arrived) -> MissionState:
     elif not state.position:  # a part of an edge is no sample of it
         law, driven = mission.law(state.vertex, id), max(cost - service * event.served, 0.0)
         slowdown, rare = slowdown.after(law, driven), max(_RARE_SHARE * mission.max_risk, 1e-15)
-        if driven > law.mean and driven > law.quantile(1 - rare) * (1 + 1e-9):
+        if driven > law.mean + 1e-12 * cost and driven > law.quantile(1 - rare) * (1 + 1e-9):
             ledger = ledger.outside(f'the leg to {id!r} cost {driven:.4g}, against a mean of {law.mean:.4g}')
         elif service and state.serve and not event.served:
             ledger = ledger.outside(f'{id!r} was not served')

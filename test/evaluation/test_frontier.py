@@ -61,6 +61,13 @@ def test_certain_costs_need_exactly_the_shortest_tour():
     assert visit(mission, ['34', '30', '04'], certainty=1).budget == pytest.approx(14)
 
 
+def test_the_overhead_of_each_leg_counts_on_a_complete_graph():
+    mission = Mission(
+        [Vertex('a', 0, 0), Vertex('b', 10, 0)], 'a', 'a', 1, cost=Deterministic(), overhead=300
+    )
+    assert visit(mission, ['b'], certainty=1).budget == pytest.approx(620)
+
+
 def test_a_short_cut_that_sometimes_blocks_is_avoided_when_certainty_is_high():
     door = Edge('east', 'rich', cost=Empirical((1,) * 19 + (100,)))
     mission = replace(STAR, cost=Deterministic(), edges=(*STAR.edges, door))

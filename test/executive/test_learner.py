@@ -4,6 +4,7 @@ from dataclasses import replace
 import pytest
 
 from sopcc_planner.errors import OptionError
+from sopcc_planner.evaluation.fitting import read_logs
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import State
 from sopcc_planner.formats import load_mission
@@ -81,6 +82,25 @@ def test_a_damaged_journal_is_left_out_and_a_copy_counts_once(taught, path, capl
     assert 'learnt from 12 legs' in caplog.text
 
 
+def test_another_nodes_journals_in_the_same_folder_are_not_used(taught, path):
+    (archive,) = path.parent.glob('run.2*')
+    archive.rename(archive.with_name(archive.name.replace('run.', 'run.2.')))
+    taught.do('start')
+    assert planned_cost(taught) == 10
+
+
+def test_the_time_for_which_the_node_was_down_is_no_delay_of_a_leg(rig, roomy, path):
+    node = rig(roomy, 'time', journal_file=path)
+    node.wait(4)
+    node.crash()
+    node = rig(roomy, 'time', journal_file=path, now=node.now + 100)
+    for _ in range(3):
+        node.wait(10)
+        node.arrive()
+    assert node.shown.remaining_budget == pytest.approx(400 - 134)
+    assert [drive.cost for drive in read_logs(roomy, [path])[0]] == [10, 10]
+
+
 def test_the_journals_of_another_mission_are_not_used(taught):
     taught.mission = replace(taught.mission, name='another site')
     taught.do('start')
@@ -108,6 +128,7 @@ def test_a_refusal_names_the_learnt_costs(taught):
     shown = taught.do('start')
     assert shown.state is State.FAILED
     assert 'run.learnt.yaml' in shown.reason
+    assert 'move its journal away' in shown.reason
 
 
 def test_a_recall_does_not_wait_for_the_fit(taught):

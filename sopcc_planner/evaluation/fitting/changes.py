@@ -25,7 +25,8 @@ def describe_changes(before: Mission, after: Mission, drives: Sequence[Drive]) -
     old, new = ({pair: law.mean for pair, law in by.items()} for by in laws)
     scale = means[1] / means[0] if means[0] else 1.0
     apart = {pair: abs(new[pair] - scale * old[pair]) for pair in counts}
-    for pair in sorted(apart, key=apart.__getitem__, reverse=True)[:MOST_EDGES_NAMED]:
+    one_way = {frozenset(pair): pair for pair in sorted(apart, key=apart.__getitem__)}.values()
+    for pair in sorted(one_way, key=apart.__getitem__, reverse=True)[:MOST_EDGES_NAMED]:
         if apart[pair] > NOTABLE * means[1]:
             parts.append(f'{pair[0]} to {pair[1]} costs {_change(old[pair], new[pair])}')
     return '; '.join(parts)

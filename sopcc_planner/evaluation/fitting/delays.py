@@ -1,4 +1,4 @@
-"""Rare long delays, such as a closed door: which legs met one, and how likely each edge is to."""
+"""Rare long delays, such as a closed door: which legs met one, and how long they last."""
 
 from __future__ import annotations
 
@@ -8,19 +8,21 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from sopcc_planner.evaluation.fitting.proneness import pooled_chances
 from sopcc_planner.evaluation.fitting.ways import Legs, Way
 
-FEWEST_LEGS = 20
-KNOWN_LEGS = 6
+FEWEST_LEGS, KNOWN_LEGS = 20, 6
+SURELY_DELAYED = 6.0
+"""In a shorter log than that, only a leg at this multiple of the usual is a delay."""
 
 # Until the log shows otherwise, a delay lasts two or three legs, give or take a factor of e.
 PRIOR_SIZE, PRIOR_SIGMA, PRIOR_DELAYS = 2.5, 1.0, 2
 MOST_SIGMA = 1.6
 
 # A few days' delays share their causes, so they say less of other days than their number suggests. That
-# belief therefore weighs as this many more in the size and in the spread, but lowers the size, or raises
-# the spread, by no more than a factor.
-SIZE_DOUBT, SIGMA_DOUBT, MOST_PULL = 15, 40, 1.4
+# belief therefore weighs as this many more in the size and in the spread, but it lowers the one, and
+# raises the other, by no more than a share of the spread that was seen.
+SIZE_DOUBT, SIGMA_DOUBT, MOST_PULL = 15, 40, 0.4
 
 SELECTION = 1.1
 """The factor on every chance. A plan favours the edges that look safest, and some were only lucky."""
@@ -38,7 +40,7 @@ def find_delays(legs: Legs, usual: np.ndarray) -> np.ndarray:
     lighter tails, so it serves them too.
     """
     count, ratio = len(legs.cost), legs.cost / usual[legs.way]
-    if count < FEWEST_LEGS or not (median := np.median(ratio[legs.ended])):
+    if count < KNOWN_LEGS or not (median := np.median(ratio[legs.ended])):
         return ~legs.ended
     driven = np.bincount(legs.way[legs.ended], minlength=len(usual))
     level = np.full(len(usual), median)
@@ -47,7 +49,7 @@ def find_delays(legs: Legs, usual: np.ndarray) -> np.ndarray:
         level[way] = max(median, own[(len(own) - 1) // (2 if len(own) >= KNOWN_LEGS else 4)])
     typical = (level * usual)[legs.way]
     ratio, known = legs.cost / typical, driven[legs.way] >= KNOWN_LEGS
-    limit = np.full(count, _limit(ratio[legs.ended], count))
+    limit = np.full(count, _limit(ratio[legs.ended], count) if count >= FEWEST_LEGS else SURELY_DELAYED)
     if np.count_nonzero(known) >= FEWEST_LEGS:  # The others also scatter by the error in their usual cost.
         limit[known] = _limit(ratio[known & legs.ended], count)
     return (ratio > limit) & (legs.cost - typical > np.median(legs.cost)) | ~legs.ended
@@ -56,7 +58,7 @@ def find_delays(legs: Legs, usual: np.ndarray) -> np.ndarray:
 def _limit(ratios: np.ndarray, count: int) -> float:
     """The multiple of their median that one log in ten of this length has an ordinary leg above."""
     median, upper = np.quantile(ratios, [0.5, 0.75])
-    spread = upper / max(median, upper / 3, 1e-9)
+    spread = (upper / max(median, upper / 3, 1e-9)) ** (1 + 1.2 / np.sqrt(len(ratios)))  # it may be wider
     return max(float(spread ** (special.ndtri(1 - 0.1 / count) / special.ndtri(0.75))), 1.5)
 
 
@@ -69,14 +71,17 @@ class Tail:
     sigma: np.ndarray
 
 
-def fit_tail(ways: Sequence[Way], legs: Legs, delayed: np.ndarray, usual: np.ndarray, scale: float) -> Tail:
-    """`scale` is real over stated cost."""
+def fit_tail(
+    ways: Sequence[Way], legs: Legs, delayed: np.ndarray, usual: np.ndarray, scale: float, expected: bool
+) -> Tail:
+    """`scale` is real over stated cost. `expected` says that the mission has delays on the whole map."""
     driven, late = (np.bincount(way, minlength=len(ways)) for way in (legs.way, legs.way[delayed]))
     weight = np.array([way.weight * bool(way.delays) for way in ways])
     chance = (weight * [way.chance for way in ways] + late) / np.maximum(weight + driven, 1)
     typical, pooled = float(usual[legs.way].mean()), weight == 0
-    length = usual[pooled] / typical
-    chance[pooled] = SELECTION * length * _pooled_rates(late[pooled], length * driven[pooled])
+    chance[pooled] = SELECTION * pooled_chances(
+        late[pooled], driven[pooled], usual[pooled] / typical, expected
+    )
 
     seen = legs.where(delayed)
     excess = np.maximum(seen.cost - usual[seen.way], typical / 10)
@@ -119,26 +124,7 @@ def _fit_sizes(logs: np.ndarray, ended: np.ndarray, prior: float) -> tuple[np.nd
         squares = ((filled - centre) ** 2 + hidden).sum() + PRIOR_DELAYS * PRIOR_SIGMA**2
         sigma = min(float(np.sqrt(squares / count)), MOST_SIGMA)
     pooled = (count * sigma**2 + SIGMA_DOUBT * PRIOR_SIGMA**2) / (count + SIGMA_DOUBT)
-    wide = np.clip(np.sqrt(pooled), sigma, MOST_PULL * sigma)
+    wide = np.clip(np.sqrt(pooled), sigma, (1 + MOST_PULL) * sigma)
     centre -= (wide**2 - sigma**2) / 2  # which keeps the mean
-    centre += max((prior - centre) * SIZE_DOUBT / (count + SIZE_DOUBT), -np.log(MOST_PULL))
-    return filled, centre, float(min(wide * np.sqrt(1 + 2 / (count + 2)), MOST_SIGMA))
-
-
-def _pooled_rates(late: np.ndarray, exposure: np.ndarray) -> np.ndarray:
-    """Delays in the time of a typical leg, where a share of the edges is prone to them, at gamma rates.
-
-    Averaging over a grid of that share, and of the law's mean and weight, lets the data decide whether
-    delays cling to a few edges or strike anywhere.
-    """
-    rounded = np.expm1(np.log1p(exposure).round(1))  # so that a large map has few kinds of edge
-    kinds, kind_of, repeats = np.unique(np.c_[late, rounded], axis=0, return_inverse=True, return_counts=True)
-    axes = np.geomspace(0.01, 1, 12), np.geomspace(1e-5, 0.3, 45), np.geomspace(2, 2000, 8)
-    share, mean, weight = (grid.reshape(-1, 1) for grid in np.meshgrid(*axes))
-    hits, (seen, total) = mean * weight, kinds.T
-    if_prone = np.log(share) + special.gammaln(hits + seen) - special.gammaln(hits)
-    if_prone += hits * np.log(weight) - (hits + seen) * np.log(weight + total)
-    likelihood = np.where(seen > 0, if_prone, np.log(1 - share + np.exp(np.minimum(if_prone, 0)) + 1e-300))
-    # On a logarithmic grid, a weight of sqrt(rate) is Jeffreys' prior.
-    posterior = special.softmax(likelihood @ repeats + np.log(share * mean)[:, 0] / 2)
-    return (posterior @ (np.exp(if_prone - likelihood) * (hits + seen) / (weight + total)))[kind_of.ravel()]
+    centre += max((prior - centre) * SIZE_DOUBT / (count + SIZE_DOUBT), -MOST_PULL * sigma)
+    return filled, centre, float(min(wide * np.sqrt(1 + 2 / (count + SIZE_DOUBT)), MOST_SIGMA))

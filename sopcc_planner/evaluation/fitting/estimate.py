@@ -50,7 +50,7 @@ def estimate(mission: Mission, ways: Sequence[Way], legs: Legs) -> Estimate:
 
     steady = spread.family == Deterministic.name and not (delayed.any() or any(way.delays for way in ways))
     scale = ordinary.cost.sum() / stated[ordinary.way].sum()
-    tail = None if steady else fit_tail(ways, legs, delayed, usual, scale)
+    tail = None if steady else fit_tail(ways, legs, delayed, usual, scale, expected=share > 0)
     free = np.array([way.usual == 0 for way in ways]) & (np.bincount(legs.way, minlength=len(ways)) == 0)
     free[-1] = False
     usual = np.where(free & (means.offset <= 0), 0.0, factor * usual)

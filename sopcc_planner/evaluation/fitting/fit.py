@@ -10,7 +10,13 @@ import numpy as np
 from sopcc_planner.common.checks import is_number
 from sopcc_planner.errors import MissionError
 from sopcc_planner.evaluation.fitting.backtest import MOST_WIDENING, Backtest, backtest
-from sopcc_planner.evaluation.fitting.diagnostics import Calibration, Correlation, calibrate, odd_units
+from sopcc_planner.evaluation.fitting.diagnostics import (
+    Calibration,
+    Correlation,
+    calibrate,
+    odd_units,
+    usual_ratio,
+)
 from sopcc_planner.evaluation.fitting.estimate import estimate
 from sopcc_planner.evaluation.fitting.laws import restate
 from sopcc_planner.evaluation.fitting.spread import Spread
@@ -38,6 +44,7 @@ class Fit:
     after: Calibration
     correlation: Correlation
     backtest: Backtest = field(default_factory=Backtest)
+    usual_ratio: float = 1.0  # of a typical leg, logged over stated
 
     @property
     def extent(self) -> str:
@@ -46,7 +53,7 @@ class Fit:
 
     @property
     def warnings(self) -> list[str]:
-        found = [odd_units(self.before.cost_ratio)]
+        found = [odd_units(self.usual_ratio)]
         if self.correlation.significant:
             found.append(
                 'the legs of one mission are correlated: its total cost has about '
@@ -98,4 +105,5 @@ def fit_costs(mission: Mission, drives: Sequence[Drive]) -> Fit:
         after=calibrate(result, ended),
         correlation=found.correlation,
         backtest=tested,
+        usual_ratio=usual_ratio(mission, ended),
     )

@@ -15,7 +15,8 @@ from sopcc_planner.evaluation.fitting.spread import model_of, quantiles
 from sopcc_planner.mission import Edge, Mission
 
 _SAMPLES = 200
-_ALIKE = 0.1
+_NEGLIGIBLE = 0.005  # as a share of the mean
+_ALIKE = 0.15
 """An edge whose variance or delays are within this share of the mission's takes the mission's."""
 
 
@@ -83,7 +84,8 @@ def _restate(mission: Mission, edge: Edge, law: Law) -> Edge:
     if isinstance(model, Delayed) and isinstance(shared, Delayed):
         alike = _is_near(model.core.at(law.mean).variance, shared.core.at(law.mean).variance)
         delays = model.delays
-        if all(map(_is_near, astuple(delays), astuple(shared.delays))):
+        negligible = delays.share <= shared.delays.share < _NEGLIGIBLE
+        if negligible or all(map(_is_near, astuple(delays), astuple(shared.delays))):
             delays = shared.delays
         model = Delayed(shared.core if alike else model.core, delays)
     by_speed = mission.cost_over(mission.length(edge.source, edge.target))

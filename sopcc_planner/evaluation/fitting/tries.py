@@ -22,7 +22,7 @@ def fold(mission: Mission, tries: Sequence[Attempt], number: int) -> tuple[list[
     """The legs of one mission's tries, and how many more there were that say nothing of their edge.
 
     A leg that was given up has not `ended`, and the wait before the robot went elsewhere belongs to it.
-    A pause is the operator's doing, and no cost of any leg.
+    A pause or a restart of the node is no cost of any leg.
     """
     legs: list[_Leg] = []
     for attempt in tries:

@@ -224,6 +224,14 @@ def test_a_log_too_short_to_check_says_so():
     assert any('too short to tell' in warning for warning in fit_costs(CORRIDOR, log(plain, 2)).warnings)
 
 
+@pytest.mark.parametrize('legs', [12, 100])
+def test_one_stall_is_a_delay_and_neither_a_slow_robot_nor_another_unit(legs):
+    fit = fit_costs(CORRIDOR, [*log(plain)[:legs], Drive('3', '4', 40_000)])
+    assert fit.delays == {('3', '4'): 1}
+    assert fit.mission.law('5', '6').quantile(0.5) < 20
+    assert not any('unit' in warning for warning in fit.warnings)
+
+
 def test_a_log_in_milliseconds_is_noticed():
     fit = fit_costs(CORRIDOR, [drive._replace(cost=1000 * drive.cost) for drive in log(plain, 5)])
     assert 'unit of its budget' in fit.warnings[0]
