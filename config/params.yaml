@@ -73,7 +73,7 @@
     action_name: navigate_to_pose  # Nav2's action
     behavior_tree: ''           # the behaviour tree's file; empty is Nav2's default
     goal_tolerance: 1.0         # metres from the goal beyond which a success is false; 0 trusts it
-    pass_tolerance: 0.5         # metres by which the robot may miss a vertex in passing; 0 stops at each
+    pass_tolerance: 0.7         # metres by which the robot may miss a vertex in passing; 0 stops at each
     silence_timeout: 30.0       # seconds without a word from Nav2 before a goal is sent again
 
 /**/fake_robot_node:

@@ -121,7 +121,7 @@ class BridgeSettings(Checked):
     behavior_tree: str = setting('', "The behaviour tree's file; empty is Nav2's default.")
     goal_tolerance: float = setting(1.0, 'Metres from the goal beyond which a success is false; 0 trusts it.')
     pass_tolerance: float = setting(
-        0.5, 'Metres by which the robot may miss a vertex in passing; 0 stops at each.'
+        0.7, 'Metres by which the robot may miss a vertex in passing; 0 stops at each.'
     )
     silence_timeout: float = setting(
         30.0, 'Seconds without a word from Nav2 before a goal is resent.', low=0.1

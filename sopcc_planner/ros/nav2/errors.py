@@ -18,6 +18,8 @@ NOT_LOCALISED = Failure(Blame.ROBOT, 'Nav2 cannot locate the robot')
 
 # fmt: off
 _CODES = {
+    1: Failure(Blame.ROBOT, "one of Nav2's servers rejects its goal"),
+    2: Failure(Blame.ROBOT, "one of Nav2's servers does not answer"),
     100: Failure(Blame.WAY, "Nav2's controller failed"),
     101: Failure(Blame.ROBOT, 'Nav2 has no such controller'),
     102: NOT_LOCALISED,
