@@ -48,6 +48,11 @@ class Robot:
         self._problems = ros.node.create_publisher(String, 'driver_problem', 10)
         self._waypoint, self._answer, self._due, self._step_at, self._repeat_at = None, None, [], 0.0, 0.0
 
+    def __str__(self):
+        keys = [message and _key(message) for message in (*self.ros.waypoints[-1:], self._answer)]
+        readers = self.ros.arrivals.get_subscription_count()
+        return f'last waypoint and answer: {keys}; {self.sent} arrivals sent, to {readers} readers'
+
     @property
     def home(self):
         return self.body.at == self.body.place(self.body.mission.goal)
@@ -222,7 +227,7 @@ def soak(ros, folder, missions, kills, rng):
                 operator.call('return_home' if fetch else 'start')
             ask_at = now + 1
         if now - progress_at > ros.timeout:
-            raise TimeoutError(f'a mission hangs: {status}\n{ros.log.read_text()[-3000:]}')
+            raise TimeoutError(f'a mission hangs: {status}\n{robot}\n{ros.log.read_text()[-3000:]}')
 
     legs = sum(map(len, robot.costs.values()))
     print(f'{len(ends)} missions, {legs} legs, {robot.sent} arrivals sent, {killed} kills')
