@@ -26,11 +26,8 @@ def fold(mission: Mission, tries: Sequence[Attempt], number: int) -> tuple[list[
     """
     legs: list[_Leg] = []
     for attempt in tries:
-        wait, unfinished = (
-            max(attempt.waited - attempt.paused, 0.0),
-            bool(legs) and not legs[-1].last.completed,
-        )
-        if unfinished:
+        wait = max(attempt.waited - attempt.paused, 0.0)
+        if unfinished := bool(legs) and not legs[-1].last.completed:
             legs[-1].cost, wait = legs[-1].cost + wait, 0.0
         if not (unfinished and _ends(legs[-1].last) == _ends(attempt)):
             legs.append(_Leg(attempt))
