@@ -188,7 +188,7 @@ def test_a_vertex_that_nav2_misses_by_more_than_pass_tolerance_is_driven_to_agai
         gaps.append(abs(nav2.at - 10))
 
     nav2.outcome = swerve
-    launch(ros)
+    launch(ros, {'pass_tolerance': 0.5})
     assert ros.reaches('SUCCEEDED').collected_reward == 3
     assert nav2.goals[:3] == [10, 20, 10] and ends[1] <= 0.5
 
