@@ -106,7 +106,7 @@ def _nearest_vertices(mission: Mission, point: Point) -> list[str]:
 def _nearest_arc(mission: Mission, point: Point) -> tuple[Arc, float]:
     """Of a two-way edge, the direction that begins nearer to the point."""
     arcs = list(mission.arcs)
-    begin, end = mission.points[[[mission.index[arc[side]] for arc in arcs] for side in (0, 1)]]
+    begin, end = mission.points[np.array([[mission.index[id] for id in arc] for arc in arcs]).T]
     along, to_point = end - begin, point - begin
     share = np.clip((along * to_point).sum(1) / np.maximum((along**2).sum(1), 1e-300), 0, 1)
     distance = np.hypot(*(to_point - share[:, None] * along).T)
