@@ -11,6 +11,8 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/Arrival.msg
   msg/MissionStatus.msg
   msg/Waypoint.msg
+  srv/AddStop.srv
+  srv/RemoveStop.srv
   srv/SetEdge.srv
   srv/SetReward.srv
   DEPENDENCIES geometry_msgs std_msgs

@@ -12,6 +12,8 @@
     # required: store,ward      # the stops that must be served; or all
     keep_order: false           # serve a list's stops only in its order
     # start_time: '08:00'       # the time of day that windows such as 09:30 count from
+    # rounds: 3                 # overrides the file's rounds: a number, all or forever
+    # regrow: 3600              # seconds over which each reward grows back
     # speed: 0.5                # overrides the file's metres for each unit of cost
     # rewards: rewards.csv      # a table of ids with their rewards or rules
     # costs: times.csv          # a matrix of the edges' mean costs

@@ -9,3 +9,4 @@ float64 cost              # All spent since the last Arrival, service included. 
 bool failed               # The robot did not get there
 string reason             # Why not
 bool permanent            # With failed: the place itself cannot be reached, so trying again is no use
+bool task_failed          # The robot got there, but the Waypoint's task failed; reason says why

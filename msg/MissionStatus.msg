@@ -8,6 +8,7 @@ uint8 PAUSED=4
 uint8 CANCELED=5
 uint8 WAITING=6           # Goes on by itself once `reason` has passed
 uint8 LOADING=7           # Loading the solver, or making the first plan
+uint8 CHARGING=8          # At a goal, between two rounds
 
 std_msgs/Header header
 uint8 state
@@ -29,9 +30,15 @@ float64 slowdown          # Real cost over modelled cost, as estimated so far; a
 
 string[] route            # The vertices now expected, up to the goal
 string[] visited          # Where a reward was collected
-string[] dropped          # Stops given up after failed legs
+string[] dropped          # Stops given up after failed legs or tasks
 
 string off_model          # What first happened outside the cost model. Until then, max_risk bounds the whole mission.
 bool homing               # The mission can no longer succeed. The robot drives to the goal, and there it is FAILED.
 bool awaits_driver        # WAITING only for what the driver said on driver_problem; it may drive on as soon as it can
 string[] required         # The required stops that are still to be served
+
+uint32 round              # Counts from 1. remaining_budget is this round's.
+float64 banked_reward     # The part of collected_reward that earlier rounds brought home
+string[] out_of_reach     # With rounds all or forever: the stops that no round can serve within max_risk
+bool at_dock              # The robot is at the goal `vertex`, between rounds or after the mission, and should charge
+geometry_msgs/Pose dock_pose  # Of that goal, in the header's frame

@@ -16,3 +16,4 @@ string next_vertex        # The one expected after this; empty if the robot has 
 geometry_msgs/Pose next_pose  # To steer for while it passes. The next Waypoint may name another.
 
 float64 wait              # The part of service that passes before the stop's window opens. The work comes after it.
+string task               # The service or action to call in place of standing for the work. The reward hangs on it.

@@ -68,6 +68,7 @@ class Journal:
     paused: float = field(default=0.0, compare=False)  # the part of that which passed in a pause or a restart
     under_way: Attempt | None = field(default=None, compare=False)  # a last try that has no end
     learnt: str = ''  # the fingerprint of the mission as it was planned, if that had learnt costs
+    once: list[str] = field(default_factory=list)  # those of `overrides` that were for this mission alone
     _tries: dict[int, int] = field(default_factory=dict, compare=False, repr=False)  # into `legs`, by number
     _in_pause: bool = field(default=False, compare=False, repr=False)
 
@@ -89,7 +90,7 @@ class Journal:
             self.mission_id, self.mission_name = str(record['mission_id']), record['mission']
             self.fingerprint, self.budget = record['fingerprint'], _checked(record, 'budget', 'float')
             self.samples, overrides = record.get('samples'), record.get('overrides', {})
-            self.learnt = str(record.get('learnt', ''))
+            self.learnt, self.once = str(record.get('learnt', '')), list(record.get('once', ()))
             self.overrides = {key: [before, after] for key, (before, after) in overrides.items()}
         elif name == 'waypoint':
             self.under_way = Attempt(str(record['source']), str(record['target']), 0.0, False, False, False)
@@ -153,6 +154,13 @@ def fingerprint(mission: Mission) -> str:
     if mission.has_rules:
         rules = [v for v in mission.vertices if v.has_rules]
         content.append([[v.id, bool(v.required), text(*v.window or ()), sorted(v.after)] for v in rules])
+    if work := [v for v in mission.vertices if v.task or v.regrow or v.service_cost]:
+        spreads = (v.service_cost and [v.service_cost.name, *text(v.service_cost.variance)] for v in work)
+        content.append(
+            [[v.id, v.task, *text(v.regrow), spread] for v, spread in zip(work, spreads, strict=True)]
+        )
+    if mission.rounds != 1:
+        content.append([str(mission.rounds), *text(mission.recharge)])
     return _digest(content)
 
 

@@ -20,6 +20,8 @@ from sopcc_planner.solvers.core.rules import Rules
 
 Lengths = TypeVar('Lengths', float, np.ndarray)
 
+_ATTRIBUTES = ('reward', 'yaw', 'service', 'task', 'regrow', 'service_cost')
+
 
 @dataclass(frozen=True)
 class Vertex:
@@ -27,6 +29,9 @@ class Vertex:
 
     The mission fails unless a `required` one is served. Service must begin within `window`, which counts in
     budget spent since the start, and only once the vertices in `after` have been served.
+
+    The reward counts only if the `task`, a service or an action of the robot's, succeeds. With `regrow`, it
+    grows back over that many seconds. With a `service_cost`, the cost is random, and `service` its mean.
     """
 
     id: str
@@ -38,6 +43,9 @@ class Vertex:
     required: bool = False
     window: tuple[float, float] | None = None
     after: tuple[str, ...] = ()
+    task: str = ''
+    regrow: float | None = None
+    service_cost: CostModel | None = None
 
     def __post_init__(self) -> None:
         for name in ('window', 'after'):
@@ -51,7 +59,7 @@ class Vertex:
     @property
     def needs_serving(self) -> bool:
         """Whether passing through leaves it uncollected."""
-        return bool(self.service or self.required or self.window or self.after)
+        return bool(self.service or self.task or self.required or self.window or self.after)
 
 
 @dataclass(frozen=True)
@@ -74,6 +82,14 @@ class Origin:
 
 
 @dataclass(frozen=True)
+class Walls:
+    """The occupancy map that the edges were measured on. A stop that is added later is joined by it."""
+
+    file: str
+    robot_radius: float
+
+
+@dataclass(frozen=True)
 class Mission:
     """A valid mission; building an invalid one raises `MissionError`. Vary it with `dataclasses.replace`.
 
@@ -81,6 +97,8 @@ class Mission:
     Without `edges` the graph is complete. With `complete` it is too, and `edges` only override costs.
     An edge without a `mean` has one of `overhead` + length / `speed`.
     Without `has_coordinates`, x and y only serve to draw it, and every edge has its own cost.
+    `rounds` is a number, `'all'` or `'forever'`. Each has the whole `budget`, and a `recharge` between two
+    takes that long.
     """
 
     vertices: tuple[Vertex, ...]
@@ -98,6 +116,9 @@ class Mission:
     origin: Origin | None = None
     overhead: float = 0.0
     has_coordinates: bool = True
+    rounds: int | str = 1
+    recharge: float = 0.0
+    map: Walls | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, 'vertices', tuple(self.vertices))
@@ -119,9 +140,7 @@ class Mission:
             if 'pos' not in data and not ('x' in data and 'y' in data):
                 raise MissionError(f'node {node!r} has no position; give it x and y, or pos')
             x, y = data['pos'][:2] if 'pos' in data else (data['x'], data['y'])
-            extras = {
-                key: data[key] for key in ('reward', 'yaw', 'service', 'required', 'window') if key in data
-            }
+            extras = {key: data[key] for key in (*_ATTRIBUTES, 'required', 'window') if key in data}
             vertices.append(Vertex(str(node), x, y, after=tuple(map(str, data.get('after', ()))), **extras))
         edges = tuple(
             Edge(str(source), str(target), graph.is_directed(), data.get('mean'), data.get('cost'))
@@ -136,6 +155,7 @@ class Mission:
         graph = nx.DiGraph()
         for v in self.vertices:
             graph.add_node(v.id, x=v.x, y=v.y, reward=v.reward, yaw=v.yaw, service=v.service)
+            graph.add_node(v.id, **{key: value for key in _ATTRIBUTES if (value := getattr(v, key))})
             if v.has_rules:
                 graph.add_node(v.id, required=v.required, window=v.window, after=v.after)
         pairs = ((a, b) for a in self.index for b in self.index if a != b) if self.is_complete else self.arcs
@@ -238,6 +258,10 @@ class Mission:
         if isinstance(model, Empirical):
             return Law(model, model.mean)
         return Law(model, self.cost_over(self.length(source, target)) if edge.mean is None else edge.mean)
+
+    def service_law(self, id: str) -> Law:
+        vertex = self.vertex(id)
+        return Law(vertex.service_cost or Deterministic(), vertex.service)
 
     def cost_over(self, length: Lengths) -> Lengths:
         """The mean cost of a leg of this length."""

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import re
+from numbers import Integral
 from typing import TYPE_CHECKING
 
 import networkx as nx
@@ -18,6 +20,9 @@ if TYPE_CHECKING:
 MAX_VERTICES = 20_000
 MAX_COMPLETE_VERTICES = 3_000
 MAX_EDGES = 250_000
+MAX_ROUNDS = 1_000
+
+_ROS_NAME = re.compile(r'/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*', re.ASCII)
 
 
 def check(mission: Mission) -> None:
@@ -25,6 +30,8 @@ def check(mission: Mission) -> None:
     _check_settings(mission)
     _check_vertices(mission)
     _check_rules(mission)
+    _check_work(mission)
+    _check_rounds(mission)
     _check_edges(mission)
     if not mission.has_coordinates:
         _require_means(mission)
@@ -89,6 +96,37 @@ def _check_rules(mission: Mission) -> None:
         cycle = ' after '.join(map(repr, [*ids[:8], ids[0]]))
         problem = f'none of these can be served first: {cycle}; remove one of the conditions'
         raise MissionError(problem, ('vertices', mission.index[ids[0]], 'after'))
+
+
+def _check_work(mission: Mission) -> None:
+    for index, vertex in enumerate(mission.vertices):
+        place = ('vertices', index)
+        if vertex.task != '' and not (isinstance(vertex.task, str) and _ROS_NAME.fullmatch(vertex.task)):
+            expected = 'the name of a ROS service or action, such as take_photo'
+            raise MissionError(f'found {vertex.task!r}; expected {expected}', (*place, 'task'))
+        if vertex.regrow is not None:
+            require_number(vertex.regrow, (*place, 'regrow'), low=1e-9)
+            if vertex.has_rules or vertex.id in mission.needed:
+                problem = 'a stop that is required, has a window or is part of an order is served only once'
+                raise MissionError(f'{problem}; remove one of the two', (*place, 'regrow'))
+        if vertex.service_cost is not None:
+            _require_model(vertex.service_cost, (*place, 'service_cost'))
+            if not vertex.service:
+                raise MissionError('is missing; give the mean of the service_cost', (*place, 'service'))
+
+
+def _check_rounds(mission: Mission) -> None:
+    rounds = mission.rounds
+    counted = isinstance(rounds, Integral) and not isinstance(rounds, bool) and 1 <= int(rounds) <= MAX_ROUNDS
+    if not (counted or rounds in ('all', 'forever')):
+        expected = f'a whole number from 1 to {MAX_ROUNDS:,}, all or forever'
+        raise MissionError(f'found {rounds!r}; expected {expected}', ('rounds',))
+    require_number(mission.recharge, ('recharge',))
+    if rounds == 'forever' and mission.has_rules:
+        problem = 'a patrol has no end, so no stop can be required, have a window or come after another'
+        raise MissionError(f'{problem}; give a number of rounds', ('rounds',))
+    if mission.map:
+        require_number(mission.map.robot_radius, ('map', 'robot_radius'))
 
 
 def _check_edges(mission: Mission) -> None:

@@ -23,6 +23,8 @@ _SETTINGS: dict[str, dict[str, Any]] = {
         'metavar': 'HH:MM',
         'help': 'the time of day at the start, for windows such as 09:30-10:15',
     },
+    'rounds': {'metavar': 'N|all|forever', 'help': 'the most rounds, with a recharge between them'},
+    'regrow': {'type': float, 'metavar': 'SECONDS', 'help': 'over which a reward grows back, for a patrol'},
     'speed': {'type': float, 'metavar': 'V', 'help': "an edge's mean cost is its length over this"},
     'rewards': {'metavar': 'TABLE', 'help': 'a table of ids with their reward, service, window and so on'},
     'costs': {'metavar': 'MATRIX', 'help': "the edges' means: a square table, or rows of from, to and cost"},

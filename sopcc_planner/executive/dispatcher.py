@@ -224,14 +224,16 @@ class Dispatcher:
         elif arrival.failed:
             return self._fail(arrival.reason or 'the robot gave no reason', cost, arrival.permanent)
         else:
-            return self._arrive(vertex, cost)
+            return self._arrive(vertex, cost, arrival.task_failed)
         self._log.warning(f'the arrival for leg {arrival.leg} is not charged: {problem}')
 
-    def _arrive(self, vertex: str, reported: float) -> None:
+    def _arrive(self, vertex: str, reported: float, task_failed: bool) -> None:
         watched = self._metering.close_leg() and self._tracker.carried != self._planner.state.leg
         state = self._planner.state
         as_sent = vertex == state.target
-        served = state.serve if as_sent else not state.mission.vertex(vertex).needs_serving
+        served = (
+            state.serve and not task_failed if as_sent else not state.mission.vertex(vertex).needs_serving
+        )
         regular = as_sent and vertex != state.vertex and not state.displaced and watched
         if not as_sent:
             self._log.warning(

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.progress import Decision
 
-State = IntEnum('State', 'IDLE RUNNING SUCCEEDED FAILED PAUSED CANCELED WAITING LOADING', start=0)
+State = IntEnum('State', 'IDLE RUNNING SUCCEEDED FAILED PAUSED CANCELED WAITING LOADING CHARGING', start=0)
 """The constants of `MissionStatus`."""
 
 
@@ -26,6 +26,7 @@ class Arrival(NamedTuple):
     failed: bool = False
     reason: str = ''
     permanent: bool = False
+    task_failed: bool = False
 
 
 class Status(NamedTuple):

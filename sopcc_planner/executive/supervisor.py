@@ -54,6 +54,7 @@ class Supervisor:
         path = settings.learn and self.journal and self.journal.path
         self._learner = Learner(path, sensors.meter.name, log) if path else None
         self._read(found.parameters(self._launched))
+        self._once = found.once
         learnt = self._learner.recall(found) if self._learner else None
         state = replay(found, self._stated, sensors.meter.name, learnt)
         self._searcher = Searcher(state.mission, settings.solver, options)
@@ -69,7 +70,7 @@ class Supervisor:
             log.info(f"the journal's mission has ended ({state.outcome}); call start for a new one")
         elif state.mission_id:
             sensors.meter.mark = state.mark  # now, before any sensor has reached the meter
-            self.restored = {key: value for key, (_, value) in self._changed.items()}
+            self.restored = {key: value for key, (_, value) in self._changed.items() if key not in self._once}
             self._dispatch(f'going on with mission {state.mission_id} at leg {state.leg}, from the journal')
             self._hold_if_stale(found)
         elif not self._wanted and orders(state) != closures_of(state):  # the start was lost with the node
@@ -92,7 +93,7 @@ class Supervisor:
             self._dispatcher.book_meter()
         match name:
             case 'start':
-                self._start()
+                self._start(*arguments)
             case 'return_home' if self.phase is Phase.IDLE:
                 self._fetch()
             case 'cancel' if self._dispatcher:
@@ -155,8 +156,10 @@ class Supervisor:
         recovered, self.disk_problem, self.status = self.disk_problem, '', self._status()
         return self.step() if recovered else self.status
 
-    def _start(self) -> None:
-        self._read(self._parameters())
+    def _start(self, once: dict[str, Any] | None = None) -> None:
+        """`once` overrides parameters, for this mission alone."""
+        self._read(self._parameters() | (once or {}))
+        self._once = list(once or ())
         self._wanted, self._launching, self._dispatcher, self._moved = True, False, None, False
         self._renew(self._mission, Stage.LEARNING)
 
@@ -256,8 +259,9 @@ class Supervisor:
         id, budget = f'{time.strftime("%Y%m%d-%H%M%S")}-{secrets.token_hex(3)}', state.mission.budget
         started = events.Started(id, meter.name, meter.mark)
         if self.journal:
-            header = {'fingerprint': fingerprint(mission), 'samples': samples_digest(mission)}
+            header: dict[str, Any] = {'fingerprint': fingerprint(mission), 'samples': samples_digest(mission)}
             header |= {} if self._mission is mission else {'learnt': fingerprint(self._mission)}
+            header |= {'once': self._once} if self._once else {}
             history = [started, *filter(None, [self._placed]), *orders(state), events.Booked.of(state.ledger)]
             self.journal.begin(
                 history, mission=mission.name, budget=budget, overrides=self._changed, **header

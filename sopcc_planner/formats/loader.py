@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ from sopcc_planner.formats.matrix.tables import read_costs
 from sopcc_planner.formats.rewards import apply_rewards
 from sopcc_planner.formats.rules import flags, windows
 from sopcc_planner.formats.source import Source
-from sopcc_planner.mission import Mission
+from sopcc_planner.mission import Mission, Walls
 
 _LOG = logging.getLogger(__name__)
 _RANGES = {'budget': {}, 'max_risk': {'high': 1.0}, 'speed': {'low': 1e-9}, 'robot_radius': {}}
@@ -76,6 +76,8 @@ def read_mission(
     required: flags.Ids | None = None,
     keep_order: bool = False,
     start_time: str | None = None,
+    rounds: int | str | None = None,
+    regrow: float | None = None,
 ) -> Loaded:
     """As `load_mission`, but return the notes in place of logging them.
 
@@ -86,6 +88,7 @@ def read_mission(
 
     `goal` and `required` take an id, a list of them or `'a,b'`, and `required` also `'all'`. `keep_order`
     puts each stop of a list after the one before it. Times such as `09:30` count from `start_time`.
+    `regrow` is for every stop that has a reward, no rule and no `regrow` of its own.
     """
     numbers = {'budget': budget, 'max_risk': max_risk, 'speed': speed, 'robot_radius': robot_radius}
     for key, value in numbers.items():
@@ -96,6 +99,10 @@ def read_mission(
     given: dict[str, Any] = {key: value for key, value in numbers.items() if value is not None}
     if start is not None:
         given['start'] = str(start)
+    if rounds is not None:
+        given['rounds'] = mission_file.rounds_in(rounds)
+    if regrow is not None:
+        require_number(regrow, ('regrow',), low=1e-9)
     radius = given.pop('robot_radius', travel.ROBOT_RADIUS)
     if path in EXAMPLES and not os.path.isfile(path):
         path = example_path(str(path))
@@ -126,6 +133,10 @@ def read_mission(
         if keep_order:
             flags.keep_order(contents)
         windows.apply(contents, start_time)
+        if regrow is not None:
+            _regrow_all(contents, regrow)
+        if map is not None:
+            contents.settings['map'] = Walls(os.path.abspath(os.path.expanduser(map)), radius)
         mission = _build(contents)
         if speed is not None and not is_map and (own := sum(e.mean is not None for e in mission.edges or ())):
             contents.notes.append(f'the speed does not change the edges that have a mean of their own: {own}')
@@ -146,6 +157,14 @@ def _require_contents(contents: Contents) -> None:
         raise MissionError('is missing; give the most that the mission may cost', ('budget',))
     if not contents.vertices:
         raise MissionError('found none; expected one or more', ('vertices',))
+
+
+def _regrow_all(contents: Contents, seconds: float) -> None:
+    ruled = {id for v in contents.vertices if v.has_rules for id in (v.id, *v.after)}
+    contents.vertices = [
+        replace(v, regrow=seconds) if v.reward and not v.regrow and v.id not in ruled else v
+        for v in contents.vertices
+    ]
 
 
 def _build(contents: Contents) -> Mission:

@@ -5,9 +5,11 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import math
+import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -20,7 +22,8 @@ from sopcc_planner.formats.document import Documents
 from sopcc_planner.formats.fields import Field, normal_key
 from sopcc_planner.formats.files import PathLike, write_atomically
 from sopcc_planner.formats.source import Source
-from sopcc_planner.mission import Edge, Mission, Origin, Vertex
+from sopcc_planner.formats.travel import ROBOT_RADIUS
+from sopcc_planner.mission import Edge, Mission, Origin, Vertex, Walls
 
 FORMAT = 2
 """The newest. A mission is written in the oldest that holds it."""
@@ -28,8 +31,10 @@ FORMAT = 2
 KIND = 'mission format'
 
 _NAMES = ('name', 'start', 'metric', 'frame')
-_NUMBERS = ('budget', 'max_risk', 'speed', 'overhead')
-_KEYS = ('format', *_NAMES, 'goal', *_NUMBERS, 'cost', 'origin', 'complete', 'backtest', 'vertices', 'edges')
+_NUMBERS = ('budget', 'max_risk', 'speed', 'overhead', 'recharge')
+_PARTS = ('cost', 'origin', 'map', 'complete', 'backtest', 'vertices', 'edges')
+_KEYS = ('format', *_NAMES, 'goal', *_NUMBERS, 'rounds', *_PARTS)
+_VERTEX_KEYS = tuple(field.name for field in dataclasses.fields(Vertex))
 _PLAIN = re.compile(r'[^\W\d]([\w./ -]*[\w./])?')
 # Words that other YAML readers would not take for text.
 _RESERVED = {'true', 'false', 'yes', 'no', 'on', 'off', 'y', 'n', 'null'}
@@ -70,12 +75,21 @@ def read(source: Source) -> Contents:
     if (origin := document['origin']).given:
         origin.allow_only(('latitude', 'longitude'))
         settings['origin'] = Origin(origin['latitude'].number(), origin['longitude'].number())
+    if 'rounds' in document:
+        settings['rounds'] = rounds_in(document['rounds'].text())
+    if (walls := document['map']).given:
+        walls.allow_only(('file', 'robot_radius'))
+        file = Path(source.path).resolve().parent / os.path.expanduser(walls['file'].text())
+        radius = walls['robot_radius'].number() if 'robot_radius' in walls else ROBOT_RADIUS
+        settings['map'] = Walls(os.path.normpath(file), radius)
     entries = document['vertices'].elements()
     placed = version.number() < 2 or any('x' in entry or 'y' in entry for entry in entries)
     settings['has_coordinates'] = placed
     vertices = [_read_vertex(entry, placed) for entry in entries]
     if version.number() < 2 and (len(settings.get('goal', ())) > 1 or any(v.has_rules for v in vertices)):
         raise version.error('format: 2, for required, window, after and several goals')
+    if version.number() < 2 and (settings.get('rounds', 1) != 1 or any(map(_has_work, vertices))):
+        raise version.error('format: 2, for rounds, task, regrow and service_cost')
     shared = settings.get('cost')
     edges = [_read_edge(e, shared) for e in document['edges'].elements()] if 'edges' in document else None
     kind, backtest = f'{KIND} {version.number():g}', backtests.read(document['backtest'])
@@ -84,7 +98,7 @@ def read(source: Source) -> Contents:
 
 
 def _read_vertex(entry: Field, placed: bool) -> Vertex:
-    entry.allow_only(('id', 'x', 'y', 'reward', 'yaw', 'service', 'required', 'window', 'after'))
+    entry.allow_only(_VERTEX_KEYS)
     return Vertex(
         entry['id'].text(),
         entry['x'].number() if placed else 0.0,
@@ -95,7 +109,20 @@ def _read_vertex(entry: Field, placed: bool) -> Vertex:
         'required' in entry and entry['required'].flag(),
         _window(entry['window']) if 'window' in entry else None,
         _ids(entry['after']) if 'after' in entry and entry['after'].value else (),
+        entry['task'].text() if entry['task'].given else '',
+        entry['regrow'].optional_number(),
+        _read_cost(entry['service_cost'], None) if entry['service_cost'].given else None,
     )
+
+
+def _has_work(vertex: Vertex) -> bool:
+    return bool(vertex.task or vertex.regrow or vertex.service_cost)
+
+
+def rounds_in(text: object) -> int | str:
+    """A number or a word, from a file, a flag or a parameter. The mission checks it."""
+    word = str(text).strip().lower().removesuffix('.0')
+    return int(word) if word.isascii() and word.isdigit() and len(word) < 20 else word
 
 
 def _ids(entry: Field) -> tuple[str, ...]:
@@ -169,13 +196,19 @@ def save_mission(
     mission: Mission, path: PathLike, overwrite: bool = False, comments: Iterable[str] = ()
 ) -> None:
     """Write a mission file, whole or not at all. An existing file is replaced only with `overwrite`."""
-    write_atomically(path, dump_mission(mission, comments), overwrite)
+    write_atomically(path, dump_mission(mission, comments, path=path), overwrite)
 
 
 def dump_mission(
-    mission: Mission, comments: Iterable[str] = (), backtest: Sequence[backtests.Check] = ()
+    mission: Mission,
+    comments: Iterable[str] = (),
+    backtest: Sequence[backtests.Check] = (),
+    path: PathLike | None = None,
 ) -> str:
-    """The text of a mission file, with one vertex or edge a line, and `comments` at its top."""
+    """The text of a mission file, with one vertex or edge a line, and `comments` at its top.
+
+    Its map is named relative to the `path` that it will have, so that the two can be moved together.
+    """
     lines = ['# ' + ''.join(c if c.isprintable() else ' ' for c in comment) for comment in comments]
     always = ('name', 'start', 'goal', 'budget', 'max_risk', 'speed', 'cost')
     settings = {'format': 2 if backtest else _oldest_format(mission)} | {
@@ -184,6 +217,9 @@ def dump_mission(
     for key, value in _fields_set(mission).items():
         if key not in ('vertices', 'edges', 'has_coordinates'):
             settings[key] = value
+    if mission.map and path:
+        file = os.path.relpath(mission.map.file, Path(path).expanduser().resolve().parent)
+        settings['map'] = dataclasses.replace(mission.map, file=file)
     lines += [f'{key}: {_flow(value)}' for key, value in settings.items()]
     if backtest:
         lines += ['backtest:', *(f'  - {_flow(check._asdict())}' for check in backtest)]
@@ -199,7 +235,8 @@ def dump_mission(
 def _oldest_format(mission: Mission) -> int:
     models = mission.cost, *(edge.cost for edge in mission.edges or ())
     newer = any(isinstance(model, (Additive, Delayed)) for model in models)
-    newer = newer or mission.has_rules or len(mission.goals) > 1
+    newer = newer or mission.has_rules or len(mission.goals) > 1 or any(map(_has_work, mission.vertices))
+    newer = newer or bool(mission.rounds != 1 or mission.recharge or mission.map)
     return 2 if newer or mission.overhead or not mission.has_coordinates else 1
 
 

@@ -69,6 +69,7 @@ def waypoint(status: Status, header: Header) -> msg.Waypoint:
         service=float(facts.service + status.wait),
         wait=float(status.wait),
         dwell=float(status.dwell),
+        task=facts.mission.vertex(facts.target).task * facts.serve,
     )
     if beyond := status.beyond:
         here = whereabouts.point_of(facts.mission, facts.target)

@@ -29,6 +29,8 @@ class MissionSource(Checked):
     required: str | None = setting(None, 'The stops that must be served, as in a,b; or all.', kind=str)
     keep_order: bool = setting(False, "Serve a list's stops only in its order.")
     start_time: str | None = setting(None, 'The time of day that windows such as 09:30 count from.', kind=str)
+    rounds: str | None = setting(None, "Overrides the file's rounds: a number, all or forever.", kind=str)
+    regrow: float | None = setting(None, 'Seconds over which each reward grows back.', kind=float)
     speed: float | None = setting(None, "Overrides the file's metres for each unit of cost.", kind=float)
     rewards: str | None = setting(None, 'A table of ids with their rewards or rules.', kind=str)
     costs: str | None = setting(None, "A matrix of the edges' mean costs.", kind=str)

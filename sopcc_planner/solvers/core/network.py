@@ -68,7 +68,7 @@ def build_network(mission: Mission) -> Network:
         first_in=_offsets(target, count),
         incoming=np.argsort(target, kind='stable').astype(np.int32),
         straight=straight,
-        service=np.array([v.service or TOKEN * v.has_rules for v in mission.vertices], dtype=float),
+        service=np.array([v.service or TOKEN * v.needs_serving for v in mission.vertices], dtype=float),
         goal=goals[0],
         laws=tabulate(shapes, mission.max_risk),
         goals=np.array(goals),
