@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import logging
+from dataclasses import astuple
 from typing import Any
 
 from sopcc_planner.common.checks import LARGEST, is_number
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.errors import EventError, NoRouteError
-from sopcc_planner.mission import Mission
+from sopcc_planner.mission import Mission, Vertex
 from sopcc_planner.options import Options
 from sopcc_planner.planning import events
+from sopcc_planner.planning.joining import joined
 from sopcc_planner.planning.replanner import Replanner
 from sopcc_planner.planning.restoring import from_progress
 from sopcc_planner.planning.search import Searcher
 from sopcc_planner.planning.state import MissionState
+from sopcc_planner.planning.transitions import apply
 from sopcc_planner.progress import Decision, Progress
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.homing.reach import require_feasible
@@ -30,7 +33,7 @@ class Planner(Replanner):
     risk bound. It searches in the caller's thread, and releases the GIL. One thread at a time may use it.
     """
 
-    serves_apart = False
+    serves_apart = plans_while_charging = False
     _decision: Decision | None  # as `decide` last gave it
 
     def __init__(self, mission: Mission, solver: str | type[Solver] = 'certified', **options: Any) -> None:
@@ -55,6 +58,21 @@ class Planner(Replanner):
     @property
     def collected_reward(self) -> float:
         return self.state.collected_reward
+
+    @property
+    def banked_reward(self) -> float:
+        """What earlier rounds brought home. It is kept even if the mission fails."""
+        return self.state.banked
+
+    @property
+    def round(self) -> int:
+        """Counted from 1."""
+        return self.state.round
+
+    @property
+    def elapsed(self) -> float:
+        """The budget spent and the recharges' time, which windows and regrowing rewards count in."""
+        return self.state.elapsed
 
     @property
     def visited(self) -> tuple[str, ...]:
@@ -105,7 +123,7 @@ class Planner(Replanner):
     def succeeded(self) -> bool:
         if self.vertex not in self.mission.goals or self.failure or self.state.target:
             return False
-        return self._plan_ends_here()
+        return self._plan_ends_here() and not self.recharges
 
     @property
     def progress(self) -> Progress:
@@ -122,6 +140,13 @@ class Planner(Replanner):
             decision=self._decision if state.target else None,
             arrived=self._has_arrived,
             off_model=bool(state.ledger.off_model),
+            round=state.round,
+            has_left=state.has_left,
+            banked_reward=state.banked,
+            clock=state.clock,
+            served_at=dict(state.served_at),
+            failed_tasks=tuple(state.failed_tasks.items()),
+            edits=tuple(map(astuple, state.edits)),
         )
 
     def decide(self) -> Decision:
@@ -139,8 +164,15 @@ class Planner(Replanner):
 
         It may be another vertex than the one decided. `served` defaults to what the decision said, unless
         the cost shows that the window had closed.
+
+        This also ends a recharge. That took the decision's `wait`, unless `cost` says that it took longer.
         """
         self._require_running()
+        if self._ends_recharge(vertex):
+            charged = events.Charged(self.mission.budget, cost)
+            apply(self.state, charged)  # so that a wrong cost changes nothing
+            self.apply(events.Docked(self.decision().wait))
+            return self.apply(charged)
         state = self.state
         if served is None:
             served = state.serve and vertex == state.target
@@ -192,6 +224,17 @@ class Planner(Replanner):
         """Change what a vertex is worth. A reward already collected stays as it was."""
         self.apply(events.RewardSet(vertex, reward))
 
+    def add_stop(self, stop: Vertex) -> bool:
+        """Join a stop to the graph, and say whether it is now in the plan. The risk bound holds as before."""
+        self._require_running()
+        self.apply(added := joined(self.state, stop))
+        self._run_searches()
+        return self.expects(added.vertex)
+
+    def remove_stop(self, vertex: str) -> None:
+        """Take away a stop's reward and rules. A leg that was to serve it is called off."""
+        self.apply(events.StopRemoved(vertex))
+
     def return_home(self) -> None:
         """From now on, only head for the goal: by the cheapest way of negligible risk, or else the safest."""
         self.apply(events.Recalled())
@@ -211,6 +254,13 @@ class Planner(Replanner):
         hint = tuple(state.index_of(id) for id in (decision.vertex, *decision.route)) if decision else ()
         super().__init__(state, self.searcher, self.options)
         self._decision, self._hint = decision, hint or self._hint
+        if decision:
+            self._later = tuple(tuple(map(state.index_of, route)) for route in decision.later)
+
+    def _ends_recharge(self, vertex: str) -> bool:
+        state = self.state
+        stands = vertex == state.vertex and vertex in self.mission.goals and not state.target
+        return bool(stands and state.rounds_left and self._plan_ends_here() and self.recharges)
 
     def _set_edge(self, source: str, target: str, closed: bool) -> None:
         self.state.index_of(source)  # an empty one would stand for every vertex
@@ -232,7 +282,8 @@ class Planner(Replanner):
             raise NoRouteError(self.cut_off or self.forfeit)
         ends = self.standing.step.leg is None
         # A robot that never left the goal, or gave up a leg from it, may yet have to report back.
-        if ends and self._has_arrived and not (self.state.outcome or self.state.target or self.state.lost):
+        over = ends and self._has_arrived and not self.recharges
+        if over and not (self.state.outcome or self.state.target or self.state.lost):
             self.apply(events.Ended('succeeded', 'the robot is at the goal'))
         return ends
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from sopcc_planner.errors import EventError
 
-VERSION = 1
+VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,12 @@ class Decision:
     """Whether to collect the vertex's reward, paying its service cost if it has one."""
     safest: bool = False
     """Even the safest way to the goal breaks the risk bound, and this is that way."""
+    recharge: bool = False
+    """The round ends here, at `vertex`, and another follows. Report the end of the recharge as an arrival."""
+    wait: float = 0.0
+    """How long that recharge is planned to take: the mission's `recharge`, or more before a window."""
+    later: tuple[tuple[str, ...], ...] = ()
+    """The stops now expected in each later round, and last the goal where it ends."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,19 @@ class Progress:
     off_model: bool = False
     """Whether the mission has met something that its model does not explain."""
     version: int = VERSION
+    round: int = 1
+    has_left: bool = True
+    """Whether the robot has set out on this round."""
+    banked_reward: float = 0.0
+    """The part of `collected_reward` that earlier rounds brought home."""
+    clock: float = 0.0
+    """What those rounds and their recharges took."""
+    served_at: dict[str, float] = field(default_factory=dict)
+    """When each stop that regrows was last served, by that clock."""
+    failed_tasks: tuple[tuple[str, tuple[int, ...]], ...] = ()
+    """Each stop whose task has failed, and in which rounds."""
+    edits: tuple[tuple[Any, ...], ...] = ()
+    """The stops that were added or removed, each as the values of its event in a journal."""
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -59,9 +78,9 @@ class Progress:
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Progress:
         try:
-            if (version := data.get('version', VERSION)) != VERSION:
+            if (version := data.get('version', VERSION)) not in (1, VERSION):
                 raise EventError(f'the progress has version {version!r}; this release reads {VERSION}')
-            fields = {key: as_tuples(value) for key, value in data.items()}
+            fields = {key: as_tuples(value) for key, value in data.items() if key != 'version'}
             if (decision := fields.get('decision')) is not None:
                 fields['decision'] = Decision(**{key: as_tuples(value) for key, value in decision.items()})
             return cls(**fields)

@@ -103,6 +103,72 @@ class RewardSet(Event):
 
 
 @dataclass(frozen=True)
+class StopAdded(Event):
+    vertex: str
+    x: float
+    y: float
+    reward: float
+    yaw: float | None = None
+    service: float = 0.0
+    task: str = ''
+    regrow: float | None = None
+    edges: tuple[tuple[str, str, float], ...] = ()  # from, to and mean; a complete graph has the others too
+
+
+@dataclass(frozen=True)
+class StopRemoved(Event):
+    vertex: str
+
+
+@dataclass(frozen=True)
+class Docked(Event):
+    """A round has come home, and the recharge for the next begins."""
+
+    wait: float = 0.0  # what the plan gives that, if more than the mission's `recharge`
+    at: float | None = None  # in the robot's seconds
+
+
+@dataclass(frozen=True)
+class Charging(Event):
+    """A sign of life during a long recharge."""
+
+    level: float | None = None
+
+
+@dataclass(frozen=True)
+class Charged(Event):
+    """A round may begin, with this budget."""
+
+    budget: float
+    seconds: float = 0.0  # that the recharge took
+    at: float | None = None
+    mark: Any = None
+
+
+@dataclass(frozen=True)
+class Visited(Event):
+    """When stops that regrow were last served, in the robot's seconds."""
+
+    times: tuple[tuple[str, float], ...]
+    now: float | None = None  # if a mission is about to begin
+
+
+@dataclass(frozen=True)
+class Continued(Event):
+    """Where a patrol stood at the end of a round whose events are in an earlier file."""
+
+    vertex: str
+    round: int
+    leg: int
+    arrivals: int
+    visited: tuple[str, ...]
+    collected_reward: float
+    clock: float
+    failed_tasks: tuple[tuple[str, tuple[int, ...]], ...]
+    evidence: tuple[float, float]  # of a slowdown
+
+
+@dataclass(frozen=True)
 class Ended(Event):
     outcome: str
     reason: str
@@ -135,4 +201,6 @@ EVENTS: dict[str, type[Event]] = {
     'start': Started, 'waypoint': Departed, 'arrival': Arrived, 'withdrawal': Withdrawn, 'failure': Failed,
     'spent': Spent, 'ledger': Booked, 'edge': EdgesSet, 'reward': RewardSet, 'end': Ended,
     'pause': Paused, 'resume': Resumed, 'return_home': Recalled, 'position': Located, 'homing': Lost,
+    'add_stop': StopAdded, 'remove_stop': StopRemoved, 'dock': Docked, 'charging': Charging,
+    'charged': Charged, 'visits': Visited, 'continuation': Continued,
 }

@@ -43,7 +43,7 @@ class LookAhead(NamedTuple):
     @classmethod
     def along(cls, step: Step, state: MissionState, solver: Solver, adapt: bool) -> LookAhead:
         assert step.leg
-        before, target = state.situation(adapt), state.mission.vertices[step.leg.vertex]
+        before, target = state.situation(adapt, later=step.later), state.mission.vertices[step.leg.vertex]
         gain = float(before.reward[step.leg.vertex]) * (step.leg.serve or not target.needs_serving)
         before.reward[step.leg.vertex] -= gain
         hint, law = step.route[1:] or step.route, state.law_to(target.id)
@@ -55,6 +55,7 @@ class LookAhead(NamedTuple):
             before.ceiling,
             hint,
             rules=before.rules,
+            rounds=before.rounds,
         )
         return cls(
             solver, state.ledger.after_leg(), step, law, target.service * step.leg.serve, gain, arrival

@@ -4,21 +4,24 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 from sopcc_planner.errors import listing
 from sopcc_planner.options import Options
-from sopcc_planner.planning import events, lookahead
+from sopcc_planner.planning import events, lookahead, recharging
 from sopcc_planner.planning.door import to_the_door
 from sopcc_planner.planning.ledger import Ledger
 from sopcc_planner.planning.search import Found, Request, Search, Searcher
-from sopcc_planner.planning.state import MissionState, apply
+from sopcc_planner.planning.state import MissionState
+from sopcc_planner.planning.transitions import apply
 from sopcc_planner.planning.turning import HOPELESS
 from sopcc_planner.progress import Decision
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.core.rules import TOKEN
 from sopcc_planner.solvers.homing.duties import Duties
-from sopcc_planner.solvers.plan import Choice, Devalued, Plan, look_up
+from sopcc_planner.solvers.plan import Choice, Devalued, Plan, Routes, look_up
 
 _MOST_PREPARED = 6
 
@@ -32,6 +35,8 @@ class Replanner:
     record: Callable[[events.Event], None] | None = None
     serves_apart = True
     """Whether a stop with a window is served in a leg of its own, after the drive."""
+    plans_while_charging = True
+    """Whether a new round's first search may take as long as the mission's did."""
 
     def __init__(self, state: MissionState, searcher: Searcher, options: Options) -> None:
         self.state, self.options, self.searcher = state, options, searcher
@@ -44,6 +49,8 @@ class Replanner:
         self._prepared: tuple[Plan, ...] = ()
         self._searches_ahead: int | None = None  # made during this leg; None until one is asked for
         self._hint: tuple[int, ...] = ()
+        self._later: Routes = ()  # the hint for later rounds
+        self._beyond: tuple[str, ...] = ()
         self._seed = options.seed
         if self._is_pristine and searcher.first:
             self._accept(searcher.first)
@@ -57,12 +64,17 @@ class Replanner:
     @property
     def exhausted(self) -> str | None:
         """Why the budget is at its end, or None."""
-        state, budget = self.state, self.state.mission.budget
+        state, budget = self.state, self.state.budget
         if state.overspent:
             return f'the budget of {budget:g} was overspent by {-state.budget_left:.4g}'
         if state.remaining_budget > 0:
             return None
-        short = state.position or self.searcher.original.homing.mean_cost(state.index_of(state.vertex)) > 0
+        added = state.vertex not in state.stated.index
+        short = (
+            state.position
+            or added
+            or self.searcher.original.homing.mean_cost(state.index_of(state.vertex)) > 0
+        )
         return f'the budget of {budget:g} ran out at {state.vertex!r}, short of the goal' if short else None
 
     @property
@@ -73,6 +85,10 @@ class Replanner:
             return ''
         if state.homeward:
             return f'it was recalled before it had served {listing(missing)}'
+        if state.failed_tasks and (aside := [id for id in state.set_aside if id not in state.visited]):
+            situation = state._replace(failed_tasks={}).situation()
+            if needed := [id for id in aside if state.index_of(id) in situation.duties]:
+                return f'the task at {listing(needed)} keeps failing, and the mission needs it'
         if self._due or state.target or not (self.standing and self.standing.step.risk > HOPELESS):
             return ''
         homing = self._solver and self._solver.homing
@@ -83,6 +99,23 @@ class Replanner:
         if cut_off := [vertices[duty].id for duty in homing.out_of_reach(situation)]:
             return f'no open way leads through {listing(cut_off)}, and the mission needs it'
         return f'{listing(missing)} can no longer be served within the budget and the windows'
+
+    @property
+    def out_of_reach(self) -> tuple[str, ...]:
+        """With several rounds: the stops left that none can serve, as far as the last search knew."""
+        return tuple(id for id in self._beyond if id in self.state.mission.index and self.state.wants(id))
+
+    @property
+    def recharges(self) -> bool:
+        """Whether the standing plan's round ends here, and another follows."""
+        step = self.standing and self.standing.step
+        ends = step and step.leg is None and not (self.state.target or self.state.charging)
+        return bool(step and ends and recharging.goes_on(self.state, step.later, self._beyond))
+
+    def expects(self, id: str) -> bool:
+        """Whether the standing plan has a stop in this round or a later one. No search may be due."""
+        step = self.standing and self.standing.step
+        return bool(step and self.state.index_of(id) in chain(step.route, *step.later))
 
     def cost_home(self, vertex: str = '') -> float:
         """The mean of the shortest open way from a vertex, or from the robot. No search may be due."""
@@ -100,7 +133,14 @@ class Replanner:
             return
         if isinstance(event, events.Arrived):
             self._on_arrival(before, event)
-        elif state.closures != before.closures or _loss(event, before, state):
+        elif isinstance(event, events.Docked | events.Charged):
+            self._on_recharge(before)
+        elif isinstance(event, events.StopRemoved):  # the plan may count on it, or be bound to it
+            self._solver, self._searched, self._prepared = None, False, ()
+            self._look_up(None, search=True)
+            if state.serve and state.target == event.vertex:
+                self.abandon_leg()
+        elif state.closures != before.closures or state.edits != before.edits or _loss(event, before, state):
             self._on_change(before, event)
         elif isinstance(event, events.Located):
             self._solver, self._searched, self._prepared = None, False, ()
@@ -123,7 +163,14 @@ class Replanner:
             serve = step.leg.serve if vertices[step.leg.vertex].needs_serving else state.wants(target)
         safest = step.safest or (self.searcher.solver_class.bounded and state.ledger.exceeded)
         reward = float(step.expected_reward) * (step.expected_reward > TOKEN**0.5)
-        return Decision(target, float(step.risk), float(reward), route, bool(serve), safest)
+        decision = Decision(
+            target, float(step.risk), state.banked + float(reward), route, bool(serve), safest
+        )
+        if state.mission.rounds == 1:
+            return decision
+        later = tuple(tuple(vertices[index].id for index in route) for route in step.later)
+        wait = recharging.stay(state, step.later) if (recharge := self.recharges) else 0.0
+        return replace(decision, recharge=recharge, wait=wait, later=later)
 
     def depart(self) -> Decision:
         state, leg = self.state, self.decision()
@@ -144,7 +191,7 @@ class Replanner:
             unmoved = self.state.at_start or not (self.state.leg or self.state.arrivals)
             first = self._first or (unmoved and not self._searched)
             known = self.standing, self._solver, self._searched
-            request = Request(self.state, self.options, *known, first, self._hint, self._seed)
+            request = Request(self.state, self.options, *known, first, self._hint, self._seed, self._later)
             self._search = Search(partial(self.searcher.search, request), self._accept, self.state.homeward)
         return self._search
 
@@ -169,9 +216,10 @@ class Replanner:
     def outlook(self, spent: float) -> tuple[float, float]:
         """The risk and the expected reward, given that the leg under way has cost `spent` and is not over."""
         if self.standing is None or self.state.lost or self.failure or spent > self.state.remaining_budget:
-            return 1.0, 0.0
+            return 1.0, self.state.banked
         step, ahead = self.standing.step, self._look_ahead() if spent else None
-        return ahead.outlook(spent) if ahead else (step.risk, step.expected_reward)
+        risk, reward = ahead.outlook(spent) if ahead else (step.risk, step.expected_reward)
+        return risk, self.state.banked + reward
 
     def _on_arrival(self, before: MissionState, event: events.Arrived) -> None:
         plan, prepared = self.standing and self.standing.plan, self._prepared
@@ -195,8 +243,21 @@ class Replanner:
         ready = self._searched and (
             (self._searches_ahead is not None and not missed) or self.options.time_limit == 0
         )
+        if botched := self.state.failed_tasks is not before.failed_tasks:  # it may be worth another try
+            self._hint, prepared = (self.state.index_of(event.target), *self._hint), ()
         self._prepared, self._searches_ahead, self._due = (), None, False
-        self._look_up(plan, prepared, search=not ready)
+        self._look_up(plan, prepared, search=botched or not ready)
+
+    def _on_recharge(self, before: MissionState) -> None:
+        """The risk that was kept for the later rounds is passed on, and their routes serve as hints."""
+        state = self.state
+        if state.charging:
+            later = self._later if state.edits == before.edits else ()
+            self._hint, self._later, self._solver = later[0] if later else (), later[1:], None
+            self._first, self._searched, self._prepared = self.plans_while_charging, False, ()
+        elif state.budget == before.budget and not (state.served_at or state.mission.has_windows):
+            return
+        self._look_up(None, search=True)
 
     def _on_change(self, before: MissionState, event: events.Event) -> None:
         """Of the map, or of a reward. Rewards do not enter the risk, so only a closure can end a plan."""
@@ -211,7 +272,7 @@ class Replanner:
         kept = plan and not (closed and (state.position or plan.may_drive(partial(_is_among, closed))))
         if closed and not kept:
             plan = None
-            if not state.at_start:
+            if not state.owes_nothing:
                 self._book(state.ledger.outside('a way of the plan was closed'))
         self._look_up(plan, search=True)
         self._withdraw_if_closed()
@@ -234,7 +295,7 @@ class Replanner:
         if best and situation.under_way and not self._drives(best):
             best = None
         too_risky = best and ledger.exceeded and not best.step.safest and self.searcher.solver_class.bounded
-        never_leaves = best and not (best.step.leg or self.state.arrivals)  # a search will say why
+        never_leaves = best and not (best.step.leg or self.state.has_left)  # a search will say why
         doubtful = best and best.step.risk > HOPELESS and situation.duties  # another order may still do
         self._due |= search or not best or bool(too_risky or never_leaves or doubtful)
         self._searched &= bool(best)
@@ -254,6 +315,7 @@ class Replanner:
     def _accept(self, found: Found) -> None:
         state = self.state
         self._solver, self._search = found.solver, None
+        self._beyond = self._beyond if found.out_of_reach is None else found.out_of_reach
         if found.standing is None and state.under_way:  # there may be a way from where the leg began
             return self.abandon_leg()
         if not self.searcher.first and self._is_pristine:
@@ -270,6 +332,9 @@ class Replanner:
     def _stand(self, standing: Choice | None, ledger: Ledger) -> None:
         self.standing, self._search = standing, None
         self._hint = (standing and standing.step.route) or self._hint
+        self._later = (
+            standing.step.later if standing and (self._searched or standing.step.later) else self._later
+        )
         self._book(ledger)
 
     def _book(self, ledger: Ledger) -> None:

@@ -13,7 +13,8 @@ from sopcc_planner.journal import Journal, JournalError
 from sopcc_planner.mission import Mission
 from sopcc_planner.planning import events
 from sopcc_planner.planning.slowdown import Slowdown
-from sopcc_planner.planning.state import MissionState, apply
+from sopcc_planner.planning.state import MissionState
+from sopcc_planner.planning.transitions import apply
 from sopcc_planner.progress import Progress, as_tuples
 
 
@@ -69,21 +70,34 @@ def _if_it_fits(state: MissionState, event: events.Event) -> MissionState:
 
 
 def from_progress(mission: Mission, saved: Progress) -> MissionState:
-    figures = saved.leg, saved.collected_reward, saved.risk, saved.unspent_risk, *saved.evidence
+    figures = [saved.leg, saved.collected_reward, saved.risk, saved.unspent_risk, *saved.evidence]
+    figures += saved.round - 1, saved.banked_reward, saved.clock
     if not (is_number(saved.remaining_budget, -1e100) and all(map(is_number, figures))):
         raise EventError('the progress holds a figure that is negative or not finite; expected a saved one')
     state, off_model = MissionState.initial(mission), 'something before the restore' * saved.off_model
-    for id in (saved.vertex, *saved.visited):
+    try:
+        changes = [
+            (events.StopAdded if edit[1:] else events.StopRemoved)(*edit) for edit in as_tuples(saved.edits)
+        ]
+        state = reduce(apply, [*changes, events.Visited(tuple(saved.served_at.items()))], state)
+        failed_tasks = dict(as_tuples(saved.failed_tasks))
+    except (AttributeError, TypeError, ValueError) as error:
+        raise EventError(f"this is not a planner's progress: {error}") from None
+    for id in (saved.vertex, *saved.visited, *failed_tasks):
         state.index_of(id)
     facts: dict[str, Any] = {'arrivals': saved.leg, 'leg': saved.leg, 'slowdown': Slowdown(*saved.evidence)}
-    facts |= {name: getattr(saved, name) for name in ('vertex', 'collected_reward', 'homeward')}
+    facts |= {
+        name: getattr(saved, name) for name in ('vertex', 'collected_reward', 'homeward', 'round', 'clock')
+    }
+    facts |= {'banked': saved.banked_reward, 'failed_tasks': failed_tasks}
+    facts |= {'has_left': saved.has_left and saved.leg > 0}
     facts |= {'remaining_budget': float(saved.remaining_budget), 'visited': tuple(saved.visited)}
     history: list[events.Event] = [
         events.EdgesSet((*as_tuples(saved.closed_edges), *(('', id) for id in saved.closed_vertices)), True),
         *(events.RewardSet(*change) for change in saved.rewards.items()),
         events.Booked(saved.risk, saved.unspent_risk, off_model),
     ]
-    if leg := saved.decision:
+    if (leg := saved.decision) and not leg.recharge:
         history.append(events.Departed(saved.leg + 1, saved.vertex, leg.vertex, leg.serve, 0.0, 0.0))
     return reduce(apply, history, state._replace(displaced=saved.leg > 0 and not saved.arrived, **facts))
 

@@ -18,11 +18,16 @@ from sopcc_planner.planning.ledger import Ledger
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.solvers import solver_class
 from sopcc_planner.solvers.base import HomingSolver, Solver
+from sopcc_planner.solvers.certified import CertifiedSolver
+from sopcc_planner.solvers.certified.distances import MOST_SITES
 from sopcc_planner.solvers.core.limit import DEFAULT_ITERATIONS, SearchLimit
 from sopcc_planner.solvers.core.network import Network, build_network, with_closures, with_robot
 from sopcc_planner.solvers.core.rules import TOKEN
 from sopcc_planner.solvers.homing.reach import NearestStops, require_feasible
-from sopcc_planner.solvers.plan import Choice, Situation, look_up
+from sopcc_planner.solvers.plan import Choice, Routes, Situation, look_up
+from sopcc_planner.solvers.rounds.homing import RoundsHoming
+from sopcc_planner.solvers.rounds.reach import out_of_reach
+from sopcc_planner.solvers.rounds.solver import RoundsSolver
 from sopcc_planner.solvers.warmup import load_kernels_for
 
 _SEARCHING_SHARE = 0.95
@@ -53,6 +58,7 @@ class Request(NamedTuple):
     first: bool
     hint: tuple[int, ...]
     seed: int
+    later: Routes = ()
 
 
 class Found(NamedTuple):
@@ -61,6 +67,7 @@ class Found(NamedTuple):
     ledger: Ledger
     searched: bool = False
     notice: str = ''  # why the mission is not worth starting
+    out_of_reach: tuple[str, ...] | None = None  # None if that is as it was
 
 
 class Searcher:
@@ -70,6 +77,8 @@ class Searcher:
         self.mission, self._options, self.loaded = mission, options, False
         self.solver_class = solver_class(solver) if isinstance(solver, str) else solver
         self.first: Found | None = None
+        self._edited: tuple[Mission, Network] | None = None
+        self._last: tuple[object, Solver, tuple[str, ...]] | None = None
 
     @cached_property
     def network(self) -> Network:
@@ -80,13 +89,15 @@ class Searcher:
 
     @cached_property
     def original(self) -> Solver:
-        start = MissionState.initial(self.mission).situation()
-        return self.solver_class(self.network, start, float(self.mission.max_risk), self._options)
+        return self._build(self.network, MissionState.initial(self.mission))
 
     def search(self, request: Request, cancel: Deadline) -> Found:
+        solver, beyond = (request.solver, None) if request.solver else self._equip(request.state)
+        return self._search(solver, request, cancel)._replace(out_of_reach=beyond)
+
+    def _search(self, solver: Solver, request: Request, cancel: Deadline) -> Found:
         state, options, standing = request.state, request.options, request.standing
-        solver = request.solver or self._solver_for(state)
-        situation = state.situation(options.adapt, request.hint)
+        situation = state.situation(options.adapt, request.hint, request.later)
         if not solver.homing.reaches((situation.under_way or situation).vertex):
             return Found(solver, None, state.ledger)
 
@@ -112,28 +123,60 @@ class Searcher:
                 return found._replace(notice=str(error))
         if (solver.resumes or not situation.under_way) and (seconds != 0 or not request.first):
             found = _improve(found, situation, limit, solver.resumes or request.searched)
-        if _gives_up(found, state, situation) and (state.empty_handed or not request.searched):
+        if _gives_up(found, state, situation) and (
+            state.empty_handed or not (request.searched and state.has_left)
+        ):
             found = _before_giving_up(found, state, situation, recovery)
         return found
 
     def homing_for(self, state: MissionState) -> Solver:
-        return HomingSolver(self._network_for(state), state.situation(), state.ledger.max_risk, self._options)
+        network, start = self._network_for(state), state.situation()
+        solver = HomingSolver(network, start, state.ledger.max_risk, self._options)
+        if start.rounds:
+            solver.homing = RoundsHoming(network, start.rounds.budget, solver.max_risk)
+        return solver
 
-    def _solver_for(self, state: MissionState) -> Solver:
+    def _equip(self, state: MissionState) -> tuple[Solver, tuple[str, ...] | None]:
+        """A solver for the map as it is, and the stops that are out of its reach."""
         if state.homeward:
-            return self.homing_for(state)
-        if not (state.closures or state.rewards or state.position):
+            return self.homing_for(state), None
+        if state.mission.rounds == 1:
+            return self._solver_for(state), None
+        # A large map's solver aims for only some of the stops, and the others know only the first rewards.
+        lasts = len(state.mission.vertices) <= MOST_SITES and self.solver_class.resumes and not state.position
+        key = state.edits, state.closures, state.rewards, lasts or (state.round, state.spot)
+        if not (last := self._last) or last[0] != key:
+            solver, mission = self._solver_for(state, anew=state.round > 1 and not lasts), state.mission
+            stops = np.array(
+                [i for i, v in enumerate(mission.vertices) if v.reward or state.wants(v.id)], dtype=int
+            )
+            beyond = out_of_reach(solver.homing, state.index_of(state.vertex), mission.budget, stops)
+            last = self._last = key, solver, tuple(mission.vertices[stop].id for stop in beyond)
+        return last[1:]
+
+    def _solver_for(self, state: MissionState, anew: bool = False) -> Solver:
+        if not (anew or state.closures or state.rewards or state.position or state.edits):
             return self.original
-        return self.solver_class(
-            self._network_for(state), state.situation(), state.ledger.max_risk, self._options
-        )
+        return self._build(self._network_for(state), state)
+
+    def _build(self, network: Network, state: MissionState) -> Solver:
+        start, max_risk = state.situation(), state.ledger.max_risk
+        if not start.rounds:
+            return self.solver_class(network, start, max_risk, self._options)
+        assert issubclass(self.solver_class, CertifiedSolver)
+        return RoundsSolver(network, start, max_risk, self._options, self.solver_class)
 
     def _network_for(self, state: MissionState) -> Network:
         edges = [
             (state.index_of(source), state.index_of(target)) for source, target in state.closures if source
         ]
         vertices = [state.index_of(target) for source, target in state.closures if not source]
-        network = with_closures(self.network, edges, vertices)
+        network, edited = self.network, self._edited
+        if state.edits:
+            if not edited or edited[0] is not state.mission:
+                edited = self._edited = state.mission, build_network(state.mission)
+            network = edited[1]
+        network = with_closures(network, edges, vertices)
         if not (spot := state.spot):
             return network
         ends = filter(None, (*spot.exits(state.closures), state.target))
@@ -151,6 +194,9 @@ def _require_support(mission: Mission, solver: type[Solver], options: Options) -
     if not solver.keeps_rules and (unkept := [name for name, there in used.items() if there]):
         name = solver.__name__.removesuffix('Solver').lower()
         raise OptionError(f'the {name} solver cannot honour {unkept[0]}; use certified, static or exact')
+    if mission.rounds not in (1, 'forever') and not issubclass(solver, CertifiedSolver):
+        name = solver.__name__.removesuffix('Solver').lower()
+        raise OptionError(f'the {name} solver cannot plan rounds together; use certified or static')
     if options.adapt and mission.has_windows:
         raise OptionError(
             'adapt cannot allow for a slow day in a mission with windows; fit its costs instead'
@@ -206,7 +252,10 @@ def _gives_up(found: Found, state: MissionState, situation: Situation) -> bool:
 
 def _before_giving_up(found: Found, state: MissionState, situation: Situation, limit: SearchLimit) -> Found:
     """One search would end the mission here. Search on if a stop is in reach, or say why none is."""
-    futile = (state.empty_handed or state.at_start) and (situation.reward > TOKEN).any()
+    futile = (state.empty_handed or state.at_start) and bool((situation.reward > TOKEN).any())
+    futile = futile and not (
+        state.budget < state.mission.budget or (found.standing and found.standing.step.later)
+    )
     if situation.rules:  # the nearest stop may be closed, or wait for another
         found = _improve(found, situation, limit, found.solver.resumes)
         notice = f'with a budget of {situation.budget:g}, no stop can be served within its window and order'

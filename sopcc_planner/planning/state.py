@@ -1,13 +1,13 @@
-"""Where a mission stands, as one immutable value, and how each event changes it."""
+"""Where a mission stands, as one immutable value."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sopcc_planner.common.checks import LARGEST, is_number
 from sopcc_planner.costs import Law
 from sopcc_planner.errors import EventError
 from sopcc_planner.mission import Mission
@@ -17,20 +17,19 @@ from sopcc_planner.planning.ledger import Ledger
 from sopcc_planner.planning.slowdown import Slowdown
 from sopcc_planner.planning.whereabouts import Point, Spot
 from sopcc_planner.solvers.core.rules import SLACK, TOKEN
-from sopcc_planner.solvers.plan import Situation, Target
+from sopcc_planner.solvers.plan import Rounds, Routes, Situation, Target
 
-_RARE_SHARE = 1e-3
-"""A leg is outside the model if the chance of a cost that high is under this share of the risk bound."""
-
-_DAWDLING = 1e-3
-"""Of the budget. A wait or a service on the spot may run over by this much, as messages take time."""
+TASK_TRIES = 2
+"""A stop whose task has failed this often in a round waits for the next, and after two such is dropped."""
 
 
 class MissionState(NamedTuple):
-    mission: Mission
+    mission: Mission  # with its `edits`
     vertex: str  # the last one reached
     remaining_budget: float  # before `leg_cost`
     ledger: Ledger
+    stated: Mission  # without them
+    budget: float  # this round's
     arrivals: int = 0
     visited: tuple[str, ...] = ()  # where a reward was collected, in order
     collected_reward: float = 0.0
@@ -54,6 +53,18 @@ class MissionState(NamedTuple):
     failed: tuple[str, ...] = ()  # the targets of the legs that have failed in a row
     last_failure: str = ''
 
+    round: int = 1
+    has_left: bool = False  # in this round
+    banked: float = 0.0  # the part of `collected_reward` that earlier rounds brought home
+    clock: float = 0.0  # what those rounds and their recharges took, as windows count it
+    charging: bool = False  # before this round
+    stay: float = 0.0  # what that recharge is planned to take
+    docked_at: float | None = None  # when it began, in the robot's seconds
+    time: float | None = None  # when this round began, in those; without a robot, `clock` serves
+    served_at: Mapping[str, float] = {}  # of the stops that regrow, by the same time
+    failed_tasks: Mapping[str, tuple[int, ...]] = {}  # the rounds of each stop's latest failures
+    edits: tuple[events.StopAdded | events.StopRemoved, ...] = ()
+
     mission_id: str = ''  # empty until a node starts the mission
     budget_source: str = ''
     mark: Any = None  # the meter's reading, up to which all is charged
@@ -62,8 +73,37 @@ class MissionState(NamedTuple):
 
     @classmethod
     def initial(cls, mission: Mission) -> MissionState:
-        state = cls(mission, mission.start, float(mission.budget), Ledger.opened(float(mission.max_risk)))
-        return _collect(state, served=False)
+        budget, ledger = float(mission.budget), Ledger.opened(float(mission.max_risk))
+        return cls(mission, mission.start, budget, ledger, mission, budget).collecting(served=False)
+
+    def collecting(self, served: bool) -> MissionState:
+        """With the reward of the robot's vertex, if that is due."""
+        id, vertex = self.vertex, self.mission.vertex(self.vertex)
+        if id in self.visited or (vertex.needs_serving and not served):
+            return self
+        if any(other not in self.visited for other in vertex.after):
+            return self
+        times = {**self.served_at, id: self.elapsed} if vertex.regrow else self.served_at
+        collected = self.collected_reward + self.worth(id)
+        return self._replace(visited=(*self.visited, id), collected_reward=collected, served_at=times)
+
+    @property
+    def elapsed(self) -> float:
+        """The time that windows count: the budget spent before `leg_cost`, and the recharges."""
+        return self.clock + (self.budget - self.remaining_budget)
+
+    @property
+    def is_endless(self) -> bool:
+        """Whether there is no set number of rounds. Each then has the risk bound to itself."""
+        return isinstance(self.mission.rounds, str)
+
+    @property
+    def rounds_left(self) -> float:
+        """After this one. It does not count if a robot with too little charge never leaves."""
+        if self.homeward or self.mission.rounds == 1:
+            return 0
+        spare = not self.has_left and self.budget < self.mission.budget
+        return math.inf if self.is_endless else int(self.mission.rounds) - self.round + spare
 
     @property
     def budget_left(self) -> float:
@@ -76,13 +116,18 @@ class MissionState(NamedTuple):
     @property
     def at_start(self) -> bool:
         """Whether nothing has been driven or spent, so that no luck has been drawn."""
-        return not (self.arrivals or self.target) and self.remaining_budget == self.mission.budget
+        return not (self.arrivals or self.target) and self.remaining_budget == self.budget and not self.clock
+
+    @property
+    def owes_nothing(self) -> bool:
+        """Whether the risk bound holds whatever now changes: at the start, or at a goal between rounds."""
+        return self.at_start or (self.round > 1 and not self.has_left and not self.missing)
 
     @property
     def empty_handed(self) -> bool:
         """Whether this is a round trip that has collected nothing away from its start."""
         start = self.mission.vertex(self.mission.start)
-        return start.id in self.mission.goals and self.collected_reward <= start.reward
+        return start.id in self.mission.goals and self.collected_reward <= start.reward and self.round == 1
 
     @property
     def closures(self) -> frozenset[Arc]:
@@ -138,7 +183,30 @@ class MissionState(NamedTuple):
 
     def worth(self, id: str) -> float:
         """What is left to collect there."""
-        return 0.0 if id in self.visited else self.rewards.get(id, self.mission.vertex(id).reward)
+        if id in self.visited:
+            return 0.0
+        return self.rewards.get(id, self.mission.vertex(id).reward) * self._regrown(id)
+
+    def _regrown(self, id: str) -> float:
+        """The square of the time, which keeps the mean time since the last visit least, weighted by reward.
+
+        A visit that seems to lie ahead, as after the clock was set back, counts as long ago.
+        """
+        regrow, now = self.mission.vertex(id).regrow, self.clock if self.time is None else self.time
+        age = now - self.served_at.get(id, -math.inf)
+        return min(age / regrow, 1.0) ** 2 if regrow and age >= 0 else 1.0
+
+    @property
+    def set_aside(self) -> list[str]:
+        """The stops whose task has failed too often to be tried in this round."""
+        return [id for id in self.failed_tasks if self.is_dropped(id) or self._failures(id) >= TASK_TRIES]
+
+    def is_dropped(self, id: str) -> bool:
+        """Whether its task has failed too often for any later round. A patrol never gives a stop up."""
+        return len(self.failed_tasks.get(id, ())) >= 2 * TASK_TRIES and self.mission.rounds != 'forever'
+
+    def _failures(self, id: str) -> int:
+        return self.failed_tasks[id].count(self.round) * (id not in self.visited)
 
     def wants(self, id: str) -> bool:
         """Whether there is any point in serving it."""
@@ -147,7 +215,7 @@ class MissionState(NamedTuple):
     def is_late(self, id: str, cost: float = 0.0) -> bool:
         """Whether its window has closed once a leg has cost this."""
         window = self.mission.vertex(id).window
-        return bool(window and self.mission.budget - self.remaining_budget + cost > window[1] + SLACK)
+        return bool(window and self.elapsed + cost > window[1] + SLACK)
 
     def strays(self, arrival: events.Arrived) -> bool:
         """Whether this arrival puts the robot where no plan expects it."""
@@ -159,154 +227,30 @@ class MissionState(NamedTuple):
             else not as_sent and (arrival.target != self.vertex or bool(self.position))
         )
 
-    def situation(self, adapt: bool = False, hint: tuple[int, ...] = ()) -> Situation:
+    def situation(self, adapt: bool = False, hint: tuple[int, ...] = (), later: Routes = ()) -> Situation:
         """The state as solvers see it. To `adapt` to a slow robot is to pretend that less budget is left."""
-        index, reward, collected = self.mission.index, self.mission.rewards.copy(), self.collected_reward
+        mission, collected = self.mission, self.collected_reward - self.banked
+        index, reward = mission.index, mission.rewards.copy()
         for id, worth in self.rewards.items():
             reward[index[id]] = worth
+        for id in self.served_at:
+            reward[index[id]] *= self._regrown(id)
         if rules := self.mission.rules:
             reward[rules.needed] = np.maximum(reward[rules.needed], TOKEN)
             rules = rules._replace(required=()) if self.homeward else rules
+            if shift := self.clock + self.budget - mission.budget:
+                rules = rules.with_more_budget(shift)
         reward[[index[id] for id in self.visited]] = 0.0
+        if self.failed_tasks:
+            aside = [index[id] for id in self.set_aside]
+            reward[rules.with_dependants(aside, reward) if rules else aside] = 0.0
         if goal := self.mission.sure_goal:
             collected, reward[index[goal]] = collected + float(reward[index[goal]]), 0.0
         left = max(self.remaining_budget, 0.0)
-        budget = left / self.slowdown.cautious if adapt else left
-        here = index[self.vertex]
+        slowdown, here, rounds = self.slowdown.cautious if adapt else 1.0, index[self.vertex], None
+        if self.rounds_left and mission.rounds != 'forever':  # a patrol's rewards come back, so none can wait
+            fresh, full = not self.has_left, mission.budget / slowdown
+            rounds = Rounds(self.rounds_left, full, float(mission.recharge), self.is_endless, fresh, later)
         if self.position:  # the robot is a vertex of its own, after the mission's
             here, reward = len(reward), np.append(reward, 0.0)
-        return Situation(here, budget, collected, reward, left, hint, self.under_way, rules)
-
-
-def apply(state: MissionState, event: events.Event) -> MissionState:
-    """The state after an event. Raises `EventError` for one that cannot have happened."""
-    match event:
-        case events.Started(mission_id, budget_source, mark):
-            return state._replace(mission_id=mission_id, budget_source=budget_source, mark=mark)
-        case events.Departed(leg, _, target, serve):
-            if state.index_of(target) != state.index_of(state.vertex):
-                _require_arc(state, (state.vertex, target))
-            return state._replace(leg=leg, target=target, serve=serve)
-        case events.Arrived():
-            return _arrive(state, event)
-        case events.Withdrawn(leg):
-            reported = (leg,) if state.budget_source == 'reported' else ()
-            return _break_off(state, event, withdrawn=state.withdrawn + reported)
-        case events.Failed(leg, _, target, _, reason, unreported):
-            owed = (*state.withdrawn, leg) if unreported and state.budget_source == 'reported' else ()
-            return _break_off(
-                state, event, withdrawn=owed, failed=(*state.failed, target), last_failure=reason
-            )
-        case events.Located():
-            return _locate(state, event)
-        case events.Spent(cost, True, mark):
-            return state._replace(leg_cost=state.leg_cost + _amount(cost), mark=mark)
-        case events.Spent(cost, _, mark, leg):
-            withdrawn = tuple(other for other in state.withdrawn if other != leg)
-            return _charge(state, cost, 'budget was spent outside a leg', mark=mark, withdrawn=withdrawn)
-        case events.Booked(risk, unspent, off_model):
-            return state._replace(ledger=Ledger(state.ledger.max_risk, risk, unspent, off_model))
-        case events.EdgesSet(arcs, closed, given_up):
-            for arc in arcs:
-                _require_arc(state, arc)
-            lists = {n: tuple(a for a in getattr(state, n) if a not in arcs) for n in ('closed', 'given_up')}
-            lists['given_up' if given_up else 'closed'] += arcs if closed else ()
-            return state._replace(closed=lists['closed'], given_up=lists['given_up'])
-        case events.RewardSet(vertex, reward):
-            state.index_of(vertex)
-            return state._replace(rewards={**state.rewards, vertex: _amount(reward, 'reward')})
-        case events.Paused(reason):
-            return state._replace(paused=True, reason=reason)
-        case events.Resumed():
-            return state._replace(paused=False, reason='')
-        case events.Recalled():
-            return state._replace(homeward=True, paused=False, reason='')
-        case events.Lost(reason):
-            return state._replace(homeward=True, lost=reason, failed=())
-        case events.Ended(outcome, reason):
-            return state._replace(outcome=outcome, reason=reason)
-    raise TypeError(event)
-
-
-def _arrive(state: MissionState, event: events.Arrived) -> MissionState:
-    id, mission, ledger, slowdown = event.target, state.mission, state.ledger.after_leg(), state.slowdown
-    service, cost = mission.vertices[state.index_of(id)].service, _amount(event.cost)
-    stayed = id == state.vertex != state.target
-    if state.strays(event):
-        ledger = Ledger.opened(ledger.max_risk, ledger.off_model or f'the robot arrived at {id!r} unplanned')
-    elif stayed:
-        ledger = ledger.outside(f'the robot stayed at {id!r}') if cost else ledger
-    elif not state.position:  # a part of an edge is no sample of it
-        law, driven = mission.law(state.vertex, id), max(cost - service * event.served, 0.0)
-        if not (event.served and _has_waited(state, id, driven)):  # which hides what the way has cost
-            slowdown, rare = slowdown.after(law, driven), max(_RARE_SHARE * mission.max_risk, 1e-15)
-            usual = law.mean + 1e-12 * cost + _DAWDLING * mission.budget * (id == state.vertex)
-            if driven > usual and driven > law.quantile(1 - rare) * (1 + 1e-9):
-                ledger = ledger.outside(
-                    f'the leg to {id!r} cost {driven:.4g}, against a mean of {law.mean:.4g}'
-                )
-        if state.serves and not event.served and not state.is_late(id, cost + SLACK):
-            ledger = ledger.outside(f'{id!r} was not served')
-    # A robot that keeps "arriving" where it stands must not be sent off for ever.
-    failed, why = ((*state.failed, ''), f'the robot stayed at {id!r}') if stayed else ((), '')
-    state = state._replace(
-        vertex=id, arrivals=state.arrivals + 1, failed=failed, last_failure=why,
-        remaining_budget=state.remaining_budget - cost, ledger=ledger, slowdown=slowdown,
-        target='', serve=False, leg_cost=0.0, displaced=False, withdrawn=(), toward='', position=None,
-    )  # fmt: skip
-    return state if state.overspent else _collect(state, event.served)
-
-
-def _has_waited(state: MissionState, id: str, before_service: float) -> bool:
-    window, budget = state.mission.vertex(id).window, state.mission.budget
-    begun = budget - state.remaining_budget + before_service
-    return bool(window and begun <= window[0] + _DAWDLING * budget)
-
-
-def _break_off(state: MissionState, event: events.LegEnded, **changes: Any) -> MissionState:
-    cause = f'the leg to {event.target!r} was broken off'
-    state = state._replace(target='', serve=False, leg_cost=0.0, displaced=True, toward=state.edge_end)
-    return _charge(state, event.cost, cause, **changes)
-
-
-def _locate(state: MissionState, event: events.Located) -> MissionState:
-    id, point = event.vertex, (event.x, event.y)
-    if state.target or not all(is_number(value, -LARGEST) for value in point):
-        raise EventError(f'found the position {point}; expected two numbers, and no leg under way')
-    _require_arc(state, (id, event.toward) if event.toward else ('', id))
-    ledger = state.ledger if state.at_start else state.ledger.outside('the robot was found off its vertex')
-    state = state._replace(vertex=id, toward=event.toward, position=point if event.toward else None)
-    state = state._replace(ledger=ledger, displaced=bool(event.toward or state.leg))
-    if state.leg:
-        return state
-    state = state._replace(visited=(), collected_reward=0.0)  # it never was at the mission's start
-    return state if event.toward else _collect(state, served=False)
-
-
-def _charge(state: MissionState, cost: float, cause: str, **changes: Any) -> MissionState:
-    ledger = state.ledger.outside(cause) if _amount(cost) else state.ledger
-    return state._replace(remaining_budget=state.remaining_budget - float(cost), ledger=ledger, **changes)
-
-
-def _collect(state: MissionState, served: bool) -> MissionState:
-    id, vertex = state.vertex, state.mission.vertex(state.vertex)
-    if id in state.visited or (vertex.needs_serving and not served):
-        return state
-    if any(other not in state.visited for other in vertex.after):
-        return state
-    collected = state.collected_reward + state.worth(id)
-    return state._replace(visited=(*state.visited, id), collected_reward=collected)
-
-
-def _amount(value: float, name: str = 'cost') -> float:
-    if not is_number(value):
-        raise EventError(f'found a {name} of {value!r}; expected a finite number of 0 or more')
-    return float(value)
-
-
-def _require_arc(state: MissionState, arc: Arc) -> None:
-    source, target = arc
-    for id in (target,) if source == '' else arc:
-        state.index_of(id)
-    if source and not state.mission.has_edge(source, target):
-        raise EventError(f'the mission has no edge from {source!r} to {target!r}')
+        return Situation(here, left / slowdown, collected, reward, left, hint, self.under_way, rules, rounds)

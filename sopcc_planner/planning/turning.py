@@ -7,7 +7,8 @@ from typing import NamedTuple
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.planning import events
 from sopcc_planner.planning.search import Searcher, way_home
-from sopcc_planner.planning.state import MissionState, apply
+from sopcc_planner.planning.state import MissionState
+from sopcc_planner.planning.transitions import apply
 from sopcc_planner.solvers.plan import Target
 
 HOPELESS = 0.999

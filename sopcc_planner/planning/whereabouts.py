@@ -66,7 +66,7 @@ def locate(mission: Mission, point: Point, vertex: str, toward: str, tolerance: 
             return Located(vertex, toward, *point)
     elif behind <= tolerance:
         return Located(vertex, '', *point)
-    nearest = _nearest_vertices(mission, point)
+    nearest = nearest_vertices(mission, point)
     if gap(mission, point, nearest[0]) <= tolerance or not mission.edge_count:
         return Located(nearest[0], '', *point)
     a, b = nearest if mission.is_complete else _nearest_arc(mission, point)[0]
@@ -76,7 +76,7 @@ def locate(mission: Mission, point: Point, vertex: str, toward: str, tolerance: 
 def distance_to_graph(mission: Mission, point: Point) -> float:
     """Metres to the nearest edge. A complete graph has one from anywhere."""
     if not mission.edge_count:
-        return gap(mission, point, _nearest_vertices(mission, point)[0])
+        return gap(mission, point, nearest_vertices(mission, point)[0])
     return 0.0 if mission.is_complete else _nearest_arc(mission, point)[1]
 
 
@@ -84,7 +84,7 @@ def describe(mission: Mission, point: Point | None, vertex: str, toward: str = '
     """Where the robot is, for a person who has to fetch it. Without a `point`, by its last vertex."""
     if point is None:
         return f'the robot is between {vertex!r} and {toward!r}' if toward else f'the robot is at {vertex!r}'
-    nearest = _nearest_vertices(mission, point)[0]
+    nearest = nearest_vertices(mission, point)[0]
     place = f'({point[0]:.1f}, {point[1]:.1f}) in {mission.frame!r}'
     return f'the robot is at {place}, {gap(mission, point, nearest):.1f} m from {nearest!r}'
 
@@ -102,9 +102,9 @@ def gap_to_goal(mission: Mission, point: Point) -> float:
     return min(gap(mission, point, goal) for goal in mission.goals)
 
 
-def _nearest_vertices(mission: Mission, point: Point) -> list[str]:
+def nearest_vertices(mission: Mission, point: Point, count: int = 2) -> list[str]:
     order = np.argsort(np.hypot(*(mission.points - point).T), kind='stable')
-    return [mission.vertices[index].id for index in order[:2]]
+    return [mission.vertices[index].id for index in order[:count]]
 
 
 def _nearest_arc(mission: Mission, point: Point) -> tuple[Arc, float]:

@@ -12,6 +12,8 @@ from sopcc_planner.solvers.core.rules import Rules
 TOLERANCE = 5e-10
 """A plan may pass its budget by this much, so that one that costs exactly the budget survives rounding."""
 
+Routes = tuple[tuple[int, ...], ...]
+
 EdgeTest = Callable[[int, int], bool]
 """Says something of the edge from one vertex to another."""
 
@@ -21,6 +23,17 @@ class Target(NamedTuple):
 
     vertex: int
     serve: bool  # pay the vertex's service cost, and collect; a reward without one is collected anyway
+
+
+class Rounds(NamedTuple):
+    """Those that may follow the present one."""
+
+    left: float  # their number, which may be infinite
+    budget: float  # of each
+    recharge: float  # the time between two
+    apart: bool  # each has the risk bound to itself
+    fresh: bool  # the present one has yet to begin
+    later: Routes = ()  # their routes, as last expected
 
 
 class Situation(NamedTuple):
@@ -34,6 +47,7 @@ class Situation(NamedTuple):
     hint: tuple[int, ...] = ()  # the route last expected, worth trying again
     under_way: Target | None = None  # the leg with which a new plan must begin
     rules: Rules | None = None
+    rounds: Rounds | None = None
 
     @property
     def duties(self) -> list[int]:
@@ -43,7 +57,8 @@ class Situation(NamedTuple):
     def with_budget(self, budget: float) -> Situation:
         """As if the mission had been given more or less."""
         rules = self.rules and self.rules.with_more_budget(budget - self.budget)
-        return self._replace(budget=budget, ceiling=max(budget, self.ceiling), rules=rules)
+        rounds = self.rounds and self.rounds._replace(budget=max(budget, self.rounds.budget))
+        return self._replace(budget=budget, ceiling=max(budget, self.ceiling), rules=rules, rounds=rounds)
 
 
 class Step(NamedTuple):
@@ -56,6 +71,7 @@ class Step(NamedTuple):
     then: Plan | None  # the plan to follow once the leg is driven
     safest: bool = False  # every way breaks the risk bound, and this is the safest
     late: Plan | None = None  # in place of `then`, if the robot comes too late to serve
+    later: Routes = ()  # the stops and the goal of each later round
 
 
 class Plan(Protocol):

@@ -14,7 +14,8 @@ from sopcc_planner.options import Options
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.network import build_network, edge_between
-from sopcc_planner.solvers.plan import Situation, look_up
+from sopcc_planner.solvers.plan import Rounds, Situation, look_up
+from sopcc_planner.solvers.rounds.solver import RoundsSolver
 
 
 @cache
@@ -39,6 +40,17 @@ def load_kernels(solver_class: type[Solver], required: bool = False, timed: bool
     look_up(solver.search(start, solver.homing.quick(start).plan, 0.05, limit), start)
 
 
+@cache
+def load_rounds() -> None:
+    vertices = tuple(Vertex(str(index), index, 0, reward=1) for index in range(3))
+    network, rounds = build_network(Mission(vertices, '0', '0', budget=5)), Rounds(1, 5.0, 0.0, False, True)
+    start = Situation(0, 5.0, 0.0, np.array([0.0, 1.0, 1.0]), 5.0, rounds=rounds)
+    limit = SearchLimit(Deadline(), 20, np.random.default_rng(0))
+    RoundsSolver(network, start, 0.05, Options()).search(start, None, 0.05, limit)
+
+
 def load_kernels_for(solver_class: type[Solver], mission: Mission) -> None:
     timed = any(vertex.window or vertex.after for vertex in mission.vertices)
     load_kernels(solver_class, bool(mission.required) and not timed, timed)
+    if mission.rounds not in (1, 'forever'):
+        load_rounds()

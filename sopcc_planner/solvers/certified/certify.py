@@ -89,6 +89,11 @@ class Certifier:
         score = ceiling if best.is_close(target) else (best.score + 3 * ceiling) / 4
         return (score, best.price) if score > floor else None
 
+    def at_price(self, graph: PolicyGraph, price: float, deadline: Deadline) -> Priced:
+        """The best policy at this price, whatever its risk, from a single pass over a coarse grid."""
+        grid = self._homing.grids.fitted(graph, self._situation.budget, self._resolution.screen)
+        return self._choose(graph, grid, price, deadline)
+
     def certify(self, graph: PolicyGraph, price: float, hurried: bool, deadline: Deadline) -> Priced | None:
         """The best policy on the graph within the allowance, or None if there is none.
 

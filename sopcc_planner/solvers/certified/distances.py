@@ -39,7 +39,7 @@ def choose_sites(network: Network, situation: Situation) -> np.ndarray:
         trip = shortest_tree(network, network.mean, situation.vertex, False).distance
         trip += home_tree(network, network.mean).distance
         worth = situation.reward * np.maximum(1 - trip / max(situation.budget, 1e-9) / 1.1, 0)
-        worth[duties := situation.duties] = np.inf
+        worth[duties := [*situation.duties, *network.goals]] = np.inf
         if rules := situation.rules:  # a pick-up is worth what it opens the way to
             for vertex in sorted(rules.after, key=rules.rank.__getitem__, reverse=True):
                 before = rules.waits_for(vertex, situation.reward)

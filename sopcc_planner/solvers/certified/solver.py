@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import logging
 import time
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from sopcc_planner.options import Options
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.certified.branches import Branches
 from sopcc_planner.solvers.certified.certify import Certifier, OutOfTime, Priced, resolution
-from sopcc_planner.solvers.certified.distances import build_distance_table, choose_sites
+from sopcc_planner.solvers.certified.distances import DistanceTable, build_distance_table, choose_sites
 from sopcc_planner.solvers.certified.dutiful import DutifulProposer
 from sopcc_planner.solvers.certified.explore import Explorer, Route, diverse
 from sopcc_planner.solvers.certified.propose import Proposer
@@ -78,11 +79,7 @@ class CertifiedSolver(Solver):
         if self.homing.certain:
             return self._best_itinerary(proposers[0], situation, limit)
 
-        # The first plan starts from a known budget, so the search chooses its first leg, and not the policy.
-        committed = int(situation.under_way is not None) if self.adaptive else _EVERY_LEG
-        is_duty = np.zeros(len(situation.reward), dtype=bool)
-        is_duty[situation.duties] = True
-        freedom = Freedom(committed, bool(situation.hint), self._homes, is_duty, may_be_late=allowance > 0)
+        freedom = self.freedom(situation, allowance)
         certifier = Certifier(self.homing, situation, allowance)
         explorers = [
             Explorer(proposers, certifier, freedom, limit.deadline) for _ in range(self.options.threads)
@@ -99,6 +96,26 @@ class CertifiedSolver(Solver):
                 'No route was certified within initial_time_limit; raise it for a better first plan.'
             )
         return finals.best.policy if finals.best else None
+
+    @property
+    def distances(self) -> DistanceTable:
+        return self._distance_tables[0]
+
+    def freedom(self, situation: Situation, allowance: float) -> Freedom:
+        # The first plan starts from a known budget, so the search chooses its first leg, and not the policy.
+        committed = int(situation.under_way is not None) if self.adaptive else _EVERY_LEG
+        is_duty = np.zeros(len(situation.reward), dtype=bool)
+        is_duty[situation.duties] = True
+        return Freedom(committed, bool(situation.hint), self._homes, is_duty, may_be_late=allowance > 0)
+
+    def graph_along(self, situation: Situation, route: Iterable[int]) -> PolicyGraph | None:
+        """The choices of a policy that takes in these vertices; None if it could not be a success."""
+        if not self.homing.reaches((situation.under_way or situation).vertex):
+            return None
+        for proposer in self._proposers(situation)[:1]:
+            if proposer.admits(stops := proposer.stops_along(route)):
+                return proposer.graph(proposer.walk(stops), self.freedom(situation, self.max_risk))
+        return None
 
     def _proposers(self, situation: Situation) -> list[Proposer]:
         """One for each table, unless no way joins the duties."""

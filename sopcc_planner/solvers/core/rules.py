@@ -45,6 +45,11 @@ class Rules(NamedTuple):
             tuple(index), opens, closes, after, rank, tuple(map(index.__getitem__, mission.required)), needed
         )
 
+    @classmethod
+    def none(cls, vertices: int) -> Rules:
+        always, nothing = np.full(vertices, np.inf), np.zeros(vertices, dtype=np.int64)
+        return cls((), always, -always, {}, nothing, (), nothing[:0])
+
     def with_more_budget(self, more: float) -> Rules:
         """For a mission that starts with that much more. Its windows are at the same times."""
         return self._replace(opens=self.opens + more, closes=self.closes + more)
@@ -68,6 +73,14 @@ class Rules(NamedTuple):
             found |= more
             waiting += more
         return sorted(found, key=lambda vertex: (self.rank[vertex], vertex))
+
+    def with_dependants(self, vertices: Sequence[int], reward: np.ndarray) -> list[int]:
+        """These, and all that still wait for one of them."""
+        found = set(vertices)
+        for vertex in sorted(self.after, key=self.rank.__getitem__):
+            if found.intersection(self.waits_for(vertex, reward)):
+                found.add(vertex)
+        return sorted(found)
 
     def in_order(self, vertices: Sequence[int]) -> list[int]:
         """The same order, but that each is put off until those of them in its `after` have come."""

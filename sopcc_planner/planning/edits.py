@@ -1,0 +1,76 @@
+"""Stops that are added to a mission under way, or taken out of it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import reduce
+
+from sopcc_planner.errors import EventError, MissionError
+from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.planning.events import StopAdded, StopRemoved
+from sopcc_planner.planning.state import MissionState
+
+
+def edited(mission: Mission, edit: StopAdded | StopRemoved) -> Mission:
+    """A new vertex comes last, and none goes, so the plans for the mission as it was stay good."""
+    try:
+        return _with(mission, edit) if isinstance(edit, StopAdded) else _without(mission, edit.vertex)
+    except MissionError as error:
+        raise EventError(
+            f"the stop's {error.place[-1]}: {error.problem}" if error.place[2:] else str(error)
+        ) from None
+
+
+def _with(mission: Mission, stop: StopAdded) -> Mission:
+    if stop.vertex in mission.index:
+        raise EventError(
+            f'the mission has a vertex {stop.vertex!r} already; give it a reward, or take another id'
+        )
+    vertex = Vertex(
+        stop.vertex, stop.x, stop.y, stop.reward, stop.yaw, stop.service, task=stop.task, regrow=stop.regrow
+    )
+    ways = tuple(Edge(source, target, True, mean) for source, target, mean in stop.edges)
+    edges = (*(mission.edges or ()), *ways) if ways else mission.edges
+    return replace(mission, vertices=(*mission.vertices, vertex), edges=edges, complete=mission.is_complete)
+
+
+def _without(mission: Mission, id: str) -> Mission:
+    """Those that came after it then come after what it did."""
+    if not isinstance(id, str) or id not in mission.index:
+        raise EventError(f'the mission has no vertex {id!r}')
+
+    def freed(vertex: Vertex) -> Vertex:
+        if vertex.id == id:
+            return replace(vertex, reward=0.0, required=False, window=None, after=())
+        if id not in vertex.after:
+            return vertex
+        earlier = dict.fromkeys((*vertex.after, *mission.vertex(id).after))
+        return replace(vertex, after=tuple(other for other in earlier if other != id))
+
+    return replace(mission, vertices=tuple(map(freed, mission.vertices)))
+
+
+def tidied(state: MissionState) -> MissionState:
+    """Between a patrol's rounds, forget the added stops that are done with, or it would grow for ever."""
+    added = [edit.vertex for edit in state.edits if isinstance(edit, StopAdded)]
+    rewards = {id: state.rewards.get(id, state.mission.vertex(id).reward) for id in added}
+    done = {id for id in added if id in state.visited or not rewards[id]}
+    if not done:
+        return state
+    kept = tuple(
+        replace(edit, edges=tuple(edge for edge in edit.edges if done.isdisjoint(edge[:2])))
+        if isinstance(edit, StopAdded)
+        else edit
+        for edit in dict.fromkeys(state.edits)
+        if edit.vertex not in done
+    )
+    return state._replace(
+        mission=reduce(edited, kept, state.stated),
+        edits=kept,
+        visited=tuple(id for id in state.visited if id not in done),
+        closed=tuple(filter(done.isdisjoint, state.closed)),
+        given_up=tuple(filter(done.isdisjoint, state.given_up)),
+        rewards={id: value for id, value in state.rewards.items() if id not in done},
+        served_at={id: value for id, value in state.served_at.items() if id not in done},
+        failed_tasks={id: value for id, value in state.failed_tasks.items() if id not in done},
+    )

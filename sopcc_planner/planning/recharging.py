@@ -1,0 +1,35 @@
+"""Whether a robot whose round has ended recharges for another."""
+
+from __future__ import annotations
+
+from sopcc_planner.planning.state import MissionState
+from sopcc_planner.solvers.plan import Routes
+
+
+def goes_on(state: MissionState, later: Routes, out_of_reach: tuple[str, ...]) -> bool:
+    """`later` are the rounds that the plan expects. A full budget that went unused would do so again."""
+    mission = state.mission
+    if not state.rounds_left:
+        return False
+    if later or state.missing or mission.rounds == 'forever':
+        return True
+    if not state.has_left and state.budget >= mission.budget:
+        return False
+    again, beyond = mission.rounds != 'all', set(out_of_reach)
+    open_stops = (v for v in mission.vertices if v.id not in beyond and not state.is_dropped(v.id))
+    return any(
+        (state.wants(v.id) and not state.is_late(v.id, mission.recharge)) or (again and v.regrow and v.reward)
+        for v in open_stops
+    )
+
+
+def stay(state: MissionState, later: Routes) -> float:
+    """How long the robot stays at the goal.
+
+    Later rounds are planned to begin as if this one took its whole budget. It waits for that only if one of
+    their windows has yet to open.
+    """
+    mission, vertices = state.mission, state.mission.vertices
+    windows = filter(None, (vertices[stop].window for route in later for stop in route[:-1]))
+    early = any(opens > state.elapsed + mission.recharge for opens, _ in windows)
+    return mission.recharge + max(state.remaining_budget, 0.0) * early

@@ -1,0 +1,142 @@
+"""A roster says which stops each round serves, and where it ends."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from sopcc_planner.deadline import Deadline
+from sopcc_planner.solvers.certified.distances import NO_SITE, DistanceTable, move_here
+from sopcc_planner.solvers.core.local import HERE, Schedule
+from sopcc_planner.solvers.core.network import Network
+from sopcc_planner.solvers.core.rules import Rules
+from sopcc_planner.solvers.plan import TOLERANCE, Situation
+from sopcc_planner.solvers.rounds.anneal import anneal
+from sopcc_planner.solvers.rounds.tours import Calendar, Tours, start_of
+from sopcc_planner.solvers.timetable.errands import after_opening, errands_of
+
+HORIZON = 100
+"""The most rounds that are planned at once."""
+
+
+class Round(NamedTuple):
+    stops: tuple[int, ...]
+    dock: int
+
+    @property
+    def route(self) -> tuple[int, ...]:
+        return (*self.stops, self.dock)
+
+
+Roster = tuple[Round, ...]
+"""The first is the rest of the present round."""
+
+
+class Rostering:
+    """Searches for rosters from one situation, with each way as long as the table says."""
+
+    def __init__(self, network: Network, distances: DistanceTable, situation: Situation) -> None:
+        assert situation.rounds
+        self._network, self._distances, self._situation = network, distances, situation
+        rules = situation.rules or Rules.none(len(situation.reward))
+        self._from = later = after_opening(network, situation._replace(rules=rules))
+        self.errands = errands_of(network, later, distances.vertex, distances.length, distances.near)
+
+        docks, rounds, windows = (
+            distances.site[network.goals],
+            situation.rounds,
+            np.isfinite(rules.opens).any(),
+        )
+        most = HORIZON if windows else min(HORIZON, len(self.errands.targets) + len(docks))
+        number = np.arange(int(min(rounds.left, most)) + 1)
+        span = np.where(number, rounds.budget, later.budget)
+        begin = later.budget - span + number * (rounds.budget + rounds.recharge)
+        span = span * (1 + 4e-15) + TOLERANCE / 2
+        self._calendar = Calendar(begin, span, docks, bool(windows or rules.after))
+
+    def expected(self) -> Roster:
+        """That of the last plan, as far as it still applies."""
+        situation, goals = self._situation, self._network.goals
+        assert situation.rounds
+        routes = [
+            route for route in situation.rounds.later[: len(self._calendar.span) - 1] if route[-1] in goals
+        ]
+        taken = {vertex for route in routes for vertex in route[:-1]}
+        now = [vertex for vertex in situation.hint if vertex not in taken]
+        ends = situation.hint and situation.hint[-1] in goals
+        first = Round(self._wanted(now), situation.hint[-1] if ends else self._nearest_dock())
+        return self._compact((first, *(Round(self._wanted(route[:-1]), route[-1]) for route in routes)))
+
+    def improve(self, start: Roster, pace: float, schedule: Schedule, deadline: Deadline) -> Roster:
+        """Anneal a roster, for ways that take `pace` times their length."""
+        distances, calendar = self._distances, self._calendar
+        move_here(self._network, distances, self._from.vertex)
+        ends = distances.site[[start[min(k, len(start) - 1)].dock for k in range(len(calendar.span))]]
+        home = distances.length[HERE, calendar.docks]
+        if not (pace * distances.length[np.append(HERE, ends[:-1]), ends] <= calendar.span).all():
+            ends[:] = calendar.docks[home.argmin()]
+        span = np.append(max(calendar.span[0], pace * home.min() * (1 + 1e-12)), calendar.span[1:])
+        stops = distances.site[[stop for round in start for stop in round.stops]]
+        rounds = np.repeat(np.arange(len(start)), [len(round.stops) for round in start])
+        errands = self.errands._replace(pace=float(pace))
+        tours = anneal(errands, calendar._replace(span=span), stops, rounds, ends, schedule, deadline.timer)
+        return self._compact(tuple(self._read(tours, round) for round in range(len(ends))))
+
+    def _read(self, tours: Tours, round: int) -> Round:
+        node, sites = start_of(tours, round), []
+        end = node + 1
+        while node != end:
+            sites.append(tours.site[node := tours.after[node]])
+        *stops, dock = self._distances.vertex[sites].tolist()
+        return Round(tuple(stops), dock)
+
+    def _wanted(self, vertices: Iterable[int]) -> tuple[int, ...]:
+        site, promise = self._distances.site, self.errands.promise
+        return tuple(v for v in dict.fromkeys(vertices) if site[v] != NO_SITE and promise[site[v]] > 0)
+
+    def _nearest_dock(self) -> int:
+        move_here(self._network, self._distances, self._from.vertex)
+        return int(self._network.goals[self._distances.length[HERE, self._calendar.docks].argmin()])
+
+    def _compact(self, roster: Roster) -> Roster:
+        """Without the rounds that do nothing, unless they pass the time. The richest go first, if any may."""
+        situation, calendar, rules = self._situation, self._calendar, self._situation.rules
+        assert situation.rounds
+        rounds = list(roster)
+        while len(rounds) > 1 and not rounds[-1].stops:
+            rounds.pop()
+        stops = [stop for round in rounds for stop in round.stops]
+        if rules and (rules.opens[stops] < situation.budget).any():
+            return tuple(rounds)
+        fresh = situation.rounds.fresh and situation.budget >= situation.rounds.budget
+        origins = [situation.vertex if fresh else math.nan, *(round.dock for round in rounds)]
+        rounds = [
+            r for r, origin in zip(rounds, origins, strict=False) if r.stops or r.dock != origin
+        ] or rounds[:1]
+        kept = int(not fresh or situation.vertex != rounds[0].dock)
+        if len({round.dock for round in rounds}) == 1 and not calendar.timed:
+            rounds[kept:] = sorted(
+                rounds[kept:], key=lambda round: -situation.reward[list(round.stops)].sum()
+            )
+        return tuple(rounds)
+
+
+def outset(situation: Situation, roster: Roster, number: int, dock: int) -> Situation:
+    """A later round by itself, from `dock`, if each round before it takes its whole budget."""
+    rounds, stops = situation.rounds, list(roster[number].stops)
+    assert rounds
+    reward = np.zeros_like(situation.reward)
+    reward[stops] = situation.reward[stops]
+    rules = situation.rules and situation.rules.with_more_budget(number * (rounds.budget + rounds.recharge))
+    rules = rules and rules._replace(required=tuple(duty for duty in situation.duties if reward[duty]))
+    return Situation(dock, rounds.budget, 0.0, reward, rounds.budget, roster[number].route, None, rules)
+
+
+def present(situation: Situation, roster: Roster) -> Situation:
+    """The present round by itself. It has the duties that no later one takes."""
+    put_off, rules = {stop for round in roster[1:] for stop in round.stops}, situation.rules
+    rules = rules and rules._replace(required=tuple(duty for duty in situation.duties if duty not in put_off))
+    return situation._replace(rules=rules, rounds=None)
