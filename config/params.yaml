@@ -36,6 +36,7 @@
     learn: false                # fit the costs to those journals before each mission
     max_journal_age: 600.0      # seconds after which an unfinished journal waits for resume; 0 is never
     stop_on_failure: false      # stop a mission that has failed where it is, in place of driving to the goal
+    clicked_reward: 0.0         # the reward of a stop that is clicked in RViz; 0 adds none
     seconds_per_service: 1.0    # how long the robot stands for each unit of service cost
 
     # The budget
@@ -46,12 +47,18 @@
     max_speed: 3.0              # m/s; a lone faster step of odometry is a jump, and is not charged
     sensor_timeout: 30.0        # seconds after which a sensor counts as silent; 0 is never
 
+    # Between rounds
+    # charge_level: 90          # the battery's level that ends a recharge; see docs/rounds.md for the default
+    # charge_time: 1800         # seconds that end a recharge
+    charge_timeout: 600.0       # seconds without a rise of the battery that are a fault; 0 is never
+    keep_journals: 1000         # how many of a patrol's rounds keep their journals; 0 is all
+
     # Where the robot is
     # pose_source: tf           # topic, odometry, tf or none; see docs/ros.md for the default
     pose_topic: pose            # such as amcl_pose
     pose_type: PoseWithCovarianceStamped  # or PoseStamped
     base_frame: base_link       # the robot's frame in tf
-    join_distance: 5.0          # metres from the nearest edge beyond which a mission is refused
+    join_distance: 5.0          # metres from the nearest edge beyond which a mission or an added stop is refused
 
     # Arrivals
     arrival_source: event       # event, odometry or pose

@@ -16,6 +16,7 @@ class Phase(IntEnum):
     STARTING = 1  # loading the solver, waiting for a first reading, or making the first plan
     RUNNING = 2
     PAUSED = 3  # also before the mission has begun
+    CHARGING = 4  # between two rounds
 
 
 class Refused(str):
@@ -25,17 +26,21 @@ class Refused(str):
 _NONE, _BUSY = Refused('no mission is under way'), Refused('a mission is under way; cancel it first')
 _PAUSED, _NOT_PAUSED = Refused('the mission is already paused'), Refused('the mission is not paused')
 _HOME, _FETCH = 'heads for the goal', 'fetches a robot that is away from the goal'
+_NEXT = 'counts from the next mission'
+_FIRST, _HOLDS, _ENDS = 'counts in the first plan', 'holds the robot', 'ends here'
 
 # fmt: off
-TABLE: dict[str, tuple[str, str, str, str]] = {
-    #               IDLE             STARTING                  RUNNING            PAUSED
-    'start':       ('starts',        _BUSY,                    _BUSY,             _BUSY),
-    'pause':       (_NONE,           'begins paused',          'holds the robot', _PAUSED),
-    'resume':      (_NONE,           _NOT_PAUSED,              _NOT_PAUSED,       'goes on'),
-    'return_home': (_FETCH,          _HOME,                    _HOME,             f'goes on, and {_HOME}'),
-    'cancel':      (_NONE,           'never begins',           'ends here',       'ends here'),
-    'set_edge':    ('counts from the next mission', 'counts in the first plan', 'replans', 'replans'),
-    'set_reward':  (_NONE,           'counts in the first plan', 'replans',       'replans'),
+TABLE: dict[str, tuple[str, str, str, str, str]] = {
+    #               IDLE      STARTING         RUNNING      PAUSED                   CHARGING
+    'start':       ('starts', _BUSY,           _BUSY,       _BUSY,                   _BUSY),
+    'pause':       (_NONE,    'begins paused', _HOLDS,      _PAUSED,                 _HOLDS),
+    'resume':      (_NONE,    _NOT_PAUSED,     _NOT_PAUSED, 'goes on',               'ends the recharge'),
+    'return_home': (_FETCH,   _HOME,           _HOME,       f'goes on, and {_HOME}', _ENDS),
+    'cancel':      (_NONE,    'never begins',  _ENDS,       _ENDS,                   _ENDS),
+    'set_edge':    (_NEXT,    _FIRST,          'replans',   'replans',               'replans'),
+    'set_reward':  (_NONE,    _FIRST,          'replans',   'replans',               'replans'),
+    'add_stop':    (_NONE,    _FIRST,          'replans',   'replans',               'replans'),
+    'remove_stop': (_NONE,    _FIRST,          'replans',   'replans',               'replans'),
 }
 # fmt: on
 

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from sopcc_planner.common.checks import is_number
+from sopcc_planner.errors import listing
 from sopcc_planner.executive.blockages import Blockages
+from sopcc_planner.executive.charger import Charger
 from sopcc_planner.executive.metering import Metering
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
@@ -20,7 +23,11 @@ from sopcc_planner.progress import Decision
 class Dispatcher:
     """Turns arrivals, readings and the passing of time into events. It keeps only what a restart may lose."""
 
-    def __init__(self, planner: Replanner, settings: Settings, sensors: Sensors, log: Log) -> None:
+    def __init__(
+        self, planner: Replanner, settings: Settings, sensors: Sensors, log: Log, on_home: Callable[[], None]
+    ) -> None:
+        """`on_home` is called at the end of each round that another follows."""
+        self._on_home, self.charger = on_home, Charger(planner, settings, sensors, log)
         self._planner, self._settings, self._sensors, self._log = planner, settings, sensors, log
         self._metering, self._tracker = Metering(planner, sensors), Tracker(planner, sensors)
         self._blockages = Blockages(planner, settings, sensors.clock, log)
@@ -38,6 +45,12 @@ class Dispatcher:
         """Take the arrivals, read the meter, and then end the mission, wait, or send the next leg."""
         planner, metering, now = self._planner, self._metering, self._sensors.clock()
         self.take_arrivals()
+        if planner.state.charging:
+            self._blockages.review()
+            self.charger.advance()
+            if planner.state.charging:
+                return
+            self._tracker.undocked(self._settings.join_distance)
         metering.read()
         self._watch_leg(now)
         self._blockages.review()
@@ -58,7 +71,7 @@ class Dispatcher:
         if planner.standing and not (planner.state.target or planner.due_search()):
             # A robot that left the goal and got nowhere counts as at the goal, but it has to drive back.
             if planner.standing.step.leg is None and not planner.state.displaced:
-                self._end_at_goal()
+                self._recharge() if planner.recharges else self._end_at_goal()
             elif not standing or (self._awaits_driver and not held):
                 planner.depart()
                 self._tracker.departed()
@@ -88,10 +101,11 @@ class Dispatcher:
         return bool(hasty or (not planner.standing and state.target and planner.due_search()))
 
     def book_meter(self) -> None:
-        self._metering.book()
+        if not self._planner.state.charging:
+            self._metering.book()
 
     def end(self, outcome: str, reason: str) -> None:
-        self._metering.book()
+        self.book_meter()
         self._planner.abandon_leg()
         self._planner.apply(events.Ended(outcome, reason))
         state = self._planner.state
@@ -105,17 +119,35 @@ class Dispatcher:
             risk, reward = planner.outlook(self._metering.leg_cost)
             # The plan knows neither that the robot is further back than its time says, nor of a blockage.
             if (least := max(self._tracker.verdict.risk, self._blockages.risk)) > risk:
-                risk, reward = least, reward * (1 - least) / (1 - risk)
+                risk, reward = least, state.banked + (reward - state.banked) * (1 - least) / (1 - risk)
             self._outlook = replace(planner.decision(), risk=risk, expected_reward=reward)
         elif planner.cut_off or state.lost:
-            self._outlook = Decision('', 1.0, 0.0)
+            self._outlook = Decision('', 1.0, state.banked)
+        if state.charging:
+            return self._charging_status()
         code = State.LOADING if self._loading else State.WAITING if self._waiting else State.RUNNING
         code = State.PAUSED if state.paused else code
         fault = self._blocked_since is not None or bool(state.paused and (state.lost or state.reason))
         figures = self._outlook, self._metering.budget_left, self._dwell
         awaits_driver = self._awaits_driver and code is State.WAITING
+        wait = self._early * bool(state.target)
+        return Status(code, state, self._reason(), *figures, fault, awaits_driver, wait, planner.out_of_reach)
+
+    def _charging_status(self) -> Status:
+        state, problem = self._planner.state, self._sensors.driver_problem()
+        code, fault = (
+            State.PAUSED if state.paused else State.CHARGING,
+            self.charger.fault or bool(problem or state.reason),
+        )
+        reason = '; '.join(filter(None, (state.reason, self.charger.reason, problem)))
         return Status(
-            code, state, self._reason(), *figures, fault, awaits_driver, self._early * bool(state.target)
+            code,
+            state,
+            reason,
+            self._outlook,
+            state.budget,
+            fault=fault,
+            out_of_reach=self._planner.out_of_reach,
         )
 
     def _reason(self) -> str:
@@ -198,6 +230,12 @@ class Dispatcher:
             return f'{trouble} (waited {timeout:g} s)'
         return sensors.stillness(self._driven, timeout) if state.lost and timeout else ''
 
+    def _recharge(self) -> None:
+        self._metering.book()
+        if not self._planner.state.overspent and self._planner.standing:
+            self._on_home()
+            self.charger.begin()
+
     def _end_at_goal(self) -> None:
         state, notice = self._planner.state, self._planner.notice
         if state.paused and not state.leg:  # what keeps the robot from leaving may be mended first
@@ -205,7 +243,9 @@ class Dispatcher:
         if notice and not state.leg:
             self.end('failed', f'refused: {notice}')
         else:
-            self.end('succeeded', f'reached {state.vertex!r}; {notice}'.removesuffix('; '))
+            left = state.unserved if state.mission.rounds == 'all' and not state.homeward else []
+            remarks = f'reached {state.vertex!r}', notice, f'out of reach: {listing(left)}' * bool(left)
+            self.end('succeeded', '; '.join(filter(None, remarks)))
 
     def _take(self, arrival: Arrival) -> None:
         state = self._planner.state
@@ -224,23 +264,31 @@ class Dispatcher:
         elif arrival.failed:
             return self._fail(arrival.reason or 'the robot gave no reason', cost, arrival.permanent)
         else:
-            return self._arrive(vertex, cost, arrival.task_failed)
+            return self._arrive(vertex, cost, arrival)
         self._log.warning(f'the arrival for leg {arrival.leg} is not charged: {problem}')
 
-    def _arrive(self, vertex: str, reported: float, task_failed: bool) -> None:
+    def _arrive(self, vertex: str, reported: float, arrival: Arrival) -> None:
         watched = self._metering.close_leg() and self._tracker.carried != self._planner.state.leg
         state = self._planner.state
         as_sent = vertex == state.target
         served = (
-            state.serve and not task_failed if as_sent else not state.mission.vertex(vertex).needs_serving
+            state.serve and not arrival.task_failed
+            if as_sent
+            else not state.mission.vertex(vertex).needs_serving
         )
         regular = as_sent and vertex != state.vertex and not state.displaced and watched
         if not as_sent:
             self._log.warning(
                 f'leg {state.leg} ended at {vertex!r}, not {state.target!r}; planning from there'
             )
+        elif state.serve and arrival.task_failed:
+            self._log.warning(
+                f'the task at {vertex!r} failed: {arrival.reason or "the robot gave no reason"}'
+            )
         cost = state.leg_cost + reported
         self._planner.apply(events.Arrived(state.leg, state.vertex, vertex, cost, served, regular))
+        if state.mission.vertex(vertex).regrow and len(self._planner.state.visited) > len(state.visited):
+            self._planner.apply(events.Visited(((vertex, self._sensors.now()),)))
         self._tracker.arrived()
 
     def _fail(self, reason: str, reported: float | None, permanent: bool = False) -> None:
@@ -263,7 +311,9 @@ class Dispatcher:
         """The budget to be spent before the service of the leg under way may begin."""
         state = self._planner.state
         window = state.serves and state.mission.vertex(state.target).window
-        return max(window[0] - state.mission.budget + self._metering.budget_left, 0.0) if window else 0.0
+        return (
+            max(window[0] - state.clock - state.budget + self._metering.budget_left, 0.0) if window else 0.0
+        )
 
     @property
     def _driven(self) -> float:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import errno
 import fcntl
+import glob
 import json
 import os
 import time
@@ -70,6 +71,19 @@ class JournalWriter:
             self.append(event, **{} if self._lines else header)
             self.mission_id = self.mission_id or getattr(event, 'mission_id', '')
 
+    def rotate(self, history: list[Event], round: int, keep: int) -> None:
+        """Go on with the same mission in a new file. Of the rounds' old ones, only the last `keep` stay."""
+        first = json.loads(self._lines[: self._lines.index(b'\n')])
+        header = {
+            key: value for key, value in first.items() if key not in ('journal', 'event', *vars(history[0]))
+        }
+        self.begin(history, **header)
+        self._archive = f'{self.mission_id}-round{round:07d}'
+        pattern = f'{glob.escape(self.path.stem)}.*-round{"[0-9]" * 7}*{glob.escape(self.path.suffix)}'
+        with contextlib.suppress(OSError):
+            for old in sorted(self.path.parent.glob(pattern), reverse=True)[keep - 1 :] if keep else ():
+                old.unlink()
+
     def append(self, event: Event, **more: Any) -> None:
         """It counts as written only after `sync`."""
         record: dict[str, Any] = {} if self._lines else {'journal': VERSION}
@@ -106,7 +120,7 @@ class JournalWriter:
                 name = ''.join(c for c in name if c.isalnum() or c == '-')
                 while (archive := self.path.with_name(f'{self.path.stem}.{name}{self.path.suffix}')).exists():
                     name += '+'
-                self.path.rename(archive)
+                _keep_as(self.path, archive)
             temporary.replace(self.path)
             cleanup.pop_all()
         self.close()
@@ -130,6 +144,15 @@ def _locked(path: Path, mode: str) -> IO[bytes]:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         cleanup.pop_all()
     return file
+
+
+def _keep_as(path: Path, archive: Path) -> None:
+    """Under both names, so that a power cut finds a journal at `path` at any moment."""
+    try:
+        os.link(path, archive)
+    except OSError:  # some file systems have no links
+        with open(archive, 'xb', buffering=0) as copy:
+            _write(copy, bytearray(path.read_bytes()))
 
 
 def _write(file: IO[bytes], data: bytearray) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -76,6 +77,9 @@ class Sensors:
     """In the mission's frame, and a new tuple for each reading."""
     tolerance: float = 0.5  # metres from a vertex that count as there
     driver_problem: Callable[[], str] = str  # why the robot cannot drive, whatever the edge
+    now: Clock = time.time  # unlike `clock`, it means the same after a restart
+    battery: Callable[[], float | None] = lambda: None  # its level
+    full_level: float = math.inf  # of the battery, if its unit tells
     _outdated: Point | None = None
     _arrived_at: Point | None = None
 

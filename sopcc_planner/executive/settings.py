@@ -28,6 +28,14 @@ class Settings(Checked):
     join_distance: float = setting(5.0, 'Metres from the graph beyond which a mission is refused.')
     max_journal_age: float = setting(600.0, 'Seconds after which a journal waits for resume; 0 is never.')
     learn: bool = setting(False, "Fit the costs to this node's journals before each mission.")
+    charge_level: float | None = setting(
+        None, "The battery's level that ends a recharge.", kind=float, low=1e-9
+    )
+    charge_time: float | None = setting(None, 'Seconds that end a recharge.', kind=float)
+    charge_timeout: float = setting(
+        600.0, 'Seconds without a rise of the battery that are a fault; 0 is never.'
+    )
+    keep_journals: int = setting(1000, "How many of a patrol's rounds keep their journals; 0 is all.")
 
     def __post_init__(self) -> None:
         super().__post_init__()

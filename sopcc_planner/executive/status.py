@@ -41,6 +41,14 @@ class Status(NamedTuple):
     fault: bool = False  # the mission waits for something that a person has to mend
     awaits_driver: bool = False  # and for nothing else, so the driver may go on as soon as it can
     wait: float = 0.0  # for a window to open, in budget; `dwell` includes it
+    out_of_reach: tuple[str, ...] = ()
+
+    @property
+    def at_dock(self) -> bool:
+        """Whether the robot should charge: between rounds, or after a mission that came home."""
+        facts = self.facts
+        home = facts.vertex in facts.mission.goals and bool(facts.mission_id) and not facts.displaced
+        return facts.charging or (home and self.state in (State.SUCCEEDED, State.FAILED))
 
     @property
     def past_bound(self) -> bool:

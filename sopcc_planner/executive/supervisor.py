@@ -12,6 +12,7 @@ from typing import Any
 
 from sopcc_planner.errors import OptionError
 from sopcc_planner.executive import closures
+from sopcc_planner.executive.charger import full_budget
 from sopcc_planner.executive.commands import CommandError, Phase, effect
 from sopcc_planner.executive.dispatcher import Dispatcher
 from sopcc_planner.executive.journal_writer import JournalWriter
@@ -23,8 +24,9 @@ from sopcc_planner.journal import Journal, JournalError, fingerprint, samples_di
 from sopcc_planner.mission import Mission
 from sopcc_planner.options import Options
 from sopcc_planner.planning import events, whereabouts
+from sopcc_planner.planning.joining import joined
 from sopcc_planner.planning.replanner import Replanner
-from sopcc_planner.planning.restoring import carry_over, closures_of, orders, replay
+from sopcc_planner.planning.restoring import carry_over, lasting, orders, replay, summary
 from sopcc_planner.planning.search import Search, Searcher
 from sopcc_planner.progress import Decision
 
@@ -62,6 +64,7 @@ class Supervisor:
         self._wanted, self._launching = settings.autostart or bool(state.mission_id), True
         self._dispatcher: Dispatcher | None = None
         self._placed: events.Located | None = None  # where the next mission begins, if not at its start
+        self._outset: list[events.Event] = []  # its first budget, and the time
         self._moved = False  # during its first search
         self.disk_problem = ''
         self.restored: dict[str, Any] = {}
@@ -73,9 +76,9 @@ class Supervisor:
             self.restored = {key: value for key, (_, value) in self._changed.items() if key not in self._once}
             self._dispatch(f'going on with mission {state.mission_id} at leg {state.leg}, from the journal')
             self._hold_if_stale(found)
-        elif not self._wanted and orders(state) != closures_of(state):  # the start was lost with the node
-            self._planner = Replanner(carry_over(state.mission, closures_of(state)), self._searcher, options)
-            self._keep_only_closures()
+        elif not self._wanted and orders(state) != lasting(state):  # the start was lost with the node
+            self._planner = Replanner(carry_over(state.mission, lasting(state)), self._searcher, options)
+            self._keep_what_lasts()
         self.status = self._status()
 
     @property
@@ -83,10 +86,15 @@ class Supervisor:
         state = self._planner.state
         if state.outcome or not self._wanted:
             return Phase.IDLE
-        return Phase.PAUSED if state.paused else Phase.RUNNING if state.mission_id else Phase.STARTING
+        if state.paused or state.charging:
+            return Phase.PAUSED if state.paused else Phase.CHARGING
+        return Phase.RUNNING if state.mission_id else Phase.STARTING
 
     def command(self, name: str, *arguments: Any) -> str:
-        """Carry out a command of `commands.TABLE`, and say what it does. A refusal raises `SopccError`."""
+        """Carry out a command of `commands.TABLE`, and say what it does. A refusal raises `SopccError`.
+
+        `add_stop` gives the stop's id, for `fate`.
+        """
         reply = effect(name, self.phase)
         if self._dispatcher:
             self._dispatcher.take_arrivals(now=name not in ('pause', 'resume'))
@@ -100,12 +108,30 @@ class Supervisor:
                 self._dispatcher.end('canceled', 'the operator canceled it')
             case 'cancel':
                 self._order(events.Ended('canceled', 'canceled before it began'))
+            case 'resume' if self._dispatcher and self.phase is Phase.CHARGING:
+                self._dispatcher.charger.end()
+            case 'add_stop':
+                self._order(added := joined(self._planner.state, arguments[0], self._settings.join_distance))
+                return added.vertex
             case 'set_edge':
                 self._order(change := closures.requested(self._planner.state, *arguments))
                 return f'{closures.describe(change)}; {reply}'
             case _:
                 self._order(events.EVENTS[name.removeprefix('set_')](*arguments))
         return reply
+
+    def fate(self, id: str) -> tuple[bool, str] | None:
+        """Whether a stop that was added is in the plan, and why not. None until the plan has been made."""
+        planner, state = self._planner, self._planner.state
+        if state.outcome or state.homeward:
+            return False, 'the mission has ended' if state.outcome else 'the robot only heads for the goal'
+        if id not in state.mission.index or id in state.visited:
+            return True, 'it has been served'
+        if planner.due_search() and (self._dispatcher or not self._awaited):
+            return None
+        if planner.expects(id):
+            return True, 'it is in the plan'
+        return False, 'it is out of reach' if id in planner.out_of_reach else 'it is not in the plan for now'
 
     def arrive(self, arrival: Arrival) -> None:
         if self._dispatcher:
@@ -194,9 +220,15 @@ class Supervisor:
         if self.journal and not self._planner.record:  # which it does once its mission has begun
             self.journal.append(event)
 
-    def _renew(self, mission: Mission, stage: Stage) -> None:
+    def _renew(self, mission: Mission, stage: Stage, budget: float = math.inf) -> None:
+        """`budget` is the first round's."""
         self._placed = self._locate() if stage is Stage.PLANNING else None
-        state = carry_over(mission, [*filter(None, [self._placed]), *orders(self._planner.state)])
+        regrows = any(vertex.regrow for vertex in mission.vertices)
+        self._outset = [*[events.Charged(budget)] * (budget < mission.budget)]
+        self._outset += [events.Visited((), self._sensors.now())] * regrows
+        state = carry_over(
+            mission, [*filter(None, [self._placed]), *self._outset, *orders(self._planner.state)]
+        )
         self._planner, self._stage = Replanner(state, self._searcher, self._options), stage
 
     def _locate(self) -> events.Located | None:
@@ -239,13 +271,14 @@ class Supervisor:
         ):
             source = f'budget_source is {self._sensors.meter.name}'
             return self._refuse(f'its windows need a budget in time, but {source}; set it to time')
-        if (
-            budget := self._sensors.meter.budget(self._mission.budget, settings.reserve)
-        ) < 0 and not recalled:
+        budget = full = self._sensors.meter.budget(self._mission.budget, settings.reserve)
+        if self._mission.rounds != 1:  # a battery that is low now is charged for the later rounds
+            full = full_budget(self._mission.budget, settings, self._sensors)
+        if full < 0 and not recalled:
             return self._refuse(f'the reserve of {settings.reserve:g} is more than there is to spend')
-        if (mission := replace(self._mission, budget=max(budget, 0.0))) != self._searcher.mission:
+        if (mission := replace(self._mission, budget=max(full, 0.0))) != self._searcher.mission:
             self._searcher = Searcher(mission, settings.solver, self._options)
-        self._renew(self._searcher.mission, Stage.PLANNING)
+        self._renew(self._searcher.mission, Stage.PLANNING, max(budget, 0.0))
         point = self._placed and (self._placed.x, self._placed.y)
         if point and not recalled and whereabouts.distance_to_graph(mission, point) > settings.join_distance:
             remedy = (
@@ -262,7 +295,13 @@ class Supervisor:
             header: dict[str, Any] = {'fingerprint': fingerprint(mission), 'samples': samples_digest(mission)}
             header |= {} if self._mission is mission else {'learnt': fingerprint(self._mission)}
             header |= {'once': self._once} if self._once else {}
-            history = [started, *filter(None, [self._placed]), *orders(state), events.Booked.of(state.ledger)]
+            history = [
+                started,
+                *filter(None, [self._placed]),
+                *self._outset,
+                *orders(state),
+                events.Booked.of(state.ledger),
+            ]
             self.journal.begin(
                 history, mission=mission.name, budget=budget, overrides=self._changed, **header
             )
@@ -272,8 +311,14 @@ class Supervisor:
 
     def _dispatch(self, news: str) -> None:
         self._planner.record = self.journal.append if self.journal else None
-        self._dispatcher = Dispatcher(self._planner, self._settings, self._sensors, self._log)
+        self._dispatcher = Dispatcher(self._planner, self._settings, self._sensors, self._log, self._rotate)
         self._log.info(news)
+
+    def _rotate(self) -> None:
+        """Each round of a patrol has a file of its own, so that neither a journal nor its replay grows."""
+        state = self._planner.state
+        if self.journal and state.mission.rounds == 'forever' and state.has_left:
+            self.journal.rotate(summary(state), state.round, self._settings.keep_journals)
 
     def _refuse(self, problem: str) -> None:
         """The journal does not hear of it, so that the next launch tries again."""
@@ -283,12 +328,12 @@ class Supervisor:
             problem += f'; {self._learner.remedy}'
         self._planner.apply(events.Ended('failed', f'refused: {problem}'))
         self._log.error(f'the mission is refused: {problem}')
-        self._keep_only_closures()
+        self._keep_what_lasts()
 
-    def _keep_only_closures(self) -> None:
+    def _keep_what_lasts(self) -> None:
         """The other orders for a mission that never began must not reach the next."""
         if self.journal and not self.journal.mission_id:
-            self.journal.begin(closures_of(self._planner.state))
+            self.journal.begin(lasting(self._planner.state))
 
     def _status(self) -> Status:
         if self._dispatcher:
@@ -296,7 +341,7 @@ class Supervisor:
         state, outlook = self._planner.state, Decision('', 0.0, 0.0)
         if state.outcome:
             code, reason, won = State[state.outcome.upper()], state.reason, state.outcome == 'succeeded'
-            outlook = Decision('', float(not won), state.collected_reward * won)
+            outlook = Decision('', float(not won), state.collected_reward if won else state.banked)
         elif self._stage is Stage.READY:
             code, reason = State.IDLE, 'call the start service to begin'
         elif self._stage is Stage.BUDGETING and self._awaited:
@@ -307,7 +352,8 @@ class Supervisor:
             code = State.LOADING
             reason = 'making the first plan' if self._searcher.loaded else 'loading the solver'
         shown = State.PAUSED if self.phase is Phase.PAUSED else code
-        return Status(shown, state, reason, outlook, state.budget_left, fault=code is State.WAITING)
+        fault, beyond = code is State.WAITING, self._planner.out_of_reach
+        return Status(shown, state, reason, outlook, state.budget_left, fault=fault, out_of_reach=beyond)
 
 
 def _apart(a: events.Located | None, b: events.Located | None) -> float:

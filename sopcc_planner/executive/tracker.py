@@ -46,6 +46,11 @@ class Tracker:
     def halted(self) -> None:
         self._stood_at = self._sensors.last_position
 
+    def undocked(self, leeway: float) -> None:
+        """A dock may lie a little off its goal. Only a robot that is further has been moved."""
+        state, point = self._planner.state, self._sensors.fresh_position
+        self._unplaced = bool(point and whereabouts.gap(state.mission, point, state.vertex) > leeway)
+
     def interrupted(self) -> None:
         """The robot has stood, and may have been moved."""
         self._unplaced = self._doubted = True

@@ -16,7 +16,8 @@ from sopcc_planner.executive.status import Arrival, State, Status
 from sopcc_planner.executive.supervisor import Supervisor
 from sopcc_planner.planning.search import Search
 
-Reply = tuple[bool, str]
+Reply = tuple[Any, ...]
+"""Whether a command is accepted, and a message. `add_stop` adds the id, and whether that is in the plan."""
 
 PERIOD = 0.25
 """Seconds between steps when nothing happens."""
@@ -66,7 +67,12 @@ class Worker(threading.Thread):
         self._publish(status := self._supervisor.step())
         replies, self._replies = self._replies, []
         for future, name, (accepted, text) in replies:
-            if accepted and (problem := self._supervisor.disk_problem):
+            if accepted and name == 'add_stop' and not self._supervisor.disk_problem:
+                if fate := self._supervisor.fate(text):
+                    future.set_result((True, f'added {text!r}; {fate[1]}', text, fate[0]))
+                else:
+                    self._replies.append((future, name, (accepted, text)))
+            elif accepted and (problem := self._supervisor.disk_problem):
                 future.set_result((True, f'{text}, but {problem}'))
             elif not accepted or name != 'start':
                 future.set_result((accepted, text))

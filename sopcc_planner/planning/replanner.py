@@ -85,7 +85,7 @@ class Replanner:
             return ''
         if state.homeward:
             return f'it was recalled before it had served {listing(missing)}'
-        if state.failed_tasks and (aside := [id for id in state.set_aside if id not in state.visited]):
+        if aside := state.set_aside:
             situation = state._replace(failed_tasks={}).situation()
             if needed := [id for id in aside if state.index_of(id) in situation.duties]:
                 return f'the task at {listing(needed)} keeps failing, and the mission needs it'
@@ -103,7 +103,10 @@ class Replanner:
     @property
     def out_of_reach(self) -> tuple[str, ...]:
         """With several rounds: the stops left that none can serve, as far as the last search knew."""
-        return tuple(id for id in self._beyond if id in self.state.mission.index and self.state.wants(id))
+        state = self.state
+        if state.mission.rounds == 'all' and state.outcome == 'succeeded' and not state.homeward:
+            return tuple(state.unserved)
+        return tuple(id for id in self._beyond if id in state.mission.index and state.wants(id))
 
     @property
     def recharges(self) -> bool:

@@ -32,7 +32,7 @@ def replay(
         for event in journal.events:
             if own and not state.outcome:
                 state = apply(state, event)
-            elif not journal.mission_id or isinstance(event, events.EdgesSet):  # given between missions
+            elif not journal.mission_id or isinstance(event, events.EdgesSet | events.Visited):  # these last
                 state = _if_it_fits(state, event)
         if state.outcome not in ('', 'succeeded', 'failed', 'canceled'):
             raise ValueError(f'the outcome is {state.outcome!r}')
@@ -48,14 +48,28 @@ def replay(
 
 
 def orders(state: MissionState) -> list[events.Event]:
-    """What the operator has asked for, as events. Of a mission that has ended, only the closures last."""
+    """What the operator has asked for, as events. Of a mission that has ended, only what lasts."""
     rewards = [events.RewardSet(*change) for change in state.rewards.items()]
-    modes = [events.Recalled()] * state.homeward + [events.Paused()] * state.paused
-    return closures_of(state) if state.outcome else [*closures_of(state), *rewards, *modes]
+    modes = [events.Recalled()] * state.homeward + [events.Paused(state.reason)] * state.paused
+    return lasting(state) if state.outcome else [*state.edits, *lasting(state), *rewards, *modes]
 
 
-def closures_of(state: MissionState) -> list[events.Event]:
-    return [events.EdgesSet((arc,), closed=True) for arc in state.closed]
+def lasting(state: MissionState) -> list[events.Event]:
+    """What later missions inherit: an operator's closures, and the times of the last visits."""
+    visits = [events.Visited(tuple(state.served_at.items()))] * bool(state.served_at)
+    return [*(events.EdgesSet((arc,), closed=True) for arc in state.closed), *visits]
+
+
+def summary(state: MissionState) -> list[events.Event]:
+    """Events that stand for all of a patrol's so far, at the end of a round."""
+    facts = state.vertex, state.round, state.leg, state.arrivals, state.visited, state.collected_reward
+    clock, evidence = state.elapsed + state.leg_cost, (state.slowdown.weight, state.slowdown.weighted_ratio)
+    return [
+        events.Started(state.mission_id, state.budget_source, state.mark),
+        *orders(state),
+        *(events.EdgesSet((arc,), closed=True, given_up=True) for arc in state.given_up),
+        events.Continued(*facts, clock, tuple(state.failed_tasks.items()), evidence),
+    ]
 
 
 def carry_over(mission: Mission, orders: list[events.Event]) -> MissionState:

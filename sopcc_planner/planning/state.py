@@ -149,6 +149,11 @@ class MissionState(NamedTuple):
         return [id for id in self.mission.required if id not in self.visited]
 
     @property
+    def unserved(self) -> list[str]:
+        """The stops that are still wanted, unless for a task that keeps failing."""
+        return [id for id in self.mission.index if self.wants(id) and not self.is_dropped(id)]
+
+    @property
     def under_way(self) -> Target | None:
         """The leg with which a plan must begin. Driving back to the robot's own vertex is in no plan."""
         pays = self.serves
@@ -199,14 +204,16 @@ class MissionState(NamedTuple):
     @property
     def set_aside(self) -> list[str]:
         """The stops whose task has failed too often to be tried in this round."""
-        return [id for id in self.failed_tasks if self.is_dropped(id) or self._failures(id) >= TASK_TRIES]
+        return [
+            id
+            for id in self.failed_tasks
+            if id not in self.visited
+            and (self.is_dropped(id) or self.failed_tasks[id].count(self.round) >= TASK_TRIES)
+        ]
 
     def is_dropped(self, id: str) -> bool:
         """Whether its task has failed too often for any later round. A patrol never gives a stop up."""
         return len(self.failed_tasks.get(id, ())) >= 2 * TASK_TRIES and self.mission.rounds != 'forever'
-
-    def _failures(self, id: str) -> int:
-        return self.failed_tasks[id].count(self.round) * (id not in self.visited)
 
     def wants(self, id: str) -> bool:
         """Whether there is any point in serving it."""

@@ -136,17 +136,18 @@ def _dock(state: MissionState, event: events.Docked) -> MissionState:
     state = state._replace(
         round=state.round + (state.has_left or state.budget >= mission.budget),
         banked=state.collected_reward, charging=True, stay=stay, docked_at=docked_at, has_left=False,
-        clock=state.elapsed + stay, time=None if docked_at is None else docked_at + stay,
+        clock=state.elapsed + state.leg_cost + stay, time=None if docked_at is None else docked_at + stay,
         budget=float(mission.budget), remaining_budget=float(mission.budget),
         visited=tuple(id for id in state.visited if not (again and mission.vertex(id).regrow)),
         ledger=Ledger.opened(ledger.max_risk) if state.is_endless else ledger,
-        displaced=False, toward='', position=None, withdrawn=(), failed=(),
+        displaced=False, toward='', position=None, withdrawn=(), failed=(), leg_cost=0.0,
     )  # fmt: skip
     return edits.tidied(state) if mission.rounds == 'forever' else state
 
 
 def _refill(state: MissionState, event: events.Charged) -> MissionState:
-    budget, ledger = min(_amount(event.budget, 'budget'), float(state.mission.budget)), state.ledger
+    budget, full, ledger = _amount(event.budget, 'budget'), float(state.mission.budget), state.ledger
+    budget = full if budget >= full * (1 - 1e-9) else budget
     longer = max(_amount(event.seconds, 'time') - state.stay, 0.0) * state.charging
     if state.charging and state.missing:  # without duties, to stay at the goal keeps any bound
         if budget < state.budget:

@@ -11,6 +11,7 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 
 from sopcc_planner import msg
+from sopcc_planner.errors import listing
 from sopcc_planner.executive.status import Arrival, State, Status
 from sopcc_planner.mission import Mission, Vertex
 from sopcc_planner.planning import whereabouts
@@ -100,18 +101,30 @@ def mission_status(status: Status, header: Header) -> msg.MissionStatus:
         visited=list(facts.visited),
         dropped=_dropped(facts),
         required=facts.missing,
+        round=facts.round,
+        out_of_reach=list(status.out_of_reach),
+        at_dock=bool(status.at_dock),
+        dock_pose=_dock_pose(facts) if status.at_dock else Pose(),
         **_figures(status),
     )
 
 
+def _dock_pose(facts: MissionState) -> Pose:
+    dock = facts.mission.vertex(facts.vertex)
+    return (
+        pose(dock.x, dock.y, dock.yaw or 0.0) if facts.mission.has_coordinates else pose(math.nan, math.nan)
+    )
+
+
 def _dropped(facts: MissionState) -> list[str]:
-    return [target for source, target in facts.given_up if not source]
+    return [target for source, target in facts.given_up if not source] + facts.set_aside
 
 
 def _figures(status: Status) -> dict[str, float]:
     figures = {
         'remaining_budget': status.remaining_budget,
         'collected_reward': status.facts.collected_reward,
+        'banked_reward': status.facts.banked,
         'risk': status.outlook.risk,
         'expected_reward': status.outlook.expected_reward,
         'unspent_risk': status.facts.ledger.unspent,
@@ -156,8 +169,10 @@ def mission_finding(
             )
         if dropped := _dropped(facts):
             remarks.append(f'dropped {", ".join(dropped)}')
+        if status.out_of_reach:
+            remarks.append(f'out of reach: {listing(status.out_of_reach)}')
         level = WARN if remarks else OK
-    values: dict[str, object] = {'mission_id': facts.mission_id, 'leg': facts.leg}
+    values: dict[str, object] = {'mission_id': facts.mission_id, 'leg': facts.leg, 'round': facts.round}
     values |= {name: f'{value:.6g}' for name, value in _figures(status).items()}
     values |= {'off_model': facts.ledger.off_model, 'position': where.removeprefix('the robot is ')}
     return 'mission', level, '; '.join([status.state.name, *remarks]), values

@@ -24,6 +24,7 @@ from sopcc_planner.mission import Mission
 from sopcc_planner.msg import Arrival, MissionStatus, Waypoint
 from sopcc_planner.options import Options
 from sopcc_planner.ros import markers, messages, parameters
+from sopcc_planner.ros.clicks import Clicks
 from sopcc_planner.ros.goal_pose import GoalPoses
 from sopcc_planner.ros.lifecycle import LATCHED, RELIABLE, BaseNode, NodeLog, run
 from sopcc_planner.ros.sensors import SensorTopics
@@ -44,7 +45,11 @@ class PlannerNode(BaseNode):
         parameters.warn_of_unknown(self, FakeRobotSettings, Mishaps, BridgeSettings)
 
         self._topics = SensorTopics(
-            self, self._wiring, lambda: self._status, lambda a: self._worker.arrive(a)
+            self,
+            self._wiring,
+            lambda: self._status,
+            lambda a: self._worker.arrive(a),
+            bool(settings.charge_level),
         )
         self._sensors = self._topics.sensors
         supervisor = Supervisor(
@@ -55,6 +60,8 @@ class PlannerNode(BaseNode):
         self._status: Status = supervisor.status
         self._worker: Worker = Worker(supervisor, self._publish)
         Services(self, self._worker, lambda: self._status)
+        if reward := self._wiring.clicked_reward:
+            Clicks(self, self._worker, lambda: self._status, reward)
         self.create_subscription(Arrival, 'arrival', self._on_arrival, RELIABLE)
 
         self._waypoints = self.create_publisher(Waypoint, 'next_waypoint', LATCHED)

@@ -39,6 +39,7 @@ class SensorTopics:
         wiring: Wiring,
         status: Callable[[], Status],
         arrive: Callable[[Arrival], object],
+        charges_by_level: bool = False,
     ) -> None:
         self._node, self._wiring, self._status, self._arrive = node, wiring, status, arrive
         self._epoch = time.time() - time.monotonic()
@@ -64,17 +65,20 @@ class SensorTopics:
             name = node.create_subscription(Odometry, 'odom', self._on_odometry, SENSOR).topic_name
             if by_odometry or source == 'distance':
                 self._feeds['odom'] = Feed(name, clock, timeout, source == 'distance', guides=by_odometry)
-        if source == 'battery':
+        if source == 'battery' or charges_by_level:
             name = node.create_subscription(
                 BatteryState, 'battery_state', self._on_battery, SENSOR
             ).topic_name
-            self._feeds['battery'] = Feed(name, clock, timeout, required=True)
+            metered = source == 'battery'
+            self._feeds['battery'] = Feed(name, clock, timeout if metered else math.inf, required=metered)
         if wiring.arrival_source == 'pose':
             self._feeds['pose'] = Feed(self._locator.topic or wiring.pose_source, clock, timeout, rests=True)
         self._locator.feed = self._feeds['odom'] if by_odometry else self._feeds.get('pose')
         node.create_subscription(String, 'driver_problem', self._on_driver_problem, RELIABLE)
         feeds, position = tuple(self._feeds.values()), self._locator.position
         self.sensors = Sensors(clock, meter, feeds, position, wiring.arrival_tolerance, self._driver_says)
+        self.sensors.now, self.sensors.battery = self._now, lambda: self._battery.level
+        self.sensors.full_level = 100.0 if wiring.battery_field == 'percentage' else math.inf
 
     def poll(self) -> None:
         """Call it often: for tf, and for a robot that stands at its waypoint."""

@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Callable
 from concurrent.futures import Future as ThreadFuture
+from operator import attrgetter
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -15,17 +16,26 @@ from std_srvs.srv import Trigger
 from sopcc_planner.executive.commands import TABLE
 from sopcc_planner.executive.status import State, Status
 from sopcc_planner.executive.worker import Reply, Worker
+from sopcc_planner.mission import Vertex
 from sopcc_planner.ros.lifecycle import BaseNode
-from sopcc_planner.srv import SetEdge, SetReward
+from sopcc_planner.srv import AddStop, RemoveStop, SetEdge, SetReward
 
 PATIENCE = 1.0
-"""Seconds that `start` waits for its first plan. No other command waits for a search."""
+"""Seconds that `start` waits for its first plan. Of the others, only `add_stop` waits for a search."""
 
 _STILL_PLANNING: Reply = True, 'the first plan is being made; mission_status will show the outcome'
 
-_WITH_ARGUMENTS = {
-    'set_edge': (SetEdge, ('source', 'target', 'closed', 'one_way')),
-    'set_reward': (SetReward, ('vertex', 'reward')),
+
+def _stop(request: Any) -> tuple[Vertex]:
+    yaw, work = next(iter(request.yaw), None), {'task': request.task, 'regrow': request.regrow or None}
+    return (Vertex(request.vertex, request.x, request.y, request.reward, yaw, request.service, **work),)
+
+
+_WITH_ARGUMENTS: dict[str, tuple[Any, Callable[[Any], tuple[Any, ...]]]] = {
+    'set_edge': (SetEdge, attrgetter('source', 'target', 'closed', 'one_way')),
+    'set_reward': (SetReward, attrgetter('vertex', 'reward')),
+    'add_stop': (AddStop, _stop),
+    'remove_stop': (RemoveStop, lambda request: (request.vertex,)),
 }
 
 
@@ -39,16 +49,17 @@ class Services:
         node.every(PATIENCE / 4, self._answer)
         group = ReentrantCallbackGroup()  # so that a call that waits holds up nothing else
         for name in TABLE:
-            kind, arguments = _WITH_ARGUMENTS.get(name, (Trigger, ()))
+            kind, arguments = _WITH_ARGUMENTS.get(name, (Trigger, lambda _: ()))
             node.create_service(kind, name, self._handler(name, arguments), callback_group=group)
 
-    def _handler(self, name: str, arguments: tuple[str, ...]) -> Callable:
+    def _handler(self, name: str, arguments: Callable[[Any], tuple[Any, ...]]) -> Callable:
         async def handle(request: Any, response: Any) -> Any:
-            reply = self._worker.command(name, *(getattr(request, field) for field in arguments))
+            reply = self._worker.command(name, *arguments(request))
             answer = Future(executor=self._node.executor)
             self._calls.append((reply, answer, time.monotonic() + PATIENCE if name == 'start' else math.inf))
-            reply.add_done_callback(lambda _: self._announce(name, *reply.result()))
-            response.success, response.message = await answer
+            reply.add_done_callback(lambda _: self._announce(name, *reply.result()[:2]))
+            for field, value in zip(response.get_fields_and_field_types(), await answer, strict=False):
+                setattr(response, field, value)
             return response
 
         return handle

@@ -89,6 +89,7 @@ class Wiring(Checked):
     publish_goal_pose: bool = setting(
         False, 'Also send each waypoint on goal_pose. Not with the Nav2 bridge.'
     )
+    clicked_reward: float = setting(0.0, 'The reward of a stop that is added on clicked_point; 0 adds none.')
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -90,7 +90,8 @@ class Rig:
         meter = {'reported': Meter(), 'time': TimeMeter(self.clock)}.get(meter, meter)
         self.at, self.driver_problem = at, ''
         told = {'position': lambda: self.at, 'driver_problem': lambda: self.driver_problem}
-        self.sensors = Sensors(self.clock, meter, feeds(self.clock), **told)
+        self.sensors = Sensors(self.clock, meter, feeds(self.clock), now=self.clock, **told)
+        self.sensors.battery, self.sensors.full_level = lambda: getattr(meter, 'level', None), 100.0
         settings = Settings(
             **{
                 'think_time': 0,

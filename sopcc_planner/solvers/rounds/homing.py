@@ -15,7 +15,7 @@ from sopcc_planner.solvers.homing.duties import Duties
 from sopcc_planner.solvers.homing.ways import FINE_CELLS, NEGLIGIBLE, QUICK_CELLS
 from sopcc_planner.solvers.plan import Choice, Plan, Situation
 from sopcc_planner.solvers.rounds.later import Later, WithLater
-from sopcc_planner.solvers.rounds.roster import Roster, Rostering, outset, present
+from sopcc_planner.solvers.rounds.roster import Roster, Rostering, Round, outset, present
 
 Docks = tuple[int, ...]
 
@@ -23,6 +23,7 @@ _PACES = (1.0, 0.8, 1.15, 1.4, 2.0)
 """A roster that still fits at a slower pace is safer, so the duties are shared out for each of these."""
 
 _STEPS_PER_DUTY = 150
+_MOST_KNOWN = 200
 
 
 class Cover(NamedTuple):
@@ -44,6 +45,7 @@ class RoundsHoming(Duties):
         super().__init__(network, budget, max_risk, adaptive)
         self.docks: Docks = tuple(network.goals.tolist())
         self._homings: dict[Docks, Duties] = {self.docks: self}
+        self._known: dict[object, Choice | None] = {}
 
     def quick(self, situation: Situation, cells: int = QUICK_CELLS) -> Choice:
         if not (situation.rounds and situation.duties):
@@ -76,9 +78,7 @@ class RoundsHoming(Duties):
 
         def way(number: int, dock: int) -> Choice | None:
             homing = self.to((roster[number].dock,) if number < last else self.docks)
-            return (
-                homing.quick(outset(situation, roster, number, dock), cells) if homing.reaches(dock) else None
-            )
+            return self._through(homing, outset(situation, roster, number, dock), cells)
 
         def risk(way: Choice | None) -> float:
             return way.step.risk if way else 1.0
@@ -97,6 +97,16 @@ class RoundsHoming(Duties):
             return max((risk for risk in risks if risk > self.max_risk), default=0.0)
         return 1 - float(np.prod(1 - np.array(risks))) if sum(risks) > 1e-6 else sum(risks)
 
+    def _through(self, homing: Duties, outset: Situation, cells: int) -> Choice | None:
+        """Most rosters leave a round the same duties, so its way is remembered."""
+        assert outset.rules
+        duties = [stop for stop in outset.hint if stop in outset.rules.required]
+        key = homing, outset[:2], tuple(duties), outset.rules.closes[duties].tobytes(), cells
+        if key not in self._known:
+            self._known = {} if len(self._known) > _MOST_KNOWN else self._known
+            self._known[key] = homing.quick(outset, cells) if homing.reaches(outset.vertex) else None
+        return self._known[key]
+
     def _least_risky(self, situation: Situation, cells: int, thorough: bool, deadline: Deadline) -> Choice:
         best = super().quick(situation._replace(rounds=None), cells)
         if best.step.risk <= NEGLIGIBLE * self.max_risk and not thorough:
@@ -113,8 +123,9 @@ class RoundsHoming(Duties):
         return best
 
     def _rosters(self, situation: Situation, deadline: Deadline) -> Iterator[Roster]:
-        """Those that put a duty off: the last plan's, and the best at each pace."""
-        network, duties = self.network, situation.duties
+        """Those that put a duty off: the last plan's, the best at each pace, and one from each goal."""
+        network, duties, rounds = self.network, situation.duties, situation.rounds
+        assert rounds
         reward = np.zeros_like(situation.reward)
         reward[duties] = situation.reward[duties]
         sites = np.array([situation.vertex, network.goal, *sorted({*duties, *self.docks})])
@@ -127,3 +138,9 @@ class RoundsHoming(Duties):
             if len(roster) > 1 and roster not in seen:
                 seen.add(roster)
                 yield roster
+        order = tuple(dict.fromkeys([*(stop for round in roster for stop in round.stops), *duties]))
+        for dock in self.docks:  # the way from there may be steadier, though no shorter
+            if (dock != situation.vertex or not rounds.fresh or situation.budget < rounds.budget) and len(
+                self.docks
+            ) > 1:
+                yield Round((), dock), Round(order, dock)

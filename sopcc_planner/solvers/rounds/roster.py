@@ -85,6 +85,32 @@ class Rostering:
         tours = anneal(errands, calendar._replace(span=span), stops, rounds, ends, schedule, deadline.timer)
         return self._compact(tuple(self._read(tours, round) for round in range(len(ends))))
 
+    def mutate(self, roster: Roster, rng: np.random.Generator) -> Roster:
+        """Move a stop, swap two, or change a goal, whatever the limits say. No stop may wait for another."""
+        spare = len(roster) < len(self._calendar.span)
+        routes, docks = [list(round.stops) for round in roster], [round.dock for round in roster]
+        routes, docks = routes + [[]] * spare, docks + docks[-1:] * spare
+        if len(self._network.goals) > 1 and rng.random() < 0.25:
+            docks[rng.integers(len(docks))] = int(rng.choice(self._network.goals))
+        for _ in range(rng.integers(1, 3) * bool(len(self.errands.targets))):
+            stop, other = self._distances.vertex[rng.choice(self.errands.targets, 2)].tolist()
+            if rng.random() < 0.4:
+                routes = [[{stop: other, other: stop}.get(each, each) for each in route] for route in routes]
+                continue
+            routes = [[each for each in route if each != stop] for route in routes]
+            if (number := rng.integers(len(routes) + 1)) < len(routes):
+                ends = (docks[number - 1] if number else self._from.vertex), docks[number]
+                routes[number].insert(self._cheapest_place(stop, [ends[0], *routes[number], ends[1]]), stop)
+        return self._compact(tuple(map(Round, map(tuple, routes), docks)))
+
+    def _cheapest_place(self, stop: int, way: list[int]) -> int:
+        length, at, sites = self._distances.length, self._distances.site[stop], self._distances.site[way]
+        sites = np.where(sites == NO_SITE, at, sites)
+        with np.errstate(invalid='ignore'):
+            return int(
+                np.argmin(length[sites[:-1], at] + length[at, sites[1:]] - length[sites[:-1], sites[1:]])
+            )
+
     def _read(self, tours: Tours, round: int) -> Round:
         node, sites = start_of(tours, round), []
         end = node + 1

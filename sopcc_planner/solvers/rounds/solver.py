@@ -27,6 +27,9 @@ from sopcc_planner.solvers.rounds.roster import Roster, Rostering, outset, prese
 _ROSTERING_SHARE = 0.6
 _STEPS, _CERTAIN_STEPS = 40.0, 2000.0  # of one annealing run, for each stop
 _SLOWEST = 3.0
+_FEW_STOPS, _MUTATIONS = 30, 0.8
+"""With so few, this share of the rosters are random changes to the best, which lengths alone would miss."""
+
 _RUNS = 6
 """On a large map, the time for rosters is split among this many annealing runs."""
 
@@ -70,6 +73,10 @@ class RoundsSolver(Solver):
     ) -> Plan | None:
         if not situation.rounds:
             return self._any_dock.search(situation, standing, allowance, limit)
+        if (step := standing and standing.step(situation)) and step.later:
+            situation = situation._replace(
+                hint=step.route, rounds=situation.rounds._replace(later=step.later)
+            )
         offer = self._best_offer(
             situation, allowance, limit.split(0.9 if self.homing.certain else _ROSTERING_SHARE)
         )
@@ -89,9 +96,19 @@ class RoundsSolver(Solver):
         rostering, seen = Rostering(self.network, self._any_dock.distances, situation), set[Roster]()
         roster, pace, best = rostering.expected(), self._pace, None
         runs_left, stands = 1 if self.homing.certain else _RUNS, any(round.stops for round in roster)
+        mutates = len(rostering.errands.targets) <= _FEW_STOPS and not len(rostering.errands.before)
         with contextlib.suppress(OutOfTime):
             while not (limit.deadline.cancelled or (limit.exhausted and (best or pace > _SLOWEST))):
-                if seen or not stands:
+                if (
+                    best
+                    and mutates
+                    and len(seen) > 2
+                    and runs_left == _RUNS
+                    and limit.rng.random() < _MUTATIONS
+                ):
+                    roster, pace = rostering.mutate(roster, limit.rng), best.pace
+                    limit.spend()
+                elif seen or not stands:
                     run = limit.split(1 / runs_left)
                     keeps_outline = best and (runs_left < _RUNS or limit.rng.random() < 0.5)
                     roster = self._anneal(rostering, roster, pace, WARM if keeps_outline else HOT, run)

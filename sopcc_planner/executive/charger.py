@@ -1,0 +1,118 @@
+"""The time between two rounds: how long the robot stays at its dock, and what it may then spend."""
+
+from __future__ import annotations
+
+import math
+
+from sopcc_planner.executive.sensors import Sensors
+from sopcc_planner.executive.settings import Settings
+from sopcc_planner.executive.status import Log
+from sopcc_planner.planning import events
+from sopcc_planner.planning.replanner import Replanner
+
+_NEARLY_FULL = 0.95
+"""Of a battery's scale. The last of a charge is slow, and many batteries never report it."""
+
+_RISE = 0.005
+"""Of the level that is waited for. Less is taken for noise."""
+
+_AS_GOOD = 0.9
+"""A battery that stops rising at this share of that level counts as charged."""
+
+_SIGN_OF_LIFE = 0.4
+"""Of `max_journal_age`. A journal that has been quiet for all of it would look like one from another day."""
+
+
+def full_budget(limit: float, settings: Settings, sensors: Sensors) -> float:
+    """What a round may spend after a whole recharge, if the mission's own budget is `limit`."""
+    if sensors.meter.name != 'battery':
+        return limit - settings.reserve
+    return min(limit, (settings.charge_level or _NEARLY_FULL * sensors.full_level) - settings.reserve)
+
+
+class Charger:
+    """Nothing is metered meanwhile. `reason` is what the robot waits for; with a `fault`, in vain."""
+
+    def __init__(self, planner: Replanner, settings: Settings, sensors: Sensors, log: Log) -> None:
+        self._planner, self._settings, self._sensors, self._log = planner, settings, sensors, log
+        self.reason, self.fault = '', False
+        self._highest, self._rose_at, self._noted_at = -math.inf, sensors.clock(), sensors.clock()
+
+    def begin(self) -> None:
+        state = self._planner.state
+        if state.has_left:
+            self._highest, self._rose_at = -math.inf, self._sensors.clock()
+            self._log.info(
+                f'round {state.round} is home at {state.vertex!r}; collected {state.collected_reward:g}'
+            )
+        self._noted_at = self._sensors.clock()
+        self._planner.apply(events.Docked(self._planner.decision().wait, self._sensors.now()))
+        self.advance()
+
+    def advance(self) -> None:
+        planner, now = self._planner, self._sensors.clock()
+        if 0 < _SIGN_OF_LIFE * self._settings.max_journal_age <= now - self._noted_at:
+            self._noted_at = now
+            planner.apply(events.Charging(self._sensors.battery()))
+        self.reason = self._awaited(stalled := self._has_stalled(now))
+        if stalled and self.reason and not self.fault:
+            self._log.error(self.reason)
+        self.fault = bool(stalled and self.reason)
+        if (
+            not self.reason
+            and not planner.due_search()
+            and planner.standing
+            and not planner.standing.step.leg
+        ):
+            self.reason = 'no stop is left to go to; waiting for one' * (
+                planner.state.mission.rounds == 'forever'
+            )
+        if planner.state.homeward or not (self.reason or planner.state.paused or planner.due_search()):
+            self.end()
+
+    def end(self) -> None:
+        meter, reserve, state = self._sensors.meter, self._settings.reserve, self._planner.state
+        budget = max(meter.budget(state.mission.budget + reserve, reserve), 0.0)
+        meter.start()
+        self._planner.apply(events.Charged(budget, self._seconds, self._sensors.now(), meter.mark))
+        self.reason, self.fault = '', False
+        if not state.homeward:
+            self._log.info(f'round {state.round} begins, with a budget of {self._planner.state.budget:g}')
+
+    @property
+    def _seconds(self) -> float:
+        return max(self._sensors.now() - (self._planner.state.docked_at or 0.0), 0.0)
+
+    @property
+    def _level(self) -> float:
+        """That of a whole recharge; 0 if the battery is not watched."""
+        metered = self._sensors.meter.name == 'battery'
+        return (
+            self._settings.charge_level
+            or (self._planner.state.mission.budget + self._settings.reserve) * metered
+        )
+
+    def _has_stalled(self, now: float) -> bool:
+        level = self._sensors.battery()
+        if level is not None and (level >= self._level or level > self._highest + _RISE * self._level):
+            self._highest, self._rose_at = level, now
+        return bool(self._level) and 0 < self._settings.charge_timeout <= now - self._rose_at
+
+    def _awaited(self, stalled: bool) -> str:
+        """A level or a time that is set ends the recharge, whichever comes first."""
+        state, settings, level = self._planner.state, self._settings, self._sensors.battery()
+        if state.mission.has_windows and self._seconds < state.stay:
+            return f'staying for {state.stay:g} s, as the windows are planned'
+        wanted = self._level * (settings.charge_time is None or settings.charge_level is not None)
+        seconds = settings.charge_time if settings.charge_time is not None or wanted else state.stay or None
+        is_full = wanted and level is not None and level >= wanted * (_AS_GOOD if stalled else 1 - 1e-9)
+        if is_full or (seconds is not None and self._seconds >= seconds):
+            return ''
+        if stalled:
+            reading = self._sensors.missing or (
+                'there is no reading' if level is None else f'it is at {level:.4g}'
+            )
+            problem = f'the battery has not risen for {settings.charge_timeout:g} s, and {reading}'
+            return f'{problem}; check the dock, or call resume'
+        ends = [f'to {wanted:.4g}'] * bool(wanted) + [f'for {seconds or 0:g} s'] * (seconds is not None)
+        return f'charging {", or ".join(ends)}' if ends else 'charging until resume is called'
