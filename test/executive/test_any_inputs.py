@@ -9,7 +9,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
-from sopcc_planner import Deadline, Edge, Gamma, Mission, SopccError, Vertex
+from sopcc_planner import Deadline, Edge, EventError, Gamma, Mission, SopccError, Vertex
 from sopcc_planner.executive.commands import TABLE, CommandError, Phase, Refused
 from sopcc_planner.executive.sensors import Feed
 from sopcc_planner.executive.status import Arrival, State
@@ -33,6 +33,7 @@ class Node(RuleBasedStateMachine):
         goal=st.sampled_from(['dock', 'c']),
         rules=st.sampled_from([False, False, True]),
         budget=st.sampled_from([200, 50]),
+        rounds=st.sampled_from([1, 1, 3, 'all', 'forever']),
         meter=st.sampled_from(['reported', 'time']),
         solver=st.sampled_from(['certified', 'certified', 'paper']),
         autostart=st.sampled_from([True, True, False]),
@@ -40,19 +41,24 @@ class Node(RuleBasedStateMachine):
         paused=st.sampled_from([False, False, True]),
         stop_on_failure=st.sampled_from([False, False, True]),
     )
-    def launch(self, services, edges, goal, rules, budget, warm, paused, **parameters):
+    def launch(self, services, edges, goal, rules, budget, warm, paused, rounds=1, **parameters):
         vertices = [replace(vertex, service=cost) for vertex, cost in zip(PLACES, services, strict=True)]
         if rules:
             vertices[1:3] = replace(vertices[1], window=(12, 25)), replace(vertices[2], after=('a',))
             vertices[3] = replace(vertices[3], required=True)
             goal, parameters['solver'] = (goal, 'b'), 'certified'
-        self.mission = Mission(vertices, 'dock', goal, budget, edges=edges, cost=Gamma(0.3))
+        if rounds != 1:  # with too little for all stops at once
+            budget, parameters['solver'], rounds = min(budget, 56), 'certified', 3 if rules else rounds
+            vertices[1] = replace(vertices[1], task='look', regrow=None if rules else 100)
+            vertices.append(Vertex('d', -15, 0, 1))
+            edges = edges and (*edges, Edge('dock', 'd'))
+        self.mission = Mission(vertices, 'dock', goal, budget, edges=edges, cost=Gamma(0.3), rounds=rounds)
         self.folder = tempfile.TemporaryDirectory()
         self.path = Path(self.folder.name, 'run.jsonl')
         self.parameters = parameters | {'journal_file': self.path, 'retries': 1, 'think_time': 0.001}
-        self.parameters |= {'max_failures': 4, 'closure_timeout': 20}
+        self.parameters |= {'max_failures': 4, 'closure_timeout': 20, 'charge_time': 5}
         self.mission_id, self.spent, self.place, self.arrivals = '', 0.0, 'dock', []
-        self.held, self.at, self.located = False, None, False
+        self.held, self.at, self.located, self.round = False, None, False, 1
         self.start_node(1000.0)
         self.follow()
         if warm:
@@ -79,6 +85,10 @@ class Node(RuleBasedStateMachine):
             self.folder.cleanup()
 
     @property
+    def facts(self):
+        return self.rig.supervisor.status.facts
+
+    @property
     def under_way(self):
         return self.rig.shown.mission_id and self.rig.shown.state not in ENDED
 
@@ -98,13 +108,25 @@ class Node(RuleBasedStateMachine):
     def set_reward(self, vertex, reward):
         self.command('set_reward', vertex, reward)
 
+    @rule(id=st.sampled_from(['', 'a', 'new']), at=st.tuples(*[st.sampled_from([0, 4, 30])] * 2))
+    def add_stop(self, id, at):
+        self.command('add_stop', Vertex(id, *at, reward=3))
+
+    @rule(vertex=st.sampled_from([*IDS, 'new']))
+    def remove_stop(self, vertex):
+        self.command('remove_stop', vertex)
+
     def command(self, *command):
         refused, before = isinstance(TABLE[command[0]][self.rig.supervisor.phase], Refused), self.rig.shown
         idle = self.rig.supervisor.phase is Phase.IDLE and command[0] == 'return_home'
         try:
             self.rig.do(*command)
         except SopccError as error:
-            assert isinstance(error, CommandError) if refused or idle else command[0] == 'set_edge'
+            assert (
+                isinstance(error, CommandError)
+                if refused or idle
+                else isinstance(error, EventError) or command[0] == 'set_edge'
+            )
             assert self.rig.wait(0).closed == before.closed
             return
         assert not refused
@@ -136,10 +158,12 @@ class Node(RuleBasedStateMachine):
         self.rig.wait(0)
 
     @precondition(lambda self: self.rig.shown.target)
-    @rule(cost=costs, how=st.sampled_from(['arrives'] * 4 + ['fails'] * 2 + list(IDS)))
+    @rule(cost=costs, how=st.sampled_from(['arrives'] * 4 + ['fails'] * 2 + ['botches', *IDS]))
     def end_leg(self, cost, how):
         sent = self.rig.shown
-        self.arrivals.append(Arrival(*sent.key, how * (how in IDS), cost, how == 'fails'))
+        self.arrivals.append(
+            Arrival(*sent.key, how * (how in IDS), cost, how == 'fails', task_failed=how == 'botches')
+        )
         self.spent += cost * (self.parameters['meter'] == 'reported')
         self.rig.supervisor.arrive(self.arrivals[-1])
         self.rig.wait(0)
@@ -159,7 +183,9 @@ class Node(RuleBasedStateMachine):
 
     @rule(seconds=costs, sensor_fault=st.sampled_from(['', '', '', 'it is dirty']))
     def wait(self, seconds, sensor_fault):
-        self.spent += seconds * bool(self.under_way and self.parameters['meter'] == 'time')
+        self.spent += seconds * bool(
+            self.under_way and self.parameters['meter'] == 'time' and not self.facts.charging
+        )
         self.rig.sensors.feeds[0].fault = sensor_fault
         self.rig.wait(seconds)
 
@@ -197,6 +223,8 @@ class Node(RuleBasedStateMachine):
         self.count, self.operators = facts.arrivals, facts.closed
         if shown.mission_id not in ('', self.mission_id):
             self.mission_id, self.spent, self.place = shown.mission_id, 0.0, 'dock'
+        if facts.round != self.round:
+            self.spent, self.round = 0.0, facts.round
         if (shown.state is State.RUNNING or shown.awaits_driver) and shown.target:
             self.place = None
 
@@ -210,7 +238,7 @@ class Node(RuleBasedStateMachine):
     def the_robot_drives_only_open_edges_and_never_while_it_is_held(self):
         shown = self.rig.shown
         if shown.state is State.RUNNING:
-            assert not self.held
+            assert not (self.held or self.facts.charging)
             assert (
                 shown.target == shown.vertex
                 or not {('', shown.target), (shown.vertex, shown.target)} & shown.closed
@@ -223,8 +251,14 @@ class Node(RuleBasedStateMachine):
         assert 0 <= self.rig.shown.risk <= 1
         if self.rig.shown.state is State.SUCCEEDED:
             assert (self.rig.shown.vertex if self.located else self.place) in self.mission.goals
-            assert set(self.mission.required) <= set(self.rig.shown.visited)
+            assert set(self.facts.mission.required) <= set(self.rig.shown.visited)
             assert not self.rig.supervisor.status.facts.position
+
+    @invariant()
+    def only_a_robot_at_a_goal_charges_and_no_more_often_than_it_may(self):
+        if self.facts.charging:
+            assert self.facts.vertex in self.mission.goals and not self.facts.target
+        assert isinstance(self.mission.rounds, str) or self.facts.round <= self.mission.rounds
 
     @invariant()
     def a_mission_fails_away_from_the_goal_only_if_the_robot_cannot_get_there(self):
@@ -253,11 +287,17 @@ def test_each_command_and_a_crash_in_each_phase(phase, action, rules):
     """Random orders may miss a pair."""
     node, warm, paused = Node(), phase is not Phase.STARTING, phase is Phase.PAUSED
     parameters = {'meter': 'time', 'solver': 'certified', 'autostart': phase is not Phase.IDLE}
-    node.launch((0, 2, 0, 0), RING, 'dock', rules, 200, warm, paused, stop_on_failure=False, **parameters)
+    parameters |= {'stop_on_failure': False, 'rounds': 3 if phase is Phase.CHARGING else 1}
+    node.launch((0, 2, 0, 0), RING, 'dock', rules, 200, warm, paused, **parameters)
     try:
+        while phase is Phase.CHARGING and node.rig.shown.target:
+            node.wait(10.0 * (node.rig.shown.target != node.rig.shown.vertex), '')
+            node.end_leg(0.0, 'arrives')
+            node.finish_searching()
         assert node.rig.supervisor.phase is phase
         node.follow()
-        arguments = {'set_edge': ('', 'a', True, False), 'set_reward': ('a', 4.0)}.get(action, ())
+        arguments = {'set_edge': ('', 'a', True, False), 'set_reward': ('a', 4.0), 'remove_stop': ('a',)}
+        arguments = (arguments | {'add_stop': (Vertex('', 4, 1, 3),)}).get(action, ())
         node.crash(torn=True) if action == 'crash' else node.command(action, *arguments)
         node.finish_searching()
         node.each_cost_is_charged_once()

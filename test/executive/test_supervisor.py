@@ -8,12 +8,13 @@ from sopcc_planner.costs import Gamma
 from sopcc_planner.executive.commands import TABLE, CommandError, Phase, Refused
 from sopcc_planner.executive.sensors import Feed
 from sopcc_planner.executive.status import State
-from sopcc_planner.mission import Edge
+from sopcc_planner.mission import Edge, Vertex
 from sopcc_planner.solvers.certified import CertifiedSolver
 
 from rig import OPTIONS
 
-ARGUMENTS = {'set_edge': ('', 'c', True), 'set_reward': ('c', 0.0)}
+ARGUMENTS = {'set_edge': ('', 'c', True), 'set_reward': ('c', 0.0), 'remove_stop': ('c',)}
+ARGUMENTS['add_stop'] = (Vertex('d', 5, 5, 1),)
 
 
 def test_the_docs_show_the_table_of_commands():
@@ -32,9 +33,12 @@ def test_the_docs_show_the_table_of_commands():
 def test_a_command_takes_effect_before_any_search_or_is_refused_and_changes_nothing(
     rig, square, command, phase
 ):
+    square = replace(square, budget=36, rounds=2) if phase is Phase.CHARGING else square
     robot = rig(
         square, autostart=phase is not Phase.IDLE, searching=phase is not Phase.STARTING, at=(3.0, 0.0)
     )
+    if phase is Phase.CHARGING:
+        robot.finish()
     before = robot.do('pause') if phase is Phase.PAUSED else robot.shown
     assert robot.supervisor.phase is phase
     robot.searching = False
@@ -52,6 +56,8 @@ def test_a_command_takes_effect_before_any_search_or_is_refused_and_changes_noth
         'cancel': shown.state is State.CANCELED,
         'set_edge': shown.closed == {('', 'c')},
         'set_reward': shown.rewards == {'c': 0},
+        'add_stop': 'd' in robot.supervisor.status.facts.mission.index,
+        'remove_stop': not robot.supervisor.status.facts.worth('c'),
     }[command]
 
 

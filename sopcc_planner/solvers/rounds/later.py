@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ class Later(NamedTuple):
     claims: np.ndarray = np.empty(
         0
     )  # by how much the score falls once each of `stops` is served or worthless
+    shortfall: Mapping[int, float] = {}  # of the score, if this round ends at another goal than the roster's
 
     def score_from(self, situation: Situation) -> float:
         return max(self.score - float(self.claims[situation.reward[self.stops] == 0].sum()), 0.0)
@@ -33,8 +35,8 @@ class WithLater(NamedTuple):
     later: Later
 
     def step(self, situation: Situation) -> Step | None:
-        later = self.later
-        step = self.plan.step(situation._replace(collected=situation.collected + later.score_from(situation)))
+        later, score = self.later, self.later.score_from(situation)
+        step = self.plan.step(situation._replace(collected=situation.collected + score))
         if step is None:
             return None
         then, late = (plan and WithLater(plan, later) for plan in (step.then, step.late))
@@ -42,7 +44,10 @@ class WithLater(NamedTuple):
             (*(stop for stop in round.stops if situation.reward[stop]), round.dock) for round in later.rounds
         )
         risk = step.risk + (1 - step.risk) * later.risk
-        return step._replace(risk=risk, then=then, late=late, later=routes)
+        lost = min(later.shortfall.get((step.route or (situation.vertex,))[-1], 0.0), score) * (1 - step.risk)
+        return step._replace(
+            expected_reward=step.expected_reward - lost, risk=risk, then=then, late=late, later=routes
+        )
 
     def may_drive(self, edges: EdgeTest) -> bool:
         return any(plan.may_drive(edges) for plan in (self.plan, *self.later.ways))

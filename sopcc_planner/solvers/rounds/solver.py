@@ -36,6 +36,7 @@ _RUNS = 6
 _SPARED = 0.15
 """A stop that a later round would serve is still worth this share now, as that round is spared it."""
 
+_NEAREST_DOCKS, _NOTABLE = 3, 0.005
 _MOST_QUOTES = 500
 
 
@@ -182,31 +183,59 @@ class RoundsSolver(Solver):
 
     def _plan_around(
         self, offer: Offer, situation: Situation, allowance: float, limit: SearchLimit
-    ) -> WithLater | None:
+    ) -> Plan | None:
         """The best plan for the present round, to which a later round's stop is worth only a little."""
-        roster, appraisal, solver = offer.roster, offer.appraisal, self._solver_to(offer.cover.docks)
-        if not solver.homing.reaches((situation.under_way or situation).vertex):
-            return None
+        roster, appraisal = offer.roster, offer.appraisal
         claims = _claims(situation, roster, appraisal.scores[1])
         stops = np.flatnonzero(claims)
         apart = situation.rounds and situation.rounds.apart
         risk = 0.0 if apart else self.homing.reserve(situation, appraisal.risks[1:])
         later = Later(roster[1:], risk, appraisal.scores[1], offer.cover.ways, stops, claims[stops])
+        later = later._replace(shortfall=self._shortfall(offer, situation))
         now = present(situation, roster)._replace(
             reward=situation.reward - claims,
             collected=situation.collected + later.score,
             hint=roster[0].route,
         )
         left = max(allowance - risk, 0.0) / max(1 - risk, 1e-12) * (1 - 1e-12)
-        plan = solver.search(now, None, left, limit)
-        return WithLater(plan if plan and look_up(plan, now) else solver.homing.quick(now).plan, later)
+        # A policy takes any of its goals as it comes, so one that is bound to the roster's may be better.
+        matters = max(later.shortfall.values(), default=0.0) > _NOTABLE * appraisal.scores[0]
+        ends, plans = [offer.cover.docks, *[(roster[0].dock,)] * matters], []
+        for number, solver in enumerate(map(self._solver_to, ends)):
+            if solver.homing.reaches((now.under_way or now).vertex):
+                plan = solver.search(now, None, left, limit.split(1 / (len(ends) - number)))
+                way = look_up(plan, now) or solver.homing.quick(now)
+                plans.append(WithLater(way.plan, later).at(situation))
+        best = max(
+            plans, key=lambda way: (way.step.risk <= allowance, way.step.expected_reward), default=None
+        )
+        return best and best.plan
 
-    def _idles(self, plan: WithLater, situation: Situation) -> bool:
+    def _shortfall(self, offer: Offer, situation: Situation) -> dict[int, float]:
+        """What the next round's route loses by starting from each other goal, at no more risk."""
+        roster, (risks, scores, _) = offer.roster, offer.appraisal
+        others = [dock for dock in offer.cover.docks if dock != roster[0].dock and len(roster) > 1]
+        losses = dict.fromkeys(others, scores[1] - scores[min(2, len(roster))])
+        others.sort(
+            key=lambda dock: self._any_dock.distances.length[
+                tuple(self._any_dock.distances.site[[dock, roster[0].dock]])
+            ]
+        )
+        for dock in others[:_NEAREST_DOCKS]:
+            later = outset(situation, roster, 1, dock)
+            quote = self._quote(later, roster[1].route, self._docks(roster[1:], later))
+            there = appraise([quote], (), 0.1 * scores[0] + TOKEN, risks[1], False, Deadline())
+            losses[dock] = max(losses[dock] - there.scores[0] * (there.risk <= risks[1]), 0.0)
+        return losses
+
+    def _idles(self, plan: Plan, situation: Situation) -> bool:
         """Whether a full battery would go unused, for fear of losing rounds that would never come."""
         assert situation.rounds
         step, rules = plan.step(situation), situation.rules
-        waits = rules and any(
-            (rules.opens[list(r.stops)] < situation.budget).any() for r in plan.later.rounds
+        waits = (
+            step
+            and rules
+            and any((rules.opens[list(route)] < situation.budget).any() for route in step.later)
         )
         full = situation.rounds.fresh and situation.budget >= situation.rounds.budget
         return bool(full and not waits and step and step.leg is None)

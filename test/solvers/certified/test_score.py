@@ -150,8 +150,15 @@ def test_no_decision_waits_for_the_compiler(generate):
         }
         return {(f.__name__, signature) for f in kernels.values() for signature in f.signatures}
 
-    for costs in 'exponential', 'deterministic', 'empirical', 'mixed', 'heavy':
-        mission = generate(1, costs, sparse=costs == 'mixed', service=1, max_risk=1)
+    kinds = 'exponential', 'deterministic', 'empirical', 'mixed', 'heavy'
+    missions = [generate(1, costs, sparse=costs == 'mixed', service=1, max_risk=1) for costs in kinds]
+    first, second, *others = missions[2].vertices
+    duty = (first, second, replace(others[0], required=True), *others[1:])
+    missions += [
+        replace(missions[1], rounds='all'),
+        replace(missions[2], vertices=duty, rounds=2, goal=('0', '1')),
+    ]
+    for mission in missions:
         planner = Planner(mission, initial_time_limit=None, time_limit=None, iterations=30)
         loaded = signatures()
         decision = planner.decide()
