@@ -123,7 +123,7 @@ class Searcher:
                 return found._replace(notice=str(error))
         if (solver.resumes or not situation.under_way) and (seconds != 0 or not request.first):
             found = _improve(found, situation, limit, solver.resumes or request.searched)
-            if state.round > 1 and not (state.has_left or request.first or request.searched):
+            if state.round > 1 and seconds and not (state.has_left or request.first or request.searched):
                 # A whole round hangs on this, and a time limit that is meant for one leg may allow no plan.
                 found = _improve(found, situation, recovery, solver.resumes)
         if _gives_up(found, state, situation) and (

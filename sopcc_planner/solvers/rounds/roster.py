@@ -10,6 +10,8 @@ import numpy as np
 
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.solvers.certified.distances import NO_SITE, DistanceTable, move_here
+from sopcc_planner.solvers.certified.propose import NO_STOPS, Proposer
+from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.local import HERE, Schedule
 from sopcc_planner.solvers.core.network import Network
 from sopcc_planner.solvers.core.rules import Rules
@@ -20,6 +22,8 @@ from sopcc_planner.solvers.timetable.errands import after_opening, errands_of
 
 HORIZON = 100
 """The most rounds that are planned at once."""
+
+_SEEDED = 4
 
 
 class Round(NamedTuple):
@@ -84,6 +88,24 @@ class Rostering:
         errands = self.errands._replace(pace=float(pace))
         tours = anneal(errands, calendar._replace(span=span), stops, rounds, ends, schedule, deadline.timer)
         return self._compact(tuple(self._read(tours, round) for round in range(len(ends))))
+
+    def one_by_one(self, pace: float, limit: SearchLimit) -> Roster:
+        """The best route for each of the first rounds in turn, whatever the rules. It is a start for long ones."""
+        situation, rounds, spans = (
+            self._from._replace(reward=self._from.reward.copy()),
+            [],
+            self._calendar.span[:_SEEDED],
+        )
+        for number, span in enumerate(spans):
+            proposer = Proposer(self._network, self._distances, situation)
+            sites = proposer.best_route(NO_STOPS, span / pace, limit.split(1 / (len(spans) - number)))
+            home = self._distances.length[sites[-1] if len(sites) else HERE, self._calendar.docks]
+            rounds.append(
+                Round(tuple(self._distances.vertex[sites].tolist()), int(self._network.goals[home.argmin()]))
+            )
+            situation.reward[list(rounds[-1].stops)] = 0.0
+            situation = situation._replace(vertex=rounds[-1].dock)
+        return tuple(rounds)
 
     def mutate(self, roster: Roster, rng: np.random.Generator) -> Roster:
         """Move a stop, swap two, or change a goal, whatever the limits say. No stop may wait for another."""

@@ -27,6 +27,7 @@ from sopcc_planner.solvers.rounds.roster import Roster, Rostering, outset, prese
 _ROSTERING_SHARE = 0.6
 _STEPS, _CERTAIN_STEPS = 40.0, 2000.0  # of one annealing run, for each stop
 _SLOWEST = 3.0
+_MANY_STOPS = 200
 _FEW_STOPS, _MUTATIONS = 30, 0.8
 """With so few, this share of the rosters are random changes to the best, which lengths alone would miss."""
 
@@ -98,6 +99,8 @@ class RoundsSolver(Solver):
         roster, pace, best = rostering.expected(), self._pace, None
         runs_left, stands = 1 if self.homing.certain else _RUNS, any(round.stops for round in roster)
         mutates = len(rostering.errands.targets) <= _FEW_STOPS and not len(rostering.errands.before)
+        if not (stands or situation.rules) and len(rostering.errands.targets) > _MANY_STOPS:
+            roster, stands = rostering.one_by_one(pace, limit.split(0.4)), True
         with contextlib.suppress(OutOfTime):
             while not (limit.deadline.cancelled or (limit.exhausted and (best or pace > _SLOWEST))):
                 if (
