@@ -7,9 +7,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from sopcc_planner.solvers.core.rules import Rules
+from sopcc_planner.solvers.core.rules import SLACK, Rules
 
-TOLERANCE = 5e-10
+TOLERANCE = SLACK
 """A plan may pass its budget by this much, so that one that costs exactly the budget survives rounding."""
 
 EdgeTest = Callable[[int, int], bool]

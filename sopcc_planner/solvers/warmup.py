@@ -40,5 +40,5 @@ def load_kernels(solver_class: type[Solver], required: bool = False, timed: bool
 
 
 def load_kernels_for(solver_class: type[Solver], mission: Mission) -> None:
-    timed = any(vertex.window or vertex.after for vertex in mission.vertices)
+    timed = bool(mission.rules and mission.rules.is_timed)
     load_kernels(solver_class, bool(mission.required) and not timed, timed)

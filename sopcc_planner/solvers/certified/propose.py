@@ -102,10 +102,8 @@ class Proposer:
         self, stops: np.ndarray, max_length: float, hot: float, steps: float, limit: SearchLimit
     ) -> np.ndarray:
         """Anneal a route for at most `steps`. With none, it is only cut or filled up to `max_length`."""
-        steps = max(min(steps, limit.iterations * STEPS_PER_ITERATION), 0)
-        limit.spend(steps / STEPS_PER_ITERATION)
         problem = self.problem._replace(targets=self._within(max_length))
-        schedule = Schedule(hot, COLD, float(steps), limit.seed())
+        schedule = self._schedule(hot, steps, limit)
         return anneal(problem, stops, float(max_length), schedule, limit.deadline.timer)
 
     def best_route(self, stops: np.ndarray, max_length: float, limit: SearchLimit) -> np.ndarray:
@@ -123,6 +121,13 @@ class Proposer:
                 routes.sort(key=lambda route: self._merit(route, max_length), reverse=True)
             best = max(best, routes[0], key=lambda route: self._merit(route, max_length))
         return best
+
+    @staticmethod
+    def _schedule(hot: float, steps: float, limit: SearchLimit) -> Schedule:
+        """Of as many of these steps as the limit has left, which it is charged for."""
+        steps = max(min(steps, limit.iterations * STEPS_PER_ITERATION), 0)
+        limit.spend(steps / STEPS_PER_ITERATION)
+        return Schedule(hot, COLD, float(steps), limit.seed())
 
     def _merit(self, stops: np.ndarray, max_length: float) -> tuple[bool, float, float]:
         length = self.length(stops)

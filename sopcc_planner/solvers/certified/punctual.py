@@ -9,10 +9,9 @@ import numpy as np
 from sopcc_planner.solvers.certified.branches import Branches
 from sopcc_planner.solvers.certified.distances import NO_SITE, DistanceTable
 from sopcc_planner.solvers.certified.dutiful import DutifulProposer
-from sopcc_planner.solvers.certified.propose import COLD, STEPS_PER_ITERATION, Proposer
+from sopcc_planner.solvers.certified.propose import Proposer
 from sopcc_planner.solvers.certified.skips import Freedom
 from sopcc_planner.solvers.core.limit import SearchLimit
-from sopcc_planner.solvers.core.local import Schedule
 from sopcc_planner.solvers.core.network import Network
 from sopcc_planner.solvers.core.walk import Walk
 from sopcc_planner.solvers.plan import Situation
@@ -87,13 +86,10 @@ class PunctualProposer(DutifulProposer):
     def improve(
         self, stops: np.ndarray, max_length: float, hot: float, steps: float, limit: SearchLimit
     ) -> np.ndarray:
-        steps = max(min(steps, limit.iterations * STEPS_PER_ITERATION), 0)
-        limit.spend(steps / STEPS_PER_ITERATION)
         pace = 1.0 if np.isclose(max_length, self.budget, rtol=1e-9) else self.budget / max(max_length, 1e-12)
         errands = self.errands._replace(pace=pace)
         start = stops if self._holds_duties(self._kept(errands, stops)) else self._duties
-        schedule = Schedule(hot, COLD, float(steps), limit.seed())
-        stops = anneal(errands, start, schedule, limit.deadline.timer)
+        stops = anneal(errands, start, self._schedule(hot, steps, limit), limit.deadline.timer)
         return self._or_duties(stops)
 
     def _merit(self, stops: np.ndarray, max_length: float) -> tuple[bool, float, float]:

@@ -106,7 +106,7 @@ class CertifiedSolver(Solver):
         if not (rules := situation.rules):
             return [Proposer(network, distances, situation) for distances in tables]
         duties = self.homing.order(situation) if isinstance(self.homing, Duties) and situation.duties else []
-        kind = PunctualProposer if rules.after or np.isfinite(rules.opens).any() else DutifulProposer
+        kind = PunctualProposer if rules.is_timed else DutifulProposer
         return [] if duties is None else [kind(network, each, situation, duties) for each in tables]
 
     def _try_every_order(

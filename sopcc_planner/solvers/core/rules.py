@@ -49,6 +49,11 @@ class Rules(NamedTuple):
         """For a mission that starts with that much more. Its windows are at the same times."""
         return self._replace(opens=self.opens + more, closes=self.closes + more)
 
+    @property
+    def is_timed(self) -> bool:
+        """Whether there are windows or an order, so that a route needs a timetable."""
+        return bool(self.after) or bool(np.isfinite(self.opens).any())
+
     def has_window(self, vertex: int) -> bool:
         return bool(self.opens[vertex] < np.inf)
 
