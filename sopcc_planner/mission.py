@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import networkx as nx
 import numpy as np
 
+from sopcc_planner.common.checks import is_number
 from sopcc_planner.common.metrics import METRICS
 from sopcc_planner.costs import CostModel, Deterministic, Empirical, Law, ShiftedExponential
 from sopcc_planner.errors import MissionError
@@ -31,7 +32,8 @@ class Vertex:
     budget spent since the start, and only once the vertices in `after` have been served.
 
     The reward counts only if the `task`, a service or an action of the robot's, succeeds. With `regrow`, it
-    grows back over that many seconds. With a `service_cost`, the cost is random, and `service` its mean.
+    grows back over that many seconds. With a `service_cost`, the cost is random, and `service` its mean;
+    an `Empirical` one sets that from its samples.
     """
 
     id: str
@@ -51,10 +53,17 @@ class Vertex:
         for name in ('window', 'after'):
             if isinstance(value := getattr(self, name), list):
                 object.__setattr__(self, name, tuple(value))
+        if isinstance(self.service_cost, Empirical) and is_number(self.service):
+            object.__setattr__(self, 'service', self.service_cost.mean)
 
     @property
     def has_rules(self) -> bool:
         return bool(self.required or self.window or self.after)
+
+    @property
+    def has_work(self) -> bool:
+        """Whether its service takes as long as it takes, and not as long as the robot is told to stand."""
+        return bool(self.task or self.service_cost)
 
     @property
     def needs_serving(self) -> bool:
@@ -186,6 +195,12 @@ class Mission:
     @cached_property
     def has_windows(self) -> bool:
         return any(vertex.window for vertex in self.vertices)
+
+    @cached_property
+    def random_services(self) -> dict[str, Law]:
+        """By id, the service costs that vary."""
+        laws = ((v.id, self.service_law(v.id)) for v in self.vertices if v.service_cost)
+        return {id: law for id, law in laws if law.variance}
 
     @cached_property
     def required(self) -> tuple[str, ...]:

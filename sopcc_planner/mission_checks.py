@@ -111,7 +111,7 @@ def _check_work(mission: Mission) -> None:
                 raise MissionError(f'{problem}; remove one of the two', (*place, 'regrow'))
         if vertex.service_cost is not None:
             _require_model(vertex.service_cost, (*place, 'service_cost'))
-            if not vertex.service:
+            if not (vertex.service or isinstance(vertex.service_cost, Empirical)):
                 raise MissionError('is missing; give the mean of the service_cost', (*place, 'service'))
 
 

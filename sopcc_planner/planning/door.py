@@ -16,19 +16,21 @@ class AtTheDoor(NamedTuple):
     service: float
     then: Plan
     late: Plan | None
+    at_work: Plan | None = None  # for a random service, which it pays by itself
 
     def step(self, situation: Situation) -> Step | None:
         vertex, rules = situation.vertex, situation.rules
         assert rules
         if rules.is_late(vertex, situation.budget) and not situation.under_way:
             return self.late.step(situation) if self.late else None
-        reward, budget = situation.reward.copy(), min(situation.budget, rules.opens[vertex]) - self.service
+        plan, service = (self.at_work, 0.0) if self.at_work else (self.then, self.service)
+        reward, budget = situation.reward.copy(), min(situation.budget, rules.opens[vertex]) - service
         collected, reward[vertex] = situation.collected + reward[vertex], 0.0
         served = situation._replace(budget=budget, collected=collected, reward=reward, under_way=None)
-        if not (after := self.then.step(served)):
+        if not (after := plan.step(served)):
             return None
-        route = (vertex, *after.route)
-        return after._replace(leg=Target(vertex, True), route=route, then=self.then, late=self.late)
+        leg, route = Target(vertex, True), (vertex, *after.route)
+        return after._replace(leg=leg, route=route, then=self.then, late=self.late, at_work=self.at_work)
 
     def may_drive(self, edges: EdgeTest) -> bool:
         return self.then.may_drive(edges) or bool(self.late and self.late.may_drive(edges))
@@ -43,6 +45,6 @@ def to_the_door(choice: Choice, situation: Situation, service: float) -> Choice:
         return choice
     if vertex == situation.vertex or situation.under_way == step.leg:
         return choice
-    then = AtTheDoor(service, step.then, step.late)
-    step = step._replace(leg=Target(vertex, False), route=(vertex, *step.route), then=then, late=None)
+    then, route = AtTheDoor(service, step.then, step.late, step.at_work), (vertex, *step.route)
+    step = step._replace(leg=Target(vertex, False), route=route, then=then, late=None, at_work=None)
     return Choice(choice.plan, step)

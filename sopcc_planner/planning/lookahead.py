@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.costs import Law
+from sopcc_planner.costs import Deterministic, Law
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.planning.ledger import Ledger
 from sopcc_planner.planning.state import MissionState
@@ -25,6 +25,8 @@ _LIKELY_COSTS = (0.5, 0.85, 0.15)
 _TAILS = np.concatenate((np.linspace(1, 0.1, 19), np.geomspace(0.07, 1e-9, 22)))
 """Borders between slices of a leg's cost, as chances of exceeding them; finest where the risk is."""
 
+_MIDDLES, _CHANCES = (_TAILS[:-1] + _TAILS[1:]) / 2, -np.diff(_TAILS)
+
 
 def seconds_for(number: int, in_all: float) -> float:
     """For that search of a leg; 0 or less once there are no more."""
@@ -36,7 +38,7 @@ class LookAhead(NamedTuple):
     ledger: Ledger
     step: Step  # whose leg is driven
     law: Law
-    service: float
+    service: Law
     gain: float
     arrival: Situation  # but for the leg's cost
 
@@ -56,9 +58,8 @@ class LookAhead(NamedTuple):
             hint,
             rules=before.rules,
         )
-        return cls(
-            solver, state.ledger.after_leg(), step, law, target.service * step.leg.serve, gain, arrival
-        )
+        service = state.mission.service_law(target.id) if step.leg.serve else Law(Deterministic(), 0.0)
+        return cls(solver, state.ledger.after_leg(), step, law, service, gain, arrival)
 
     def prepare(
         self, number: int, seconds: float, earlier: Iterable[Plan], seed: tuple[int, ...], deadline: Deadline
@@ -67,7 +68,8 @@ class LookAhead(NamedTuple):
         law, share = self.law, _LIKELY_COSTS[number % len(_LIKELY_COSTS)]
         # A robot is never quite as certain as a deterministic model says.
         cost = law.quantile(share) if law.variance else law.mean * (0.5 + share)
-        situation = self._after(min(cost, self._latest))  # it is only of use if the stop is served
+        cost = min(cost, self._latest)  # the plan is only of use if the stop is served
+        situation = self._after(cost, self.service.quantile(share))
         standing = look_up(self.step.then, situation)
         ledger = self.ledger.holding(standing.step) if standing else self.ledger
         if standing is None or ledger.exceeded:
@@ -79,33 +81,53 @@ class LookAhead(NamedTuple):
     def outlook(self, spent: float) -> tuple[float, float]:
         """The risk and the expected reward, given that the leg costs at least `spent`."""
         slowdown = self.arrival.ceiling / self.arrival.budget if self.arrival.budget else 1.0
-        driven = spent / slowdown - self.service
-        costs = self.law.mean * self.law.shape.exceeded_with((_TAILS[:-1] + _TAILS[1:]) / 2)
+        if self.service.variance:
+            return self._outlook_at_work(spent / slowdown)
+        driven, costs = spent / slowdown - self.service.mean, _slices(self.law)
         if driven <= costs[0]:
             return self.step.risk, self.step.expected_reward
-        chances = -np.diff(_TAILS) * (costs >= driven)
+        chances = _CHANCES * (costs >= driven)
         if not chances.any():  # later than the model thought possible: suppose that it arrives now
             return self._figures(driven)
-        figures = [self._figures(cost) for cost in costs[chances > 0]]
-        risk, reward = np.average(figures, axis=0, weights=chances[chances > 0])
-        return min(float(risk), 1.0), float(reward)
+        return _average([self._figures(cost) for cost in costs[chances > 0]], chances[chances > 0])
+
+    def _outlook_at_work(self, spent: float) -> tuple[float, float]:
+        """With a random service, the drive or the work may be what takes long. Only their sum matters."""
+        drives, wait = _slices(self.law), self.arrival.budget - self.window[0]
+        late = drives > self._latest
+        totals = np.add.outer(np.maximum(drives[~late], wait), _slices(self.service)).ravel()
+        if spent <= min(totals.min(initial=np.inf), drives[late].min(initial=np.inf)):
+            return self.step.risk, self.step.expected_reward
+        falling = np.argsort(-totals)[: np.count_nonzero(totals >= spent)]
+        beyond = np.cumsum(np.outer(_CHANCES[~late], _CHANCES).ravel()[falling])
+        late &= drives >= spent
+        figures, chances = [self._missed(cost) for cost in drives[late]], _CHANCES[late]
+        if len(falling):  # sliced anew, as a look-up for each pair would take too long
+            totals = totals[falling[np.searchsorted(beyond, _MIDDLES * beyond[-1])]]
+            figures += [self._served(0.0, total - max(wait, 0.0)) for total in totals]
+            chances = np.append(chances, _CHANCES * beyond[-1])
+        return _average(figures, chances) if figures else self._served(0.0, spent - max(wait, 0.0))
 
     def _figures(self, cost: float) -> tuple[float, float]:
-        if cost + self.service > self.arrival.budget:
+        late = cost > self._latest and self.law.mean
+        return self._missed(cost) if late else self._served(cost, self.service.mean)
+
+    def _missed(self, cost: float) -> tuple[float, float]:
+        budget, collected = self.arrival.budget - cost, self.arrival.collected - self.gain
+        missed = self.arrival._replace(budget=budget, collected=collected)
+        late = self.step.late.step(missed) if self.step.late and budget >= 0 else None
+        return (late.risk, late.expected_reward) if late else (1.0, 0.0)
+
+    def _served(self, cost: float, service: float) -> tuple[float, float]:
+        if service > min(self.arrival.budget - cost, self.window[0]):
             return 1.0, 0.0
-        if cost > self._latest and self.law.mean:
-            missed = self.arrival._replace(
-                budget=self.arrival.budget - cost, collected=self.arrival.collected - self.gain
-            )
-            late = self.step.late and self.step.late.step(missed)
-            return (late.risk, late.expected_reward) if late else (1.0, 0.0)
-        situation = self._after(cost)
+        situation = self._after(cost, service)
         step = (look_up(self.step.then, situation) or self.solver.homing.quick(situation)).step
         return step.risk, step.expected_reward
 
-    def _after(self, cost: float) -> Situation:
+    def _after(self, cost: float, service: float) -> Situation:
         budget = min(self.arrival.budget - float(cost), self.window[0])
-        return self.arrival._replace(budget=max(budget - self.service, 0.0))
+        return self.arrival._replace(budget=max(budget - float(service), 0.0))
 
     @property
     def window(self) -> tuple[float, float]:
@@ -121,3 +143,13 @@ class LookAhead(NamedTuple):
     def _latest(self) -> float:
         """The most that the way may cost for the stop to be served."""
         return max(self.arrival.budget - self.window[1], 0.0)
+
+
+def _slices(law: Law) -> np.ndarray:
+    """Rising costs, with the chances `_CHANCES`."""
+    return law.mean * law.shape.exceeded_with(_MIDDLES)
+
+
+def _average(figures: list[tuple[float, float]], chances: np.ndarray) -> tuple[float, float]:
+    risk, reward = np.average(figures, axis=0, weights=chances)
+    return min(float(risk), 1.0), float(reward)

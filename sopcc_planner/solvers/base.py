@@ -31,6 +31,9 @@ class Solver(ABC):
     keeps_rules: ClassVar[bool] = False
     """Whether it honours `Situation.rules`, and a network with several goals."""
 
+    random_services: ClassVar[bool] = False
+    """Whether its risks allow for `Network.service_law`, as those of `homing` do."""
+
     def __init__(self, network: Network, start: Situation, max_risk: float, options: Options) -> None:
         self.network = network
         self.max_risk = max_risk

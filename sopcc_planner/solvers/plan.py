@@ -56,6 +56,7 @@ class Step(NamedTuple):
     then: Plan | None  # the plan to follow once the leg is driven
     safest: bool = False  # every way breaks the risk bound, and this is the safest
     late: Plan | None = None  # in place of `then`, if the robot comes too late to serve
+    at_work: Plan | None = None  # if the service is random: `then`, but for the budget at which that begins
 
 
 class Plan(Protocol):
@@ -97,8 +98,11 @@ class Devalued(NamedTuple):
             return step
         lost = sum(self.losses[vertex] for vertex in self.losses.keys() & step.route) * (1 - step.risk)
         later = {vertex: loss for vertex, loss in self.losses.items() if vertex != step.leg.vertex}
-        then, late = (Devalued(plan, later) if plan and later else plan for plan in (step.then, step.late))
-        return step._replace(expected_reward=max(step.expected_reward - lost, 0.0), then=then, late=late)
+        then, late, at_work = (
+            Devalued(plan, later) if plan and later else plan for plan in (step.then, step.late, step.at_work)
+        )
+        reward = max(step.expected_reward - lost, 0.0)
+        return step._replace(expected_reward=reward, then=then, late=late, at_work=at_work)
 
     def may_drive(self, edges: EdgeTest) -> bool:
         return self.plan.may_drive(edges)

@@ -231,7 +231,10 @@ class Branches:
         return node
 
     def _dead_end(self, vertex: int) -> int:
-        return self._draft.add(vertex, [Arc(END, NO_EDGE, 2 * self._situation.ceiling + 1)])
+        beyond = (
+            2 * self._situation.ceiling + 1 + self._network.service[vertex]
+        )  # so never the service itself
+        return self._draft.add(vertex, [Arc(END, NO_EDGE, beyond)])
 
 
 def _first(stops: int) -> int:

@@ -79,6 +79,7 @@ class Certifier:
 
         A good guess at `price` rejects most graphs in a single pass over a coarse grid.
         """
+        graph = self._homing.services.split(graph)
         grid = self._homing.grids.fitted(graph, self._situation.budget, self._resolution.screen)
         target = self._allowance
         found = self._settle_price(graph, grid, target, price, floor, _SCREEN_TOLERANCE, True, deadline)
@@ -94,6 +95,7 @@ class Certifier:
 
         A `hurried` one chooses on a coarser grid, and so scores a little less. Its risk is as certain.
         """
+        graph = self._homing.services.split(graph)
         grids, target, best = self._homing.grids, self._allowance, None
         cells, tolerance = (self._resolution.hurried, 5e-3) if hurried else (self._resolution.final, 1e-4)
         grid = grids.exact(graph) or grids.fitted(graph, self._situation.budget, cells)
@@ -119,9 +121,10 @@ class Certifier:
     def _choose(self, graph: PolicyGraph, grid: Grid, price: float, deadline: Deadline) -> Priced:
         homing, tables = self._homing, blank_tables(graph, grid)
         stake, dire = self._situation.collected + price, max(homing.max_risk, _DIRE)
-        if not choose(homing.network, graph, tables, stake, dire, deadline.timer):
+        network = homing.services.network
+        if not choose(network, graph, tables, stake, dire, deadline.timer):
             raise OutOfTime
-        policy = Policy(homing.network, graph, tables, tables, 1.0, homing.max_risk, len(graph.vertex) - 1)
+        policy = Policy(network, graph, tables, tables, 1.0, homing.max_risk, len(graph.vertex) - 1)
         return Priced(policy, price, *policy.outlook(self._situation))
 
     def _settle_price(

@@ -30,6 +30,7 @@ class DistanceTable(NamedTuple):
     length: np.ndarray  # (sites, sites) from the row to the column
     near: np.ndarray  # int32 (sites, neighbours) the nearest other sites, nearest first
     symmetric: bool
+    service: np.ndarray  # (vertices,) what each one's service weighs
 
 
 def choose_sites(network: Network, situation: Situation) -> np.ndarray:
@@ -48,7 +49,10 @@ def choose_sites(network: Network, situation: Situation) -> np.ndarray:
     return np.concatenate(([situation.vertex, network.goal], vertices))
 
 
-def build_distance_table(network: Network, weight: np.ndarray, sites: np.ndarray) -> DistanceTable:
+def build_distance_table(
+    network: Network, weight: np.ndarray, sites: np.ndarray, service: np.ndarray | None = None
+) -> DistanceTable:
+    """Without weights for them, services weigh their means."""
     site = np.full(len(network.service), NO_SITE)
     site[sites[2:]] = np.arange(2, len(sites))
     toward, length = _survey(network, weight, sites)
@@ -60,9 +64,9 @@ def build_distance_table(network: Network, weight: np.ndarray, sites: np.ndarray
             for row, column in zip(length, length.T, strict=True)
         ]
     )
-    return DistanceTable(
-        weight, sites, site, toward, length, near, bool(np.allclose(there, back, rtol=1e-12, atol=0))
-    )
+    symmetric = bool(np.allclose(there, back, rtol=1e-12, atol=0))
+    service = network.service if service is None else service
+    return DistanceTable(weight, sites, site, toward, length, near, symmetric, service)
 
 
 def move_here(network: Network, distances: DistanceTable, vertex: int) -> None:

@@ -51,7 +51,7 @@ class Proposer:
 
         here = self._opening.vertex[-1]
         move_here(network, distances, here)
-        reward, service = situation.reward[distances.vertex], network.service[distances.vertex]
+        reward, service = situation.reward[distances.vertex], distances.service[distances.vertex]
         reward[[HERE, GOAL]] = 0
         reward[distances.vertex == here] *= self._opening.gain[-1] == 0
         service[reward == 0] = 0

@@ -35,7 +35,8 @@ class PunctualProposer(DutifulProposer):
         super().__init__(network, distances, situation, duties)
         later = after_opening(network, situation)
         self.budget = max(later.budget, 1e-12)
-        self.errands = errands_of(network, later, distances.vertex, distances.length, distances.near)
+        weighed = network._replace(service=distances.service)
+        self.errands = errands_of(weighed, later, distances.vertex, distances.length, distances.near)
         targets = np.intersect1d(self.errands.targets, self.problem.targets)
         self.errands, self.problem = (
             self.errands._replace(targets=targets),

@@ -13,7 +13,7 @@ from sopcc_planner.options import Options
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.certified.branches import Branches
 from sopcc_planner.solvers.certified.certify import Certifier, OutOfTime, Priced, resolution
-from sopcc_planner.solvers.certified.distances import build_distance_table, choose_sites
+from sopcc_planner.solvers.certified.distances import DistanceTable, build_distance_table, choose_sites
 from sopcc_planner.solvers.certified.dutiful import DutifulProposer
 from sopcc_planner.solvers.certified.explore import Explorer, Route, diverse
 from sopcc_planner.solvers.certified.propose import Proposer
@@ -22,7 +22,7 @@ from sopcc_planner.solvers.certified.skips import Freedom
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.network import Network
 from sopcc_planner.solvers.core.walk import Itinerary
-from sopcc_planner.solvers.core.weights import spread_weights
+from sopcc_planner.solvers.core.weights import service_weights, spread_weights
 from sopcc_planner.solvers.homing.duties import Duties
 from sopcc_planner.solvers.paper import RouteSource
 from sopcc_planner.solvers.plan import TOLERANCE, Plan, Situation
@@ -52,17 +52,21 @@ _FEW_STOPS, _SECONDS_PER_CHOICE = 8, 4e-5
 
 
 class CertifiedSolver(Solver):
-    resumes = keeps_rules = True
+    resumes = keeps_rules = random_services = True
 
     def __init__(self, network: Network, start: Situation, max_risk: float, options: Options) -> None:
         super().__init__(network, start, max_risk, options)
         sites = choose_sites(network, start)
         sigmas = _SIGMAS[:1] if len(sites) * len(start.reward) > _LARGE_MAP else _SIGMAS
-        weights = [spread_weights(network, start.budget, max_risk, z) for z in sigmas]
-        distinct = [
-            w for index, w in enumerate(weights) if not any(np.array_equal(w, v) for v in weights[:index])
-        ]
-        self._distance_tables = [build_distance_table(network, weight, sites) for weight in distinct]
+        self._distance_tables: list[DistanceTable] = []
+        for z in sigmas:
+            weight = spread_weights(network, start.budget, max_risk, z)
+            service = service_weights(network, start.budget, max_risk, z)
+            if not any(
+                np.array_equal(weight, table.weight) and np.array_equal(service, table.service)
+                for table in self._distance_tables
+            ):
+                self._distance_tables.append(build_distance_table(network, weight, sites, service))
         self._homes = np.array([tree.edge for tree in self.homing.trees])
         self._is_plain = not start.rules and len(network.goals) == 1
         wants_tree = self._is_plain and not self.homing.certain

@@ -14,7 +14,7 @@ from sopcc_planner.solvers.core.jit import leaf
 from sopcc_planner.solvers.core.laws import Laws, joined, tabulate
 from sopcc_planner.solvers.core.rules import TOKEN
 
-NO_EDGE = -1
+NO_EDGE = NO_LAW = -1
 
 _ALIKE = 0.02
 """Where a model's shape depends on the mean, edges whose means are this near share a table."""
@@ -31,10 +31,11 @@ class Network(NamedTuple):
     first_in: np.ndarray  # int (vertices + 1,) the edges into v are incoming[first_in[v] : first_in[v + 1]]
     incoming: np.ndarray  # int32 (edges,)
     straight: np.ndarray  # bool (vertices,) every other vertex has an open edge to it, at the default cost
-    service: np.ndarray  # (vertices,)
+    service: np.ndarray  # (vertices,) the mean
     goal: int  # the first of `goals`
     laws: Laws
     goals: np.ndarray  # int, sorted; where the mission may end
+    service_law: np.ndarray  # int32 (vertices,) NO_LAW where the service cost is certain
 
 
 def build_network(mission: Mission) -> Network:
@@ -58,6 +59,11 @@ def build_network(mission: Mission) -> Network:
             law[at] = models.setdefault(model, len(models))
             straight[target[at]] = False
     shapes, goals = _shape(list(models), law, mean), sorted(mission.index[id] for id in mission.goals)
+    service_law = np.full(count, NO_LAW, dtype=np.int32)
+    if services := mission.random_services:
+        own, more = _shapes_of(list(services.values()))
+        service_law[[mission.index[id] for id in services]] = own + len(shapes)
+        shapes += more
 
     return Network(
         first=_offsets(source, count),
@@ -72,7 +78,15 @@ def build_network(mission: Mission) -> Network:
         goal=goals[0],
         laws=tabulate(shapes, mission.max_risk),
         goals=np.array(goals),
+        service_law=service_law,
     )
+
+
+def _shapes_of(laws: list[Law]) -> tuple[np.ndarray, list[CostModel]]:
+    """The index of each law's shape, and the shapes."""
+    models: dict[CostModel, int] = {}
+    index = np.array([models.setdefault(law.model, len(models)) for law in laws], dtype=np.int32)
+    return index, _shape(list(models), index, np.array([law.mean for law in laws]))
 
 
 def _shape(models: list[CostModel], law: np.ndarray, mean: np.ndarray) -> list[CostModel]:
@@ -100,10 +114,9 @@ def with_closures(network: Network, edges: Collection[tuple[int, int]], vertices
 def with_robot(network: Network, ways: Mapping[int, Law], max_risk: float) -> Network:
     """The network and a last vertex, with an edge of this law to each of `ways`, and none back."""
     count, edges, targets = len(network.service), len(network.mean), np.array(sorted(ways))
-    models: dict[CostModel, int] = {}
-    law = np.array([models.setdefault(ways[target].model, len(models)) for target in targets], dtype=np.int32)
+    law, shapes = _shapes_of([ways[target] for target in targets])
     mean = np.array([ways[target].mean for target in targets])
-    laws = joined(network.laws, tabulate(_shape(list(models), law, mean), max_risk))
+    laws = joined(network.laws, tabulate(shapes, max_risk))
     reached = np.isin(np.arange(count + 1), targets)
     new_edges = np.arange(edges, edges + len(targets))
     return network._replace(
@@ -117,12 +130,19 @@ def with_robot(network: Network, ways: Mapping[int, Law], max_risk: float) -> Ne
         straight=np.append(network.straight, False) & reached,
         service=np.append(network.service, 0.0),
         laws=laws,
+        service_law=np.append(network.service_law, np.int32(NO_LAW)),
     )
 
 
 def edge_variances(network: Network) -> np.ndarray:
     """The variance of each edge's cost; 0 for a closed edge."""
     return np.where(np.isfinite(network.mean), network.mean, 0.0) ** 2 * network.laws.variance[network.law]
+
+
+def service_variances(network: Network) -> np.ndarray:
+    """The variance of each vertex's service cost."""
+    random = network.service_law != NO_LAW
+    return network.service**2 * network.laws.variance[network.service_law] * random
 
 
 @leaf

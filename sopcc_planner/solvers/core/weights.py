@@ -1,4 +1,4 @@
-"""Edge weights that trade a cost's mean against its spread."""
+"""Weights for edges and services that trade a cost's mean against its spread."""
 
 from __future__ import annotations
 
@@ -7,21 +7,29 @@ import math
 import numpy as np
 
 from sopcc_planner.solvers.core.jit import kernel
-from sopcc_planner.solvers.core.laws import ATOMS
-from sopcc_planner.solvers.core.network import Network, edge_variances
+from sopcc_planner.solvers.core.laws import ATOMS, Laws
+from sopcc_planner.solvers.core.network import NO_LAW, Network, edge_variances, service_variances
 
 _UNBOUNDED = 1e6
+_USUAL = 3
+"""Routes are made of this many cheapest edges out of each vertex."""
 
 
 def is_certain(network: Network) -> bool:
-    """Whether no open edge has a random cost."""
-    return not edge_variances(network).any()
+    """Whether no open edge and no service has a random cost."""
+    return not (edge_variances(network).any() or service_variances(network).any())
 
 
 def worst_costs(network: Network, edges: np.ndarray | slice = slice(None)) -> np.ndarray:
     """The highest cost in each edge's table; 0 for a closed edge."""
     laws, mean = network.laws, network.mean[edges]
     return np.where(np.isfinite(mean), mean, 0.0) * laws.value[laws.first[1:] - 1][network.law[edges]]
+
+
+def worst_services(network: Network) -> np.ndarray:
+    """The highest cost in each service's table."""
+    laws, law = network.laws, network.service_law
+    return network.service * np.where(law == NO_LAW, 1.0, laws.value[laws.first[1:] - 1][law])
 
 
 def spread_weights(network: Network, budget: float, max_risk: float, z: float) -> np.ndarray:
@@ -33,23 +41,42 @@ def spread_weights(network: Network, budget: float, max_risk: float, z: float) -
     if z == 0:
         return network.mean
     if max_risk == 0:
-        laws = network.laws
-        return (
-            network.mean
-            * np.where(laws.kind == ATOMS, laws.value[laws.first[1:] - 1], _UNBOUNDED)[network.law]
-        )
+        return network.mean * _limits(network.laws)[network.law]
     variances = edge_variances(network)
-    sigma = math.sqrt(budget * (_variance_per_cost(network, variances) or variances.max(initial=0) ** 0.5))
+    sigma = _route_sigma(network, variances, budget)
     return network.mean + z / (2 * sigma) * variances if sigma else network.mean
 
 
+def service_weights(network: Network, budget: float, max_risk: float, z: float) -> np.ndarray:
+    """As `spread_weights`, for the services (vertices,)."""
+    variances = service_variances(network)
+    if z == 0 or not variances.any():
+        return network.service
+    if max_risk == 0:
+        return network.service * np.where(variances > 0, _limits(network.laws)[network.service_law], 1.0)
+    sigma = _route_sigma(network, edge_variances(network), budget)
+    return network.service + z / (2 * sigma) * variances if sigma else network.service
+
+
+def _limits(laws: Laws) -> np.ndarray:
+    return np.where(laws.kind == ATOMS, laws.value[laws.first[1:] - 1], _UNBOUNDED)
+
+
+def _route_sigma(network: Network, variances: np.ndarray, budget: float) -> float:
+    """Of a route that uses the whole budget. `variances` are the edges'."""
+    mean, variance = _usual_edges(network, variances)
+    if of_services := service_variances(network).sum():
+        mean, variance = mean + _USUAL * network.service.sum(), variance + _USUAL * of_services
+    return math.sqrt(budget * ((mean and variance / mean) or variances.max(initial=0) ** 0.5))
+
+
 @kernel
-def _variance_per_cost(network: Network, variances: np.ndarray) -> float:
-    """Over the edges that routes are made of: the three cheapest out of each vertex."""
+def _usual_edges(network: Network, variances: np.ndarray) -> tuple[float, float]:
+    """The total mean and variance of the edges that routes are made of."""
     mean = variance = 0.0
     for vertex in range(len(network.service)):
         taken = [-1]
-        for _ in range(3):
+        for _ in range(_USUAL):
             best = -1
             for edge in range(network.first[vertex], network.first[vertex + 1]):
                 if network.mean[edge] < (np.inf if best < 0 else network.mean[best]) and edge not in taken:
@@ -57,4 +84,4 @@ def _variance_per_cost(network: Network, variances: np.ndarray) -> float:
             if best >= 0:
                 taken.append(best)
                 mean, variance = mean + network.mean[best], variance + variances[best]
-    return variance / mean if mean else 0.0
+    return mean, variance

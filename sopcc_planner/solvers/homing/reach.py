@@ -14,7 +14,7 @@ from sopcc_planner.errors import InfeasibleError
 from sopcc_planner.solvers.core.network import NO_EDGE, edge_between
 from sopcc_planner.solvers.core.paths import home_tree, shortest_tree, way_along
 from sopcc_planner.solvers.core.walk import Walk, leg_means, walk_along
-from sopcc_planner.solvers.core.weights import worst_costs
+from sopcc_planner.solvers.core.weights import worst_costs, worst_services
 from sopcc_planner.solvers.homing.duties import FEW_DUTIES, Duties
 from sopcc_planner.solvers.homing.ways import FINE_CELLS, Homing
 from sopcc_planner.solvers.plan import Choice, Situation
@@ -57,7 +57,7 @@ def _ample_budget(homing: Homing, situation: Situation) -> float:
     arcs = [(a, b) for a, b in pairwise((situation.vertex, *route)) if a != b]
     driving = worst_costs(network, np.array([edge_between(network, *arc) for arc in arcs], dtype=int)).sum()
     waiting = max(situation.budget - situation.rules.opens[duties].min(), 0.0)
-    return float(max(situation.budget, 1.1 * (waiting + driving + network.service[duties].sum())))
+    return float(max(situation.budget, 1.1 * (waiting + driving + worst_services(network)[duties].sum())))
 
 
 def _at_fault(homing: Homing, ample: Situation, more_would_do: bool) -> tuple[tuple[str, ...], str]:
@@ -89,10 +89,11 @@ class NearestStops:
         self._homing, self._situation = homing, situation
         network = homing.network
         self.walks: list[Walk] = []
-        for weight in (network.mean, network.mean + worst_costs(network))[: 1 if homing.certain else 2]:
+        wary = network.mean + worst_costs(network), worst_services(network)
+        for weight, service in ((network.mean, network.service), wary)[: 1 if homing.certain else 2]:
             out = shortest_tree(network, weight, situation.vertex, False)
             back = home_tree(network, weight)
-            trip = np.where(situation.reward > 0, out.distance + network.service + back.distance, np.inf)
+            trip = np.where(situation.reward > 0, out.distance + service + back.distance, np.inf)
             nearest = np.argsort(trip, kind='stable')[:_NEAREST]
             for stop in nearest[np.isfinite(trip[nearest])].tolist():
                 way = way_along(network, out, stop, inward=False) or [NO_EDGE]

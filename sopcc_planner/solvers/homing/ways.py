@@ -17,6 +17,7 @@ from sopcc_planner.solvers.policy.backward import minimise_risk
 from sopcc_planner.solvers.policy.bands import set_bands
 from sopcc_planner.solvers.policy.grids import Grids
 from sopcc_planner.solvers.policy.lookup import Policy
+from sopcc_planner.solvers.policy.services import Services
 from sopcc_planner.solvers.policy.tables import END, NO_NODE, PolicyGraph, blank_tables
 
 NEGLIGIBLE = 0.01
@@ -38,7 +39,8 @@ class Homing:
         self.network = network
         self.max_risk = max_risk
         self.certain = is_certain(network)
-        self.grids = Grids(network, max_risk)
+        self.services = Services(network)
+        self.grids = Grids(self.services.network, max_risk)
         self._adaptive = adaptive
         self.trees: list[Tree] = []
         """The shortest way to the goal, and the steadiest if that differs."""
@@ -153,18 +155,20 @@ class Homing:
 
     def _dearest(self, graph: PolicyGraph) -> float:
         """A budget beyond which nothing changes: the most that a way through the graph can cost."""
+        graph = self.services.split(graph)
         worst = np.zeros(len(graph.edge))
-        worst[graph.edge != NO_EDGE] = worst_costs(self.network, graph.edge[graph.edge != NO_EDGE])
+        worst[graph.edge != NO_EDGE] = worst_costs(self.services.network, graph.edge[graph.edge != NO_EDGE])
         return float(np.maximum.reduceat(worst + graph.service, graph.first[1:-1]).sum())
 
     def _solve(
         self, graph: PolicyGraph, situation: Situation, cells: int, deadline: Deadline
     ) -> Choice | None:
+        network, graph = self.services.network, self.services.split(graph)
         grid = self.grids.exact(graph) or self.grids.fitted(graph, situation.budget, cells)
         tables = blank_tables(graph, grid)
-        if not minimise_risk(self.network, graph, tables, deadline.timer):
+        if not minimise_risk(network, graph, tables, deadline.timer):
             return None
-        policy = Policy(self.network, graph, tables, tables, 1.0, self.max_risk, len(graph.vertex) - 1)
+        policy = Policy(network, graph, tables, tables, 1.0, self.max_risk, len(graph.vertex) - 1)
         return look_up(policy, situation)
 
     def _graph(self, edges: np.ndarray, situation: Situation) -> PolicyGraph:

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from sopcc_planner.solvers.core.jit import kernel
-from sopcc_planner.solvers.core.network import NO_EDGE, Network
+from sopcc_planner.solvers.core.jit import kernel, leaf
+from sopcc_planner.solvers.core.network import NO_EDGE, NO_LAW, Network
 from sopcc_planner.solvers.policy.tables import CLOSES, END, PolicyGraph, has_window
 
 _SIGMAS = 4.0
@@ -33,8 +33,9 @@ def set_bands(network: Network, graph: PolicyGraph, budget: float, ceiling: floa
         dearest = max(dearest, cost + graph.service[arc])
         if has_window(graph, arc):
             mean[node] = max(mean[node], graph.window[arc, CLOSES] + cost)
-        variance[node] = variance[to] + cost**2 * laws.variance[law]
-        tail[node] = max(tail[to], cost * (laws.value[laws.first[law + 1] - 1] - 1))
+        of_service, longer = _service_spread(network, graph, node, arc)
+        variance[node] = variance[to] + cost**2 * laws.variance[law] + of_service
+        tail[node] = max(tail[to], cost * (laws.value[laws.first[law + 1] - 1] - 1) + longer)
         legs[node], fixed[node] = legs[to] + 1, fixed[to] and arc == graph.first[node]
         fixed[node] &= not has_window(graph, arc)
 
@@ -48,3 +49,13 @@ def set_bands(network: Network, graph: PolicyGraph, budget: float, ceiling: floa
         graph.high[node] = min(mean[node] + _SIGMAS * sigma + tail[node], ceiling)
         low = mean[node] - (_SIGMAS + 2) * sigma if fixed[node] else graph.high[node] - width
         graph.low[node] = min(max(low, 0.0), graph.high[node])
+
+
+@leaf
+def _service_spread(network: Network, graph: PolicyGraph, node: int, arc: int) -> tuple[float, float]:
+    """The variance of the arc's service, and how far past its mean it may go."""
+    stop = graph.vertex[node] if graph.edge[arc] == NO_EDGE else network.target[graph.edge[arc]]
+    laws, law, mean = network.laws, network.service_law[stop], graph.service[arc]
+    if law == NO_LAW:
+        return 0.0, 0.0
+    return mean**2 * laws.variance[law], mean * (laws.value[laws.first[law + 1] - 1] - 1)

@@ -56,10 +56,15 @@ class Policy(NamedTuple):
         if not (route := tuple(vertices.tolist())):
             return Step(None, risk, score, (), None, safest)
         then, late = self._replace(node=int(graph.to[arc])), self._late_node(arc)
-        leg = Target(route[0], bool(graph.service[arc]))
-        return Step(
-            leg, risk, score, route, then, safest, None if late == NO_NODE else self._replace(node=late)
-        )
+        leg, at_work = Target(route[0], bool(graph.service[arc])), None
+        if leg.serve and then.node != END and self._is_service(work := graph.first[then.node]):
+            at_work, then = then, self._replace(node=int(graph.to[work]))
+        missed = None if late == NO_NODE else self._replace(node=late)
+        return Step(leg, risk, score, route, then, safest, missed, at_work)
+
+    def _is_service(self, arc: int) -> bool:
+        """Whether it is a random one, as `Services.split` makes them."""
+        return bool(self.graph.edge[arc] >= self.network.first[-1])
 
     def _late_node(self, arc: int) -> int:
         return int(self.graph.window[arc, LATE]) if len(self.graph.window) else NO_NODE
@@ -74,9 +79,8 @@ class Policy(NamedTuple):
                 rules.offset[node] + rules.low[node] : rules.offset[node] + rules.high[node] + 1
             ]
             for arc in graph.first[node] + np.union1d(row, [0]):  # the first is taken below the band
-                if graph.edge[arc] != NO_EDGE and edges(
-                    graph.vertex[node], self.network.target[graph.edge[arc]]
-                ):
+                drives = graph.edge[arc] != NO_EDGE and not self._is_service(arc)
+                if drives and edges(graph.vertex[node], self.network.target[graph.edge[arc]]):
                     return True
                 waiting += graph.to[arc], self._late_node(arc)
         return False
@@ -91,7 +95,7 @@ def _expected_legs(
     while node != END and count < len(vertices):
         arc = arc_at(graph, rules, node, budget)
         edge = graph.edge[arc]
-        if not is_free(graph, arc):
+        if not is_free(graph, arc) and edge < network.first[-1]:  # a random service is no leg of its own
             vertices[count] = graph.vertex[node] if edge == NO_EDGE else network.target[edge]
             first, count = first if count else arc, count + 1
         node, budget, _ = arrive(graph, arc, budget - (0.0 if edge == NO_EDGE else network.mean[edge]))
