@@ -148,8 +148,10 @@ def _require_support(mission: Mission, solver: type[Solver], options: Options) -
         'an order of stops': any(vertex.after for vertex in mission.vertices),
         'several goals': len(mission.goals) > 1,
     }
+    name = solver.__name__.removesuffix('Solver').lower()
+    if mission.random_services and not solver.random_services:
+        raise OptionError(f'the {name} solver cannot honour a random service_cost; use certified or static')
     if not solver.keeps_rules and (unkept := [name for name, there in used.items() if there]):
-        name = solver.__name__.removesuffix('Solver').lower()
         raise OptionError(f'the {name} solver cannot honour {unkept[0]}; use certified, static or exact')
     if options.adapt and mission.has_windows:
         raise OptionError(
