@@ -144,7 +144,8 @@ class Planner(Replanner):
         state = self.state
         if served is None:
             served = state.serve and vertex == state.target
-            served = served and not (is_number(cost) and state.is_late(vertex, cost - state.service))
+            if served and is_number(cost):
+                served = not state.is_late(vertex, cost - state.longest_service(vertex))
         event = events.Arrived(state.leg, state.vertex, vertex, cost, bool(served))
         if state.target and not self.standing and is_number(cost) and vertex == state.target:
             self._run_searches()  # the risk after this leg can only be looked up in a plan from before it

@@ -45,6 +45,7 @@ class LegEnded(Event):
 class Arrived(LegEnded):
     served: bool
     regular: bool = False  # the cost is a fair sample of the edge
+    work: float = 0.0  # the part of the cost that was the service, or 0 if the robot did not tell
 
 
 class Withdrawn(LegEnded):

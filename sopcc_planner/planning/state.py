@@ -149,6 +149,10 @@ class MissionState(NamedTuple):
         window = self.mission.vertex(id).window
         return bool(window and self.mission.budget - self.remaining_budget + cost > window[1] + SLACK)
 
+    def longest_service(self, id: str) -> float:
+        """Beyond this it is outside the model."""
+        return self.mission.service_law(id).quantile(1 - _rare(self.mission))
+
     def strays(self, arrival: events.Arrived) -> bool:
         """Whether this arrival puts the robot where no plan expects it."""
         paid = arrival.served and self.mission.vertex(arrival.target).needs_serving
@@ -230,18 +234,20 @@ def apply(state: MissionState, event: events.Event) -> MissionState:
 
 def _arrive(state: MissionState, event: events.Arrived) -> MissionState:
     id, mission, ledger, slowdown = event.target, state.mission, state.ledger.after_leg(), state.slowdown
-    service, cost = mission.vertices[state.index_of(id)].service, _amount(event.cost)
+    state.index_of(id)
+    cost = _amount(event.cost)
     stayed = id == state.vertex != state.target
     if state.strays(event):
         ledger = Ledger.opened(ledger.max_risk, ledger.off_model or f'the robot arrived at {id!r} unplanned')
     elif stayed:
         ledger = ledger.outside(f'the robot stayed at {id!r}') if cost else ledger
     elif not state.position:  # a part of an edge is no sample of it
-        law, driven = mission.law(state.vertex, id), max(cost - service * event.served, 0.0)
+        service, at_most = _service_within(state, event)
+        law, driven = mission.law(state.vertex, id), max(cost - at_most, 0.0)
         if not (event.served and _has_waited(state, id, driven)):  # which hides what the way has cost
-            slowdown, rare = slowdown.after(law, driven), max(_RARE_SHARE * mission.max_risk, 1e-15)
+            slowdown = slowdown if service is None else slowdown.after(law, max(cost - service, 0.0))
             usual = law.mean + 1e-12 * cost + _DAWDLING * mission.budget * (id == state.vertex)
-            if driven > usual and driven > law.quantile(1 - rare) * (1 + 1e-9):
+            if driven > usual and driven > law.quantile(1 - _rare(mission)) * (1 + 1e-9):
                 ledger = ledger.outside(
                     f'the leg to {id!r} cost {driven:.4g}, against a mean of {law.mean:.4g}'
                 )
@@ -255,6 +261,22 @@ def _arrive(state: MissionState, event: events.Arrived) -> MissionState:
         target='', serve=False, leg_cost=0.0, displaced=False, withdrawn=(), toward='', position=None,
     )  # fmt: skip
     return state if state.overspent else _collect(state, event.served)
+
+
+def _rare(mission: Mission) -> float:
+    return max(_RARE_SHARE * mission.max_risk, 1e-15)
+
+
+def _service_within(state: MissionState, event: events.Arrived) -> tuple[float | None, float]:
+    """What the service in a leg has cost, if that is known, and the most of it that the model explains."""
+    vertex = state.mission.vertex(event.target)
+    task_failed = vertex.task and state.serve and event.target == state.target and not event.served
+    if not (vertex.has_work and (event.served or task_failed)):
+        return vertex.service * event.served, vertex.service * event.served
+    longest = state.longest_service(vertex.id)
+    if event.work:
+        return event.work, min(event.work, longest)
+    return None if task_failed or vertex.id in state.mission.random_services else vertex.service, longest
 
 
 def _has_waited(state: MissionState, id: str, before_service: float) -> bool:

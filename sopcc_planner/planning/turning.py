@@ -27,7 +27,8 @@ def runs_late(state: MissionState, located: events.Located, spent: float) -> boo
     here = _broken_off(state, located)
     if not here.can_drive_to(state.target):
         return True
-    expected = spent - state.service + here.law_to(state.target).mean
+    service = state.mission.service_law(state.target).quantile(_LATE) * state.serve
+    expected = spent - service + here.law_to(state.target).mean
     return expected > state.law_to(state.target).quantile(_LATE) * (1 + 1e-6)
 
 
