@@ -57,7 +57,8 @@ class Tour:
                 if leg.served:
                     stop = world.mission.vertex(leg.target)
                     opens, closes = stop.window or (0.0, math.inf)
-                    spent = max(spent, opens) + stop.service if spent <= closes + SLACK else math.inf
+                    spent = max(spent, opens) if spent <= closes + SLACK else math.inf
+                    spent += world.service(number, stop.id)
             return spent
 
         return sum(cost(number) <= self.budget * (1 + 1e-9) for number in range(missions))
@@ -168,7 +169,9 @@ def _budget_for(mission: Mission, legs: Sequence[Leg]) -> float:
     says which would do.
     """
     laws = [mission.law(leg.source, leg.target) for leg in legs]
-    laws.append(Law(Deterministic(), sum(mission.vertex(leg.target).service for leg in legs if leg.served)))
+    services = [mission.service_law(leg.target) for leg in legs if leg.served]
+    laws += [law for law in services if law.variance]
+    laws.append(Law(Deterministic(), sum(law.mean for law in services if not law.variance)))
     corridor = Mission(
         vertices=tuple(Vertex(str(step), step, 0) for step in range(len(laws) + 1)),
         edges=tuple(Edge(str(i), str(i + 1), True, law.mean, law.model) for i, law in enumerate(laws)),

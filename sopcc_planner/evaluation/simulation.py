@@ -72,6 +72,13 @@ class World:
         share = _random_bits(self.seed, number, index[source], index[target], repeat) / 2**52
         return self.drift * self._laws[source, target].quantile(share)
 
+    def service(self, number: int, id: str, repeat: int = 0) -> float:
+        """The cost of serving a stop in mission `number`, after `repeat` earlier times. It has no drift."""
+        if (law := self.mission.random_services.get(id)) is None:
+            return self.mission.vertex(id).service
+        index = self.mission.index[id]  # no edge that costs anything has this key
+        return law.quantile(_random_bits(self.seed, number, index, index, repeat) / 2**52)
+
     def drive(self, planner: Planner, number: int, keep_legs: bool = True) -> Run:
         """Run mission `number` from its start."""
         planner.reset(seed=_random_bits(self.seed, number) % 2**31)
@@ -88,7 +95,7 @@ class World:
                 opens, closes = stop.window or (0.0, np.inf)
                 served = bool(now <= closes + SLACK)
                 cost += max(opens - now, 0.0) * served
-            cost += stop.service * served
+            cost += self.service(number, stop.id) if served else 0.0
             legs.append(Leg(*edge, cost, served))
 
             began = time.perf_counter()

@@ -58,5 +58,5 @@ def modelled_cost(mission: Mission, leg: Leg) -> tuple[float, float]:
     """The mean and variance of a leg's cost, with any service. Off the graph, the model has no view."""
     if leg.source != leg.target and not mission.has_edge(leg.source, leg.target):
         return leg.cost, 0.0
-    law = mission.law(leg.source, leg.target)
-    return law.mean + (mission.vertex(leg.target).service if leg.served else 0.0), law.variance
+    law, service = mission.law(leg.source, leg.target), mission.service_law(leg.target)
+    return law.mean + service.mean * leg.served, law.variance + service.variance * leg.served
