@@ -10,3 +10,5 @@ bool failed               # The robot did not get there
 string reason             # Why not
 bool permanent            # With failed: the place itself cannot be reached, so trying again is no use
 bool task_failed          # The robot got there, but the Waypoint's task failed; reason says why
+float64 work              # The part of cost that was the service, without any wait for a window; 0 is not told.
+                          # If the planner meters the budget, give seconds: it charges what it counted in those last ones.

@@ -43,6 +43,8 @@ class Attempt:
     paused: float = field(default=0.0, compare=False)  # the part of that which passed in a pause or a restart
     failed: bool = field(default=False, compare=False)  # rather than completed or called off
     late: float = field(default=0.0, compare=False)  # reported for it only after its end, beside `cost`
+    serve: bool = field(default=False, compare=False)  # it was sent to serve `target`
+    work: float = field(default=0.0, compare=False)  # the service's part of `cost`, if the robot told it
 
 
 Leg = Attempt  # its name in earlier releases
@@ -93,7 +95,8 @@ class Journal:
             self.learnt, self.once = str(record.get('learnt', '')), list(record.get('once', ()))
             self.overrides = {key: [before, after] for key, (before, after) in overrides.items()}
         elif name == 'waypoint':
-            self.under_way = Attempt(str(record['source']), str(record['target']), 0.0, False, False, False)
+            ends = str(record['source']), str(record['target'])
+            self.under_way = Attempt(*ends, 0.0, False, False, False, serve=bool(record.get('serve')))
         elif name in ('arrival', 'failure', 'withdrawal'):
             self._end_try(name, record)
         elif name == 'spent' and 'state' not in record:
@@ -113,7 +116,11 @@ class Journal:
         ends, cost = (str(record['source']), str(record['target'])), _checked(record, 'cost', 'float')
         flags = bool(record.get('served')), name == 'arrival', bool(record.get('regular'))
         self._tries[record.get('leg', 0)] = len(self.legs)
-        self.legs.append(Attempt(*ends, cost, *flags, self.waited, self.paused, name == 'failure'))
+        serve = bool(self.under_way and self.under_way.serve and self.under_way.target == ends[1])
+        work = _checked(record, 'work', 'float') if 'work' in record else 0.0
+        self.legs.append(
+            Attempt(*ends, cost, *flags, self.waited, self.paused, name == 'failure', 0.0, serve, work)
+        )
         self.waited, self.paused, self.under_way = 0.0, 0.0, None
 
     def _spend(self, record: dict[str, Any]) -> None:
@@ -167,6 +174,7 @@ def fingerprint(mission: Mission) -> str:
 def samples_digest(mission: Mission) -> str:
     """What `fingerprint` leaves out: the samples of the empirical costs."""
     models = (mission.cost, *(edge.cost for edge in mission.edges or ()))
+    models += tuple(vertex.service_cost for vertex in mission.vertices)
     return _digest([[f'{x:.9g}' for x in sorted(m.samples)] for m in models if isinstance(m, Empirical)])
 
 

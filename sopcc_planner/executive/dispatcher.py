@@ -62,6 +62,7 @@ class Dispatcher:
             elif not standing or (self._awaits_driver and not held):
                 planner.depart()
                 self._tracker.departed()
+                metering.departed()
                 self._driving_since, self._early = now, self._until_open
 
     def search(self) -> Search | None:
@@ -224,10 +225,10 @@ class Dispatcher:
         elif arrival.failed:
             return self._fail(arrival.reason or 'the robot gave no reason', cost, arrival.permanent)
         else:
-            return self._arrive(vertex, cost, arrival.task_failed)
+            return self._arrive(vertex, cost, arrival.task_failed, arrival.work)
         self._log.warning(f'the arrival for leg {arrival.leg} is not charged: {problem}')
 
-    def _arrive(self, vertex: str, reported: float, task_failed: bool) -> None:
+    def _arrive(self, vertex: str, reported: float, task_failed: bool, work: float) -> None:
         watched = self._metering.close_leg() and self._tracker.carried != self._planner.state.leg
         state = self._planner.state
         as_sent = vertex == state.target
@@ -240,7 +241,15 @@ class Dispatcher:
                 f'leg {state.leg} ended at {vertex!r}, not {state.target!r}; planning from there'
             )
         cost = state.leg_cost + reported
-        self._planner.apply(events.Arrived(state.leg, state.vertex, vertex, cost, served, regular))
+        if not is_number(work):
+            self._log.warning(
+                f'the work of leg {state.leg} is {work:g}; expected a finite number of 0 or more'
+            )
+        known = is_number(work) and as_sent and state.serves and watched
+        work = self._metering.cost_of(work) if known else 0.0
+        self._planner.apply(
+            events.Arrived(state.leg, state.vertex, vertex, cost, served, regular, min(work, cost))
+        )
         self._tracker.arrived()
 
     def _fail(self, reason: str, reported: float | None, permanent: bool = False) -> None:

@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
+from collections import deque
+
+import numpy as np
+
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.planning import events
 from sopcc_planner.planning.replanner import Replanner
 
 CHECKPOINT_SECONDS = 5.0
 """How often a running meter's count becomes an event."""
+
+_TRACE_SECONDS, _LONGEST_TRACE = 0.1, 36_000
+_NEXT_TO_NOTHING = 1e-9
+"""For work that a coarse meter did not notice. As 0, it would be left out, and the rest would look dear."""
 
 
 class Metering:
@@ -22,6 +30,7 @@ class Metering:
         self._blind_since: float | None = None
         self._was_blind = False  # at any time since the last arrival
         self._unseen, self._readings = 0.0, sensors.readings  # modelled costs since the last of that many
+        self._trace: deque[tuple[float, float]] = deque(maxlen=_LONGEST_TRACE)  # the clock and the leg's cost
 
     @property
     def leg_cost(self) -> float:
@@ -40,6 +49,7 @@ class Metering:
     def read(self) -> None:
         state, now = self._planner.state, self._sensors.clock()
         self._unbooked += self._meter.take()
+        self._keep_trace(now)
         if self._sensors.driver_problem():  # its tries before it said so were taken for driving
             self._unwatched = state.leg
         if not self._sensors.missing:
@@ -75,6 +85,24 @@ class Metering:
         if self._sensors.missing or (blind and not self._meter.catches_up):
             self._assume(driving=True)
         return state.leg != self._unwatched and not blind
+
+    def cost_of(self, work: float) -> float:
+        """Of the work that ends the leg under way, which a metered robot tells in seconds; 0 if unknown."""
+        state, now = self._planner.state, self._sensors.clock()
+        if not work or state.budget_source == 'reported':
+            return work
+        times, costs = zip(*self._trace, (now, self.leg_cost), strict=True)
+        if now - work < times[0] and len(self._trace) == _LONGEST_TRACE:
+            return 0.0
+        return max(self.leg_cost - float(np.interp(now - work, times, costs)), _NEXT_TO_NOTHING)
+
+    def departed(self) -> None:
+        self._trace.clear()
+        self._keep_trace(self._sensors.clock())
+
+    def _keep_trace(self, now: float) -> None:
+        if not self._trace or now - self._trace[-1][0] >= _TRACE_SECONDS:
+            self._trace.append((now, self.leg_cost))
 
     def _assume(self, driving: bool) -> None:
         """Charge the legs that have ended since the last reading as modelled."""

@@ -27,6 +27,7 @@ class Arrival(NamedTuple):
     reason: str = ''
     permanent: bool = False
     task_failed: bool = False
+    work: float = 0.0
 
 
 class Status(NamedTuple):
