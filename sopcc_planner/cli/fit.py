@@ -1,6 +1,6 @@
 """Fit the mission's cost model to journals or tables of legs, and write the fitted mission.
 
-A table has the columns from, to and cost, and may have mission, served and failed.
+A table has the columns from, to and cost, and may have mission, served, failed and work.
 """
 
 from __future__ import annotations
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from sopcc_planner.evaluation.fitting.backtest import Backtest
 
 MOST_EDGES_NAMED = 5
+MOST_STOPS_NAMED = 10
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,8 +41,9 @@ def run(arguments: argparse.Namespace) -> int:
     for note in notes:
         print(f'note: {note}', file=sys.stderr)
     fit = fit_costs(mission, drives)
+    comments = [f'Costs fitted to {fit.extent}.']
     flags.write_output(
-        arguments, dump_mission(fit.mission, [f'Costs fitted to {fit.extent}.'], fit.backtest.checks)
+        arguments, dump_mission(fit.mission, comments, fit.backtest.checks, path=arguments.output)
     )
     if arguments.json:
         print_json(_record(fit))
@@ -64,6 +66,7 @@ def _record(fit: Fit) -> dict[str, Any]:
         'overhead': fit.overhead,
         'caution': fit.caution,
         'delays': [{'from': a, 'to': b, 'legs': count} for (a, b), count in fit.delays.items()],
+        'services': _services(fit),
         'before': asdict(fit.before),
         'after': asdict(fit.after),
         'correlation': asdict(fit.correlation),
@@ -71,6 +74,18 @@ def _record(fit: Fit) -> dict[str, Any]:
         'backtest': [check._asdict() for check in fit.backtest.checks],
         'warnings': fit.warnings,
     }
+
+
+def _services(fit: Fit) -> list[dict[str, Any]]:
+    return [
+        {
+            'stop': id,
+            'seen': fit.services.seen.get(id, 0),
+            'mean': law.mean,
+            'cv': math.sqrt(law.shape.variance),
+        }
+        for id, law in fit.services.laws.items()
+    ]
 
 
 def _print(fit: Fit) -> None:
@@ -109,6 +124,20 @@ def _print(fit: Fit) -> None:
     if fit.backtest.checks:
         print()
         _print_backtest(fit.backtest)
+    if services := _services(fit):
+        print()
+        _print_services(services)
+
+
+def _print_services(services: list[dict[str, Any]]) -> None:
+    most_seen = sorted(services, key=lambda each: -each['seen'])[:MOST_STOPS_NAMED]
+    rows = (
+        (s['stop'], f'{s["seen"]:,}', number(s['mean']), f'{s["cv"]:.2f}' if s['cv'] else 'constant')
+        for s in most_seen
+    )
+    print_table([('work at', 'times seen', 'mean', 'cv'), *rows])
+    if more := len(services) - len(most_seen):
+        print(f'And {counted(more, "more stop")}.')
 
 
 def _print_backtest(backtest: Backtest) -> None:

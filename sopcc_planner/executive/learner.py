@@ -46,7 +46,8 @@ class Learner:
             self._log.warning(f'nothing is learnt, as {self.path} is the mission file; give the original')
             return stated
         drives = self._drives(stated)
-        if (count := sum(drive.ended and drive.cost > 0 for drive in drives)) < FEWEST_LEGS:
+        count = sum(drive.ended and drive.cost > 0 and drive.source != drive.target for drive in drives)
+        if count < FEWEST_LEGS:
             self._log.info(f'the journals hold {counted(count, "leg")}; learning begins at {FEWEST_LEGS}')
             return stated
         if not self._last or self._last[:2] != (stated, drives):
@@ -68,11 +69,12 @@ class Learner:
 
     def _fit(self, stated: Mission, drives: list[Drive]) -> Mission:
         fit, saved = fit_costs(stated, drives), self._saved()
-        before = saved if saved and all(saved.has_edge(*drive[:2]) for drive in drives) else stated
+        before = saved if saved and all(drive.is_on(saved) for drive in drives) else stated
         comment = f'Learnt from {fit.extent}. The planner node writes this file anew before each mission.'
         learnt = fit.mission
         try:
-            write_atomically(self.path, dump_mission(learnt, [comment], fit.backtest.checks), overwrite=True)
+            text = dump_mission(learnt, [comment], fit.backtest.checks, path=self.path)
+            write_atomically(self.path, text, overwrite=True)
             learnt = load_mission(self.path)  # as a restart will find it
         except SopccError as error:
             self._log.warning(f'{error}; a restart would go on without the learnt costs')
@@ -96,7 +98,7 @@ class Learner:
             alike = (journal.mission_name, journal.budget_source) == (mission.name, self._budget_source)
             if alike and journal.mission_id not in seen:
                 legs, _ = fold(mission, tries_of(journal), len(seen))
-                drives[:0] = legs = [leg for leg in legs if mission.has_edge(leg.source, leg.target)]
+                drives[:0] = legs = [leg for leg in legs if leg.is_on(mission)]
                 for leg in legs:
                     words = f'{leg.cost:.4g} from {leg.source!r} to {leg.target!r} in {journal.mission_id}'
                     self._longest = max(self._longest, (leg.cost, words))

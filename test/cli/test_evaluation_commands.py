@@ -172,6 +172,20 @@ def test_fit_writes_a_mission_and_shows_how_well_it_fits(sopcc, tmp_path):
     assert (figures['legs'], figures['missions'], figures['edges_driven']) == (40, 20, 1)
 
 
+def test_fit_shows_the_work_at_each_stop_and_names_the_map_from_the_fitted_file(sopcc, tmp_path):
+    (tmp_path / 'site.yaml').write_text(
+        'format: 2\nstart: dock\ngoal: dock\nbudget: 99\nmap: {file: floor.yaml}\nvertices:\n'
+        '  - {id: dock, x: 0, y: 0}\n  - {id: pump, x: 9, y: 0, reward: 1, task: sample}\n'
+        'edges: [{from: dock, to: pump}]\n'
+    )
+    rows = [f'dock,pump,{25 + i % 11},yes,{15 + i % 11}\npump,dock,{9 + i % 3},no,\n' for i in range(99)]
+    (tmp_path / 'log.csv').write_text('from,to,cost,served,work\n' + ''.join(rows))
+    assert 'work at' in sopcc('fit site.yaml log.csv -o fitted.yaml').out
+    assert 'file: floor.yaml' in (tmp_path / 'fitted.yaml').read_text()
+    (work,) = strict_json(sopcc('fit site.yaml log.csv -o fitted.yaml --force --json').out)['services']
+    assert (work['stop'], work['seen'], work['mean']) == ('pump', 99, pytest.approx(20, rel=0.06))
+
+
 def test_the_backtest_is_printed_kept_in_the_file_and_drawn_in_the_report(sopcc, tmp_path):
     rows = [f'dock,hall,{30 + i % 5}\nhall,dock,{34 - i % 7}\n' for i in range(200)]
     (tmp_path / 'log.csv').write_text('from,to,cost\n' + ''.join(rows))

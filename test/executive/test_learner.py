@@ -5,9 +5,11 @@ import pytest
 
 from sopcc_planner.errors import OptionError
 from sopcc_planner.evaluation.fitting import read_logs
+from sopcc_planner.executive.meters import Meter
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import State
 from sopcc_planner.formats import load_mission
+from sopcc_planner.journal import read_journal
 
 SLOW = 20  # what each leg really costs, where the file says 10
 
@@ -141,3 +143,44 @@ def test_a_recall_does_not_wait_for_the_fit(taught):
 def test_learning_needs_a_journal():
     with pytest.raises(OptionError, match='no journal_file'):
         Settings(learn=True)
+
+
+class Battery(Meter):
+    name, used = 'battery', 0.0
+
+    def take(self):
+        used, self.used = self.used, 0.0
+        return used
+
+
+@pytest.fixture
+def busy(roomy):
+    return replace(
+        roomy, vertices=[replace(v, task='photo', service=5) if v.reward else v for v in roomy.vertices]
+    )
+
+
+@pytest.mark.parametrize(('meter', 'work'), [('reported', 8), ('time', 8), (Battery(), 2)])
+def test_the_work_that_a_robot_tells_is_learnt_in_the_unit_of_the_budget(rig, busy, path, meter, work):
+    """It drives for 10 s at 1% a second, and works for 8 s at a quarter of that. One task fails."""
+    node = rig(busy, meter, journal_file=path, learn=True)
+    for _ in range(2):
+        while node.shown.state is State.RUNNING:
+            seconds = 8 * bool(node.shown.service)
+            for rate in [1] * 10 + [0.25] * seconds:
+                node.sensors.meter.used = rate
+                node.wait(1)
+            node.arrive(10 + seconds, work=seconds, task_failed=bool(seconds and node.shown.leg == 2))
+        node.do('start')
+    learnt = node.supervisor.status.facts.mission
+    assert [v.service for v in learnt.vertices] == pytest.approx([0, work, work, work])
+    assert not learnt.random_services and 10 <= planned_cost(node) < 13
+
+
+@pytest.mark.parametrize(('told', 'kept'), [(float('nan'), 0), (-1, 0), (99, 15)])
+def test_work_that_cannot_be_true_does_not_cost_the_arrival(rig, busy, path, told, kept):
+    node = rig(busy, journal_file=path)
+    while not node.shown.service:
+        node.arrive(10)
+    node.arrive(15, work=told)
+    assert (read_journal(path).legs[-1].cost, read_journal(path).legs[-1].work) == (15, kept)

@@ -16,6 +16,8 @@ NOTABLE = 0.1
 
 def describe_changes(before: Mission, after: Mission, drives: Sequence[Drive]) -> str:
     """Each edge weighs as often as it was driven."""
+    served = [drive.target for drive in drives if drive.serves and drive.target in before.index]
+    drives = [drive for drive in drives if drive.source != drive.target]
     counts = Counter((drive.source, drive.target) for drive in drives)
     laws = [{pair: mission.law(*pair) for pair in counts} for mission in (before, after)]
     means = [sum(n * by[pair].mean for pair, n in counts.items()) / len(drives) for by in laws]
@@ -29,6 +31,9 @@ def describe_changes(before: Mission, after: Mission, drives: Sequence[Drive]) -
     for pair in sorted(one_way, key=apart.__getitem__, reverse=True)[:MOST_EDGES_NAMED]:
         if apart[pair] > NOTABLE * means[1]:
             parts.append(f'{pair[0]} to {pair[1]} costs {_change(old[pair], new[pair])}')
+    if served:
+        work = (sum(mission.vertex(id).service for id in served) / len(served) for mission in (before, after))
+        parts.append(f'the work at a stop costs {_change(*work)}')
     return '; '.join(parts)
 
 

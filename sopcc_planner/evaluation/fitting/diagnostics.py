@@ -36,6 +36,7 @@ def calibrate(mission: Mission, drives: Sequence[Drive]) -> Calibration:
 
 def usual_ratio(mission: Mission, drives: Sequence[Drive]) -> float:
     """The median of logged over modelled cost, which delays do not move; 0 if too few legs have one."""
+    drives = [drive for drive in drives if not drive.serves]
     means = {pair: mission.law(*pair).mean for pair in {drive[:2] for drive in drives}}
     ratios = [drive.cost / means[drive[:2]] for drive in drives if drive.ended and means[drive[:2]]]
     return float(np.median(ratios)) if len(ratios) >= 3 else 0.0

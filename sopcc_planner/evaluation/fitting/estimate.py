@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,7 +30,16 @@ class Estimate:
     delayed: np.ndarray
 
 
-def estimate(mission: Mission, ways: Sequence[Way], legs: Legs) -> Estimate:
+class Terms(NamedTuple):
+    """As much of a mission as an estimate needs."""
+
+    cost: CostModel
+    overhead: float
+    budget: float
+    max_risk: float
+
+
+def estimate(mission: Mission | Terms, ways: Sequence[Way], legs: Legs) -> Estimate:
     """One of the legs must have ended, and cost something."""
     typical = math.sqrt(np.mean([ways[way].usual ** 2 for way in legs.way])) or float(legs.cost.mean())
     model = mission.cost

@@ -19,6 +19,7 @@ from sopcc_planner.evaluation.fitting.diagnostics import (
 )
 from sopcc_planner.evaluation.fitting.estimate import estimate
 from sopcc_planner.evaluation.fitting.laws import restate
+from sopcc_planner.evaluation.fitting.services import Services, fit_services
 from sopcc_planner.evaluation.fitting.spread import Spread
 from sopcc_planner.evaluation.fitting.ways import Drive, sort_legs
 from sopcc_planner.evaluation.wording import counted
@@ -45,6 +46,7 @@ class Fit:
     correlation: Correlation
     backtest: Backtest = field(default_factory=Backtest)
     usual_ratio: float = 1.0  # of a typical leg, logged over stated
+    services: Services = field(default_factory=Services)
 
     @property
     def extent(self) -> str:
@@ -66,6 +68,11 @@ class Fit:
             found.append(
                 f'the log is short, so every mean is raised by {self.caution - 1:.0%}; more legs lower that'
             )
+        if self.services.untold:
+            found.append(
+                f'the work in {counted(self.services.untold, "leg")} cannot be told from the driving, so its '
+                'scatter went to the edges. Let the robot report its work, or drive more missions'
+            )
         if self.backtest.too_short:
             found.append('the log is too short to tell whether the promised risk is the real one')
         if self.backtest.widening == MOST_WIDENING:
@@ -81,6 +88,13 @@ def fit_costs(mission: Mission, drives: Sequence[Drive]) -> Fit:
     for drive in drives:
         if not is_number(drive.cost):
             raise MissionError(f'found a leg that cost {drive.cost!r}; expected a finite number of 0 or more')
+        if drive.serves and not (drive.is_on(mission) and mission.vertex(drive.target).has_work):
+            ends = f'{drive.source!r} to {drive.target!r}'
+            raise MissionError(
+                f'found work in a leg from {ends}; expected a way to a stop with a task or a service_cost'
+            )
+    services = fit_services(mission, drives)
+    drives = services.driving(mission, drives)
     ended = [drive for drive in drives if drive.ended]
     if not any(drive.cost > 0 for drive in ended):
         raise MissionError('the logs hold no completed leg that cost anything; there is nothing to fit')
@@ -89,7 +103,7 @@ def fit_costs(mission: Mission, drives: Sequence[Drive]) -> Fit:
     tested = backtest(
         legs, lambda part: estimate(mission, ways, part).costs, mission.budget, mission.max_risk
     )
-    result = restate(mission, edges, found.costs.widened(tested.widening))
+    result = services.restate(restate(mission, edges, found.costs.widened(tested.widening)))
 
     late = np.bincount(legs.way[found.delayed])
     return Fit(
@@ -106,4 +120,5 @@ def fit_costs(mission: Mission, drives: Sequence[Drive]) -> Fit:
         correlation=found.correlation,
         backtest=tested,
         usual_ratio=usual_ratio(mission, ended),
+        services=services,
     )

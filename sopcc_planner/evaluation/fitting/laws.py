@@ -44,10 +44,10 @@ class Costs:
         core = model_of(self.family, self.variance[way], usual)
         if not (tail and usual):
             return Law(core, usual)
-        chance, median = float(tail.chance[way]), _rounded(tail.median[way], 2)
+        chance, median = float(tail.chance[way]), rounded(tail.median[way], 2)
         sigma = round(float(tail.sigma[way]), 2)
         size = median * math.exp(sigma**2 / 2)
-        every = _rounded(min(max(size + usual / chance, 1.01 * size), 1e14), 3)
+        every = rounded(min(max(size + usual / chance, 1.01 * size), 1e14), 3)
         return Law(Delayed(core, Delays(every, median, sigma)), usual + chance * size)
 
 
@@ -70,12 +70,12 @@ def _with_shared_law(mission: Mission, costs: Costs) -> Mission:
     law = costs.law(-1)
     if isinstance(mission.cost, Empirical):  # Costs then have nothing to do with length or speed.
         strata = quantiles(law.shape, 50 * _SAMPLES).reshape(_SAMPLES, -1).mean(axis=1)
-        return replace(mission, cost=Empirical(tuple(_rounded(law.mean * each, 4) for each in strata)))
+        return replace(mission, cost=Empirical(tuple(rounded(law.mean * each, 4) for each in strata)))
     scale = costs.scale * law.mean / costs.usual[-1]
     ordinary = 1 - mission.cost.delays.share if isinstance(mission.cost, Delayed) else 1.0
     overhead = max(scale * (ordinary * mission.overhead + costs.offset), 0.0)
-    speed = _rounded(max(mission.speed / (scale * ordinary), 1e-9), 5)
-    return replace(mission, cost=law.model, speed=speed, overhead=_rounded(overhead, 3))
+    speed = rounded(max(mission.speed / (scale * ordinary), 1e-9), 5)
+    return replace(mission, cost=law.model, speed=speed, overhead=rounded(overhead, 3))
 
 
 def _restate(mission: Mission, edge: Edge, law: Law) -> Edge:
@@ -95,7 +95,7 @@ def _restate(mission: Mission, edge: Edge, law: Law) -> Edge:
         edge,
         mean=None
         if close and mission.has_coordinates
-        else _rounded(law.mean, 5 if model.variance == 0 else 3),
+        else rounded(law.mean, 5 if model.variance == 0 else 3),
         cost=None if model == shared else model,
     )
 
@@ -104,6 +104,6 @@ def _is_near(a: float, b: float) -> bool:
     return abs(a - b) <= _ALIKE * b
 
 
-def _rounded(value: float, digits: int) -> float:
+def rounded(value: float, digits: int) -> float:
     """For a file that people read."""
     return float(f'{value:.{digits}g}')

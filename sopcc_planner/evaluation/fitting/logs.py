@@ -25,6 +25,7 @@ _COLUMNS = {
     'mission': ('mission_id', 'run'),
     'served': (),
     'failed': (),
+    'work': (),
 }
 _TRUTHS = {'true': True, 'yes': True, '1': True, 'false': False, 'no': False, '0': False, '': False}
 
@@ -32,7 +33,7 @@ _TRUTHS = {'true': True, 'yes': True, '1': True, 'false': False, 'no': False, '0
 def read_logs(
     mission: Mission, paths: Sequence[PathLike], encoding: str | None = None, decimal: str | None = None
 ) -> tuple[list[Drive], list[str]]:
-    """The legs along the mission's edges, with their delays and less any service, and notes on the logs."""
+    """The legs along the mission's edges, with their delays, the work at its stops, and notes on the logs."""
     logs: dict[PathLike, list[Drive]] = {}
     notes: list[str] = []
     numbers: dict[Hashable, int] = {}
@@ -57,8 +58,8 @@ def read_logs(
         found = [drive for drives, _ in folded for drive in drives]
         if silent := sum(count for _, count in folded):
             notes.append(f'{path}: left out {silent} of its legs, called off or not measured whole')
-        logs[path] = [drive for drive in found if mission.has_edge(*drive[:2])]
-        if strays := [drive for drive in found if not mission.has_edge(*drive[:2])]:
+        logs[path] = [drive for drive in found if drive.is_on(mission)]
+        if strays := [drive for drive in found if not drive.is_on(mission)]:
             example = f'{excerpt(strays[0].source)} to {excerpt(strays[0].target)}'
             notes.append(f'{path}: left out {len(strays)} of its legs that follow no edge, such as {example}')
     return list(chain(*logs.values())), [*notes, *_unit_notes(mission, logs, meters)]
@@ -124,11 +125,10 @@ def _table_runs(
         source, target = (_vertex(mission, row, column) for column in ('from', 'to'))
         run += source != at or (at in mission.goals and source == mission.start and not failed)
         cost, served, failed = row.number('cost', low=0), _truth(row, 'served'), _truth(row, 'failed')
-        at, timed = (
-            source if failed else target,
-            served and mission.vertex(target).window,
-        )  # so it may have waited
-        attempt = Attempt(source, target, cost, served, not failed, regular=not timed, failed=failed)
+        at, work = source if failed else target, _work(mission, row, cost)
+        timed = bool((served or work) and mission.vertex(target).window)  # so it may have waited
+        served &= not (timed and source == target)  # for how long, only a journal tells
+        attempt = Attempt(source, target, cost, served, not failed, not timed, failed=failed, work=work)
         tries.append((row.cells.get('mission') or run, attempt))
     return ((run, [attempt for _, attempt in group]) for run, group in groupby(tries, itemgetter(0)))
 
@@ -138,6 +138,14 @@ def _vertex(mission: Mission, row: Row, column: str) -> str:
     if id not in mission.index:
         raise row.error(_unknown(mission, id), column)
     return id
+
+
+def _work(mission: Mission, row: Row, cost: float) -> float:
+    if not (row.given('work') and mission.vertex(row.text('to')).has_work):
+        return 0.0
+    if (work := row.number('work', low=0)) > cost:
+        raise row.error(f'found {work:g}; expected a part of the cost, {cost:g}', 'work')
+    return work
 
 
 def _truth(row: Row, column: str) -> bool:

@@ -23,6 +23,7 @@ class Drive(NamedTuple):
     """One logged leg, without service. The legs of one mission share its `mission` number.
 
     One that has not `ended` was held up, and given up after that cost. It would have cost more.
+    One that `serves` does include the work at its target. From that stop to itself, it is the work alone.
     """
 
     source: str
@@ -30,6 +31,12 @@ class Drive(NamedTuple):
     cost: float
     mission: int = 0
     ended: bool = True
+    serves: bool = False
+
+    def is_on(self, mission: Mission) -> bool:
+        """Whether it follows an edge, or is the work at a stop."""
+        is_work = self.serves and self.source == self.target and self.target in mission.index
+        return is_work or mission.has_edge(self.source, self.target)
 
 
 @dataclass(frozen=True)

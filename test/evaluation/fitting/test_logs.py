@@ -136,3 +136,46 @@ def test_a_log_given_twice_and_a_leg_off_the_graph_are_left_out_with_notes(tmp_p
 def test_a_mistake_is_named_with_its_place(tmp_path, text, message):
     with pytest.raises(SopccError, match=message):
         read(tmp_path, text)
+
+
+def with_task(**changes):
+    dock, pump, gate = MISSION.vertices
+    return replace(MISSION, vertices=(dock, replace(pump, task='sample', **changes), gate))
+
+
+SERVE, AT_PUMP = Departed(1, *OUT, True, 0.0, 0.0), ('pump', 'pump')
+APART = [Drive(*OUT, 6), Drive(*AT_PUMP, 30, serves=True)]
+WORK = {
+    'told': ([SERVE, Arrived(1, *OUT, 36, True, True, 30)], APART),
+    'not told': ([SERVE, Arrived(1, *OUT, 36, True, True)], [Drive(*OUT, 36, serves=True)]),
+    'a failed task, told': ([SERVE, Arrived(1, *OUT, 36, False, True, 30)], APART),
+    'a failed task, not told': ([SERVE, Arrived(1, *OUT, 36, False, True)], [Drive(*OUT, 36, serves=True)]),
+    'passed by': ([sent(1, *OUT), arrived(1, *OUT, 6, True)], APART[:1]),
+    'on the spot': ([arrived(1, *OUT, 6, True), Arrived(2, *AT_PUMP, 30, True)], APART),
+    'told after part of an edge': ([SERVE, Arrived(1, *OUT, 32, True, False, 30)], APART[1:]),
+    'with the way back from a broken leg': (
+        [Withdrawn(1, 'pump', 'gate', 3), Arrived(2, *AT_PUMP, 33, True)],
+        [],
+    ),
+    'a delay is not work': ([Spent(40), SERVE, Arrived(1, *OUT, 16, True, True)], [Drive(*OUT, 46)]),
+    'long work that was called off is no delay': ([SERVE, Withdrawn(1, *OUT, 90)], []),
+}
+
+
+@pytest.mark.parametrize(('history', 'legs'), WORK.values(), ids=WORK)
+def test_what_a_journal_says_of_the_work_at_a_stop(tmp_path, history, legs):
+    assert read_logs(with_task(), [journal(tmp_path / 'journal', *history)])[0] == legs
+
+
+def test_the_wait_for_a_window_is_not_work(tmp_path):
+    path = journal(tmp_path / 'journal', arrived(1, *OUT, 6, True), Spent(4), Arrived(2, *AT_PUMP, 70, True))
+    assert read_logs(with_task(window=(50, 60)), [path])[0] == APART
+
+
+def test_a_table_may_tell_the_work_where_a_stop_has_any(tmp_path):
+    (path := tmp_path / 'log.csv').write_text('from,to,cost,served,work\ndock,pump,36,yes,30\n')
+    assert read_logs(with_task(), [path])[0] == APART
+    assert read_logs(MISSION, [path])[0] == [Drive(*OUT, 26)]
+    path.write_text('from,to,cost,served,work\ndock,pump,36,yes,40\n')
+    with pytest.raises(SopccError, match=r'line 2.*expected a part of the cost, 36'):
+        read_logs(with_task(), [path])
