@@ -75,6 +75,7 @@ class Dispatcher:
             elif not standing or (self._awaits_driver and not held):
                 planner.depart()
                 self._tracker.departed()
+                metering.departed()
                 self._driving_since, self._early = now, self._until_open
 
     def search(self) -> Search | None:
@@ -286,7 +287,15 @@ class Dispatcher:
                 f'the task at {vertex!r} failed: {arrival.reason or "the robot gave no reason"}'
             )
         cost = state.leg_cost + reported
-        self._planner.apply(events.Arrived(state.leg, state.vertex, vertex, cost, served, regular))
+        if not is_number(work := arrival.work):
+            self._log.warning(
+                f'the work of leg {state.leg} is {work:g}; expected a finite number of 0 or more'
+            )
+        known = is_number(work) and as_sent and state.serves and watched
+        work = self._metering.cost_of(work) if known else 0.0
+        self._planner.apply(
+            events.Arrived(state.leg, state.vertex, vertex, cost, served, regular, min(work, cost))
+        )
         if state.mission.vertex(vertex).regrow and len(self._planner.state.visited) > len(state.visited):
             self._planner.apply(events.Visited(((vertex, self._sensors.now()),)))
         self._tracker.arrived()

@@ -19,6 +19,8 @@ from sopcc_planner.planning.whereabouts import Point, Spot
 from sopcc_planner.solvers.core.rules import SLACK, TOKEN
 from sopcc_planner.solvers.plan import Rounds, Routes, Situation, Target
 
+_RARE_SHARE = 1e-3  # of the risk bound
+
 TASK_TRIES = 2
 """A stop whose task has failed this often in a round waits for the next, and after two such is dropped."""
 
@@ -223,6 +225,15 @@ class MissionState(NamedTuple):
         """Whether its window has closed once a leg has cost this."""
         window = self.mission.vertex(id).window
         return bool(window and self.elapsed + cost > window[1] + SLACK)
+
+    @property
+    def rare(self) -> float:
+        """A cost whose chance is under this is outside the model."""
+        return max(_RARE_SHARE * self.mission.max_risk, 1e-15)
+
+    def longest_service(self, id: str) -> float:
+        """Beyond this it is outside the model."""
+        return self.mission.service_law(id).quantile(1 - self.rare)
 
     def strays(self, arrival: events.Arrived) -> bool:
         """Whether this arrival puts the robot where no plan expects it."""

@@ -13,9 +13,6 @@ from sopcc_planner.planning.slowdown import Slowdown
 from sopcc_planner.planning.state import TASK_TRIES, MissionState
 from sopcc_planner.solvers.core.rules import SLACK
 
-_RARE_SHARE = 1e-3
-"""A leg is outside the model if the chance of a cost that high is under this share of the risk bound."""
-
 _DAWDLING = 1e-3
 """Of the budget. A wait or a service on the spot may run over by this much, as messages take time."""
 
@@ -88,18 +85,20 @@ def apply(state: MissionState, event: events.Event) -> MissionState:
 
 def _arrive(state: MissionState, event: events.Arrived) -> MissionState:
     id, mission, ledger, slowdown = event.target, state.mission, state.ledger.after_leg(), state.slowdown
-    service, cost = mission.vertices[state.index_of(id)].service, _amount(event.cost)
+    state.index_of(id)
+    cost = _amount(event.cost)
     stayed = id == state.vertex != state.target
     if state.strays(event):
         ledger = Ledger.opened(ledger.max_risk, ledger.off_model or f'the robot arrived at {id!r} unplanned')
     elif stayed:
         ledger = ledger.outside(f'the robot stayed at {id!r}') if cost else ledger
     elif not state.position:  # a part of an edge is no sample of it
-        law, driven = mission.law(state.vertex, id), max(cost - service * event.served, 0.0)
+        service, at_most = _service_within(state, event)
+        law, driven = mission.law(state.vertex, id), max(cost - at_most, 0.0)
         if not (event.served and _has_waited(state, id, driven)):  # which hides what the way has cost
-            slowdown, rare = slowdown.after(law, driven), max(_RARE_SHARE * mission.max_risk, 1e-15)
+            slowdown = slowdown if service is None else slowdown.after(law, max(cost - service, 0.0))
             usual = law.mean + 1e-12 * cost + _DAWDLING * mission.budget * (id == state.vertex)
-            if driven > usual and driven > law.quantile(1 - rare) * (1 + 1e-9):
+            if driven > usual and driven > law.quantile(1 - state.rare) * (1 + 1e-9):
                 ledger = ledger.outside(
                     f'the leg to {id!r} cost {driven:.4g}, against a mean of {law.mean:.4g}'
                 )
@@ -117,6 +116,18 @@ def _arrive(state: MissionState, event: events.Arrived) -> MissionState:
         has_left=True,
     )  # fmt: skip
     return state if state.overspent else state.collecting(event.served)
+
+
+def _service_within(state: MissionState, event: events.Arrived) -> tuple[float | None, float]:
+    """What the service in a leg has cost, if that is known, and the most of it that the model explains."""
+    vertex = state.mission.vertex(event.target)
+    task_failed = vertex.task and state.serve and event.target == state.target and not event.served
+    if not (vertex.has_work and (event.served or task_failed)):
+        return vertex.service * event.served, vertex.service * event.served
+    longest = state.longest_service(vertex.id)
+    if event.work:
+        return event.work, min(event.work, longest)
+    return None if task_failed or vertex.id in state.mission.random_services else vertex.service, longest
 
 
 def _has_waited(state: MissionState, id: str, before_service: float) -> bool:

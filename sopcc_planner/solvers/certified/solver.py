@@ -23,7 +23,7 @@ from sopcc_planner.solvers.certified.skips import Freedom
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.network import Network
 from sopcc_planner.solvers.core.walk import Itinerary
-from sopcc_planner.solvers.core.weights import spread_weights
+from sopcc_planner.solvers.core.weights import service_weights, spread_weights
 from sopcc_planner.solvers.homing.duties import Duties
 from sopcc_planner.solvers.paper import RouteSource
 from sopcc_planner.solvers.plan import TOLERANCE, Plan, Situation
@@ -53,17 +53,21 @@ _FEW_STOPS, _SECONDS_PER_CHOICE = 8, 4e-5
 
 
 class CertifiedSolver(Solver):
-    resumes = keeps_rules = True
+    resumes = keeps_rules = random_services = True
 
     def __init__(self, network: Network, start: Situation, max_risk: float, options: Options) -> None:
         super().__init__(network, start, max_risk, options)
         sites = choose_sites(network, start)
         sigmas = _SIGMAS[:1] if len(sites) * len(start.reward) > _LARGE_MAP else _SIGMAS
-        weights = [spread_weights(network, start.budget, max_risk, z) for z in sigmas]
-        distinct = [
-            w for index, w in enumerate(weights) if not any(np.array_equal(w, v) for v in weights[:index])
-        ]
-        self._distance_tables = [build_distance_table(network, weight, sites) for weight in distinct]
+        self._distance_tables: list[DistanceTable] = []
+        for z in sigmas:
+            weight = spread_weights(network, start.budget, max_risk, z)
+            service = service_weights(network, start.budget, max_risk, z)
+            if not any(
+                np.array_equal(weight, table.weight) and np.array_equal(service, table.service)
+                for table in self._distance_tables
+            ):
+                self._distance_tables.append(build_distance_table(network, weight, sites, service))
         self._homes = np.array([tree.edge for tree in self.homing.trees])
         self._is_plain = not start.rules and len(network.goals) == 1
         wants_tree = self._is_plain and not self.homing.certain
@@ -123,7 +127,7 @@ class CertifiedSolver(Solver):
         if not (rules := situation.rules):
             return [Proposer(network, distances, situation) for distances in tables]
         duties = self.homing.order(situation) if isinstance(self.homing, Duties) and situation.duties else []
-        kind = PunctualProposer if rules.after or np.isfinite(rules.opens).any() else DutifulProposer
+        kind = PunctualProposer if rules.is_timed else DutifulProposer
         return [] if duties is None else [kind(network, each, situation, duties) for each in tables]
 
     def _try_every_order(
