@@ -92,6 +92,7 @@
     seed: 0                     # of the legs' costs
     speed_up: 10.0              # units of cost driven in a second
     drift: 1.0                  # a factor on every leg's cost: 1.25 is 25% slower than modelled
+    charge_rate: 1.0            # percent that the battery gains at a dock in a second of the robot's clock
     publish_clock: false        # publish the robot's own time on /clock; simulation.launch.py sets it
     # start_x: 3.0              # where it stands, if not at the mission's start
     # start_y: -1.5             # likewise
@@ -107,3 +108,6 @@
     silence_for: 0.0            # for how long; 0 is for good
     pose_noise: 0.0             # standard deviation of the pose and of tf, in metres
     battery_noise: 0.0          # standard deviation of the battery, in percent
+    dead_charger: false         # the battery does not rise at a dock
+    fail_tasks: ''              # the stops whose task fails, such as 'pump valve'
+    fail_tasks_times: 0         # how often it fails at each in a mission; 0 is always

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import cmath
 import shlex
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
 from sopcc_planner.common.settings import Checked, setting
-from sopcc_planner.costs import Law
-from sopcc_planner.errors import OptionError
+from sopcc_planner.costs import Deterministic, Law
+from sopcc_planner.errors import MissionError, OptionError
 from sopcc_planner.mission import Mission
 from sopcc_planner.planning import whereabouts
 
@@ -21,6 +22,8 @@ GIVING_UP = 2.0
 
 _OBSTACLE = 0.01
 """An obstacle's radius, as a share of the edge that it blocks."""
+
+_FREE = Law(Deterministic(), 0.0)
 
 
 @dataclass(frozen=True)
@@ -37,11 +40,18 @@ class Mishaps(Checked):
     silence_for: float = setting(0.0, 'For how long; 0 is for good.')
     pose_noise: float = setting(0.0, 'Standard deviation of the pose and of tf, in metres.')
     battery_noise: float = setting(0.0, 'Standard deviation of the battery, in percent.')
+    dead_charger: bool = setting(False, 'The battery does not rise at a dock.')
+    fail_tasks: str = setting('', "The stops whose task fails, such as 'pump valve'.")
+    fail_tasks_times: int = setting(0, 'How often it fails at each in a mission; 0 is always.')
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not self._silenced <= set(SENSORS):
             raise OptionError(f'silence: found {self.silence!r}; expected some of {", ".join(SENSORS)}')
+        try:
+            shlex.split(self.fail_tasks)  # not checked against the mission, as stops may yet be added
+        except ValueError:
+            raise OptionError(f'fail_tasks: found {self.fail_tasks!r}; expected the ids of stops') from None
 
     def blocked_edge(self, mission: Mission) -> tuple[str, ...]:
         """Its ends, or nothing. An id with a space in it goes in quotes."""
@@ -64,6 +74,9 @@ class Mishaps(Checked):
     def silences(self, sensor: str, time: float) -> bool:
         return sensor in self._silenced and _during(time, self.silence_at, self.silence_for)
 
+    def fails_task(self, stop: str, tries_before: int) -> bool:
+        return stop in shlex.split(self.fail_tasks) and tries_before < (self.fail_tasks_times or np.inf)
+
     def next_change(self, time: float) -> float:
         """Seconds until the robot's way is next blocked or freed, or it stalls or goes on."""
         times = self.block_at, self.block_at + self.block_for, self.stall_at, self.stall_at + self.stall_for
@@ -85,6 +98,7 @@ class Drive:
     target: complex
     driving: float
     serving: float
+    work: float = 0.0  # all of the service but its wait
     patience: float = GIVING_UP
     failure: str = ''
 
@@ -101,17 +115,57 @@ class FakeRobot:
         self._rng = np.random.default_rng(seed)
         self.at, self.yaw, self.speed = self.place(mission.start), 0.0, 0.0
         self.time = -np.inf  # since the mission's first waypoint
-        self.spent = 0.0  # since the battery was full
+        self.spent = self._charged = 0.0
         self.drive: Drive | None = None
         self._toward = ''
+        self._elsewhere: set[str] = set()  # ids that the planner has put in another place than our file
+        self._tries = Counter[str]()  # at each stop's task
+
+    @property
+    def battery(self) -> float:
+        """In percent."""
+        return max(100 - self.spent + self._charged, 0.0)
+
+    def begin_mission(self) -> None:
+        self.time, self._elsewhere, self._tries = 0.0, set(), Counter()
 
     def place(self, id: str) -> complex:
         return complex(*whereabouts.point_of(self.mission, id))
 
-    def head_for(self, source: str, target: str, service: float = 0.0) -> None:
-        """Begin a leg, from wherever the robot is. Raises `MissionError` for an unknown edge."""
-        cost = self._law(source, target).sample(self._rng) * self._drift
-        self.drive = Drive(self.place(target), cost, service)
+    def knows(self, id: str) -> bool:
+        return id in self.mission.index and id not in self._elsewhere
+
+    def head_for(
+        self, source: str, target: str, service: float = 0.0, wait: float = 0.0, place: complex | None = None
+    ) -> None:
+        """Begin a leg, from wherever the robot is. `service` includes `wait`.
+
+        `place` is where the planner has the target, which serves for a vertex that the mission lacks.
+        Raises `MissionError` for an unknown edge between two known vertices.
+        """
+        place = place if self.mission.has_coordinates else None
+        if place is not None and self.knows(target) and abs(place - self.place(target)) > 1e-6:
+            self._elsewhere.add(target)
+        if self.knows(source) and self.knows(target):
+            law, place = self._law(source, target), self.place(target)
+        elif place is None:
+            raise MissionError(f'there is no vertex {source if self.knows(target) else target!r}')
+        else:
+            length, self._toward = abs(place - self.at), ''
+            law = Law(self.mission.cost, self.mission.cost_over(length)) if length > 1e-9 else _FREE
+        cost, work = law.sample(self._rng) * self._drift, service - wait
+        if work > 0 and self.knows(target) and self.mission.vertex(target).service_cost:
+            work = self.mission.service_law(target).sample(self._rng)
+        self.drive = Drive(place, cost, wait + work, work)
+
+    def try_task(self, stop: str) -> bool:
+        """Whether it succeeds."""
+        self._tries[stop] += 1
+        return not self.mishaps.fails_task(stop, self._tries[stop] - 1)
+
+    def charge(self, percent: float) -> None:
+        if not self.mishaps.dead_charger:
+            self._charged = min(self.battery + percent, 100) - 100 + self.spent
 
     def stand(self, seconds: float) -> None:
         self.time, self.speed = self.time + seconds, 0.0

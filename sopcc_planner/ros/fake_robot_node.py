@@ -34,7 +34,7 @@ _ENDED = (MissionStatus.SUCCEEDED, MissionStatus.FAILED, MissionStatus.CANCELED)
 
 
 class FakeRobotNode(BaseNode):
-    """Its clock is sped up only during a leg, so that the planner's delays do not grow with `speed_up`."""
+    """Only legs and recharges are sped up, so that the planner's delays do not grow with `speed_up`."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -88,16 +88,20 @@ class FakeRobotNode(BaseNode):
     def _on_waypoint(self) -> None:
         waypoint, robot = self._follower.waypoint, self._robot
         if waypoint and key(waypoint) == self._leg and robot.drive:  # after a pause, less is left of a wait
-            robot.drive.serving = min(robot.drive.serving, waypoint.service)
+            robot.drive.serving = min(robot.drive.serving, waypoint.wait + robot.drive.work)
         if not waypoint or key(waypoint) == self._leg:
             return
         if waypoint.mission_id != self._leg[0]:
             self._join(waypoint)
         self._leg, robot.drive = key(waypoint), None
+        source, at = waypoint.source or robot.mission.start, waypoint.pose.position
+        place = complex(at.x, at.y) if waypoint.header.frame_id == robot.mission.frame else None
         try:
-            robot.head_for(waypoint.source or robot.mission.start, waypoint.vertex, waypoint.service)
+            robot.head_for(source, waypoint.vertex, waypoint.service, waypoint.wait, place)
         except MissionError as error:
             self._follower.answer(0.0, f'{error}; give the fake robot the same mission_file as the planner')
+        if robot.drive and not robot.knows(waypoint.vertex):
+            self.get_logger().info(f'mission_file has no {waypoint.vertex!r} there; driving to its pose')
 
     def _join(self, waypoint: Waypoint) -> None:
         robot = self._robot
@@ -105,22 +109,35 @@ class FakeRobotNode(BaseNode):
             self._follow_source(reread=True)
         elif waypoint.leg > 1 and waypoint.source in robot.mission.index:  # it was launched in mid-mission
             robot.at = robot.place(waypoint.source)
-        robot.time, self._reported = 0.0, robot.spent
+        robot.begin_mission()
+        self._reported = robot.spent
 
     def _tick(self) -> None:
-        elapsed, robot, status = self._elapsed.take(), self._robot, self._follower.status
-        drive = robot.drive if self._follower.waypoint else None
+        elapsed, robot, waypoint = self._elapsed.take(), self._robot, self._follower.waypoint
+        drive = robot.drive if waypoint else None
         if drive:
             elapsed = robot.advance(elapsed * self._settings.speed_up)
         else:
-            robot.stand(elapsed)
-            if status and status.state in _ENDED and robot.at in map(robot.place, robot.mission.goals):
-                robot.spent = 0.0  # it charges
+            elapsed = self._stand(elapsed, self._follower.status or MissionStatus())
         self._time += elapsed
         self._publish()
-        if drive and drive.over:
+        if waypoint and drive and drive.over:
             cost, self._reported = robot.spent - self._reported, robot.spent
-            self._follower.answer(cost, drive.failure)
+            spoilt = bool(waypoint.task and not drive.failure and not robot.try_task(waypoint.vertex))
+            excuse = f'{waypoint.task} failed, as fail_tasks says' * spoilt
+            self._follower.answer(cost, drive.failure, task_failure=excuse)
+
+    def _stand(self, seconds: float, status: MissionStatus) -> float:
+        """Returns the seconds that it took on the robot's clock."""
+        robot = self._robot
+        if status.state == MissionStatus.CHARGING:
+            seconds *= self._settings.speed_up
+        robot.stand(seconds)
+        if status.state in _ENDED and (status.at_dock or robot.at in map(robot.place, robot.mission.goals)):
+            robot.charge(100)
+        elif status.at_dock:
+            robot.charge(seconds * self._settings.charge_rate)
+        return seconds
 
     def _publish(self) -> None:
         robot, mishaps = self._robot, self._robot.mishaps
@@ -146,7 +163,7 @@ class FakeRobotNode(BaseNode):
             stamped = TransformStamped(header=header, child_frame_id=BASE_FRAME, transform=shift)
             self._tf.publish(TFMessage(transforms=[stamped]))
         if self._battery.get_subscription_count() and not mishaps.silences('battery', robot.time):
-            level = float(np.clip(100 - robot.spent + self._noise.normal(0, mishaps.battery_noise), 0, 100))
+            level = float(np.clip(robot.battery + self._noise.normal(0, mishaps.battery_noise), 0, 100))
             self._battery.publish(
                 BatteryState(header=header, percentage=level / 100, charge=math.nan, present=True)
             )

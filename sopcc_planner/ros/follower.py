@@ -31,6 +31,7 @@ class Follower:
         self._latest: Waypoint | None = None
         self.status: MissionStatus | None = None
         self._left = ''  # the last mission that the status has moved on from
+        self._docked = '', 0  # the leg after which the robot was last at a dock
         self._answer: Arrival | None = None
         self._answered_lately = self._overdue = False
         self._arrivals = node.create_publisher(Arrival, 'arrival', RELIABLE)
@@ -39,8 +40,16 @@ class Follower:
         node.create_subscription(MissionStatus, 'mission_status', self._on_status, LATCHED)
         node.every(REPEAT_SECONDS, self._repeat)
 
-    def answer(self, cost: float, failure: str = '', permanent: bool = False) -> None:
-        """End the present leg. A failure is `permanent` if the place itself is out of reach."""
+    @property
+    def outing(self) -> object:
+        """Changes with each mission and each recharge. What was spent before that is no leg's cost."""
+        return self.waypoint and self.waypoint.mission_id, self.status and self.status.round, self._docked
+
+    def answer(self, cost: float, failure: str = '', permanent: bool = False, task_failure: str = '') -> None:
+        """End the present leg. A failure is `permanent` if the place itself is out of reach.
+
+        With a `task_failure`, the robot has arrived, and its work there has failed for that reason.
+        """
         assert self.waypoint
         mission_id, leg = key(self.waypoint)
         self._answer = Arrival(mission_id=mission_id, leg=leg, cost=float(cost))
@@ -49,6 +58,7 @@ class Follower:
             self._answer.failed, self._answer.reason, self._answer.permanent = True, failure, permanent
         else:
             self._answer.vertex = self.waypoint.vertex
+            self._answer.task_failed, self._answer.reason = bool(task_failure), task_failure
         self._arrivals.publish(self._answer)
         self._answered_lately = True
         self._update()
@@ -80,6 +90,8 @@ class Follower:
         if self.status and self.status.mission_id not in ('', status.mission_id):
             self._left = self.status.mission_id
         self.status = status
+        if status.at_dock:
+            self._docked = key(status)
         if self._overdue and not self._unheard:  # the leg may have been called off, and its cost still be due
             self._overdue = False
             self._arrivals.publish(self._answer)

@@ -129,6 +129,7 @@ class FakeRobotSettings(Checked):
     seed: int = setting(0, "Seed of the legs' costs.")
     speed_up: float = setting(10.0, 'Units of cost driven in a second.', low=1e-3)
     drift: float = setting(1.0, "A factor on every leg's cost: 1.25 is 25% slower than modelled.")
+    charge_rate: float = setting(1.0, "Percent that the battery gains at a dock in a second of the robot's.")
     publish_clock: bool = setting(False, "Publish the robot's own time on /clock.")
     start_x: float | None = setting(
         None, "Where it stands, if not at the mission's start.", kind=float, low=-1e9

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sopcc_planner import Deterministic, Edge, Gamma, Mission, OptionError, Vertex
+from sopcc_planner import Deterministic, Edge, Gamma, Mission, MissionError, OptionError, Vertex
 from sopcc_planner.evaluation.fake_robot import GIVING_UP, FakeRobot, Mishaps
 
 PLACES = Vertex('dock', 0, 0), Vertex('far gate', 10, 0), Vertex('shed', 0, 10)
@@ -70,8 +70,63 @@ def test_a_sensor_is_silent_for_a_while():
 
 
 @pytest.mark.parametrize(
-    'mishap', [{'block': 'dock'}, {'block': 'dock shed'}, {'block': "'"}, {'silence': 'gps'}]
+    'mishap',
+    [{'block': 'dock'}, {'block': 'dock shed'}, {'block': "'"}, {'silence': 'gps'}, {'fail_tasks': '"'}],
 )
 def test_a_mishap_that_makes_no_sense_is_refused_by_name(mishap):
     with pytest.raises(OptionError, match=f'^{next(iter(mishap))}: found'):
         Mishaps(**mishap).blocked_edge(MISSION)
+
+
+def test_charging_fills_the_battery_from_empty_to_full_and_refunds_no_cost():
+    robot = set_off(stall_for=200)
+    robot.advance(1000)
+    levels = [robot.battery]
+    for percent in (30, 30, 500):
+        robot.charge(percent)
+        levels.append(robot.battery)
+    assert (levels, robot.spent) == ([0, 30, 60, 100], 223)
+
+
+def test_a_dead_charger_gives_nothing():
+    robot = set_off(dead_charger=True)
+    robot.advance(100)
+    robot.charge(10)
+    assert robot.battery == 77
+
+
+def test_a_task_fails_as_often_as_told_in_each_mission():
+    robot = set_off(fail_tasks="'far gate' added", fail_tasks_times=2)
+    assert [robot.try_task('far gate') for _ in range(3)] == [False, False, True]
+    assert (robot.try_task('shed'), robot.try_task('added')) == (True, False)
+    robot.begin_mission()
+    assert not robot.try_task('far gate')
+    robot.mishaps = Mishaps(fail_tasks='shed')
+    assert not any(robot.try_task('shed') for _ in range(20))
+
+
+@pytest.mark.parametrize('id', ['added', 'shed'])
+def test_a_vertex_that_the_file_lacks_or_has_elsewhere_is_driven_to_and_left_by_its_place(id):
+    robot, costs = FakeRobot(replace(MISSION, speed=0.5, overhead=1)), []
+    for source, target, place in (('dock', id, 6 + 8j), (id, id, 6 + 8j), (id, 'dock', 0j)):
+        robot.head_for(source, target, place=place)
+        costs.append(robot.advance(100))
+        assert robot.at == place
+    assert costs == pytest.approx([21, 0, 21])
+
+
+@pytest.mark.parametrize(('target', 'place', 'error'), [('shed', 10j, 'no edge'), ('x', None, "vertex 'x'")])
+def test_a_leg_that_shows_another_mission_file_is_refused(target, place, error):
+    with pytest.raises(MissionError, match=error):
+        FakeRobot(MISSION).head_for('dock', target, place=place)
+
+
+def test_a_random_service_is_drawn_and_its_wait_is_not():
+    dock = Vertex('dock', 0, 0, service=10, service_cost=Gamma(0.3))
+    robot, costs = FakeRobot(replace(MISSION, vertices=(dock, *PLACES[1:]))), []
+    for _ in range(2000):
+        robot.head_for('dock', 'dock', service=15, wait=5)
+        costs.append(robot.advance(1000))
+    assert (np.mean(costs), np.std(costs)) == pytest.approx((15, 3), rel=0.04)
+    robot.head_for('dock', 'dock')
+    assert robot.advance(1000) == 0

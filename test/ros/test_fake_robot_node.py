@@ -17,6 +17,8 @@ from sopcc_planner.journal import read_journal
 from sopcc_planner.ros import messages
 from sopcc_planner.ros.follower import Follower
 
+from fake_planner import FakePlanner
+
 
 def test_two_robots_in_two_namespaces_start_in_either_order_and_keep_apart(make_ros, corridor):
     one, two = make_ros(), make_ros()
@@ -163,3 +165,28 @@ def test_the_deliveries_example_keeps_its_rules_through_a_restart_during_a_wait(
     assert len(served) == len(set(served)) and {'ward', 'lab'} <= set(served)
     assert status.vertex in mission.goals and not status.required
     assert status.remaining_budget == pytest.approx(320 - spent)
+
+
+def test_the_robot_charges_at_a_dock_at_no_cost_and_its_task_and_its_charger_can_fail(ros, corridor):
+    planner, batteries = FakePlanner(ros), ros.record(BatteryState, 'battery_state')
+    mishaps = {'fail_tasks': 'added', 'fail_tasks_times': 1, 'dead_charger': True}
+    ros.bring_up('fake_robot_node', mission_file=corridor, speed_up=200, charge_rate=0.25, **mishaps)
+    first, retry = (planner.drive('added', -15, task='look', service=5.0) for _ in range(2))
+    assert (first.task_failed, first.failed, first.cost) == (True, False, pytest.approx(20))
+    assert (retry.task_failed, retry.cost) == (False, pytest.approx(5))
+    assert planner.drive('end', 30).cost == pytest.approx(45)
+    planner.show('CHARGING', at_dock=True)
+    planner.idle(0.3)
+    assert batteries[-1].percentage == pytest.approx(0.3)
+    batteries.clear()
+
+    mended = [Parameter('dead_charger', value=False).to_parameter_msg()]
+    client = ros.node.create_client(SetParameters, 'fake_robot_node/set_parameters')
+    ros.until(client.service_is_ready)
+    client.call_async(SetParameters.Request(parameters=mended))
+    ros.until(lambda: batteries and batteries[-1].percentage == 1)
+    one, *_, other = (battery for battery in batteries if 0.31 < battery.percentage < 1)
+    seconds = messages.seconds(other.header.stamp) - messages.seconds(one.header.stamp)
+    assert 100 * (other.percentage - one.percentage) / seconds == pytest.approx(0.25, rel=1e-3)
+    assert planner.drive('b', 20).cost == pytest.approx(10)
+    assert 'the same mission_file' in planner.drive('dock', 0).reason
