@@ -1,6 +1,7 @@
 cmake_minimum_required(VERSION 3.20)
 project(sopcc_planner)
 
+find_package(action_msgs REQUIRED)
 find_package(ament_cmake REQUIRED)
 find_package(ament_cmake_python REQUIRED)
 find_package(geometry_msgs REQUIRED)
@@ -8,6 +9,7 @@ find_package(rosidl_default_generators REQUIRED)
 find_package(std_msgs REQUIRED)
 
 rosidl_generate_interfaces(${PROJECT_NAME}
+  action/RunMission.action
   msg/Arrival.msg
   msg/MissionStatus.msg
   msg/Waypoint.msg
@@ -15,7 +17,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   srv/RemoveStop.srv
   srv/SetEdge.srv
   srv/SetReward.srv
-  DEPENDENCIES geometry_msgs std_msgs
+  DEPENDENCIES action_msgs geometry_msgs std_msgs
 )
 
 # CMake refuses to export NumPy's include folder from a Python environment that lies inside the checkout.
@@ -38,7 +40,7 @@ function(install_executable name module destination)
   install(PROGRAMS ${script} DESTINATION ${destination})
 endfunction()
 
-foreach(node planner_node fake_robot_node nav2_bridge_node)
+foreach(node planner_node fake_robot_node nav2_bridge_node example_task_node)
   install_executable(${node} ros.${node} lib/${PROJECT_NAME})
 endforeach()
 install_executable(sopcc cli.main bin)

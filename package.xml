@@ -11,10 +11,10 @@
   <buildtool_depend>ament_cmake_python</buildtool_depend>
   <buildtool_depend>rosidl_default_generators</buildtool_depend>
 
+  <depend>action_msgs</depend>
   <depend>geometry_msgs</depend>
   <depend>std_msgs</depend>
 
-  <exec_depend>action_msgs</exec_depend>
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
@@ -34,7 +34,7 @@
   <exec_depend>tf2_ros_py</exec_depend>
   <exec_depend>unique_identifier_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
-  <!-- nav2_msgs is left out on purpose: only nav2_bridge_node needs it, and Nav2 brings it. -->
+  <!-- nav2_msgs is left out on purpose: only nav2_bridge_node and FollowWaypoints need it, and Nav2 brings it. -->
 
   <exec_depend>python3-defusedxml</exec_depend>
   <exec_depend>python3-joblib</exec_depend>

@@ -66,6 +66,9 @@
     leg_timeout: 0.0            # seconds, beyond any dwell, after which a leg has failed; 0 is never
     blocked_timeout: 120.0      # seconds to wait for a way to the goal, or a sensor, to return; 0 is for ever
 
+    # Actions
+    follow_in_order: true       # FollowWaypoints may skip poses, but keeps their order
+
     # The search
     solver: certified           # certified, paper, cmdp, static or exact
     seed: 0                     # of the search
@@ -86,6 +89,14 @@
     goal_tolerance: 1.0         # metres from the goal beyond which a success is false; 0 trusts it
     pass_tolerance: 0.7         # metres by which the robot may miss a vertex in passing; 0 stops at each
     silence_timeout: 30.0       # seconds without a word from Nav2 before a goal is sent again
+    task_timeout: 60.0          # seconds after which a stop's task has failed; 0 is never
+
+    # Nav2's docking server
+    docking: none               # none, id (the goal's, in the dock database) or pose (the goal's)
+    dock_type: ''               # its plugin; needed only if it has several
+    dock_offset: 0.0            # by pose: metres from the goal, along its yaw, to the dock
+    dock_retries: 2             # how often docking or undocking is tried again
+    dock_timeout: 300.0         # seconds after which such a try has failed; 0 is never
 
 /**/fake_robot_node:
   ros__parameters:

@@ -1,4 +1,4 @@
-"""Sends each waypoint to Nav2's navigate_to_pose action, and reports the arrival or the failure."""
+"""Sends each waypoint to Nav2's navigate_to_pose action, has its task done, and reports the outcome."""
 
 from __future__ import annotations
 
@@ -16,10 +16,12 @@ from sopcc_planner.ros import messages, parameters
 from sopcc_planner.ros.follower import Follower, key
 from sopcc_planner.ros.frames import FrameError, Frames
 from sopcc_planner.ros.lifecycle import RELIABLE, BaseNode, run
+from sopcc_planner.ros.nav2.docking import Docking
 from sopcc_planner.ros.nav2.errors import Blame, Failure
 from sopcc_planner.ros.nav2.navigator import Goal, Navigator
 from sopcc_planner.ros.nav2.passing import Passing
 from sopcc_planner.ros.settings import NO_COORDINATES, BridgeSettings
+from sopcc_planner.ros.tasks import Tasks
 
 COAST_SECONDS = 1.0
 """How long the robot rolls on past a waypoint before the planner has named the next."""
@@ -27,7 +29,7 @@ COAST_SECONDS = 1.0
 _YIELD_SECONDS = 0.5
 """For Nav2 to take up another client's goal. Canceling ours before that would end both."""
 
-_UNDER_WAY = (MissionStatus.RUNNING, MissionStatus.WAITING)
+_UNDER_WAY = (MissionStatus.RUNNING, MissionStatus.WAITING, MissionStatus.CHARGING)
 
 
 class Nav2BridgeNode(BaseNode):
@@ -38,12 +40,16 @@ class Nav2BridgeNode(BaseNode):
         self._nav2 = Navigator(
             self, self._settings, self._stopwatch, self._on_moved, self._on_end, self._on_takeover
         )
+        docks = self._settings.docking != 'none'
+        self._docking = Docking(self, self._settings, self._stopwatch) if docks else None
+        self._tasks = Tasks(self, self._stopwatch, self._settings.task_timeout)
         self._frames = Frames(self)
         self._passing: Passing | None = None
         self._reached_at: float | None = None
         self._stands_at = ('', 0)  # the leg at whose end Nav2 has left the robot
         self._coast_until = 0.0
-        self._mission_id, self._answered_at = '', 0.0
+        self._outing: object = None
+        self._answered_at = 0.0
         self._takeover, self._pause_at = '', math.inf  # why the mission has to pause, and when to ask for it
         self._pausing: Future | None = None
         self._leaving = False
@@ -54,16 +60,20 @@ class Nav2BridgeNode(BaseNode):
         self.every(1.0, self._diagnose)
 
     def leave(self) -> None:
-        """Nav2 would drive on without its client."""
+        """Nav2, its docking server and a task would go on without their client."""
         self._leaving = True
         self._nav2.stop()
-        while self._nav2.stopping:
+        self._tasks.interrupt()
+        if self._docking:
+            self._docking.stop()
+        while any(each and each.stopping for each in (self._nav2, self._tasks, self._docking)):
             self.executor.spin_once(timeout_sec=0.05)
 
     def _on_waypoint(self) -> None:
         waypoint, self._reached_at, self._passing = self._follower.waypoint, None, None
-        if waypoint and waypoint.mission_id != self._mission_id:
-            self._mission_id, self._answered_at = waypoint.mission_id, self._stopwatch()
+        self._tasks.follow(waypoint)
+        if waypoint and self._follower.outing != self._outing:
+            self._outing, self._answered_at = self._follower.outing, self._stopwatch()
         if (
             waypoint
             and waypoint.vertex == waypoint.source
@@ -71,7 +81,7 @@ class Nav2BridgeNode(BaseNode):
         ):
             self._reached_at = self._stopwatch()  # it only has to stand on, and a window may be closing
         if waypoint:
-            self._stands_at = ('', 0)
+            self._stands_at = ('', 0) if self._reached_at is None else key(waypoint)
         if waypoint and waypoint.next_vertex and self._settings.pass_tolerance:
             self._passing = Passing(
                 _place(waypoint.pose), _place(waypoint.next_pose), self._settings.pass_tolerance
@@ -87,9 +97,12 @@ class Nav2BridgeNode(BaseNode):
             if waypoint and math.isnan(waypoint.pose.position.x)
             else ''
         )
+        docking = self._docking
+        if docking:
+            self._dock(docking, status, None if unplaced else waypoint)
         if self._takeover:
             self._pause_mission()
-        elif not waypoint or unplaced:
+        elif not waypoint or unplaced or self._tasks.stopping or (docking and not docking.clear):
             if not (
                 status and status.state == MissionStatus.RUNNING and self._stopwatch() < self._coast_until
             ):
@@ -100,12 +113,28 @@ class Nav2BridgeNode(BaseNode):
             self._nav2.tick()
         elif self._nav2.led_away:  # the stop is not served from elsewhere
             self._reached_at = None
-        elif self._stopwatch() - self._reached_at >= waypoint.dwell:
-            self._answer()
-        problem = self._takeover or unplaced or self._nav2.problem
+            self._tasks.interrupt()
+        else:
+            self._serve(waypoint, self._stopwatch() - self._reached_at)
+        problem = self._takeover or unplaced or (docking and docking.problem) or self._nav2.problem
         if problem and problem != self._follower.problem:
             self.get_logger().warning(problem)
         self._follower.hold(problem)
+
+    def _dock(self, docking: Docking, status: MissionStatus | None, waypoint: Waypoint | None) -> None:
+        if self._takeover:
+            docking.stop()
+        elif status:
+            docking.tick(status, waypoint, may_move=not self._nav2.stopping)
+
+    def _serve(self, waypoint: Waypoint, stood: float) -> None:
+        if not waypoint.task:
+            if stood >= waypoint.dwell:
+                self._answer()
+        elif stood >= waypoint.wait and (failure := self._tasks.work(waypoint)) is not None:
+            if failure:
+                self.get_logger().warning(f'leg {waypoint.leg} to {waypoint.vertex}: {failure}')
+            self._answer(task_failure=failure)
 
     def _on_moved(self, pose: PoseStamped) -> None:
         waypoint, passing = self._follower.waypoint, self._passing
@@ -161,7 +190,13 @@ class Nav2BridgeNode(BaseNode):
         )
 
     def _on_takeover(self, why: str) -> None:
-        if (status := self._follower.status) and status.state in _UNDER_WAY:
+        if self._docking and self._docking.navigates:
+            return
+        if (status := self._follower.status) and status.state in (*_UNDER_WAY, MissionStatus.PAUSED):
+            self._stands_at = ('', 0)
+            if self._docking:
+                self._docking.led_away()
+        if status and status.state in _UNDER_WAY:
             self._takeover = f'{why}; call resume to go on with the mission'
             self._pause_at, self._pausing = time.monotonic() + _YIELD_SECONDS, None
 
@@ -178,13 +213,16 @@ class Nav2BridgeNode(BaseNode):
         elif status and status.state != MissionStatus.PAUSED:
             self._takeover = ''
 
-    def _answer(self, failure: str = '', permanent: bool = False) -> None:
+    def _answer(self, failure: str = '', permanent: bool = False, task_failure: str = '') -> None:
         before, self._answered_at = self._answered_at, self._stopwatch()
-        self._follower.answer(self._answered_at - before, failure, permanent)
+        self._follower.answer(self._answered_at - before, failure, permanent, task_failure)
 
     def _diagnose(self) -> None:
         waypoint, problem = self._follower.waypoint, self._follower.problem
-        message = problem or (f'driving to {waypoint.vertex}' if waypoint else 'no waypoint is due')
+        doing = f'driving to {waypoint.vertex}' if waypoint else 'no waypoint is due'
+        if waypoint and waypoint.task and self._reached_at is not None:
+            doing = f'at {waypoint.vertex}, for {waypoint.task}'
+        message = problem or (self._docking and self._docking.activity) or doing
         level = messages.WARN if problem else messages.OK
         self._diagnostics.publish(messages.diagnostics(self, ('Nav2', level, message, {})))
 

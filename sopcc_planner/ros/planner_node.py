@@ -24,11 +24,18 @@ from sopcc_planner.mission import Mission
 from sopcc_planner.msg import Arrival, MissionStatus, Waypoint
 from sopcc_planner.options import Options
 from sopcc_planner.ros import markers, messages, parameters
+from sopcc_planner.ros.actions.servers import NO_MISSION, serve_actions
 from sopcc_planner.ros.goal_pose import GoalPoses
 from sopcc_planner.ros.lifecycle import LATCHED, RELIABLE, BaseNode, NodeLog, run
 from sopcc_planner.ros.sensors import SensorTopics
 from sopcc_planner.ros.services import Services
-from sopcc_planner.ros.settings import BridgeSettings, FakeRobotSettings, MissionSource, Wiring
+from sopcc_planner.ros.settings import (
+    ActionSettings,
+    BridgeSettings,
+    FakeRobotSettings,
+    MissionSource,
+    Wiring,
+)
 
 HEARTBEAT = 1.0
 """Seconds between diagnostics, and between copies of a status that has not changed."""
@@ -41,20 +48,23 @@ class PlannerNode(BaseNode):
         settings = parameters.declare(self, Settings)
         self._options = parameters.declare(self, Options)
         self._wiring = parameters.declare(self, Wiring)
-        parameters.warn_of_unknown(self, FakeRobotSettings, Mishaps, BridgeSettings)
+        parameters.warn_of_unknown(self, FakeRobotSettings, Mishaps, BridgeSettings, ActionSettings)
 
         self._topics = SensorTopics(
             self, self._wiring, lambda: self._status, lambda a: self._worker.arrive(a)
         )
         self._sensors = self._topics.sensors
+        self._needs_file = settings.autostart  # or else the node may launch only to serve its actions
         supervisor = Supervisor(
             self._keywords, self._read_mission, settings, self._options, self._sensors, NodeLog(self)
         )
+        self._needs_file = True
         for key, value in supervisor.restored.items():
             self.set_parameters([Parameter(key, value='' if value is None else value)])
         self._status: Status = supervisor.status
         self._worker: Worker = Worker(supervisor, self._publish)
         Services(self, self._worker, lambda: self._status)
+        self._actions = serve_actions(self, self._worker, self._status, self._sensors, settings.journal_file)
         self.create_subscription(Arrival, 'arrival', self._on_arrival, RELIABLE)
 
         self._waypoints = self.create_publisher(Waypoint, 'next_waypoint', LATCHED)
@@ -76,6 +86,7 @@ class PlannerNode(BaseNode):
         self._worker.start()
 
     def leave(self) -> None:
+        self._actions.leave()
         self._worker.stop()
         self._worker.join(timeout=2.0)
         if self._worker.is_alive():
@@ -88,6 +99,8 @@ class PlannerNode(BaseNode):
         return asdict(parameters.read(self, MissionSource))
 
     def _read_mission(self, keywords: dict[str, Any]) -> Mission:
+        if not (keywords['mission_file'] or self._needs_file):
+            return NO_MISSION
         loaded = MissionSource(**keywords).read()
         self._wiring.require_fit(loaded.mission)
         for note in loaded.notes:
@@ -105,6 +118,7 @@ class PlannerNode(BaseNode):
     def _publish(self, status: Status) -> None:
         """Runs on the worker's thread, so that a waypoint waits for no timer."""
         before, self._status = self._status, status
+        self._actions.hear(status)
         facts, header, leg, log = status.facts, self._header(status), _leg_to_drive(status), self.get_logger()
         fresh, self._sent = leg and leg != self._sent, leg
         if fresh:

@@ -125,6 +125,11 @@ class Wiring(Checked):
 
 
 @dataclass(frozen=True)
+class ActionSettings(Checked):
+    follow_in_order: bool = setting(True, 'FollowWaypoints may skip poses, but keeps their order.')
+
+
+@dataclass(frozen=True)
 class FakeRobotSettings(Checked):
     seed: int = setting(0, "Seed of the legs' costs.")
     speed_up: float = setting(10.0, 'Units of cost driven in a second.', low=1e-3)
@@ -150,3 +155,11 @@ class BridgeSettings(Checked):
     silence_timeout: float = setting(
         30.0, 'Seconds without a word from Nav2 before a goal is resent.', low=0.1
     )
+    task_timeout: float = setting(60.0, "Seconds after which a stop's task has failed; 0 is never.")
+    docking: str = setting(
+        'none', "Dock with Nav2's docking server, by the goal's id or by its pose.", 'none', 'id', 'pose'
+    )
+    dock_type: str = setting('', "The docking server's plugin; needed only if it has several.")
+    dock_offset: float = setting(0.0, 'By pose: metres from the goal, along its yaw, to the dock.', low=-1e3)
+    dock_retries: int = setting(2, 'How often docking or undocking is tried again.')
+    dock_timeout: float = setting(300.0, 'Seconds after which such a try has failed; 0 is never.')

@@ -1,6 +1,7 @@
 """A stand-in for Nav2's navigate_to_pose, with the habits that docs/nav2.md lists of the real one."""
 
 import time
+from functools import partial
 
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav2_msgs.action import NavigateToPose
@@ -132,3 +133,50 @@ class Nav2:
             self.stops.append(self.at)
             self._end(self._current, None if outcome == 'far' else outcome)
             self._current = None
+
+
+class DockingServer:
+    """As Jazzy's source has it. `codes` are the next tries' errors; while `stuck`, a try never ends.
+
+    It sends Nav2 a goal before it docks, and aborts with a blank result if there is nothing to undock.
+    """
+
+    def __init__(self, ros, nav2, docked=False):
+        from nav2_msgs.action import DockRobot, UndockRobot  # which Humble's lacks
+
+        self.docked, self.stuck, self.codes, self.goals, self.ends = docked, False, [], [], []
+        self._ros, self._nav2, self._naps = ros, nav2, []
+        ros.node.create_timer(0.02, self._wake)
+        options = {
+            'cancel_callback': lambda _: CancelResponse.ACCEPT,
+            'callback_group': ReentrantCallbackGroup(),
+        }
+        ActionServer(ros.node, DockRobot, 'dock_robot', partial(self._execute, DockRobot), **options)
+        ActionServer(ros.node, UndockRobot, 'undock_robot', partial(self._execute, UndockRobot), **options)
+
+    def _wake(self):
+        while self._naps:
+            self._naps.pop().set_result(None)
+
+    async def _execute(self, kind, handle):
+        docks = kind.__name__ == 'DockRobot'
+        self.goals.append(handle.request)
+        if not (docks or self.docked):
+            self.ends.append('not docked')
+            handle.abort()
+            return kind.Result()
+        if docks:
+            self._nav2.send(self._nav2.at)
+        end = time.monotonic() + 0.3
+        while (self.stuck or time.monotonic() < end) and not handle.is_cancel_requested:
+            self._naps.append(nap := Future(executor=self._ros.executor))
+            await nap
+        if handle.is_cancel_requested:
+            self.ends.append('canceled')
+            handle.canceled()
+            return kind.Result(success=False)
+        code = self.codes.pop(0) if self.codes else 0
+        self.docked = self.docked if code else docks
+        self.ends.append(code or ('docked' if docks else 'undocked'))
+        handle.abort() if code else handle.succeed()
+        return kind.Result(success=not code, error_code=code)

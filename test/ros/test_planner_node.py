@@ -24,9 +24,15 @@ from sopcc_planner.journal import read_journal
 from sopcc_planner.mission import Edge, Mission, Vertex
 from sopcc_planner.options import Options
 from sopcc_planner.ros.lifecycle import LATCHED
-from sopcc_planner.ros.settings import BridgeSettings, FakeRobotSettings, MissionSource, Wiring
+from sopcc_planner.ros.settings import (
+    ActionSettings,
+    BridgeSettings,
+    FakeRobotSettings,
+    MissionSource,
+    Wiring,
+)
 
-PLANNER = (MissionSource, Settings, Options, Wiring)
+PLANNER = (MissionSource, Settings, Options, Wiring, ActionSettings)
 
 ENDLESS = 1000  # seconds of search: whatever waits for it runs into the harness's timeout
 STILL_PLANNING = 'the first plan is being made; mission_status will show the outcome'

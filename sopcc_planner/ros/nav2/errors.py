@@ -40,6 +40,19 @@ _CODES = {
     9001: Failure(Blame.ROBOT, 'Nav2 cannot load the behaviour tree'),
     9002: NOT_LOCALISED,
 }
+
+NO_SUCH_DOCK, NO_SUCH_DOCK_TYPE = 901, 902
+
+_DOCKING = {
+    0: 'the docking server aborted the goal',
+    NO_SUCH_DOCK: "the dock database has no dock of the goal's id",
+    NO_SUCH_DOCK_TYPE: 'the docking server has no such type of dock; check dock_type',
+    903: 'Nav2 cannot reach the staging pose',
+    904: 'the dock is not detected',
+    905: 'the way between the dock and its staging pose failed',
+    906: 'charging does not begin',
+    907: 'the docking server timed out',
+}
 # fmt: on
 
 _SERVERS = {3: 'planner', 4: 'route server', 5: 'smoother', 7: 'recovery behaviour', 9: 'docking server'}
@@ -49,4 +62,13 @@ def explain(code: int, message: str = '') -> Failure:
     """For a code other than 0. Each of Nav2's servers has a hundred of its own."""
     unknown = Failure(Blame.WAY, f"Nav2's {_SERVERS.get(code // 100, 'behaviour tree')} failed")
     blame, reason = _CODES.get(code, unknown)
-    return Failure(blame, f'{reason} (error {code}{f": {message}" * bool(message)})')
+    return Failure(blame, _cited(reason, code, message))
+
+
+def explain_docking(code: int, message: str = '') -> str:
+    reason = _DOCKING.get(code, 'the docking server failed')
+    return _cited(reason, code, message) if code else reason
+
+
+def _cited(reason: str, code: int, message: str) -> str:
+    return f'{reason} (error {code}{f": {message}" * bool(message)})'

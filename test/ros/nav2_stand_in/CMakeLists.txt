@@ -4,5 +4,12 @@ project(nav2_msgs)
 find_package(ament_cmake REQUIRED)
 find_package(geometry_msgs REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
-rosidl_generate_interfaces(${PROJECT_NAME} action/NavigateToPose.action DEPENDENCIES geometry_msgs)
+rosidl_generate_interfaces(${PROJECT_NAME}
+  action/DockRobot.action
+  action/FollowWaypoints.action
+  action/NavigateToPose.action
+  action/UndockRobot.action
+  msg/MissedWaypoint.msg
+  DEPENDENCIES geometry_msgs
+)
 ament_package()

@@ -1,0 +1,122 @@
+"""Makes a mission of a list of poses. No ROS."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any
+
+from sopcc_planner.errors import MissionError
+from sopcc_planner.formats.mission_file import rounds_in
+from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.planning.whereabouts import Point
+
+MOST_IN_ORDER = 500
+"""Each is joined to every later one."""
+
+_LENT = ('budget', 'max_risk', 'speed', 'overhead', 'cost', 'frame', 'origin', 'recharge', 'map')
+_POSE = re.compile(r'pose(\d+)@')
+_FIELDS = {'reward': 'rewards', 'service': 'services', 'task': 'tasks'}
+
+
+def place(label: str, x: float, y: float, yaw: float | None = None) -> Vertex:
+    """Its id says where it is, since closures and learnt costs pass from mission to mission by id."""
+    return Vertex(f'{label}@{x:.2f}_{y:.2f}', x, y, yaw=yaw)
+
+
+def label(index: int) -> str:
+    return f'pose{index}'
+
+
+def index_of(id: str) -> int | None:
+    """In the client's list."""
+    return int(found[1]) if (found := _POSE.match(id)) else None
+
+
+def is_no_dock(id: str) -> bool:
+    """Whether a mission ends there only because it began there, or because its list does."""
+    return id.startswith('start@') or index_of(id) is not None
+
+
+@dataclass(frozen=True)
+class Tour:
+    """What a client asks for. Without a `goal`, the robot goes home."""
+
+    stops: Sequence[Vertex]
+    goal: Vertex | None = None  # may be the last stop
+    in_order: bool = False
+
+
+def mission_of(
+    tour: Tour, site: Mission | None, keywords: dict[str, Any], robot: Point | None, tolerance: float
+) -> Mission:
+    """`site` is the node's own mission, which lends its goals, its costs and whatever `keywords` lack."""
+    docks = [_bare(site.vertex(id)) for id in site.goals] if site else []
+    ends = [tour.goal] if tour.goal else docks
+    start = _start(robot, [end for end in ends if end not in tour.stops], site, tolerance)
+    ends = ends or [start]
+    others = [each for each in dict.fromkeys((start, *ends)) if each not in tour.stops]
+    settings = {key: getattr(site, key) for key in _LENT} if site else {}
+    settings |= {key: keywords[key] for key in ('budget', 'max_risk', 'speed') if keywords[key] is not None}
+    if 'budget' not in settings:
+        raise MissionError("is missing; give one, or set the node's parameter", ('budget',))
+    try:
+        return Mission(
+            (*tour.stops, *others),
+            start.id,
+            tuple(end.id for end in ends),
+            edges=_onward(start, tour.stops) if tour.in_order else None,
+            name='poses',
+            rounds=rounds_in(keywords['rounds'] or 1),
+            **settings,
+        )
+    except MissionError as error:
+        raise _in_the_goals_words(error) from None
+
+
+def _bare(vertex: Vertex) -> Vertex:
+    return Vertex(vertex.id, vertex.x, vertex.y, yaw=vertex.yaw)
+
+
+def _start(robot: Point | None, ends: list[Vertex], site: Mission | None, tolerance: float) -> Vertex:
+    if robot:
+        near = (end for end in ends if math.dist(robot, (end.x, end.y)) <= tolerance)
+        return next(near, place('start', *robot))
+    if site:
+        return _bare(site.vertex(site.start))
+    raise MissionError(
+        'the robot has not told where it is; check pose_source, or give the node a mission_file'
+    )
+
+
+def _onward(start: Vertex, stops: Sequence[Vertex]) -> tuple[Edge, ...]:
+    """Any stop can be skipped, and none can be gone back to."""
+    if len(stops) > MOST_IN_ORDER:
+        raise MissionError(
+            f'found {len(stops):,}; with follow_in_order the limit is {MOST_IN_ORDER}', ('poses',)
+        )
+    return tuple(Edge(a.id, b.id, one_way=True) for a, b in combinations((start, *stops), 2))
+
+
+def _in_the_goals_words(error: MissionError) -> MissionError:
+    match error.place:
+        case ('vertices', index, key) if key in _FIELDS:
+            return MissionError(error.problem, (_FIELDS[str(key)], index))
+        case ('vertices', *rest):
+            return MissionError(error.problem, ('poses', *rest))
+    return error
+
+
+def with_columns(stops: Sequence[Vertex], **columns: Sequence[Any]) -> list[Vertex]:
+    """A column, such as `reward`, is empty, or has one value for all the stops, or one for each."""
+    stops = list(stops)
+    for key, values in columns.items():
+        if len(values) not in (0, 1, len(stops)):
+            expected = f'none, one for all, or one for each of the {len(stops)} poses'
+            raise MissionError(f'found {len(values)}; expected {expected}', (_FIELDS[key],))
+        if len(values):
+            stops = [replace(stop, **{key: values[i % len(values)]}) for i, stop in enumerate(stops)]
+    return stops

@@ -1,0 +1,73 @@
+"""The action `run_mission`: a mission file, or a list of poses with rewards."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from std_msgs.msg import Header
+
+from sopcc_planner.action import RunMission
+from sopcc_planner.errors import MissionError
+from sopcc_planner.executive.status import State, Status
+from sopcc_planner.msg import MissionStatus
+from sopcc_planner.ros import messages
+from sopcc_planner.ros.actions import poses
+from sopcc_planner.ros.actions.runner import Outcome, Runner
+
+NAME = 'run_mission'
+
+_OF_POSES = ('rewards', 'services', 'tasks', 'goal')
+
+
+class RunMissionServer:
+    def __init__(self, runner: Runner) -> None:
+        self._runner = runner
+        runner.serve(RunMission, NAME, self._execute, self._result)
+
+    async def _execute(self, handle: Any) -> Outcome:
+        goal, runner = handle.request, self._runner
+        overrides = {
+            key: value for key in ('budget', 'max_risk', 'speed', 'rounds') if (value := getattr(goal, key))
+        }
+
+        def report(status: Status) -> None:
+            index = poses.index_of(status.facts.target) if goal.poses else None
+            feedback = RunMission.Feedback(
+                status=self._shown(status), current_pose=-1 if index is None else index
+            )
+            handle.publish_feedback(feedback)
+
+        if bool(goal.mission_file) == bool(goal.poses):
+            raise MissionError(
+                f'found {"both" if goal.poses else "neither"} of mission_file and poses; give one'
+            )
+        if goal.poses:
+            return await runner.run_tour(self._tour(goal), {'rounds': None} | overrides, report)
+        if stray := [key for key in _OF_POSES if getattr(goal, key)]:
+            raise MissionError('is only used with poses; put it into the mission file', (stray[0],))
+        return await runner.run(overrides | {'mission_file': goal.mission_file}, report)
+
+    def _tour(self, goal: Any) -> poses.Tour:
+        stops = [self._runner.place(poses.label(index), pose) for index, pose in enumerate(goal.poses)]
+        stops = poses.with_columns(
+            stops, reward=goal.rewards or [1.0], service=goal.services, task=goal.tasks
+        )
+        return poses.Tour(stops, self._runner.place('goal', goal.goal[0]) if goal.goal else None)
+
+    def _shown(self, status: Status) -> MissionStatus:
+        now = self._runner.node.get_clock().now().to_msg()
+        return messages.mission_status(status, Header(stamp=now, frame_id=status.facts.mission.frame))
+
+    def _result(self, goal: Any, outcome: Outcome) -> Any:
+        result = RunMission.Result(success=outcome.state is State.SUCCEEDED, message=outcome.reason)
+        if not outcome.status:
+            result.status = MissionStatus(state=int(outcome.state), reason=outcome.reason)
+            result.missed_poses = list(range(len(goal.poses)))
+            return result
+        facts, result.status = outcome.status.facts, self._shown(outcome.status)
+        served, needed = set(facts.visited), facts.mission.needed
+        wanted = (v.id for v in facts.mission.vertices if facts.rewards.get(v.id, v.reward) or v.id in needed)
+        result.missed = [id for id in wanted if id not in served]
+        if goal.poses:
+            result.missed_poses = [i for i in map(poses.index_of, result.missed) if i is not None]
+        return result

@@ -1,0 +1,190 @@
+"""The bridge at a dock and at a stop, led step by step by a planner that the test plays."""
+
+import math
+import signal
+import time
+
+import pytest
+
+pytest.importorskip('sopcc_planner.msg', reason='the ROS package is not built; run scripts/test')
+
+actions = pytest.importorskip(
+    'nav2_msgs.action', reason='nav2_msgs is missing; scripts/test builds a stand-in'
+)
+
+from rclpy.action import ActionServer, CancelResponse
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.task import Future
+from sensor_msgs.msg import CompressedImage
+from sopcc_planner.action import RunMission
+from sopcc_planner.msg import Waypoint
+from sopcc_planner.srv import SetReward
+
+from sopcc_planner.ros import messages
+from sopcc_planner.ros.task_client import filled
+
+from fake_nav2 import DockingServer, Nav2
+from fake_planner import FakePlanner
+
+docks = pytest.mark.skipif(not hasattr(actions, 'DockRobot'), reason="Humble's nav2_msgs has no docking")
+
+
+@docks
+def test_the_robot_docks_to_charge_and_undocks_to_drive_and_the_charging_is_no_cost(ros):
+    planner, nav2 = FakePlanner(ros), Nav2(ros)
+    server = DockingServer(ros, nav2, docked=True)
+    bridge = ros.bring_up('nav2_bridge_node', docking='id', dock_retries=1)
+    planner.send('a', 1)
+    ros.until(lambda: nav2.goals)
+    assert server.ends == ['undocked']
+    planner.arrival()
+    planner.drive('dock', 0)
+
+    server.codes = [904, 906]
+    planner.show('CHARGING', at_dock=True)
+    ros.until(
+        lambda: planner.problem == 'the robot cannot dock: charging does not begin (error 906); given up'
+    )
+    planner.show('PAUSED', at_dock=True)
+    planner.idle(0.3)
+    assert server.ends[1:] == [904, 906] and 'given up' in planner.problem
+    planner.show('CHARGING', at_dock=True)
+    ros.until(lambda: server.docked and not planner.problem)
+    assert (server.goals[-1].use_dock_id, server.goals[-1].dock_id) == (True, 'dock')
+    server.codes, began = [905], time.monotonic()
+    assert planner.drive('a', 1).cost <= time.monotonic() - began
+    assert server.ends[3:] == ['docked', 905, 'undocked']
+
+    planner.mission_id, server.stuck = 'm2', True
+    planner.drive('dock', 0)
+    planner.show('SUCCEEDED', at_dock=True)
+    ros.until(lambda: len(server.goals) == 8)
+    bridge.send_signal(signal.SIGINT)
+    ros.until(lambda: bridge.poll() == 0)
+    assert server.ends[6:] == ['not docked', 'canceled']
+    assert 'someone else' not in ros.log.read_text()
+
+
+@docks
+def test_a_restarted_bridge_moves_nothing_for_an_old_mission_but_undocks_and_docks_by_pose(ros):
+    planner, nav2 = FakePlanner(ros), Nav2(ros)
+    server = DockingServer(ros, nav2, docked=True)
+    planner.show('SUCCEEDED', at_dock=True)
+    ros.bring_up('nav2_bridge_node', docking='pose', dock_type='plate', dock_offset=0.7, dock_timeout=1.0)
+    planner.idle(0.4)
+    assert not server.goals
+    planner.waypoint.leg = 7
+    planner.drive('a', 1)
+    assert (server.ends, server.goals[0].dock_type) == (['undocked'], 'plate')
+
+    server.stuck = True
+    planner.show('CHARGING', at_dock=True, dock_pose=messages.pose(1, 0, math.pi / 2))
+    ros.until(lambda: 'dock_timeout, 1 s; trying again' in planner.problem and len(server.goals) == 3)
+    goal, at = server.goals[1], server.goals[1].dock_pose.pose.position
+    assert (goal.use_dock_id, goal.dock_pose.header.frame_id) == (False, 'map')
+    assert (at.x, at.y) == pytest.approx((1, 0.7))
+    planner.drive('b', 2)  # the recharge ends during the second try
+    assert server.ends[1:] == ['canceled', 'canceled', 'not docked']
+
+
+class Work:
+    """A service and an action of types that the bridge does not expect. Each call lasts until `finish`."""
+
+    def __init__(self, ros):
+        self.calls, self.canceled, self._ros, self._end = [], 0, ros, None
+        group = ReentrantCallbackGroup()
+        ros.node.create_service(SetReward, 'weigh', self._serve, callback_group=group)
+        ActionServer(
+            ros.node, RunMission, 'scan', self._act, cancel_callback=self._cancel, callback_group=group
+        )
+
+    def begun(self, count):
+        self._ros.until(lambda: len(self.calls) == count)
+
+    def finish(self, success=True):
+        self._end.set_result(success)
+
+    def _begin(self, request):
+        self.calls.append(request)
+        self._end = Future(executor=self._ros.executor)
+        return self._end
+
+    async def _serve(self, request, _):
+        return SetReward.Response(success=await self._begin(request), message='too heavy')
+
+    def _cancel(self, _):
+        self.canceled += 1
+        self.finish(None)
+        return CancelResponse.ACCEPT
+
+    async def _act(self, handle):
+        success = await self._begin(handle.request)
+        handle.canceled() if success is None else handle.succeed() if success else handle.abort()
+        return RunMission.Result(success=True)
+
+
+def test_a_task_is_called_once_after_the_wait_and_each_way_to_fail_is_named(ros, tmp_path):
+    camera = ros.node.create_publisher(CompressedImage, 'image/compressed', 1)
+    ros.start('example_task_node', folder=tmp_path / 'photos')
+    planner, nav2, work = FakePlanner(ros), Nav2(ros), Work(ros)
+    bridge = ros.bring_up('nav2_bridge_node', task_timeout=1.2)
+    planner.send('a', 1, task='weigh', wait=0.7, dwell=600.0)
+    work.begun(1)
+    assert work.calls[0].vertex == 'a' and time.monotonic() - nav2.times[0] > 0.7
+    work.finish(False)
+    arrival = planner.arrival()
+    assert (arrival.task_failed, arrival.failed, arrival.reason) == (
+        True,
+        False,
+        'the task weigh failed: too heavy',
+    )
+
+    planner.send('a', 1, task='weigh')  # a retry, which ends during a pause
+    work.begun(2)
+    planner.pause()
+    planner.idle(0.2)
+    assert len(nav2.goals) == 1
+    work.finish()
+    planner.resume()
+    assert (planner.arrival().task_failed, len(work.calls)) == (False, 2)
+
+    planner.send('b', 2, task='scan')
+    work.begun(3)
+    planner.pause()
+    ros.until(lambda: work.canceled)
+    planner.resume()
+    work.begun(4)
+    work.finish()
+    assert not planner.arrival().task_failed
+    planner.send('b', 2, task='scan')
+    work.begun(5)
+    work.finish(False)
+    assert planner.arrival().reason == 'the task scan failed: it was aborted'
+    assert 'longer than task_timeout, 1.2 s' in planner.drive('b', 2, task='scan').reason
+    assert f'no node serves {ros.namespace}/absent' in planner.drive('b', 2, task='absent').reason
+
+    ros.greet('example_task_node')
+    assert planner.drive('b', 2, task='take_photo').reason.endswith('the camera sends no pictures')
+    ros.node.create_timer(0.05, lambda: camera.publish(CompressedImage(format='png', data=b'picture')))
+    assert not planner.drive('a', 1, task='take_photo').task_failed
+    assert [path.read_bytes() for path in tmp_path.glob('photos/*.png')] == [b'picture']
+
+    planner.send('b', 2, task='scan')
+    work.begun(7)
+    planner.show('CHARGING', at_dock=True)  # which calls the leg off
+    ros.until(lambda: work.canceled == 3)
+    planner.idle(0.3)
+    began = time.monotonic()
+    assert planner.drive('c', 3).cost <= time.monotonic() - began
+    planner.send('c', 3, task='scan')
+    work.begun(8)
+    bridge.send_signal(signal.SIGINT)
+    ros.until(lambda: work.canceled == 4 and bridge.poll() == 0)
+
+
+def test_a_request_gets_the_waypoints_fields_of_the_same_name_and_type():
+    waypoint = Waypoint(vertex='pump', leg=4, pose=messages.pose(3, 4))
+    waypoint.header.frame_id = 'map'
+    assert filled(SetReward.Request(), waypoint) == SetReward.Request(vertex='pump')
+    stamped = filled(actions.NavigateToPose.Goal(), waypoint).pose
+    assert (stamped.header.frame_id, stamped.pose) == ('map', waypoint.pose)
