@@ -5,9 +5,10 @@ from concurrent.futures import Future
 from dataclasses import replace
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
-from sopcc_planner import Gamma, Mission, MissionError, Vertex
+from sopcc_planner import Gamma, Mission, MissionError, Planner, Vertex
 from sopcc_planner.executive.status import State
 from sopcc_planner.formats import load_mission
 from sopcc_planner.ros.actions import poses, run
@@ -48,6 +49,14 @@ def test_without_a_mission_file_the_robot_comes_back_to_where_it_stood_and_does_
 def test_in_order_a_stop_can_be_skipped_and_not_gone_back_to():
     mission, (a, b, c) = made(poses.Tour(STOPS, STOPS[-1], in_order=True)), (stop.id for stop in STOPS)
     assert mission.has_edge(a, c) and mission.has_edge(mission.start, c) and not mission.has_edge(b, a)
+
+
+def test_a_long_list_in_order_loses_no_stop_to_the_search():
+    points = np.random.default_rng(0).uniform(0, 50, (100, 2)).tolist()
+    stops = [replace(poses.place(poses.label(i), *point), reward=1.0) for i, point in enumerate(points)]
+    mission = made(poses.Tour(stops, stops[-1], in_order=True), budget=1e5)
+    route = Planner(mission, initial_time_limit=None, iterations=400).decide().route
+    assert list(route) == [stop.id for stop in stops]
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,6 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
 from typing import Any
 
 from sopcc_planner.errors import MissionError
@@ -14,8 +13,8 @@ from sopcc_planner.formats.mission_file import rounds_in
 from sopcc_planner.mission import Edge, Mission, Vertex
 from sopcc_planner.planning.whereabouts import Point
 
-MOST_IN_ORDER = 500
-"""Each is joined to every later one."""
+_SHORT_LIST, _REACH = 30, 6
+"""In a longer list, a pose leads only to so many next ones. With edges to all, the search overlooks some."""
 
 _LENT = ('budget', 'max_risk', 'speed', 'overhead', 'cost', 'frame', 'origin', 'recharge', 'map')
 _POSE = re.compile(r'pose(\d+)@')
@@ -93,12 +92,13 @@ def _start(robot: Point | None, ends: list[Vertex], site: Mission | None, tolera
 
 
 def _onward(start: Vertex, stops: Sequence[Vertex]) -> tuple[Edge, ...]:
-    """Any stop can be skipped, and none can be gone back to."""
-    if len(stops) > MOST_IN_ORDER:
-        raise MissionError(
-            f'found {len(stops):,}; with follow_in_order the limit is {MOST_IN_ORDER}', ('poses',)
-        )
-    return tuple(Edge(a.id, b.id, one_way=True) for a, b in combinations((start, *stops), 2))
+    """Stops can be skipped, and none can be gone back to."""
+    ids, reach = [each.id for each in (start, *stops)], _REACH if len(stops) > _SHORT_LIST else len(stops)
+    return tuple(
+        Edge(id, later, one_way=True)
+        for i, id in enumerate(ids[:-1])
+        for later in dict.fromkeys([*ids[i + 1 : i + 1 + reach], ids[-1]])
+    )
 
 
 def _in_the_goals_words(error: MissionError) -> MissionError:
