@@ -55,7 +55,7 @@ def test_a_long_list_in_order_loses_no_stop_to_the_search():
     points = np.random.default_rng(0).uniform(0, 50, (100, 2)).tolist()
     stops = [replace(poses.place(poses.label(i), *point), reward=1.0) for i, point in enumerate(points)]
     mission = made(poses.Tour(stops, stops[-1], in_order=True), budget=1e5)
-    route = Planner(mission, initial_time_limit=None, iterations=400).decide().route
+    route = Planner(mission, initial_time_limit=None, iterations=2000).decide().route
     assert list(route) == [stop.id for stop in stops]
 
 

@@ -75,7 +75,7 @@ def _misses(status: Status | None, indices: range) -> list[Miss]:
     if not status:
         return list(map(Miss, indices))
     served = set(map(poses.index_of, status.facts.visited))
-    failed = {poses.index_of(target) for source, target in status.facts.given_up if not source}
+    failed = {poses.index_of(target) for _, target in status.facts.given_up}
     return [Miss(index, index in failed) for index in indices if index not in served]
 
 

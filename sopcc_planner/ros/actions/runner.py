@@ -34,6 +34,9 @@ PERIOD = 0.1
 FEEDBACK_SECONDS = 0.5
 """Between copies of a feedback that has not changed."""
 
+_LOCATING = 3.0
+"""Seconds to wait for a first position, if there is no other start. The launch may be that recent."""
+
 _PARTING = 0.5
 """Seconds in which the clients get their results before the node leaves."""
 
@@ -136,6 +139,9 @@ class Runner:
     ) -> Outcome:
         """As `run`, for a mission of poses."""
         source = replace(parameters.read(self.node, MissionSource), **overrides)
+        due = time.monotonic() + _LOCATING
+        while not (source.mission_file or self._sensors.last_position) and time.monotonic() < due:
+            await self._nap()
         making = self._pool.submit(
             self._write, tour, source
         )  # reading the node's own mission may take seconds
