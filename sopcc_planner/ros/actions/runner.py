@@ -142,9 +142,7 @@ class Runner:
         due = time.monotonic() + _LOCATING
         while not (source.mission_file or self._sensors.last_position) and time.monotonic() < due:
             await self._nap()
-        making = self._pool.submit(
-            self._write, tour, source
-        )  # reading the node's own mission may take seconds
+        making = self._pool.submit(self._write, tour, source)  # a map can take seconds to read
         while not making.done():
             await self._nap()
         path, mission = making.result()
