@@ -73,6 +73,9 @@
     leg_timeout: 0.0            # seconds, beyond any dwell, after which a leg has failed; 0 is never
     blocked_timeout: 120.0      # seconds to wait for a way to the goal, or a sensor, to return; 0 is for ever
 
+    # Actions
+    follow_in_order: true       # FollowWaypoints may skip poses, but keeps their order
+
     # The search
     solver: certified           # certified, paper, cmdp, static or exact
     seed: 0                     # of the search
@@ -93,12 +96,21 @@
     goal_tolerance: 1.0         # metres from the goal beyond which a success is false; 0 trusts it
     pass_tolerance: 0.7         # metres by which the robot may miss a vertex in passing; 0 stops at each
     silence_timeout: 30.0       # seconds without a word from Nav2 before a goal is sent again
+    task_timeout: 60.0          # seconds after which a stop's task has failed; 0 is never
+
+    # Nav2's docking server
+    docking: none               # none, id (the goal's, in the dock database) or pose (the goal's)
+    dock_type: ''               # its plugin; needed only if it has several
+    dock_offset: 0.0            # by pose: metres from the goal, along its yaw, to the dock
+    dock_retries: 2             # how often docking or undocking is tried again
+    dock_timeout: 300.0         # seconds after which such a try has failed; 0 is never
 
 /**/fake_robot_node:
   ros__parameters:
     seed: 0                     # of the legs' costs
     speed_up: 10.0              # units of cost driven in a second
     drift: 1.0                  # a factor on every leg's cost: 1.25 is 25% slower than modelled
+    charge_rate: 1.0            # percent that the battery gains at a dock in a second of the robot's clock
     publish_clock: false        # publish the robot's own time on /clock; simulation.launch.py sets it
     # start_x: 3.0              # where it stands, if not at the mission's start
     # start_y: -1.5             # likewise
@@ -114,3 +126,6 @@
     silence_for: 0.0            # for how long; 0 is for good
     pose_noise: 0.0             # standard deviation of the pose and of tf, in metres
     battery_noise: 0.0          # standard deviation of the battery, in percent
+    dead_charger: false         # the battery does not rise at a dock
+    fail_tasks: ''              # the stops whose task fails, such as 'pump valve'
+    fail_tasks_times: 0         # how often it fails at each in a mission; 0 is always

@@ -90,7 +90,7 @@ class Rostering:
         return self._compact(tuple(self._read(tours, round) for round in range(len(ends))))
 
     def one_by_one(self, pace: float, limit: SearchLimit) -> Roster:
-        """The best route for each of the first rounds in turn, whatever the rules. It is a start for long ones."""
+        """The best route for each of the first rounds in turn, whatever the rules. Long ones start so."""
         situation, rounds, spans = (
             self._from._replace(reward=self._from.reward.copy()),
             [],
