@@ -25,6 +25,7 @@ WEEK, RESCUE = 7 * 24 * 3600.0, 3600.0
 REGROW = 6 * 3600.0
 """Longer than any stop waits, so that none is ever as stale as can be."""
 
+ITERATIONS = 100  # for each round; a robot would have time for many more
 LOOP_WEEKS = 20  # for each threshold
 
 
@@ -68,7 +69,7 @@ class Diary:
 
 
 def planned_week(mission: Mission, seed: int, promises: list[float]) -> Week:
-    planner, diary = Planner(mission, seed=seed, time_limit=0), Diary(mission, seed)
+    planner, diary = Planner(mission, seed=seed, time_limit=0, iterations=ITERATIONS), Diary(mission, seed)
     while diary.now < WEEK:
         promises.append(planner.decide().risk)
         while not (planner.failure or (decision := planner.decide()).recharge):

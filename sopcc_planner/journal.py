@@ -13,7 +13,7 @@ from sopcc_planner.common.checks import LARGEST, is_number
 from sopcc_planner.costs import Delayed, Empirical
 from sopcc_planner.errors import SopccError
 from sopcc_planner.mission import Mission
-from sopcc_planner.planning.events import EVENTS, Event, Started
+from sopcc_planner.planning.events import EVENTS, Continued, Event, Started
 from sopcc_planner.progress import as_tuples
 
 VERSION = 2
@@ -45,6 +45,7 @@ class Attempt:
     late: float = field(default=0.0, compare=False)  # reported for it only after its end, beside `cost`
     serve: bool = field(default=False, compare=False)  # it was sent to serve `target`
     work: float = field(default=0.0, compare=False)  # the service's part of `cost`, if the robot told it
+    recharge: float | None = field(default=None, compare=False)  # how long one took, since the try before
 
 
 Leg = Attempt  # its name in earlier releases
@@ -71,6 +72,7 @@ class Journal:
     under_way: Attempt | None = field(default=None, compare=False)  # a last try that has no end
     learnt: str = ''  # the fingerprint of the mission as it was planned, if that had learnt costs
     once: list[str] = field(default_factory=list)  # those of `overrides` that were for this mission alone
+    _recharge: float | None = field(default=None, compare=False, repr=False)
     _tries: dict[int, int] = field(default_factory=dict, compare=False, repr=False)  # into `legs`, by number
     _in_pause: bool = field(default=False, compare=False, repr=False)
 
@@ -78,6 +80,11 @@ class Journal:
     def budget_source(self) -> str:
         started = (event.budget_source for event in self.events if isinstance(event, Started))
         return next(started, self.state.get('run', {}).get('budget_source', ''))
+
+    @property
+    def first_round(self) -> int:
+        """A patrol has a file for each round."""
+        return next((event.round + 1 for event in self.events if isinstance(event, Continued)), 1)
 
     def is_of(self, mission: Mission) -> bool:
         return self.fingerprint == fingerprint(mission) and self.samples in (None, samples_digest(mission))
@@ -103,6 +110,8 @@ class Journal:
             self._spend(record)
         elif name in ('pause', 'resume', 'return_home'):
             self._in_pause = name == 'pause'
+        elif name == 'charged' and self.legs:
+            self._recharge = (self._recharge or 0.0) + _checked(record, 'seconds', 'float')
         elif name == 'end':
             self.outcome = self.outcome or record['outcome']
         for part, changes in record.get('state', {}).items():
@@ -119,9 +128,20 @@ class Journal:
         serve = bool(self.under_way and self.under_way.serve and self.under_way.target == ends[1])
         work = _checked(record, 'work', 'float') if 'work' in record else 0.0
         self.legs.append(
-            Attempt(*ends, cost, *flags, self.waited, self.paused, name == 'failure', 0.0, serve, work)
+            Attempt(
+                *ends,
+                cost,
+                *flags,
+                self.waited,
+                self.paused,
+                name == 'failure',
+                0.0,
+                serve,
+                work,
+                self._recharge,
+            )
         )
-        self.waited, self.paused, self.under_way = 0.0, 0.0, None
+        self.waited, self.paused, self.under_way, self._recharge = 0.0, 0.0, None, None
 
     def _spend(self, record: dict[str, Any]) -> None:
         cost = _checked(record, 'cost', 'float')

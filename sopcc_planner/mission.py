@@ -218,6 +218,11 @@ class Mission:
         return '' if others or self.vertex(goal).needs_serving or goal in self.needed else goal
 
     @property
+    def is_endless(self) -> bool:
+        """Whether there is no set number of rounds. Each then has the risk bound to itself."""
+        return isinstance(self.rounds, str)
+
+    @property
     def is_complete(self) -> bool:
         return self.edges is None or self.complete
 

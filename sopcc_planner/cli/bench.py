@@ -14,6 +14,7 @@ from sopcc_planner.cli.printing import print_json, print_table, record
 from sopcc_planner.cli.source import add_mission_arguments, mission_from
 from sopcc_planner.evaluation.wording import (
     describe_draws,
+    describe_limits,
     describe_search,
     duration,
     percent,
@@ -88,7 +89,7 @@ def _print(group: Sequence[Result | Refusal]) -> None:
     from sopcc_planner.evaluation.results import Refusal
 
     mission = group[0].case.mission
-    print(f'\n{mission.name}: budget {mission.budget:g}, risk bound {percent(mission.max_risk)}')
+    print(f'\n{mission.name}: {describe_limits(mission)}')
     rows: list[Sequence[str]] = [('solver', 'score', 'gain', 'failure rate', 'promised', 'plan', 'decision')]
     for outcome in group:
         if isinstance(outcome, Refusal):

@@ -54,7 +54,13 @@ def record(outcome: Result | Refusal) -> dict[str, Any]:
     if isinstance(outcome, Refusal):
         return settings | {'refused': outcome.reason}
     figures: dict[str, Any] = {'missions': len(outcome.runs)}
-    for name in ('score', 'successful_mean', 'failure_rate', 'cost'):
+    for name in (
+        'score',
+        'successful_mean',
+        'failure_rate',
+        'cost',
+        *['rounds'] * (case.mission.rounds != 1),
+    ):
         value, *interval = getattr(outcome, name)
         figures |= {name: value, f'{name}_interval': interval}
     decision, *interval = outcome.decision_seconds

@@ -42,9 +42,11 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _read_journal(mission: Mission, arguments: argparse.Namespace) -> tuple[Mission, list[Leg], str | None]:
-    """The mission with the budget that the robot had, the robot's legs, and how the mission ended."""
+    """The mission with the budget and the stops that the robot had, its legs, and how it ended."""
     from sopcc_planner.evaluation.fitting.logs import journal_of, legs_with_delays
     from sopcc_planner.journal import fingerprint
+    from sopcc_planner.planning.edits import edited
+    from sopcc_planner.planning.events import StopAdded
 
     journal = journal_of(mission, arguments.journal)
     driven = replace(mission, budget=journal.budget)
@@ -52,6 +54,9 @@ def _read_journal(mission: Mission, arguments: argparse.Namespace) -> tuple[Miss
         print(f'note: {arguments.journal} was planned with learnt costs, and not these', file=sys.stderr)
     elif not (journal.learnt or journal.is_of(mission) or journal.is_of(driven)):
         print(f'note: {arguments.journal} was driven with other settings than these', file=sys.stderr)
+    for edit in (event for event in journal.events if isinstance(event, StopAdded)):
+        mission = mission if edit.vertex in mission.index else edited(mission, edit)
+    driven = replace(mission, budget=journal.budget)
     legs = legs_with_delays(journal, mission.start)
     if legs and legs[0].source != mission.start:
         print(f'note: {arguments.journal} began at {legs[0].source!r}, not at the start', file=sys.stderr)

@@ -14,6 +14,7 @@ from sopcc_planner.cli.printing import print_json, print_table, record
 from sopcc_planner.cli.source import add_mission_arguments, mission_from
 from sopcc_planner.evaluation.wording import (
     describe_draws,
+    describe_limits,
     describe_search,
     duration,
     interval,
@@ -46,14 +47,15 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _print(result: Result) -> None:
     case, mission = result.case, result.case.mission
-    print(f'{mission.name}: budget {mission.budget:g}, risk bound {percent(mission.max_risk)}')
+    print(f'{mission.name}: {describe_limits(mission)}')
     print(f'{case.solver} solver: {describe_search(case)}')
     print(describe_draws(case, len(result.runs), result.seed), end='\n\n')
     figures = (
-        ('score', result.score, number, number(result.expected_reward)),
+        ('score', result.score, number, number(result.expected_reward) * (mission.rounds != 'forever')),
         ('successful mean', result.successful_mean, number, ''),
         ('failure rate', result.failure_rate, percent, percent(result.promised_risk)),
         ('cost', result.cost, number, ''),
+        *[('rounds', result.rounds, number, '')] * (mission.rounds != 1),
         ('decision time', result.decision_seconds, duration, ''),
     )
     print_table(

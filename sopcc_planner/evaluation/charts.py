@@ -9,6 +9,7 @@ import numpy as np
 
 from sopcc_planner.evaluation.figures import AMBER, BLUE, GREY, INK, RED, new_figure, plain, styled
 from sopcc_planner.evaluation.results import Result
+from sopcc_planner.evaluation.rounds import rounds_of, running_totals
 from sopcc_planner.evaluation.simulation import Leg
 from sopcc_planner.evaluation.usage import modelled_costs
 from sopcc_planner.evaluation.wording import counted, percent
@@ -21,12 +22,19 @@ if TYPE_CHECKING:
 
 
 @styled()
-def draw_costs(result: Result, real_cost: float | None = None) -> Figure:
-    """The distribution of the missions' total cost, against the budget."""
-    figure, budget = new_figure(4.6, 2.5), result.case.mission.budget
+def draw_costs(result: Result, *real_costs: float) -> Figure:
+    """The distribution of the total cost of the missions, or of their rounds, against the budget."""
+    mission = result.case.mission
+    figure, budget = new_figure(4.6, 2.5), mission.budget
     axes = figure.subplots()
-    costs = np.array([run.cost for run in result.runs])
-    succeeded = np.array([run.succeeded for run in result.runs])
+    totals = [
+        [each.cost for each in rounds_of(mission, run.legs)] if run.rounds > 1 else [run.cost]
+        for run in result.runs
+    ]
+    costs = np.concatenate(totals)
+    succeeded = np.concatenate(
+        [[*[True] * (len(each) - 1), run.succeeded] for run, each in zip(result.runs, totals, strict=True)]
+    )
     # Bins meet at the budget, so that none mixes both outcomes. The last one holds any far outliers.
     shown = np.minimum(costs, 1.5 * budget)
     width = max(np.ptp(np.append(shown, budget)) / 40, budget / 400) or 1.0
@@ -37,9 +45,9 @@ def draw_costs(result: Result, real_cost: float | None = None) -> Figure:
             tops, counts = np.unique(bins[chosen], return_counts=True)
             axes.bar(budget + (tops - 0.5) * width, counts, 0.9 * width, color=colour, label=label)
     axes.axvline(budget, color=INK, linestyle='--', linewidth=1, label='budget')
-    if real_cost is not None:
-        axes.axvline(real_cost, color=AMBER, linewidth=2, label='real')
-    axes.set(xlabel='total cost', ylabel='missions')
+    for number, cost in enumerate(real_costs):
+        axes.axvline(cost, color=AMBER, linewidth=2, label='' if number else 'real')
+    axes.set(xlabel='total cost', ylabel='missions' if mission.rounds == 1 else 'rounds')
     axes.legend(loc='lower center', bbox_to_anchor=(0.5, 1), ncol=4, columnspacing=1, handlelength=1.4)
     return figure
 
@@ -84,8 +92,8 @@ def draw_spending(mission: Mission, legs: Sequence[Leg]) -> Figure:
     """A real mission's cost so far, leg by leg, against what the model expects of the same legs."""
     figure = new_figure(9.2, 2.8)
     axes = figure.subplots()
-    real = np.cumsum([0, *(leg.cost for leg in legs)])
-    mean, variance = np.cumsum([(0, 0), *modelled_costs(mission, legs)], axis=0).T
+    real, modelled = running_totals(legs, [leg.cost for leg in legs]), modelled_costs(mission, legs)
+    mean, variance = (running_totals(legs, [costs[column] for costs in modelled]) for column in (0, 1))
     steps, reach = np.arange(len(real)), 2 * np.sqrt(variance)
     label = 'model, within two standard deviations'
     axes.fill_between(steps, np.maximum(mean - reach, 0), mean + reach, color=BLUE, alpha=0.15, label=label)

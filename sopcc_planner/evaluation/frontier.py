@@ -7,8 +7,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import networkx as nx
-
 from sopcc_planner.common.checks import is_number
 from sopcc_planner.common.metrics import METRICS
 from sopcc_planner.costs import Deterministic, Law
@@ -16,6 +14,7 @@ from sopcc_planner.errors import InfeasibleError, OptionError, listing
 from sopcc_planner.evaluation.results import Case
 from sopcc_planner.evaluation.simulation import Leg, World
 from sopcc_planner.evaluation.usage import collected_by_step
+from sopcc_planner.formats.summary import stranded
 from sopcc_planner.mission import Edge, Mission, Vertex
 from sopcc_planner.planner import Planner
 from sopcc_planner.solvers.core.rules import SLACK
@@ -76,8 +75,10 @@ def budget_to_visit(mission: Mission, stops: Sequence[str], certainty: float = 0
     stops = tuple(dict.fromkeys(stops))
     _require_reachable(mission, stops)
     wanted = set(stops)
-    vertices = tuple(replace(vertex, reward=float(vertex.id in wanted)) for vertex in mission.vertices)
-    only_stops = replace(mission, vertices=vertices, max_risk=1 - certainty)
+    vertices = tuple(
+        replace(vertex, reward=float(vertex.id in wanted), regrow=None) for vertex in mission.vertices
+    )
+    only_stops = replace(mission, vertices=vertices, max_risk=1 - certainty, rounds=1)
     keywords = Case(mission, 'static', options).keywords | {'time_limit': 0, 'adapt': False}
     if mission.has_rules:
         return _tour_by_rules(only_stops, stops, keywords)
@@ -124,14 +125,9 @@ def _require_reachable(mission: Mission, stops: Sequence[str]) -> None:
         if stop not in mission.index:
             known = ', '.join(repr(vertex.id) for vertex in mission.vertices[:3])
             raise OptionError(f'there is no stop {stop!r}; expected the id of a vertex, such as {known}')
-    if mission.is_complete:
-        return
-    graph = nx.DiGraph(list(mission.arcs))
-    graph.add_nodes_from(mission.index)
-    ahead = nx.descendants(graph, mission.start) | {mission.start}
-    behind = set(mission.goals).union(*(nx.ancestors(graph, goal) for goal in mission.goals))
+    unusable = set().union(*stranded(mission).values())
     for stop in stops:
-        if stop not in ahead or stop not in behind:
+        if stop in unusable:
             raise OptionError(f'no way leads from {mission.start!r} through {stop!r} to {mission.goal_name}')
 
 

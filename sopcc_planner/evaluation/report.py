@@ -17,7 +17,8 @@ from sopcc_planner.evaluation.charts import draw_backtest, draw_costs, draw_risk
 from sopcc_planner.evaluation.figures import render
 from sopcc_planner.evaluation.map_plot import draw_map
 from sopcc_planner.evaluation.results import Result
-from sopcc_planner.evaluation.simulation import Leg
+from sopcc_planner.evaluation.rounds import Round, rounds_of, running_totals, tally
+from sopcc_planner.evaluation.simulation import Leg, Recharge
 from sopcc_planner.evaluation.timeline import draw_timeline
 from sopcc_planner.evaluation.usage import collected_by_step, modelled_costs, visit_chances
 from sopcc_planner.evaluation.wording import (
@@ -63,9 +64,13 @@ def build_report(
         tiles=_tiles(result),
         map=map_svg,
         stops=_stops(result, real),
-        costs=_svg(draw_costs(result, sum(leg.cost for leg in real) if real else None), 'Total costs'),
+        costs=_svg(
+            draw_costs(result, *(each.cost for each in (rounds_of(mission, real) if real else ()))),
+            'Total costs',
+        ),
         risk=_svg(draw_risk(result), 'Promised and measured risk'),
         real='' if real is None else _real_section(result, real, outcome),
+        rounds=_rounds_section(result, real) if mission.rounds != 1 else '',
         timeline=_timeline_section(result, real or ()) if mission.has_rules else '',
         backtest=_backtest_section(backtest) if backtest else '',
         data=_embed(_replay_data(mission, figure, replays)),
@@ -89,10 +94,19 @@ def _embed(data: Any) -> str:
 def _tiles(result: Result) -> str:
     mission = result.case.mission
     total = sum(vertex.reward for vertex in mission.vertices)
+    in_rounds = f'in {number(result.rounds.value)} rounds of {mission.budget:g}'
     tiles = (
         ('Score', number(result.score.value), f'of {number(total)} on the map'),
-        ('Mean cost', number(result.cost.value), f'of a budget of {mission.budget:g}'),
-        ('Promised risk', percent(result.promised_risk), f'bound {percent(mission.max_risk)}'),
+        (
+            'Mean cost',
+            number(result.cost.value),
+            f'of a budget of {mission.budget:g}' if mission.rounds == 1 else in_rounds,
+        ),
+        (
+            'Promised risk',
+            percent(result.promised_risk),
+            f'bound {percent(mission.max_risk)}' + ' a round' * mission.is_endless,
+        ),
         (
             'Measured risk',
             percent(result.failure_rate.value),
@@ -132,13 +146,18 @@ def _stops(result: Result, real: Sequence[Leg] | None) -> str:
 def _real_section(result: Result, legs: Sequence[Leg], outcome: str | None) -> str:
     mission = result.case.mission
     modelled = [mean for mean, _ in modelled_costs(mission, legs)]
-    cost = sum(leg.cost for leg in legs)
+    expected = sum(mean for leg, mean in zip(legs, modelled, strict=True) if not isinstance(leg, Recharge))
+    rounds = rounds_of(mission, legs)
+    cost, budgets = (
+        sum(each.cost for each in rounds),
+        f'{len(rounds)} budgets' if rounds[1:] else 'the budget',
+    )
     reward = sum(mission.vertex(id).reward for id in collected_by_step(mission, legs))
     summary = (
         f'{str(outcome or "unfinished").capitalize()} after {counted(len(legs), "leg")}, '
         f'at {legs[-1].target if legs else mission.start}. They cost '
-        f'{number(cost)} of the budget of {mission.budget:g}, where the model expects '
-        f'{number(sum(modelled))}. They collected {number(reward)}; a successful simulated mission '
+        f'{number(cost)} of {budgets} of {mission.budget:g}, where the model expects '
+        f'{number(expected)}. They collected {number(reward)}; a successful simulated mission '
         f'collects {number(result.successful_mean.value)}. '
         'Failed tries and waits count in the leg that they delayed.'
     )
@@ -157,6 +176,33 @@ def _real_section(result: Result, legs: Sequence[Leg], outcome: str | None) -> s
         + _table(('Leg', 'Modelled', 'Real', 'Difference'), rows)
         + '</section>'
     )
+
+
+def _rounds_section(result: Result, real: Sequence[Leg] | None) -> str:
+    mission = result.case.mission
+
+    def route(round: Round) -> str:
+        return escape(', '.join(round.stops)) + f' &rarr; {escape(round.end)}'
+
+    rows = (
+        (
+            str(count),
+            percent(each.share),
+            number(each.stops),
+            number(each.cost),
+            percent(each.failed),
+            route(each.usual),
+        )
+        for count, each in enumerate(tally(mission, result.runs), 1)
+    )
+    tables = _table(('Round', 'Driven', 'Stops', 'Cost', 'Failed', 'Usual stops'), rows)
+    if real is not None:
+        rounds = enumerate(rounds_of(mission, real), 1)
+        driven = (
+            (str(count), str(len(each.stops)), number(each.cost), route(each)) for count, each in rounds
+        )
+        tables += _table(('Real round', 'Stops', 'Cost', 'Served'), driven)
+    return f'<section id="rounds" class="wide"><h2>Rounds</h2>{tables}</section>'
 
 
 def _timeline_section(result: Result, real: Sequence[Leg]) -> str:
@@ -179,6 +225,8 @@ def _backtest_section(checks: Sequence[Check]) -> str:
 
 
 def _leg_name(leg: Leg) -> str:
+    if isinstance(leg, Recharge):
+        return f'recharging at {escape(leg.source)}'
     if leg.source == leg.target:
         return f'{"serving" if leg.served else "no headway from"} {escape(leg.source)}'
     return f'{escape(leg.source)} &rarr; {escape(leg.target)}'
@@ -205,10 +253,12 @@ def _replay_data(mission: Mission, figure: Figure, replays: dict[str, Sequence[L
         for id, step in collected_by_step(mission, legs).items():
             gains[step] += mission.vertex(id).reward
         ids = (mission.start, *(leg.target for leg in legs))
-        spent = np.cumsum([0.0, *(leg.cost for leg in legs)])
+        spent = running_totals(legs, [leg.cost for leg in legs])
+        rounds = np.cumsum([1, *(isinstance(leg, Recharge) for leg in legs)]).tolist()
         return [
             {'vertex': id, 'place': places[mission.index[id]], 'spent': float(cost), 'reward': float(reward)}
-            for id, cost, reward in zip(ids, spent, np.cumsum(gains), strict=True)
+            | ({'round': round} if mission.rounds != 1 else {})
+            for id, cost, reward, round in zip(ids, spent, np.cumsum(gains), rounds, strict=True)
         ]
 
     return {

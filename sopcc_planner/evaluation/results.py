@@ -62,7 +62,13 @@ class Result:
 
     @property
     def failure_rate(self) -> Estimate:
-        return estimate_share(sum(not run.succeeded for run in self.runs), len(self.runs))
+        """Of the missions; or of their rounds, where the bound is on each."""
+        tries = sum(run.rounds for run in self.runs) if self.case.mission.is_endless else len(self.runs)
+        return estimate_share(sum(not run.succeeded for run in self.runs), tries)
+
+    @property
+    def rounds(self) -> Estimate:
+        return estimate_mean([run.rounds for run in self.runs])
 
     @property
     def cost(self) -> Estimate:

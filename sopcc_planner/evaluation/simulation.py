@@ -18,6 +18,10 @@ from sopcc_planner.solvers.core.rules import SLACK
 
 if TYPE_CHECKING:
     from sopcc_planner.planner import Planner
+    from sopcc_planner.progress import Decision
+
+PATROL_ROUNDS = 10
+"""A patrol has no end, so this many of its rounds are simulated."""
 
 
 class Leg(NamedTuple):
@@ -27,6 +31,10 @@ class Leg(NamedTuple):
     target: str
     cost: float
     served: bool
+
+
+class Recharge(Leg):
+    """Among the legs, the end of a round. Its `cost` is the time that it took, and no part of a budget."""
 
 
 @dataclass(frozen=True)
@@ -40,10 +48,13 @@ class Run:
     legs: tuple[Leg, ...]
     arrivals: dict[str, float] = field(default_factory=dict)
     """With the legs: when it came to serve each stop that has a part in a rule, before any wait."""
+    rounds: int = 1
+    banked: float = 0.0
+    """What the rounds before the last brought home."""
 
     @property
     def score(self) -> float:
-        return self.reward if self.succeeded else 0.0
+        return self.reward if self.succeeded else self.banked
 
 
 @dataclass(frozen=True)
@@ -82,35 +93,57 @@ class World:
     def drive(self, planner: Planner, number: int, keep_legs: bool = True) -> Run:
         """Run mission `number` from its start."""
         planner.reset(seed=_random_bits(self.seed, number) % 2**31)
-        legs, seconds, arrivals = [], [], {}
-        traversals: Counter[tuple[str, str]] = Counter()
+        legs: list[Leg] = []
+        seconds, arrivals, repeats = [], dict[str, float](), Counter[object]()
         decision = None if planner.done else planner.decide()
         while decision:
-            edge = planner.vertex, decision.vertex
-            cost = self.cost(number, *edge, traversals[edge])
-            traversals[edge] += 1
-            stop, served = self.mission.vertex(decision.vertex), decision.serve
-            if served and (stop.has_rules or stop.id in self.mission.needed):
-                arrivals[stop.id] = now = planner.mission.budget - planner.remaining_budget + cost
-                opens, closes = stop.window or (0.0, np.inf)
-                served = bool(now <= closes + SLACK)
-                cost += max(opens - now, 0.0) * served
-            cost += self.service(number, stop.id) if served else 0.0
-            legs.append(Leg(*edge, cost, served))
+            if not decision.recharge:
+                legs.append(self._leg(planner, decision, number, repeats, arrivals))
+            elif planner.mission.rounds == 'forever' and planner.round >= PATROL_ROUNDS:
+                break
+            else:
+                legs.append(Recharge(decision.vertex, decision.vertex, decision.wait, False))
 
             began = time.perf_counter()
-            planner.arrive(decision.vertex, cost, served)
+            planner.arrive(*legs[-1][1:])
             decision = None if planner.done else planner.decide()
             if decision:
                 seconds.append(time.perf_counter() - began)
         return Run(
-            succeeded=planner.succeeded,
+            succeeded=not planner.failure,
             reward=planner.collected_reward,
-            cost=sum(leg.cost for leg in legs),
+            cost=sum(leg.cost for leg in legs if not isinstance(leg, Recharge)),
             decision_seconds=np.array(seconds, dtype=np.float32),
             legs=tuple(legs) if keep_legs else (),
             arrivals=arrivals if keep_legs else {},
+            rounds=planner.round,
+            banked=planner.banked_reward,
         )
+
+    def _leg(
+        self,
+        planner: Planner,
+        decision: Decision,
+        number: int,
+        repeats: Counter[object],
+        arrivals: dict[str, float],
+    ) -> Leg:
+        """It counts the edge and any service in `repeats`, and notes the arrival at a stop with a rule."""
+        edge, stop, served = (
+            (planner.vertex, decision.vertex),
+            self.mission.vertex(decision.vertex),
+            decision.serve,
+        )
+        cost = self.cost(number, *edge, repeats[edge])
+        if served and (stop.has_rules or stop.id in self.mission.needed):
+            arrivals[stop.id] = now = planner.elapsed + cost
+            opens, closes = stop.window or (0.0, np.inf)
+            served = bool(now <= closes + SLACK)
+            cost += max(opens - now, 0.0) * served
+        cost += self.service(number, stop.id, repeats[stop.id]) if served else 0.0
+        repeats[edge] += 1
+        repeats[stop.id] += served
+        return Leg(*edge, cost, served)
 
 
 def _random_bits(*key: int) -> int:

@@ -44,7 +44,8 @@ def draw_timeline(result: Result, real: Sequence[Leg] = ()) -> Figure:
             axes.plot(usual, row, '|', color=INK, ms=9)
         if stop.id in seen:
             axes.plot(seen[stop.id], row, 'o', color=AMBER, ms=5)
-    axes.axvline(mission.budget, color=RED, linestyle='--', linewidth=1, label='budget')
+    if mission.rounds == 1:
+        axes.axvline(mission.budget, color=RED, linestyle='--', linewidth=1, label='budget')
     axes.plot([], [], color=PALE, linewidth=8, label='window')
     axes.plot([], [], color=BLUE, linewidth=5, label='half of the arrivals')
     axes.plot([], [], color=BLUE, linewidth=1, label='nine in ten')
@@ -53,6 +54,7 @@ def draw_timeline(result: Result, real: Sequence[Leg] = ()) -> Figure:
     rows = np.arange(len(stops))
     axes.set_yticks(rows, [plain(stop.id) + ' (required)' * stop.required for stop in stops])
     axes.secondary_yaxis('right').set_yticks(rows, [f'{percent(chances[stop.id])} served' for stop in stops])
-    axes.set(xlabel='budget spent', xlim=(0, 1.03 * mission.budget or 1), ylim=(len(stops) - 0.4, -0.6))
+    label, end = ('budget spent', 1.03 * mission.budget or 1) if mission.rounds == 1 else ('time', None)
+    axes.set(xlabel=label, xlim=(0, end), ylim=(len(stops) - 0.4, -0.6))
     axes.legend(loc='lower center', bbox_to_anchor=(0.5, 1), ncol=5)
     return figure

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 
-from sopcc_planner.evaluation.simulation import Leg, Run
+from sopcc_planner.evaluation.simulation import Leg, Recharge, Run
 from sopcc_planner.mission import Mission
 
 
@@ -56,6 +56,8 @@ def edge_shares(runs: Sequence[Run]) -> dict[tuple[str, str], float]:
 
 def modelled_cost(mission: Mission, leg: Leg) -> tuple[float, float]:
     """The mean and variance of a leg's cost, with any service. Off the graph, the model has no view."""
+    if isinstance(leg, Recharge):
+        return mission.recharge, 0.0
     if leg.source != leg.target and not mission.has_edge(leg.source, leg.target):
         return leg.cost, 0.0
     law, service = mission.law(leg.source, leg.target), mission.service_law(leg.target)

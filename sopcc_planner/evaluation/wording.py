@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from sopcc_planner.evaluation.intervals import Estimate
     from sopcc_planner.evaluation.results import Case
+    from sopcc_planner.mission import Mission
 
 
 def number(value: float) -> str:
@@ -66,3 +67,12 @@ def describe_search(case: Case) -> str:
 def describe_draws(case: Case, missions: int, seed: int) -> str:
     drift = '' if case.drift == 1 else f', driving costs {case.drift:g} times the model'
     return f'{counted(missions, "mission")}, seed {seed}{drift}'
+
+
+def describe_limits(mission: Mission) -> str:
+    from sopcc_planner.evaluation.simulation import PATROL_ROUNDS
+
+    rounds = {1: '', 'all': ' for each round', 'forever': f' for each of {PATROL_ROUNDS} rounds'}
+    if mission.rounds in rounds:
+        return f'budget {mission.budget:g}, risk bound {percent(mission.max_risk)}{rounds[mission.rounds]}'
+    return f'{mission.rounds} rounds, budget {mission.budget:g} each, risk bound {percent(mission.max_risk)}'

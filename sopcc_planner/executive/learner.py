@@ -93,16 +93,16 @@ class Learner:
     def _drives(self, mission: Mission) -> list[Drive]:
         """Of the latest missions of this name and meter, in order, along the edges that it still has."""
         drives: list[Drive] = []
-        seen, self._longest = {''}, (0.0, '')
+        seen, self._longest = {('', 1)}, (0.0, '')
         for journal in self._journals():
             alike = (journal.mission_name, journal.budget_source) == (mission.name, self._budget_source)
-            if alike and journal.mission_id not in seen:
+            if alike and (journal.mission_id, journal.first_round) not in seen:
                 legs, _ = fold(mission, tries_of(journal), len(seen))
                 drives[:0] = legs = [leg for leg in legs if leg.is_on(mission)]
                 for leg in legs:
                     words = f'{leg.cost:.4g} from {leg.source!r} to {leg.target!r} in {journal.mission_id}'
                     self._longest = max(self._longest, (leg.cost, words))
-                seen.add(journal.mission_id)
+                seen.add((journal.mission_id, journal.first_round))
             if len(drives) >= MOST_LEGS:
                 break
         return drives

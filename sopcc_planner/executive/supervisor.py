@@ -186,6 +186,9 @@ class Supervisor:
         """`once` overrides parameters, for this mission alone."""
         self._read(self._parameters() | (once or {}))
         self._once = list(once or ())
+        self._set_out()
+
+    def _set_out(self) -> None:
         self._wanted, self._launching, self._dispatcher, self._moved = True, False, None, False
         self._renew(self._mission, Stage.LEARNING)
 
@@ -195,7 +198,7 @@ class Supervisor:
         if point is None or whereabouts.gap_to_goal(mission, point) <= self._sensors.tolerance:
             where = 'is at the goal' if point else 'has not told where it is'
             raise CommandError(f'no mission is under way, and the robot {where}')
-        self._start()
+        self._set_out() if self._once else self._start()  # the parameters may name another map, or none
         self._order(events.Recalled())
 
     def _hold_if_stale(self, journal: Journal) -> None:

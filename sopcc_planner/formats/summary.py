@@ -45,9 +45,12 @@ def summarise(loaded: Loaded) -> dict[str, Any]:
         'windows': sum(vertex.window is not None for vertex in mission.vertices),
         'ordered': sum(bool(vertex.after) for vertex in mission.vertices),
         'early_windows': _closed_too_soon(mission),
-        'late_windows': [v.id for v in mission.vertices if v.window and v.window[0] > mission.budget],
+        'late_windows': [v.id for v in mission.vertices if v.window and v.window[0] > _last_moment(mission)],
+        'rounds': mission.rounds,
+        'tasks': sorted({vertex.task for vertex in mission.vertices} - {''}),
+        'regrowing': sum(bool(vertex.regrow) for vertex in mission.vertices),
         'notes': list(loaded.notes),
-        **_stranded(mission),
+        **stranded(mission),
         'overridden_edges': _overridden(mission),
         'unused_means': [
             (edge.source, edge.target)
@@ -84,16 +87,27 @@ def describe(summary: dict[str, Any]) -> str:
         'required': len(summary['required']),
         'with a window': summary['windows'],
         'after another': summary['ordered'],
+        'that regrow': summary['regrowing'],
     }
     if any(rules.values()):
         lines.append('  stops   ' + ', '.join(f'{count} {rule}' for rule, count in rules.items() if count))
+    if summary['rounds'] != 1:
+        lines.append(f'  rounds  {summary["rounds"]}, each with that budget')
+    if summary['tasks']:
+        lines.append(f'  tasks   {listing(summary["tasks"])}')
     lines += [f'note: {note}' for note in summary['notes']]
     lines += [f'warning: {warning}' for warning in summary['warnings']]
     # A name may hold a newline or a terminal's escape code.
     return '\n'.join(''.join(c if c.isprintable() else repr(c)[1:-1] for c in line) for line in lines)
 
 
-def _stranded(mission: Mission) -> dict[str, list[str]]:
+def _last_moment(mission: Mission) -> float:
+    if mission.is_endless:
+        return math.inf
+    return int(mission.rounds) * (mission.budget + mission.recharge) - mission.recharge
+
+
+def stranded(mission: Mission) -> dict[str, list[str]]:
     """The vertices that no route can use."""
     if mission.is_complete:
         return {'unreachable': [], 'dead_ends': []}

@@ -39,6 +39,9 @@ _RECOVERY_ITERATIONS = 300
 _REPAIR_ITERATIONS = 10
 """The same, where only the budget has changed: the route stands, and its tables are made anew."""
 
+_ROUND_ITERATIONS = 30
+"""The same, for a round whose route was planned with the others."""
+
 
 @dataclass(frozen=True, eq=False)
 class Search:
@@ -107,9 +110,14 @@ class Searcher:
         deadline = cancel if seconds is None else cancel.sooner(_SEARCHING_SHARE * seconds)
         iterations = options.iterations or (DEFAULT_ITERATIONS if seconds is None else math.inf)
         limit = SearchLimit(deadline, iterations, rng)
+        new_round = state.round > 1 and not (state.has_left or request.first or request.searched)
         if seconds == 0 and not request.first:
-            repairs = request.solver and request.hint and solver.resumes
-            limit = SearchLimit(cancel, min(iterations, _REPAIR_ITERATIONS), rng) if repairs else recovery
+            few = _REPAIR_ITERATIONS if request.solver else _ROUND_ITERATIONS * new_round
+            limit = (
+                SearchLimit(cancel, min(iterations, few), rng)
+                if few and request.hint and solver.resumes
+                else recovery
+            )
 
         way = way_home(solver, state, situation, standing, limit.split(0.5).deadline, cancel) or standing
         assert way
@@ -123,7 +131,7 @@ class Searcher:
                 return found._replace(notice=str(error))
         if (solver.resumes or not situation.under_way) and (seconds != 0 or not request.first):
             found = _improve(found, situation, limit, solver.resumes or request.searched)
-            if state.round > 1 and seconds and not (state.has_left or request.first or request.searched):
+            if new_round and seconds:
                 # A whole round hangs on this, and a time limit that is meant for one leg may allow no plan.
                 found = _improve(found, situation, recovery, solver.resumes)
         if _gives_up(found, state, situation) and (

@@ -95,17 +95,12 @@ class MissionState(NamedTuple):
         return self.clock + (self.budget - self.remaining_budget)
 
     @property
-    def is_endless(self) -> bool:
-        """Whether there is no set number of rounds. Each then has the risk bound to itself."""
-        return isinstance(self.mission.rounds, str)
-
-    @property
     def rounds_left(self) -> float:
         """After this one. It does not count if a robot with too little charge never leaves."""
         if self.homeward or self.mission.rounds == 1:
             return 0
         spare = not self.has_left and self.budget < self.mission.budget
-        return math.inf if self.is_endless else int(self.mission.rounds) - self.round + spare
+        return math.inf if self.mission.is_endless else int(self.mission.rounds) - self.round + spare
 
     @property
     def budget_left(self) -> float:
@@ -268,7 +263,9 @@ class MissionState(NamedTuple):
         slowdown, here, rounds = self.slowdown.cautious if adapt else 1.0, index[self.vertex], None
         if self.rounds_left and mission.rounds != 'forever':  # a patrol's rewards come back, so none can wait
             fresh, full = not self.has_left, mission.budget / slowdown
-            rounds = Rounds(self.rounds_left, full, float(mission.recharge), self.is_endless, fresh, later)
+            rounds = Rounds(
+                self.rounds_left, full, float(mission.recharge), self.mission.is_endless, fresh, later
+            )
         if self.position:  # the robot is a vertex of its own, after the mission's
             here, reward = len(reward), np.append(reward, 0.0)
         return Situation(here, left / slowdown, collected, reward, left, hint, self.under_way, rules, rounds)

@@ -102,7 +102,8 @@ def _arrive(state: MissionState, event: events.Arrived) -> MissionState:
                 ledger = ledger.outside(
                     f'the leg to {id!r} cost {driven:.4g}, against a mean of {law.mean:.4g}'
                 )
-        if state.serves and not event.served and not state.is_late(id, cost + SLACK):
+        harmless = mission.vertex(id).task and not mission.has_rules  # the plan goes on as if it had worked
+        if state.serves and not (event.served or harmless or state.is_late(id, cost + SLACK)):
             ledger = ledger.outside(f'{id!r} was not served')
     if state.serves and id == state.target and mission.vertex(id).task and not event.served:
         rounds = (*state.failed_tasks.get(id, ()), state.round)[-2 * TASK_TRIES :]
@@ -150,7 +151,7 @@ def _dock(state: MissionState, event: events.Docked) -> MissionState:
         clock=state.elapsed + state.leg_cost + stay, time=None if docked_at is None else docked_at + stay,
         budget=float(mission.budget), remaining_budget=float(mission.budget),
         visited=tuple(id for id in state.visited if not (again and mission.vertex(id).regrow)),
-        ledger=Ledger.opened(ledger.max_risk) if state.is_endless else ledger,
+        ledger=Ledger.opened(ledger.max_risk) if mission.is_endless else ledger,
         displaced=False, toward='', position=None, withdrawn=(), failed=(), leg_cost=0.0,
     )  # fmt: skip
     return edits.tidied(state) if mission.rounds == 'forever' else state

@@ -125,7 +125,7 @@ class FakeRobotNode(BaseNode):
             cost, self._reported = robot.spent - self._reported, robot.spent
             spoilt = bool(waypoint.task and not drive.failure and not robot.try_task(waypoint.vertex))
             excuse = f'{waypoint.task} failed, as fail_tasks says' * spoilt
-            self._follower.answer(cost, drive.failure, task_failure=excuse)
+            self._follower.answer(cost, drive.failure, task_failure=excuse, work=drive.work)
 
     def _stand(self, seconds: float, status: MissionStatus) -> float:
         """Returns the seconds that it took on the robot's clock."""

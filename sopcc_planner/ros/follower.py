@@ -45,7 +45,14 @@ class Follower:
         """Changes with each mission and each recharge. What was spent before that is no leg's cost."""
         return self.waypoint and self.waypoint.mission_id, self.status and self.status.round, self._docked
 
-    def answer(self, cost: float, failure: str = '', permanent: bool = False, task_failure: str = '') -> None:
+    def answer(
+        self,
+        cost: float,
+        failure: str = '',
+        permanent: bool = False,
+        task_failure: str = '',
+        work: float = 0.0,
+    ) -> None:
         """End the present leg. A failure is `permanent` if the place itself is out of reach.
 
         With a `task_failure`, the robot has arrived, and its work there has failed for that reason.
@@ -57,7 +64,7 @@ class Follower:
         if failure:
             self._answer.failed, self._answer.reason, self._answer.permanent = True, failure, permanent
         else:
-            self._answer.vertex = self.waypoint.vertex
+            self._answer.vertex, self._answer.work = self.waypoint.vertex, float(work)
             self._answer.task_failed, self._answer.reason = bool(task_failure), task_failure
         self._arrivals.publish(self._answer)
         self._answered_lately = True

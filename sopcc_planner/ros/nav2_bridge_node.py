@@ -134,7 +134,7 @@ class Nav2BridgeNode(BaseNode):
         elif stood >= waypoint.wait and (failure := self._tasks.work(waypoint)) is not None:
             if failure:
                 self.get_logger().warning(f'leg {waypoint.leg} to {waypoint.vertex}: {failure}')
-            self._answer(task_failure=failure)
+            self._answer(task_failure=failure, work=stood - waypoint.wait)
 
     def _on_moved(self, pose: PoseStamped) -> None:
         waypoint, passing = self._follower.waypoint, self._passing
@@ -213,9 +213,11 @@ class Nav2BridgeNode(BaseNode):
         elif status and status.state != MissionStatus.PAUSED:
             self._takeover = ''
 
-    def _answer(self, failure: str = '', permanent: bool = False, task_failure: str = '') -> None:
+    def _answer(
+        self, failure: str = '', permanent: bool = False, task_failure: str = '', work: float = 0.0
+    ) -> None:
         before, self._answered_at = self._answered_at, self._stopwatch()
-        self._follower.answer(self._answered_at - before, failure, permanent, task_failure)
+        self._follower.answer(self._answered_at - before, failure, permanent, task_failure, work)
 
     def _diagnose(self) -> None:
         waypoint, problem = self._follower.waypoint, self._follower.problem

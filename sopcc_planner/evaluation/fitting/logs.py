@@ -11,12 +11,13 @@ from sopcc_planner.errors import excerpt
 from sopcc_planner.evaluation.fitting.diagnostics import is_odd, usual_ratio
 from sopcc_planner.evaluation.fitting.tries import fold, tries_of
 from sopcc_planner.evaluation.fitting.ways import Drive
-from sopcc_planner.evaluation.simulation import Leg
+from sopcc_planner.evaluation.simulation import Leg, Recharge
 from sopcc_planner.formats import FileError, read_table, read_text
 from sopcc_planner.formats.cells import Row
 from sopcc_planner.formats.files import PathLike
 from sopcc_planner.journal import Attempt, Journal, read_journal
 from sopcc_planner.mission import Mission
+from sopcc_planner.planning.events import StopAdded
 
 _COLUMNS = {
     'from': ('source',),
@@ -82,18 +83,22 @@ def _unit_notes(
 
 
 def journal_of(mission: Mission, path: PathLike) -> Journal:
-    """Read a journal, and check that its vertices are this mission's."""
+    """Read a journal, and check that its vertices are this mission's, or were added to it."""
     journal = read_journal(path)
+    added = {event.vertex for event in journal.events if isinstance(event, StopAdded)}
     for id in (id for leg in journal.legs for id in (leg.source, leg.target)):
-        if id not in mission.index:
+        if id not in mission.index and id not in added:
             raise FileError(_unknown(mission, id), path)
     return journal
 
 
 def legs_with_delays(journal: Journal, start: str) -> list[Leg]:
     """A leg for each arrival, with the failed tries and waits before it. Any rest is a leg to nowhere."""
-    legs, at, delay = [], start, 0.0
+    legs: list[Leg] = []
+    at, delay = start, 0.0
     for attempt in journal.legs:
+        if attempt.recharge is not None:
+            legs.append(Recharge(at, at, attempt.recharge, False))
         at, delay = attempt.source, delay + attempt.waited + attempt.cost + attempt.late
         if attempt.completed:
             legs.append(Leg(at, attempt.target, delay, attempt.served))

@@ -27,7 +27,7 @@ def fold(mission: Mission, tries: Sequence[Attempt], number: int) -> tuple[list[
     legs: list[_Leg] = []
     spent = 0.0
     for attempt in tries:
-        spent += attempt.waited
+        spent += attempt.waited + (attempt.recharge or 0.0)
         wait = max(attempt.waited - attempt.paused, 0.0)
         if unfinished := bool(legs) and not legs[-1].last.completed:
             legs[-1].cost, wait = legs[-1].cost + wait, 0.0

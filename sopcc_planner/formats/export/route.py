@@ -52,6 +52,8 @@ def plan_route(mission: Mission, seed: int = 0, iterations: int | None = None) -
     """The best fixed route found within the risk bound. A seed repeats exactly."""
     from sopcc_planner.planner import Planner  # The writers need no solver.
 
+    if mission.rounds != 1:
+        raise OptionError('an exported route cannot recharge; give --rounds 1 for a single round')
     if mission.has_windows:
         raise OptionError(
             'a fixed route cannot wait for a window, so this mission needs the planner on the robot'

@@ -92,6 +92,7 @@ class Certifier:
 
     def at_price(self, graph: PolicyGraph, price: float, deadline: Deadline) -> Priced:
         """The best policy at this price, whatever its risk, from a single pass over a coarse grid."""
+        graph = self._homing.services.split(graph)
         grid = self._homing.grids.fitted(graph, self._situation.budget, self._resolution.screen)
         return self._choose(graph, grid, price, deadline)
 

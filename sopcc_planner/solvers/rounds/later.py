@@ -39,14 +39,21 @@ class WithLater(NamedTuple):
         step = self.plan.step(situation._replace(collected=situation.collected + score))
         if step is None:
             return None
-        then, late = (plan and WithLater(plan, later) for plan in (step.then, step.late))
+        then, late, at_work = (
+            plan and WithLater(plan, later) for plan in (step.then, step.late, step.at_work)
+        )
         routes = tuple(
             (*(stop for stop in round.stops if situation.reward[stop]), round.dock) for round in later.rounds
         )
         risk = step.risk + (1 - step.risk) * later.risk
         lost = min(later.shortfall.get((step.route or (situation.vertex,))[-1], 0.0), score) * (1 - step.risk)
         return step._replace(
-            expected_reward=step.expected_reward - lost, risk=risk, then=then, late=late, later=routes
+            expected_reward=step.expected_reward - lost,
+            risk=risk,
+            then=then,
+            late=late,
+            at_work=at_work,
+            later=routes,
         )
 
     def may_drive(self, edges: EdgeTest) -> bool:

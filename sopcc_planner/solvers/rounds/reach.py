@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from sopcc_planner.solvers.core.network import NO_EDGE, edge_variances
+from sopcc_planner.solvers.core.network import NO_EDGE, edge_variances, service_variances
 from sopcc_planner.solvers.core.paths import Tree, shortest_forest, shortest_tree, way_along
 from sopcc_planner.solvers.core.walk import walk_along
 from sopcc_planner.solvers.homing.ways import Homing
@@ -17,12 +17,15 @@ def out_of_reach(homing: Homing, start: int, budget: float, stops: np.ndarray) -
     out = shortest_forest(network, network.mean, _docks(homing, start, budget), False)
     spread = edge_variances(network)
     slack = (budget + TOLERANCE - out.distance - network.service - back.distance)[stops]
-    variance = (_along(out, network.source, spread) + _along(back, network.target, spread))[stops]
+    variance = (
+        _along(out, network.source, spread)
+        + _along(back, network.target, spread)
+        + service_variances(network)
+    )[stops]
     # By Cantelli's inequality, most stops are settled by the mean and the variance of their trip.
     with np.errstate(invalid='ignore'):
         tail = np.nan_to_num(variance / (variance + slack**2))
     settled = np.where(slack >= 0, tail <= homing.max_risk, 1 - tail > homing.max_risk)
-    settled &= (network.service[stops] < 1e-50) | homing.certain | np.isinf(slack)  # a service may be random
 
     def risk(stop: int) -> float:
         way = way_along(network, out, stop, inward=False) or [NO_EDGE]

@@ -47,7 +47,8 @@ class Rostering:
         self._network, self._distances, self._situation = network, distances, situation
         rules = situation.rules or Rules.none(len(situation.reward))
         self._from = later = after_opening(network, situation._replace(rules=rules))
-        self.errands = errands_of(network, later, distances.vertex, distances.length, distances.near)
+        weighed = network._replace(service=distances.service)
+        self.errands = errands_of(weighed, later, distances.vertex, distances.length, distances.near)
 
         docks, rounds, windows = (
             distances.site[network.goals],

@@ -51,7 +51,7 @@ class Offer(NamedTuple):
 class RoundsSolver(Solver):
     """Plans each single round with a solver of the class `single`."""
 
-    resumes = keeps_rules = True
+    resumes = keeps_rules = random_services = True
 
     def __init__(
         self,

@@ -1,0 +1,70 @@
+"""What each round of a mission did, from its legs."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sopcc_planner.evaluation.simulation import Leg, Recharge, Run
+from sopcc_planner.evaluation.usage import collected_by_step
+from sopcc_planner.mission import Mission
+
+
+class Round(NamedTuple):
+    stops: tuple[str, ...]  # in the order served
+    cost: float
+    end: str
+
+
+class Tally(NamedTuple):
+    """One round, over all the missions that drove it."""
+
+    share: float  # of the missions
+    cost: float
+    stops: float  # their mean number
+    failed: float  # a share of those that drove it
+    usual: Round  # the commonest choice of stops
+
+
+def rounds_of(mission: Mission, legs: Sequence[Leg]) -> list[Round]:
+    """A stop counts in a later round again only if its reward grows back."""
+    ends = [at for at, leg in enumerate(legs) if isinstance(leg, Recharge)]
+    rounds, served = [], set[str]()
+    for begin, end in zip([0, *(end + 1 for end in ends)], [*ends, len(legs)], strict=True):
+        steps = collected_by_step(mission, legs[begin:end])
+        stops = [mission.vertex(id) for id, step in steps.items() if id not in served and (step or not begin)]
+        served |= {stop.id for stop in stops if mission.rounds == 'all' or not stop.regrow}
+        wanted = tuple(stop.id for stop in stops if stop.reward or stop.id in mission.needed)
+        rounds.append(
+            Round(
+                wanted,
+                sum(leg.cost for leg in legs[begin:end]),
+                legs[end - 1].target if end else mission.start,
+            )
+        )
+    return rounds
+
+
+def tally(mission: Mission, runs: Sequence[Run]) -> list[Tally]:
+    """The runs must have kept their legs."""
+    driven = [(rounds_of(mission, run.legs), run.succeeded) for run in runs]
+    tallies = []
+    for number in range(max(len(rounds) for rounds, _ in driven)):
+        these = [rounds[number] for rounds, _ in driven if number < len(rounds)]
+        failures = sum(len(rounds) == number + 1 and not succeeded for rounds, succeeded in driven)
+        ((commonest, _),) = Counter(frozenset(round.stops) for round in these).most_common(1)
+        usual = next(round for round in these if frozenset(round.stops) == commonest)
+        cost, stops = np.mean([(round.cost, len(round.stops)) for round in these], axis=0)
+        tallies.append(Tally(len(these) / len(runs), cost, stops, failures / len(these), usual))
+    return tallies
+
+
+def running_totals(legs: Sequence[Leg], values: Sequence[float]) -> np.ndarray:
+    """Of a value for each leg: before the first and after each, and from 0 again after a recharge."""
+    totals = [0.0]
+    for leg, value in zip(legs, values, strict=True):
+        totals.append(0.0 if isinstance(leg, Recharge) else totals[-1] + value)
+    return np.array(totals)
