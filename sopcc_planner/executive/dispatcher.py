@@ -31,6 +31,7 @@ class Dispatcher:
         self._planner, self._settings, self._sensors, self._log = planner, settings, sensors, log
         self._metering, self._tracker = Metering(planner, sensors), Tracker(planner, sensors)
         self._blockages = Blockages(planner, settings, sensors.clock, log)
+        self._docked = planner.state.charging
         self.arrivals: list[Arrival] = []
         self._loading = self._metering.standing = planner.standing is None
         self._waiting, self._awaits_driver = '', False
@@ -48,9 +49,11 @@ class Dispatcher:
         if planner.state.charging:
             self._blockages.review()
             self.charger.advance()
-            if planner.state.charging:
-                return
+        if self._docked and not planner.state.charging:
             self._tracker.undocked(self._settings.join_distance)
+        self._docked = planner.state.charging
+        if self._docked:
+            return
         metering.read()
         self._watch_leg(now)
         self._blockages.review()
@@ -235,6 +238,7 @@ class Dispatcher:
         self._metering.book()
         if not self._planner.state.overspent and self._planner.standing:
             self._on_home()
+            self._docked = True
             self.charger.begin()
 
     def _end_at_goal(self) -> None:

@@ -158,10 +158,11 @@ class Searcher:
         key = state.edits, state.closures, state.rewards, lasts or (state.round, state.spot)
         if not (last := self._last) or last[0] != key:
             solver, mission = self._solver_for(state, anew=state.round > 1 and not lasts), state.mission
-            stops = np.array(
-                [i for i, v in enumerate(mission.vertices) if v.reward or state.wants(v.id)], dtype=int
-            )
-            beyond = out_of_reach(solver.homing, state.index_of(state.vertex), mission.budget, stops)
+            if isinstance(solver, RoundsSolver):
+                beyond = solver.out_of_reach
+            else:
+                stops = np.flatnonzero(state._replace(visited=(), served_at={}).situation().reward)
+                beyond = out_of_reach(solver.homing, state.index_of(state.vertex), mission.budget, stops)
             last = self._last = key, solver, tuple(mission.vertices[stop].id for stop in beyond)
         return last[1:]
 

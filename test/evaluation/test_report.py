@@ -16,7 +16,7 @@ from sopcc_planner.evaluation.figures import BLUE, render
 from sopcc_planner.evaluation.map_plot import draw_map
 from sopcc_planner.evaluation.report import build_report
 from sopcc_planner.evaluation.results import Case, Result
-from sopcc_planner.evaluation.simulation import Leg, Run
+from sopcc_planner.evaluation.simulation import Leg, Recharge, Run
 from sopcc_planner.evaluation.timeline import draw_timeline
 from sopcc_planner.evaluation.usage import modelled_costs
 from sopcc_planner.mission import Mission, Vertex
@@ -136,3 +136,37 @@ def test_the_timeline_has_the_window_and_the_arrivals_before_any_wait():
     assert [line.get_xdata()[0] for line in axes.lines[:2]] == [11, 9]  # the median, and the real one
     page = build_report(result)
     assert '75% served' in page and MARKUP not in page and 'id="timeline"' not in build_report(RESULT)
+
+
+def test_the_report_shows_each_round_simulated_and_real():
+    there, back = (
+        (Leg('dock', FORMULA, 13, True), Leg(FORMULA, 'dock', 14, False)),
+        Recharge('dock', 'dock', 99, False),
+    )
+    home = Run(True, 8, 50, np.empty(0), (*SHORT, back, *there), rounds=2, banked=3)
+    lost = Run(
+        False, 8, 54, np.empty(0), (*SHORT, back, there[0], there[1]._replace(cost=18)), rounds=2, banked=3
+    )
+    result = Result(Case(replace(MISSION, rounds=2)), 0, 0.05, 8.0, 0.1, (home, home, home, lost))
+    assert result.score.value == (3 * 8 + 3) / 4
+    page = build_report(result, home.legs, 'succeeded')
+    section = page.split('<section id="rounds"')[1].split('</section>')[0]
+    rows = [
+        [html.unescape(cell) for cell in re.findall('<td>(.*?)</td>', row)] for row in section.split('<tr>')
+    ]
+    assert [row for row in rows if row] == [
+        ['1', '100%', '1', '23', '0%', f'{MARKUP} → dock'],
+        ['2', '100%', '1', '28', '25%', f'{FORMULA} → dock'],
+        ['1', '1', '23', f'{MARKUP} → dock'],
+        ['2', '1', '27', f'{FORMULA} → dock'],
+    ]
+    steps = json.loads(page.split('type="application/json">')[1].split('</script>')[0])['replays'][0]['steps']
+    assert [(step['round'], step['spent']) for step in steps] == [
+        (1, 0),
+        (1, 11),
+        (1, 23),
+        (2, 0),
+        (2, 13),
+        (2, 27),
+    ]
+    assert 'They cost 50 of 2 budgets of 30' in page

@@ -32,7 +32,8 @@ def context():
     from ros_harness import isolate
 
     Planner(CORRIDOR, initial_time_limit=0.01).decide()  # compiles here, where no timeout runs
-    Planner(load_mission('deliveries'), initial_time_limit=0.01).decide()
+    for example in 'deliveries', 'shift':
+        Planner(load_mission(example), initial_time_limit=0.01).decide()
     isolate()
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     yield

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import partial, reduce
 from typing import NamedTuple
 
 from sopcc_planner.deadline import Deadline
@@ -51,32 +53,38 @@ def appraise(
     least: tuple[float, ...],
     unit: float,
     allowance: float,
-    apart: bool,
+    each: float | None,
     deadline: Deadline,
 ) -> Appraisal:
-    """At the lowest price that keeps the allowance, or else at the highest.
+    """At the lowest price of risk that keeps the allowance, or else at the highest.
 
-    A later round counts as at `least` this risky. If they are `apart`, the bound is on the first alone.
+    The later rounds count as at `least` so risky. With a bound for `each` of them, each has its own price,
+    and the allowance is for the first alone. `unit` is a price too low to matter.
     """
 
-    def chain(prices: list[float]) -> Appraisal:
-        risks, scores, total = [0.0] * len(quotes), [0.0] * (len(quotes) + 1), 0.0
-        for number in reversed(range(len(quotes))):
-            risk, score = quotes[number].at(prices[number] + scores[number + 1], deadline)
-            risks[number] = risk = max(risk, least[number - 1] if 0 < number <= len(least) else 0.0)
-            scores[number], total = score + (1 - risk) * scores[number + 1], risk + (1 - risk) * total
-        return Appraisal(tuple(risks), tuple(scores), risks[0] if apart else total)
-
-    def at(rung: int) -> Appraisal:
-        return chain([unit * _RUNG**rung * (rung >= 0)] * len(quotes))
-
-    low, high = -1, _HIGHEST
-    if (best := at(low)).risk <= allowance or (best := at(high)).risk > allowance:
+    def cheapest(at: Callable[[float], Appraisal], bound: float) -> Appraisal:
+        low, high = -1, _HIGHEST
+        if (best := at(0.0)).risk <= bound or (best := at(unit * _RUNG**high)).risk > bound:
+            return best
+        while high - low > 1:
+            middle = (2 * low + high + 2) // 3  # the price is seldom high
+            if (tried := at(unit * _RUNG**middle)).risk <= bound:
+                high, best = middle, tried
+            else:
+                low = middle
         return best
-    while high - low > 1:
-        middle = (2 * low + high + 2) // 3  # the price is seldom high
-        if (tried := at(middle)).risk <= allowance:
-            high, best = middle, tried
-        else:
-            low = middle
-    return best
+
+    def before(rest: Appraisal, number: int, price: float) -> Appraisal:
+        risk, score = quotes[number].at(price + rest.scores[0], deadline)
+        risk = max(risk, least[number - 1] if 0 < number <= len(least) else 0.0)
+        total = risk + (1 - risk) * rest.risk * (each is None)
+        return Appraisal((risk, *rest.risks), (score + (1 - risk) * rest.scores[0], *rest.scores), total)
+
+    nothing, numbers = Appraisal((), (0.0,), 0.0), range(len(quotes))[::-1]
+    if each is None:
+        return cheapest(lambda price: reduce(partial(before, price=price), numbers, nothing), allowance)
+    rest, breach = nothing, 0.0
+    for number in numbers:
+        rest = cheapest(partial(before, rest, number), each if number else allowance)
+        breach = max(breach, float(number > 0 and rest.risk > each))
+    return rest._replace(risk=max(rest.risk, breach))

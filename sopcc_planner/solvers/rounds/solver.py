@@ -22,6 +22,7 @@ from sopcc_planner.solvers.plan import Plan, Situation, look_up
 from sopcc_planner.solvers.rounds.homing import Cover, Docks, RoundsHoming, ending_at
 from sopcc_planner.solvers.rounds.later import Later, WithLater
 from sopcc_planner.solvers.rounds.prices import Appraisal, Quote, appraise
+from sopcc_planner.solvers.rounds.reach import out_of_reach
 from sopcc_planner.solvers.rounds.roster import Roster, Rostering, outset, present
 
 _ROSTERING_SHARE = 0.6
@@ -69,6 +70,9 @@ class RoundsSolver(Solver):
         self._any_dock = self._solver_to(self.homing.docks)
         self._quotes: dict[object, Quote] = {}
         self._pace = 1.0
+        self.out_of_reach = out_of_reach(
+            self.homing, start.vertex, start.rounds.budget, np.flatnonzero(start.reward)
+        )
 
     def search(
         self, situation: Situation, standing: Plan | None, allowance: float, limit: SearchLimit
@@ -79,13 +83,23 @@ class RoundsSolver(Solver):
             situation = situation._replace(
                 hint=step.route, rounds=situation.rounds._replace(later=step.later)
             )
+        within_reach = self._within_reach(situation)
+        if within_reach.rounds and within_reach.rounds.apart:  # or it might try its luck at one for ever
+            situation = within_reach
         offer = self._best_offer(
-            situation, allowance, limit.split(0.9 if self.homing.certain else _ROSTERING_SHARE)
+            within_reach, allowance, limit.split(0.9 if self.homing.certain else _ROSTERING_SHARE)
         )
         plan = offer and self._plan_around(offer, situation, allowance, limit)
         if plan and not self._idles(plan, situation):
             return plan
         return self._any_dock.search(situation._replace(rounds=None), None, allowance, limit)
+
+    def _within_reach(self, situation: Situation) -> Situation:
+        reward, rules = situation.reward.copy(), situation.rules
+        beyond = rules.with_dependants(self.out_of_reach, reward) if rules else self.out_of_reach
+        kept = {*situation.duties, (situation.under_way or situation).vertex}
+        reward[[stop for stop in beyond if stop not in kept]] = 0.0
+        return situation._replace(reward=reward)
 
     def _solver_to(self, docks: Docks) -> CertifiedSolver:
         if docks not in self._solvers:
@@ -160,9 +174,9 @@ class RoundsSolver(Solver):
             later = outset(situation, roster, number, roster[number - 1].dock)
             quotes.append(self._quote(later, roster[number].route, self._docks(roster[number:], later)))
         unit = 0.1 * max(float(situation.reward.sum()) + situation.collected, TOKEN)
-        appraisal = appraise(quotes, cover.risks, unit, allowance, situation.rounds.apart, deadline)
-        if situation.rounds.apart and self.homing.reserve(situation, cover.risks):
-            appraisal = appraisal._replace(risk=1.0)
+        appraisal = appraise(
+            quotes, cover.risks, unit, allowance, self.max_risk if situation.rounds.apart else None, deadline
+        )
         return Offer(roster, pace, cover, appraisal)
 
     def _docks(self, roster: Roster, situation: Situation, allowed: Docks = ()) -> Docks:
@@ -227,7 +241,7 @@ class RoundsSolver(Solver):
         for dock in others[:_NEAREST_DOCKS]:
             later = outset(situation, roster, 1, dock)
             quote = self._quote(later, roster[1].route, self._docks(roster[1:], later))
-            there = appraise([quote], (), 0.1 * scores[0] + TOKEN, risks[1], False, Deadline())
+            there = appraise([quote], (), 0.1 * scores[0] + TOKEN, risks[1], None, Deadline())
             losses[dock] = max(losses[dock] - there.scores[0] * (there.risk <= risks[1]), 0.0)
         return losses
 
