@@ -15,7 +15,7 @@ from sopcc_planner.solvers.homing.duties import Duties
 from sopcc_planner.solvers.homing.ways import FINE_CELLS, NEGLIGIBLE, QUICK_CELLS
 from sopcc_planner.solvers.plan import Choice, Plan, Situation
 from sopcc_planner.solvers.rounds.later import Later, WithLater
-from sopcc_planner.solvers.rounds.roster import Roster, Rostering, Round, outset, present
+from sopcc_planner.solvers.rounds.roster import Roster, Rostering, Round, is_unspent, outset, present
 
 Docks = tuple[int, ...]
 
@@ -124,8 +124,7 @@ class RoundsHoming(Duties):
 
     def _rosters(self, situation: Situation, deadline: Deadline) -> Iterator[Roster]:
         """Those that put a duty off: the last plan's, the best at each pace, and one from each goal."""
-        network, duties, rounds = self.network, situation.duties, situation.rounds
-        assert rounds
+        network, duties = self.network, situation.duties
         reward = np.zeros_like(situation.reward)
         reward[duties] = situation.reward[duties]
         sites = np.array([situation.vertex, network.goal, *sorted({*duties, *self.docks})])
@@ -140,7 +139,5 @@ class RoundsHoming(Duties):
                 yield roster
         order = tuple(dict.fromkeys([*(stop for round in roster for stop in round.stops), *duties]))
         for dock in self.docks:  # the way from there may be steadier, though no shorter
-            if (dock != situation.vertex or not rounds.fresh or situation.budget < rounds.budget) and len(
-                self.docks
-            ) > 1:
+            if len(self.docks) > 1 and not (dock == situation.vertex and is_unspent(situation)):
                 yield Round((), dock), Round(order, dock)

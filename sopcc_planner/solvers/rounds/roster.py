@@ -152,15 +152,12 @@ class Rostering:
 
     def _compact(self, roster: Roster) -> Roster:
         """Without the rounds that do nothing, unless they pass the time. The richest go first, if any may."""
-        situation, calendar, rules = self._situation, self._calendar, self._situation.rules
-        assert situation.rounds
-        rounds = list(roster)
+        situation, calendar, rounds = self._situation, self._calendar, list(roster)
         while len(rounds) > 1 and not rounds[-1].stops:
             rounds.pop()
-        stops = [stop for round in rounds for stop in round.stops]
-        if rules and (rules.opens[stops] < situation.budget).any():
+        if waits(situation, (stop for round in rounds for stop in round.stops)):
             return tuple(rounds)
-        fresh = situation.rounds.fresh and situation.budget >= situation.rounds.budget
+        fresh = is_unspent(situation)
         origins = [situation.vertex if fresh else math.nan, *(round.dock for round in rounds)]
         rounds = [
             r for r, origin in zip(rounds, origins, strict=False) if r.stops or r.dock != origin
@@ -171,6 +168,16 @@ class Rostering:
                 rounds[kept:], key=lambda round: -situation.reward[list(round.stops)].sum()
             )
         return tuple(rounds)
+
+
+def is_unspent(situation: Situation) -> bool:
+    """Whether the present round has yet to begin, and has as much budget as a later one would."""
+    return bool(situation.rounds and situation.rounds.fresh and situation.budget >= situation.rounds.budget)
+
+
+def waits(situation: Situation, stops: Iterable[int]) -> bool:
+    """Whether the window of any of these has yet to open."""
+    return bool(situation.rules and (situation.rules.opens[list(stops)] < situation.budget).any())
 
 
 def outset(situation: Situation, roster: Roster, number: int, dock: int) -> Situation:

@@ -1,0 +1,123 @@
+"""Builds the solvers that a mission needs as its map changes, and keeps those that last."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from sopcc_planner.errors import OptionError
+from sopcc_planner.mission import Mission
+from sopcc_planner.options import Options
+from sopcc_planner.planning.state import MissionState
+from sopcc_planner.solvers import solver_class
+from sopcc_planner.solvers.base import HomingSolver, Solver
+from sopcc_planner.solvers.certified import CertifiedSolver
+from sopcc_planner.solvers.certified.distances import MOST_SITES
+from sopcc_planner.solvers.core.network import Network, build_network, with_closures, with_robot
+from sopcc_planner.solvers.rounds.homing import RoundsHoming
+from sopcc_planner.solvers.rounds.reach import out_of_reach
+from sopcc_planner.solvers.rounds.solver import RoundsSolver
+from sopcc_planner.solvers.warmup import load_kernels_for
+
+
+class Toolkit:
+    """`original` is the solver for the mission as it was stated."""
+
+    def __init__(self, mission: Mission, solver: str | type[Solver], options: Options) -> None:
+        self.mission, self._options, self.loaded = mission, options, False
+        self.solver_class = solver_class(solver) if isinstance(solver, str) else solver
+        self._edited: tuple[Mission, Network] | None = None
+        self._last: tuple[object, Solver, tuple[str, ...]] | None = None
+
+    @cached_property
+    def network(self) -> Network:
+        _require_support(self.mission, self.solver_class, self._options)
+        load_kernels_for(self.solver_class, self.mission)
+        self.loaded = True
+        return build_network(self.mission)
+
+    @cached_property
+    def original(self) -> Solver:
+        return self._build(self.network, MissionState.initial(self.mission))
+
+    def homing_for(self, state: MissionState) -> Solver:
+        network, start = self._network_for(state), state.situation()
+        solver = HomingSolver(network, start, state.ledger.max_risk, self._options)
+        if start.rounds:
+            solver.homing = RoundsHoming(network, start.rounds.budget, solver.max_risk)
+        return solver
+
+    def equip(self, state: MissionState) -> tuple[Solver, tuple[str, ...] | None]:
+        """A solver for the map as it is, and the stops that are out of its reach."""
+        if state.homeward:
+            return self.homing_for(state), None
+        if state.mission.rounds == 1:
+            return self._solver_for(state), None
+        # A large map's solver aims for only some of the stops, and the others know only the first rewards.
+        lasts = len(state.mission.vertices) <= MOST_SITES and self.solver_class.resumes and not state.position
+        key = (
+            state.edits,
+            state.closures,
+            state.rewards,
+            bool(state.rounds_left),
+            lasts or (state.round, state.spot),
+        )
+        if not (last := self._last) or last[0] != key:
+            solver, mission = self._solver_for(state, anew=state.round > 1 and not lasts), state.mission
+            if isinstance(solver, RoundsSolver):
+                beyond = solver.out_of_reach
+            else:
+                stops = np.flatnonzero(state._replace(visited=(), served_at={}).situation().reward)
+                beyond = out_of_reach(solver.homing, state.index_of(state.vertex), mission.budget, stops)
+            last = self._last = key, solver, tuple(mission.vertices[stop].id for stop in beyond)
+        return last[1:]
+
+    def _solver_for(self, state: MissionState, anew: bool = False) -> Solver:
+        if not (anew or state.closures or state.rewards or state.position or state.edits):
+            return self.original
+        return self._build(self._network_for(state), state)
+
+    def _build(self, network: Network, state: MissionState) -> Solver:
+        start, max_risk = state.situation(), state.ledger.max_risk
+        if not start.rounds:
+            return self.solver_class(network, start, max_risk, self._options)
+        assert issubclass(self.solver_class, CertifiedSolver)
+        return RoundsSolver(network, start, max_risk, self._options, self.solver_class)
+
+    def _network_for(self, state: MissionState) -> Network:
+        edges = [
+            (state.index_of(source), state.index_of(target)) for source, target in state.closures if source
+        ]
+        vertices = [state.index_of(target) for source, target in state.closures if not source]
+        network, edited = self.network, self._edited
+        if state.edits:
+            if not edited or edited[0] is not state.mission:
+                edited = self._edited = state.mission, build_network(state.mission)
+            network = edited[1]
+        network = with_closures(network, edges, vertices)
+        if not (spot := state.spot):
+            return network
+        ends = filter(None, (*spot.exits(state.closures), state.target))
+        ways = {state.index_of(end): state.law_to(end) for end in ends}
+        return with_robot(network, ways, self.mission.max_risk)
+
+
+def _require_support(mission: Mission, solver: type[Solver], options: Options) -> None:
+    used = {
+        'required stops': mission.required,
+        'windows': mission.has_windows,
+        'an order of stops': any(vertex.after for vertex in mission.vertices),
+        'several goals': len(mission.goals) > 1,
+    }
+    name = solver.__name__.removesuffix('Solver').lower()
+    if mission.random_services and not solver.random_services:
+        raise OptionError(f'the {name} solver cannot honour a random service_cost; use certified or static')
+    if not solver.keeps_rules and (unkept := [name for name, there in used.items() if there]):
+        raise OptionError(f'the {name} solver cannot honour {unkept[0]}; use certified, static or exact')
+    if mission.rounds not in (1, 'forever') and not issubclass(solver, CertifiedSolver):
+        raise OptionError(f'the {name} solver cannot plan rounds together; use certified or static')
+    if options.adapt and mission.has_windows:
+        raise OptionError(
+            'adapt cannot allow for a slow day in a mission with windows; fit its costs instead'
+        )
