@@ -40,7 +40,10 @@ def test_every_kind_of_event_is_read_back(tmp_path):
         *(events.Withdrawn(3, 'b', 'a', 0), events.Booked(0.01, 0.02, 'a wait'), events.RewardSet('b', 3)),
         *(events.EdgesSet((('', 'b'),), True), events.Paused(), events.Resumed(), events.Recalled()),
         *(events.Located('a', 'b', -1.5, 2.0), events.Lost('too late'), events.Ended('canceled', 'enough')),
-        *(events.StopAdded('c', -1, 2, 3, None, 4, 'look', 60, (('a', 'c', 2.5),)), events.StopRemoved('c')),
+        *(
+            events.StopAdded('c', -1, 2, 3, None, 4, 'look', 60, (('a', 'c', 2.5, 'a', 'b'),)),
+            events.StopRemoved('c'),
+        ),
         *(events.Docked(5, 1e9), events.Charging(40.5), events.Charged(9, 70, 1e9, 90.0)),
         events.Visited((('b', 1e9),), 2e9),
         events.Continued('a', 7, 30, 28, ('b',), 12.5, 300, (('b', (6, 7)),), (2.0, 2.5)),

@@ -8,14 +8,14 @@ _MOST_OVERFULL = 2.0
 """Of the full scale. A TurtleBot3 reads up to 1.17 of it; far more shows that the scale is another."""
 
 _SUDDEN = 0.05
-"""A fall of this share of the highest level in one sample counts once the next confirms it."""
+"""A fall or a rise of this share of the highest level in one sample counts once the next confirms it."""
 
 _NEARLY_EMPTY = 0.15
 """Only a battery that is down to this share of its highest level can then read 0."""
 
 
 class BatteryFilter:
-    """The meter charges every new low for good, so one false sample would end a mission."""
+    """The meter charges every new low for good, and a high one ends a recharge. So no lone sample counts."""
 
     def __init__(self, field: str, full_scale: float) -> None:
         self._field, self._full_scale = field, full_scale
@@ -31,8 +31,8 @@ class BatteryFilter:
         if not level and not (self._highest and self._level <= _NEARLY_EMPTY * self._highest):
             raise ValueError(f'{self._field} is 0, which is taken for a missing reading')
         before, self._latest, self._highest = self._latest, level, max(self._highest, level)
-        sudden = level < self._level - _SUDDEN * self._highest
-        self._level = min(max(level, before), self._level) if sudden else level
+        sudden = self._level and abs(level - self._level) > _SUDDEN * self._highest
+        self._level = sorted((level, before, self._level))[1] if sudden else level
         return self._level
 
     def remark(self, value: float) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from sopcc_planner.errors import listing
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import Log
@@ -18,6 +19,9 @@ _RISE = 0.005
 
 _AS_GOOD = 0.9
 """A battery that stops rising at this share of that level counts as charged."""
+
+_REST = 10.0
+"""Seconds before a patrol tries again, after a round that never left."""
 
 _SIGN_OF_LIFE = 0.4
 """Of `max_journal_age`. A journal that has been quiet for all of it would look like one from another day."""
@@ -36,16 +40,22 @@ class Charger:
     def __init__(self, planner: Replanner, settings: Settings, sensors: Sensors, log: Log) -> None:
         self._planner, self._settings, self._sensors, self._log = planner, settings, sensors, log
         self.reason, self.fault = '', False
-        self._highest, self._rose_at, self._noted_at = -math.inf, sensors.clock(), sensors.clock()
+        self._metered = sensors.meter.name == 'battery'
+        self._began_at = self._rose_at = self._noted_at = sensors.clock()
+        self._highest = -math.inf
+        self._too_low = -math.inf  # a level with which the last round could not leave
+        self._idled = False  # it could not with a whole recharge either
 
     def begin(self) -> None:
-        state = self._planner.state
+        state, now = self._planner.state, self._sensors.clock()
         if state.has_left:
-            self._highest, self._rose_at = -math.inf, self._sensors.clock()
+            self._highest, self._rose_at = -math.inf, now
             self._log.info(
                 f'round {state.round} is home at {state.vertex!r}; collected {state.collected_reward:g}'
             )
-        self._noted_at = self._sensors.clock()
+        short = state.budget < state.mission.budget
+        self._too_low = state.budget + self._settings.reserve if short and not state.has_left else -math.inf
+        self._idled, self._began_at, self._noted_at = not (short or state.has_left), now, now
         self._planner.apply(events.Docked(self._planner.decision().wait, self._sensors.now()))
         self.advance()
 
@@ -54,19 +64,13 @@ class Charger:
         if 0 < _SIGN_OF_LIFE * self._settings.max_journal_age <= now - self._noted_at:
             self._noted_at = now
             planner.apply(events.Charging(self._sensors.battery()))
-        self.reason = self._awaited(stalled := self._has_stalled(now))
-        if stalled and self.reason and not self.fault:
+        stalled = self._has_stalled(now)
+        waits_for_charge = self._lack(stalled)
+        fault = bool(stalled and waits_for_charge)
+        self.reason = self._complaint() if fault else waits_for_charge or self._hold()
+        if fault and not self.fault:
             self._log.error(self.reason)
-        self.fault = bool(stalled and self.reason)
-        if (
-            not self.reason
-            and not planner.due_search()
-            and planner.standing
-            and not planner.standing.step.leg
-        ):
-            self.reason = 'no stop is left to go to; waiting for one' * (
-                planner.state.mission.rounds == 'forever'
-            )
+        self.fault = fault
         if planner.state.homeward or not (self.reason or planner.state.paused or planner.due_search()):
             self.end()
 
@@ -81,38 +85,55 @@ class Charger:
 
     @property
     def _seconds(self) -> float:
-        return max(self._sensors.now() - (self._planner.state.docked_at or 0.0), 0.0)
+        """Since the robot docked. Only the time of day spans a restart, and it may have been set back."""
+        since_docking = self._sensors.now() - (self._planner.state.docked_at or 0.0)
+        return max(since_docking, self._sensors.clock() - self._began_at, 0.0)
 
     @property
-    def _level(self) -> float:
-        """That of a whole recharge; 0 if the battery is not watched."""
-        metered = self._sensors.meter.name == 'battery'
-        return (
-            self._settings.charge_level
-            or (self._planner.state.mission.budget + self._settings.reserve) * metered
-        )
+    def _full(self) -> float:
+        """The level of a whole recharge; 0 if the battery is not watched."""
+        needed = self._planner.state.mission.budget + self._settings.reserve
+        return self._settings.charge_level or needed * self._metered
 
     def _has_stalled(self, now: float) -> bool:
-        level = self._sensors.battery()
-        if level is not None and (level >= self._level or level > self._highest + _RISE * self._level):
+        level = None if self._sensors.missing else self._sensors.battery()
+        if level is not None and (level >= self._full or level > self._highest + _RISE * self._full):
             self._highest, self._rose_at = level, now
-        return bool(self._level) and 0 < self._settings.charge_timeout <= now - self._rose_at
+        return bool(self._full) and 0 < self._settings.charge_timeout <= now - self._rose_at
 
-    def _awaited(self, stalled: bool) -> str:
-        """A level or a time that is set ends the recharge, whichever comes first."""
-        state, settings, level = self._planner.state, self._settings, self._sensors.battery()
-        if state.mission.has_windows and self._seconds < state.stay:
-            return f'staying for {state.stay:g} s, as the windows are planned'
-        wanted = self._level * (settings.charge_time is None or settings.charge_level is not None)
-        seconds = settings.charge_time if settings.charge_time is not None or wanted else state.stay or None
+    def _lack(self, stalled: bool) -> str:
+        """What the recharge still needs. A level or a time that is set ends it, whichever comes first."""
+        settings, level = self._settings, self._sensors.battery()
+        if self._metered and self._sensors.missing:
+            return self._sensors.missing
+        if level is not None and level < min(self._too_low + _RISE * self._full, self._full):
+            return f'charging, as no stop is in reach at {level:.4g}'
+        wanted = self._full * (settings.charge_time is None or settings.charge_level is not None)
+        seconds = settings.charge_time
+        if seconds is None and not wanted:
+            seconds = self._planner.state.stay or None
         is_full = wanted and level is not None and level >= wanted * (_AS_GOOD if stalled else 1 - 1e-9)
         if is_full or (seconds is not None and self._seconds >= seconds):
             return ''
-        if stalled:
-            reading = self._sensors.missing or (
-                'there is no reading' if level is None else f'it is at {level:.4g}'
-            )
-            problem = f'the battery has not risen for {settings.charge_timeout:g} s, and {reading}'
-            return f'{problem}; check the dock, or call resume'
         ends = [f'to {wanted:.4g}'] * bool(wanted) + [f'for {seconds or 0:g} s'] * (seconds is not None)
         return f'charging {", or ".join(ends)}' if ends else 'charging until resume is called'
+
+    def _complaint(self) -> str:
+        level = self._sensors.battery()
+        reading = self._sensors.missing or (
+            'there is no reading' if level is None else f'it is at {level:.4g}'
+        )
+        problem = f'the battery has not risen for {self._settings.charge_timeout:g} s, and {reading}'
+        return f'{problem}; check the dock, or call resume'
+
+    def _hold(self) -> str:
+        """Why a robot that is charged stays."""
+        planner, state = self._planner, self._planner.state
+        if state.mission.has_windows and self._seconds < state.stay:
+            return f'staying for {state.stay:g} s, as the windows are planned'
+        if state.mission.rounds != 'forever':
+            return ''
+        idle = planner.standing and not (planner.standing.step.leg or planner.due_search())
+        beyond = f'; out of reach: {listing(planner.out_of_reach)}' * bool(planner.out_of_reach)
+        rests = self._idled and self._seconds < _REST
+        return f'no stop is left to go to; waiting for one{beyond}' * bool(idle or rests)

@@ -15,6 +15,9 @@ from typing import IO, Any
 from sopcc_planner.journal import OPENING, VERSION, JournalError, parse
 from sopcc_planner.planning.events import EVENTS, Event
 
+ANY_ID = f'{"[0-9]" * 8}-{"[0-9]" * 6}-{"[0-9a-f]" * 6}'
+"""A pattern for a mission's id, in the names of old journals. It begins with the date."""
+
 _NAMES = {kind: name for name, kind in EVENTS.items()}
 _NO_FSYNC = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS)
 
@@ -79,7 +82,7 @@ class JournalWriter:
         }
         self.begin(history, **header)
         self._archive = f'{self.mission_id}-round{round:07d}'
-        pattern = f'{glob.escape(self.path.stem)}.*-round{"[0-9]" * 7}*{glob.escape(self.path.suffix)}'
+        pattern = f'{glob.escape(self.path.stem)}.{ANY_ID}-round{"[0-9]" * 7}*{glob.escape(self.path.suffix)}'
         with contextlib.suppress(OSError):
             for old in sorted(self.path.parent.glob(pattern), reverse=True)[keep - 1 :] if keep else ():
                 old.unlink()

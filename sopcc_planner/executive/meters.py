@@ -176,7 +176,7 @@ class BatteryMeter(Meter):
         self.level: float | None = None
 
     def budget(self, limit: float, reserve: float) -> float:
-        self.mark = self.level
+        self.mark = self.mark if self.level is None else self.level  # after a restart, the journal's last
         return limit if self.mark is None else min(limit, self.mark - reserve)
 
     def start(self) -> None:

@@ -59,7 +59,7 @@ class Supervisor:
         self._once = found.once
         learnt = self._learner.recall(found) if self._learner else None
         state = replay(found, self._stated, sensors.meter.name, learnt)
-        self._searcher = Searcher(state.mission, settings.solver, options)
+        self._searcher = Searcher(state.stated, settings.solver, options)
         self._planner, self._stage = Replanner(state, self._searcher, options), Stage.LEARNING
         self._wanted, self._launching = settings.autostart or bool(state.mission_id), True
         self._dispatcher: Dispatcher | None = None

@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import reduce
 
+from sopcc_planner.costs import CostModel, Empirical
 from sopcc_planner.errors import EventError, MissionError
 from sopcc_planner.mission import Edge, Mission, Vertex
-from sopcc_planner.planning.events import StopAdded, StopRemoved
+from sopcc_planner.planning.events import Arc, StopAdded, StopRemoved
 from sopcc_planner.planning.state import MissionState
 
 
@@ -29,9 +30,16 @@ def _with(mission: Mission, stop: StopAdded) -> Mission:
     vertex = Vertex(
         stop.vertex, stop.x, stop.y, stop.reward, stop.yaw, stop.service, task=stop.task, regrow=stop.regrow
     )
-    ways = tuple(Edge(source, target, True, mean) for source, target, mean in stop.edges)
+    ways = tuple(Edge(a, b, True, mean, _model(mission, (c, d), mean)) for a, b, mean, c, d in stop.edges)
     edges = (*(mission.edges or ()), *ways) if ways else mission.edges
     return replace(mission, vertices=(*mission.vertices, vertex), edges=edges, complete=mission.is_complete)
+
+
+def _model(mission: Mission, like: Arc, mean: float) -> CostModel | None:
+    model = mission.arcs[like].cost if like in mission.arcs else None
+    if isinstance(model, Empirical):  # which has no mean but that of its samples
+        return Empirical(tuple(sample * mean / (model.mean or 1.0) for sample in model.samples))
+    return model
 
 
 def _without(mission: Mission, id: str) -> Mission:

@@ -10,6 +10,9 @@ from sopcc_planner.planning.ledger import Ledger
 Arc = tuple[str, str]
 """From and to. An empty first id stands for every vertex."""
 
+Way = tuple[str, str, float, str, str]
+"""A new edge: from, to, its mean, and the ends of the edge whose cost model it has, if not the mission's."""
+
 
 @dataclass(frozen=True)
 class Event:
@@ -113,7 +116,7 @@ class StopAdded(Event):
     service: float = 0.0
     task: str = ''
     regrow: float | None = None
-    edges: tuple[tuple[str, str, float], ...] = ()  # from, to and mean; a complete graph has the others too
+    edges: tuple[Way, ...] = ()  # a complete graph has the others too
 
 
 @dataclass(frozen=True)

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count
-
-import numpy as np
 
 from sopcc_planner.costs import Empirical
 from sopcc_planner.errors import EventError, MissionError
 from sopcc_planner.mission import Mission, Vertex
 from sopcc_planner.planning import whereabouts
 from sopcc_planner.planning.edits import edited
-from sopcc_planner.planning.events import Arc, StopAdded
+from sopcc_planner.planning.events import Arc, StopAdded, Way
 from sopcc_planner.planning.state import MissionState
 
 _NEARBY = 12
-"""This many vertices are measured to on a sparse map, and show what a way costs thereabouts."""
+"""On a sparse map with walls, the nearest vertex by the way is looked for among this many."""
 
 
 def joined(state: MissionState, stop: Vertex, farthest: float = math.inf) -> StopAdded:
@@ -35,38 +34,63 @@ def joined(state: MissionState, stop: Vertex, farthest: float = math.inf) -> Sto
     id = stop.id or next(id for n in count(1) if (id := f'stop{state.round}_{n}') not in mission.index)
     added = StopAdded(id, stop.x, stop.y, stop.reward, stop.yaw, stop.service, stop.task, stop.regrow)
     grown = edited(mission, added)
-    others = list(mission.index if mission.is_complete else _nearest(state.stated, (stop.x, stop.y)))
-    lengths = {other: grown.length(id, other) for other in others} | _around_walls(grown, others)
-    if mission.is_complete:
-        arcs = [arc for other in others for arc in ((other, id), (id, other))]
-    elif mission.map:
-        arcs = [
-            arc for other in sorted(others, key=lengths.__getitem__)[:2] for arc in ((other, id), (id, other))
-        ]
-    else:
-        arcs = _beside_an_edge(state, added, farthest)
-        lengths = {end: grown.length(id, end) for arc in arcs for end in arc}
-    factor = 1.0 if mission.map else _dearness(state.stated, (stop.x, stop.y))
-    means = ((a, b, factor * mission.cost_over(lengths[a if b == id else b])) for a, b in arcs)
-    unusual = (e for e in means if not (mission.is_complete and math.isclose(e[2], grown.law(*e[:2]).mean)))
-    return replace(added, edges=tuple(unusual))
+    ways = _to_all(state, grown) if mission.is_complete else _to_a_lane(state.stated, grown, farthest)
+    return replace(added, edges=tuple(ways))
 
 
-def _nearest(mission: Mission, point: whereabouts.Point) -> list[str]:
-    return whereabouts.nearest_vertices(mission, point, _NEARBY)
+def _to_all(state: MissionState, grown: Mission) -> Iterator[Way]:
+    """Each way is like the one to or from the nearest vertex, which may have a cost of its own."""
+    mission, id = state.mission, grown.vertices[-1].id
+    lengths = _lengths(grown, list(mission.index))
+    twin = min(state.stated.index, key=lengths.__getitem__)
+    for other, length in lengths.items():
+        for arc, like in (((other, id), (other, twin)), ((id, other), (twin, other))):
+            mean = mission.cost_over(length)
+            if like in mission.arcs:
+                by_twin = mission.law(*like).mean + mission.cost_over(lengths[twin])
+                scaled = min(_pace(mission, like) * mission.cost_over(grown.length(*arc)), by_twin)
+                yield *arc, max(scaled, mean) if mission.map else scaled, *like
+            elif not math.isclose(mean, grown.law(*arc).mean):
+                yield *arc, mean, '', ''
 
 
-def _beside_an_edge(state: MissionState, stop: StopAdded, farthest: float) -> list[Arc]:
-    """To both ends of the nearest edge, in the directions that are open; or else to the nearest vertex."""
-    mission, point, id = state.stated, (stop.x, stop.y), stop.vertex
-    if (gap := whereabouts.distance_to_graph(mission, point)) > farthest:
+def _to_a_lane(mission: Mission, grown: Mission, farthest: float) -> Iterator[Way]:
+    """There and back from one vertex, so that it opens no way around a dear or a closed edge.
+
+    Only a one-way edge is followed through.
+    """
+    id, point = grown.vertices[-1].id, whereabouts.point_of(grown, grown.vertices[-1].id)
+    if (gap := whereabouts.distance_to_graph(mission, point)) > farthest and not mission.map:
         raise EventError(
             f'the stop is {gap:.1f} m from the nearest edge, beyond join_distance, {farthest:g} m'
         )
-    place = whereabouts.locate(mission, point, mission.start, '', 0.0)
-    both = (place.vertex, place.toward), (place.toward, place.vertex)
-    lanes = [arc for arc in both if mission.has_edge(*arc) and arc not in state.closures]
-    return [arc for a, b in lanes or [(place.vertex, place.vertex)] for arc in ((a, id), (id, b))]
+    lane = whereabouts.nearest_arc(mission, point)[0] if mission.edge_count else ('', '')
+    near = whereabouts.nearest_vertices(mission, point, _NEARBY) if mission.map or not lane[0] else []
+    lengths = _lengths(grown, [*filter(None, lane), *near])
+    anchor = min(lengths, key=lengths.__getitem__)
+    if anchor not in lane:
+        ends, likes = (anchor, anchor), (('', ''), ('', ''))
+    elif mission.has_edge(*lane[::-1]):
+        outward = lane if anchor == lane[0] else lane[::-1]
+        ends, likes = (anchor, anchor), (outward, outward[::-1])
+    else:
+        ends, likes = lane, (lane, lane)
+    for arc, end, like in zip(((ends[0], id), (id, ends[1])), ends, likes, strict=True):
+        pace = _pace(mission, like) if like[0] else 1.0
+        yield *arc, max(pace, bool(mission.map)) * mission.cost_over(lengths[end]), *like
+
+
+def _pace(mission: Mission, arc: Arc) -> float:
+    """What an edge costs, over what its length suggests."""
+    plain = mission.cost_over(mission.length(*arc))
+    return mission.law(*arc).mean / plain if plain else 1.0
+
+
+def _lengths(grown: Mission, others: list[str]) -> dict[str, float]:
+    """From the last vertex to each of `others`."""
+    return {other: grown.length(grown.vertices[-1].id, other) for other in others} | _around_walls(
+        grown, others
+    )
 
 
 def _around_walls(grown: Mission, others: list[str]) -> dict[str, float]:
@@ -83,11 +107,3 @@ def _around_walls(grown: Mission, others: list[str]) -> dict[str, float]:
     except MissionError as error:
         raise EventError(f'the stop cannot be joined on the map: {error}') from None
     return {other: length for (source, other), length in lengths.items() if source == id}
-
-
-def _dearness(mission: Mission, point: whereabouts.Point) -> float:
-    """What the edges near a point cost, over what their lengths suggest. They may have means of their own."""
-    near = _nearest(mission, point)
-    arcs = [(a, b) for a in near for b in near if mission.has_edge(a, b) and mission.length(a, b)]
-    ratios = [mission.law(*arc).mean / mission.cost_over(mission.length(*arc)) for arc in arcs]
-    return float(np.median(ratios)) if ratios else 1.0

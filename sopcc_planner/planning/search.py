@@ -53,6 +53,8 @@ class Request(NamedTuple):
     hint: tuple[int, ...]
     seed: int
     later: Routes = ()
+    out_of_reach: tuple[str, ...] = ()
+    new_stop: bool = False
 
 
 class Found(NamedTuple):
@@ -71,11 +73,14 @@ class Searcher(Toolkit):
 
     def search(self, request: Request, cancel: Deadline) -> Found:
         solver, beyond = (request.solver, None) if request.solver else self.equip(request.state)
+        request = request if beyond is None else request._replace(out_of_reach=beyond)
         return self._search(solver, request, cancel)._replace(out_of_reach=beyond)
 
     def _search(self, solver: Solver, request: Request, cancel: Deadline) -> Found:
         state, options, standing = request.state, request.options, request.standing
         situation = state.situation(options.adapt, request.hint, request.later)
+        if state.mission.rounds == 'forever' and not state.has_left:  # no round sets out only to try its luck
+            situation.reward[[state.index_of(id) for id in request.out_of_reach]] = 0.0
         if not solver.homing.reaches((situation.under_way or situation).vertex):
             return Found(solver, None, state.ledger)
 
@@ -103,8 +108,8 @@ class Searcher(Toolkit):
                 return found._replace(notice=str(error))
         if (solver.resumes or not situation.under_way) and (seconds != 0 or not request.first):
             found = _improve(found, situation, limit, solver.resumes or request.searched)
-            if new_round and seconds:
-                # A whole round hangs on this, and a time limit that is meant for one leg may allow no plan.
+            if seconds and (new_round or (request.new_stop and not request.first)):
+                # Much hangs on these, and a time limit that is meant for one leg may allow no plan.
                 found = _improve(found, situation, recovery, solver.resumes)
         settled = request.searched and state.has_left and not state.empty_handed
         if _gives_up(found, state, situation) and not settled:

@@ -55,21 +55,20 @@ class Toolkit:
         if state.mission.rounds == 1:
             return self._solver_for(state), None
         # A large map's solver aims for only some of the stops, and the others know only the first rewards.
-        lasts = len(state.mission.vertices) <= MOST_SITES and self.solver_class.resumes and not state.position
-        key = (
-            state.edits,
-            state.closures,
-            state.rewards,
-            bool(state.rounds_left),
-            lasts or (state.round, state.spot),
-        )
+        mission, changes = state.mission, (state.edits, state.closures, state.rewards)
+        lasts = len(mission.vertices) <= MOST_SITES and self.solver_class.resumes and not state.position
+        relays = mission.rounds != 'forever'  # a patrol plans no round that only moves to another goal
+        dock = state.vertex if len(mission.goals) > 1 and not relays else None
+        key = changes, bool(state.rounds_left), dock, lasts or (state.round, state.spot)
         if not (last := self._last) or last[0] != key:
-            solver, mission = self._solver_for(state, anew=state.round > 1 and not lasts), state.mission
+            solver = self._solver_for(state, anew=state.round > 1 and not lasts)
             if isinstance(solver, RoundsSolver):
                 beyond = solver.out_of_reach
             else:
                 stops = np.flatnonzero(state._replace(visited=(), served_at={}).situation().reward)
-                beyond = out_of_reach(solver.homing, state.index_of(state.vertex), mission.budget, stops)
+                beyond = out_of_reach(
+                    solver.homing, state.index_of(state.vertex), mission.budget, stops, relays
+                )
             last = self._last = key, solver, tuple(mission.vertices[stop].id for stop in beyond)
         return last[1:]
 

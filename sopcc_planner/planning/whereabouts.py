@@ -69,7 +69,7 @@ def locate(mission: Mission, point: Point, vertex: str, toward: str, tolerance: 
     nearest = nearest_vertices(mission, point)
     if gap(mission, point, nearest[0]) <= tolerance or not mission.edge_count:
         return Located(nearest[0], '', *point)
-    a, b = nearest if mission.is_complete else _nearest_arc(mission, point)[0]
+    a, b = nearest if mission.is_complete else nearest_arc(mission, point)[0]
     return Located(a, b, *point)
 
 
@@ -77,7 +77,7 @@ def distance_to_graph(mission: Mission, point: Point) -> float:
     """Metres to the nearest edge. A complete graph has one from anywhere."""
     if not mission.edge_count:
         return gap(mission, point, nearest_vertices(mission, point)[0])
-    return 0.0 if mission.is_complete else _nearest_arc(mission, point)[1]
+    return 0.0 if mission.is_complete else nearest_arc(mission, point)[1]
 
 
 def describe(mission: Mission, point: Point | None, vertex: str, toward: str = '') -> str:
@@ -107,7 +107,7 @@ def nearest_vertices(mission: Mission, point: Point, count: int = 2) -> list[str
     return [mission.vertices[index].id for index in order[:count]]
 
 
-def _nearest_arc(mission: Mission, point: Point) -> tuple[Arc, float]:
+def nearest_arc(mission: Mission, point: Point) -> tuple[Arc, float]:
     """Of a two-way edge, the direction that begins nearer to the point."""
     arcs = list(mission.arcs)
     begin, end = mission.points[np.array([[mission.index[id] for id in arc] for arc in arcs]).T]

@@ -6,7 +6,9 @@ from dataclasses import replace
 import pytest
 
 from sopcc_planner import Deterministic, Mission, Vertex
+from sopcc_planner.executive.battery import BatteryFilter
 from sopcc_planner.executive.meters import BatteryMeter
+from sopcc_planner.executive.sensors import Feed
 from sopcc_planner.executive.status import State
 from sopcc_planner.journal import read_journal
 
@@ -125,6 +127,39 @@ def test_an_old_battery_that_stops_a_little_short_counts_as_charged(rig):
     assert (shown.state, shown.remaining_budget) == (State.RUNNING, 66)
 
 
+@pytest.mark.parametrize(('settings', 'level'), [({}, 59), ({'charge_time': 0}, 10)])
+def test_a_charge_that_reaches_no_stop_is_not_tried_again_until_it_has_risen(rig, path, settings, level):
+    robot = rig(replace(SHIFT, budget=65), battery(70), journal_file=path, **settings)
+    robot.searching, robot.sensors.meter.level = False, 10
+    for _ in range(40):
+        robot.arrive() if robot.shown.target else charge(robot, level, 100)
+        if search := robot.supervisor.search():
+            robot.run_search(search)
+    assert robot.shown.fault and robot.shown.state is State.CHARGING
+    assert path.read_text().count('"charged"') == 1
+    robot.searching = True
+    assert charge(robot, 65).target == 'west'
+
+
+def test_without_a_reading_it_stays_and_a_resume_goes_by_the_last_level(rig, path):
+    robot = rig(SHIFT, battery(70), journal_file=path, charge_time=5)
+    drive(robot)
+    robot.crash()
+    silent = {'feeds': lambda clock: (Feed('battery', clock, required=True),), 'now': robot.now}
+    robot = rig(SHIFT, battery(None), journal_file=path, charge_time=5, **silent)
+    assert robot.wait(50).reason == 'waiting for the first message on battery'
+    robot.do('resume')
+    assert '"charged", "budget": 10.0' in path.read_text()
+    assert not any(shown.target for shown in robot.history)
+
+
+def test_one_high_sample_is_no_charge():
+    samples = BatteryFilter('percentage', 100)
+    assert [samples.level(value, True) for value in (10, 100, 10, 11, 50, 51)] == pytest.approx(
+        [10, 10, 10, 11, 11, 50]
+    )
+
+
 def test_a_long_recharge_does_not_make_the_journal_look_stale(rig, path):
     robot = rig(SHIFT, journal_file=path, max_journal_age=600)
     drive(robot)
@@ -184,8 +219,12 @@ def test_a_patrol_remembers_its_last_visits(rig, path, how):
 def test_a_patrols_journals_are_rotated_and_nothing_grows(rig, path):
     settings = {'journal_file': path, 'charge_time': 10, 'keep_journals': 3}
     robot, sizes = rig(PATROL, **settings), []
+    (neighbours := path.with_name('run.b.20200101-000000-abcdef-round0000001.jsonl')).touch()
     for round in range(1, 31):
         robot.do('add_stop', Vertex('', 1, 1, 1))
+        if round == 7:
+            robot.crash()
+            robot = rig(PATROL, now=robot.now, **settings)
         assert f'stop{round}_1' in drive(robot)
         facts = robot.supervisor.status.facts
         sizes.append((path.stat().st_size, len(repr(facts))))
@@ -195,7 +234,8 @@ def test_a_patrols_journals_are_rotated_and_nothing_grows(rig, path):
             assert robot.supervisor.status.facts._replace(ledger=facts.ledger) == facts
         robot.wait(10)
     assert all(late < 1.1 * early for early, late in zip(sizes[4], sizes[-1], strict=True))
-    archives = sorted(path.parent.glob('run.*-round*.jsonl'))
+    archives = sorted(path.parent.glob('run.2*-round*.jsonl'))
+    assert neighbours.exists()
     assert [read_journal(archive).first_round for archive in archives] == [28, 29, 30]
     assert {read_journal(file).mission_id for file in (*archives, path)} == {facts.mission_id}
 

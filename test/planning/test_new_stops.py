@@ -67,6 +67,15 @@ def test_on_a_sparse_map_it_joins_the_nearest_lane_in_its_direction_and_at_its_p
     assert ways == pytest.approx({('a', 'new'): 3 * 5, ('new', 'b'): 3 * math.hypot(3, 6)})
 
 
+@pytest.mark.parametrize('complete', [False, True])
+@pytest.mark.parametrize('ramp', [{'mean': 100}, {'cost': Lognormal(3.0)}, {'cost': Empirical([10, 10, 99])}])
+def test_it_is_no_way_around_an_edge_that_is_dear_or_risky(ramp, complete):
+    edges = Edge('dock', 'a', **ramp), Edge('dock', 'b', mean=999), Edge('a', 'b', mean=999)
+    planner = Planner(replace(OPEN, edges=edges, complete=complete, max_risk=0.01), **SEARCH)
+    planner.add_stop(Vertex('new', 8, 0, 5))
+    assert finish(planner) == set()
+
+
 def test_it_opens_no_way_around_a_closed_edge():
     planner = Planner(replace(OPEN, edges=(Edge('dock', 'a'), Edge('a', 'b'))), **SEARCH)
     planner.close_edge('a', 'b')

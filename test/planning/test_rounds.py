@@ -262,9 +262,30 @@ def test_required_stops_that_no_single_round_could_serve_are_shared_out():
 
 @pytest.mark.parametrize('required', [False, True])
 def test_a_round_may_only_move_to_the_dock_from_which_a_stop_is_in_reach(required):
-    places = Vertex('spare', 20, 0), Vertex('far', 30, 0, 5, required=required)
-    mission = star(*places, goal=('dock', 'spare'), rounds='all')
-    assert drive(Planner(mission, **SEARCH)) == [['spare'], ['far', 'spare']]
+    docks = [Vertex(f'd{number}', 20 * number, 0) for number in (1, 2, 3)]
+    mission = star(
+        *docks, Vertex('far', 70, 0, 5, required=required), goal=('dock', 'd1', 'd2', 'd3'), rounds='all'
+    )
+    assert drive(Planner(mission, **SEARCH)) == [['d1'], ['d2'], ['d3'], ['far', 'd3']]
+
+
+def test_a_patrol_names_the_stops_that_it_cannot_reach_from_its_dock_and_does_not_set_out_for_them():
+    places = (
+        Vertex('spare', 20, 0),
+        Vertex('far', 30, 0, 5, regrow=9),
+        Vertex('via', -4, 0),
+        Vertex('chancy', -9, 0, 5),
+    )
+    mission = replace(star(*places, goal=('dock', 'spare'), rounds='forever'), cost=Gamma(0.3), max_risk=0.01)
+    planner = Planner(mission, **SEARCH)
+    assert planner.decide().recharge and planner.out_of_reach == ('far', 'chancy')
+
+
+def test_a_stop_that_waits_for_an_earlier_round_is_expected_once():
+    mission = load_mission('deliveries', rounds=2)
+    planner = Planner(mission, **SEARCH | {'iterations': 300})
+    promise = planner.decide().expected_reward
+    assert np.mean([World(mission).drive(planner, n).score for n in range(30)]) == pytest.approx(promise, rel=0.05)
 
 
 def test_time_runs_on_through_the_rounds_and_the_robot_stays_at_its_dock_for_a_later_window():

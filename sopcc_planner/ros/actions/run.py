@@ -24,6 +24,8 @@ class Run:
 
     def __init__(self, command: Callable[..., Future[Reply]], status: Status) -> None:
         self.status, self._command = status, command
+        self.served: set[str] = set()  # a patrol's status forgets them at each recharge
+        self._before = status.facts.mission_id
         self._reply: Future[Reply] = Future()
         self._asked_at, self._canceled = 0.0, False
 
@@ -34,6 +36,7 @@ class Run:
         """For the worker's thread."""
         if not self.over:
             self.status = status
+            self.served.update(status.facts.visited * (status.facts.mission_id not in ('', self._before)))
 
     @property
     def answered(self) -> bool:

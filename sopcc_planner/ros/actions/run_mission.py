@@ -65,7 +65,7 @@ class RunMissionServer:
             result.missed_poses = list(range(len(goal.poses)))
             return result
         facts, result.status = outcome.status.facts, self._shown(outcome.status)
-        served, needed = set(facts.visited), facts.mission.needed
+        served, needed = {*facts.visited, *(outcome.details or ())}, facts.mission.needed
         wanted = (v.id for v in facts.mission.vertices if facts.rewards.get(v.id, v.reward) or v.id in needed)
         result.missed = [id for id in wanted if id not in served]
         if goal.poses:

@@ -45,7 +45,7 @@ class Outcome(NamedTuple):
     state: State
     reason: str
     status: Status | None = None  # the last, if the goal has become a mission
-    details: Any = None  # for the result of one kind of action
+    details: Any = None  # for the result: the stops served, unless an action puts its own here
 
 
 class Runner:
@@ -132,7 +132,7 @@ class Runner:
             await self._nap()
         if run.refusal:
             return Outcome(State.FAILED, run.refusal)
-        return Outcome(run.status.state, run.status.reason, run.status)
+        return Outcome(run.status.state, run.status.reason, run.status, run.served)
 
     async def run_tour(
         self, tour: poses.Tour, overrides: dict[str, Any], report: Callable[[Status], None]

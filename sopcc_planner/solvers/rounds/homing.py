@@ -137,6 +137,7 @@ class RoundsHoming(Duties):
             if len(roster) > 1 and roster not in seen:
                 seen.add(roster)
                 yield roster
+        yield from (rostering.improve(relay, 1.0, schedule, deadline) for relay in rostering.relays(roster))
         order = tuple(dict.fromkeys([*(stop for round in roster for stop in round.stops), *duties]))
         for dock in self.docks:  # the way from there may be steadier, though no shorter
             if len(self.docks) > 1 and not (dock == situation.vertex and is_unspent(situation)):

@@ -47,8 +47,9 @@ class WithLater(NamedTuple):
         )
         risk = step.risk + (1 - step.risk) * later.risk
         lost = min(later.shortfall.get((step.route or (situation.vertex,))[-1], 0.0), score) * (1 - step.risk)
+        most = (situation.collected + float(situation.reward.sum())) * (1 - step.risk)
         return step._replace(
-            expected_reward=step.expected_reward - lost,
+            expected_reward=min(step.expected_reward - lost, most),
             risk=risk,
             then=then,
             late=late,

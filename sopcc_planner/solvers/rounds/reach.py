@@ -11,10 +11,15 @@ from sopcc_planner.solvers.homing.ways import Homing
 from sopcc_planner.solvers.plan import TOLERANCE, Situation
 
 
-def out_of_reach(homing: Homing, start: int, budget: float, stops: np.ndarray) -> list[int]:
-    """Those of `stops` for which even the shortest trip, from a goal to a goal, breaks the risk bound."""
+def out_of_reach(
+    homing: Homing, start: int, budget: float, stops: np.ndarray, relays: bool = True
+) -> list[int]:
+    """Those of `stops` for which even the shortest trip, from a goal to a goal, breaks the risk bound.
+
+    Without `relays`, it has to begin at the goal that is nearest to `start`.
+    """
     network, back = homing.network, homing.trees[0]
-    out = shortest_forest(network, network.mean, _docks(homing, start, budget), False)
+    out = shortest_forest(network, network.mean, _docks(homing, start, budget * relays), False)
     spread = edge_variances(network)
     slack = (budget + TOLERANCE - out.distance - network.service - back.distance)[stops]
     variance = (

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
 
 from sopcc_planner.deadline import Deadline
@@ -23,7 +24,10 @@ from sopcc_planner.solvers.timetable.errands import after_opening, errands_of
 HORIZON = 100
 """The most rounds that are planned at once."""
 
-_SEEDED = 4
+FILL = Schedule(1.0, 1.0, 0.0, 0)
+"""No annealing: a roster is only cut or filled up."""
+
+_SEEDED, _RELAYS = 4, 6
 
 
 class Round(NamedTuple):
@@ -107,6 +111,28 @@ class Rostering:
             situation.reward[list(rounds[-1].stops)] = 0.0
             situation = situation._replace(vertex=rounds[-1].dock)
         return tuple(rounds)
+
+    def relays(self, roster: Roster) -> Iterator[Roster]:
+        """The roster, and then rounds from goal to goal, up to each that is nearest to a stop that it lacks.
+
+        The annealing would not find that: no such round pays by itself.
+        """
+        distances, docks, span = self._distances, self._calendar.docks, self._calendar.span
+        lacking = np.setdiff1d(
+            self.errands.targets, distances.site[[s for round in roster for s in round.stops]]
+        )
+        wanted = set(docks[distances.length[np.ix_(lacking, docks)].argmin(axis=1)].tolist())
+        hops = nx.DiGraph([(a, b) for a in docks for b in docks if distances.length[a, b] <= span[-1]])
+        ways = nx.single_source_shortest_path(hops, distances.site[roster[-1].dock])
+        for way in [way for dock, way in ways.items() if dock in wanted and way[1:]][:_RELAYS]:
+            ends = distances.vertex[[*way[1:], way[-1]]].tolist()
+            kept = (
+                ()
+                if roster == (Round((), self._situation.vertex),) and is_unspent(self._situation)
+                else roster
+            )
+            if len(kept) + len(ends) <= len(span):
+                yield (*kept, *(Round((), dock) for dock in ends))
 
     def mutate(self, roster: Roster, rng: np.random.Generator) -> Roster:
         """Move a stop, swap two, or change a goal, whatever the limits say. No stop may wait for another."""

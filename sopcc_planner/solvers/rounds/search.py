@@ -12,7 +12,7 @@ from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.local import Schedule
 from sopcc_planner.solvers.plan import Situation
 from sopcc_planner.solvers.rounds.offers import Offer, Pricer
-from sopcc_planner.solvers.rounds.roster import Roster, Rostering
+from sopcc_planner.solvers.rounds.roster import FILL, Roster, Rostering
 
 _STEPS, _CERTAIN_STEPS = 40.0, 2000.0  # of one annealing run, for each stop
 _SLOWEST = 3.0
@@ -51,6 +51,8 @@ class RosterSearch:
                 else self._anneal(roster, pace, limit)
             )
         with contextlib.suppress(OutOfTime):
+            for relay in self._rostering.relays(roster):
+                self._value(self._rostering.improve(relay, pace, FILL, Deadline()), pace, limit.deadline)
             while not limit.deadline.cancelled:
                 self._value(roster, pace, limit.deadline)
                 if limit.exhausted and (self._best or pace > _SLOWEST):

@@ -88,7 +88,8 @@ class RoundsSolver(Solver):
         stops = np.flatnonzero(claims)
         apart = situation.rounds and situation.rounds.apart
         risk = 0.0 if apart else self.homing.reserve(situation, appraisal.risks[1:])
-        later = Later(roster[1:], risk, appraisal.scores[1], offer.cover.ways, stops, claims[stops])
+        score = max(appraisal.scores[1] + float(claims[claims < 0].sum()), 0.0)  # that part is earned now
+        later = Later(roster[1:], risk, score, offer.cover.ways, stops, claims[stops])
         later = later._replace(shortfall=self._pricer.shortfall(offer, situation))
         now = present(situation, roster)._replace(
             reward=situation.reward - claims,
@@ -127,5 +128,5 @@ def _claims(situation: Situation, roster: Roster, score: float) -> np.ndarray:
         if earlier := [
             other for other in rules.waits_for(stop, situation.reward) if other in roster[0].stops
         ]:
-            claims[earlier] -= situation.reward[stop] / len(earlier)
+            claims[earlier] -= claims[stop] / len(earlier)
     return claims
