@@ -15,6 +15,7 @@ from sopcc_planner.planning.state import MissionState
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.plan import Plan, Situation, Step, look_up
+from sopcc_planner.solvers.rounds.reach import without
 
 SEARCHES = tuple(0.02 * 1.5**index for index in range(12))
 """Seconds for each search during a leg: an answer soon, and better ones if the leg is long."""
@@ -43,9 +44,12 @@ class LookAhead(NamedTuple):
     arrival: Situation  # but for the leg's cost
 
     @classmethod
-    def along(cls, step: Step, state: MissionState, solver: Solver, adapt: bool) -> LookAhead:
+    def along(
+        cls, step: Step, state: MissionState, solver: Solver, adapt: bool, out_of_reach: Iterable[str] = ()
+    ) -> LookAhead:
         assert step.leg
         before, target = state.situation(adapt, later=step.later), state.mission.vertices[step.leg.vertex]
+        before = without(before, [state.index_of(id) for id in out_of_reach])
         gain = float(before.reward[step.leg.vertex]) * (step.leg.serve or not target.needs_serving)
         before.reward[step.leg.vertex] -= gain
         hint, law = step.route[1:] or step.route, state.law_to(target.id)

@@ -107,7 +107,7 @@ class Replanner:
         state = self.state
         if state.mission.rounds == 'all' and state.outcome == 'succeeded' and not state.homeward:
             return tuple(state.unserved)
-        return tuple(id for id in self._beyond if id in state.mission.index and state.wants(id))
+        return tuple(id for id in self._beyond if state.wants(id))
 
     @property
     def recharges(self) -> bool:
@@ -215,7 +215,9 @@ class Replanner:
 
     def _look_ahead(self) -> lookahead.LookAhead | None:
         if self.standing and self.standing.step.leg and self._solver:
-            return lookahead.LookAhead.along(self.standing.step, self.state, self._solver, self.options.adapt)
+            return lookahead.LookAhead.along(
+                self.standing.step, self.state, self._solver, self.options.adapt, self._beyond
+            )
         return None
 
     def outlook(self, spent: float) -> tuple[float, float]:
@@ -258,6 +260,7 @@ class Replanner:
         state = self.state
         if state.charging:
             later = self._later if state.edits == before.edits else ()
+            self._beyond = tuple(id for id in self._beyond if id in state.mission.index)
             self._hint, self._later, self._solver = later[0] if later else (), later[1:], None
             self._first, self._searched, self._prepared = self.plans_while_charging, False, ()
         elif state.budget == before.budget and not (state.served_at or state.mission.has_windows):

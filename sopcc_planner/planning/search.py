@@ -20,6 +20,7 @@ from sopcc_planner.solvers.core.limit import DEFAULT_ITERATIONS, SearchLimit
 from sopcc_planner.solvers.core.rules import TOKEN
 from sopcc_planner.solvers.homing.reach import NearestStops, require_feasible
 from sopcc_planner.solvers.plan import Choice, Routes, Situation, look_up
+from sopcc_planner.solvers.rounds.reach import without
 
 _SEARCHING_SHARE = 0.95
 """Of a time limit. The rest is for the search to wind down and for its plan to be adopted."""
@@ -79,8 +80,6 @@ class Searcher(Toolkit):
     def _search(self, solver: Solver, request: Request, cancel: Deadline) -> Found:
         state, options, standing = request.state, request.options, request.standing
         situation = state.situation(options.adapt, request.hint, request.later)
-        if state.mission.rounds == 'forever' and not state.has_left:  # no round sets out only to try its luck
-            situation.reward[[state.index_of(id) for id in request.out_of_reach]] = 0.0
         if not solver.homing.reaches((situation.under_way or situation).vertex):
             return Found(solver, None, state.ledger)
 
@@ -106,14 +105,16 @@ class Searcher(Toolkit):
                 require_feasible(solver.homing, state.situation())  # doubt about the day refuses no mission
             except InfeasibleError as error:
                 return found._replace(notice=str(error))
+        aims = without(situation, [state.index_of(id) for id in request.out_of_reach])
         if (solver.resumes or not situation.under_way) and (seconds != 0 or not request.first):
-            found = _improve(found, situation, limit, solver.resumes or request.searched)
+            found = _improve(found, aims, limit, solver.resumes or request.searched)
             if seconds and (new_round or (request.new_stop and not request.first)):
                 # Much hangs on these, and a time limit that is meant for one leg may allow no plan.
-                found = _improve(found, situation, recovery, solver.resumes)
+                found = _improve(found, aims, recovery, solver.resumes)
         settled = request.searched and state.has_left and not state.empty_handed
         if _gives_up(found, state, situation) and not settled:
-            found = _before_giving_up(found, state, situation, recovery)
+            patrols = state.mission.rounds == 'forever'  # and so waits for a stop, where others are refused
+            found = _before_giving_up(found, state, aims, recovery, aims if patrols else situation)
         return found
 
 
@@ -164,16 +165,18 @@ def _gives_up(found: Found, state: MissionState, situation: Situation) -> bool:
     return step.leg is None or bool(beside_goal and not situation.reward[list(step.route)].any())
 
 
-def _before_giving_up(found: Found, state: MissionState, situation: Situation, limit: SearchLimit) -> Found:
-    """One search would end the mission here. Search on if a stop is in reach, or say why none is."""
-    futile = (state.empty_handed or state.at_start) and bool((situation.reward > TOKEN).any())
+def _before_giving_up(
+    found: Found, state: MissionState, situation: Situation, limit: SearchLimit, whole: Situation
+) -> Found:
+    """One search would end the mission here. Search on if a stop is in reach, or say why none of the `whole` is."""
+    futile = (state.empty_handed or state.at_start) and bool((whole.reward > TOKEN).any())
     charges_first = state.budget < state.mission.budget or (found.standing and found.standing.step.later)
     futile = futile and not charges_first
     if situation.rules:  # the nearest stop may be closed, or wait for another
         found = _improve(found, situation, limit, found.solver.resumes)
         notice = f'with a budget of {situation.budget:g}, no stop can be served within its window and order'
         return found._replace(notice=notice) if futile and _gives_up(found, state, situation) else found
-    stops = NearestStops(found.solver.homing, situation)
+    stops = NearestStops(found.solver.homing, whole)
     if trip := stops.best(situation.budget, found.ledger.allowance):
         return _improve(_consider(found, trip), situation, limit, found.solver.resumes)
     return found._replace(notice=stops.why_none()) if futile else found

@@ -238,6 +238,14 @@ def test_all_goes_on_until_every_stop_in_reach_is_served_and_names_the_others():
     assert len(drive(planner)) == 6 and planner.collected_reward == 21
 
 
+def test_no_spare_round_is_spent_on_a_gamble_that_the_first_decision_knew_nothing_of():
+    """After a quick way to the gate, the far stop would be worth its risk."""
+    places = Vertex('near', 0, 1, 1), Vertex('gate', 5, 0), Vertex('far', 10, 0, 50)
+    edges = Edge('dock', 'near'), Edge('dock', 'gate', cost=Empirical([2, 8])), Edge('gate', 'far')
+    planner = Planner(star(*places, edges=edges, budget=15, max_risk=0.3, rounds=3), **SEARCH)
+    assert planner.decide().risk == 0 and drive(planner) == [['near', 'dock']]
+
+
 def test_with_all_each_round_has_the_bound_to_itself():
     """Each trip fails one time in ten, so a bound of 15% on the whole allows only one."""
     stops = [Vertex(id, 0, 0, 1) for id in 'abc']
@@ -285,7 +293,9 @@ def test_a_stop_that_waits_for_an_earlier_round_is_expected_once():
     mission = load_mission('deliveries', rounds=2)
     planner = Planner(mission, **SEARCH | {'iterations': 300})
     promise = planner.decide().expected_reward
-    assert np.mean([World(mission).drive(planner, n).score for n in range(30)]) == pytest.approx(promise, rel=0.05)
+    assert np.mean([World(mission).drive(planner, n).score for n in range(30)]) == pytest.approx(
+        promise, rel=0.05
+    )
 
 
 def test_time_runs_on_through_the_rounds_and_the_robot_stays_at_its_dock_for_a_later_window():

@@ -43,6 +43,20 @@ def out_of_reach(
     return [stop for stop, sure, short in verdicts if (short if sure else risk(stop) > homing.max_risk)]
 
 
+def without(situation: Situation, stops: list[int]) -> Situation:
+    """With no reward at stops that are out of reach, unless for a duty.
+
+    A plan could set out for one and turn back unless it is lucky. But each spare round would try that, at a
+    risk that the first decision knew nothing of.
+    """
+    if not stops:
+        return situation
+    reward, rules = situation.reward.copy(), situation.rules
+    kept = {*situation.duties, (situation.under_way or situation).vertex}
+    reward[list(set(rules.with_dependants(stops, reward) if rules else stops) - kept)] = 0.0
+    return situation._replace(reward=reward)
+
+
 def _docks(homing: Homing, start: int, budget: float) -> np.ndarray:
     """The goals to which the robot can get, with a recharge at each on the way."""
     network, found, waiting = homing.network, set[int](), [start]

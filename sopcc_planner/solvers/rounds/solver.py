@@ -61,23 +61,13 @@ class RoundsSolver(Solver):
             situation = situation._replace(
                 hint=step.route, rounds=situation.rounds._replace(later=step.later)
             )
-        within_reach = self._within_reach(situation)
-        if within_reach.rounds and within_reach.rounds.apart:  # or it might try its luck at one for ever
-            situation = within_reach
-        search = RosterSearch(self._pricer, within_reach, allowance)
+        search = RosterSearch(self._pricer, situation, allowance)
         offer = search.best(self._pace, limit.split(0.9 if self.homing.certain else _ROSTERING_SHARE))
         self._pace = offer.pace if offer else self._pace
         plan = offer and self._plan_around(offer, situation, allowance, limit)
         if plan and not self._idles(plan, situation):
             return plan
         return self._any_dock.search(situation._replace(rounds=None), None, allowance, limit)
-
-    def _within_reach(self, situation: Situation) -> Situation:
-        reward, rules = situation.reward.copy(), situation.rules
-        beyond = rules.with_dependants(self.out_of_reach, reward) if rules else self.out_of_reach
-        kept = {*situation.duties, (situation.under_way or situation).vertex}
-        reward[[stop for stop in beyond if stop not in kept]] = 0.0
-        return situation._replace(reward=reward)
 
     def _plan_around(
         self, offer: Offer, situation: Situation, allowance: float, limit: SearchLimit
