@@ -216,7 +216,11 @@ class Replanner:
     def _look_ahead(self) -> lookahead.LookAhead | None:
         if self.standing and self.standing.step.leg and self._solver:
             return lookahead.LookAhead.along(
-                self.standing.step, self.state, self._solver, self.options.adapt, self._beyond
+                self.standing.step,
+                self.state,
+                self._solver,
+                self.options.adapt,
+                self._beyond * self.state.mission.is_endless,
             )
         return None
 

@@ -57,6 +57,10 @@ class Request(NamedTuple):
     out_of_reach: tuple[str, ...] = ()
     new_stop: bool = False
 
+    @property
+    def shunned(self) -> tuple[str, ...]:
+        return self.out_of_reach * self.state.mission.is_endless
+
 
 class Found(NamedTuple):
     solver: Solver
@@ -105,7 +109,7 @@ class Searcher(Toolkit):
                 require_feasible(solver.homing, state.situation())  # doubt about the day refuses no mission
             except InfeasibleError as error:
                 return found._replace(notice=str(error))
-        aims = without(situation, [state.index_of(id) for id in request.out_of_reach])
+        aims = without(situation, [state.index_of(id) for id in request.shunned])
         if (solver.resumes or not situation.under_way) and (seconds != 0 or not request.first):
             found = _improve(found, aims, limit, solver.resumes or request.searched)
             if seconds and (new_round or (request.new_stop and not request.first)):
@@ -168,7 +172,7 @@ def _gives_up(found: Found, state: MissionState, situation: Situation) -> bool:
 def _before_giving_up(
     found: Found, state: MissionState, situation: Situation, limit: SearchLimit, whole: Situation
 ) -> Found:
-    """One search would end the mission here. Search on if a stop is in reach, or say why none of the `whole` is."""
+    """One search would end the mission here. Search on, or say why no stop of the `whole` is in reach."""
     futile = (state.empty_handed or state.at_start) and bool((whole.reward > TOKEN).any())
     charges_first = state.budget < state.mission.budget or (found.standing and found.standing.step.later)
     futile = futile and not charges_first

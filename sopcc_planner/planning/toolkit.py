@@ -16,7 +16,7 @@ from sopcc_planner.solvers.certified import CertifiedSolver
 from sopcc_planner.solvers.certified.distances import MOST_SITES
 from sopcc_planner.solvers.core.network import Network, build_network, with_closures, with_robot
 from sopcc_planner.solvers.rounds.homing import RoundsHoming
-from sopcc_planner.solvers.rounds.reach import out_of_reach
+from sopcc_planner.solvers.rounds.reach import docks_from, out_of_reach
 from sopcc_planner.solvers.rounds.solver import RoundsSolver
 from sopcc_planner.solvers.warmup import load_kernels_for
 
@@ -66,9 +66,8 @@ class Toolkit:
                 beyond = solver.out_of_reach
             else:
                 stops = np.flatnonzero(state._replace(visited=(), served_at={}).situation().reward)
-                beyond = out_of_reach(
-                    solver.homing, state.index_of(state.vertex), mission.budget, stops, relays
-                )
+                starts = docks_from(solver.homing, state.index_of(state.vertex), mission.budget * relays)
+                beyond = out_of_reach(solver.homing, starts, mission.budget, stops)
             last = self._last = key, solver, tuple(mission.vertices[stop].id for stop in beyond)
         return last[1:]
 

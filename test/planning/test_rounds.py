@@ -238,12 +238,33 @@ def test_all_goes_on_until_every_stop_in_reach_is_served_and_names_the_others():
     assert len(drive(planner)) == 6 and planner.collected_reward == 21
 
 
-def test_no_spare_round_is_spent_on_a_gamble_that_the_first_decision_knew_nothing_of():
-    """After a quick way to the gate, the far stop would be worth its risk."""
-    places = Vertex('near', 0, 1, 1), Vertex('gate', 5, 0), Vertex('far', 10, 0, 50)
-    edges = Edge('dock', 'near'), Edge('dock', 'gate', cost=Empirical([2, 8])), Edge('gate', 'far')
-    planner = Planner(star(*places, edges=edges, budget=15, max_risk=0.3, rounds=3), **SEARCH)
-    assert planner.decide().risk == 0 and drive(planner) == [['near', 'dock']]
+def test_the_first_decision_states_the_risk_that_a_later_round_may_gamble():
+    """After a quick way to the gate, the far stop is worth a way back that fails one time in four."""
+    places = Vertex('rich', 0, 7, 60), Vertex('gate', 0, 0, 1), Vertex('far', 0, 0, 50)
+    edges = [
+        Edge('dock', 'rich'),
+        Edge('gate', 'far', True, 2),
+        Edge('dock', 'gate', True, cost=Empirical([1, 9])),
+    ]
+    edges += [Edge('gate', 'dock', True, 4), Edge('far', 'dock', True, cost=Empirical([4, 4, 4, 20]))]
+    mission = star(*places, edges=edges, budget=14, max_risk=0.2, rounds=2)
+    planner = Planner(mission, **SEARCH)
+    stated = planner.decide().risk
+    runs = [World(mission).drive(planner, number) for number in range(40)]
+    assert any(run.reward == 111 for run in runs)
+    assert 0.5 * 0.25 <= stated <= 0.2
+
+
+def test_the_first_round_serves_what_is_only_in_reach_from_the_start_and_keeps_the_order():
+    start, beyond = Vertex('start', 20, 0, 7, after=('beyond',)), Vertex('beyond', 40, 0, 1)
+    mission = replace(star(start, beyond, Vertex('on_the_way', 15, 0, 2), rounds='all'), start='start')
+    assert drive(Planner(mission, **SEARCH)) == [['on_the_way', 'dock']]
+
+
+def test_a_later_round_may_wait_for_the_goal_that_it_starts_from():
+    places = Vertex('spare', 15, 0), Vertex('a', 24, 0, required=True, after=('spare',))
+    mission = replace(star(*places, goal=('dock', 'spare'), rounds=2), cost=Gamma(0.02))
+    assert drive(Planner(mission, **SEARCH)) == [['spare'], ['a', 'spare']]
 
 
 def test_with_all_each_round_has_the_bound_to_itself():

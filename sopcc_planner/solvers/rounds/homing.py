@@ -78,7 +78,7 @@ class RoundsHoming(Duties):
 
         def way(number: int, dock: int) -> Choice | None:
             homing = self.to((roster[number].dock,) if number < last else self.docks)
-            return self._through(homing, outset(situation, roster, number, dock), cells)
+            return self._through(homing, outset(self.network, situation, roster, number, dock), cells)
 
         def risk(way: Choice | None) -> float:
             return way.step.risk if way else 1.0

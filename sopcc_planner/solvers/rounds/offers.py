@@ -80,7 +80,7 @@ class Pricer:
         return (first.dock,) if len(roster) > 1 and vertex != first.dock else allowed
 
     def _later(self, situation: Situation, roster: Roster, number: int, dock: int) -> Quote:
-        alone = outset(situation, roster, number, dock)
+        alone = outset(self.homing.network, situation, roster, number, dock)
         return self._quote(
             alone, roster[number].route, self._docks(roster[number:], alone, self.homing.docks)
         )

@@ -11,15 +11,10 @@ from sopcc_planner.solvers.homing.ways import Homing
 from sopcc_planner.solvers.plan import TOLERANCE, Situation
 
 
-def out_of_reach(
-    homing: Homing, start: int, budget: float, stops: np.ndarray, relays: bool = True
-) -> list[int]:
-    """Those of `stops` for which even the shortest trip, from a goal to a goal, breaks the risk bound.
-
-    Without `relays`, it has to begin at the goal that is nearest to `start`.
-    """
+def out_of_reach(homing: Homing, starts: list[int], budget: float, stops: np.ndarray) -> list[int]:
+    """Those of `stops` for which even the shortest trip, from one of `starts` to a goal, breaks the bound."""
     network, back = homing.network, homing.trees[0]
-    out = shortest_forest(network, network.mean, _docks(homing, start, budget * relays), False)
+    out = shortest_forest(network, network.mean, np.array(starts), False)
     spread = edge_variances(network)
     slack = (budget + TOLERANCE - out.distance - network.service - back.distance)[stops]
     variance = (
@@ -46,25 +41,25 @@ def out_of_reach(
 def without(situation: Situation, stops: list[int]) -> Situation:
     """With no reward at stops that are out of reach, unless for a duty.
 
-    A plan could set out for one and turn back unless it is lucky. But each spare round would try that, at a
-    risk that the first decision knew nothing of.
+    A plan could set out for one and turn back unless it is lucky. Without a set number of rounds, it
+    might try that for ever.
     """
     if not stops:
         return situation
     reward, rules = situation.reward.copy(), situation.rules
-    kept = {*situation.duties, (situation.under_way or situation).vertex}
+    kept = {*situation.duties, *(situation.under_way or ())[:1]}
     reward[list(set(rules.with_dependants(stops, reward) if rules else stops) - kept)] = 0.0
     return situation._replace(reward=reward)
 
 
-def _docks(homing: Homing, start: int, budget: float) -> np.ndarray:
-    """The goals to which the robot can get, with a recharge at each on the way."""
+def docks_from(homing: Homing, start: int, budget: float) -> list[int]:
+    """The nearest goal, and all to which the robot can get with a recharge at each on the way."""
     network, found, waiting = homing.network, set[int](), [start]
     while waiting:
         distance = shortest_tree(network, network.mean, waiting.pop(), False).distance[network.goals]
         waiting += set(network.goals[distance <= max(budget, distance.min())].tolist()) - found
         found |= set(waiting)
-    return np.array(sorted(found))
+    return sorted(found)
 
 
 def _along(tree: Tree, parent: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -206,12 +206,13 @@ def waits(situation: Situation, stops: Iterable[int]) -> bool:
     return bool(situation.rules and (situation.rules.opens[list(stops)] < situation.budget).any())
 
 
-def outset(situation: Situation, roster: Roster, number: int, dock: int) -> Situation:
+def outset(network: Network, situation: Situation, roster: Roster, number: int, dock: int) -> Situation:
     """A later round by itself, from `dock`, if each round before it takes its whole budget."""
     rounds, stops = situation.rounds, list(roster[number].stops)
     assert rounds
     reward = np.zeros_like(situation.reward)
     reward[stops] = situation.reward[stops]
+    reward[dock] *= network.service[dock] > 0  # or else it was collected on arrival
     rules = situation.rules and situation.rules.with_more_budget(number * (rounds.budget + rounds.recharge))
     rules = rules and rules._replace(required=tuple(duty for duty in situation.duties if reward[duty]))
     return Situation(dock, rounds.budget, 0.0, reward, rounds.budget, roster[number].route, None, rules)

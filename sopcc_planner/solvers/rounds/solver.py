@@ -13,17 +13,20 @@ from sopcc_planner.solvers.certified import CertifiedSolver
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.network import Network
 from sopcc_planner.solvers.core.rules import TOKEN
-from sopcc_planner.solvers.plan import Plan, Situation, look_up
+from sopcc_planner.solvers.plan import Choice, Plan, Situation, look_up
 from sopcc_planner.solvers.rounds.homing import RoundsHoming
 from sopcc_planner.solvers.rounds.later import Later, WithLater
 from sopcc_planner.solvers.rounds.offers import Offer, Pricer
-from sopcc_planner.solvers.rounds.reach import out_of_reach
+from sopcc_planner.solvers.rounds.reach import docks_from, out_of_reach, without
 from sopcc_planner.solvers.rounds.roster import Roster, is_unspent, present, waits
 from sopcc_planner.solvers.rounds.search import RosterSearch
 
 _ROSTERING_SHARE = 0.6
 _SPARED = 0.15
 """A stop that a later round would serve is still worth this share now, as that round is spared it."""
+
+_LUCKY = 1.25
+"""A trip whose mean is under this many budgets may tempt."""
 
 _NOTABLE = 0.005
 """Of the score: what another goal must cost the next round for the choice of goal to matter."""
@@ -48,9 +51,8 @@ class RoundsSolver(Solver):
         whole = start._replace(budget=start.rounds.budget, ceiling=start.rounds.budget, rounds=None)
         self._pricer = Pricer(self.homing, partial(single, start=whole, max_risk=max_risk, options=options))
         self._any_dock, self._pace = self._pricer.solver_to(self.homing.docks), 1.0
-        self.out_of_reach = out_of_reach(
-            self.homing, start.vertex, start.rounds.budget, np.flatnonzero(start.reward)
-        )
+        starts = docks_from(self.homing, start.vertex, whole.budget) + [start.vertex] * start.rounds.fresh
+        self.out_of_reach = out_of_reach(self.homing, starts, whole.budget, np.flatnonzero(start.reward))
 
     def search(
         self, situation: Situation, standing: Plan | None, allowance: float, limit: SearchLimit
@@ -61,7 +63,7 @@ class RoundsSolver(Solver):
             situation = situation._replace(
                 hint=step.route, rounds=situation.rounds._replace(later=step.later)
             )
-        search = RosterSearch(self._pricer, situation, allowance)
+        search = RosterSearch(self._pricer, without(situation, self.out_of_reach), allowance)
         offer = search.best(self._pace, limit.split(0.9 if self.homing.certain else _ROSTERING_SHARE))
         self._pace = offer.pace if offer else self._pace
         plan = offer and self._plan_around(offer, situation, allowance, limit)
@@ -98,7 +100,18 @@ class RoundsSolver(Solver):
         best = max(
             plans, key=lambda way: (way.step.risk <= allowance, way.step.expected_reward), default=None
         )
-        return best and best.plan
+        return best and self._with_gambles(best, situation, allowance)
+
+    def _with_gambles(self, choice: Choice, situation: Situation, allowance: float) -> Plan:
+        """A later round may try its luck at a stop just out of reach, so all risk left counts as taken."""
+        assert situation.rounds and isinstance(choice.plan, WithLater)
+        trips = (2 * self.homing.mean_cost(stop) for stop in self.out_of_reach if situation.reward[stop])
+        tempted = not situation.rounds.apart and min(trips, default=np.inf) < _LUCKY * situation.rounds.budget
+        later, risk = choice.plan.later, choice.step.risk
+        if not (tempted and later.rounds and risk < allowance < 1):
+            return choice.plan
+        kept = 1 - (1 - later.risk) * (1 - allowance) / (1 - risk)
+        return choice.plan._replace(later=later._replace(risk=max(kept * (1 - 1e-9) - 1e-15, later.risk)))
 
     def _idles(self, plan: Plan, situation: Situation) -> bool:
         """Whether a full battery would go unused, for fear of losing rounds that would never come."""
