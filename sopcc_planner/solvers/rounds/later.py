@@ -10,6 +10,10 @@ import numpy as np
 from sopcc_planner.solvers.plan import Choice, EdgeTest, Plan, Situation, Step, look_up
 from sopcc_planner.solvers.rounds.roster import Roster
 
+SPARED = 0.15
+"""To the search, a later round's stop is still worth this share now, as that round is spared it. No figure
+that a plan gives counts on that."""
+
 
 class Later(NamedTuple):
     """What the rounds after this one are expected to bring, and the risk that is kept for them."""
@@ -46,7 +50,9 @@ class WithLater(NamedTuple):
             (*(stop for stop in round.stops if situation.reward[stop]), round.dock) for round in later.rounds
         )
         risk = step.risk + (1 - step.risk) * later.risk
-        lost = min(later.shortfall.get((step.route or (situation.vertex,))[-1], 0.0), score) * (1 - step.risk)
+        early = np.isin(later.stops, step.route) & (situation.reward[later.stops] > 0) & (later.claims > 0)
+        shortfall = min(later.shortfall.get((step.route or (situation.vertex,))[-1], 0.0), score)
+        lost = (shortfall + SPARED * float(later.claims[early].sum())) * (1 - step.risk)
         most = (situation.collected + float(situation.reward.sum())) * (1 - step.risk)
         return step._replace(
             expected_reward=min(step.expected_reward - lost, most),

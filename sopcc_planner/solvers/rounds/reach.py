@@ -5,23 +5,35 @@ from __future__ import annotations
 import numpy as np
 
 from sopcc_planner.solvers.core.network import NO_EDGE, edge_variances, service_variances
-from sopcc_planner.solvers.core.paths import Tree, shortest_forest, shortest_tree, way_along
+from sopcc_planner.solvers.core.paths import Tree, home_tree, shortest_forest, shortest_tree, way_along
 from sopcc_planner.solvers.core.walk import walk_along
+from sopcc_planner.solvers.core.weights import spread_weights
 from sopcc_planner.solvers.homing.ways import Homing
 from sopcc_planner.solvers.plan import TOLERANCE, Situation
 
+_SIGMAS = (0.0, 3.0, 8.0)
+
 
 def out_of_reach(homing: Homing, starts: list[int], budget: float, stops: np.ndarray) -> list[int]:
-    """Those of `stops` for which even the shortest trip, from one of `starts` to a goal, breaks the bound."""
-    network, back = homing.network, homing.trees[0]
-    out = shortest_forest(network, network.mean, np.array(starts), False)
-    spread = edge_variances(network)
-    slack = (budget + TOLERANCE - out.distance - network.service - back.distance)[stops]
-    variance = (
-        _along(out, network.source, spread)
-        + _along(back, network.target, spread)
-        + service_variances(network)
-    )[stops]
+    """Those of `stops` whose shortest and steadiest trips from `starts` to a goal break the bound."""
+    for z in _SIGMAS[: 1 if homing.certain else None]:
+        weight = spread_weights(homing.network, budget, homing.max_risk, z)
+        out = shortest_forest(homing.network, weight, np.array(starts), False)
+        stops = np.array(_too_risky(homing, out, home_tree(homing.network, weight), budget, stops), dtype=int)
+    return stops.tolist()
+
+
+def _too_risky(homing: Homing, out: Tree, back: Tree, budget: float, stops: np.ndarray) -> list[int]:
+    network = homing.network
+
+    def total(of_edges: np.ndarray, of_services: np.ndarray) -> np.ndarray:
+        return (_along(out, network.source, of_edges) + of_services + _along(back, network.target, of_edges))[
+            stops
+        ]
+
+    slack = budget + TOLERANCE - total(network.mean, network.service)
+    slack[np.isinf(out.distance + back.distance)[stops]] = -np.inf
+    variance = total(edge_variances(network), service_variances(network))
     # By Cantelli's inequality, most stops are settled by the mean and the variance of their trip.
     with np.errstate(invalid='ignore'):
         tail = np.nan_to_num(variance / (variance + slack**2))
@@ -46,9 +58,9 @@ def without(situation: Situation, stops: list[int]) -> Situation:
     """
     if not stops:
         return situation
-    reward, rules = situation.reward.copy(), situation.rules
+    reward = situation.reward.copy()
     kept = {*situation.duties, *(situation.under_way or ())[:1]}
-    reward[list(set(rules.with_dependants(stops, reward) if rules else stops) - kept)] = 0.0
+    reward[list(set(stops) - kept)] = 0.0
     return situation._replace(reward=reward)
 
 

@@ -15,16 +15,13 @@ from sopcc_planner.solvers.core.network import Network
 from sopcc_planner.solvers.core.rules import TOKEN
 from sopcc_planner.solvers.plan import Choice, Plan, Situation, look_up
 from sopcc_planner.solvers.rounds.homing import RoundsHoming
-from sopcc_planner.solvers.rounds.later import Later, WithLater
+from sopcc_planner.solvers.rounds.later import SPARED, Later, WithLater
 from sopcc_planner.solvers.rounds.offers import Offer, Pricer
-from sopcc_planner.solvers.rounds.reach import docks_from, out_of_reach, without
+from sopcc_planner.solvers.rounds.reach import docks_from, out_of_reach
 from sopcc_planner.solvers.rounds.roster import Roster, is_unspent, present, waits
 from sopcc_planner.solvers.rounds.search import RosterSearch
 
 _ROSTERING_SHARE = 0.6
-_SPARED = 0.15
-"""A stop that a later round would serve is still worth this share now, as that round is spared it."""
-
 _LUCKY = 1.25
 """A trip whose mean is under this many budgets may tempt."""
 
@@ -52,7 +49,8 @@ class RoundsSolver(Solver):
         self._pricer = Pricer(self.homing, partial(single, start=whole, max_risk=max_risk, options=options))
         self._any_dock, self._pace = self._pricer.solver_to(self.homing.docks), 1.0
         starts = docks_from(self.homing, start.vertex, whole.budget) + [start.vertex] * start.rounds.fresh
-        self.out_of_reach = out_of_reach(self.homing, starts, whole.budget, np.flatnonzero(start.reward))
+        beyond = out_of_reach(self.homing, starts, whole.budget, np.flatnonzero(start.reward))
+        self.out_of_reach = start.rules.with_dependants(beyond, start.reward) if start.rules else beyond
 
     def search(
         self, situation: Situation, standing: Plan | None, allowance: float, limit: SearchLimit
@@ -63,7 +61,7 @@ class RoundsSolver(Solver):
             situation = situation._replace(
                 hint=step.route, rounds=situation.rounds._replace(later=step.later)
             )
-        search = RosterSearch(self._pricer, without(situation, self.out_of_reach), allowance)
+        search = RosterSearch(self._pricer, situation, allowance)
         offer = search.best(self._pace, limit.split(0.9 if self.homing.certain else _ROSTERING_SHARE))
         self._pace = offer.pace if offer else self._pace
         plan = offer and self._plan_around(offer, situation, allowance, limit)
@@ -84,7 +82,7 @@ class RoundsSolver(Solver):
         later = Later(roster[1:], risk, score, offer.cover.ways, stops, claims[stops])
         later = later._replace(shortfall=self._pricer.shortfall(offer, situation))
         now = present(situation, roster)._replace(
-            reward=situation.reward - claims,
+            reward=situation.reward - claims + SPARED * np.maximum(claims, 0.0),
             collected=situation.collected + later.score,
             hint=roster[0].route,
         )
@@ -125,7 +123,7 @@ def _claims(situation: Situation, roster: Roster, score: float) -> np.ndarray:
     claims, rules = np.zeros_like(situation.reward), situation.rules
     stops = [stop for round in roster[1:] for stop in round.stops if situation.reward[stop] > TOKEN]
     worth = situation.reward[stops]
-    claims[stops] = worth * min(score / max(worth.sum(), TOKEN), 1.0) * (1 - _SPARED)
+    claims[stops] = worth * min(score / max(worth.sum(), TOKEN), 1.0)
     for stop in stops if rules else ():
         assert rules
         if earlier := [
