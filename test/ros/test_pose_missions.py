@@ -89,9 +89,13 @@ def test_without_a_journal_no_file_is_left():
     assert not path.exists()
 
 
+def status(state, mission_id='', visited=()):
+    return SimpleNamespace(state=state, facts=SimpleNamespace(mission_id=mission_id, visited=visited))
+
+
 def started(state):
     commands, reply = [], Future()
-    each = run.Run(lambda name, *_: commands.append(name) or reply, SimpleNamespace(state=state))
+    each = run.Run(lambda name, *_: commands.append(name) or reply, status(state))
     each.start({})
     return each, commands, reply
 
@@ -115,8 +119,15 @@ def test_a_goal_is_canceled_once_during_a_long_first_plan(monkeypatch):
 def test_a_goal_takes_the_end_of_neither_the_mission_before_nor_the_one_after():
     each, _, reply = started(State.FAILED)
     assert not each.over
-    each.hear(SimpleNamespace(state=State.RUNNING))
+    each.hear(status(State.RUNNING))
     reply.set_result((True, 'started'))
     for state in (State.SUCCEEDED, State.LOADING, State.CANCELED):
-        each.hear(SimpleNamespace(state=state))
+        each.hear(status(state))
     assert each.over and each.status.state is State.SUCCEEDED
+
+
+def test_a_patrols_stops_count_as_served_after_its_status_has_forgotten_them():
+    each = run.Run(lambda *_: Future(), status(State.SUCCEEDED, 'before', ('old',)))
+    for shown in (('before', ('old',)), ('ours', ('a',)), ('ours', ()), ('ours', ('b',))):
+        each.hear(status(State.RUNNING, *shown))
+    assert each.served == {'a', 'b'}
