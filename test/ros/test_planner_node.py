@@ -160,7 +160,8 @@ def test_a_node_that_needs_poses_says_that_a_matrix_has_none(ros, matrix, parame
 
 def test_a_mission_of_costs_alone_is_driven_by_names_wherever_the_robot_says_it_is(ros, matrix):
     ros.bring_up('fake_robot_node', mission_file=matrix, budget=900, speed_up=100, start_x=50, start_y=0)
-    ros.planner(mission_file=matrix, budget=900)
+    ros.planner(mission_file=matrix, budget=900, autostart=False)
+    assert ros.call('start').success
     first = ros.leg(1)
     assert first.source == 'dock'
     assert first.header.frame_id == '' and math.isnan(first.pose.position.x)
