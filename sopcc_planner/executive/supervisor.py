@@ -64,7 +64,7 @@ class Supervisor:
         self._wanted, self._launching = settings.autostart or bool(state.mission_id), True
         self._dispatcher: Dispatcher | None = None
         self._placed: events.Located | None = None  # where the next mission begins, if not at its start
-        self._outset: list[events.Event] = []  # its first budget, and the time
+        self._outset: list[events.Event] = []  # that place, its first budget, and the time
         self._moved = False  # during its first search
         self.disk_problem = ''
         self.restored: dict[str, Any] = {}
@@ -227,11 +227,10 @@ class Supervisor:
         """`budget` is the first round's."""
         self._placed = self._locate() if stage is Stage.PLANNING else None
         regrows = any(vertex.regrow for vertex in mission.vertices)
-        self._outset = [*[events.Charged(budget)] * (budget < mission.budget)]
+        self._outset = [self._placed] if self._placed else []
+        self._outset += [events.Charged(budget)] * (budget < mission.budget)
         self._outset += [events.Visited((), self._sensors.now())] * regrows
-        state = carry_over(
-            mission, [*filter(None, [self._placed]), *self._outset, *orders(self._planner.state)]
-        )
+        state = carry_over(mission, [*self._outset, *orders(self._planner.state)])
         self._planner, self._stage = Replanner(state, self._searcher, self._options), stage
 
     def _locate(self) -> events.Located | None:
@@ -298,13 +297,7 @@ class Supervisor:
             header: dict[str, Any] = {'fingerprint': fingerprint(mission), 'samples': samples_digest(mission)}
             header |= {} if self._mission is mission else {'learnt': fingerprint(self._mission)}
             header |= {'once': self._once} if self._once else {}
-            history = [
-                started,
-                *filter(None, [self._placed]),
-                *self._outset,
-                *orders(state),
-                events.Booked.of(state.ledger),
-            ]
+            history = [started, *self._outset, *orders(state), events.Booked.of(state.ledger)]
             self.journal.begin(
                 history, mission=mission.name, budget=budget, overrides=self._changed, **header
             )

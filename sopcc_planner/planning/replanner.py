@@ -140,14 +140,14 @@ class Replanner:
         elif isinstance(event, events.Docked | events.Charged):
             self._on_recharge(before)
         elif isinstance(event, events.StopRemoved):  # the plan may count on it, or be bound to it
-            self._solver, self._searched, self._prepared = None, False, ()
+            self._forget_solver()
             self._look_up(None, search=True)
             if state.serve and state.target == event.vertex:
                 self.abandon_leg()
         elif state.closures != before.closures or state.edits != before.edits or _loss(event, before, state):
             self._on_change(before, event)
         elif isinstance(event, events.Located):
-            self._solver, self._searched, self._prepared = None, False, ()
+            self._forget_solver()
             self._look_up(None, search=True)
         elif (state.homeward, state.lost) != (before.homeward, before.lost):
             self._look_up(None, search=True)
@@ -265,8 +265,12 @@ class Replanner:
         if state.charging:
             later = self._later if state.edits == before.edits else ()
             self._beyond = tuple(id for id in self._beyond if id in state.mission.index)
-            self._hint, self._later, self._solver = later[0] if later else (), later[1:], None
-            self._first, self._searched, self._prepared = self.plans_while_charging, False, ()
+            self._hint, self._later, self._first = (
+                later[0] if later else (),
+                later[1:],
+                self.plans_while_charging,
+            )
+            self._forget_solver()
         elif state.budget == before.budget and not (state.served_at or state.mission.has_windows):
             return
         self._look_up(None, search=True)
@@ -274,7 +278,7 @@ class Replanner:
     def _on_change(self, before: MissionState, event: events.Event) -> None:
         """Of the map, or of a reward. Rewards do not enter the risk, so only a closure can end a plan."""
         state, plan = self.state, self.standing and self.standing.plan
-        self._solver, self._searched, self._prepared = None, False, ()
+        self._forget_solver()
         self._new_stop |= isinstance(event, events.StopAdded)
         if isinstance(event, events.RewardSet) and event.vertex != state.mission.sure_goal:
             loss = _loss(event, before, state)
@@ -289,6 +293,10 @@ class Replanner:
                 self._book(state.ledger.outside('a way of the plan was closed'))
         self._look_up(plan, search=True)
         self._withdraw_if_closed()
+
+    def _forget_solver(self) -> None:
+        """It was built for another map or other rewards, and so were the plans that it prepared."""
+        self._solver, self._searched, self._prepared = None, False, ()
 
     def _withdraw_if_closed(self) -> None:
         state, target = self.state, self.state.target
