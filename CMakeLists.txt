@@ -34,6 +34,21 @@ install(DIRECTORY ${PROJECT_NAME}/ DESTINATION ${python_dir}/${PROJECT_NAME}
   PATTERN "__pycache__" EXCLUDE
 )
 
+# The kernels are compiled beside the installed sources, by the python3 that the nodes run on.
+option(SOPCC_PRECOMPILE "Compile the solver during the build, so that no launch waits for it" ON)
+if(SOPCC_PRECOMPILE AND NOT CMAKE_CROSSCOMPILING)
+  install(CODE "
+    execute_process(
+      COMMAND python3 -B -m ${PROJECT_NAME}.solvers.precompile
+      WORKING_DIRECTORY \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${python_dir}\"
+      RESULT_VARIABLE failed ERROR_VARIABLE cause
+    )
+    if(failed)
+      message(WARNING \"The solver was not compiled, so the first launch will do that: \${cause}\")
+    endif()
+  ")
+endif()
+
 function(install_executable name module destination)
   set(script ${CMAKE_CURRENT_BINARY_DIR}/executables/${name})
   configure_file(resource/executable.in ${script} @ONLY)

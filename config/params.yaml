@@ -83,6 +83,7 @@
     time_limit: 0.05            # seconds for each later decision, or none; 0 follows the standing plan
     think_time: 5.0             # most seconds of search while a leg is driven; 0 plans on arrival
     threads: 1                  # cores that the certified solver searches on
+    # initial_threads: 2        # the same for the first decision; by default, those that are free
     adapt: false                # plan for the slowdown that the legs so far show
     # iterations: 2000          # most iterations of a search (the paper's K)
     samples: 100                # rollouts for each new node of the tree (the paper's S)

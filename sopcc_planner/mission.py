@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import chain
 from typing import Any, TypeVar
 
 import networkx as nx
@@ -14,6 +15,7 @@ from sopcc_planner.common.metrics import METRICS
 from sopcc_planner.costs import CostModel, Deterministic, Empirical, Law, ShiftedExponential
 from sopcc_planner.errors import MissionError
 from sopcc_planner.mission_checks import MAX_COMPLETE_VERTICES as MAX_COMPLETE_VERTICES
+from sopcc_planner.mission_checks import MAX_COSTS as MAX_COSTS
 from sopcc_planner.mission_checks import MAX_EDGES as MAX_EDGES
 from sopcc_planner.mission_checks import MAX_VERTICES as MAX_VERTICES
 from sopcc_planner.mission_checks import check
@@ -237,6 +239,10 @@ class Mission:
         return {vertex.id: index for index, vertex in enumerate(self.vertices)}
 
     @cached_property
+    def ids(self) -> tuple[str, ...]:
+        return tuple(self.index)
+
+    @cached_property
     def points(self) -> np.ndarray:
         """The coordinates, shaped (vertices, 2)."""
         return np.array([(vertex.x, vertex.y) for vertex in self.vertices], dtype=float)
@@ -255,6 +261,12 @@ class Mission:
             if not edge.one_way:
                 arcs[edge.target, edge.source] = edge
         return arcs
+
+    @cached_property
+    def arc_ends(self) -> np.ndarray:
+        """The positions in `vertices` of the ends of `arcs`, shaped (arcs, 2)."""
+        ends = map(self.index.__getitem__, chain.from_iterable(self.arcs))
+        return np.fromiter(ends, dtype=np.int64, count=2 * len(self.arcs)).reshape(-1, 2)
 
     def vertex(self, id: str) -> Vertex:
         return self.vertices[self.index[id]]

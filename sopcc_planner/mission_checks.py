@@ -8,6 +8,9 @@ from numbers import Integral
 from typing import TYPE_CHECKING
 
 import networkx as nx
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from sopcc_planner.common.checks import require_number
 from sopcc_planner.common.metrics import METRICS
@@ -17,9 +20,10 @@ from sopcc_planner.errors import MissionError, Place
 if TYPE_CHECKING:
     from sopcc_planner.mission import Mission
 
-MAX_VERTICES = 20_000
+MAX_VERTICES = 250_000
 MAX_COMPLETE_VERTICES = 3_000
-MAX_EDGES = 250_000
+MAX_EDGES = 1_000_000
+MAX_COSTS = 250_000  # in a matrix
 MAX_ROUNDS = 1_000
 
 _ROS_NAME = re.compile(r'/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*', re.ASCII)
@@ -140,14 +144,20 @@ def _check_edges(mission: Mission) -> None:
             require_number(edge.mean, (*place, 'mean'))
         if edge.cost is not None:
             _require_model(edge.cost, (*place, 'cost'))
-    if not mission.is_complete:
-        graph = nx.DiGraph(list(mission.arcs))
-        graph.add_nodes_from((mission.start, *mission.goals))
-        if not any(nx.has_path(graph, mission.start, goal) for goal in mission.goals):
-            problem = (
-                f'{mission.goal_name} cannot be reached from {mission.start!r}; add an edge or check one_way'
-            )
-            raise MissionError(problem, ('goal',))
+    if not (mission.is_complete or _reaches_a_goal(mission)):
+        problem = (
+            f'{mission.goal_name} cannot be reached from {mission.start!r}; add an edge or check one_way'
+        )
+        raise MissionError(problem, ('goal',))
+
+
+def _reaches_a_goal(mission: Mission) -> bool:
+    if mission.start in mission.goals:
+        return True
+    (sources, targets), count = mission.arc_ends.T, len(mission.vertices)
+    graph = sparse.csr_matrix((np.ones(len(sources)), (sources, targets)), (count, count))
+    reached = csgraph.breadth_first_order(graph, mission.index[mission.start], return_predecessors=False)
+    return bool(np.isin([mission.index[goal] for goal in mission.goals], reached).any())
 
 
 def _require_means(mission: Mission) -> None:

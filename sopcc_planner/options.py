@@ -26,6 +26,12 @@ class Options(Checked):
     literal: bool = setting(False, "Run the paper solver's rules as printed, without the repairs.")
     threads: int = setting(1, 'Cores that the certified solver searches on.', low=1)
     adapt: bool = setting(False, 'Allow for a slow day, as the legs driven so far show it.')
+    initial_threads: int | None = setting(
+        None,
+        'Cores for the first decision; by default those that are free, unless iterations limit it.',
+        kind=int,
+        low=1,
+    )
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> Options:

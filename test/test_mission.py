@@ -53,7 +53,7 @@ def test_a_mission_survives_the_trip_through_networkx():
         ({'edges': [Edge('a', 'z')]}, r"edges\[0\].to: found 'z'"),
         ({'edges': [Edge('c', 'a', one_way=True)]}, "'c' cannot be reached from 'a'"),
         ({'vertices': CORNERS * 1001}, 'a complete graph takes from 1 to 3,000'),
-        ({'vertices': CORNERS * 7000, 'edges': []}, 'a sparse graph takes from 1 to 20,000'),
+        ({'vertices': CORNERS * 84000, 'edges': []}, 'a sparse graph takes from 1 to 250,000'),
     ],
 )
 def test_an_invalid_mission_names_the_place(change, message):

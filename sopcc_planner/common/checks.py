@@ -14,6 +14,8 @@ LARGEST = 1e100
 
 def is_number(value: Any, low: float = 0.0, high: float = math.inf) -> bool:
     """Whether `value` is a finite number from `low` to `high`."""
+    if type(value) is float:  # a large map has a million of them
+        return low <= value <= high and -LARGEST <= value <= LARGEST
     if isinstance(value, bool) or not isinstance(value, Real):
         return False
     number = value if isinstance(value, int) else float(value)  # a huge int would overflow a float

@@ -9,7 +9,7 @@ from sopcc_planner.costs import Empirical
 from sopcc_planner.errors import MissionError
 from sopcc_planner.formats.contents import Arc, SpeedLimit
 from sopcc_planner.formats.files import PathLike
-from sopcc_planner.mission import MAX_EDGES, Edge, Mission
+from sopcc_planner.mission import MAX_COSTS, Edge, Mission
 
 ROBOT_RADIUS = 0.22
 """Metres; that of Nav2's sample configuration."""
@@ -27,9 +27,9 @@ def measure_on_map(
         raise MissionError('an occupancy map needs coordinates, and these places have none')
     if mission.metric != 'euclidean':
         raise MissionError(f'an occupancy map needs metres, but the metric is {mission.metric}')
-    if mission.edge_count > 2 * MAX_EDGES:
+    if mission.edge_count > 2 * MAX_COSTS:
         problem = f'found {mission.edge_count // 2:,} pairs of points to measure on the map'
-        raise MissionError(f'{problem}; the limit is {MAX_EDGES:,}')
+        raise MissionError(f'{problem}; the limit is {MAX_COSTS:,}')
     arcs = combinations(mission.index, 2) if mission.is_complete else mission.arcs
     pairs = {
         tuple(sorted((mission.index[a], mission.index[b])))

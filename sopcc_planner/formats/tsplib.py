@@ -11,10 +11,10 @@ import numpy as np
 from sopcc_planner.errors import excerpt
 from sopcc_planner.formats.fields import parse_number
 from sopcc_planner.formats.files import FileError, PathLike
-from sopcc_planner.mission import MAX_COMPLETE_VERTICES, MAX_EDGES, Edge
+from sopcc_planner.mission import MAX_COMPLETE_VERTICES, MAX_COSTS, Edge
 
 _KEYWORD = re.compile(r'\s*(?!nan\b|inf\b)([A-Z][A-Z_]+)\s*:?(.*)', re.IGNORECASE)
-_MAX_WORDS = 4 * MAX_EDGES  # Twice a full matrix of the largest size.
+_MAX_WORDS = 4 * MAX_COSTS  # Twice a full matrix of the largest size.
 METRICS = ('EUC_2D', 'CEIL_2D', 'ATT', 'GEO')
 # The triangle that each layout lists row by row, and its offset from the diagonal. The matrix is symmetric,
 # so one triangle by columns is the other by rows.
@@ -126,8 +126,8 @@ def points(instance: Instance, ids: list[str], notes: list[str]) -> dict[str, li
 
 def explicit_edges(instance: Instance, ids: list[str]) -> list[Edge]:
     size = instance.size
-    if size * (size - 1) // 2 > MAX_EDGES:
-        raise instance.error('DIMENSION', f'a matrix within the limit of {MAX_EDGES:,} edges')
+    if size * (size - 1) // 2 > MAX_COSTS:
+        raise instance.error('DIMENSION', f'a matrix within the limit of {MAX_COSTS:,} edges')
     layout = instance['EDGE_WEIGHT_FORMAT'].value.upper()
     if layout == 'FULL_MATRIX':
         rows, columns = np.indices((size, size)).reshape(2, -1)

@@ -80,7 +80,8 @@ class LookAhead(NamedTuple):
         if standing is None or ledger.exceeded:
             standing = self.solver.homing.quick(situation)
         best = ledger.choose(standing, (look_up(plan, situation) for plan in earlier)) or standing
-        limit = SearchLimit(deadline.sooner(seconds), math.inf, np.random.default_rng(seed))
+        rng, threads = np.random.default_rng(seed), self.solver.options.threads
+        limit = SearchLimit(deadline.sooner(seconds), math.inf, rng, threads=threads)
         return self.solver.search(situation, best.plan, ledger.allowance, limit)
 
     def outlook(self, spent: float) -> tuple[float, float]:

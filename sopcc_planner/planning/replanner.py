@@ -161,7 +161,7 @@ class Replanner:
         """The leg under way, or else the standing plan's next. It is to stay, if that plan ends here."""
         assert self.standing
         state, step, vertices = self.state, self.standing.step, self.state.mission.vertices
-        route = tuple([vertices[index].id for index in step.route]) or (state.vertex,)
+        route = tuple(map(state.mission.ids.__getitem__, step.route)) or (state.vertex,)
         target, serve = state.target or route[0], state.serve
         if step.leg and not state.target:
             serve = step.leg.serve if vertices[step.leg.vertex].needs_serving else state.wants(target)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sopcc_planner.common.cores import free_cores
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.errors import InfeasibleError
 from sopcc_planner.options import Options
@@ -33,6 +34,10 @@ _REPAIR_ITERATIONS = 10
 
 _ROUND_ITERATIONS = 30
 """The same, for a round whose route was planned with the others."""
+
+
+_MOST_CORES = 4
+"""That are taken unasked. The threads share one interpreter, so more gain little."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +82,8 @@ class Searcher(Toolkit):
     first: Found | None = None
 
     def search(self, request: Request, cancel: Deadline) -> Found:
-        solver, beyond = (request.solver, None) if request.solver else self.equip(request.state)
+        mending = bool(request.hint) and not request.first
+        solver, beyond = (request.solver, None) if request.solver else self.equip(request.state, mending)
         request = request if beyond is None else request._replace(out_of_reach=beyond)
         return self._search(solver, request, cancel)._replace(out_of_reach=beyond)
 
@@ -92,7 +98,7 @@ class Searcher(Toolkit):
         recovery = SearchLimit(cancel, min(options.iterations or math.inf, _RECOVERY_ITERATIONS), rng)
         deadline = cancel if seconds is None else cancel.sooner(_SEARCHING_SHARE * seconds)
         iterations = options.iterations or (DEFAULT_ITERATIONS if seconds is None else math.inf)
-        limit = SearchLimit(deadline, iterations, rng)
+        limit = SearchLimit(deadline, iterations, rng, threads=_threads(options, request.first))
         new_round = state.round > 1 and not (state.has_left or request.first or request.searched)
         if seconds == 0 and not request.first:
             few = _REPAIR_ITERATIONS if request.solver else _ROUND_ITERATIONS * new_round
@@ -120,6 +126,14 @@ class Searcher(Toolkit):
             patrols = state.mission.rounds == 'forever'  # and so waits for a stop, where others are refused
             found = _before_giving_up(found, state, aims, recovery, aims if patrols else situation)
         return found
+
+
+def _threads(options: Options, first: bool) -> int:
+    """A search that repeats for its seed must not depend on what else the machine is doing."""
+    if not first or options.initial_threads:
+        return options.initial_threads if first and options.initial_threads else options.threads
+    repeats = options.iterations or options.initial_time_limit is None
+    return options.threads if repeats else max(min(free_cores(), _MOST_CORES), options.threads)
 
 
 def way_home(

@@ -253,7 +253,7 @@ class MissionState(NamedTuple):
             rules = rules._replace(required=()) if self.homeward else rules
             if shift := self.clock + self.budget - mission.budget:
                 rules = rules.with_more_budget(shift)
-        reward[[index[id] for id in self.visited]] = 0.0
+        reward[np.fromiter(map(index.__getitem__, self.visited), dtype=np.int64)] = 0.0
         if self.failed_tasks:
             aside = [index[id] for id in self.set_aside]
             reward[rules.with_dependants(aside, reward) if rules else aside] = 0.0

@@ -15,6 +15,7 @@ from sopcc_planner.solvers.base import HomingSolver, Solver
 from sopcc_planner.solvers.certified import CertifiedSolver
 from sopcc_planner.solvers.certified.distances import MOST_SITES
 from sopcc_planner.solvers.core.network import Network, build_network, with_closures, with_robot
+from sopcc_planner.solvers.large.choice import solver_for_size
 from sopcc_planner.solvers.rounds.homing import RoundsHoming
 from sopcc_planner.solvers.rounds.reach import docks_from, out_of_reach
 from sopcc_planner.solvers.rounds.solver import RoundsSolver
@@ -48,12 +49,12 @@ class Toolkit:
             solver.homing = RoundsHoming(network, start.rounds.budget, solver.max_risk)
         return solver
 
-    def equip(self, state: MissionState) -> tuple[Solver, tuple[str, ...] | None]:
-        """A solver for the map as it is, and the stops that are out of its reach."""
+    def equip(self, state: MissionState, mending: bool = False) -> tuple[Solver, tuple[str, ...] | None]:
+        """A solver for the map as it is, or for `mending` a route on it, and the stops out of its reach."""
         if state.homeward:
             return self.homing_for(state), None
         if state.mission.rounds == 1:
-            return self._solver_for(state), None
+            return self._solver_for(state, mending=mending), None
         # A large map's solver aims for only some of the stops, and the others know only the first rewards.
         mission, changes = state.mission, (state.edits, state.closures, state.rewards)
         lasts = len(mission.vertices) <= MOST_SITES and self.solver_class.resumes and not state.position
@@ -71,15 +72,16 @@ class Toolkit:
             last = self._last = key, solver, tuple(mission.vertices[stop].id for stop in beyond)
         return last[1:]
 
-    def _solver_for(self, state: MissionState, anew: bool = False) -> Solver:
+    def _solver_for(self, state: MissionState, anew: bool = False, mending: bool = False) -> Solver:
         if not (anew or state.closures or state.rewards or state.position or state.edits):
             return self.original
-        return self._build(self._network_for(state), state)
+        return self._build(self._network_for(state), state, mending)
 
-    def _build(self, network: Network, state: MissionState) -> Solver:
+    def _build(self, network: Network, state: MissionState, mending: bool = False) -> Solver:
         start, max_risk = state.situation(), state.ledger.max_risk
         if not start.rounds:
-            return self.solver_class(network, start, max_risk, self._options)
+            chosen = solver_for_size(self.solver_class, self.mission, mending)
+            return chosen(network, start, max_risk, self._options)
         assert issubclass(self.solver_class, CertifiedSolver)
         return RoundsSolver(network, start, max_risk, self._options, self.solver_class)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import signal
 from collections.abc import Callable
 
@@ -50,6 +51,21 @@ class NodeLog:
 
     def error(self, message: str) -> None:
         self._logger.error(message)
+
+    def relay(self, name: str) -> None:
+        """Pass on what one of Python's loggers has to tell."""
+        relay = logging.getLogger(name)
+        relay.setLevel(logging.INFO)
+        relay.handlers[:] = [_Relay(self)]
+
+
+class _Relay(logging.Handler):
+    def __init__(self, log: NodeLog) -> None:
+        super().__init__()
+        self._log = log
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._log.info(record.getMessage())
 
 
 def run(name: str, create: Callable[[str], BaseNode]) -> int:

@@ -87,9 +87,8 @@ class PlannerNode(BaseNode):
 
         self.every(0.1, self._tick)
         self.every(HEARTBEAT, self._diagnose)
-        self.get_logger().info(
-            'loading the solver; its first use on a machine compiles it, which takes a minute'
-        )
+        self.get_logger().info('loading the solver')
+        NodeLog(self).relay('sopcc_planner.solvers.compiling')
         self._worker.start()
 
     def leave(self) -> None:

@@ -123,6 +123,7 @@ def either_policy(request, monkeypatch):
     """These missions are so small that the certified solver would need no route."""
     if request.param == 'one route':
         monkeypatch.setattr('sopcc_planner.solvers.certified.solver._FEW_STOPS', 0)
+    return request.param
 
 
 @pytest.mark.parametrize('keys', KEYS)
@@ -144,7 +145,7 @@ def test_each_solver_promises_the_true_risk_and_certified_is_near_exact(keys, ei
         assert score >= promise[1] - 1e-4
         scores[solver] += score
     assert scores['static'] <= scores['certified'] * 1.001 <= scores['exact'] * 1.002
-    assert scores['certified'] >= 0.95 * scores['exact']
+    assert scores['certified'] >= (0.995 if either_policy == 'any order' else 0.95) * scores['exact']
 
 
 def restore(planner):

@@ -13,7 +13,7 @@ from sopcc_planner.errors import MissionError, excerpt, listing
 from sopcc_planner.formats.contents import Contents
 from sopcc_planner.formats.fields import Field
 from sopcc_planner.formats.places import words
-from sopcc_planner.mission import MAX_COMPLETE_VERTICES, MAX_EDGES, Edge, Vertex
+from sopcc_planner.mission import MAX_COMPLETE_VERTICES, MAX_COSTS, Edge, Vertex
 
 KIND = 'cost matrix'
 TIMES = frozenset(('time', 'duration', 'second', 'minute', 'hour', 'eta'))
@@ -68,9 +68,9 @@ def is_square(rows: Sequence[Sequence[Field]]) -> bool:
 
 def from_square(rows: Sequence[Sequence[Field]], names: list[str], heading: str = '') -> Matrix:
     """From the row to the column."""
-    if len(rows) ** 2 > 2 * MAX_EDGES + len(rows):
+    if len(rows) ** 2 > 2 * MAX_COSTS + len(rows):
         raise MissionError(
-            f'found a matrix of {len(rows):,} places; the limit is {MAX_EDGES:,} costs that differ'
+            f'found a matrix of {len(rows):,} places; the limit is {MAX_COSTS:,} costs that differ'
         )
     table, notes = _table(rows), ['a cost is that from its row to its column']
     if table[0, 0] >= _largest(table):  # A large number that fills the diagonal is no cost elsewhere either.
@@ -110,8 +110,8 @@ def _table(rows: Sequence[Sequence[Field]], cost: Callable[[Field], float] = cos
 
 
 def require_few_pairs(count: int) -> None:
-    if count > 2 * MAX_EDGES + MAX_COMPLETE_VERTICES:  # both ways, and each place to itself
-        raise MissionError(f'found {count:,} rows of costs; the limit is {MAX_EDGES:,} costs that differ')
+    if count > 2 * MAX_COSTS + MAX_COMPLETE_VERTICES:  # both ways, and each place to itself
+        raise MissionError(f'found {count:,} rows of costs; the limit is {MAX_COSTS:,} costs that differ')
 
 
 def from_pairs(rows: Sequence[Sequence[Field]], heading: str = '') -> Matrix:

@@ -7,7 +7,6 @@ it is too short, so a local change can be judged on its own and length flows to 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +20,10 @@ from sopcc_planner.solvers.certified.tour import (
     Orienteering,
     Tour,
     assign,
+    cheapest_anywhere,
+    cheapest_nearby,
     cheapest_place,
+    detour,
     insert,
     new_tour,
     relink,
@@ -32,20 +34,12 @@ from sopcc_planner.solvers.certified.tour import (
 )
 from sopcc_planner.solvers.core.clock import expired, now
 from sopcc_planner.solvers.core.jit import kernel, leaf
-from sopcc_planner.solvers.core.local import GOAL, HERE, Schedule, below, shuffle
+from sopcc_planner.solvers.core.local import GOAL, HERE, Schedule, Tariff, below, charge, shuffle
 
 _STEPS_PER_BATCH = 16
 _MOVES_PER_STEP = 12
 _MOST_RUINED = 12
-_LEAST_SLOPE = 0.3
-
-
-class Tariff(NamedTuple):
-    """What length costs: `price` a unit at the limit, and twice that at `width` beyond it."""
-
-    limit: float
-    price: float
-    width: float
+_LONG_TOUR = 60
 
 
 @kernel
@@ -89,15 +83,8 @@ def anneal(
 
 
 @leaf
-def _charge(tariff: Tariff, length: float) -> float:
-    over = (length - tariff.limit) / tariff.width
-    bent = max(over, _LEAST_SLOPE - 1)  # far under the limit, a shorter tour must still be better
-    return tariff.price * tariff.width * (bent + bent**2 / 2 + _LEAST_SLOPE * (over - bent))
-
-
-@leaf
 def _worth(tour: Tour, tariff: Tariff) -> float:
-    return tour.total[REWARD] - _charge(tariff, tour.total[LENGTH])
+    return tour.total[REWARD] - charge(tariff, tour.total[LENGTH])
 
 
 @leaf
@@ -130,12 +117,16 @@ def _ruin_and_rebuild(problem: Orienteering, tour: Tour, tariff: Tariff, loose: 
 
     # A cluster may pay as a whole although no first stop in it does, so at times take all and sort out after.
     strictness = np.random.random() * 1.2 if below(4) else 0.0
-    added = 0
+    added, afar = 0, OUTSIDE
     for site in loose[:count]:
         if tour.after[site] == OUTSIDE:
-            before, more = cheapest_place(problem, tour, site, gap)
-            charge = _charge(tariff, tour.total[LENGTH] + more) - _charge(tariff, tour.total[LENGTH])
-            if more < np.inf and problem.reward[site] > strictness * charge:
+            before, more = cheapest_nearby(problem, tour, site, gap)
+            if before == OUTSIDE and (afar == OUTSIDE or tour.total[STOPS] < _LONG_TOUR):
+                afar = cheapest_anywhere(problem, tour, site)[0]
+            if before == OUTSIDE:  # such sites lie close together, so one search along a long tour serves all
+                before, more = afar, detour(problem, afar, site, tour.after[afar])
+            dearer = charge(tariff, tour.total[LENGTH] + more) - charge(tariff, tour.total[LENGTH])
+            if more < np.inf and problem.reward[site] > strictness * dearer:
                 insert(problem, tour, site, before)
                 loose[added] = site
                 added += 1
@@ -173,7 +164,7 @@ def _prune(problem: Orienteering, tour: Tour, tariff: Tariff, sites: np.ndarray)
         for site in sites:
             if tour.after[site] != OUTSIDE:
                 length = tour.total[LENGTH]
-                if problem.reward[site] < _charge(tariff, length) - _charge(
+                if problem.reward[site] < charge(tariff, length) - charge(
                     tariff, length - saving(problem, tour, site)
                 ):
                     remove(problem, tour, site)

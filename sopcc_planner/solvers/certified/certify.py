@@ -8,10 +8,10 @@ from typing import NamedTuple
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.solvers.core.laws import SMOOTH
 from sopcc_planner.solvers.core.network import Network
-from sopcc_planner.solvers.homing.ways import Homing
 from sopcc_planner.solvers.plan import Situation
 from sopcc_planner.solvers.policy.backward import choose, follow
 from sopcc_planner.solvers.policy.lookup import Policy
+from sopcc_planner.solvers.policy.model import Model
 from sopcc_planner.solvers.policy.tables import Grid, PolicyGraph, blank_tables, finer_tables
 
 _SCREEN_TOLERANCE = 1e-3
@@ -66,11 +66,11 @@ class Priced(NamedTuple):
 class Certifier:
     """Values policy graphs in one situation. Raises `OutOfTime` once the deadline has passed."""
 
-    def __init__(self, homing: Homing, situation: Situation, allowance: float) -> None:
-        self._homing = homing
+    def __init__(self, model: Model, situation: Situation, allowance: float) -> None:
+        self._model = model
         self._situation = situation
-        self._allowance = allowance
-        self._resolution = resolution(homing.network)
+        self.allowance = allowance
+        self._resolution = resolution(model.network)
 
     def screen(
         self, graph: PolicyGraph, price: float, floor: float, deadline: Deadline
@@ -79,9 +79,9 @@ class Certifier:
 
         A good guess at `price` rejects most graphs in a single pass over a coarse grid.
         """
-        graph = self._homing.services.split(graph)
-        grid = self._homing.grids.fitted(graph, self._situation.budget, self._resolution.screen)
-        target = self._allowance
+        graph = self._model.services.split(graph)
+        grid = self._model.grids.fitted(graph, self._situation.budget, self._resolution.screen)
+        target = self.allowance
         found = self._settle_price(graph, grid, target, price, floor, _SCREEN_TOLERANCE, True, deadline)
         if found is None:
             return None
@@ -92,8 +92,8 @@ class Certifier:
 
     def at_price(self, graph: PolicyGraph, price: float, deadline: Deadline) -> Priced:
         """The best policy at this price, whatever its risk, from a single pass over a coarse grid."""
-        graph = self._homing.services.split(graph)
-        grid = self._homing.grids.fitted(graph, self._situation.budget, self._resolution.screen)
+        graph = self._model.services.split(graph)
+        grid = self._model.grids.fitted(graph, self._situation.budget, self._resolution.screen)
         return self._choose(graph, grid, price, deadline)
 
     def certify(self, graph: PolicyGraph, price: float, hurried: bool, deadline: Deadline) -> Priced | None:
@@ -101,36 +101,36 @@ class Certifier:
 
         A `hurried` one chooses on a coarser grid, and so scores a little less. Its risk is as certain.
         """
-        graph = self._homing.services.split(graph)
-        grids, target, best = self._homing.grids, self._allowance, None
+        graph = self._model.services.split(graph)
+        grids, target, best = self._model.grids, self.allowance, None
         cells, tolerance = (self._resolution.hurried, 5e-3) if hurried else (self._resolution.final, 1e-4)
         grid = grids.exact(graph) or grids.fitted(graph, self._situation.budget, cells)
         for attempt in range(4):
             found = self._settle_price(graph, grid, target, price, -math.inf, tolerance, False, deadline)
             rough = found[0] if found else self._choose(graph, grid, _PRICELESS, deadline)
             fine, price = self._refine(rough, deadline), rough.price
-            if fine.risk <= self._allowance:
+            if fine.risk <= self.allowance:
                 best = fine if best is None or fine.score > best.score else best
-                left = fine.price * (self._allowance - fine.risk)
+                left = fine.price * (self.allowance - fine.risk)
                 if hurried or attempt or not found or left < 1e-3 * fine.score:
                     break
             elif not found or best:
                 break
             target = (
                 rough.risk
-                * self._allowance
+                * self.allowance
                 / max(fine.risk, 1e-300)
                 * (1 - (0.02 if hurried else 0.002) * 4**attempt)
             )
         return best
 
     def _choose(self, graph: PolicyGraph, grid: Grid, price: float, deadline: Deadline) -> Priced:
-        homing, tables = self._homing, blank_tables(graph, grid)
-        stake, dire = self._situation.collected + price, max(homing.max_risk, _DIRE)
-        network = homing.services.network
+        model, tables = self._model, blank_tables(graph, grid)
+        stake, dire = self._situation.collected + price, max(model.max_risk, _DIRE)
+        network = model.services.network
         if not choose(network, graph, tables, stake, dire, deadline.timer):
             raise OutOfTime
-        policy = Policy(network, graph, tables, tables, 1.0, homing.max_risk, len(graph.vertex) - 1)
+        policy = Policy(network, graph, tables, tables, 1.0, model.max_risk, len(graph.vertex) - 1)
         return Priced(policy, price, *policy.outlook(self._situation))
 
     def _settle_price(

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.solvers.core.jit import kernel
+from sopcc_planner.solvers.core.jit import brief
 from sopcc_planner.solvers.core.local import GOAL, HERE
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
-from sopcc_planner.solvers.core.paths import home_tree, shortest_forest, shortest_tree, ways_to
+from sopcc_planner.solvers.core.paths import home_tree, shortest_tree, ways_to
 from sopcc_planner.solvers.core.walk import Walk
 from sopcc_planner.solvers.plan import Situation
 
@@ -17,6 +17,7 @@ NO_SITE = -1
 MOST_SITES = 1500
 """On a larger sparse map only this many vertices are aimed for; others are collected in passing."""
 
+_MOST_WAYS, _FEWEST_SITES = 30_000_000, 100
 _NEIGHBOURS = 48
 
 
@@ -33,19 +34,25 @@ class DistanceTable(NamedTuple):
     service: np.ndarray  # (vertices,) what each one's service weighs
 
 
+def most_sites(vertices: int) -> int:
+    """The table holds the way from every vertex to every site, so a vast map has fewer."""
+    return min(MOST_SITES, max(_MOST_WAYS // vertices, _FEWEST_SITES))
+
+
 def choose_sites(network: Network, situation: Situation) -> np.ndarray:
     """The vertex of each site: all vertices if they fit, else those with the most reward within reach."""
     vertices = np.arange(len(network.service))
     if len(vertices) > MOST_SITES and len(network.mean) < len(vertices) * (len(vertices) - 1):
         trip = shortest_tree(network, network.mean, situation.vertex, False).distance
         trip += home_tree(network, network.mean).distance
-        worth = situation.reward * np.maximum(1 - trip / max(situation.budget, 1e-9) / 1.1, 0)
+        worth = situation.reward * np.maximum(1 - trip / max(situation.budget, 1e-9) / 1.1, 1e-9)
         worth[duties := [*situation.duties, *network.goals]] = np.inf
         if rules := situation.rules:  # a pick-up is worth what it opens the way to
             for vertex in sorted(rules.after, key=rules.rank.__getitem__, reverse=True):
                 before = rules.waits_for(vertex, situation.reward)
                 worth[before] = np.maximum(worth[before], worth[vertex])
-        vertices = np.sort(np.argsort(-worth, kind='stable')[: max(MOST_SITES, len(duties))])
+        count = min(max(most_sites(len(worth)), len(duties)), np.count_nonzero(worth))
+        vertices = np.sort(np.argsort(-worth, kind='stable')[:count])
     return np.concatenate(([situation.vertex, network.goal], vertices))
 
 
@@ -86,25 +93,17 @@ def _nearest(distances: np.ndarray, count: int) -> np.ndarray:
     return (nearest[np.argsort(distances[nearest], kind='stable')] + 2).astype(np.int32)
 
 
-@kernel
 def _survey(network: Network, weight: np.ndarray, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     toward = np.empty((len(sites), len(network.service)), dtype=np.int32)
     length = np.empty((len(sites), len(sites)))
-    for site in range(len(sites)):
+    for site, vertex in enumerate(sites.tolist()):
         # Even on a complete graph, the way to the goal may be steadier through other vertices.
-        tree = (
-            shortest_forest(network, weight, network.goals, True)
-            if site == GOAL
-            else ways_to(network, weight, sites[site])
-        )
-        for vertex in range(len(network.service)):
-            toward[site, vertex] = tree.edge[vertex]
-        for other in range(len(sites)):
-            length[other, site] = tree.distance[sites[other]]
+        tree = home_tree(network, weight) if site == GOAL else ways_to(network, weight, vertex)
+        toward[site], length[:, site] = tree.edge, tree.distance[sites]
     return toward, length
 
 
-@kernel
+@brief
 def spell_out(
     network: Network, distances: DistanceTable, opening: Walk, stops: np.ndarray, reward: np.ndarray
 ) -> Walk:

@@ -20,13 +20,13 @@ from sopcc_planner.solvers.certified.tour import (
     saving,
     stops_of,
 )
-from sopcc_planner.solvers.core.jit import kernel, leaf
+from sopcc_planner.solvers.core.jit import brief, leaf
 from sopcc_planner.solvers.core.local import GOAL, HERE, below
 
 _TRIES = 60
 
 
-@kernel
+@brief
 def mutate(problem: Orienteering, stops: np.ndarray, tried: np.ndarray, seed: int) -> np.ndarray:
     """Add a stop, drop some or reorder them; often two or three of these at once.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -27,6 +27,7 @@ HOT, WARM, COLD = 0.6, 0.2, 0.02
 STEPS_PER_ITERATION = 40
 """This many steps of local search count as one iteration, as does one backward pass."""
 
+_SHORTLISTED = 30
 _STEPS_PER_TARGET = 1500
 _HEATS = ((12, 0.3), (3, 0.35), (1, 1.0))
 """Successive halving: how many routes are annealed, and the share of the remaining search that they get."""
@@ -75,6 +76,14 @@ class Proposer:
     def servable(self) -> list[int] | None:
         """The vertices that a route could stop at, in an order that it could; None if they lack a duty."""
         return self.distances.vertex[self.problem.targets].tolist()
+
+    def shortlist(self, routes: Sequence[np.ndarray], count: int) -> list[int] | None:
+        """Up to `count` vertices: the stops of these routes, in turn. None unless those of the first fit."""
+        sites = np.concatenate([*routes[:_SHORTLISTED], self._within(self.budget)])
+        sites = sites[self.problem.reward[sites] > 0]
+        if not routes or np.count_nonzero(self.problem.reward[routes[0]]) > count:
+            return None
+        return list(dict.fromkeys(self.distances.vertex[sites].tolist()))[:count]
 
     def mutate(self, stops: np.ndarray, tried: np.ndarray, limit: SearchLimit) -> np.ndarray:
         return mutate(self.problem, stops, tried, limit.seed())

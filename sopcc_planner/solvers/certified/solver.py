@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import logging
 import time
 from collections.abc import Iterable
@@ -13,10 +12,11 @@ from sopcc_planner.deadline import Deadline
 from sopcc_planner.options import Options
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.certified.branches import Branches
-from sopcc_planner.solvers.certified.certify import Certifier, OutOfTime, Priced, resolution
+from sopcc_planner.solvers.certified.certify import Certifier, resolution
 from sopcc_planner.solvers.certified.distances import DistanceTable, build_distance_table, choose_sites
 from sopcc_planner.solvers.certified.dutiful import DutifulProposer
 from sopcc_planner.solvers.certified.explore import Explorer, Route, diverse
+from sopcc_planner.solvers.certified.finals import Finals
 from sopcc_planner.solvers.certified.propose import Proposer
 from sopcc_planner.solvers.certified.punctual import PunctualProposer
 from sopcc_planner.solvers.certified.skips import Freedom
@@ -25,7 +25,6 @@ from sopcc_planner.solvers.core.network import Network
 from sopcc_planner.solvers.core.walk import Itinerary
 from sopcc_planner.solvers.core.weights import service_weights, spread_weights
 from sopcc_planner.solvers.homing.duties import Duties
-from sopcc_planner.solvers.paper import RouteSource
 from sopcc_planner.solvers.plan import TOLERANCE, Plan, Situation
 from sopcc_planner.solvers.policy.lookup import Policy
 from sopcc_planner.solvers.policy.tables import PolicyGraph
@@ -44,12 +43,13 @@ _FIRST_ROUND = 0.08
 _ROUND_WORTHWHILE = 6
 """A step is left out unless the time limit is this many times what the step takes."""
 
-_TREE_SHARE, _TREE_ROUTES = 0.03, 4
 _PROPOSING_SHARE, _LONG_ROUTE = 0.35, 300
 _CONTENDERS, _CONTENDERS_SHARE = 4, 0.5
 _FINALISTS = 4
 _EVERY_LEG = 2**31
-_FEW_STOPS, _SECONDS_PER_CHOICE = 8, 4e-5
+_FEW_STOPS, _SECONDS_PER_CHOICE, _CHOICES_PER_ITERATION = 8, 4e-5, 22
+_FEW_CHOICES = 256
+"""Those among four stops, which any count of iterations allows."""
 
 
 class CertifiedSolver(Solver):
@@ -70,8 +70,6 @@ class CertifiedSolver(Solver):
                 self._distance_tables.append(build_distance_table(network, weight, sites, service))
         self._homes = np.array([tree.edge for tree in self.homing.trees])
         self._is_plain = not start.rules and len(network.goals) == 1
-        wants_tree = self._is_plain and not self.homing.certain
-        self.tree_search = RouteSource(network, start, max_risk) if wants_tree else None
         self._certifying_seconds = 0.0
 
     def search(
@@ -85,16 +83,24 @@ class CertifiedSolver(Solver):
 
         freedom = self.freedom(situation, allowance)
         certifier = Certifier(self.homing, situation, allowance)
-        explorers = [
-            Explorer(proposers, certifier, freedom, limit.deadline) for _ in range(self.options.threads)
-        ]
+        explorers = [Explorer(proposers, certifier, freedom, limit.deadline) for _ in range(limit.threads)]
         self.begin(explorers[0], situation, standing, limit)
 
         step = standing.step(situation) if standing else None
-        finals = _Finals(certifier, explorers[0], step.expected_reward if step and not step.safest else -1.0)
-        if self.adaptive and not self._is_plain:
-            self._try_every_order(proposers[0], situation, freedom, finals, limit)
-        self._run_rounds(explorers, finals, situation, limit)
+        finals = Finals(certifier, explorers[0], step.expected_reward if step and not step.safest else -1.0)
+        if (
+            self.adaptive
+            and not self._is_plain
+            and len(proposers[0].problem.targets) <= _most_stops(limit, 1.0)
+        ):
+            self._try_every_order(proposers[0].servable(), situation, freedom, finals, limit)
+        self._short_round(explorers, finals, situation, limit)
+        if self.adaptive and self._is_plain:
+            stops = proposers[0].shortlist(
+                [route.stops for route in _ranked(explorers)], _most_stops(limit, 0.65)
+            )
+            self._try_every_order(stops, situation, freedom, finals, limit)
+        self._long_round(explorers, finals, limit)
         if limit.deadline.expired and not (limit.deadline.cancelled or finals.best or situation.hint):
             _log.warning(
                 'No route was certified within initial_time_limit; raise it for a better first plan.'
@@ -131,37 +137,32 @@ class CertifiedSolver(Solver):
         return [] if duties is None else [kind(network, each, situation, duties) for each in tables]
 
     def _try_every_order(
-        self, proposer: Proposer, situation: Situation, freedom: Freedom, finals: _Finals, limit: SearchLimit
+        self,
+        stops: list[int] | None,
+        situation: Situation,
+        freedom: Freedom,
+        finals: Finals,
+        limit: SearchLimit,
     ) -> None:
-        """With few stops left, a policy needs no route, and luck with one window may reorder the rest."""
-        count = len(proposer.problem.targets)
-        work = 2 ** min(count, 30) * count**2
-        if (
-            count > _FEW_STOPS
-            or work * _SECONDS_PER_CHOICE > limit.deadline.remaining
-            or work > 20 * limit.iterations
-        ):
-            return
-        if (stops := proposer.servable()) is None:
-            return
-        branches = Branches(self.network, proposer.distances, situation, freedom, stops, any_order=True)
-        finals.certify_graph(branches.graph(), 0.0, False, limit.split(0.7).deadline)
+        """Among few stops a policy needs no route: luck may reorder them, or swap one for another."""
+        if stops:
+            branches = Branches(self.network, self.distances, situation, freedom, stops, any_order=True)
+            finals.certify_choices(branches.graph(), limit.split(0.7).deadline)
 
-    def _run_rounds(
-        self, explorers: list[Explorer], finals: _Finals, situation: Situation, limit: SearchLimit
+    def _short_round(
+        self, explorers: list[Explorer], finals: Finals, situation: Situation, limit: SearchLimit
     ) -> None:
-        """A short round and a long one. The first also shows how much time certifying needs at the end."""
+        """It also shows how much time certifying needs at the end."""
         if limit.deadline.remaining > _ROUND_WORTHWHILE * self._certifying_seconds or not situation.hint:
             self.search_locally(explorers, limit.split(_FIRST_ROUND))
             self._certify(finals, _ranked(explorers)[:1], True, limit.deadline)
 
+    def _long_round(self, explorers: list[Explorer], finals: Finals, limit: SearchLimit) -> None:
         seconds, certifying = min(limit.deadline.remaining, 1e9), self._certifying_seconds
         thorough = resolution(self.network).final_cost * certifying
         hurried = seconds < _ROUND_WORTHWHILE * thorough
         reserve = 1.5 * certifying if hurried else thorough + 0.02 * seconds
         rest = limit.split(1.0, reserve=min(reserve, 0.7 * seconds))
-        if not hurried:
-            self.consult_tree(explorers[0], situation, rest)
         self.search_locally(explorers, rest)
         finalists = _ranked(explorers)[:_FINALISTS]
         self._certify(finals, finalists if hurried else finalists[:1], True, limit.deadline)
@@ -179,24 +180,18 @@ class CertifiedSolver(Solver):
         if not (situation.hint and explorer.best):
             explorer.try_greedy(limit)
 
-    def consult_tree(self, explorer: Explorer, situation: Situation, limit: SearchLimit) -> None:
-        if self.tree_search and situation.under_way is None and not limit.exhausted:
-            routes = self.tree_search.promising_routes(situation, limit.split(_TREE_SHARE), _TREE_ROUTES)
-            for route in routes:
-                explorer.try_route(route, limit)
-
     def search_locally(self, explorers: list[Explorer], limit: SearchLimit) -> None:
         threads, best = len(explorers), explorers[0].best
         # One change to a long route gains little, and costs a long backward pass.
         proposing = min(max((len(best.walk.vertex) if best else 0) / _LONG_ROUTE, _PROPOSING_SHARE), 0.95)
-        limit.split(proposing).in_parallel(threads, lambda thread, share: explorers[thread].propose(share))
+        limit.split(proposing).in_parallel(lambda thread, share: explorers[thread].propose(share))
         if not limit.exhausted:
             contenders = diverse(_ranked(explorers), _CONTENDERS * threads)
             _polish(explorers, contenders, limit.split(_CONTENDERS_SHARE))
         if not limit.exhausted:
             _polish(explorers, _ranked(explorers)[:1], limit)
 
-    def _certify(self, finals: _Finals, routes: list[Route], hurried: bool, deadline: Deadline) -> None:
+    def _certify(self, finals: Finals, routes: list[Route], hurried: bool, deadline: Deadline) -> None:
         """Certify as many of `routes` as time allows, and learn how long that takes in a hurry."""
         longest = 0.0
         for route in routes:
@@ -212,39 +207,18 @@ class CertifiedSolver(Solver):
             proposer.budget * (1 + 4e-15) + TOLERANCE / 2,
         )
         limit = limit.split(0.99, reserve=5e-4)
-        routes = limit.in_parallel(
-            self.options.threads, lambda _, share: proposer.best_route(start, max_length, share)
-        )
+        routes = limit.in_parallel(lambda _, share: proposer.best_route(start, max_length, share))
         plans = [
             Itinerary.along(self.network, proposer.walk(stops), rules=situation.rules) for stops in routes
         ]
         return max(plans, key=lambda plan: (plan.needed[0] < np.inf, plan.to_come[0]))
 
 
-class _Finals:
-    """The best certified plan so far."""
-
-    def __init__(self, certifier: Certifier, explorer: Explorer, score_to_beat: float) -> None:
-        self.best: Priced | None = None
-        self._certifier = certifier
-        self._explorer = explorer
-        self._score = score_to_beat
-        self._tried: set[tuple[float, bool]] = set()
-
-    def certify(self, route: Route, hurried: bool, deadline: Deadline) -> bool:
-        """Return whether the route was worth the work. Its coarse score is a little low, as a rule."""
-        to_beat = self._score * (1.001 if hurried and not self.best else 0.98)
-        if route.score < to_beat or (route.score, hurried) in self._tried:
-            return False
-        self._tried.add((route.score, hurried))
-        self.certify_graph(self._explorer.graph(route.proposer, route.walk), route.price, hurried, deadline)
-        return True
-
-    def certify_graph(self, graph: PolicyGraph, price: float, hurried: bool, deadline: Deadline) -> None:
-        with contextlib.suppress(OutOfTime):
-            found = self._certifier.certify(graph, price, hurried, deadline)
-            if found and found.score > self._score:
-                self.best, self._score = found, found.score
+def _most_stops(limit: SearchLimit, share: float) -> int:
+    """How many can be tried in every order, within this share of the limit."""
+    counted = max(share * _CHOICES_PER_ITERATION * limit.iterations, _FEW_CHOICES)
+    choices = min(share * limit.deadline.remaining / _SECONDS_PER_CHOICE, counted)
+    return max(count for count in range(_FEW_STOPS + 1) if 2**count * count**2 <= choices)
 
 
 def _polish(explorers: list[Explorer], routes: list[Route], limit: SearchLimit) -> None:
@@ -253,7 +227,7 @@ def _polish(explorers: list[Explorer], routes: list[Route], limit: SearchLimit) 
         for index, route in enumerate(own):
             explorers[thread].polish(route, limit.split(1 / (len(own) - index)))
 
-    limit.in_parallel(len(explorers), work)
+    limit.in_parallel(work)
 
 
 def _ranked(explorers: list[Explorer]) -> list[Route]:

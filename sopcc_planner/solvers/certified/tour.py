@@ -111,27 +111,35 @@ def remove(problem: Orienteering, tour: Tour, site: int) -> None:
 
 @leaf
 def cheapest_place(problem: Orienteering, tour: Tour, site: int, gap: int) -> tuple[int, float]:
-    """The site after which `site` adds the least, and what it adds.
+    """The site after which `site` adds the least, and what it adds."""
+    best, least = cheapest_nearby(problem, tour, site, gap)
+    return cheapest_anywhere(problem, tour, site) if best == OUTSIDE else (best, least)
 
-    On a long tour only the places beside its nearest neighbours are tried, the two ends, and the one after
-    `gap`, where a long edge may pass close by.
+
+@leaf
+def cheapest_nearby(problem: Orienteering, tour: Tour, site: int, gap: int) -> tuple[int, float]:
+    """Only beside its nearest neighbours, at the two ends, and after `gap`, where a long edge may pass by.
+
+    `OUTSIDE` if the tour has none of its neighbours, or is so short that all places should be tried.
     """
     best, least, found = HERE, np.inf, 0
-    if tour.total[STOPS] > _SHORT:
-        for neighbour in problem.near[site]:
-            if tour.after[neighbour] != OUTSIDE:
-                best, least = _cheaper(problem, tour, site, neighbour, best, least)
-                best, least = _cheaper(problem, tour, site, tour.before[neighbour], best, least)
-                found += 1
-                if found == _NEIGHBOURS_TRIED:
-                    break
-    if found:
-        best, least = _cheaper(problem, tour, site, HERE, best, least)
-        best, least = _cheaper(problem, tour, site, tour.before[GOAL], best, least)
-        return (
-            _cheaper(problem, tour, site, gap, best, least) if tour.after[gap] != OUTSIDE else (best, least)
-        )
-    before = HERE
+    for neighbour in problem.near[site, : problem.near.shape[1] * (tour.total[STOPS] > _SHORT)]:
+        if tour.after[neighbour] != OUTSIDE:
+            best, least = _cheaper(problem, tour, site, neighbour, best, least)
+            best, least = _cheaper(problem, tour, site, tour.before[neighbour], best, least)
+            found += 1
+            if found == _NEIGHBOURS_TRIED:
+                break
+    if not found:
+        return OUTSIDE, least
+    best, least = _cheaper(problem, tour, site, HERE, best, least)
+    best, least = _cheaper(problem, tour, site, tour.before[GOAL], best, least)
+    return _cheaper(problem, tour, site, gap, best, least) if tour.after[gap] != OUTSIDE else (best, least)
+
+
+@leaf
+def cheapest_anywhere(problem: Orienteering, tour: Tour, site: int) -> tuple[int, float]:
+    best, least, before = HERE, np.inf, HERE
     while before != GOAL:
         best, least = _cheaper(problem, tour, site, before, best, least)
         before = tour.after[before]

@@ -1,56 +1,58 @@
-"""How kernels are compiled: without the GIL, and cached on disk.
-
-Numba drops a cached function when its own file changes, but not when a function that it calls from another
-file does. So each module caches under a fingerprint of its source and of all our sources that it imports.
-"""
+"""How kernels are compiled: on first use, without the GIL, and once for each machine."""
 
 from __future__ import annotations
 
-import hashlib
-import os
-import re
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.registry import CPUDispatcher
+
+from sopcc_planner.solvers.core.kernel_cache import KernelCache
+from sopcc_planner.solvers.core.subroutines import callable_type
 
 Function = TypeVar('Function', bound=Callable[..., Any])
 
-_SOLVERS = Path(__file__).parents[1]
-_IMPORT = re.compile(r'^from sopcc_planner\.solvers\.([\w.]+) import', re.MULTILINE)
+_OPTIONS = {'nopython': True, 'error_model': 'numpy', 'fastmath': {'contract'}}
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function on first use."""
-    return _compile(function)
+    """Compile a function on first use. Other kernels call it without keywords or defaults."""
+    return _compiled(function, counts_references=True)
 
 
 def leaf(function: Function) -> Function:
     """Compile a function that makes no array. It counts no references, which hot loops would feel.
 
-    So it must not return an array to a `kernel`, which would free it. A private one gets no entry from
-    Python, which compiles quicker: only other kernels may call it.
+    So it must not return an array to a `kernel`, which would free it.
     """
-    return _compile(function, _nrt=False, no_cpython_wrapper=function.__name__.startswith('_'))
+    return _compiled(function, counts_references=False)
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    chosen = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    home = os.environ.get('XDG_CACHE_HOME') or os.path.expanduser('~/.cache')
-    folder = Path(chosen or home, 'sopcc_planner', _fingerprint(Path(function.__code__.co_filename)))
-    numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
-    options |= {'nogil': True, 'cache': True, 'error_model': 'numpy', 'fastmath': {'contract'}}
-    try:
-        return numba.njit(no_cfunc_wrapper=True, **options)(function)  # type: ignore[call-overload]
-    finally:
-        numba.config.CACHE_DIR = chosen  # type: ignore[attr-defined]
+def brief(function: Function) -> Function:
+    """A `kernel` that keeps the GIL. It is over before another thread could have woken to take that."""
+    return _compiled(function, counts_references=True, nogil=False)
 
 
-@cache
-def _fingerprint(file: Path) -> str:
-    source = file.read_text(encoding='utf-8')
-    imported = (_SOLVERS / f'{module.replace(".", "/")}.py' for module in _IMPORT.findall(source))
-    parts = [source, *(_fingerprint(path) for path in imported if path.exists())]
-    return hashlib.sha256('\0'.join(parts).encode()).hexdigest()[:16]
+def _compiled(function: Function, counts_references: bool, nogil: bool = True) -> Function:
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
+    options = {**_OPTIONS, '_nrt': counts_references, 'no_cfunc_wrapper': True}
+    return cast(Function, _Kernel(function, options, nogil))
+
+
+class _Kernel(CPUDispatcher):
+    """To Python it is machine code, and to another kernel a subroutine."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any], nogil: bool) -> None:
+        self._subroutine = callable_type(function, {**options, 'nogil': True})
+        super().__init__(function, targetoptions={**options, 'nogil': nogil})
+        self._cache = KernelCache(function)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._subroutine
+
+    def compile(self, signature: Any) -> Any:
+        with self._cache.claim(signature):
+            return super().compile(signature)

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from sopcc_planner.deadline import Deadline
+from sopcc_planner.deadline import Deadline, Timer
 
 DEFAULT_ITERATIONS = 2000
 
@@ -29,15 +29,24 @@ class SearchLimit:
         iterations: float,
         rng: np.random.Generator,
         whole: SearchLimit | None = None,
+        threads: int = 1,
     ) -> None:
         self.deadline = deadline
         self.iterations = iterations
         self.rng = rng
+        self.threads = threads
         self._whole = whole
 
     @property
     def exhausted(self) -> bool:
         return self.iterations <= 1e-9 or self.deadline.expired
+
+    @property
+    def patience(self) -> Deadline:
+        """A deadline that passes only if this one is cancelled."""
+        deadline = Deadline()
+        deadline.timer = Timer(math.inf, self.deadline.timer.cancelled)
+        return deadline
 
     def spend(self, iterations: float = 1) -> None:
         self.iterations -= iterations
@@ -47,18 +56,19 @@ class SearchLimit:
     def split(self, share: float, reserve: float = 0.0) -> SearchLimit:
         """A share of what is left, less `reserve` seconds, for one stage. What it leaves stays here."""
         deadline = self.deadline.sooner((self.deadline.remaining - reserve) * share)
-        return SearchLimit(deadline, self.iterations * share, self.rng, self)
+        return SearchLimit(deadline, self.iterations * share, self.rng, self, self.threads)
 
-    def in_parallel(self, threads: int, work: Callable[[int, SearchLimit], Result]) -> list[Result]:
+    def in_parallel(self, work: Callable[[int, SearchLimit], Result]) -> list[Result]:
         """Call `work(thread, limit)` on each thread, each with all of this limit and its own randomness."""
-        if threads == 1:
+        if (threads := self.threads) == 1:
             return [work(0, self)]
         limits = [
             SearchLimit(self.deadline, self.iterations, np.random.default_rng(self.seed()))
             for _ in range(threads)
         ]
-        with ThreadPoolExecutor(threads) as pool:
-            results = list(pool.map(work, range(threads), limits))
+        with ThreadPoolExecutor(threads - 1) as pool:
+            others = pool.map(work, range(1, threads), limits[1:])
+            results = [work(0, limits[0]), *others]
         if math.isfinite(self.iterations):
             self.spend(self.iterations - min(limit.iterations for limit in limits))
         return results

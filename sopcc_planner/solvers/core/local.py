@@ -13,6 +13,9 @@ HERE, GOAL = 0, 1
 `GOAL` is whichever goal is nearest."""
 
 
+_LEAST_SLOPE = 0.3
+
+
 class Schedule(NamedTuple):
     """A run of annealing cools over its steps or its time, the sooner to end."""
 
@@ -20,6 +23,27 @@ class Schedule(NamedTuple):
     cold: float
     steps: float
     seed: int
+
+
+class Tariff(NamedTuple):
+    """What length costs: `price` a unit at the limit, and twice that at `width` beyond it."""
+
+    limit: float
+    price: float
+    width: float
+
+
+@leaf
+def charge(tariff: Tariff, length: float) -> float:
+    over = (length - tariff.limit) / tariff.width
+    bent = max(over, _LEAST_SLOPE - 1)  # far under the limit, a shorter tour must still be better
+    return tariff.price * tariff.width * (bent + bent**2 / 2 + _LEAST_SLOPE * (over - bent))
+
+
+@leaf
+def slope(tariff: Tariff, length: float) -> float:
+    """Of `charge`."""
+    return tariff.price * max(1 + (length - tariff.limit) / tariff.width, _LEAST_SLOPE)
 
 
 @leaf

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
@@ -10,7 +11,6 @@ import numpy as np
 from sopcc_planner.common.metrics import METRICS
 from sopcc_planner.costs import CostModel, Deterministic, Empirical, Law
 from sopcc_planner.mission import Mission
-from sopcc_planner.solvers.core.jit import leaf
 from sopcc_planner.solvers.core.laws import Laws, joined, tabulate
 from sopcc_planner.solvers.core.rules import TOKEN
 
@@ -18,6 +18,10 @@ NO_EDGE = NO_LAW = -1
 
 _ALIKE = 0.02
 """Where a model's shape depends on the mean, edges whose means are this near share a table."""
+
+
+_LONG_ROUTE = 1500
+"""Each leg's far tail counts as a failure. Where a route may have more legs than this, tables go further."""
 
 
 class Network(NamedTuple):
@@ -40,10 +44,7 @@ class Network(NamedTuple):
 
 def build_network(mission: Mission) -> Network:
     count = len(mission.vertices)
-    listed = np.array([(mission.index[a], mission.index[b]) for a, b in mission.arcs], dtype=int).reshape(
-        -1, 2
-    )
-    listed_keys = listed[:, 0] * count + listed[:, 1]
+    listed_keys = mission.arc_ends[:, 0] * count + mission.arc_ends[:, 1]
     keys = np.flatnonzero(~np.eye(count, dtype=bool)) if mission.is_complete else np.sort(listed_keys)
     source, target = (part.astype(np.int32) for part in np.divmod(keys, count))
 
@@ -76,7 +77,7 @@ def build_network(mission: Mission) -> Network:
         straight=straight,
         service=np.array([v.service or TOKEN * v.needs_serving for v in mission.vertices], dtype=float),
         goal=goals[0],
-        laws=tabulate(shapes, mission.max_risk),
+        laws=tabulate(shapes, mission.max_risk * (1 if mission.is_complete else min(_LONG_ROUTE / count, 1))),
         goals=np.array(goals),
         service_law=service_law,
     )
@@ -145,18 +146,20 @@ def service_variances(network: Network) -> np.ndarray:
     return network.service**2 * network.laws.variance[network.service_law] * random
 
 
-@leaf
 def edge_between(network: Network, source: int, target: int) -> int:
     """The edge from `source` to `target`, or `NO_EDGE`."""
-    low, end = network.first[source], network.first[source + 1]
-    high = end
-    while low < high:
-        middle = (low + high) // 2
-        if network.target[middle] < target:
-            low = middle + 1
-        else:
-            high = middle
-    return low if low < end and network.target[low] == target else NO_EDGE
+    begin, end = network.first[source : source + 2].tolist()
+    edge = bisect_left(network.target, target, begin, end)
+    return edge if edge < end and network.target[edge] == target else NO_EDGE
+
+
+def edges_between(network: Network, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """As `edge_between`, for many pairs."""
+    count = np.int64(len(network.service))
+    keys = np.append(network.source.astype(np.int64) * count + network.target, count**2)
+    wanted = sources.astype(np.int64) * count + targets
+    found = np.searchsorted(keys, wanted)
+    return np.where(keys[found] == wanted, found, NO_EDGE)
 
 
 def _offsets(vertices: np.ndarray, count: int) -> np.ndarray:

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-import heapq
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.solvers.core.jit import kernel
+from sopcc_planner.solvers.core.heap import TOP, Heap, pop, push
+from sopcc_planner.solvers.core.jit import leaf
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
+
+_NOWHERE = np.zeros(0, dtype=bool)
 
 
 class Tree(NamedTuple):
@@ -18,10 +21,9 @@ class Tree(NamedTuple):
     edge: np.ndarray  # int32 (vertices,) the way's edge at that vertex; NO_EDGE at the root, or without a way
 
 
-@kernel
 def shortest_tree(network: Network, weight: np.ndarray, root: int, inward: bool) -> Tree:
     """The shortest ways under `weight` (edges,): those to the root if `inward`, else those from it."""
-    return shortest_forest(network, weight, np.full(1, root, dtype=np.int64), inward)
+    return shortest_forest(network, weight, np.array([root], dtype=np.int64), inward)
 
 
 def home_tree(network: Network, weight: np.ndarray) -> Tree:
@@ -29,40 +31,76 @@ def home_tree(network: Network, weight: np.ndarray) -> Tree:
     return shortest_forest(network, weight, network.goals, True)
 
 
-@kernel
 def shortest_forest(network: Network, weight: np.ndarray, roots: np.ndarray, inward: bool) -> Tree:
-    """Dijkstra's algorithm, from several roots at once."""
-    count = len(network.service)
-    tree = Tree(np.full(count, np.inf), np.full(count, NO_EDGE, dtype=np.int32))
-    first, far_end = (network.first_in, network.source) if inward else (network.first, network.target)
-    queue = [(0.0, roots[0])]
-    tree.distance[roots[0]] = 0.0
-    for root in roots[1:]:
-        tree.distance[root] = 0.0
-        heapq.heappush(queue, (0.0, root))
-    while queue:
-        distance, vertex = heapq.heappop(queue)
-        if distance > tree.distance[vertex]:
-            continue
-        for slot in range(first[vertex], first[vertex + 1]):
-            edge = network.incoming[slot] if inward else slot
-            other, longer = far_end[edge], distance + weight[edge]
-            if longer < tree.distance[other] * (1 - 1e-13):  # rounding alone must not split a straight edge
-                tree.distance[other], tree.edge[other] = longer, edge
-                heapq.heappush(queue, (longer, np.int64(other)))
-    return tree
+    """From several roots at once."""
+    return _grow(network, weight, roots, inward, _NOWHERE)[0]
 
 
-@kernel
+def nearest_way(network: Network, weight: np.ndarray, root: int, ends: Sequence[int]) -> list[int] | None:
+    """The edges from `root` to the nearest of `ends`. It looks no further than that."""
+    is_end = np.zeros(len(network.service), dtype=bool)
+    is_end[list(ends)] = True
+    tree, end = _grow(network, weight, np.array([root], dtype=np.int64), False, is_end)
+    return way_along(network, tree, end, inward=False) if is_end[end] else None
+
+
 def ways_to(network: Network, weight: np.ndarray, vertex: int) -> Tree:
     """The way to a stop from every vertex: the direct edge on a complete graph, else the shortest way."""
     if not network.straight[vertex]:
         return shortest_tree(network, weight, vertex, True)
-    count = len(network.service)
-    tree = Tree(np.zeros(count), np.full(count, NO_EDGE, dtype=np.int32))
-    for edge in network.incoming[network.first_in[vertex] : network.first_in[vertex + 1]]:
-        tree.distance[network.source[edge]], tree.edge[network.source[edge]] = weight[edge], edge
+    count, edges = (
+        len(network.service),
+        network.incoming[network.first_in[vertex] : network.first_in[vertex + 1]],
+    )
+    tree, sources = Tree(np.zeros(count), np.full(count, NO_EDGE, dtype=np.int32)), network.source[edges]
+    tree.distance[sources], tree.edge[sources] = weight[edges], edges
     return tree
+
+
+def _grow(
+    network: Network, weight: np.ndarray, roots: np.ndarray, inward: bool, is_end: np.ndarray
+) -> tuple[Tree, int]:
+    count, room = len(network.service), len(weight) + len(roots) + 1
+    tree = Tree(np.full(count, np.inf), np.full(count, NO_EDGE, dtype=np.int32))
+    edges = (
+        (network.first_in, network.incoming, network.source)
+        if inward
+        else (network.first, network.incoming[:0], network.target)
+    )
+    return tree, _dijkstra(
+        *edges, weight, roots, is_end, tree, Heap(np.empty(room), np.empty(room, dtype=np.int64))
+    )
+
+
+@leaf
+def _dijkstra(
+    first: np.ndarray,
+    listed: np.ndarray,
+    far_end: np.ndarray,
+    weight: np.ndarray,
+    roots: np.ndarray,
+    is_end: np.ndarray,
+    tree: Tree,
+    heap: Heap,
+) -> int:
+    """Fill the tree up to the first end, and return the last vertex. Unless `listed`, edges are in order."""
+    size, vertex = 0, roots[0]
+    for root in roots:
+        tree.distance[root], size = 0.0, push(heap, size, 0.0, root)
+    while size:
+        distance, vertex = heap.key[TOP], heap.item[TOP]
+        size = pop(heap, size)
+        if distance > tree.distance[vertex]:
+            continue
+        if len(is_end) and is_end[vertex]:
+            break
+        for slot in range(first[vertex], first[vertex + 1]):
+            edge = listed[slot] if len(listed) else slot
+            other, longer = far_end[edge], distance + weight[edge]
+            if longer < tree.distance[other] * (1 - 1e-13):  # rounding alone must not split a straight edge
+                tree.distance[other], tree.edge[other] = longer, edge
+                size = push(heap, size, longer, other)
+    return vertex
 
 
 def way_along(network: Network, tree: Tree, vertex: int, inward: bool = True) -> list[int]:

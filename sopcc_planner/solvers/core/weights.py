@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from sopcc_planner.solvers.core.jit import kernel
+from sopcc_planner.solvers.core.jit import leaf
 from sopcc_planner.solvers.core.laws import ATOMS, Laws
 from sopcc_planner.solvers.core.network import NO_LAW, Network, edge_variances, service_variances
 
@@ -43,7 +43,7 @@ def spread_weights(network: Network, budget: float, max_risk: float, z: float) -
     if max_risk == 0:
         return network.mean * _limits(network.laws)[network.law]
     variances = edge_variances(network)
-    sigma = _route_sigma(network, variances, budget)
+    sigma = route_sigma(network, budget)
     return network.mean + z / (2 * sigma) * variances if sigma else network.mean
 
 
@@ -54,7 +54,7 @@ def service_weights(network: Network, budget: float, max_risk: float, z: float) 
         return network.service
     if max_risk == 0:
         return network.service * np.where(variances > 0, _limits(network.laws)[network.service_law], 1.0)
-    sigma = _route_sigma(network, edge_variances(network), budget)
+    sigma = route_sigma(network, budget)
     return network.service + z / (2 * sigma) * variances if sigma else network.service
 
 
@@ -62,26 +62,27 @@ def _limits(laws: Laws) -> np.ndarray:
     return np.where(laws.kind == ATOMS, laws.value[laws.first[1:] - 1], _UNBOUNDED)
 
 
-def _route_sigma(network: Network, variances: np.ndarray, budget: float) -> float:
-    """Of a route that uses the whole budget. `variances` are the edges'."""
-    mean, variance = _usual_edges(network, variances)
+def route_sigma(network: Network, budget: float) -> float:
+    """Of a route that uses the whole budget."""
+    variances = edge_variances(network)
+    mean, variance = _usual_edges(network.first, network.mean, variances)
     if of_services := service_variances(network).sum():
         mean, variance = mean + _USUAL * network.service.sum(), variance + _USUAL * of_services
     return math.sqrt(budget * ((mean and variance / mean) or variances.max(initial=0) ** 0.5))
 
 
-@kernel
-def _usual_edges(network: Network, variances: np.ndarray) -> tuple[float, float]:
+@leaf
+def _usual_edges(first: np.ndarray, means: np.ndarray, variances: np.ndarray) -> tuple[float, float]:
     """The total mean and variance of the edges that routes are made of."""
     mean = variance = 0.0
-    for vertex in range(len(network.service)):
-        taken = [-1]
+    for vertex in range(len(first) - 1):
+        last = (-1.0, 0)
         for _ in range(_USUAL):
-            best = -1
-            for edge in range(network.first[vertex], network.first[vertex + 1]):
-                if network.mean[edge] < (np.inf if best < 0 else network.mean[best]) and edge not in taken:
-                    best = edge
-            if best >= 0:
-                taken.append(best)
-                mean, variance = mean + network.mean[best], variance + variances[best]
+            best = (np.inf, 0)
+            for edge in range(first[vertex], first[vertex + 1]):
+                if last < (means[edge], edge) < best:
+                    best = means[edge], edge
+            if best[0] < np.inf:
+                mean, variance = mean + best[0], variance + variances[best[1]]
+            last = best
     return mean, variance

@@ -15,9 +15,8 @@ from sopcc_planner.solvers.core.weights import is_certain, spread_weights, worst
 from sopcc_planner.solvers.plan import Choice, Situation, look_up
 from sopcc_planner.solvers.policy.backward import minimise_risk
 from sopcc_planner.solvers.policy.bands import set_bands
-from sopcc_planner.solvers.policy.grids import Grids
 from sopcc_planner.solvers.policy.lookup import Policy
-from sopcc_planner.solvers.policy.services import Services
+from sopcc_planner.solvers.policy.model import Model
 from sopcc_planner.solvers.policy.tables import END, NO_NODE, PolicyGraph, blank_tables
 
 NEGLIGIBLE = 0.01
@@ -29,18 +28,15 @@ _WORST_SHARES = (0.01, 0.05, 0.2, 1.0)
 _MOST_EDGES = 2500
 
 
-class Homing:
+class Homing(Model):
     """Ways to the goal on one network. Any number of threads may ask it at once.
 
     With `adaptive` off, they are fixed in advance and never turn on what the legs have cost.
     """
 
     def __init__(self, network: Network, budget: float, max_risk: float, adaptive: bool = True) -> None:
-        self.network = network
-        self.max_risk = max_risk
+        super().__init__(network, max_risk)
         self.certain = is_certain(network)
-        self.services = Services(network)
-        self.grids = Grids(self.services.network, max_risk)
         self._adaptive = adaptive
         self.trees: list[Tree] = []
         """The shortest way to the goal, and the steadiest if that differs."""

@@ -65,9 +65,9 @@ def expect(
         weight = scratch.weight[: dearest + _PAD + 1]
         weight[cheapest:] = 0.0
         if kind == ATOMS:
-            lost = _weigh_atoms(laws, law, mean, shift, grid, weight[: dearest + 1])
+            lost = weigh_atoms(laws, law, mean, shift, grid, weight[: dearest + 1])
         else:
-            lost = _weigh_density(
+            lost = weigh_density(
                 laws, law, mean / grid.step, shift / grid.step, cheapest, weight[: dearest + 1]
             )
         _convolve(cheapest, dearest, lost, low, high, scratch)
@@ -79,7 +79,7 @@ def expect(
 
 
 @leaf
-def _weigh_atoms(laws: Laws, law: int, mean: float, shift: float, grid: Grid, weight: np.ndarray) -> float:
+def weigh_atoms(laws: Laws, law: int, mean: float, shift: float, grid: Grid, weight: np.ndarray) -> float:
     """Add each value's chance to its cells. Return the chance of a cost past the last cell."""
     lost, above = 0.0, 1.0
     for knot in range(laws.first[law], laws.first[law + 1]):
@@ -99,10 +99,10 @@ def _weigh_atoms(laws: Laws, law: int, mean: float, shift: float, grid: Grid, we
 
 
 @leaf
-def _weigh_density(
+def weigh_density(
     laws: Laws, law: int, mean: float, shift: float, cheapest: int, weight: np.ndarray
 ) -> float:
-    """As `_weigh_atoms`, with `mean` and `shift` in cells.
+    """As `weigh_atoms`, with `mean` and `shift` in cells.
 
     The weights that keep the mean are the second differences of the expected excess, E[max(cost - x, 0)].
     """

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from sopcc_planner.solvers.core.jit import kernel
+from sopcc_planner.solvers.core.jit import brief
 from sopcc_planner.solvers.core.laws import ATOMS
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
 from sopcc_planner.solvers.policy.tables import CLOSES, END, OPENS, Grid, PolicyGraph
@@ -56,7 +56,20 @@ class Grids:
         return Grid(budget / math.ceil(budget / step) if budget > step else step, self._round_up)
 
 
-@kernel
+class EvenGrids:
+    """Stands in for `Grids` where the step is known."""
+
+    def __init__(self, step: float) -> None:
+        self._step = step
+
+    def exact(self, graph: PolicyGraph) -> Grid | None:
+        return None
+
+    def fitted(self, graph: PolicyGraph, budget: float, cells: int) -> Grid:
+        return Grid(budget / math.ceil(budget / self._step) if budget > self._step else self._step, False)
+
+
+@brief
 def _measure(network: Network, graph: PolicyGraph) -> tuple[float, float, float]:
     """The highest budget, the widest band, and the typical spread of a leg along the route."""
     variance, legs, node = 0.0, 0, len(graph.vertex) - 1

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.solvers.core.jit import kernel, leaf
+from sopcc_planner.solvers.core.jit import brief, kernel, leaf
 from sopcc_planner.solvers.core.laws import ATOMS
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
 from sopcc_planner.solvers.plan import TOLERANCE, EdgeTest, Situation, Step, Target
@@ -44,9 +44,19 @@ class Policy(NamedTuple):
         )
         return min(risk * self.margin, 1.0), situation.collected * (1 - risk) + reward
 
-    def boldest_route(self) -> list[int]:
+    def outlook_over(self, budgets: np.ndarray, chances: np.ndarray, collected: float) -> tuple[float, float]:
+        """As `outlook`, for a budget that is yet to be drawn. What `chances` lacks of 1 is a failure."""
+        tables = self.network, self.graph, self.rules, self.values
+        risk, reward = _mean_outlook(*tables, self.node, budgets, chances)
+        risk = min(risk + max(1 - float(chances.sum()), 0.0), 1.0)
+        return min(risk * self.margin, 1.0), collected * (1 - risk) + reward
+
+    def expected_route(self, budget: float) -> tuple[int, ...]:
+        return tuple(_expected_legs(self.network, self.graph, self.rules, self.node, budget)[1].tolist())
+
+    def boldest_route(self) -> tuple[int, ...]:
         """The vertices that the policy visits with budget to spare."""
-        return _expected_legs(self.network, self.graph, self.rules, self.node, np.inf)[1].tolist()
+        return self.expected_route(np.inf)
 
     def step(self, situation: Situation) -> Step:
         graph, (risk, score) = self.graph, self.outlook(situation)
@@ -86,7 +96,7 @@ class Policy(NamedTuple):
         return False
 
 
-@kernel
+@brief
 def _expected_legs(
     network: Network, graph: PolicyGraph, rules: Tables, node: int, budget: float
 ) -> tuple[int, np.ndarray]:
@@ -103,7 +113,7 @@ def _expected_legs(
     return first, vertices[:count]
 
 
-@kernel
+@brief
 def _outlook(
     network: Network, graph: PolicyGraph, rules: Tables, values: Tables, node: int, budget: float
 ) -> tuple[float, float]:
@@ -138,6 +148,23 @@ def _outlook(
             risk += chance * tabled_risk
             reward += chance * (gained * (1 - tabled_risk) + tabled_reward)
     return min(risk, 1.0), reward
+
+
+@kernel
+def _mean_outlook(
+    network: Network,
+    graph: PolicyGraph,
+    rules: Tables,
+    values: Tables,
+    node: int,
+    budgets: np.ndarray,
+    chances: np.ndarray,
+) -> tuple[float, float]:
+    risk = reward = 0.0
+    for index in range(len(budgets)):
+        one = _outlook(network, graph, rules, values, node, budgets[index])
+        risk, reward = risk + chances[index] * one[0], reward + chances[index] * one[1]
+    return risk, reward
 
 
 @leaf

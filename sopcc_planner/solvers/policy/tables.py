@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.solvers.core.jit import kernel, leaf
+from sopcc_planner.solvers.core.jit import brief, kernel, leaf
 from sopcc_planner.solvers.core.network import NO_EDGE
 
 END = 0
@@ -63,7 +63,7 @@ class Tables(NamedTuple):
     cornered: np.ndarray  # int (nodes,) up to this cell, the choice is the safest arc
 
 
-@kernel
+@brief
 def blank_tables(graph: PolicyGraph, grid: Grid) -> Tables:
     """Tables over the graph's bands, filled in for `END` only."""
     count = len(graph.vertex)
@@ -78,7 +78,6 @@ def blank_tables(graph: PolicyGraph, grid: Grid) -> Tables:
     return _allocate(grid, low, high)
 
 
-@kernel
 def finer_tables(tables: Tables, factor: int) -> Tables:
     """Blank tables in which each cell is split in `factor`, an odd number, so that its borders are kept."""
     low, high = tables.low * factor - factor // 2, tables.high * factor + factor // 2

@@ -15,14 +15,13 @@ from sopcc_planner.evaluation.simulation import World
 @pytest.mark.parametrize('costs', ['exponential', 'gamma', 'lognormal', 'mixed'])
 def test_the_score_is_near_the_exact_optimum(plan, generate, costs):
     shares = []
-    for seed in range(4):
-        mission = generate(seed, costs, size=7, sparse=seed > 1, service=0.5 * (seed == 3))
+    for seed in (0, 5, 2, 3):  # 5 is one in which luck should reorder the stops
+        mission = generate(seed, costs, size=7, sparse=seed in (2, 3), service=0.5 * (seed == 3))
         shares.append(
             plan(mission, iterations=500).decide().expected_reward
             / plan(mission, 'exact').decide().expected_reward
         )
-    assert 0.97 < min(shares) <= max(shares) < 1.01
-    assert sum(shares) / len(shares) > 0.99
+    assert 0.995 < min(shares) <= max(shares) < 1.01
 
 
 @pytest.mark.parametrize('seed', range(6))
@@ -91,7 +90,7 @@ def test_a_bound_of_zero_never_fails_yet_adapts(plan, generate, enumerate_outcom
     risk, score = enumerate_outcomes(planner)
     assert risk == 0
     assert score >= plan(mission, 'static').decide().expected_reward - 1e-9
-    assert score >= 0.95 * plan(mission, 'exact').decide().expected_reward
+    assert score >= 0.995 * plan(mission, 'exact').decide().expected_reward
 
 
 def test_a_bound_of_zero_avoids_an_edge_without_a_worst_case(plan):
@@ -107,7 +106,7 @@ def test_a_tiny_bound_is_kept_and_still_used(plan, generate):
     mission = generate(0, 'gamma', max_risk=1e-4)
     decision = plan(mission).decide()
     assert decision.risk <= 1e-4
-    assert decision.expected_reward > 0.97 * plan(mission, 'exact').decide().expected_reward
+    assert decision.expected_reward > 0.995 * plan(mission, 'exact').decide().expected_reward
 
 
 @pytest.mark.parametrize('random_edge', [False, True])

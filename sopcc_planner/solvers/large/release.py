@@ -1,0 +1,107 @@
+"""Dropping a drive there and back, where the route holds together without it."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sopcc_planner.solvers.core.jit import leaf
+from sopcc_planner.solvers.large.chains import Chains
+from sopcc_planner.solvers.large.circuit import (
+    IDLE,
+    START,
+    THERE_AND_BACK,
+    Circuit,
+    Terms,
+    change,
+    undo,
+    worth,
+)
+from sopcc_planner.solvers.large.yields import Yields
+
+_JOINED, _UNKNOWN = -1, -2
+
+
+class Flood(NamedTuple):
+    """Room for a search along the route from two junctions at once."""
+
+    queue: np.ndarray  # int (2, junctions + 1) each side's junctions; the first entry is their number
+    mark: np.ndarray  # int (junctions + 1,) the last entry is the latest mark used
+
+
+def new_flood(chains: Chains) -> Flood:
+    size = len(chains.junction) + 1
+    return Flood(np.zeros((2, size), dtype=np.int64), np.zeros(size, dtype=np.int64))
+
+
+@leaf
+def release(
+    chains: Chains, yields: Yields, circuit: Circuit, terms: Terms, flood: Flood, chain: int, sight: int
+) -> bool:
+    """Drop the chain, and all that hangs on it alone, if that pays. Then do so with a dead end that is left.
+
+    It looks `sight` junctions far for another way between the chain's ends.
+    """
+    dropped = False
+    while chain >= 0 and circuit.flow[chain] == THERE_AND_BACK:
+        kept, before = circuit.log[0, 0], worth(circuit, terms)
+        loose = _loose_side(chains, circuit, flood, chain, sight)
+        if loose == _UNKNOWN or 2 * kept > len(circuit.log):
+            break
+        change(chains, yields, circuit, chain, IDLE)
+        for index in range(flood.queue[loose, 0] if loose != _JOINED else 0):
+            junction = flood.queue[loose, index + 1]
+            for slot in range(chains.first_at[junction], chains.first_at[junction + 1]):
+                if circuit.flow[chains.at[slot] >> 1] != IDLE:
+                    change(chains, yields, circuit, chains.at[slot] >> 1, IDLE)
+        if worth(circuit, terms) < before:
+            undo(chains, yields, circuit, kept)
+            break
+        dropped, chain = True, _dead_end(chains, circuit, chain)
+    return dropped
+
+
+@leaf
+def _dead_end(chains: Chains, circuit: Circuit, chain: int) -> int:
+    """The only driven chain at one of this chain's ends, or -1."""
+    for side in range(2):
+        junction = chains.end[chain, side]
+        if circuit.degree[junction] == 1:
+            for slot in range(chains.first_at[junction], chains.first_at[junction + 1]):
+                if circuit.flow[chains.at[slot] >> 1] != IDLE:
+                    return chains.at[slot] >> 1
+    return -1
+
+
+@leaf
+def _loose_side(chains: Chains, circuit: Circuit, flood: Flood, chain: int, sight: int) -> int:
+    """The end whose part of the route would be cut off from the start without the chain."""
+    queue, mark = flood
+    if chains.end[chain, 0] == chains.end[chain, 1]:
+        return _JOINED
+    stamp = mark[-1] = mark[-1] + 2
+    for side in range(2):
+        queue[side, 0], queue[side, 1], mark[chains.end[chain, side]] = (
+            1,
+            chains.end[chain, side],
+            stamp + side,
+        )
+    for index in range(1, sight):
+        for side in range(2):
+            if index > queue[side, 0]:
+                if mark[circuit.degree[START]] != stamp + side:
+                    return side
+                continue
+            junction = queue[side, index]
+            for slot in range(chains.first_at[junction], chains.first_at[junction + 1]):
+                other = chains.at[slot] >> 1
+                if other == chain or circuit.flow[other] == IDLE:
+                    continue
+                beyond = chains.end[other, 1 - (chains.at[slot] & 1)]
+                if mark[beyond] == stamp + 1 - side:
+                    return _JOINED
+                if mark[beyond] != stamp + side:
+                    queue[side, 0] += 1
+                    queue[side, queue[side, 0]], mark[beyond] = beyond, stamp + side
+    return _UNKNOWN

@@ -1,0 +1,163 @@
+"""The search for the circuit with the most reward within a limit on length."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sopcc_planner.solvers.core.limit import SearchLimit
+from sopcc_planner.solvers.core.local import Schedule, Tariff
+from sopcc_planner.solvers.core.walk import Walk
+from sopcc_planner.solvers.large.anneal import FLAT, Bench, anneal
+from sopcc_planner.solvers.large.chains import REWARD, SERVICE, Chains
+from sopcc_planner.solvers.large.circuit import new_circuit
+from sopcc_planner.solvers.large.loops import new_sapling
+from sopcc_planner.solvers.large.release import new_flood
+from sopcc_planner.solvers.large.seeding import span
+from sopcc_planner.solvers.large.terrain import Terrain
+from sopcc_planner.solvers.large.topping import top_up
+from sopcc_planner.solvers.large.yields import blank_yields
+
+STEPS_PER_ITERATION = 2000
+
+_HOTTEST, _HOT, _WARM, _COLD = 1.5, 0.6, 0.1, 0.03
+_STEPS_PER_JUNCTION, _SHORTEST = 300, 0.02
+"""For the longest run, and the share of that for the shortest."""
+
+_NARROW, _WIDE = 2.0, 12
+"""A run's tariff ends up with a width of so many strides, times up to so many."""
+
+_MARGINAL = 0.7
+"""The last length of a good route earns about this share of its mean."""
+
+_STEPS_TO_MEND, _MOST_TO_MEND = 100, 10_000
+_CHEAP, _STEPS_TO_UNTANGLE = 0.7, 40
+
+_Priced = tuple[np.ndarray, float]
+"""A flow, and the price of length at which it is about as long as it should be."""
+
+_Start = Callable[[np.ndarray, Tariff, float, SearchLimit], _Priced]
+
+
+class Sketch(NamedTuple):
+    """A circuit, and what it collects within one limit."""
+
+    reward: float
+    flow: np.ndarray
+    depth: np.ndarray  # int (chains, 2) how far it enters each idle chain from each end
+    price: float
+
+
+class CircuitSearch:
+    """One thread's. `best` has a sketch for each of `limits`, and threads may share that list."""
+
+    def __init__(self, terrain: Terrain, limits: Sequence[float], best: list[Sketch]) -> None:
+        self.terrain, self.limits, self.best = terrain, limits, best
+        chains = self._chains = terrain.atlas.chains
+        self._yields, self._sapling, self._flood = (
+            blank_yields(chains),
+            new_sapling(chains),
+            new_flood(chains),
+        )
+        self._stride = max(float(chains.length.min(axis=1).mean()) if len(chains.end) else 0.0, 1e-9)
+
+    def begin(self, route: Sequence[int]) -> None:
+        """From the route last expected, or else the shortest way. It is not valued yet."""
+        terrain, chains = self.terrain, self._chains
+        flow = terrain.flow_along(route) if route else None
+        flow = terrain.straight_to(terrain.goals[0]) if flow is None else flow
+        everything = chains.length.min(axis=1).sum() + chains.leg[:, SERVICE].sum()
+        price = max(terrain.reward, 1e-100) / max(everything, self.limits[0], 1e-9)
+        price = max(price, _MARGINAL * terrain.reward_along(route) / max(self.limits[0], 1e-9))
+        self.best[:] = [Sketch(-math.inf, flow, np.zeros_like(chains.end), price)] * len(self.limits)
+
+    def mend(self, route: Sequence[int], limit: SearchLimit) -> None:
+        """A short cool run, which makes the route good again after a small change."""
+        _, flow, _, price = self.best[0]
+        if len(richer := self.terrain.with_rich_stops(route, price)) > len(route):
+            flow = flow if (known := self.terrain.flow_along(richer)) is None else known
+        if len(self._chains.end):
+            tariff = Tariff(max(self.limits[0], 1e-9), price, self._stride * _NARROW * _WIDE / 2)
+            steps = min(_STEPS_TO_MEND * len(self._chains.junction), _MOST_TO_MEND)
+            self._consider(*self._anneal(self._chains, flow, tariff, _COLD, steps, limit), [0])
+        self._consider(flow, price, [0])
+
+    def _consider(self, flow: np.ndarray, price: float, limits: Iterable[int]) -> None:
+        circuit = new_circuit(self._chains, flow, self.terrain.start)
+        for index in limits:
+            floor = self.best[index].reward
+            reward, depth = top_up(self._chains, self._yields, circuit, self.limits[index], price, floor)
+            if reward > self.best[index].reward:
+                self.best[index] = Sketch(reward, flow, depth, price)
+
+    def explore(self, limit: SearchLimit) -> None:
+        """Anneal from nothing, and from the best so far. A map with many junctions has time for few runs."""
+        rng, steps = limit.rng, _STEPS_PER_JUNCTION * len(self._chains.junction)
+        if limit.exhausted or not len(self._chains.end):
+            return
+        self._consider(self.best[0].flow, self.best[0].price, range(len(self.limits)))
+        if not self.terrain.situation.hint:
+            self._run(self._spanning, 0, _HOT, steps, limit.split(0.7))
+        starts = self._resumed, self._resumed, self._spanning, self._scattered
+        while not limit.exhausted:
+            start, index = starts[rng.integers(len(starts))], int(rng.integers(len(self.limits)))
+            hot = _COLD * (_HOTTEST / _COLD) ** rng.random()
+            self._run(start, index, hot, steps * _SHORTEST ** rng.random(), limit)
+
+    def _run(self, start: _Start, index: int, hot: float, steps: float, limit: SearchLimit) -> None:
+        best, length = self.best[index], max(self.limits[index], 1e-9)
+        tariff = Tariff(length, best.price, self._stride * _NARROW * _WIDE ** limit.rng.random())
+        flow, price = start(best.flow, tariff, steps, limit.split(0.3))
+        flow, price = self._anneal(self._chains, flow, tariff._replace(price=price), hot, steps, limit)
+        self._consider(flow, price, range(len(self.limits)))
+
+    def _resumed(self, flow: np.ndarray, tariff: Tariff, steps: float, limit: SearchLimit) -> _Priced:
+        return flow, tariff.price
+
+    def _spanning(self, flow: np.ndarray, tariff: Tariff, steps: float, limit: SearchLimit) -> _Priced:
+        """From a tree through the richest regions."""
+        terrain, rng = self.terrain, limit.rng
+        flow = flow if terrain.situation.duties else terrain.straight_to(int(rng.choice(terrain.goals)))
+        blur = int(2 ** rng.uniform(1, 5))
+        flow, price = span(self._chains, flow, terrain.start, tariff.limit * rng.uniform(1, 1.3), blur)
+        price = price or tariff.price
+        # The tree is twice too long. Length stays cheap until loops have taken the place of its branches.
+        cheap, steps = (
+            Tariff(tariff.limit, _CHEAP * price, FLAT * tariff.limit),
+            _STEPS_TO_UNTANGLE * int(np.count_nonzero(flow)),
+        )
+        return self._anneal(self._chains, flow, cheap, _COLD, steps, limit)[0], price
+
+    def _scattered(self, flow: np.ndarray, tariff: Tariff, steps: float, limit: SearchLimit) -> _Priced:
+        """From a trip to a random rich spot, which is held to until the route has grown around it."""
+        terrain, chains, rng = self.terrain, self._chains, limit.rng
+        chances = np.cumsum(chains.leg[:, REWARD] ** 2)
+        leg = min(int(np.searchsorted(chances, chances[-1] * rng.random())), len(chances) - 1)
+        spot = chains.end[np.searchsorted(chains.first, leg, side='right') - 1, rng.integers(2)]
+        trip = terrain.flow_along([terrain.atlas.vertex[spot], rng.choice(terrain.goals)])
+        if trip is None or terrain.situation.duties:
+            return flow, tariff.price
+        baited = chains._replace(junction=chains.junction.copy())
+        baited.junction[spot, REWARD] += terrain.reward
+        return self._anneal(baited, trip, tariff, _WARM, steps / 2, limit)
+
+    def _anneal(
+        self, chains: Chains, flow: np.ndarray, tariff: Tariff, hot: float, steps: float, limit: SearchLimit
+    ) -> _Priced:
+        steps = max(min(steps, limit.iterations * STEPS_PER_ITERATION), 0)
+        limit.spend(max(steps / STEPS_PER_ITERATION, 1))
+        circuit = new_circuit(chains, flow, self.terrain.start)
+        bench = Bench(chains, self._yields, circuit, self._sapling, self._flood)
+        schedule = Schedule(max(hot, _COLD), _COLD, float(steps), limit.seed())
+        return circuit.flow, anneal(bench, tariff, self._stride, schedule, limit.deadline.timer)
+
+    def walk(self, index: int, seed: int) -> Walk | None:
+        best = self.best[index]
+        return (
+            self.terrain.walk(best.flow, best.depth, self.limits[index], seed)
+            if best.reward > -math.inf
+            else None
+        )

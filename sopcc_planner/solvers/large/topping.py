@@ -1,0 +1,71 @@
+"""Topping a circuit up to a limit on length, by driving a part of the way into the chains beside it."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from sopcc_planner.solvers.core.jit import kernel, leaf
+from sopcc_planner.solvers.large.chains import SERVICE, Chains
+from sopcc_planner.solvers.large.circuit import IDLE, Circuit, measure, use_of
+from sopcc_planner.solvers.large.yields import COST, GAIN, Yields, set_price
+
+_PRICES = 12
+_TOO_LONG = 6.0
+"""What a circuit is over the limit costs it this many times its mean reward for that length."""
+
+
+@kernel
+def top_up(
+    chains: Chains, yields: Yields, circuit: Circuit, limit: float, price: float, floor: float
+) -> tuple[float, np.ndarray]:
+    """About the reward within `limit`, and the depths (chains, 2) that collect it.
+
+    It searches for the price that just fills the limit, and gives up once the reward cannot beat `floor`.
+    """
+    depth, deeper = (
+        np.zeros((len(chains.end), 2), dtype=np.int64),
+        np.zeros((len(chains.end), 2), dtype=np.int64),
+    )
+    cost, dearer = np.zeros(len(chains.end)), np.zeros(len(chains.end))
+    cheap, dear, within, over, leap = 0.0, np.inf, (0.0, 0.0), (0.0, 0.0), 1.2
+    for _ in range(_PRICES):
+        set_price(chains, yields, price)
+        measure(chains, yields, circuit)
+        gain, length = circuit.total[GAIN], circuit.total[COST]
+        if gain + price * (limit - length) <= floor:  # weak duality
+            return -np.inf, depth
+        if length <= limit:
+            dear, within = price, (gain, length)
+            _read(chains, yields, circuit, depth, cost)
+        else:
+            cheap, over = price, (gain, length)
+            _read(chains, yields, circuit, deeper, dearer)
+        if dear < 1.02 * cheap or (
+            len(chains.leg) == len(chains.end) and chains.junction[:, SERVICE].sum() == 0
+        ):
+            break
+        price = price / leap if cheap == 0 else price * leap if dear == np.inf else math.sqrt(cheap * dear)
+        leap = min(leap * leap, 10.0)
+    if dear == np.inf:
+        return over[0] * (1 - _TOO_LONG * (over[1] - limit) / over[1]), depth
+    if cheap == 0:
+        return within[0], depth
+    room = limit - within[1]
+    for chain in range(len(cost)):
+        if dearer[chain] > cost[chain] and room > 0:
+            share = min(room / (dearer[chain] - cost[chain]), 1.0)
+            room -= dearer[chain] - cost[chain]
+            for end in range(2):
+                depth[chain, end] += math.floor(share * (deeper[chain, end] - depth[chain, end]))
+    return within[0] + (over[0] - within[0]) * (limit - within[1]) / (over[1] - within[1]), depth
+
+
+@leaf
+def _read(chains: Chains, yields: Yields, circuit: Circuit, depth: np.ndarray, cost: np.ndarray) -> None:
+    for chain in range(len(cost)):
+        if circuit.flow[chain] == IDLE:
+            use = use_of(chains, circuit, chain)
+            cost[chain] = yields.chain[chain, use, COST]
+            depth[chain, 0], depth[chain, 1] = yields.depth[chain, use, 0], yields.depth[chain, use, 1]

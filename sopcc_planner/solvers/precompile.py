@@ -1,0 +1,38 @@
+"""Compiles every kernel into the installed package. `colcon build` runs this module."""
+
+from __future__ import annotations
+
+import logging
+import shutil
+import sys
+from collections.abc import Callable
+
+from sopcc_planner.solvers import SOLVERS, compiling, solver_class
+from sopcc_planner.solvers.core import kernel_cache
+from sopcc_planner.solvers.large.solver import LargeSolver
+from sopcc_planner.solvers.warmup import steps_for
+
+
+def main() -> None:
+    folder, steps = kernel_cache.INSTALLED, dict[str, Callable[[], object]]()
+    kernel_cache.folders[:] = folder, kernel_cache.folders[0]
+    for name in reversed(SOLVERS):
+        for required, timed in ((False, False), (True, False), (False, True)):
+            if solver_class(name).keeps_rules or not (required or timed):
+                steps |= steps_for(solver_class(name), required, timed, rounds=True)
+    steps |= steps_for(LargeSolver)
+    folder.mkdir(exist_ok=True)
+    compiling.run(steps)
+
+    wanted = {file.name for file in kernel_cache.used}
+    for file in kernel_cache.used:
+        if file.parent != folder:
+            shutil.copyfile(file, folder / file.name)
+    for file in folder.iterdir():
+        if file.name not in wanted:
+            file.unlink()
+
+
+if __name__ == '__main__':
+    logging.basicConfig(stream=sys.stdout, level=logging.INFO, format='-- %(message)s')
+    main()

@@ -1,0 +1,84 @@
+"""A map that is large enough to get the search by itself, and what a change does to its plan."""
+
+import copy
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from sopcc_planner import Edge, Gamma, Mission, MissionError, Planner, Vertex
+from sopcc_planner.solvers.certified import CertifiedSolver
+from sopcc_planner.solvers.large.solver import LargeSolver
+
+
+def rows_of_vines(rows, length, every=1):
+    """The nearest quarter of the rows is worth twice as much, and the budget is for those."""
+    vertices = [
+        Vertex(f'{r}.{v}', v, r, (1.0 + (r < rows // 4)) * (v % every == 0))
+        for r in range(rows)
+        for v in range(length)
+    ]
+    edges = [Edge(f'{r}.{v}', f'{r}.{v + 1}') for r in range(rows) for v in range(length - 1)]
+    edges += [Edge(f'{r}.{v}', f'{r + 1}.{v}') for r in range(rows - 1) for v in (0, length - 1)]
+    return Mission(vertices, '0.0', '0.0', rows // 4 * (length + 1) * 1.05, 0.02, edges, Gamma(0.3))
+
+
+@pytest.fixture(scope='module', params=[1, 3], ids=['a circuit', 'a table of ways'])
+def first_plan(request):
+    mission = rows_of_vines(24, 75, request.param)
+    planner = Planner(mission, initial_time_limit=None, time_limit=0, iterations=40)
+    assert type(planner.searcher.original) is (LargeSolver if request.param == 1 else CertifiedSolver)
+    for _ in range(10):
+        planner.arrive(planner.decide().vertex, 1.0)
+    return planner
+
+
+@pytest.fixture
+def planner(first_plan):
+    """Its time limit is too short for any search."""
+    planner = copy.copy(first_plan)
+    planner.options = replace(planner.options, time_limit=1e-6)
+    return planner
+
+
+def test_a_new_reward_keeps_the_plan_and_is_taken_in(planner):
+    before = planner.decide().expected_reward
+    planner.set_reward('20.30', 500)
+    after = planner.decide()
+    assert '20.30' in after.route
+    assert after.expected_reward > 500 + 0.75 * before
+    assert after.risk <= 0.02 and not planner.off_model
+
+
+def test_a_closure_is_driven_round(planner):
+    before = planner.decide()
+    source, target = before.route[len(before.route) // 2 :][:2]
+    planner.close_edge(source, target)
+    after = planner.decide()
+    assert (source, target) not in zip(after.route, after.route[1:], strict=False)
+    assert after.expected_reward > 0.85 * before.expected_reward
+    assert after.risk <= 0.02
+
+
+def test_saved_progress_goes_on_with_its_route(planner):
+    before, restored = planner.decide(), pickle.loads(pickle.dumps(planner))
+    restored.reset()
+    restored.restore(planner.progress)
+    assert restored.decide().expected_reward > 0.97 * before.expected_reward
+
+
+def test_the_best_rows_are_collected_whole():
+    decision = Planner(rows_of_vines(40, 100), initial_time_limit=None, iterations=100).decide()
+    assert decision.expected_reward > 0.99 * 2 * 10 * 100
+
+
+def test_a_seed_repeats_on_two_threads():
+    mission = rows_of_vines(24, 75)
+    routes = [Planner(mission, initial_time_limit=None, iterations=20, threads=2).decide() for _ in range(2)]
+    assert routes[0] == routes[1]
+
+
+def test_a_map_past_the_limit_is_refused_before_it_is_read():
+    with pytest.raises(MissionError, match='found 250,001 vertices; a sparse graph takes from 1 to 250,000'):
+        Mission(np.full(250_001, None), 'a', 'a', 1, edges=[])
