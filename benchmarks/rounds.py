@@ -18,25 +18,32 @@ import numpy as np
 import pyvrp
 
 from sopcc_planner import Mission, Planner, load_mission
+from sopcc_planner.solvers.core.network import build_network
 
 ROUNDS = 3
 
 
-def pyvrp_score(mission: Mission, seconds: float) -> float:
-    lengths = (
-        np.array([[mission.law(a, b).mean for b in mission.index] for a in mission.index]).round().astype(int)
-    )
-    depot = mission.index[mission.start]
+def lengths_of(mission: Mission) -> np.ndarray:
+    network, count = build_network(mission), len(mission.vertices)
+    lengths = np.zeros((count, count), dtype=int)
+    lengths[network.source, network.target] = network.mean.round()
+    return lengths
+
+
+def prizes_of(mission: Mission) -> np.ndarray:
+    """At these, even the poorest stop is worth the longest detour, as it is to the score."""
+    scale = int(2 * lengths_of(mission).max() / mission.rewards[mission.rewards > 0].min())
+    return (scale * mission.rewards).astype(int)
+
+
+def pyvrp_score(mission: Mission, seconds: float, vehicles: int = ROUNDS) -> float:
+    lengths, prizes, depot = lengths_of(mission), prizes_of(mission).tolist(), mission.index[mission.start]
     stops = [index for index in range(len(lengths)) if index != depot]
-    # At this prize, even the poorest stop is worth the longest detour, as it is to the score.
-    scale = int(2 * lengths.max() / mission.rewards[mission.rewards > 0].min())
     data = pyvrp.ProblemData(
         locations=[pyvrp.Location(vertex.x, vertex.y) for vertex in mission.vertices],
-        clients=[
-            pyvrp.Client(stop, prize=int(scale * mission.rewards[stop]), required=False) for stop in stops
-        ],
+        clients=[pyvrp.Client(stop, prize=prizes[stop], required=False) for stop in stops],
         depots=[pyvrp.Depot(depot)],
-        vehicle_types=[pyvrp.VehicleType(ROUNDS, max_distance=int(mission.budget))],
+        vehicle_types=[pyvrp.VehicleType(vehicles, max_distance=int(mission.budget))],
         distance_matrices=[lengths],
         duration_matrices=[np.zeros_like(lengths)],
     )
@@ -62,7 +69,7 @@ def drive(planner: Planner) -> Planner:
 def one_by_one(mission: Mission, seconds: float) -> float:
     total = 0.0
     for _ in range(ROUNDS):
-        done = drive(Planner(mission, initial_time_limit=seconds / ROUNDS, time_limit=0))
+        done = drive(Planner(mission, initial_time_limit=seconds / ROUNDS, time_limit=0, initial_threads=1))
         vertices = [replace(v, reward=0) if v.id in done.visited else v for v in mission.vertices]
         mission, total = replace(mission, vertices=vertices), total + done.collected_reward
     return total
@@ -84,7 +91,12 @@ def main() -> None:
     for share, file in itertools.product(arguments.shares, arguments.files):
         mission = load_mission(file)
         mission = replace(mission, budget=float(int(share * mission.budget)))
-        planner = Planner(replace(mission, rounds=ROUNDS), initial_time_limit=arguments.seconds, time_limit=0)
+        planner = Planner(
+            replace(mission, rounds=ROUNDS),
+            initial_time_limit=arguments.seconds,
+            time_limit=0,
+            initial_threads=1,
+        )
         began = time.perf_counter()
         ours = drive(planner).collected_reward
         theirs = pyvrp_score(mission, seconds := time.perf_counter() - began)

@@ -2,48 +2,27 @@
 
     python benchmarks/scaling.py
 
-Each map is planned in a process of its own, after the kernels are loaded. Time runs from the mission to its
-first decision, with a fixed count of iterations. The budget grows with the map, to reach a quarter of it.
+Each map is planned in a process of its own, after the kernels are loaded. The set-up builds the mission and
+its planner. The first plan then gets a fixed count of iterations. The budget grows with the map.
 """
 
 from __future__ import annotations
 
-import math
 import resource
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from multiprocessing import get_context
 
 import numpy as np
+from maps import aisles, field, streets
 from paper_figures import unit_square
 
-from sopcc_planner import Edge, Gamma, Mission, Planner, Vertex, load_mission
+from sopcc_planner import Mission, Planner, load_mission
 
 ITERATIONS = 200
 TIME_LIMITS = (0.005, 0.05, 0.5)
-
-
-def streets(count: int) -> Mission:
-    """A jittered grid with all of its rows, and a third of the links between them."""
-    rng, width = np.random.default_rng(0), round(math.sqrt(count))
-    vertices = [
-        Vertex(
-            str(index),
-            *(np.array(divmod(index, width)) + rng.uniform(-0.3, 0.3, 2)).tolist(),
-            float(rng.integers(10)),
-        )
-        for index in range(count)
-    ]
-    edges = [Edge(str(index), str(index + 1)) for index in range(count - 1) if (index + 1) % width]
-    edges += [
-        Edge(str(index), str(index + width))
-        for index in range(count - width)
-        if index % width == 0 or rng.random() < 1 / 3
-    ]
-    return Mission(
-        tuple(vertices), '0', '0', count / 4, 0.02, tuple(edges), Gamma(0.35), name=f'sparse {count:,}'
-    )
 
 
 def complete(count: int) -> Mission:
@@ -54,12 +33,20 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
-def first_plan(mission: Mission) -> tuple[float, float, float, float]:
-    """Seconds, the growth of the peak memory, that peak, and the expected score."""
+def load_kernels() -> None:
     Planner(unit_square(4))
+    Planner(streets(1800))
+
+
+def first_plan(build: Callable[[int], Mission], count: int) -> tuple[str, float, float, float, float]:
+    """Its name, the seconds for the set-up and the plan, the growth of the peak memory, and that peak."""
+    load_kernels()
     before, began = peak_megabytes(), time.perf_counter()
-    decision = Planner(mission, initial_time_limit=None, iterations=ITERATIONS).decide()
-    return time.perf_counter() - began, peak_megabytes() - before, peak_megabytes(), decision.expected_reward
+    planner = Planner(build(count), initial_time_limit=None, iterations=ITERATIONS)
+    built = time.perf_counter()
+    planner.decide()
+    seconds = built - began, time.perf_counter() - built
+    return planner.mission.name, *seconds, peak_megabytes() - before, peak_megabytes()
 
 
 def overruns(mission: Mission, limit: float) -> list[float]:
@@ -80,16 +67,23 @@ def overruns(mission: Mission, limit: float) -> list[float]:
 
 
 def main() -> None:
-    Planner(unit_square(4))  # compiles here if need be, and not in a measured process
-    print(f'{"map":18}{"seconds":>9}{"added MB":>10}{"peak MB":>9}{"score":>9}')
-    rows = []
-    for mission in streets(1000), streets(10_000), complete(1000):
-        with ProcessPoolExecutor(1, get_context('spawn')) as process:
-            rows.append(process.submit(first_plan, mission).result())
-        print(f'{mission.name:18}' + '{:9.2f}{:10.0f}{:9.0f}{:9.0f}'.format(*rows[-1]), flush=True)
-    small, large = rows[:2]
-    print(f'1,000 to 10,000 vertices: time x{large[0] / small[0]:.1f}, memory x{large[1] / small[1]:.1f}\n')
+    load_kernels()  # compiles here if need be, and not in a measured process
+    print('| map | set-up, s | first plan, s | memory added, MB | whole process, MB |\n' + '| --- ' * 5 + '|')
+    for build, counts in (
+        *((kind, (25_000, 250_000)) for kind in (aisles, streets, field)),
+        (complete, (1000,)),
+    ):
+        smaller = None
+        for count in counts:
+            with ProcessPoolExecutor(1, get_context('spawn')) as process:
+                name, *figures = process.submit(first_plan, build, count).result()
+            cells = [f'{figure:.3g}' for figure in figures]
+            for at in range(3) if smaller else ():
+                cells[at] += f' ({figures[at] / smaller[at]:.1f} times)'
+            smaller = figures
+            print('| ' + ' | '.join((name, *cells)) + ' |', flush=True)
 
+    print()
     print(f'{"worst overrun, ms":18}' + ''.join(f'{limit * 1e3:>7g} ms' for limit in TIME_LIMITS))
     for mission in unit_square(40), load_mission('warehouse'), complete(1000), streets(1000), streets(10_000):
         worst = [max(overruns(mission, limit)) * 1e3 for limit in TIME_LIMITS]

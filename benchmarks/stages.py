@@ -20,6 +20,8 @@ from sopcc_planner import Mission, OptionError, Planner, load_mission
 from sopcc_planner.evaluation.simulation import World
 from sopcc_planner.solvers.baselines.static import StaticSolver
 from sopcc_planner.solvers.certified import CertifiedSolver
+from sopcc_planner.solvers.core.limit import SearchLimit
+from sopcc_planner.solvers.paper import RouteSource
 
 FIRST, HURRIED, LATER = 4000, 2, 30
 """Iterations for a first plan, a hurried first plan, and each replanning."""
@@ -29,20 +31,17 @@ class TreeAlone(StaticSolver):
     """The tree search's routes, cut short until they keep the bound, and driven as they are."""
 
     def begin(self, explorer, situation, standing, limit):
-        pass
+        for route in self._routes:
+            for length in range(len(route), 0, -1):
+                explorer.try_route(route[:length], limit)
 
     def search_locally(self, explorers, limit):
         pass
 
-    def consult_tree(self, explorer, situation, limit):
-        for route in self.tree_search.promising_routes(situation, limit, 16):
-            for length in range(len(route), 0, -1):
-                explorer.try_route(route[:length], limit)
-
-
-class NoTree(CertifiedSolver):
-    def consult_tree(self, explorer, situation, limit):
-        pass
+    def search(self, situation, standing, allowance, limit):
+        source = RouteSource(self.network, situation, self.max_risk)
+        self._routes = source.promising_routes(situation, limit, 16)
+        return super().search(situation, standing, allowance, SearchLimit(limit.deadline, 1, limit.rng))
 
 
 class Counting(CertifiedSolver):
@@ -91,7 +90,6 @@ ROWS = {  # the function, the share of the missions that it drives, and its othe
     '+ local search (`static`)': (score, 1, 'static', FIRST),
     '+ policy (`certified`)': (score, 1, 'certified', FIRST),
     '+ replanning': (replanning_gain, 0.01, FIRST),
-    'policy, without the tree search': (score, 1, NoTree, FIRST),
     'policy from a hurried search': (score, 1, 'certified', HURRIED),
     '+ replanning after that': (replanning_gain, 0.01, HURRIED),
     '`paper`': (score, 0.05, 'paper', 2000, None),

@@ -91,7 +91,10 @@ def main() -> None:
 
         bound = max(float(np.isnan(theirs).mean()), 0.1 / arguments.missions)
         planner = Planner(
-            replace(mission, max_risk=bound), initial_time_limit=arguments.seconds, time_limit=0
+            replace(mission, max_risk=bound),
+            initial_time_limit=arguments.seconds,
+            time_limit=0,
+            initial_threads=1,
         )
         runs = [world.drive(planner, number, keep_legs=False) for number in numbers]
         ours = np.array([run.reward if run.succeeded else np.nan for run in runs])
