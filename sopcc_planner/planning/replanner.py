@@ -318,7 +318,7 @@ class Replanner:
         too_risky = best and ledger.exceeded and not best.step.safest and self.searcher.solver_class.bounded
         never_leaves = best and not (best.step.leg or self.state.has_left)  # a search will say why
         doubtful = best and best.step.risk > HOPELESS and situation.duties  # another order may still do
-        self._due |= search or not best or bool(too_risky or never_leaves or doubtful)
+        self._due |= search or not best or bool(too_risky or never_leaves or doubtful or best.step.in_trouble)
         self._searched &= bool(best)
         self._stand(best, ledger)
 

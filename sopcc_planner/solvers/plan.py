@@ -73,6 +73,7 @@ class Step(NamedTuple):
     late: Plan | None = None  # in place of `then`, if the robot comes too late to serve
     at_work: Plan | None = None  # if the service is random: `then`, but for the budget at which that begins
     later: Routes = ()  # the stops and the goal of each later round
+    in_trouble: bool = False  # it is over the risk bound, and has no choice here; a search may find one
 
 
 class Plan(Protocol):

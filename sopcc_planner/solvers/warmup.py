@@ -119,9 +119,7 @@ def _follow_blocks() -> None:
 def _anneal_circuits() -> None:
     network, start = _toy()
     reverse, home = edges_between(network, network.target, network.source), home_tree(network, network.mean)
-    search = CircuitSearch(
-        Terrain(network, reverse, network.mean, network.service, home, start), [_BUDGET], []
-    )
+    search = CircuitSearch(Terrain(network, reverse, network.mean, network.service, home, start), [_BUDGET])
     search.begin(())
     search.explore(_limit())
     search.walk(0, 0)

@@ -56,7 +56,7 @@ class LongPlan(NamedTuple):
         )
         risk, score = self.policy.outlook_over(budgets, chances, situation.collected + gain)
         later = self.policy.expected_route(float(budgets @ chances / chances.sum()))
-        return self._driving(Step(None, risk, score, (), None), later)
+        return self._driving(Step(None, risk, score, (), None, in_trouble=risk > self.policy.max_risk), later)
 
     def _driving(self, step: Step, later: tuple[int, ...]) -> Step:
         blocks, ahead = self.blocks, self.leg + 1

@@ -11,10 +11,11 @@ import numpy as np
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.local import Schedule, Tariff
 from sopcc_planner.solvers.core.walk import Walk
-from sopcc_planner.solvers.large.anneal import FLAT, Bench, anneal
+from sopcc_planner.solvers.large.anneal import FLAT, anneal
 from sopcc_planner.solvers.large.chains import REWARD, SERVICE, Chains
 from sopcc_planner.solvers.large.circuit import new_circuit
 from sopcc_planner.solvers.large.loops import new_sapling
+from sopcc_planner.solvers.large.moves import Bench
 from sopcc_planner.solvers.large.release import new_flood
 from sopcc_planner.solvers.large.seeding import span
 from sopcc_planner.solvers.large.terrain import Terrain
@@ -26,6 +27,8 @@ STEPS_PER_ITERATION = 2000
 _HOTTEST, _HOT, _WARM, _COLD = 1.5, 0.6, 0.1, 0.03
 _STEPS_PER_JUNCTION, _SHORTEST = 300, 0.02
 """For the longest run, and the share of that for the shortest."""
+
+_FIRST_SHARE, _POOLINGS = 0.7, 3
 
 _NARROW, _WIDE = 2.0, 12
 """A run's tariff ends up with a width of so many strides, times up to so many."""
@@ -52,16 +55,14 @@ class Sketch(NamedTuple):
 
 
 class CircuitSearch:
-    """One thread's. `best` has a sketch for each of `limits`, and threads may share that list."""
+    """One thread's. `best` has a sketch for each of `limits`."""
 
-    def __init__(self, terrain: Terrain, limits: Sequence[float], best: list[Sketch]) -> None:
-        self.terrain, self.limits, self.best = terrain, limits, best
+    def __init__(self, terrain: Terrain, limits: Sequence[float]) -> None:
+        self.terrain, self.limits = terrain, limits
+        self.best: list[Sketch] = []
         chains = self._chains = terrain.atlas.chains
-        self._yields, self._sapling, self._flood = (
-            blank_yields(chains),
-            new_sapling(chains),
-            new_flood(chains),
-        )
+        self._yields = blank_yields(chains)
+        self._sapling, self._flood = new_sapling(chains), new_flood(chains)
         self._stride = max(float(chains.length.min(axis=1).mean()) if len(chains.end) else 0.0, 1e-9)
 
     def begin(self, route: Sequence[int]) -> None:
@@ -72,7 +73,7 @@ class CircuitSearch:
         everything = chains.length.min(axis=1).sum() + chains.leg[:, SERVICE].sum()
         price = max(terrain.reward, 1e-100) / max(everything, self.limits[0], 1e-9)
         price = max(price, _MARGINAL * terrain.reward_along(route) / max(self.limits[0], 1e-9))
-        self.best[:] = [Sketch(-math.inf, flow, np.zeros_like(chains.end), price)] * len(self.limits)
+        self.best = [Sketch(-math.inf, flow, np.zeros_like(chains.end), price)] * len(self.limits)
 
     def mend(self, route: Sequence[int], limit: SearchLimit) -> None:
         """A short cool run, which makes the route good again after a small change."""
@@ -95,12 +96,33 @@ class CircuitSearch:
 
     def explore(self, limit: SearchLimit) -> None:
         """Anneal from nothing, and from the best so far. A map with many junctions has time for few runs."""
-        rng, steps = limit.rng, _STEPS_PER_JUNCTION * len(self._chains.junction)
         if limit.exhausted or not len(self._chains.end):
             return
         self._consider(self.best[0].flow, self.best[0].price, range(len(self.limits)))
+        team = [self, *(CircuitSearch(self.terrain, self.limits) for _ in range(limit.threads - 1))]
         if not self.terrain.situation.hint:
-            self._run(self._spanning, 0, _HOT, steps, limit.split(0.7))
+            self._together(team, CircuitSearch._first_run, limit.split(_FIRST_SHARE))
+        for left in range(_POOLINGS if len(team) > 1 else 1, 0, -1):
+            self._together(team, CircuitSearch._more_runs, limit.split(1 / left))
+
+    def _together(
+        self,
+        team: list[CircuitSearch],
+        work: Callable[[CircuitSearch, SearchLimit], None],
+        limit: SearchLimit,
+    ) -> None:
+        """The threads pool their sketches only afterwards, so that a seed repeats."""
+        for other in team:
+            other.best = list(self.best)
+        limit.in_parallel(lambda thread, share: work(team[thread], share))
+        found = zip(*(other.best for other in team), strict=True)
+        self.best = [max(sketches, key=lambda sketch: sketch.reward) for sketches in found]
+
+    def _first_run(self, limit: SearchLimit) -> None:
+        self._run(self._spanning, 0, _HOT, _STEPS_PER_JUNCTION * len(self._chains.junction), limit)
+
+    def _more_runs(self, limit: SearchLimit) -> None:
+        rng, steps = limit.rng, _STEPS_PER_JUNCTION * len(self._chains.junction)
         starts = self._resumed, self._resumed, self._spanning, self._scattered
         while not limit.exhausted:
             start, index = starts[rng.integers(len(starts))], int(rng.integers(len(self.limits)))
@@ -125,10 +147,8 @@ class CircuitSearch:
         flow, price = span(self._chains, flow, terrain.start, tariff.limit * rng.uniform(1, 1.3), blur)
         price = price or tariff.price
         # The tree is twice too long. Length stays cheap until loops have taken the place of its branches.
-        cheap, steps = (
-            Tariff(tariff.limit, _CHEAP * price, FLAT * tariff.limit),
-            _STEPS_TO_UNTANGLE * int(np.count_nonzero(flow)),
-        )
+        cheap = Tariff(tariff.limit, _CHEAP * price, FLAT * tariff.limit)
+        steps = _STEPS_TO_UNTANGLE * int(np.count_nonzero(flow))
         return self._anneal(self._chains, flow, cheap, _COLD, steps, limit)[0], price
 
     def _scattered(self, flow: np.ndarray, tariff: Tariff, steps: float, limit: SearchLimit) -> _Priced:
@@ -155,9 +175,5 @@ class CircuitSearch:
         return circuit.flow, anneal(bench, tariff, self._stride, schedule, limit.deadline.timer)
 
     def walk(self, index: int, seed: int) -> Walk | None:
-        best = self.best[index]
-        return (
-            self.terrain.walk(best.flow, best.depth, self.limits[index], seed)
-            if best.reward > -math.inf
-            else None
-        )
+        reward, flow, depth, _ = self.best[index]
+        return self.terrain.walk(flow, depth, self.limits[index], seed) if reward > -math.inf else None

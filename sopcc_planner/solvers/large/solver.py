@@ -21,7 +21,7 @@ from sopcc_planner.solvers.core.weights import route_sigma, service_weights, spr
 from sopcc_planner.solvers.large.blocks import Costs, Layout
 from sopcc_planner.solvers.large.chains import AHEAD
 from sopcc_planner.solvers.large.plan import LongPlan
-from sopcc_planner.solvers.large.search import CircuitSearch, Sketch
+from sopcc_planner.solvers.large.search import CircuitSearch
 from sopcc_planner.solvers.large.terrain import Terrain
 from sopcc_planner.solvers.plan import TOLERANCE, Choice, Plan, Situation, look_up
 from sopcc_planner.solvers.policy.grids import EvenGrids
@@ -39,7 +39,7 @@ _BOLDER = (1.3, 0.0, 2.8)
 _CELLS_PER_SIGMA = 12
 _SECONDS_PER_LEG = 1e-5  # to certify, until that has been measured
 _OVERHEAD = 500  # legs, for a route that has fewer
-_ORDERS = 8
+_ORDERS, _CERTIFYING_SHARE = 8, 0.15
 _EVERY_LEG = 2**31
 
 
@@ -61,33 +61,32 @@ class LargeSolver(Solver):
     ) -> Plan | None:
         step = standing.step(situation) if standing else None
         hint = max(situation.hint, step.route if step else (), key=len)
-        # The first plan on this map is made however long that takes, and so is one for a robot that has none.
-        has_plan = self._has_planned and step is not None and step.route == hint
-        needed = self._surveying_seconds + self._seconds_per_leg * max(len(hint), _OVERHEAD)
-        if has_plan and limit.deadline.remaining < 1.5 * needed:
+        # However long it takes, a plan is made for a new map, and for a robot that has none to go on with.
+        urgent = not (self._has_planned and step and step.route == hint) or (step and step.in_trouble)
+        if not urgent and limit.deadline.remaining < 2 * (
+            self._surveying_seconds + self._certifying(len(hint))
+        ):
             return None
-        began = time.monotonic()
-        home = self.homing.trees[0]
+        began, home = time.monotonic(), self.homing.trees[0]
         terrain = Terrain(self.network, self._reverse, self._weight, self._service, home, situation)
         if not (terrain.reward and terrain.goals):
             return None
-        limits, best = self._limits(terrain, allowance), list[Sketch]()
-        searches = [CircuitSearch(terrain, limits, best) for _ in range(limit.threads)]
-        searches[0].begin(hint)
-        if not has_plan:
-            searches[0].mend(hint, SearchLimit(limit.patience, math.inf, limit.rng))
+        search = CircuitSearch(terrain, self._limits(terrain, allowance))
+        search.begin(hint)
+        if urgent:
+            search.mend(hint, SearchLimit(limit.patience, math.inf, limit.rng))
         self._surveying_seconds, self._has_planned = time.monotonic() - began, True
 
         edges = terrain.atlas.chains.leg[:, AHEAD]
         legs = len(hint) if situation.hint else len(edges) * min(situation.budget / max(edges.sum(), 1e-9), 1)
-        certifying, seconds = self._seconds_per_leg * max(legs, _OVERHEAD), min(limit.deadline.remaining, 1e9)
-        reserve = max(certifying, min(_ORDERS * len(limits) * certifying, 0.15 * seconds))
-        orders = int(min(1 + limit.iterations / 200, _ORDERS))
-        if not (rest := limit.split(1.0, reserve)).exhausted:
-            rest.in_parallel(lambda thread, share: searches[thread].explore(share))
-        return self._finish(
-            searches[0], allowance, orders, limit, limit.deadline if has_plan else limit.patience
-        )
+        once, orders = self._certifying(legs), int(min(1 + limit.iterations / 200, _ORDERS))
+        thorough = min(orders * len(search.limits) * once, _CERTIFYING_SHARE * limit.deadline.remaining)
+        search.explore(limit.split(1.0, reserve=max(once, thorough)))
+        return self._finish(search, allowance, orders, limit, limit.patience if urgent else limit.deadline)
+
+    def _certifying(self, legs: float) -> float:
+        """The seconds that one certificate takes."""
+        return self._seconds_per_leg * max(legs, _OVERHEAD)
 
     def _limits(self, terrain: Terrain, allowance: float) -> list[float]:
         """The lengths that routes are made for, the likeliest to be best first."""
@@ -159,15 +158,12 @@ class LargeSolver(Solver):
         total = np.cumsum(leg_means(network, walk)) + home.distance[walk.vertex]
         fitting = np.flatnonzero(total <= situation.budget * (1 + 4e-15) + TOLERANCE / 2)
         owed = np.isin(walk.vertex, situation.duties) & (walk.service > 0)
-        if (
-            not len(fitting)
-            or owed[fitting[-1] + 1 :].any()
-            or fitting[-1] < (situation.under_way is not None)
-        ):
+        kept = fitting[-1] + 1 if len(fitting) else 0
+        if kept <= (situation.under_way is not None) or owed[kept:].any():
             return None
-        way = np.array(way_along(network, home, walk.vertex[fitting[-1]]), dtype=np.int64)
+        way = np.array(way_along(network, home, walk.vertex[kept - 1]), dtype=np.int64)
         rest = network.target[way], way, np.zeros(len(way)), np.zeros(len(way))
-        walk = Walk(*(np.append(a[: fitting[-1] + 1], b) for a, b in zip(walk, rest, strict=True)))
+        walk = Walk(*(np.append(a[:kept], b) for a, b in zip(walk, rest, strict=True)))
         return look_up(Itinerary.along(network, walk), situation)
 
 

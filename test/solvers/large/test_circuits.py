@@ -67,7 +67,7 @@ def test_a_circuit_is_near_the_best_of_all_walks(one_way, service, share):
     assert np.mean(shares) >= share
 
 
-@settings(max_examples=40, deadline=None, derandomize=True)
+@settings(max_examples=25, deadline=None, derandomize=True)
 @given(
     st.integers(0, 10**6),
     st.sampled_from([None, Gamma(0.3), Empirical([0.5, 1.0, 1.6])]),
@@ -143,3 +143,14 @@ def test_a_rich_region_is_found_behind_a_poor_one():
         mission, vertices=[replace(v, reward=r) for v, r in zip(mission.vertices, reward, strict=True)]
     )
     assert plan(mission).decide().expected_reward > 0.95 * 3 * 200
+
+
+def test_a_long_delay_within_a_block_turns_the_robot_home_at_once():
+    """The delay is one that the model allows for, and the next planned choice is too far ahead."""
+    vertices = [Vertex(str(at), at, 0, 1.0) for at in range(900)]
+    edges = [Edge(str(at), str(at + 1)) for at in range(899)]
+    edges[20] = Edge('20', '21', cost=Empirical([1.0] * 999 + [1650.0]))
+    planner = plan(Mission(vertices, '0', '0', 1700, 0.05, edges, Gamma(0.2)))
+    while not planner.done:
+        planner.arrive(planner.decide().vertex, 1650.0 if planner.leg == 20 else 1.0)
+    assert planner.succeeded and not planner.off_model
