@@ -42,6 +42,10 @@ HEARTBEAT = 1.0
 """Seconds between diagnostics, and between copies of a status that has not changed."""
 
 
+_DRAWING_SHARE = 0.05
+"""Of the time, at most. A large map's route and markers take long to build, and keep arrivals waiting."""
+
+
 class PlannerNode(BaseNode):
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -82,7 +86,7 @@ class PlannerNode(BaseNode):
         wanted = self._wiring.publish_goal_pose
         self._goals = GoalPoses(self, self._sensors) if wanted else None
         self._sent: tuple[str, int] | None = None
-        self._status_due = 0.0
+        self._status_due = self._drawing_due = 0.0
         self._shown: dict[str, object] = {}
 
         self.every(0.1, self._tick)
@@ -147,16 +151,23 @@ class PlannerNode(BaseNode):
             raise self._worker.error
         self._topics.poll()
         status, facts = self._status, self._status.facts
-        if self._is_news('route', (facts.mission, facts.vertex, status.outlook.route)):
-            self._routes.publish(markers.route(status, self._header(status)))
-        drawn = facts.mission, facts.visited, facts.closures, facts.rewards
-        if self._markers.get_subscription_count() and self._is_news('markers', drawn):
-            self._markers.publish(markers.markers(facts, self._header(status)))
+        if time.monotonic() >= self._drawing_due:
+            began = time.thread_time()
+            self._draw(status)
+            self._drawing_due = time.monotonic() + (time.thread_time() - began) / _DRAWING_SHARE
         if self._goals:
             header = self._header(status)
             self._goals.update(
                 _leg_to_drive(status), lambda: PoseStamped(header=header, pose=messages.target_pose(facts))
             )
+
+    def _draw(self, status: Status) -> None:
+        facts = status.facts
+        if self._is_news('route', (facts.mission, facts.vertex, status.outlook.route)):
+            self._routes.publish(markers.route(status, self._header(status)))
+        drawn = facts.mission, facts.visited, facts.closures, facts.rewards
+        if self._markers.get_subscription_count() and self._is_news('markers', drawn):
+            self._markers.publish(markers.markers(facts, self._header(status)))
 
     def _is_news(self, subject: str, content: object) -> bool:
         before, self._shown[subject] = self._shown.get(subject), content

@@ -32,6 +32,14 @@ def worst_services(network: Network) -> np.ndarray:
     return network.service * np.where(law == NO_LAW, 1.0, laws.value[laws.first[1:] - 1][law])
 
 
+def at_worst(network: Network) -> Network:
+    """With every mean at its cost's upper limit, which may be infinite."""
+    bounded = np.append(network.laws.kind == ATOMS, True)  # the last is for NO_LAW
+    mean = np.where(bounded[network.law] | (network.mean == 0), worst_costs(network), np.inf)
+    service = np.where(bounded[network.service_law], worst_services(network), np.inf)
+    return network._replace(mean=np.where(np.isinf(network.mean), np.inf, mean), service=service)
+
+
 def spread_weights(network: Network, budget: float, max_risk: float, z: float) -> np.ndarray:
     """Weights (edges,) whose sum along a route stands in for its mean + z * sigma.
 

@@ -11,7 +11,7 @@ from sopcc_planner.deadline import Deadline
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
 from sopcc_planner.solvers.core.paths import Tree, home_tree, shortest_tree, way_along
 from sopcc_planner.solvers.core.walk import Itinerary, Walk, opening, walk_along
-from sopcc_planner.solvers.core.weights import is_certain, spread_weights, worst_costs
+from sopcc_planner.solvers.core.weights import at_worst, is_certain, spread_weights, worst_costs
 from sopcc_planner.solvers.plan import Choice, Situation, look_up
 from sopcc_planner.solvers.policy.backward import minimise_risk
 from sopcc_planner.solvers.policy.bands import set_bands
@@ -101,7 +101,7 @@ class Homing(Model):
         """The plan that drives this walk, whatever its legs cost."""
         if self.certain:
             way = look_up(Itinerary.along(self.network, walk, True, situation.rules), situation)
-        else:
+        elif not (way := self._at_worst(walk, situation)):
             arcs = len(walk.vertex)
             graph = PolicyGraph(
                 first=np.append(0, np.arange(arcs + 1)),
@@ -120,6 +120,14 @@ class Homing(Model):
             way = self._solve(graph, situation, cells, Deadline())
         assert way
         return way
+
+    def _at_worst(self, walk: Walk, situation: Situation) -> Choice | None:
+        """For a bound of 0, if the walk fits at its dearest. No grid could be as sure of a long one."""
+        if self.max_risk or (situation.rules and situation.rules.is_timed):
+            return None
+        network = at_worst(self.network)
+        service = np.where(walk.service > 0, network.service[walk.vertex], 0.0)
+        return look_up(Itinerary.along(network, walk._replace(service=service)), situation)
 
     @cached_property
     def _wary_trees(self) -> list[Tree]:

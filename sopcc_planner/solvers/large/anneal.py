@@ -53,8 +53,9 @@ def anneal(bench: Bench, tariff: Tariff, stride: float, schedule: Schedule, time
         while step < until and not expired(timer):
             step += 1 + try_moves(bench, terms, anchors[below(count)], heat)
         overshoot = min(max((circuit.total[COST] - tariff.limit) / max(width, 0.1 * tariff.limit), -1.0), 1.0)
-        least = tariff.price * 0.3 * 1e-3 ** (progress**4)  # while a route grows, it is short at any price
-        price = min(max(price * math.exp(0.15 * overshoot), least), 1e4 * tariff.price)
+        # While a route grows or shrinks, its length says little of the price, so that is reined in till late.
+        rein = 3 * 1e3 ** (progress**4)
+        price = min(max(price * math.exp(0.15 * overshoot), tariff.price / rein), tariff.price * rein)
     return price
 
 

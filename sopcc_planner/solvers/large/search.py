@@ -33,11 +33,14 @@ _FIRST_SHARE, _POOLINGS = 0.7, 3
 _NARROW, _WIDE = 2.0, 12
 """A run's tariff ends up with a width of so many strides, times up to so many."""
 
-_MARGINAL = 0.7
+_MARGINAL = 0.9
 """The last length of a good route earns about this share of its mean."""
 
-_STEPS_TO_MEND, _MOST_TO_MEND = 100, 10_000
-_CHEAP, _STEPS_TO_UNTANGLE = 0.7, 40
+_STEPS_TO_MEND, _MOST_TO_MEND, _WIDTH_TO_MEND = 100, 20_000, 40
+_CHEAP, _STEPS_TO_UNTANGLE, _STEPS_TO_TRIM = 0.7, 30, 8
+
+_STUNTED = 0.3
+"""A route with less than this share of what its limit should collect is not worth mending."""
 
 _Priced = tuple[np.ndarray, float]
 """A flow, and the price of length at which it is about as long as it should be."""
@@ -76,14 +79,18 @@ class CircuitSearch:
         self.best = [Sketch(-math.inf, flow, np.zeros_like(chains.end), price)] * len(self.limits)
 
     def mend(self, route: Sequence[int], limit: SearchLimit) -> None:
-        """A short cool run, which makes the route good again after a small change."""
-        _, flow, _, price = self.best[0]
-        if len(richer := self.terrain.with_rich_stops(route, price)) > len(route):
-            flow = flow if (known := self.terrain.flow_along(richer)) is None else known
-        if len(self._chains.end):
-            tariff = Tariff(max(self.limits[0], 1e-9), price, self._stride * _NARROW * _WIDE / 2)
-            steps = min(_STEPS_TO_MEND * len(self._chains.junction), _MOST_TO_MEND)
-            self._consider(*self._anneal(self._chains, flow, tariff, _COLD, steps, limit), [0])
+        """The least that makes a good route: a short cool run from the known one, or from a tree."""
+        terrain, junctions, (_, flow, _, price) = self.terrain, len(self._chains.junction), self.best[0]
+        tariff = Tariff(max(self.limits[0], 1e-9), price, self._stride * _WIDTH_TO_MEND)
+        if len(richer := terrain.with_rich_stops(route, price)) > len(route):
+            flow = flow if (known := terrain.flow_along(richer)) is None else known
+        if not len(self._chains.end):
+            return self._consider(flow, price, [0])
+        start, steps = (flow, price), min(_STEPS_TO_MEND * junctions, _MOST_TO_MEND)
+        if terrain.reward_along(route) < _STUNTED * min(terrain.reward, price * tariff.limit):
+            start, steps = self._spanning(flow, tariff, steps, limit), max(steps, _STEPS_TO_TRIM * junctions)
+        tariff = tariff._replace(price=start[1])
+        self._consider(*self._anneal(self._chains, start[0], tariff, _COLD / 3, steps, limit), [0])
         self._consider(flow, price, [0])
 
     def _consider(self, flow: np.ndarray, price: float, limits: Iterable[int]) -> None:
@@ -119,7 +126,7 @@ class CircuitSearch:
         self.best = [max(sketches, key=lambda sketch: sketch.reward) for sketches in found]
 
     def _first_run(self, limit: SearchLimit) -> None:
-        self._run(self._spanning, 0, _HOT, _STEPS_PER_JUNCTION * len(self._chains.junction), limit)
+        self._run(self._resumed, 0, _HOT, _STEPS_PER_JUNCTION * len(self._chains.junction), limit)
 
     def _more_runs(self, limit: SearchLimit) -> None:
         rng, steps = limit.rng, _STEPS_PER_JUNCTION * len(self._chains.junction)
@@ -171,7 +178,7 @@ class CircuitSearch:
         limit.spend(max(steps / STEPS_PER_ITERATION, 1))
         circuit = new_circuit(chains, flow, self.terrain.start)
         bench = Bench(chains, self._yields, circuit, self._sapling, self._flood)
-        schedule = Schedule(max(hot, _COLD), _COLD, float(steps), limit.seed())
+        schedule = Schedule(hot, min(hot, _COLD), float(steps), limit.seed())
         return circuit.flow, anneal(bench, tariff, self._stride, schedule, limit.deadline.timer)
 
     def walk(self, index: int, seed: int) -> Walk | None:

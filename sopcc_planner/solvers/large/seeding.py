@@ -13,6 +13,9 @@ from sopcc_planner.solvers.large.circuit import IDLE, THERE_AND_BACK
 _INSIDE = 0.02
 """What a way within a rich region weighs, of its length. The route is to go there anyway."""
 
+_NEARER = 0.01
+"""Among regions that are this alike, the nearer counts as richer."""
+
 _TRIES = 4
 
 
@@ -25,11 +28,13 @@ def span(chains: Chains, flow: np.ndarray, start: int, limit: float, blur: int) 
     usable = np.flatnonzero((a != b) & (length < limit))
     reward, cost = _share_out(chains)
     ways = sparse.csr_matrix((np.ones(2 * len(a)), (np.append(a, b), np.append(b, a))), (count, count))
+    hops = csgraph.dijkstra(ways, False, start, unweighted=True)
     ways = sparse.diags(1 / (1 + np.diff(chains.first_at))) @ (ways + sparse.identity(count))
     around = np.column_stack((reward, cost))
     for _ in range(blur):
         around = ways @ around
     rate = around[:, 0] / np.maximum(around[:, 1], 1e-100)
+    rate *= 1 - _NEARER * np.minimum(hops / max(hops[hops < np.inf].max(), 1), 1)
     richest = np.argsort(-rate, kind='stable')
 
     # Of two chains between the same junctions, the shorter stands for both.

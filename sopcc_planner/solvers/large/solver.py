@@ -17,7 +17,7 @@ from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.network import Network, edges_between
 from sopcc_planner.solvers.core.paths import home_tree, way_along
 from sopcc_planner.solvers.core.walk import Itinerary, Walk, leg_means
-from sopcc_planner.solvers.core.weights import route_sigma, service_weights, spread_weights
+from sopcc_planner.solvers.core.weights import at_worst, route_sigma, service_weights, spread_weights
 from sopcc_planner.solvers.large.blocks import Costs, Layout
 from sopcc_planner.solvers.large.chains import AHEAD
 from sopcc_planner.solvers.large.plan import LongPlan
@@ -152,8 +152,8 @@ class LargeSolver(Solver):
 
     def _sure(self, walk: Walk, situation: Situation) -> Choice | None:
         """With no risk to spend: as much of the walk as fits at its worst, and then home."""
-        network = self.network._replace(mean=self._weight)
-        walk = walk._replace(service=self._service[walk.vertex] * (walk.service > 0))
+        network = at_worst(self.network)
+        walk = walk._replace(service=np.where(walk.service > 0, network.service[walk.vertex], 0.0))
         home = home_tree(network, network.mean)
         total = np.cumsum(leg_means(network, walk)) + home.distance[walk.vertex]
         fitting = np.flatnonzero(total <= situation.budget * (1 + 4e-15) + TOLERANCE / 2)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from sopcc_planner import Deterministic, Edge, Mission, Planner, ShiftedExponential, Vertex
+from sopcc_planner import Deterministic, Edge, Empirical, Mission, Planner, ShiftedExponential, Vertex
 from sopcc_planner.solvers import SOLVERS
 
 
@@ -42,3 +42,11 @@ def test_nor_is_it_on_a_mission_that_nobody_recalls(solver):
 def test_a_risk_is_negligible_only_beside_the_bound(max_risk, route):
     """The short way's risk is 2.9e-7 here, and a hundredth of the bound is negligible."""
     assert recalled(replace(two_ways(301), max_risk=max_risk)).route == route
+
+
+@pytest.mark.parametrize('required', [False, True])
+def test_a_long_way_whose_worst_case_fits_keeps_a_bound_of_zero(required):
+    vertices = [Vertex(str(at), at, 0, required=required and at == 70) for at in range(101)]
+    edges = [Edge(str(at), str(at + 1)) for at in range(100)]
+    mission = Mission(vertices, '0', '100', 100 * 1.5, 0, edges, Empirical((0.8, 1, 1.5)))
+    assert Planner(mission, initial_time_limit=0).decide().risk == 0

@@ -82,3 +82,12 @@ def test_a_seed_repeats_on_two_threads():
 def test_a_map_past_the_limit_is_refused_before_it_is_read():
     with pytest.raises(MissionError, match='found 250,001 vertices; a sparse graph takes from 1 to 250,000'):
         Mission(np.full(250_001, None), 'a', 'a', 1, edges=[])
+
+
+def test_a_first_limit_that_is_far_too_short_still_gives_a_route_over_the_whole_map():
+    side = 120
+    vertices = [Vertex(str(at), at % side, at // side, 1.0) for at in range(side**2)]
+    edges = [Edge(str(at), str(at + 1)) for at in range(side**2) if (at + 1) % side]
+    edges += [Edge(str(at), str(at + side)) for at in range(side**2 - side)]
+    mission = Mission(vertices, '0', '0', 8000, 0.02, edges, Gamma(0.3))
+    assert Planner(mission, initial_time_limit=1e-6).decide().expected_reward > 0.85 * 8000
