@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import argparse
 import copy
+import gc
 import time
 from dataclasses import replace
 
@@ -62,6 +63,7 @@ def main() -> None:
         original, first = under_way(mission := kind_of_map(arguments.vertices), arguments.seconds)
         for kind in ('closure', 'lost reward', 'new reward') * arguments.changes:
             change(planner := copy.copy(original), kind, rng)
+            gc.collect()  # or this would be charged for the missions planned afresh
             began = time.perf_counter()
             score, seconds = planner.decide().expected_reward, time.perf_counter() - began
             share = (score - planner.collected_reward) / afresh(planner, arguments.seconds)

@@ -36,6 +36,7 @@ _ROUND_ITERATIONS = 30
 """The same, for a round whose route was planned with the others."""
 
 
+_WORTH_THREADS = 0.2  # seconds of search
 _MOST_CORES = 4
 """That are taken unasked. The threads share one interpreter, so more gain little."""
 
@@ -130,10 +131,11 @@ class Searcher(Toolkit):
 
 def _threads(options: Options, first: bool) -> int:
     """A search that repeats for its seed must not depend on what else the machine is doing."""
-    if not first or options.initial_threads:
-        return options.initial_threads if first and options.initial_threads else options.threads
-    repeats = options.iterations or options.initial_time_limit is None
-    return options.threads if repeats else max(min(free_cores(), _MOST_CORES), options.threads)
+    if first and options.initial_threads:
+        return options.initial_threads
+    if not first or options.iterations or (options.initial_time_limit or 0) < _WORTH_THREADS:
+        return options.threads
+    return max(min(free_cores(), _MOST_CORES), options.threads)
 
 
 def way_home(

@@ -28,7 +28,7 @@ _HOTTEST, _HOT, _WARM, _COLD = 1.5, 0.6, 0.1, 0.03
 _STEPS_PER_JUNCTION, _SHORTEST = 300, 0.02
 """For the longest run, and the share of that for the shortest."""
 
-_FIRST_SHARE, _POOLINGS = 0.7, 3
+_FIRST_SHARE = 0.7
 
 _NARROW, _WIDE = 2.0, 12
 """A run's tariff ends up with a width of so many strides, times up to so many."""
@@ -109,8 +109,7 @@ class CircuitSearch:
         team = [self, *(CircuitSearch(self.terrain, self.limits) for _ in range(limit.threads - 1))]
         if not self.terrain.situation.hint:
             self._together(team, CircuitSearch._first_run, limit.split(_FIRST_SHARE))
-        for left in range(_POOLINGS if len(team) > 1 else 1, 0, -1):
-            self._together(team, CircuitSearch._more_runs, limit.split(1 / left))
+        self._together(team, CircuitSearch._more_runs, limit)
 
     def _together(
         self,

@@ -12,8 +12,8 @@ from sopcc_planner.solvers.large.circuit import IDLE, Circuit, measure, use_of
 from sopcc_planner.solvers.large.yields import COST, GAIN, Yields, set_price
 
 _PRICES = 12
-_TOO_LONG = 6.0
-"""What a circuit is over the limit costs it this many times its mean reward for that length."""
+_STEEP, _GENTLE = 6.0, 1.2
+"""A circuit that is too long is cut short at its end. That loses more than the excess, up to a chain."""
 
 
 @kernel
@@ -49,7 +49,10 @@ def top_up(
         price = price / leap if cheap == 0 else price * leap if dear == np.inf else math.sqrt(cheap * dear)
         leap = min(leap * leap, 10.0)
     if dear == np.inf:
-        return over[0] * (1 - _TOO_LONG * (over[1] - limit) / over[1]), depth
+        excess, longest = over[1] - limit, 0.0
+        for chain in range(len(cost)):
+            longest = max(longest, chains.length[chain, 0] * (circuit.flow[chain] != IDLE))
+        return over[0] * (1 - min(_STEEP * excess, _GENTLE * excess + longest) / over[1]), depth
     if cheap == 0:
         return within[0], depth
     room = limit - within[1]
