@@ -29,7 +29,7 @@ def test_three_rounds_with_a_new_stop_a_failing_task_and_kills_serve_each_stop_o
         planner.wait()
         return read_journal(tmp_path / 'j'), ros.planner(**settings)
 
-    journal, planner = kill(planner, lambda status: status.leg == 2 and status.target)
+    journal, planner = kill(planner, lambda status: status.leg >= 2 and status.target)
     assert journal.under_way
     ros.until(lambda: ros.status.round == 2 and ros.status.state == ros.status.RUNNING)
     reply = ros.call('add_stop', AddStop, vertex='fence', x=-10.0, y=-10.0, reward=20.0, task='take_photo')

@@ -93,7 +93,7 @@ def _weigh(laws: Laws, law: int, mean: float, stack: Sums, row: int) -> None:
     least, most = mean * laws.value[laws.first[law]], mean * laws.value[laws.first[law + 1] - 1]
     variance = mean**2 * laws.variance[law]
     step = 2.0 ** math.floor(
-        math.log2(max(math.sqrt(variance) / _CELLS_PER_LEG_SIGMA, 2 * (most - least) / (_CELLS - 2)))
+        np.log2(max(math.sqrt(variance) / _CELLS_PER_LEG_SIGMA, 2 * (most - least) / (_CELLS - 2)))
     )
     weight = stack.weight[row, : int((most - least) / step) + 2]
     weight[:] = 0.0
