@@ -1,4 +1,4 @@
-"""How many cores this process could use without taking them from others."""
+"""How many cores this process can use."""
 
 from __future__ import annotations
 
@@ -10,10 +10,14 @@ from pathlib import Path
 _GLANCES = 3
 
 
-def free_cores() -> int:
-    """At least the one that it runs on."""
+def allowed_cores() -> int:
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, 'sched_getaffinity') else os.cpu_count() or 1
-    return max(min(allowed, _quota(), (os.cpu_count() or 1) - _others_running()), 1)
+    return max(min(allowed, _quota()), 1)
+
+
+def free_cores() -> int:
+    """Those that it would not take from others, and at least the one that it runs on."""
+    return max(min(allowed_cores(), (os.cpu_count() or 1) - _others_running()), 1)
 
 
 def _quota() -> int:

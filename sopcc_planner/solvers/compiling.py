@@ -13,7 +13,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from sopcc_planner.common.cores import free_cores
+from sopcc_planner.common.cores import allowed_cores
 from sopcc_planner.solvers.core import kernel_cache
 
 _log = logging.getLogger(__name__)
@@ -55,7 +55,7 @@ class _Wait:
         folders = kernel_cache.folders
         folders[0].mkdir(parents=True, exist_ok=True)
         steps = list(self._steps.values())[: self.done : -1]
-        if not (steps and free_cores() > 1 and sys.executable and os.access(folders[0], os.W_OK)):
+        if not (steps and allowed_cores() > 1 and sys.executable and os.access(folders[0], os.W_OK)):
             return
         try:
             job = pickle.dumps((folders, [pickle.dumps(step) for step in steps]))
