@@ -66,6 +66,11 @@ def leg_means(network: Network, walk: Walk) -> np.ndarray:
     return means
 
 
+def with_services(network: Network, walk: Walk) -> Walk:
+    """The same walk, with each of its services at this network's cost."""
+    return walk._replace(service=np.where(walk.service > 0, network.service[walk.vertex], 0.0))
+
+
 class Itinerary(NamedTuple):
     """A `Plan` for certain costs. It needs no grid: the rest of the walk fits the budget, or does not."""
 
@@ -80,8 +85,8 @@ class Itinerary(NamedTuple):
         cls, network: Network, walk: Walk, last_resort: bool = False, rules: Rules | None = None
     ) -> Itinerary:
         means = leg_means(network, walk)
-        needed = _needed(walk, means, rules) if rules else _sum_after(means)
-        return cls(walk, needed, _sum_after(walk.gain), last_resort)
+        needed = _needed(walk, means, rules) if rules else sum_after(means)
+        return cls(walk, needed, sum_after(walk.gain), last_resort)
 
     def step(self, situation: Situation) -> Step | None:
         fits = bool(self.needed[self.position] <= situation.budget * (1 + 1e-14) + TOLERANCE)
@@ -111,5 +116,5 @@ def _needed(walk: Walk, means: np.ndarray, rules: Rules) -> np.ndarray:
     return needed
 
 
-def _sum_after(values: np.ndarray) -> np.ndarray:
+def sum_after(values: np.ndarray) -> np.ndarray:
     return np.append(np.cumsum(values[:0:-1])[::-1], 0.0)

@@ -10,7 +10,7 @@ import numpy as np
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
 from sopcc_planner.solvers.core.paths import Tree, home_tree, shortest_tree, way_along
-from sopcc_planner.solvers.core.walk import Itinerary, Walk, opening, walk_along
+from sopcc_planner.solvers.core.walk import Itinerary, Walk, opening, walk_along, with_services
 from sopcc_planner.solvers.core.weights import at_worst, is_certain, spread_weights, worst_costs
 from sopcc_planner.solvers.plan import Choice, Situation, look_up
 from sopcc_planner.solvers.policy.backward import minimise_risk
@@ -126,8 +126,7 @@ class Homing(Model):
         if self.max_risk or (situation.rules and situation.rules.is_timed):
             return None
         network = at_worst(self.network)
-        service = np.where(walk.service > 0, network.service[walk.vertex], 0.0)
-        return look_up(Itinerary.along(network, walk._replace(service=service)), situation)
+        return look_up(Itinerary.along(network, with_services(network, walk)), situation)
 
     @cached_property
     def _wary_trees(self) -> list[Tree]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from sopcc_planner.solvers.core.network import NO_EDGE, NO_LAW, Network
 from sopcc_planner.solvers.core.paths import Tree
-from sopcc_planner.solvers.core.walk import Walk, leg_means
+from sopcc_planner.solvers.core.walk import Walk, leg_means, sum_after
 from sopcc_planner.solvers.policy.draft import Arc, Draft
 from sopcc_planner.solvers.policy.sums import Sums, add_up, as_laws
 from sopcc_planner.solvers.policy.tables import END, PolicyGraph
@@ -72,7 +72,7 @@ class Layout:
         self._draft, self._pieces = Draft(network.goal), list[Walk]()
         self._sources: list[int] = []
         self._home_node = dict.fromkeys(network.goals.tolist(), END)
-        self._to_go = np.append(np.cumsum(leg_means(network, walk)[:0:-1])[::-1], 0.0)
+        self._to_go = sum_after(leg_means(network, walk))
         last, is_duty = len(walk.vertex) - 1, np.isin(walk.vertex, duties) & (walk.service > 0)
         free_from = max(committed, int(np.flatnonzero(np.append(True, is_duty[1:]))[-1]))
 

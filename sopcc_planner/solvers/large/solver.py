@@ -16,7 +16,7 @@ from sopcc_planner.solvers.certified.certify import Certifier, OutOfTime
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.network import Network, edges_between
 from sopcc_planner.solvers.core.paths import home_tree, way_along
-from sopcc_planner.solvers.core.walk import Itinerary, Walk, leg_means
+from sopcc_planner.solvers.core.walk import Itinerary, Walk, leg_means, with_services
 from sopcc_planner.solvers.core.weights import at_worst, route_sigma, service_weights, spread_weights
 from sopcc_planner.solvers.large.blocks import Costs, Layout
 from sopcc_planner.solvers.large.chains import AHEAD
@@ -153,7 +153,7 @@ class LargeSolver(Solver):
     def _sure(self, walk: Walk, situation: Situation) -> Choice | None:
         """With no risk to spend: as much of the walk as fits at its worst, and then home."""
         network = at_worst(self.network)
-        walk = walk._replace(service=np.where(walk.service > 0, network.service[walk.vertex], 0.0))
+        walk = with_services(network, walk)
         home = home_tree(network, network.mean)
         total = np.cumsum(leg_means(network, walk)) + home.distance[walk.vertex]
         fitting = np.flatnonzero(total <= situation.budget * (1 + 4e-15) + TOLERANCE / 2)

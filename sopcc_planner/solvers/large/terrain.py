@@ -24,7 +24,7 @@ _NOTABLE = 0.003  # of a route's reward
 
 
 class Terrain:
-    """Routes on it end at `goal`. Lengths are in `weight` (edges,) and `service` (vertices,)."""
+    """Routes on it end at one of `goals`. Lengths are in `weight` (edges,) and `service` (vertices,)."""
 
     def __init__(
         self,
