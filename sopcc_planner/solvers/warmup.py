@@ -26,8 +26,8 @@ from sopcc_planner.solvers.homing.ways import Homing
 from sopcc_planner.solvers.large.blocks import Layout
 from sopcc_planner.solvers.large.choice import solver_for_size
 from sopcc_planner.solvers.large.plan import LongPlan
-from sopcc_planner.solvers.large.search import CircuitSearch
 from sopcc_planner.solvers.large.solver import LargeSolver
+from sopcc_planner.solvers.large.team import Team
 from sopcc_planner.solvers.large.terrain import Terrain
 from sopcc_planner.solvers.plan import Rounds, Situation, look_up
 from sopcc_planner.solvers.policy.lookup import Policy
@@ -76,8 +76,8 @@ def _toy(required: bool = False, timed: bool = False) -> tuple[Network, Situatio
     return build_network(mission), start
 
 
-def _limit() -> SearchLimit:
-    return SearchLimit(Deadline(), 50, np.random.default_rng(0))
+def _limit(threads: int = 1) -> SearchLimit:
+    return SearchLimit(Deadline(), 50, np.random.default_rng(0), threads=threads)
 
 
 def _go_home() -> None:
@@ -119,10 +119,10 @@ def _follow_blocks() -> None:
 def _anneal_circuits() -> None:
     network, start = _toy()
     reverse, home = edges_between(network, network.target, network.source), home_tree(network, network.mean)
-    search = CircuitSearch(Terrain(network, reverse, network.mean, network.service, home, start), [_BUDGET])
-    search.begin(())
-    search.explore(_limit())
-    search.walk(0, 0)
+    team = Team(Terrain(network, reverse, network.mean, network.service, home, start), [_BUDGET], 2, 0)
+    team.begin(())
+    team.explore(_limit(threads=2))
+    team.walk(0, 0)
 
 
 def _plan(solver_class: type[Solver], required: bool, timed: bool) -> None:

@@ -161,7 +161,10 @@ class CertifiedSolver(Solver):
         seconds, certifying = min(limit.deadline.remaining, 1e9), self._certifying_seconds
         thorough = resolution(self.network).final_cost * certifying
         hurried = seconds < _ROUND_WORTHWHILE * thorough
-        reserve = 1.5 * certifying if hurried else thorough + 0.02 * seconds
+        # The best route is yet to grow, and all that the round finds is lost unless its certificate is ready.
+        reserve = (
+            min(1.5 * certifying + 0.15 * seconds, 5 * certifying) if hurried else thorough + 0.02 * seconds
+        )
         rest = limit.split(1.0, reserve=min(reserve, 0.7 * seconds))
         self.search_locally(explorers, rest)
         finalists = _ranked(explorers)[:_FINALISTS]

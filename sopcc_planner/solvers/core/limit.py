@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import TypeVar
 
 import numpy as np
@@ -60,18 +61,27 @@ class SearchLimit:
 
     def in_parallel(self, work: Callable[[int, SearchLimit], Result]) -> list[Result]:
         """Call `work(thread, limit)` on each thread, each with all of this limit and its own randomness."""
-        if (threads := self.threads) == 1:
+        if self.threads == 1:
             return [work(0, self)]
-        limits = [
+        with self.team() as team:
+            return team(work)
+
+    @contextmanager
+    def team(self) -> Iterator[Callable[[Callable[[int, SearchLimit], Result]], list[Result]]]:
+        """An `in_parallel` for many short tasks. Its threads last, as a new one may begin on a busy core."""
+        shares = [
             SearchLimit(self.deadline, self.iterations, np.random.default_rng(self.seed()))
-            for _ in range(threads)
+            for _ in range(self.threads)
         ]
-        with ThreadPoolExecutor(threads - 1) as pool:
-            others = pool.map(work, range(1, threads), limits[1:])
-            results = [work(0, limits[0]), *others]
+
+        def in_parallel(work: Callable[[int, SearchLimit], Result]) -> list[Result]:
+            others = pool.map(work, range(1, self.threads), shares[1:])
+            return [work(0, shares[0]), *others]
+
+        with ThreadPoolExecutor(self.threads - 1) as pool:
+            yield in_parallel
         if math.isfinite(self.iterations):
-            self.spend(self.iterations - min(limit.iterations for limit in limits))
-        return results
+            self.spend(self.iterations - min(share.iterations for share in shares))
 
     def seed(self) -> int:
         """A seed for a kernel, which passes it to `np.random.seed`; Numba keeps that state per thread."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from sopcc_planner.solvers.core.local import Schedule, Tariff, below
 from sopcc_planner.solvers.large.chains import Chains
 from sopcc_planner.solvers.large.circuit import DRIVE, THERE_AND_BACK, Circuit, Terms, measure
 from sopcc_planner.solvers.large.moves import Bench, try_moves
-from sopcc_planner.solvers.large.yields import COST, set_price
+from sopcc_planner.solvers.large.yields import COST
 
 FLAT = 1e6
 """A tariff this many times as wide as its limit has one price for any length."""
@@ -27,51 +28,101 @@ _WASTEFUL = 0.05
 _BATCHES = 60
 
 
-@kernel
-def anneal(bench: Bench, tariff: Tariff, stride: float, schedule: Schedule, timer: Timer) -> float:
-    """Bring the circuit near the tariff's limit, with the most reward. Return the price of length.
+class Run(NamedTuple):
+    """One run of annealing. Temperatures are in strides. A step is one junction that a move looks at."""
 
-    Temperatures are in strides, the length of a usual chain. A step is one junction that a move looks at.
+    tariff: Tariff
+    stride: float  # the length of a usual chain
+    schedule: Schedule
+    began: float
+    timer: Timer
+
+
+class Stage(NamedTuple):
+    """How far a run has come."""
+
+    step: int
+    price: float
+    priced_at: float  # the price that the yields and totals are of
+
+
+@kernel
+def anneal(bench: Bench, run: Run, stage: Stage, regions: int) -> Stage:
+    """Bring the circuit near the tariff's limit, with the most reward.
+
+    On one of several regions, it stops after one batch. It then counts its steps and its change of length as
+    if the other regions had done the same.
     """
+    chains, circuit = bench.chains, bench.circuit
+    (tariff, stride, schedule, began, timer), (step, price, priced_at) = run, stage
     np.random.seed(schedule.seed)
-    chains, yields, circuit = bench.chains, bench.yields, bench.circuit
     anchors = np.empty(2 * len(chains.junction) + 2, dtype=np.int64)
-    began, step, price, priced_at = now(), 0, tariff.price, 0.0
-    pause = 50 + len(chains.leg) // 20  # steps between two prices; a new one takes about a tenth as long
+    pause = 50 + len(chains.leg) // 20  # steps that take about as long as a new price does
     while step < schedule.steps and not expired(timer):
+        priced_at = remeasure(bench, price, priced_at)
         progress = max(step / schedule.steps, (now() - began) / (timer.end - began))
-        if abs(price - priced_at) > 0.01 * price:
-            set_price(chains, yields, price)
-            measure(chains, yields, circuit)
-            priced_at = price
-        count = _list_anchors(chains, circuit, anchors)
-        width = tariff.width * max(0.2 * tariff.limit / tariff.width, 1.0) ** (1 - progress)
         heat = price * stride * schedule.hot * (schedule.cold / schedule.hot) ** progress
-        stiffness = price * progress**2 / (_GIVE * tariff.limit) * (tariff.width < FLAT * tariff.limit)
-        terms = Terms(Tariff(tariff.limit, price, width), stiffness)
-        until = step + min(pause + len(chains.end) // 2, max(schedule.steps / _BATCHES, pause))
-        while step < until and not expired(timer):
-            step += 1 + try_moves(bench, terms, anchors[below(count)], heat)
-        overshoot = min(max((circuit.total[COST] - tariff.limit) / max(width, 0.1 * tariff.limit), -1.0), 1.0)
+        terms = _terms(circuit, tariff, price, progress, regions)
+
+        count, least = _list_anchors(chains, circuit, anchors, regions), step + pause
+        most = step + regions * min(pause + len(chains.end), max(schedule.steps / _BATCHES, pause))
+        until = now() + (timer.end - began) / _BATCHES
+        if not count:
+            return Stage(step + pause, price, priced_at)
+        while step < most and not expired(timer) and (step < least or now() < until):
+            step += regions * (1 + try_moves(bench, terms, anchors[below(count)], heat))
+
+        over = circuit.total[COST] - terms.tariff.limit
+        overshoot = min(max(over / max(terms.tariff.width, 0.1 * tariff.limit / regions), -1.0), 1.0)
         # While a route grows or shrinks, its length says little of the price, so that is reined in till late.
         rein = 3 * 1e3 ** (progress**4)
         price = min(max(price * math.exp(0.15 * overshoot), tariff.price / rein), tariff.price * rein)
+        if regions > 1:
+            break
+    return Stage(step, price, priced_at)
+
+
+@kernel
+def remeasure(bench: Bench, price: float, priced_at: float) -> float:
+    """Only if the price has moved. Return the price that now holds."""
+    if abs(price - priced_at) <= 0.01 * price:
+        return priced_at
+    measure(bench.chains, bench.yields, bench.circuit, price)
     return price
 
 
 @leaf
-def _list_anchors(chains: Chains, circuit: Circuit, anchors: np.ndarray) -> int:
+def _terms(circuit: Circuit, tariff: Tariff, price: float, progress: float, regions: int) -> Terms:
+    """They tighten as the run goes on. A region is to make up its share of what the route is off by."""
+    width = tariff.width * max(0.2 * tariff.limit / tariff.width, 1.0) ** (1 - progress)
+    stiffness = price * progress**2 / (_GIVE * tariff.limit) * (tariff.width < FLAT * tariff.limit)
+    others = 1 - 1 / regions
+    limit = tariff.limit + others * (circuit.total[COST] - tariff.limit)
+    most_driven = tariff.limit + others * (circuit.total[DRIVE] - tariff.limit)
+    return Terms(Tariff(limit, price, width / regions), most_driven, stiffness * regions)
+
+
+@leaf
+def _list_anchors(chains: Chains, circuit: Circuit, anchors: np.ndarray, regions: int) -> int:
     """The junctions that moves start from: each on the route, and more often those where it drives twice."""
     count, twice = 0, 0.0
     for junction in range(len(chains.junction)):
-        anchors[count] = junction
-        count += int(circuit.degree[junction] > 0)
-    for chain in range(len(chains.end)):
-        twice += chains.length[chain, 0] * (circuit.flow[chain] == THERE_AND_BACK)
-    spacing = max(twice, _WASTEFUL * circuit.total[DRIVE], 1e-100) / count
+        if circuit.degree[junction] and chains.first_at[junction + 1] > chains.first_at[junction]:
+            anchors[count], count, twice = junction, count + 1, twice + _twice_at(chains, circuit, junction)
+    spacing = max(twice, _WASTEFUL * circuit.total[DRIVE] / regions, 1e-100) / max(count, 1)
     due = spacing * np.random.random()
-    for chain in range(len(chains.end)):
-        due -= chains.length[chain, 0] * (circuit.flow[chain] == THERE_AND_BACK)
+    for junction in anchors[:count]:
+        due -= _twice_at(chains, circuit, junction)
         while due < 0 and count < len(anchors):
-            anchors[count], count, due = chains.end[chain, below(2)], count + 1, due + spacing
+            anchors[count], count, due = junction, count + 1, due + spacing
     return count
+
+
+@leaf
+def _twice_at(chains: Chains, circuit: Circuit, junction: int) -> float:
+    """Half the length of the chains there that are driven there and back."""
+    length = 0.0
+    for slot in range(chains.first_at[junction], chains.first_at[junction + 1]):
+        if circuit.flow[chains.at[slot] >> 1] == THERE_AND_BACK:
+            length += chains.length[chains.at[slot] >> 1, 0] / 2
+    return length

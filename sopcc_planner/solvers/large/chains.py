@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from sopcc_planner.solvers.core.jit import kernel
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
@@ -72,7 +73,7 @@ def contract(
     end = junction[np.column_stack((network.source[ahead[first[:-1]]], network.target[ahead[first[1:] - 1]]))]
     length = np.minimum(np.add.reduceat(leg[:, :2], first[:-1]), no_way) if len(end) else np.empty((0, 2))
     if two_way:  # which way round a loop is driven is settled last
-        length[:] = length.mean(axis=1, keepdims=True)
+        length[:, 0] = length[:, 1] = (length[:, 0] + length[:, 1]) / 2
     chains = Chains(
         first=first,
         leg=leg,
@@ -84,6 +85,12 @@ def contract(
         two_way=two_way,
     )
     return Atlas(chains, np.column_stack((ahead, back)), vertex, junction)
+
+
+def adjacency(chains: Chains) -> sparse.csr_matrix:
+    """(junctions, junctions) with a 1 each way for every chain."""
+    count, beyond = len(chains.junction), chains.end.ravel()[chains.at ^ 1]
+    return sparse.csr_matrix((np.ones(len(beyond)), beyond, chains.first_at.copy()), (count, count))
 
 
 @kernel

@@ -10,23 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.solvers.core.jit import leaf
+from sopcc_planner.solvers.core.jit import kernel, leaf
 from sopcc_planner.solvers.core.local import Tariff, charge, slope
 from sopcc_planner.solvers.large.chains import Chains
-from sopcc_planner.solvers.large.yields import COST, GAIN, THROUGH, Yields
+from sopcc_planner.solvers.large.yields import COST, GAIN, THROUGH, Yields, set_price
 
 IDLE, THERE_AND_BACK = 0, 1000
 """Any other flow counts the drives from end 0, less those from end 1. With `two_way` it is 1, either way."""
 
 DRIVE = 2
 
-START = -1
-"""In `Circuit.degree`: the last entry names the junction where the robot starts."""
-
 
 class Circuit(NamedTuple):
     flow: np.ndarray  # int (chains,)
-    degree: np.ndarray  # int (junctions + 1,) the ends of driven chains there, and one more at the start
+    degree: np.ndarray  # int (junctions,) the ends of driven chains there, and one more at the start
     total: np.ndarray  # (3,) GAIN, COST, and the DRIVE within that cost
     log: np.ndarray  # int (changes, 2) a chain and its flow before; row 0 holds their number
 
@@ -34,25 +31,31 @@ class Circuit(NamedTuple):
 class Terms(NamedTuple):
     """What length costs. The tariff bends gently, as if ways into chains could always be given up instead.
 
-    They run out, so the drives through chains also pay `stiffness` times their excess, squared.
+    They run out, so the drives through chains also pay `stiffness` times the square of their excess
+    over `most_driven`.
     """
 
     tariff: Tariff
+    most_driven: float
     stiffness: float
 
 
 def new_circuit(chains: Chains, flow: np.ndarray, start: int) -> Circuit:
     """Its totals are still to be measured."""
     degree = np.bincount(np.append(chains.end[flow != IDLE], start), minlength=len(chains.junction))
-    log = np.zeros((4 * len(flow) + 8, 2), dtype=np.int64)
-    return Circuit(flow.copy(), np.append(degree, start), np.zeros(3), log)
+    log = np.empty((4 * len(flow) + 8, 2), dtype=np.int64)
+    log[0] = 0
+    return Circuit(flow.copy(), degree, np.zeros(3), log)
 
 
-@leaf
-def measure(chains: Chains, yields: Yields, circuit: Circuit) -> None:
+@kernel
+def measure(chains: Chains, yields: Yields, circuit: Circuit, price: float) -> None:
+    """Work out the yields at this price, and the circuit's totals."""
+    set_price(chains, yields, price)
     circuit.total[GAIN] = circuit.total[COST] = circuit.total[DRIVE] = 0.0
     for chain in range(len(circuit.flow)):
-        _count(chains, yields, circuit, chain, 1.0)
+        if circuit.flow[chain] != IDLE or chains.first[chain + 1] - chains.first[chain] > 1:
+            _count(chains, yields, circuit, chain, 1.0)
     for junction in range(len(chains.junction)):
         if circuit.degree[junction]:
             circuit.total[GAIN] += yields.junction[junction, GAIN]
@@ -61,13 +64,13 @@ def measure(chains: Chains, yields: Yields, circuit: Circuit) -> None:
 
 @leaf
 def worth(circuit: Circuit, terms: Terms) -> float:
-    over = max(circuit.total[DRIVE] - terms.tariff.limit, 0.0)
+    over = max(circuit.total[DRIVE] - terms.most_driven, 0.0)
     return circuit.total[GAIN] - charge(terms.tariff, circuit.total[COST]) - terms.stiffness * over**2
 
 
 @leaf
 def marginal_price(circuit: Circuit, terms: Terms) -> float:
-    over = max(circuit.total[DRIVE] - terms.tariff.limit, 0.0)
+    over = max(circuit.total[DRIVE] - terms.most_driven, 0.0)
     return slope(terms.tariff, circuit.total[COST]) + 2 * terms.stiffness * over
 
 

@@ -15,7 +15,7 @@ def flow_of(atlas: Atlas, edges: np.ndarray, edge_count: int) -> np.ndarray:
     chains, drives = atlas.chains, np.append(np.bincount(edges, minlength=edge_count), 0)[atlas.edge]
     if not len(drives):
         return np.zeros(0, dtype=np.int64)
-    through = np.minimum.reduceat(drives.sum(axis=1), chains.first[:-1]) > 0
+    through = np.minimum.reduceat(drives[:, AHEAD] + drives[:, BACK], chains.first[:-1]) > 0
     net = (drives[:, AHEAD] - drives[:, BACK])[chains.first[:-1]]
     net = net % 2 if chains.two_way else net
     return np.where(through & (net == 0), THERE_AND_BACK, net)

@@ -17,17 +17,18 @@ from sopcc_planner.solvers.large.circuit import (
     Terms,
     change,
     marginal_price,
+    new_circuit,
     undo,
     worth,
 )
-from sopcc_planner.solvers.large.loops import Sapling, grow, tail_of, trace_loop, trace_spur
-from sopcc_planner.solvers.large.release import Flood, release
-from sopcc_planner.solvers.large.yields import COST, GAIN, THROUGH, Yields
+from sopcc_planner.solvers.large.loops import Sapling, grow, new_sapling, tail_of, trace_loop, trace_spur
+from sopcc_planner.solvers.large.release import Flood, new_flood, release
+from sopcc_planner.solvers.large.yields import COST, GAIN, THROUGH, Yields, blank_yields
 
 _SIGHT = 24
 """How many junctions far to look for another way, beyond the length of the loop."""
 
-_USUAL_TREE, _LOOPS_PER_TREE = 8, 8
+_USUAL_TREE, _LARGEST_TREE, _LOOPS_PER_TREE = 8, 500, 8
 _BOTH_ENDS = 3
 
 
@@ -41,6 +42,11 @@ class Bench(NamedTuple):
     flood: Flood
 
 
+def new_bench(chains: Chains, start: int) -> Bench:
+    circuit = new_circuit(chains, np.full(len(chains.end), IDLE), start)
+    return Bench(chains, blank_yields(chains), circuit, new_sapling(chains), new_flood(chains))
+
+
 @leaf
 def try_moves(bench: Bench, terms: Terms, root: int, heat: float) -> int:
     """Try some changes around a junction of the route, mostly near it. Return the steps that this took."""
@@ -48,7 +54,7 @@ def try_moves(bench: Bench, terms: Terms, root: int, heat: float) -> int:
     if not circuit.degree[root]:
         return 0
     reach = _USUAL_TREE / (1 - np.random.random()) ** 0.8
-    steps = size = int(min(reach * (0.25 + np.random.random()), len(chains.junction)))
+    steps = size = int(min(reach * (0.25 + np.random.random()), len(chains.junction), _LARGEST_TREE))
     closing, tip = grow(chains, bench.yields, circuit, sapling, root, size + 1, terms.tariff.price)
     loops = min(closing, _LOOPS_PER_TREE + size // 8)
     for attempt in range(loops + 2):

@@ -8,19 +8,11 @@ import numpy as np
 
 from sopcc_planner.solvers.core.jit import leaf
 from sopcc_planner.solvers.large.chains import Chains
-from sopcc_planner.solvers.large.circuit import (
-    IDLE,
-    START,
-    THERE_AND_BACK,
-    Circuit,
-    Terms,
-    change,
-    undo,
-    worth,
-)
+from sopcc_planner.solvers.large.circuit import IDLE, THERE_AND_BACK, Circuit, Terms, change, undo, worth
 from sopcc_planner.solvers.large.yields import Yields
 
 _JOINED, _UNKNOWN = -1, -2
+_BOTH = 0b11
 
 
 class Flood(NamedTuple):
@@ -76,26 +68,30 @@ def _dead_end(chains: Chains, circuit: Circuit, chain: int) -> int:
 
 @leaf
 def _loose_side(chains: Chains, circuit: Circuit, flood: Flood, chain: int, sight: int) -> int:
-    """The end whose part of the route would be cut off from the start without the chain."""
+    """The end whose part of the route would be cut off without the chain.
+
+    A part is moored if a junction has more ends than can be seen: it is the start, or on a region's border.
+    """
     queue, mark = flood
     if chains.end[chain, 0] == chains.end[chain, 1]:
         return _JOINED
     stamp = mark[-1] = mark[-1] + 2
     for side in range(2):
-        queue[side, 0], queue[side, 1], mark[chains.end[chain, side]] = (
-            1,
-            chains.end[chain, side],
-            stamp + side,
-        )
+        queue[side, 0], queue[side, 1] = 1, chains.end[chain, side]
+        mark[chains.end[chain, side]] = stamp + side
+    moored = 0  # a bit for each side
     for index in range(1, sight):
+        if index > max(queue[0, 0], queue[1, 0]) and moored == _BOTH:
+            break
         for side in range(2):
             if index > queue[side, 0]:
-                if mark[circuit.degree[START]] != stamp + side:
+                if not moored >> side & 1:
                     return side
                 continue
-            junction = queue[side, index]
+            junction, ends = queue[side, index], 0
             for slot in range(chains.first_at[junction], chains.first_at[junction + 1]):
                 other = chains.at[slot] >> 1
+                ends += int(circuit.flow[other] != IDLE)
                 if other == chain or circuit.flow[other] == IDLE:
                     continue
                 beyond = chains.end[other, 1 - (chains.at[slot] & 1)]
@@ -104,4 +100,5 @@ def _loose_side(chains: Chains, circuit: Circuit, flood: Flood, chain: int, sigh
                 if mark[beyond] != stamp + side:
                     queue[side, 0] += 1
                     queue[side, queue[side, 0]], mark[beyond] = beyond, stamp + side
+            moored |= int(ends < circuit.degree[junction]) << side
     return _UNKNOWN

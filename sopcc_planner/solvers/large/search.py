@@ -8,15 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sopcc_planner.solvers.core.clock import now
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.local import Schedule, Tariff
-from sopcc_planner.solvers.core.walk import Walk
-from sopcc_planner.solvers.large.anneal import FLAT, anneal
-from sopcc_planner.solvers.large.chains import REWARD, SERVICE, Chains
+from sopcc_planner.solvers.large.anneal import FLAT, Run
+from sopcc_planner.solvers.large.chains import AHEAD, REWARD, SERVICE, Chains
 from sopcc_planner.solvers.large.circuit import new_circuit
-from sopcc_planner.solvers.large.loops import new_sapling
-from sopcc_planner.solvers.large.moves import Bench
-from sopcc_planner.solvers.large.release import new_flood
+from sopcc_planner.solvers.large.regions import Crew
 from sopcc_planner.solvers.large.seeding import span
 from sopcc_planner.solvers.large.terrain import Terrain
 from sopcc_planner.solvers.large.topping import top_up
@@ -28,7 +26,11 @@ _HOTTEST, _HOT, _WARM, _COLD = 1.5, 0.6, 0.1, 0.03
 _STEPS_PER_JUNCTION, _SHORTEST = 300, 0.02
 """For the longest run, and the share of that for the shortest."""
 
-_FIRST_SHARE = 0.7
+_FIRST_SHARE, _FIRST_SHARE_IN_A_HURRY = 0.7, 0.92
+_SECONDS_PER_STEP = 1e-6
+
+_STEPS_TO_RESTART = 50
+"""For each junction. In fewer, a run that begins afresh or hot does not catch up with the best."""
 
 _NARROW, _WIDE = 2.0, 12
 """A run's tariff ends up with a width of so many strides, times up to so many."""
@@ -58,22 +60,27 @@ class Sketch(NamedTuple):
 
 
 class CircuitSearch:
-    """One thread's. `best` has a sketch for each of `limits`."""
+    """`best` has a sketch for each of `limits`. All threads of a `SearchLimit` work on the same run."""
 
     def __init__(self, terrain: Terrain, limits: Sequence[float]) -> None:
         self.terrain, self.limits = terrain, limits
         self.best: list[Sketch] = []
         chains = self._chains = terrain.atlas.chains
-        self._yields = blank_yields(chains)
-        self._sapling, self._flood = new_sapling(chains), new_flood(chains)
-        self._stride = max(float(chains.length.min(axis=1).mean()) if len(chains.end) else 0.0, 1e-9)
+        self._yields, self._crew = blank_yields(chains), Crew(chains, terrain.start)
+        self._extent = float(np.minimum(*chains.length.T).sum())
+        self._stride = max(self._extent / max(len(chains.end), 1), 1e-9)
+        self.driven = min(limits[0] / self._stride, len(chains.end))
+        """About how many chains a route drives."""
+        # A run that was short of time may end at any price. At one over this, the next would drop every stop.
+        lengths = chains.leg[:, AHEAD] + chains.leg[:, SERVICE] + 1e-9
+        self._dearest = float((chains.leg[:, REWARD] / lengths).max(initial=0)) or math.inf
 
     def begin(self, route: Sequence[int]) -> None:
         """From the route last expected, or else the shortest way. It is not valued yet."""
         terrain, chains = self.terrain, self._chains
         flow = terrain.flow_along(route) if route else None
         flow = terrain.straight_to(terrain.goals[0]) if flow is None else flow
-        everything = chains.length.min(axis=1).sum() + chains.leg[:, SERVICE].sum()
+        everything = self._extent + chains.leg[:, SERVICE].sum()
         price = max(terrain.reward, 1e-100) / max(everything, self.limits[0], 1e-9)
         price = max(price, _MARGINAL * terrain.reward_along(route) / max(self.limits[0], 1e-9))
         self.best = [Sketch(-math.inf, flow, np.zeros_like(chains.end), price)] * len(self.limits)
@@ -93,47 +100,38 @@ class CircuitSearch:
         self._consider(*self._anneal(self._chains, start[0], tariff, _COLD / 3, steps, limit), [0])
         self._consider(flow, price, [0])
 
+    def value_for_all_limits(self) -> None:
+        self._consider(self.best[0].flow, self.best[0].price, range(len(self.limits)))
+
     def _consider(self, flow: np.ndarray, price: float, limits: Iterable[int]) -> None:
         circuit = new_circuit(self._chains, flow, self.terrain.start)
         for index in limits:
             floor = self.best[index].reward
             reward, depth = top_up(self._chains, self._yields, circuit, self.limits[index], price, floor)
             if reward > self.best[index].reward:
-                self.best[index] = Sketch(reward, flow, depth, price)
+                self.best[index] = Sketch(reward, flow, depth, min(price, self._dearest))
 
-    def explore(self, limit: SearchLimit) -> None:
-        """Anneal from nothing, and from the best so far. A map with many junctions has time for few runs."""
-        if limit.exhausted or not len(self._chains.end):
-            return
-        self._consider(self.best[0].flow, self.best[0].price, range(len(self.limits)))
-        team = [self, *(CircuitSearch(self.terrain, self.limits) for _ in range(limit.threads - 1))]
-        if not self.terrain.situation.hint:
-            self._together(team, CircuitSearch._first_run, limit.split(_FIRST_SHARE))
-        self._together(team, CircuitSearch._more_runs, limit)
+    def first_run(self, limit: SearchLimit) -> None:
+        """A long hot run. It gets nearly all of the limit if that is too short for it anyway."""
+        is_hurried = _FIRST_SHARE * self._steps_left(limit) < _STEPS_PER_JUNCTION
+        share = limit.split(_FIRST_SHARE_IN_A_HURRY if is_hurried else _FIRST_SHARE)
+        self._run(self._resumed, 0, _HOT, _STEPS_PER_JUNCTION * len(self._chains.junction), share)
 
-    def _together(
-        self,
-        team: list[CircuitSearch],
-        work: Callable[[CircuitSearch, SearchLimit], None],
-        limit: SearchLimit,
-    ) -> None:
-        """The threads pool their sketches only afterwards, so that a seed repeats."""
-        for other in team:
-            other.best = list(self.best)
-        limit.in_parallel(lambda thread, share: work(team[thread], share))
-        found = zip(*(other.best for other in team), strict=True)
-        self.best = [max(sketches, key=lambda sketch: sketch.reward) for sketches in found]
-
-    def _first_run(self, limit: SearchLimit) -> None:
-        self._run(self._resumed, 0, _HOT, _STEPS_PER_JUNCTION * len(self._chains.junction), limit)
-
-    def _more_runs(self, limit: SearchLimit) -> None:
+    def more_runs(self, limit: SearchLimit) -> None:
+        """Anneal from nothing, and from the best so far."""
         rng, steps = limit.rng, _STEPS_PER_JUNCTION * len(self._chains.junction)
-        starts = self._resumed, self._resumed, self._spanning, self._scattered
+        starts, hottest = [self._resumed, self._resumed, self._spanning, self._scattered], _HOTTEST
         while not limit.exhausted:
+            if self._steps_left(limit) < _STEPS_TO_RESTART:
+                starts, hottest = starts[:1], _WARM
             start, index = starts[rng.integers(len(starts))], int(rng.integers(len(self.limits)))
-            hot = _COLD * (_HOTTEST / _COLD) ** rng.random()
+            hot = _COLD * (hottest / _COLD) ** rng.random()
             self._run(start, index, hot, steps * _SHORTEST ** rng.random(), limit)
+
+    def _steps_left(self, limit: SearchLimit) -> float:
+        """About, for each junction."""
+        steps = min(limit.deadline.remaining / _SECONDS_PER_STEP, limit.iterations * STEPS_PER_ITERATION)
+        return steps / len(self._chains.junction)
 
     def _run(self, start: _Start, index: int, hot: float, steps: float, limit: SearchLimit) -> None:
         best, length = self.best[index], max(self.limits[index], 1e-9)
@@ -175,11 +173,6 @@ class CircuitSearch:
     ) -> _Priced:
         steps = max(min(steps, limit.iterations * STEPS_PER_ITERATION), 0)
         limit.spend(max(steps / STEPS_PER_ITERATION, 1))
-        circuit = new_circuit(chains, flow, self.terrain.start)
-        bench = Bench(chains, self._yields, circuit, self._sapling, self._flood)
         schedule = Schedule(hot, min(hot, _COLD), float(steps), limit.seed())
-        return circuit.flow, anneal(bench, tariff, self._stride, schedule, limit.deadline.timer)
-
-    def walk(self, index: int, seed: int) -> Walk | None:
-        reward, flow, depth, _ = self.best[index]
-        return self.terrain.walk(flow, depth, self.limits[index], seed) if reward > -math.inf else None
+        run = Run(tariff, self._stride, schedule, now(), limit.deadline.timer)
+        return self._crew.anneal(chains, flow, run, limit)

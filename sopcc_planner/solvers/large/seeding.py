@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from sopcc_planner.solvers.core.jit import leaf
-from sopcc_planner.solvers.large.chains import REWARD, SERVICE, Chains
+from sopcc_planner.solvers.large.chains import REWARD, SERVICE, Chains, adjacency
 from sopcc_planner.solvers.large.circuit import IDLE, THERE_AND_BACK
 
 _INSIDE = 0.02
@@ -27,8 +27,8 @@ def span(chains: Chains, flow: np.ndarray, start: int, limit: float, blur: int) 
     count, (a, b), length = len(chains.junction), chains.end.T, chains.length.mean(axis=1)
     usable = np.flatnonzero((a != b) & (length < limit))
     reward, cost = _share_out(chains)
-    ways = sparse.csr_matrix((np.ones(2 * len(a)), (np.append(a, b), np.append(b, a))), (count, count))
-    hops = csgraph.dijkstra(ways, False, start, unweighted=True)
+    ways = adjacency(chains)
+    hops = csgraph.dijkstra(ways, True, start, unweighted=True)
     ways = sparse.diags(1 / (1 + np.diff(chains.first_at))) @ (ways + sparse.identity(count))
     around = np.column_stack((reward, cost))
     for _ in range(blur):

@@ -21,7 +21,7 @@ from sopcc_planner.solvers.core.weights import at_worst, route_sigma, service_we
 from sopcc_planner.solvers.large.blocks import Costs, Layout
 from sopcc_planner.solvers.large.chains import AHEAD
 from sopcc_planner.solvers.large.plan import LongPlan
-from sopcc_planner.solvers.large.search import CircuitSearch
+from sopcc_planner.solvers.large.team import Team
 from sopcc_planner.solvers.large.terrain import Terrain
 from sopcc_planner.solvers.plan import TOLERANCE, Choice, Plan, Situation, look_up
 from sopcc_planner.solvers.policy.grids import EvenGrids
@@ -71,10 +71,10 @@ class LargeSolver(Solver):
         terrain = Terrain(self.network, self._reverse, self._weight, self._service, home, situation)
         if not (terrain.reward and terrain.goals):
             return None
-        search = CircuitSearch(terrain, self._limits(terrain, allowance))
+        search = Team(terrain, self._limits(terrain, allowance), limit.threads)
         search.begin(hint)
         if urgent:
-            search.mend(hint, SearchLimit(limit.patience, math.inf, limit.rng))
+            search.mend(hint, limit)
         self._surveying_seconds, self._has_planned = time.monotonic() - began, True
 
         edges = terrain.atlas.chains.leg[:, AHEAD]
@@ -105,7 +105,7 @@ class LargeSolver(Solver):
         return max(self._sigma_per_root * math.sqrt(situation.budget), 2e-4 * situation.budget, 1e-9)
 
     def _finish(
-        self, search: CircuitSearch, allowance: float, orders: int, limit: SearchLimit, first: Deadline
+        self, search: Team, allowance: float, orders: int, limit: SearchLimit, first: Deadline
     ) -> Plan | None:
         """The best plan on the circuits found. Each is tried in several orders, the better ones more often.
 

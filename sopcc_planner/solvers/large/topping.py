@@ -8,10 +8,10 @@ import numpy as np
 
 from sopcc_planner.solvers.core.jit import kernel, leaf
 from sopcc_planner.solvers.large.chains import SERVICE, Chains
-from sopcc_planner.solvers.large.circuit import IDLE, Circuit, measure, use_of
-from sopcc_planner.solvers.large.yields import COST, GAIN, Yields, set_price
+from sopcc_planner.solvers.large.circuit import DRIVE, IDLE, Circuit, measure, use_of
+from sopcc_planner.solvers.large.yields import COST, GAIN, Yields
 
-_PRICES = 12
+_PRICES, _PRICELESS = 12, 1e9
 _STEEP, _GENTLE = 6.0, 1.2
 """A circuit that is too long is cut short at its end. That loses more than the excess, up to a chain."""
 
@@ -31,9 +31,12 @@ def top_up(
     cost, dearer = np.zeros(len(chains.end)), np.zeros(len(chains.end))
     cheap, dear, within, over, leap = 0.0, np.inf, (0.0, 0.0), (0.0, 0.0), 1.2
     for _ in range(_PRICES):
-        set_price(chains, yields, price)
-        measure(chains, yields, circuit)
+        measure(chains, yields, circuit, price)
         gain, length = circuit.total[GAIN], circuit.total[COST]
+        if circuit.total[DRIVE] > limit:
+            measure(chains, yields, circuit, _PRICELESS * price)
+            over = circuit.total[GAIN], circuit.total[COST]
+            break
         if gain + price * (limit - length) <= floor:  # weak duality
             return -np.inf, depth
         if length <= limit:
@@ -68,7 +71,7 @@ def top_up(
 @leaf
 def _read(chains: Chains, yields: Yields, circuit: Circuit, depth: np.ndarray, cost: np.ndarray) -> None:
     for chain in range(len(cost)):
-        if circuit.flow[chain] == IDLE:
+        if circuit.flow[chain] == IDLE and chains.first[chain + 1] - chains.first[chain] > 1:
             use = use_of(chains, circuit, chain)
             cost[chain] = yields.chain[chain, use, COST]
             depth[chain, 0], depth[chain, 1] = yields.depth[chain, use, 0], yields.depth[chain, use, 1]

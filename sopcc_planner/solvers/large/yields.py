@@ -33,7 +33,7 @@ def set_price(chains: Chains, yields: Yields, price: float) -> None:
     for junction in range(len(chains.junction)):
         gain, cost = _served(chains.junction, junction, price)
         yields.junction[junction, GAIN], yields.junction[junction, COST] = gain, cost
-    best = np.zeros((len(chains.leg) + 1, 3))
+    best = np.zeros((len(chains.leg) - len(chains.end) + 1, 3))
     for chain in range(len(chains.end)):
         if chains.first[chain + 1] - chains.first[chain] > 1:
             _price_chain(chains, yields, chain, price, best)

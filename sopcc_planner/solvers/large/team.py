@@ -1,0 +1,66 @@
+"""How threads share the search for a circuit."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+from sopcc_planner.solvers.core.limit import SearchLimit
+from sopcc_planner.solvers.core.walk import Walk
+from sopcc_planner.solvers.large.search import CircuitSearch
+from sopcc_planner.solvers.large.terrain import Terrain
+
+_DRIVEN_PER_REGION = 1000
+"""Chains. On a shorter route the borders of regions are in the way of too many moves."""
+
+
+class Team:
+    """A long route leaves time for one run, so the threads divide it into regions.
+
+    On a short one, luck in where a run begins counts for more, so each thread has a search of its own.
+    """
+
+    def __init__(
+        self, terrain: Terrain, limits: Sequence[float], threads: int, per_region: int = _DRIVEN_PER_REGION
+    ) -> None:
+        self.terrain, self.limits = terrain, limits
+        self._is_first = not terrain.situation.hint
+        self.searches = [CircuitSearch(terrain, limits)]
+        if self.searches[0].driven < per_region * threads:
+            self.searches += [CircuitSearch(terrain, limits) for _ in range(threads - 1)]
+
+    def begin(self, route: Sequence[int]) -> None:
+        self.searches[0].begin(route)
+        self._pool(self.searches[:1])
+
+    def mend(self, route: Sequence[int], limit: SearchLimit) -> None:
+        """It takes as long as it needs, unless the limit is cancelled."""
+        threads = len(self.searches) if self._is_first else 1
+        patient = SearchLimit(limit.patience, math.inf, limit.rng, threads=threads)
+        patient.in_parallel(lambda thread, share: self.searches[thread].mend(route, share))
+
+    def explore(self, limit: SearchLimit) -> None:
+        """The threads pool their sketches only between stages, so that a seed repeats."""
+        if not limit.exhausted and len(self.terrain.atlas.chains.end):
+            self._on_each(lambda search, _: search.value_for_all_limits(), limit)
+            if self._is_first:
+                self._on_each(CircuitSearch.first_run, limit)
+            self._pool(self.searches)
+            self._on_each(CircuitSearch.more_runs, limit)
+        self._pool(self.searches)
+
+    def walk(self, index: int, seed: int) -> Walk | None:
+        reward, flow, depth, _ = self.searches[0].best[index]
+        return self.terrain.walk(flow, depth, self.limits[index], seed) if reward > -math.inf else None
+
+    def _on_each(self, work: Callable[[CircuitSearch, SearchLimit], None], limit: SearchLimit) -> None:
+        if len(self.searches) == 1:
+            work(self.searches[0], limit)
+        else:
+            limit.in_parallel(lambda thread, share: work(self.searches[thread], share))
+
+    def _pool(self, sources: list[CircuitSearch]) -> None:
+        found = zip(*(search.best for search in sources), strict=True)
+        best = [max(sketches, key=lambda sketch: sketch.reward) for sketches in found]
+        for search in self.searches:
+            search.best = list(best)
