@@ -58,6 +58,7 @@ def anneal(bench: Bench, run: Run, stage: Stage, regions: int) -> Stage:
     np.random.seed(schedule.seed)
     anchors = np.empty(2 * len(chains.junction) + 2, dtype=np.int64)
     pause = 50 + len(chains.leg) // 20  # steps that take about as long as a new price does
+    batch = int(min(pause + len(chains.end), max(schedule.steps / _BATCHES, pause)))
     while step < schedule.steps and not expired(timer):
         priced_at = remeasure(bench, price, priced_at)
         progress = max(step / schedule.steps, (now() - began) / (timer.end - began))
@@ -65,12 +66,11 @@ def anneal(bench: Bench, run: Run, stage: Stage, regions: int) -> Stage:
         terms = _terms(circuit, tariff, price, progress, regions)
 
         count, least = _list_anchors(chains, circuit, anchors, regions), step + pause
-        most = step + regions * min(pause + len(chains.end), max(schedule.steps / _BATCHES, pause))
-        until = now() + (timer.end - began) / _BATCHES
+        most, until = step + regions * batch, now() + (timer.end - began) / _BATCHES
         if not count:
             return Stage(step + pause, price, priced_at)
         while step < most and not expired(timer) and (step < least or now() < until):
-            step += regions * (1 + try_moves(bench, terms, anchors[below(count)], heat))
+            step += regions * (1 + try_moves(bench, terms, anchors[below(count)], heat, batch // regions))
 
         over = circuit.total[COST] - terms.tariff.limit
         overshoot = min(max(over / max(terms.tariff.width, 0.1 * tariff.limit / regions), -1.0), 1.0)

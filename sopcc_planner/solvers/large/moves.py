@@ -28,7 +28,7 @@ from sopcc_planner.solvers.large.yields import COST, GAIN, THROUGH, Yields, blan
 _SIGHT = 24
 """How many junctions far to look for another way, beyond the length of the loop."""
 
-_USUAL_TREE, _LARGEST_TREE, _LOOPS_PER_TREE = 8, 500, 8
+_USUAL_TREE, _LOOPS_PER_TREE = 8, 8
 _BOTH_ENDS = 3
 
 
@@ -48,13 +48,16 @@ def new_bench(chains: Chains, start: int) -> Bench:
 
 
 @leaf
-def try_moves(bench: Bench, terms: Terms, root: int, heat: float) -> int:
-    """Try some changes around a junction of the route, mostly near it. Return the steps that this took."""
+def try_moves(bench: Bench, terms: Terms, root: int, heat: float, widest: int) -> int:
+    """Try some changes among up to `widest` junctions around one of the route. Return the steps that it took.
+
+    Most changes are small. The rare large one is what moves a route to other roads.
+    """
     chains, circuit, sapling = bench.chains, bench.circuit, bench.sapling
     if not circuit.degree[root]:
         return 0
     reach = _USUAL_TREE / (1 - np.random.random()) ** 0.8
-    steps = size = int(min(reach * (0.25 + np.random.random()), len(chains.junction), _LARGEST_TREE))
+    steps = size = int(min(reach * (0.25 + np.random.random()), len(chains.junction), widest))
     closing, tip = grow(chains, bench.yields, circuit, sapling, root, size + 1, terms.tariff.price)
     loops = min(closing, _LOOPS_PER_TREE + size // 8)
     for attempt in range(loops + 2):
