@@ -13,7 +13,7 @@ from sopcc_planner.solvers.core.subroutines import callable_type
 
 Function = TypeVar('Function', bound=Callable[..., Any])
 
-_OPTIONS = {'nopython': True, 'error_model': 'numpy', 'fastmath': {'contract'}}
+_OPTIONS = {'nopython': True, 'error_model': 'numpy', 'fastmath': {'contract'}, 'no_cfunc_wrapper': True}
 
 
 def kernel(function: Function) -> Function:
@@ -24,7 +24,8 @@ def kernel(function: Function) -> Function:
 def leaf(function: Function) -> Function:
     """Compile a function that makes no array. It counts no references, which hot loops would feel.
 
-    So it must not return an array to a `kernel`, which would free it.
+    So it must not return an array to a `kernel`, which would free it. It is inlined into its callers, since
+    a call copies every field of the tuples that it passes, and that can take longer than the work.
     """
     return _compiled(function, counts_references=False)
 
@@ -37,7 +38,7 @@ def brief(function: Function) -> Function:
 def _compiled(function: Function, counts_references: bool, nogil: bool = True) -> Function:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
-    options = {**_OPTIONS, '_nrt': counts_references, 'no_cfunc_wrapper': True}
+    options = {**_OPTIONS, '_nrt': counts_references, 'forceinline': not counts_references}
     return cast(Function, _Kernel(function, options, nogil))
 
 

@@ -21,7 +21,7 @@ from sopcc_planner.solvers.large.circuit import Circuit, new_circuit
 from sopcc_planner.solvers.large.loops import tail_of
 from sopcc_planner.solvers.large.moves import Bench, new_bench
 
-_STEPS_TO_SHARE, _SECONDS_TO_SHARE = 20, 1e-5
+_STEPS_TO_SHARE, _SECONDS_TO_SHARE = 40, 1e-5
 """For each junction. In a shorter run, drawing the borders would cost more than it saves."""
 
 _LANDMARKS = 3

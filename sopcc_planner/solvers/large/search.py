@@ -27,7 +27,7 @@ _STEPS_PER_JUNCTION, _SHORTEST = 300, 0.02
 """For the longest run, and the share of that for the shortest."""
 
 _FIRST_SHARE, _FIRST_SHARE_IN_A_HURRY = 0.7, 0.92
-_SECONDS_PER_STEP = 1e-6
+_SECONDS_PER_STEP = 3e-7
 
 _STEPS_TO_RESTART = 50
 """For each junction. In fewer, a run that begins afresh or hot does not catch up with the best."""
