@@ -23,7 +23,7 @@ from sopcc_planner.solvers.large.yields import blank_yields
 STEPS_PER_ITERATION = 2000
 
 _HOTTEST, _HOT, _WARM, _COLD = 1.5, 0.6, 0.1, 0.03
-_STEPS_PER_JUNCTION, _SHORTEST = 300, 0.02
+_STEPS_PER_JUNCTION, _SHORTEST = 1200, 0.02
 """For the longest run, and the share of that for the shortest."""
 
 _FIRST_SHARE, _FIRST_SHARE_IN_A_HURRY = 0.7, 0.92
