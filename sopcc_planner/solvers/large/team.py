@@ -10,14 +10,14 @@ from sopcc_planner.solvers.core.walk import Walk
 from sopcc_planner.solvers.large.search import CircuitSearch
 from sopcc_planner.solvers.large.terrain import Terrain
 
-_DRIVEN_PER_REGION = 1000
-"""Chains. On a shorter route the borders of regions are in the way of too many moves."""
+_DRIVEN_PER_REGION = 4000
+"""Chains. On a shorter route, a second result is worth more than a longer run."""
 
 
 class Team:
-    """A long route leaves time for one run, so the threads divide it into regions.
+    """Each thread begins a search of its own, as much depends on luck in where that begins.
 
-    On a short one, luck in where a run begins counts for more, so each thread has a search of its own.
+    A long route leaves time for only one run, so they then take the best and divide it into regions.
     """
 
     def __init__(
@@ -25,9 +25,8 @@ class Team:
     ) -> None:
         self.terrain, self.limits = terrain, limits
         self._is_first = not terrain.situation.hint
-        self.searches = [CircuitSearch(terrain, limits)]
-        if self.searches[0].driven < per_region * threads:
-            self.searches += [CircuitSearch(terrain, limits) for _ in range(threads - 1)]
+        self.searches = [CircuitSearch(terrain, limits) for _ in range(threads)]
+        self._shares_runs = self.searches[0].driven >= per_region * threads
 
     def begin(self, route: Sequence[int]) -> None:
         self.searches[0].begin(route)
@@ -41,6 +40,9 @@ class Team:
 
     def explore(self, limit: SearchLimit) -> None:
         """The threads pool their sketches only between stages, so that a seed repeats."""
+        if self._shares_runs:
+            self._pool(self.searches)
+            del self.searches[1:]
         if not limit.exhausted and len(self.terrain.atlas.chains.end):
             self._on_each(lambda search, _: search.value_for_all_limits(), limit)
             if self._is_first:

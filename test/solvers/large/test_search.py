@@ -1,5 +1,7 @@
 """The search for a circuit: on several threads, and when a run ends off its mark."""
 
+import math
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -32,13 +34,12 @@ def streets(seed, side, one_way=0.0, links=0.6):
     return Mission(vertices, '0', '0', count // 4, 0.02, edges)
 
 
-def mended(mission, threads=1, seed=0):
+def begun(mission, threads=1):
     network, start = build_network(mission), MissionState.initial(mission).situation()
     reverse, home = edges_between(network, network.target, network.source), home_tree(network, network.mean)
     terrain = Terrain(network, reverse, network.mean, network.service, home, start)
     team = Team(terrain, [mission.budget], threads, per_region=0)
     team.begin(())
-    team.mend((), limit_of(0, seed=seed))
     return team
 
 
@@ -47,7 +48,9 @@ def limit_of(iterations, threads=1, seed=0):
 
 
 def shared(mission, threads, iterations=60):
-    team = mended(mission, threads)
+    """From the same first tree, whatever the number of threads."""
+    team = begun(mission, threads)
+    team.searches[0].mend((), limit_of(math.inf))
     team.explore(limit_of(iterations, threads))
     (search,) = team.searches
     return search
@@ -90,4 +93,15 @@ def test_a_circuit_that_is_a_little_too_long_is_still_worth_most_of_its_reward()
 def test_a_rough_first_circuit_leaves_a_price_at_which_some_stop_pays():
     """On such maps the first tree is far too long, and a huge price is needed to shrink it in time."""
     for seed in range(3):
-        assert mended(streets(0, 100, links=1 / 3), seed=seed).searches[0].best[0].price <= 9
+        team = begun(streets(0, 100, links=1 / 3))
+        team.mend((), limit_of(0, seed=seed))
+        assert team.searches[0].best[0].price <= 9
+
+
+def test_threads_begin_from_trees_of_their_own_and_go_on_with_the_best():
+    team = begun(streets(0, 40), 3)
+    team.mend((), limit_of(0))
+    rewards = {search.best[0].reward for search in team.searches}
+    team.explore(limit_of(0, 3))
+    assert len(rewards) == 3
+    assert [search.best[0].reward for search in team.searches] == [max(rewards)]
