@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
@@ -27,6 +29,11 @@ def leaf(function: Function) -> Function:
     So it must not return an array to a `kernel`, which would free it. It is inlined into its callers, since
     a call copies every field of the tuples that it passes, and that can take longer than the work.
     """
+    return _compiled(function, counts_references=False, inline=True)
+
+
+def routine(function: Function) -> Function:
+    """A `leaf` that does so much that a call costs little. It is not inlined, and so compiles sooner."""
     return _compiled(function, counts_references=False)
 
 
@@ -35,10 +42,12 @@ def brief(function: Function) -> Function:
     return _compiled(function, counts_references=True, nogil=False)
 
 
-def _compiled(function: Function, counts_references: bool, nogil: bool = True) -> Function:
+def _compiled(
+    function: Function, counts_references: bool, nogil: bool = True, inline: bool = False
+) -> Function:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
-    options = {**_OPTIONS, '_nrt': counts_references, 'forceinline': not counts_references}
+    options = {**_OPTIONS, '_nrt': counts_references, 'forceinline': inline}
     return cast(Function, _Kernel(function, options, nogil))
 
 
@@ -55,5 +64,17 @@ class _Kernel(CPUDispatcher):
         return self._subroutine
 
     def compile(self, signature: Any) -> Any:
-        with self._cache.claim(signature):
+        with self._cache.claim(signature), _no_garbage_collection():
             return super().compile(signature)
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Numba makes so many objects that collecting them as it goes takes a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.solvers.core.jit import kernel, leaf
+from sopcc_planner.solvers.core.jit import kernel, leaf, routine
 from sopcc_planner.solvers.core.laws import ATOMS, EXPONENTIAL, Laws
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
 from sopcc_planner.solvers.policy.rows import read, read_arrivals
@@ -36,7 +36,7 @@ def scratch_for(tables: Tables) -> Scratch:
     return scratch
 
 
-@leaf
+@routine
 def expect(
     network: Network, graph: PolicyGraph, tables: Tables, arc: int, low: int, high: int, scratch: Scratch
 ) -> None:
@@ -78,7 +78,7 @@ def expect(
         reward[cell] += gain * (1 - risk[cell])
 
 
-@leaf
+@routine
 def weigh_atoms(laws: Laws, law: int, mean: float, shift: float, grid: Grid, weight: np.ndarray) -> float:
     """Add each value's chance to its cells. Return the chance of a cost past the last cell."""
     lost, above = 0.0, 1.0
@@ -98,7 +98,7 @@ def weigh_atoms(laws: Laws, law: int, mean: float, shift: float, grid: Grid, wei
     return lost
 
 
-@leaf
+@routine
 def weigh_density(
     laws: Laws, law: int, mean: float, shift: float, cheapest: int, weight: np.ndarray
 ) -> float:
@@ -124,7 +124,7 @@ def weigh_density(
     return above
 
 
-@leaf
+@routine
 def _convolve(cheapest: int, dearest: int, lost: float, low: int, high: int, scratch: Scratch) -> None:
     """Sum the next node's rows, shifted by each cost and weighted by its chance."""
     weight, top = scratch.weight, high
@@ -153,7 +153,7 @@ def _add_four(weights: tuple[float, float, float, float], source: np.ndarray, to
         total[i] += a * source[i] + b * source[i + 1] + c * source[i + 2] + d * source[i + 3]
 
 
-@leaf
+@routine
 def _recur(
     laws: Laws, law: int, mean: float, shift: float, start: int, low: int, high: int, scratch: Scratch
 ) -> None:

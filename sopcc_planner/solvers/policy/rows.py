@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from sopcc_planner.solvers.core.jit import leaf
+from sopcc_planner.solvers.core.jit import leaf, routine
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
 from sopcc_planner.solvers.core.rules import SLACK
 from sopcc_planner.solvers.policy.tables import (
@@ -39,7 +39,7 @@ def arrive(graph: PolicyGraph, arc: int, budget: float) -> tuple[int, float, flo
     return graph.to[arc], budget - graph.service[arc], graph.gain[arc]
 
 
-@leaf
+@routine
 def read(
     graph: PolicyGraph, tables: Tables, node: int, low: int, high: int, risk: np.ndarray, reward: np.ndarray
 ) -> None:
@@ -65,7 +65,7 @@ def copy(source: np.ndarray, target: np.ndarray) -> None:
         target[index] = source[index]
 
 
-@leaf
+@routine
 def read_arrivals(
     network: Network,
     graph: PolicyGraph,
