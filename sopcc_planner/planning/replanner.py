@@ -107,7 +107,7 @@ class Replanner:
         state = self.state
         if state.mission.rounds == 'all' and state.outcome == 'succeeded' and not state.homeward:
             return tuple(state.unserved)
-        return tuple(id for id in self._beyond if state.wants(id))
+        return tuple(state.wanted(self._beyond))
 
     @property
     def recharges(self) -> bool:

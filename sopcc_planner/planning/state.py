@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -143,12 +143,13 @@ class MissionState(NamedTuple):
     @property
     def missing(self) -> list[str]:
         """The required stops that are still to be served."""
-        return [id for id in self.mission.required if id not in self.visited]
+        visited = set(self.visited) if self.mission.required else ()
+        return [id for id in self.mission.required if id not in visited]
 
     @property
     def unserved(self) -> list[str]:
         """The stops that are still wanted, unless for a task that keeps failing."""
-        return [id for id in self.mission.index if self.wants(id) and not self.is_dropped(id)]
+        return [id for id in self.wanted(self.mission.index) if not self.is_dropped(id)]
 
     @property
     def under_way(self) -> Target | None:
@@ -215,6 +216,11 @@ class MissionState(NamedTuple):
     def wants(self, id: str) -> bool:
         """Whether there is any point in serving it."""
         return self.worth(id) > 0 or (id in self.mission.needed and id not in self.visited)
+
+    def wanted(self, ids: Iterable[str]) -> list[str]:
+        """Those that it `wants`, without a search through `visited` for each."""
+        visited, fresh = set(self.visited), self._replace(visited=())
+        return [id for id in ids if id not in visited and fresh.wants(id)]
 
     def is_late(self, id: str, cost: float = 0.0) -> bool:
         """Whether its window has closed once a leg has cost this."""

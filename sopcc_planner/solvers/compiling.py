@@ -49,7 +49,7 @@ class _Wait:
         if self._shown != self.done:
             _log.info('%s: %d of %d, %s', title, self.done + 1, total, list(self._steps)[self.done])
             self._shown = self._bar.n = self.done
-            self._bar.refresh()
+        self._bar.refresh()
 
     def _start_helper(self) -> None:
         folders = kernel_cache.folders
@@ -81,8 +81,11 @@ class _Wait:
 def help_out() -> None:
     """The other process. Whatever it fails at, or does not get to, the first one does itself."""
     folders: list[Path]
+    parent = os.getppid()
     folders, steps = pickle.load(sys.stdin.buffer)
     kernel_cache.folders[:] = folders
     for step in steps:
+        if os.getppid() != parent:  # it was killed
+            return
         with contextlib.suppress(Exception):
             pickle.loads(step)()

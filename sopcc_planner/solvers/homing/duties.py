@@ -10,7 +10,7 @@ import numpy as np
 
 from sopcc_planner.common.checks import LARGEST
 from sopcc_planner.deadline import Deadline
-from sopcc_planner.solvers.core.local import GOAL, Schedule
+from sopcc_planner.solvers.core.local import GOAL, HERE, Schedule
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
 from sopcc_planner.solvers.core.paths import Tree, way_along, ways_to
 from sopcc_planner.solvers.core.walk import Walk, opening, walk_along
@@ -102,6 +102,8 @@ class Duties(Homing):
         length = np.column_stack([tree.distance[vertex] for tree in trees])
         near = (np.argsort(length[:, 2:], kind='stable')[:, :48] + 2).astype(np.int32)
         errands, best = errands_of(self.network, situation, vertex, length, near), np.arange(2, len(vertex))
+        if len(known) ** 2 > _WORK and not rules.is_timed:  # too many to put right from just any order
+            best = min(best, _nearest_first(length), key=lambda stops: _length_of(stops, length))
         paces: Iterable[float] = (1.0,)
         if not any(map(rules.has_window, known)):
             errands.closes[GOAL] = LARGEST
@@ -168,3 +170,16 @@ class Duties(Homing):
         if (weight, duty) not in self._ways:
             self._ways[weight, duty] = ways_to(self.network, self._weights[weight], duty)
         return self._ways[weight, duty]
+
+
+def _nearest_first(length: np.ndarray) -> np.ndarray:
+    """An order of the stops in this table of lengths, which has the start and the goal before them."""
+    order, left = [HERE], np.arange(2, len(length))
+    while len(left):
+        order.append(left[length[order[-1], left].argmin()])
+        left = left[left != order[-1]]
+    return np.array(order[1:])
+
+
+def _length_of(stops: np.ndarray, length: np.ndarray) -> float:
+    return length[np.append(HERE, stops), np.append(stops, GOAL)].sum()

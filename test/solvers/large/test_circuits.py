@@ -154,3 +154,15 @@ def test_a_long_delay_within_a_block_turns_the_robot_home_at_once():
     while not planner.done:
         planner.arrive(planner.decide().vertex, 1650.0 if planner.leg == 20 else 1.0)
     assert planner.succeeded and not planner.off_model
+
+
+def test_a_mission_may_require_every_stop_of_its_aisles():
+    """Row by row in the order of the file, the way back along each would double the route."""
+    side = 40
+    vertices = [Vertex(str(at), at % side, at // side, required=at > 0) for at in range(side**2)]
+    edges = [Edge(str(at), str(at + 1)) for at in range(side**2) if (at + 1) % side]
+    edges += [Edge(str(at), str(at + side)) for at in range(side**2 - side) if at % side in (0, side - 1)]
+    mission = Mission(vertices, '0', '0', 1.1 * side**2, 0.02, edges, Gamma(0.3))
+    decision = Planner(mission, initial_time_limit=None, iterations=1).decide()
+    assert len(set(decision.route)) == side**2
+    assert decision.risk <= 0.02
