@@ -16,11 +16,9 @@ def goes_on(state: MissionState, later: Routes, out_of_reach: tuple[str, ...]) -
     if not state.has_left and state.budget >= mission.budget:
         return False
     again, beyond = mission.rounds != 'all', set(out_of_reach)
-    wanted = set(state.wanted(mission.index))
-    open_stops = (v for v in mission.vertices if v.id not in beyond and not state.is_dropped(v.id))
-    return any(
-        (v.id in wanted and not state.is_late(v.id, mission.recharge)) or (again and v.regrow and v.reward)
-        for v in open_stops
+    open_stops = [id for id in mission.index if id not in beyond and not state.is_dropped(id)]
+    return any(not state.is_late(id, mission.recharge) for id in state.wanted(open_stops)) or (
+        again and any(vertex.regrow and vertex.reward for vertex in map(mission.vertex, open_stops))
     )
 
 

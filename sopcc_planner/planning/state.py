@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -217,10 +217,10 @@ class MissionState(NamedTuple):
         """Whether there is any point in serving it."""
         return self.worth(id) > 0 or (id in self.mission.needed and id not in self.visited)
 
-    def wanted(self, ids: Iterable[str]) -> list[str]:
+    def wanted(self, ids: Iterable[str]) -> Iterator[str]:
         """Those that it `wants`, without a search through `visited` for each."""
         visited, fresh = set(self.visited), self._replace(visited=())
-        return [id for id in ids if id not in visited and fresh.wants(id)]
+        return (id for id in ids if id not in visited and fresh.wants(id))
 
     def is_late(self, id: str, cost: float = 0.0) -> bool:
         """Whether its window has closed once a leg has cost this."""

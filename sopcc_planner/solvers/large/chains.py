@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from sopcc_planner.solvers.core.jit import kernel
+from sopcc_planner.solvers.core.jit import kernel, leaf
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
 
 NO_JUNCTION = -1
@@ -85,6 +85,12 @@ def contract(
         two_way=two_way,
     )
     return Atlas(chains, np.column_stack((ahead, back)), vertex, junction)
+
+
+@leaf
+def has_inside(chains: Chains, chain: int) -> bool:
+    """Whether a vertex lies between its ends. A single leg yields nothing of its own."""
+    return chains.first[chain + 1] - chains.first[chain] > 1
 
 
 def adjacency(chains: Chains) -> sparse.csr_matrix:

@@ -12,7 +12,7 @@ import numpy as np
 
 from sopcc_planner.solvers.core.jit import kernel, leaf
 from sopcc_planner.solvers.core.local import Tariff, charge, slope
-from sopcc_planner.solvers.large.chains import Chains
+from sopcc_planner.solvers.large.chains import Chains, has_inside
 from sopcc_planner.solvers.large.yields import COST, GAIN, THROUGH, Yields, set_price
 
 IDLE, THERE_AND_BACK = 0, 1000
@@ -54,7 +54,7 @@ def measure(chains: Chains, yields: Yields, circuit: Circuit, price: float) -> N
     set_price(chains, yields, price)
     circuit.total[GAIN] = circuit.total[COST] = circuit.total[DRIVE] = 0.0
     for chain in range(len(circuit.flow)):
-        if circuit.flow[chain] != IDLE or chains.first[chain + 1] - chains.first[chain] > 1:
+        if circuit.flow[chain] != IDLE or has_inside(chains, chain):
             _count(chains, yields, circuit, chain, 1.0)
     for junction in range(len(chains.junction)):
         if circuit.degree[junction]:
@@ -122,7 +122,7 @@ def _touch(chains: Chains, yields: Yields, circuit: Circuit, chain: int, more: i
             for slot in range(chains.first_at[junction], chains.first_at[junction + 1]):
                 other, end = chains.at[slot] >> 1, chains.at[slot] & 1
                 again = end == 1 and chains.end[other, 0] == junction  # a loop has both ends here
-                if chains.first[other + 1] - chains.first[other] > 1 and not again:
+                if has_inside(chains, other) and not again:
                     _count(chains, yields, circuit, other, sign)
             circuit.degree[junction] += more * (sign < 0)
 
@@ -138,6 +138,6 @@ def _count(chains: Chains, yields: Yields, circuit: Circuit, chain: int, sign: f
         drive = abs(flow) * chains.length[chain, int(flow < 0)]
     circuit.total[COST] += sign * drive
     circuit.total[DRIVE] += sign * drive
-    if chains.first[chain + 1] - chains.first[chain] > 1:
+    if has_inside(chains, chain):
         circuit.total[GAIN] += sign * yields.chain[chain, use, GAIN]
         circuit.total[COST] += sign * yields.chain[chain, use, COST]

@@ -9,7 +9,7 @@ import numpy as np
 
 from sopcc_planner.solvers.core.jit import leaf
 from sopcc_planner.solvers.core.local import below
-from sopcc_planner.solvers.large.chains import Chains
+from sopcc_planner.solvers.large.chains import Chains, has_inside
 from sopcc_planner.solvers.large.circuit import (
     IDLE,
     THERE_AND_BACK,
@@ -104,7 +104,7 @@ def _hope_for_loop(bench: Bench, count: int, price: float) -> tuple[float, int]:
         elif cancelled and follows_cancelled and circuit.degree[junction] == 2:
             own = yields.junction[junction, GAIN] - price * yields.junction[junction, COST]
             hope -= min(own, price * chains.length[chain, 0])
-        if chains.first[chain + 1] - chains.first[chain] > 1 and (flow == IDLE or cancelled):
+        if has_inside(chains, chain) and (flow == IDLE or cancelled):
             extra = _profit(yields, chain, THROUGH, price) - _profit(yields, chain, _BOTH_ENDS, price)
             hope += -min(extra, 2 * price * chains.length[chain, 0]) if cancelled else extra
     turn = back + (abs(back) + abs(ahead)) * 0.2 * (np.random.random() - 0.5) < ahead
@@ -130,7 +130,7 @@ def _profit_of_joining(bench: Bench, junction: int, price: float) -> float:
     profit = yields.junction[junction, GAIN] - price * yields.junction[junction, COST]
     for slot in range(chains.first_at[junction], chains.first_at[junction + 1]):
         chain = chains.at[slot] >> 1
-        if chains.first[chain + 1] - chains.first[chain] > 1:
+        if has_inside(chains, chain):
             profit += _profit(yields, chain, 1 + (chains.at[slot] & 1), price)
     return profit
 

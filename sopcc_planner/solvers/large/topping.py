@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from sopcc_planner.solvers.core.jit import kernel, leaf
-from sopcc_planner.solvers.large.chains import SERVICE, Chains
+from sopcc_planner.solvers.large.chains import SERVICE, Chains, has_inside
 from sopcc_planner.solvers.large.circuit import DRIVE, IDLE, Circuit, measure, use_of
 from sopcc_planner.solvers.large.yields import COST, GAIN, Yields
 
@@ -71,7 +71,7 @@ def top_up(
 @leaf
 def _read(chains: Chains, yields: Yields, circuit: Circuit, depth: np.ndarray, cost: np.ndarray) -> None:
     for chain in range(len(cost)):
-        if circuit.flow[chain] == IDLE and chains.first[chain + 1] - chains.first[chain] > 1:
+        if circuit.flow[chain] == IDLE and has_inside(chains, chain):
             use = use_of(chains, circuit, chain)
             cost[chain] = yields.chain[chain, use, COST]
             depth[chain, 0], depth[chain, 1] = yields.depth[chain, use, 0], yields.depth[chain, use, 1]

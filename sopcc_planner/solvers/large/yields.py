@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sopcc_planner.solvers.core.jit import kernel, leaf
-from sopcc_planner.solvers.large.chains import AHEAD, BACK, REWARD, SERVICE, Chains
+from sopcc_planner.solvers.large.chains import AHEAD, BACK, REWARD, SERVICE, Chains, has_inside
 
 THROUGH = 4
 """The uses of a chain. Below this it is not driven through, and bit e says that the robot comes by end e."""
@@ -35,7 +35,7 @@ def set_price(chains: Chains, yields: Yields, price: float) -> None:
         yields.junction[junction, GAIN], yields.junction[junction, COST] = gain, cost
     best = np.zeros((len(chains.leg) - len(chains.end) + 1, 3))
     for chain in range(len(chains.end)):
-        if chains.first[chain + 1] - chains.first[chain] > 1:
+        if has_inside(chains, chain):
             _price_chain(chains, yields, chain, price, best)
 
 
