@@ -168,6 +168,44 @@ def test_another_clients_goal_or_cancel_pauses_the_mission_and_blames_no_edge(ro
     assert (ros.reaches('SUCCEEDED').collected_reward, failures) == (3, [])
 
 
+def hold_back_goal_list(ros):
+    """Start a bridge that hears of Nav2's goals only once the function that is returned has been called.
+
+    The topic keeps one message, so a late discovery or a busy computer does the same.
+    """
+    topic = 'navigate_to_pose/_action/status'
+    lists = ros.record(GoalStatusArray, topic)
+    relay = ros.node.create_publisher(GoalStatusArray, 'held_back', LATCHED)
+    ros.bring_up('nav2_bridge_node', [f'{topic}:=held_back'])
+
+    def release(goals):
+        relay.publish(ros.until(lambda: next((m for m in lists if len(m.status_list) == goals), None)))
+
+    return release
+
+
+def test_another_clients_goal_pauses_the_mission_even_if_it_is_in_the_first_list_that_is_heard(ros):
+    nav2 = Nav2(ros, lambda place: 'stay')
+    release = hold_back_goal_list(ros)
+    ros.planner(budget=1000)
+    ros.until(lambda: nav2.driving)
+    nav2.send(-3 + 0j)
+    release(goals=2)
+    ros.until(lambda: ros.status.state == ros.status.PAUSED and 'someone else sent' in ros.status.reason)
+
+
+def test_a_goal_from_before_the_bridges_first_is_no_takeover(ros):
+    nav2 = Nav2(ros, lambda place: 'stay')
+    release = hold_back_goal_list(ros)
+    nav2.send(-3 + 0j)
+    ros.until(lambda: nav2.driving)
+    ros.planner(budget=1000)
+    release(goals=2)  # both are active, as Nav2 has yet to preempt the first
+    nav2.outcome = lambda place: None
+    assert ros.reaches('SUCCEEDED').collected_reward == 3
+    assert ros.status.PAUSED not in {status.state for status in ros.statuses}
+
+
 @pytest.mark.parametrize(
     ('pass_tolerance', 'replanning', 'stops'),
     [(0.5, 2, [30]), (0.5, 100, [10, 20, 30]), (0.0, 2, [10, 20, 30])],

@@ -234,11 +234,19 @@ class Navigator:
         self._taken_over(why)
 
     def _on_goals(self, goals: GoalStatusArray) -> None:
-        """The first message shows goals from before this node's time, such as its own before a restart."""
-        ids = _active(goals)
-        seen, self._seen = self._seen, ids
-        if seen is not None and ids - seen - set(self._ours):
+        known = self._predecessors(goals) if self._seen is None else self._seen
+        self._seen = _active(goals)
+        if self._seen - known - set(self._ours):
             self._yield('someone else sent Nav2 a goal')
+
+    def _predecessors(self, goals: GoalStatusArray) -> set[bytes]:
+        """The goals from before our first, such as this node's own before a restart.
+
+        The topic keeps one message, so the first that we hear may show later goals too. Nav2 stamps them all.
+        """
+        stamps = {_id(goal): messages.seconds(goal.goal_info.stamp) for goal in goals.status_list}
+        first = min((stamps[id] for id in self._ours if id in stamps), default=math.inf)
+        return {id for id, stamp in stamps.items() if stamp <= first}
 
     def _on_other(self, goals: GoalStatusArray) -> None:
         self.led_away |= bool(_active(goals))
@@ -246,4 +254,8 @@ class Navigator:
 
 def _active(goals: GoalStatusArray) -> set[bytes]:
     active = GoalStatus.STATUS_ACCEPTED, GoalStatus.STATUS_EXECUTING
-    return {bytes(goal.goal_info.goal_id.uuid) for goal in goals.status_list if goal.status in active}
+    return {_id(goal) for goal in goals.status_list if goal.status in active}
+
+
+def _id(goal: GoalStatus) -> bytes:
+    return bytes(goal.goal_info.goal_id.uuid)
