@@ -6,6 +6,7 @@ so all of them fall in the first half, and memory is measured over the second. N
 
 import argparse
 import heapq
+import os
 import resource
 import sys
 import tempfile
@@ -31,7 +32,8 @@ from sopcc_planner.ros import messages
 from ros_harness import ENDED, Harness, isolate
 
 MISSION = 'night_round'
-MOST_GROWTH = 5.0  # MB
+MOST_GROWTH = 4.0  # MB
+READINGS = 4  # of the memory; the least counts, as a search may still be running
 STEPS, TICK = 60, 0.005  # the robot drives a whole budget in this many steps, of this many real seconds
 MISHAP_CHANCE = 0.025  # in each step
 MISHAPS = ('stall', 'block', 'stuck', 'hold', 'pause', 'return_home', 'close', 'cancel')
@@ -234,8 +236,9 @@ def soak(ros, folder, missions, kills, rng):
     for title, counts in (('mishaps', operator.mishaps), ('ends', Counter(ends.values()))):
         print(f'{title}:', ', '.join(f'{count} {name}' for name, count in counts.most_common()))
     if settled := memory[len(memory) // 5 :]:  # past the first allocations
-        print(f'memory over the last {len(settled)} missions: {settled[0]:.1f} MB to {settled[-1]:.1f} MB')
-        problems += ['memory grows'] * (settled[-1] - settled[0] > MOST_GROWTH)
+        first, last = min(settled[:READINGS]), min(settled[-READINGS:])
+        print(f'memory over the last {len(settled)} missions: {first:.1f} MB to {last:.1f} MB')
+        problems += ['memory grows'] * (last - first > MOST_GROWTH)
     return [*problems, *audit(folder, robot.costs)]
 
 
@@ -246,6 +249,8 @@ def main():
     parser.add_argument('--seed', type=int, default=0)
     arguments = parser.parse_args()
     isolate()
+    # By default glibc holds on to the freed tables of a search, for steps of up to 5 MB that are no leak.
+    os.environ['MALLOC_MMAP_THRESHOLD_'] = '65536'
     rclpy.init()
     with tempfile.TemporaryDirectory() as name, Harness(Path(name, 'log'), timeout=300) as ros:
         rng = np.random.default_rng(arguments.seed)
