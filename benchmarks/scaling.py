@@ -4,6 +4,7 @@
 
 Each map is planned in a process of its own, after the kernels are loaded. The set-up builds the mission and
 its planner. The first plan then gets a fixed count of iterations. The budget grows with the map.
+The sizes take turns, as a machine's speed drifts, and each figure is the median of its runs.
 """
 
 from __future__ import annotations
@@ -21,7 +22,7 @@ from paper_figures import unit_square
 
 from sopcc_planner import Mission, Planner, load_mission
 
-ITERATIONS = 200
+ITERATIONS, RUNS = 200, 5
 TIME_LIMITS = (0.005, 0.05, 0.5)
 
 
@@ -49,6 +50,11 @@ def first_plan(build: Callable[[int], Mission], count: int) -> tuple[str, float,
     return planner.mission.name, *seconds, peak_megabytes() - before, peak_megabytes()
 
 
+def in_new_process(build: Callable[[int], Mission], count: int) -> tuple[str, float, float, float, float]:
+    with ProcessPoolExecutor(1, get_context('spawn')) as process:
+        return process.submit(first_plan, build, count).result()
+
+
 def overruns(mission: Mission, limit: float) -> list[float]:
     """By how much the first decision and some later ones pass the limit."""
     planner, rng, seconds = (
@@ -73,10 +79,9 @@ def main() -> None:
         *((kind, (25_000, 250_000)) for kind in (aisles, streets, field)),
         (complete, (1000,)),
     ):
-        smaller = None
-        for count in counts:
-            with ProcessPoolExecutor(1, get_context('spawn')) as process:
-                name, *figures = process.submit(first_plan, build, count).result()
+        smaller, runs = [], [[in_new_process(build, count) for count in counts] for _ in range(RUNS)]
+        for of_one_size in zip(*runs, strict=True):
+            name, figures = of_one_size[0][0], np.median([run[1:] for run in of_one_size], axis=0).tolist()
             cells = [f'{figure:.3g}' for figure in figures]
             for at in range(3) if smaller else ():
                 cells[at] += f' ({figures[at] / smaller[at]:.1f} times)'

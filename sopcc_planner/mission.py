@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain
 from typing import Any, TypeVar
 
 import networkx as nx
 import numpy as np
 
+from sopcc_planner.common.arcs import ArcTable
 from sopcc_planner.common.checks import is_number
 from sopcc_planner.common.metrics import METRICS
 from sopcc_planner.costs import CostModel, Deterministic, Empirical, Law, ShiftedExponential
@@ -231,7 +231,7 @@ class Mission:
     @property
     def edge_count(self) -> int:
         """The number of directed edges: a two-way edge counts twice."""
-        return len(self.vertices) * (len(self.vertices) - 1) if self.is_complete else len(self.arcs)
+        return len(self.vertices) * (len(self.vertices) - 1) if self.is_complete else len(self.arc_table)
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -263,10 +263,9 @@ class Mission:
         return arcs
 
     @cached_property
-    def arc_ends(self) -> np.ndarray:
-        """The positions in `vertices` of the ends of `arcs`, shaped (arcs, 2)."""
-        ends = map(self.index.__getitem__, chain.from_iterable(self.arcs))
-        return np.fromiter(ends, dtype=np.int64, count=2 * len(self.arcs)).reshape(-1, 2)
+    def arc_table(self) -> ArcTable:
+        """The same as `arcs`, for whatever has to be quick on a large map."""
+        return ArcTable(self.edges or (), self.index)
 
     def vertex(self, id: str) -> Vertex:
         return self.vertices[self.index[id]]
@@ -274,7 +273,7 @@ class Mission:
     def has_edge(self, source: str, target: str) -> bool:
         if self.is_complete:
             return source != target and source in self.index and target in self.index
-        return (source, target) in self.arcs
+        return self.arc_table.find(source, target) is not None
 
     def length(self, source: str, target: str) -> float:
         return float(METRICS[self.metric](self.points[self.index[source]], self.points[self.index[target]]))
@@ -283,13 +282,18 @@ class Mission:
         """The cost of driving one edge, without any service. Staying at a vertex is free."""
         if source == target:
             return Law(Deterministic(), 0.0)
-        if not self.has_edge(source, target):
+        listed = self.arc_table.find(source, target)
+        if not (listed or self.has_edge(source, target)):
             raise MissionError(f'there is no edge from {source!r} to {target!r}')
-        edge = self.arcs.get((source, target)) or Edge(source, target)
+        return self.law_of(listed or Edge(source, target))
+
+    def law_of(self, edge: Edge) -> Law:
         model = edge.cost or self.cost
         if isinstance(model, Empirical):
             return Law(model, model.mean)
-        return Law(model, self.cost_over(self.length(source, target)) if edge.mean is None else edge.mean)
+        if edge.mean is not None:
+            return Law(model, edge.mean)
+        return Law(model, self.cost_over(self.length(edge.source, edge.target)))
 
     def service_law(self, id: str) -> Law:
         vertex = self.vertex(id)

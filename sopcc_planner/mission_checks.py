@@ -154,7 +154,7 @@ def _check_edges(mission: Mission) -> None:
 def _reaches_a_goal(mission: Mission) -> bool:
     if mission.start in mission.goals:
         return True
-    (sources, targets), count = mission.arc_ends.T, len(mission.vertices)
+    (sources, targets), count = mission.arc_table.ends, len(mission.vertices)
     graph = sparse.csr_matrix((np.ones(len(sources)), (sources, targets)), (count, count))
     reached = csgraph.breadth_first_order(graph, mission.index[mission.start], return_predecessors=False)
     return bool(np.isin([mission.index[goal] for goal in mission.goals], reached).any())
@@ -165,7 +165,7 @@ def _require_means(mission: Mission) -> None:
     for index, edge in enumerate(mission.edges or ()):
         if edge.mean is None and not isinstance(edge.cost or mission.cost, Empirical):
             raise MissionError(f'is missing, and {cause}', ('edges', index, 'mean'))
-    if len(mission.arcs) < mission.edge_count:
+    if len(mission.arc_table) < mission.edge_count:
         a, b = next(
             (a, b) for a in mission.index for b in mission.index if a != b and (a, b) not in mission.arcs
         )

@@ -3,9 +3,12 @@ from dataclasses import replace
 
 import networkx as nx
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from sopcc_planner import Edge, Empirical, Gamma, Mission, MissionError, Vertex, load_mission
 from sopcc_planner.formats import save_mission
+from sopcc_planner.solvers.core.network import build_network
 
 CORNERS = (Vertex('a', 0, 0), Vertex('b', 3, 4, reward=2), Vertex('c', 3, 0))
 MISSION = Mission(CORNERS, 'a', 'c', budget=20, speed=0.5, cost=Gamma(0.2))
@@ -24,6 +27,22 @@ def test_an_edge_costs_its_length_over_the_speed_unless_overridden():
 def test_edges_of_a_complete_graph_only_override():
     mission = replace(MISSION, complete=True, edges=[Edge('a', 'b', one_way=True, mean=1)])
     assert [mission.law(*ends).mean for ends in ('ab', 'ba', 'bc')] == [1, 10, 8]
+
+
+@settings(max_examples=100, derandomize=True, deadline=None)
+@given(st.lists(st.tuples(st.permutations('abc'), st.booleans()), max_size=6), st.booleans())
+def test_of_the_edges_that_lead_one_way_the_last_counts(listed, complete):
+    edges = [Edge(*ids[:2], one_way, 100 + at) for at, (ids, one_way) in enumerate(listed)]
+    expected = {'ab': 10, 'ba': 10, 'ac': 6, 'ca': 6, 'bc': 8, 'cb': 8} if complete else {}
+    for edge in edges:
+        expected[edge.source + edge.target] = edge.mean
+        expected |= {} if edge.one_way else {edge.target + edge.source: edge.mean}
+    mission = replace(MISSION, goal='a', edges=edges, complete=complete)
+    pairs = [a + b for a in 'abcz' for b in 'abcz']
+    assert {pair: mission.law(*pair).mean for pair in pairs if mission.has_edge(*pair)} == expected
+    network = build_network(mission)
+    arcs = zip(network.source, network.target, network.mean, strict=True)
+    assert [('abc'[a] + 'abc'[b], mean) for a, b, mean in arcs] == sorted(expected.items())
 
 
 def test_a_directed_networkx_graph_gives_one_way_edges():

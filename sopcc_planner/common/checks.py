@@ -14,7 +14,7 @@ LARGEST = 1e100
 
 def is_number(value: Any, low: float = 0.0, high: float = math.inf) -> bool:
     """Whether `value` is a finite number from `low` to `high`."""
-    if type(value) is float:  # a large map has a million of them
+    if type(value) is float or type(value) is int:  # a large map has a million of them
         return low <= value <= high and -LARGEST <= value <= LARGEST
     if isinstance(value, bool) or not isinstance(value, Real):
         return False

@@ -36,7 +36,7 @@ def _with(mission: Mission, stop: StopAdded) -> Mission:
 
 
 def _model(mission: Mission, like: Arc, mean: float) -> CostModel | None:
-    model = mission.arcs[like].cost if like in mission.arcs else None
+    model = edge.cost if (edge := mission.arc_table.find(*like)) else None
     if isinstance(model, Empirical):  # which has no mean but that of its samples
         return Empirical(tuple(sample * mean / (model.mean or 1.0) for sample in model.samples))
     return model

@@ -109,10 +109,11 @@ def nearest_vertices(mission: Mission, point: Point, count: int = 2) -> list[str
 
 def nearest_arc(mission: Mission, point: Point) -> tuple[Arc, float]:
     """Of a two-way edge, the direction that begins nearer to the point."""
-    arcs = list(mission.arcs)
-    begin, end = mission.points[np.array([[mission.index[id] for id in arc] for arc in arcs]).T]
+    sources, targets = mission.arc_table.ends
+    begin, end = mission.points[sources], mission.points[targets]
     along, to_point = end - begin, point - begin
     share = np.clip((along * to_point).sum(1) / np.maximum((along**2).sum(1), 1e-300), 0, 1)
     distance = np.hypot(*(to_point - share[:, None] * along).T)
-    best = np.lexsort((np.hypot(*to_point.T), distance.round(6)))[0]
-    return arcs[best], float(distance[best])
+    nearest = np.flatnonzero(distance.round(6) == distance.round(6).min())
+    best = nearest[np.hypot(*to_point[nearest].T).argmin()]
+    return (mission.ids[sources[best]], mission.ids[targets[best]]), float(distance[best])

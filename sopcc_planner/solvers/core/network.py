@@ -43,9 +43,8 @@ class Network(NamedTuple):
 
 
 def build_network(mission: Mission) -> Network:
-    count = len(mission.vertices)
-    listed_keys = mission.arc_ends[:, 0] * count + mission.arc_ends[:, 1]
-    keys = np.flatnonzero(~np.eye(count, dtype=bool)) if mission.is_complete else np.sort(listed_keys)
+    count, arcs, edges = len(mission.vertices), mission.arc_table, mission.edges or ()
+    keys = np.flatnonzero(~np.eye(count, dtype=bool)) if mission.is_complete else arcs.keys
     source, target = (part.astype(np.int32) for part in np.divmod(keys, count))
 
     mean = mission.cost_over(METRICS[mission.metric](mission.points[source], mission.points[target]))
@@ -54,11 +53,12 @@ def build_network(mission: Mission) -> Network:
     law = np.zeros(len(keys), dtype=np.int32)
     models: dict[CostModel, int] = {mission.cost: 0}
     straight = np.full(count, mission.is_complete)
-    for at, (ends, edge) in zip(np.searchsorted(keys, listed_keys), mission.arcs.items(), strict=True):
-        if edge.mean is not None or edge.cost is not None:
-            model, mean[at] = mission.law(*ends)
-            law[at] = models.setdefault(model, len(models))
-            straight[target[at]] = False
+    overrides = np.array([edge.mean is not None or edge.cost is not None for edge in edges], dtype=bool)
+    special = np.flatnonzero(overrides[arcs.edge])
+    for at, listed in zip(keys.searchsorted(arcs.keys[special]), arcs.edge[special], strict=True):
+        model, mean[at] = mission.law_of(edges[listed])
+        law[at] = models.setdefault(model, len(models))
+        straight[target[at]] = False
     shapes, goals = _shape(list(models), law, mean), sorted(mission.index[id] for id in mission.goals)
     service_law = np.full(count, NO_LAW, dtype=np.int32)
     if services := mission.random_services:
