@@ -71,10 +71,11 @@ class _Kernel(CPUDispatcher):
 @contextmanager
 def _no_garbage_collection() -> Iterator[None]:
     """Numba makes so many objects that collecting them as it goes takes a tenth of its time."""
-    was_enabled = gc.isenabled()
+    if not gc.isenabled():  # by the user, or by another thread, which will enable it again
+        yield
+        return
     gc.disable()
     try:
         yield
     finally:
-        if was_enabled:
-            gc.enable()
+        gc.enable()

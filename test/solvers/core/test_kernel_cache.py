@@ -1,5 +1,6 @@
 """Compiled kernels on disk: who can read them, and what makes them stale."""
 
+import gc
 import logging
 import shutil
 import subprocess
@@ -9,7 +10,7 @@ from functools import partial
 import pytest
 
 from sopcc_planner.solvers import compiling
-from sopcc_planner.solvers.core import kernel_cache
+from sopcc_planner.solvers.core import jit, kernel_cache
 from sopcc_planner.solvers.core.jit import kernel, leaf
 
 
@@ -66,6 +67,22 @@ def test_a_change_in_an_imported_module_changes_the_fingerprint(tmp_path, monkey
         kernel_cache._fingerprint.cache_clear()
         prints.add(kernel_cache._fingerprint(tmp_path / 'a.py'))
     assert len(prints) == 2
+
+
+def test_the_garbage_is_collected_again_after_two_threads_have_compiled(monkeypatch):
+    def off_until_the_other_thread_ends():
+        monkeypatch.undo()
+        gc.enable()
+        return False
+
+    gc.disable()
+    monkeypatch.setattr(gc, 'isenabled', off_until_the_other_thread_ends)
+    try:
+        with jit._no_garbage_collection():
+            pass
+        assert gc.isenabled()
+    finally:
+        gc.enable()
 
 
 def test_only_a_step_that_compiles_is_reported(compilations, caplog):
