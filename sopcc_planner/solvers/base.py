@@ -12,6 +12,8 @@ from sopcc_planner.solvers.homing.duties import Duties
 from sopcc_planner.solvers.homing.ways import Homing
 from sopcc_planner.solvers.plan import Plan, Situation
 
+_EVERY_LEG = 2**31
+
 
 class Solver(ABC):
     """Makes plans on one network. Building it loads its kernels and all tables that outlast a decision.
@@ -50,6 +52,10 @@ class Solver(ABC):
         `standing` is the plan that the robot has now. The planner decides which of the two it follows, and
         takes the safest way to the goal if it has neither.
         """
+
+    def _committed_legs(self, situation: Situation) -> int:
+        """How many legs at the start of a route its policy has no choice about."""
+        return int(situation.under_way is not None) if self.adaptive else _EVERY_LEG
 
 
 class HomingSolver(Solver):

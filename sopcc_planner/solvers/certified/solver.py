@@ -22,10 +22,11 @@ from sopcc_planner.solvers.certified.punctual import PunctualProposer
 from sopcc_planner.solvers.certified.skips import Freedom
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.network import Network
+from sopcc_planner.solvers.core.rules import with_slack
 from sopcc_planner.solvers.core.walk import Itinerary
 from sopcc_planner.solvers.core.weights import service_weights, spread_weights
 from sopcc_planner.solvers.homing.duties import Duties
-from sopcc_planner.solvers.plan import TOLERANCE, Plan, Situation
+from sopcc_planner.solvers.plan import Plan, Situation
 from sopcc_planner.solvers.policy.lookup import Policy
 from sopcc_planner.solvers.policy.tables import PolicyGraph
 
@@ -46,7 +47,6 @@ _ROUND_WORTHWHILE = 6
 _PROPOSING_SHARE, _LONG_ROUTE = 0.35, 300
 _CONTENDERS, _CONTENDERS_SHARE = 4, 0.5
 _FINALISTS = 4
-_EVERY_LEG = 2**31
 _FEW_STOPS, _SECONDS_PER_CHOICE, _CHOICES_PER_ITERATION = 8, 4e-5, 22
 _FEW_CHOICES = 256
 """Those among four stops, which any count of iterations allows."""
@@ -113,7 +113,7 @@ class CertifiedSolver(Solver):
 
     def freedom(self, situation: Situation, allowance: float) -> Freedom:
         # The first plan starts from a known budget, so the search chooses its first leg, and not the policy.
-        committed = int(situation.under_way is not None) if self.adaptive else _EVERY_LEG
+        committed = self._committed_legs(situation)
         is_duty = np.zeros(len(situation.reward), dtype=bool)
         is_duty[situation.duties] = True
         return Freedom(committed, bool(situation.hint), self._homes, is_duty, may_be_late=allowance > 0)
@@ -205,10 +205,7 @@ class CertifiedSolver(Solver):
             self._certifying_seconds = max(longest, 0.8 * self._certifying_seconds)
 
     def _best_itinerary(self, proposer: Proposer, situation: Situation, limit: SearchLimit) -> Itinerary:
-        start, max_length = (
-            proposer.stops_along(situation.hint),
-            proposer.budget * (1 + 4e-15) + TOLERANCE / 2,
-        )
+        start, max_length = proposer.stops_along(situation.hint), with_slack(proposer.budget)
         limit = limit.split(0.99, reserve=5e-4)
         routes = limit.in_parallel(lambda _, share: proposer.best_route(start, max_length, share))
         plans = [

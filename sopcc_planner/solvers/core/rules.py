@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from graphlib import TopologicalSorter
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,13 @@ reward that it may be worth serving for the sake of a rule. So a solver needs no
 
 SLACK = 5e-10
 """A robot this late is on time, so that one which meets a window exactly survives rounding."""
+
+_Budget = TypeVar('_Budget', float, np.ndarray)
+
+
+def with_slack(budget: _Budget) -> _Budget:
+    """The longest route to search for. Half of `SLACK` is kept for the rounding of the checks that follow."""
+    return budget * (1 + 4e-15) + SLACK / 2
 
 
 class Rules(NamedTuple):

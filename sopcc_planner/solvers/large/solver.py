@@ -16,6 +16,7 @@ from sopcc_planner.solvers.certified.certify import Certifier, OutOfTime
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.network import Network, edges_between
 from sopcc_planner.solvers.core.paths import home_tree, way_along
+from sopcc_planner.solvers.core.rules import with_slack
 from sopcc_planner.solvers.core.walk import Itinerary, Walk, leg_means, with_services
 from sopcc_planner.solvers.core.weights import at_worst, route_sigma, service_weights, spread_weights
 from sopcc_planner.solvers.large.blocks import Costs, Layout
@@ -23,7 +24,7 @@ from sopcc_planner.solvers.large.chains import AHEAD
 from sopcc_planner.solvers.large.plan import LongPlan
 from sopcc_planner.solvers.large.team import Team
 from sopcc_planner.solvers.large.terrain import Terrain
-from sopcc_planner.solvers.plan import TOLERANCE, Choice, Plan, Situation, look_up
+from sopcc_planner.solvers.plan import Choice, Plan, Situation, look_up
 from sopcc_planner.solvers.policy.grids import EvenGrids
 from sopcc_planner.solvers.policy.model import Model
 
@@ -40,7 +41,6 @@ _CELLS_PER_SIGMA = 12
 _SECONDS_PER_LEG = 1e-5  # to certify, until that has been measured
 _OVERHEAD = 500  # legs, for a route that has fewer
 _ORDERS, _CERTIFYING_SHARE = 8, 0.15
-_EVERY_LEG = 2**31
 
 
 class LargeSolver(Solver):
@@ -91,7 +91,7 @@ class LargeSolver(Solver):
     def _limits(self, terrain: Terrain, allowance: float) -> list[float]:
         """The lengths that routes are made for, the likeliest to be best first."""
         if self._is_sure:
-            return [terrain.budget * (1 + 4e-15) + TOLERANCE / 2]
+            return [with_slack(terrain.budget)]
         sigma = self._sigma(terrain.situation)
         weighed = _Z / 2 * sigma * math.sqrt(terrain.situation.budget / max(self._budget, 1e-9))
         safe = -float(special.ndtri(min(max(0.8 * allowance, 1e-12), _SAFE_ENOUGH)))
@@ -143,7 +143,7 @@ class LargeSolver(Solver):
         self, walk: Walk, situation: Situation, allowance: float, deadline: Deadline
     ) -> Choice | None:
         sigma = max(math.sqrt(Costs.of(self.network, walk).variance), 2e-4 * situation.budget, 1e-9)
-        committed = int(situation.under_way is not None) if self.adaptive else _EVERY_LEG
+        committed = self._committed_legs(situation)
         layout = Layout(self.network, self.homing.trees[0], walk, sigma, committed, situation.duties)
         blocks, graph = layout.finish(situation.ceiling)
         model = Model(blocks.network, self.max_risk, EvenGrids(sigma / _CELLS_PER_SIGMA))
@@ -156,7 +156,7 @@ class LargeSolver(Solver):
         walk = with_services(network, walk)
         home = home_tree(network, network.mean)
         total = np.cumsum(leg_means(network, walk)) + home.distance[walk.vertex]
-        fitting = np.flatnonzero(total <= situation.budget * (1 + 4e-15) + TOLERANCE / 2)
+        fitting = np.flatnonzero(total <= with_slack(situation.budget))
         owed = np.isin(walk.vertex, situation.duties) & (walk.service > 0)
         kept = fitting[-1] + 1 if len(fitting) else 0
         if kept <= (situation.under_way is not None) or owed[kept:].any():

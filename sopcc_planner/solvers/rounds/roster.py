@@ -15,8 +15,8 @@ from sopcc_planner.solvers.certified.propose import NO_STOPS, Proposer
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.local import HERE, Schedule
 from sopcc_planner.solvers.core.network import Network
-from sopcc_planner.solvers.core.rules import Rules
-from sopcc_planner.solvers.plan import TOLERANCE, Situation
+from sopcc_planner.solvers.core.rules import Rules, with_slack
+from sopcc_planner.solvers.plan import Situation
 from sopcc_planner.solvers.rounds.anneal import anneal
 from sopcc_planner.solvers.rounds.tours import Calendar, Tours, start_of
 from sopcc_planner.solvers.timetable.errands import after_opening, errands_of
@@ -63,8 +63,7 @@ class Rostering:
         number = np.arange(int(min(rounds.left, most)) + 1)
         span = np.where(number, rounds.budget, later.budget)
         begin = later.budget - span + number * (rounds.budget + rounds.recharge)
-        span = span * (1 + 4e-15) + TOLERANCE / 2
-        self._calendar = Calendar(begin, span, docks, bool(windows or rules.after))
+        self._calendar = Calendar(begin, with_slack(span), docks, bool(windows or rules.after))
 
     def expected(self) -> Roster:
         """That of the last plan, as far as it still applies."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from sopcc_planner.solvers.core.local import GOAL
 from sopcc_planner.solvers.core.network import Network
-from sopcc_planner.solvers.core.rules import SLACK, TOKEN
+from sopcc_planner.solvers.core.rules import SLACK, TOKEN, with_slack
 from sopcc_planner.solvers.core.walk import leg_means, opening
 from sopcc_planner.solvers.plan import Situation
 
@@ -65,7 +65,7 @@ def errands_of(
         beyond[before[stop]] = np.maximum(beyond[before[stop]], (worth[stop] + beyond[stop]) * wanted[stop])
 
     opens, closes = budget - rules.opens[vertex], budget - rules.closes[vertex] + SLACK / 2
-    opens[GOAL], closes[GOAL] = 0.0, budget * (1 + 4e-15) + SLACK / 2
+    opens[GOAL], closes[GOAL] = 0.0, with_slack(budget)
     promise, lists = worth + beyond, [before.get(each, []) for each in range(len(vertex))]
     return Errands(
         length=length,

@@ -20,7 +20,7 @@ from sopcc_planner.solvers.baselines.tabular.subsets import (
     is_allowed,
 )
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
-from sopcc_planner.solvers.core.rules import SLACK, TOKEN
+from sopcc_planner.solvers.core.rules import SLACK, TOKEN, with_slack
 from sopcc_planner.solvers.plan import TOLERANCE, Situation
 
 _FEWEST_CELLS, _MOST_CELLS, _MOST_DISCRETE_CELLS = 160, 384, 4096
@@ -77,7 +77,7 @@ class States:
     def reach_at_best(self) -> tuple[np.ndarray, np.ndarray]:
         """`reach`, if every move costs its least."""
         least = np.array([cost.value[0] for cost in self.costs], dtype=float)
-        return self.reach(least, self.situation.budget * (1 + 4e-15) + TOLERANCE / 2)
+        return self.reach(least, with_slack(self.situation.budget))
 
     def best_route(self) -> TablePlan | None:
         """The optimum of a deterministic mission, which needs no grid."""
