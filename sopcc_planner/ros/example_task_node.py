@@ -1,13 +1,13 @@
 """A task to copy: `take_photo` saves the camera's picture. It needs nothing of sopcc_planner."""
 
-import contextlib
+import signal
 import time
 from pathlib import Path
 
 import rclpy
-from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
+from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import CompressedImage
 from std_srvs.srv import Trigger
 
@@ -43,9 +43,17 @@ class Photographer(Node):
 
 
 def main() -> None:
-    rclpy.init()
-    with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
-        rclpy.spin(Photographer())
+    # With rclpy's own handler, a Ctrl-C that meets a picture can end in a traceback, or be lost.
+    signals = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, _: signals.append(number))
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    node = Photographer()
+    while not signals:
+        rclpy.spin_once(node, timeout_sec=0.1)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # `ros2 launch` sends a second one
+    node.destroy_node()
+    rclpy.shutdown()
 
 
 if __name__ == '__main__':

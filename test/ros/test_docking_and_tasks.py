@@ -2,6 +2,8 @@
 
 import math
 import signal
+import subprocess
+import sys
 import time
 
 import pytest
@@ -188,3 +190,27 @@ def test_a_request_gets_the_waypoints_fields_of_the_same_name_and_type():
     assert filled(SetReward.Request(), waypoint) == SetReward.Request(vertex='pump')
     stamped = filled(actions.NavigateToPose.Goal(), waypoint).pose
     assert (stamped.header.frame_id, stamped.pose) == ('map', waypoint.pose)
+
+
+INTERRUPTED_AT_WORK = """
+import signal
+from sopcc_planner.ros import example_task_node
+
+class Interrupted(example_task_node.Photographer):
+    def __init__(self):
+        super().__init__()
+        self.create_timer(0.01, self.work)
+
+    def work(self):
+        signal.raise_signal(signal.SIGINT)
+        print('finished')
+
+example_task_node.Photographer = Interrupted
+example_task_node.main()
+"""
+
+
+def test_ctrl_c_ends_the_example_task_between_two_callbacks(context, tmp_path):
+    command = [sys.executable, '-c', INTERRUPTED_AT_WORK]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
+    assert (run.returncode, run.stdout, run.stderr) == (0, 'finished\n', '')
