@@ -147,6 +147,7 @@ class Planner(Replanner):
             served_at=dict(state.served_at),
             failed_tasks=tuple(state.failed_tasks.items()),
             edits=tuple(map(astuple, state.edits)),
+            lost=state.lost,
         )
 
     def decide(self) -> Decision:

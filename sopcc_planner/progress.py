@@ -71,6 +71,8 @@ class Progress:
     """Each stop whose task has failed, and in which rounds."""
     edits: tuple[tuple[Any, ...], ...] = ()
     """The stops that were added or removed, each as the values of its event in a journal."""
+    lost: str = ''
+    """Why the mission can no longer succeed."""
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

@@ -110,6 +110,7 @@ def from_progress(mission: Mission, saved: Progress) -> MissionState:
         events.EdgesSet((*as_tuples(saved.closed_edges), *(('', id) for id in saved.closed_vertices)), True),
         *(events.RewardSet(*change) for change in saved.rewards.items()),
         events.Booked(saved.risk, saved.unspent_risk, off_model),
+        *[events.Lost(str(saved.lost))] * bool(saved.lost),
     ]
     if (leg := saved.decision) and not leg.recharge:
         history.append(events.Departed(saved.leg + 1, saved.vertex, leg.vertex, leg.serve, 0.0, 0.0))

@@ -232,6 +232,9 @@ def test_a_robot_that_loses_a_required_stop_says_so_and_comes_home(solver, misha
     planner.arrive(planner.decide().vertex, 10)
     mishap(planner)
     assert why in planner.lost and not planner.done
+    restored = Planner(planner.mission, solver, **SEARCH)
+    restored.restore(Progress.from_dict(json.loads(json.dumps(planner.progress.to_dict()))))
+    assert restored.lost == planner.lost
     assert (planner.decide().vertex, planner.decide().risk) == ('dock', 1)
     planner.arrive('dock', 10)
     assert planner.done and not planner.succeeded and why in planner.failure
