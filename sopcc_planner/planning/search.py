@@ -35,6 +35,8 @@ _REPAIR_ITERATIONS = 10
 _ROUND_ITERATIONS = 30
 """The same, for a round whose route was planned with the others."""
 
+_KEPT = 0.8
+"""Of a lost route's reward. With less, the route is repaired even after the time limit has passed."""
 
 _WORTH_THREADS = 0.2  # seconds of search
 _MOST_CORES = 4
@@ -118,10 +120,14 @@ class Searcher(Toolkit):
                 return found._replace(notice=str(error))
         aims = without(situation, [state.index_of(id) for id in request.shunned])
         if (solver.resumes or not situation.under_way) and (seconds != 0 or not request.first):
-            found = _improve(found, aims, limit, solver.resumes or request.searched)
+            new = aims._replace(is_new=not request.searched)
+            found = _improve(found, new, limit, solver.resumes or request.searched)
             if seconds and (new_round or (request.new_stop and not request.first)):
                 # Much hangs on these, and a time limit that is meant for one leg may allow no plan.
                 found = _improve(found, aims, recovery, solver.resumes)
+            elif seconds and solver.resumes and not standing and _falls_short(found, aims):
+                repair = SearchLimit(cancel, min(iterations, _REPAIR_ITERATIONS), rng)
+                found = _improve(found, aims, repair, True)
         settled = request.searched and state.has_left and not state.empty_handed
         if _gives_up(found, state, situation) and not settled:
             patrols = state.mission.rounds == 'forever'  # and so waits for a stop, where others are refused
@@ -176,6 +182,14 @@ def _consider(found: Found, candidate: Choice | None) -> Found:
         return found
     book = found.ledger.adopting if found.solver.bounded else found.ledger.holding
     return found._replace(standing=best, ledger=book(best.step))
+
+
+def _falls_short(found: Found, situation: Situation) -> bool:
+    """Whether the route passes much less reward than the one that it replaces."""
+    assert found.standing
+    routes = found.standing.step.route, situation.hint
+    now, before = (situation.reward[list(set(route))].sum() for route in routes)
+    return bool(now < _KEPT * before)
 
 
 def _gives_up(found: Found, state: MissionState, situation: Situation) -> bool:

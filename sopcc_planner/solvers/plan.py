@@ -48,6 +48,7 @@ class Situation(NamedTuple):
     under_way: Target | None = None  # the leg with which a new plan must begin
     rules: Rules | None = None
     rounds: Rounds | None = None
+    is_new: bool = False  # no plan has been searched for since the map or a reward changed
 
     @property
     def duties(self) -> list[int]:

@@ -106,8 +106,9 @@ class CircuitSearch:
     def _consider(self, flow: np.ndarray, price: float, limits: Iterable[int]) -> None:
         circuit = new_circuit(self._chains, flow, self.terrain.start)
         for index in limits:
-            floor = self.best[index].reward
-            reward, depth = top_up(self._chains, self._yields, circuit, self.limits[index], price, floor)
+            length, floor = self.limits[index], self.best[index].reward
+            most = self.terrain.bounty / max(length, 1e-9)  # at this price, the way to any duty still pays
+            reward, depth = top_up(self._chains, self._yields, circuit, length, price, most, floor)
             if reward > self.best[index].reward:
                 self.best[index] = Sketch(reward, flow, depth, min(price, self._dearest))
 

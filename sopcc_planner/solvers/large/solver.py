@@ -37,6 +37,9 @@ _SAFE_ENOUGH = 2e-3
 _BOLDER = (1.3, 0.0, 2.8)
 """Routes are made for this many sigmas more than that. A policy drops what then does not fit."""
 
+_SHORTER = (0.97, 0.92, 0.8)
+"""Of the limit. A route that is a little too long cannot be cut short if a duty lies at its end."""
+
 _CELLS_PER_SIGMA = 12
 _SECONDS_PER_LEG = 1e-5  # to certify, until that has been measured
 _OVERHEAD = 500  # legs, for a route that has fewer
@@ -54,7 +57,6 @@ class LargeSolver(Solver):
         self._sigma_per_root = route_sigma(network, 1.0)
         self._budget, self._reverse = start.budget, edges_between(network, network.target, network.source)
         self._seconds_per_leg, self._surveying_seconds = _SECONDS_PER_LEG, 0.0
-        self._has_planned = False
 
     def search(
         self, situation: Situation, standing: Plan | None, allowance: float, limit: SearchLimit
@@ -62,7 +64,7 @@ class LargeSolver(Solver):
         step = standing.step(situation) if standing else None
         hint = max(situation.hint, step.route if step else (), key=len)
         # However long it takes, a plan is made for a new map, and for a robot that has none to go on with.
-        urgent = not (self._has_planned and step and step.route == hint) or (step and step.in_trouble)
+        urgent = situation.is_new or not step or step.route != hint or step.in_trouble
         if not urgent and limit.deadline.remaining < 2 * (
             self._surveying_seconds + self._certifying(len(hint))
         ):
@@ -75,14 +77,25 @@ class LargeSolver(Solver):
         search.begin(hint)
         if urgent:
             search.mend(hint, limit)
-        self._surveying_seconds, self._has_planned = time.monotonic() - began, True
+        self._surveying_seconds = time.monotonic() - began
 
         edges = terrain.atlas.chains.leg[:, AHEAD]
         legs = len(hint) if situation.hint else len(edges) * min(situation.budget / max(edges.sum(), 1e-9), 1)
         once, orders = self._certifying(legs), int(min(1 + limit.iterations / 200, _ORDERS))
         thorough = min(orders * len(search.limits) * once, _CERTIFYING_SHARE * limit.deadline.remaining)
         search.explore(limit.split(1.0, reserve=max(once, thorough)))
-        return self._finish(search, allowance, orders, limit, limit.patience if urgent else limit.deadline)
+        plan = self._finish(search, allowance, orders, limit, limit.patience if urgent else limit.deadline)
+        for share in _SHORTER if urgent and situation.duties else ():
+            plan = plan or self._mended(terrain, hint, share * search.limits[0], allowance, limit)
+        return plan
+
+    def _mended(
+        self, terrain: Terrain, route: tuple[int, ...], length: float, allowance: float, limit: SearchLimit
+    ) -> Plan | None:
+        search = Team(terrain, [length], 1)
+        search.begin(route)
+        search.mend(route, limit)
+        return self._finish(search, allowance, 1, limit, limit.patience)
 
     def _certifying(self, legs: float) -> float:
         """The seconds that one certificate takes."""

@@ -50,8 +50,10 @@ class Terrain:
         self._reward[self._opening.vertex[-1]] *= not self._opening.gain[-1]
         self.reward = float(self._reward.sum())
         """All that there is to collect."""
+        self.bounty = 2 * self.reward if situation.duties else np.inf
+        """What a duty is worth to the search, beyond its reward."""
         self._prize = self._reward.copy()
-        self._prize[situation.duties] += 2 * self.reward * (self._reward[situation.duties] > 0)
+        self._prize[situation.duties] += self.bounty * (self._reward[situation.duties] > 0)
 
         self._weight = np.where(within[network.source] & within[network.target], weight, np.inf)
         two_way = self._keep_to_two_way_edges(reverse, network.goals[within[network.goals]])

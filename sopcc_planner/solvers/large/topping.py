@@ -18,11 +18,12 @@ _STEEP, _GENTLE = 6.0, 1.2
 
 @kernel
 def top_up(
-    chains: Chains, yields: Yields, circuit: Circuit, limit: float, price: float, floor: float
+    chains: Chains, yields: Yields, circuit: Circuit, limit: float, price: float, most: float, floor: float
 ) -> tuple[float, np.ndarray]:
     """About the reward within `limit`, and the depths (chains, 2) that collect it.
 
-    It searches for the price that just fills the limit, and gives up once the reward cannot beat `floor`.
+    It searches for the price, up to `most`, that just fills the limit, and gives up once the reward cannot
+    beat `floor`.
     """
     depth, deeper = (
         np.zeros((len(chains.end), 2), dtype=np.int64),
@@ -31,11 +32,13 @@ def top_up(
     cost, dearer = np.zeros(len(chains.end)), np.zeros(len(chains.end))
     cheap, dear, within, over, leap = 0.0, np.inf, (0.0, 0.0), (0.0, 0.0), 1.2
     for _ in range(_PRICES):
+        price = min(price, most)
         measure(chains, yields, circuit, price)
         gain, length = circuit.total[GAIN], circuit.total[COST]
         if circuit.total[DRIVE] > limit:
-            measure(chains, yields, circuit, _PRICELESS * price)
+            measure(chains, yields, circuit, min(_PRICELESS * price, most))
             over = circuit.total[GAIN], circuit.total[COST]
+            _read(chains, yields, circuit, deeper, dearer)
             break
         if gain + price * (limit - length) <= floor:  # weak duality
             return -np.inf, depth
@@ -45,7 +48,7 @@ def top_up(
         else:
             cheap, over = price, (gain, length)
             _read(chains, yields, circuit, deeper, dearer)
-        if dear < 1.02 * cheap or (
+        if min(dear, most) < 1.02 * cheap or (
             len(chains.leg) == len(chains.end) and chains.junction[:, SERVICE].sum() == 0
         ):
             break
@@ -55,7 +58,7 @@ def top_up(
         excess, longest = over[1] - limit, 0.0
         for chain in range(len(cost)):
             longest = max(longest, chains.length[chain, 0] * (circuit.flow[chain] != IDLE))
-        return over[0] * (1 - min(_STEEP * excess, _GENTLE * excess + longest) / over[1]), depth
+        return over[0] * (1 - min(_STEEP * excess, _GENTLE * excess + longest) / over[1]), deeper
     if cheap == 0:
         return within[0], depth
     room = limit - within[1]

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sopcc_planner import Edge, Gamma, Mission, MissionError, Planner, Vertex
+from sopcc_planner import Deterministic, Edge, Gamma, Mission, MissionError, Planner, Vertex
 from sopcc_planner.solvers.certified import CertifiedSolver
 from sopcc_planner.solvers.large.solver import LargeSolver
 
@@ -59,6 +59,50 @@ def test_a_closure_is_driven_round(planner):
     assert (source, target) not in zip(after.route, after.route[1:], strict=False)
     assert after.expected_reward > 0.85 * before.expected_reward
     assert after.risk <= 0.02
+
+
+def test_a_way_that_opens_again_is_taken_in(planner):
+    before, ways = planner.decide(), [(f'2.{v}', f'3.{v}') for v in (0, 74)]
+    for way in ways:
+        planner.close_edge(*way)
+    assert planner.decide().expected_reward < 0.7 * before.expected_reward
+    for way in ways:
+        planner.open_edge(*way)
+    planner.abandon_leg()
+    assert planner.decide().expected_reward > 0.85 * before.expected_reward
+
+
+def share_after_a_closure(first_plan, legs_ahead):
+    planner = copy.copy(first_plan)
+    before = planner.decide()
+    planner.close_edge(*before.route[legs_ahead:][:2])
+    planner.abandon_leg()
+    return planner.decide().expected_reward / before.expected_reward
+
+
+def under_way(mission):
+    planner = Planner(mission, initial_time_limit=None, time_limit=0, iterations=40)
+    for _ in range(3):
+        planner.arrive(planner.decide().vertex, 1.0)
+    planner.options = replace(planner.options, time_limit=1e-6)
+    return planner
+
+
+@pytest.mark.parametrize('cost', [Gamma(0.3), Deterministic()], ids=['random', 'certain'])
+def test_a_closure_among_required_stops_leaves_more_than_those(cost):
+    mission = rows_of_vines(24, 75)
+    vertices = [replace(v, required=v.y % 4 == 3 and v.x == 10 + v.y) for v in mission.vertices]
+    planner = under_way(replace(mission, vertices=vertices, cost=cost, budget=2 * mission.budget))
+    assert min(share_after_a_closure(planner, legs) for legs in range(20, 900, 70)) > 0.75
+
+
+@pytest.mark.parametrize('rule', ['window', 'rounds', 'none'])
+def test_a_time_limit_that_is_too_short_for_a_table_of_ways_does_not_send_the_robot_home(rule):
+    mission = rows_of_vines(12, 10)
+    window = (0, 1000) if rule == 'window' else None
+    vertices = [replace(v, window=window) if v.id == '0.5' else v for v in mission.vertices]
+    mission = replace(mission, vertices=vertices, budget=50, rounds=1 + (rule == 'rounds'))
+    assert share_after_a_closure(under_way(mission), 15) > 0.75
 
 
 def test_saved_progress_goes_on_with_its_route(planner):

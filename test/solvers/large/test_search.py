@@ -86,7 +86,7 @@ def test_a_circuit_that_is_a_little_too_long_is_still_worth_most_of_its_reward()
     chains, (reward, flow, _, price) = search.terrain.atlas.chains, search.best[0]
     length = chains.length[:, 0] @ np.where(flow == THERE_AND_BACK, 2, flow)
     circuit = new_circuit(chains, flow, search.terrain.start)
-    found, _ = top_up(chains, blank_yields(chains), circuit, length - 1, price, reward / 2)
+    found, _ = top_up(chains, blank_yields(chains), circuit, length - 1, price, np.inf, reward / 2)
     assert found == pytest.approx(0.97 * reward, rel=0.03)
 
 
