@@ -51,7 +51,7 @@ class Replanner:
         self._hint: tuple[int, ...] = ()
         self._later: Routes = ()  # the hint for later rounds
         self._beyond: tuple[str, ...] = ()
-        self._new_stop = False  # one has been added since the last search
+        self._new_stop = self._new_way = False  # one has been added, or has opened, since the last search
         self._seed = options.seed
         if self._is_pristine and searcher.first:
             self._accept(searcher.first)
@@ -195,8 +195,9 @@ class Replanner:
             unmoved = self.state.at_start or not (self.state.leg or self.state.arrivals)
             first = self._first or (unmoved and not self._searched)
             known = self.standing, self._solver, self._searched
-            more = self._later, self._beyond, self._new_stop
-            request = Request(self.state, self.options, *known, first, self._hint, self._seed, *more)
+            request = Request(
+                self.state, self.options, *known, first, self._hint, self._seed, self._later, self._beyond
+            )._replace(new_stop=self._new_stop, new_way=self._new_way)
             self._search = Search(partial(self.searcher.search, request), self._accept, self.state.homeward)
         return self._search
 
@@ -280,6 +281,7 @@ class Replanner:
         state, plan = self.state, self.standing and self.standing.plan
         self._forget_solver()
         self._new_stop |= isinstance(event, events.StopAdded)
+        self._new_way |= bool(before.closures - state.closures)
         if isinstance(event, events.RewardSet) and event.vertex != state.mission.sure_goal:
             loss = _loss(event, before, state)
             plan = Devalued.by(plan, state.index_of(event.vertex), loss) if plan and loss > 0 else plan
@@ -335,7 +337,7 @@ class Replanner:
 
     def _accept(self, found: Found) -> None:
         state = self.state
-        self._solver, self._search, self._new_stop = found.solver, None, False
+        self._solver, self._search, self._new_stop, self._new_way = found.solver, None, False, False
         self._beyond = self._beyond if found.out_of_reach is None else found.out_of_reach
         if found.standing is None and state.under_way:  # there may be a way from where the leg began
             return self.abandon_leg()

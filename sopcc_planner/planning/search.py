@@ -35,6 +35,9 @@ _REPAIR_ITERATIONS = 10
 _ROUND_ITERATIONS = 30
 """The same, for a round whose route was planned with the others."""
 
+_NEW_WAY_ITERATIONS = 40
+"""For a route from nothing, as the standing one was made for a map without that way."""
+
 _KEPT = 0.8
 """Of a lost route's reward. With less, the route is repaired even after the time limit has passed."""
 
@@ -64,6 +67,7 @@ class Request(NamedTuple):
     later: Routes = ()
     out_of_reach: tuple[str, ...] = ()
     new_stop: bool = False
+    new_way: bool = False
 
     @property
     def shunned(self) -> tuple[str, ...]:
@@ -125,9 +129,10 @@ class Searcher(Toolkit):
             if seconds and (new_round or (request.new_stop and not request.first)):
                 # Much hangs on these, and a time limit that is meant for one leg may allow no plan.
                 found = _improve(found, aims, recovery, solver.resumes)
-            elif seconds and solver.resumes and not standing and _falls_short(found, aims):
-                repair = SearchLimit(cancel, min(iterations, _REPAIR_ITERATIONS), rng)
-                found = _improve(found, aims, repair, True)
+            elif seconds and solver.resumes and _falls_short(found, request, aims):
+                count, hint = (_NEW_WAY_ITERATIONS, ()) if standing else (_REPAIR_ITERATIONS, aims.hint)
+                repair = SearchLimit(cancel, min(iterations, count), rng)
+                found = _improve(found, aims._replace(hint=hint), repair, True)
         settled = request.searched and state.has_left and not state.empty_handed
         if _gives_up(found, state, situation) and not settled:
             patrols = state.mission.rounds == 'forever'  # and so waits for a stop, where others are refused
@@ -184,9 +189,11 @@ def _consider(found: Found, candidate: Choice | None) -> Found:
     return found._replace(standing=best, ledger=book(best.step))
 
 
-def _falls_short(found: Found, situation: Situation) -> bool:
-    """Whether the route passes much less reward than the one that it replaces."""
+def _falls_short(found: Found, request: Request, situation: Situation) -> bool:
+    """Whether it has made nothing of a way that has opened, or brought back too little of a lost route."""
     assert found.standing
+    if request.standing:
+        return request.new_way and found.standing is request.standing
     routes = found.standing.step.route, situation.hint
     now, before = (situation.reward[list(set(route))].sum() for route in routes)
     return bool(now < _KEPT * before)

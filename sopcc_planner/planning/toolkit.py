@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -73,7 +73,9 @@ class Toolkit:
         return last[1:]
 
     def _solver_for(self, state: MissionState, anew: bool = False, mending: bool = False) -> Solver:
-        if not (anew or state.closures or state.rewards or state.position or state.edits):
+        changed = anew or state.closures or state.rewards or state.position or state.edits
+        chosen = partial(solver_for_size, self.solver_class, self.mission)
+        if not changed and chosen(mending) is chosen(False):
             return self.original
         return self._build(self._network_for(state), state, mending)
 

@@ -61,15 +61,19 @@ def test_a_closure_is_driven_round(planner):
     assert after.risk <= 0.02
 
 
+def shares_while_closed_and_after(planner, ways):
+    before, shares = planner.decide().expected_reward, []
+    for change in (planner.close_edge, planner.open_edge):
+        for way in ways:
+            change(*way)
+        planner.abandon_leg()
+        shares.append(planner.decide().expected_reward / before)
+    return shares
+
+
 def test_a_way_that_opens_again_is_taken_in(planner):
-    before, ways = planner.decide(), [(f'2.{v}', f'3.{v}') for v in (0, 74)]
-    for way in ways:
-        planner.close_edge(*way)
-    assert planner.decide().expected_reward < 0.7 * before.expected_reward
-    for way in ways:
-        planner.open_edge(*way)
-    planner.abandon_leg()
-    assert planner.decide().expected_reward > 0.85 * before.expected_reward
+    closed, after = shares_while_closed_and_after(planner, [(f'2.{v}', f'3.{v}') for v in (0, 74)])
+    assert closed < 0.7 and after > 0.85
 
 
 def share_after_a_closure(first_plan, legs_ahead):
@@ -82,8 +86,7 @@ def share_after_a_closure(first_plan, legs_ahead):
 
 def under_way(mission):
     planner = Planner(mission, initial_time_limit=None, time_limit=0, iterations=40)
-    for _ in range(3):
-        planner.arrive(planner.decide().vertex, 1.0)
+    planner.arrive(planner.decide().vertex, 1.0)
     planner.options = replace(planner.options, time_limit=1e-6)
     return planner
 
@@ -96,13 +99,22 @@ def test_a_closure_among_required_stops_leaves_more_than_those(cost):
     assert min(share_after_a_closure(planner, legs) for legs in range(20, 900, 70)) > 0.75
 
 
-@pytest.mark.parametrize('rule', ['window', 'rounds', 'none'])
-def test_a_time_limit_that_is_too_short_for_a_table_of_ways_does_not_send_the_robot_home(rule):
+@pytest.fixture(params=['window', 'rounds', 'no rule'])
+def on_a_table(request):
+    """A small map, and a time limit that is too short for any search."""
     mission = rows_of_vines(12, 10)
-    window = (0, 1000) if rule == 'window' else None
+    window = (0, 1000) if request.param == 'window' else None
     vertices = [replace(v, window=window) if v.id == '0.5' else v for v in mission.vertices]
-    mission = replace(mission, vertices=vertices, budget=50, rounds=1 + (rule == 'rounds'))
-    assert share_after_a_closure(under_way(mission), 15) > 0.75
+    return under_way(replace(mission, vertices=vertices, budget=50, rounds=1 + (request.param == 'rounds')))
+
+
+def test_a_closure_does_not_send_a_hurried_robot_home(on_a_table):
+    assert share_after_a_closure(on_a_table, 15) > 0.75
+
+
+def test_a_hurried_robot_takes_in_a_way_that_opens_again(on_a_table):
+    closed, after = shares_while_closed_and_after(on_a_table, [(f'1.{v}', f'2.{v}') for v in (0, 9)])
+    assert closed < 0.7 and after > 0.85
 
 
 def test_saved_progress_goes_on_with_its_route(planner):
