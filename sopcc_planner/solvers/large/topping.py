@@ -54,21 +54,23 @@ def top_up(
             break
         price = price / leap if cheap == 0 else price * leap if dear == np.inf else math.sqrt(cheap * dear)
         leap = min(leap * leap, 10.0)
-    if dear == np.inf:
-        excess, longest = over[1] - limit, 0.0
-        for chain in range(len(cost)):
-            longest = max(longest, chains.length[chain, 0] * (circuit.flow[chain] != IDLE))
-        return over[0] * (1 - min(_STEEP * excess, _GENTLE * excess + longest) / over[1]), deeper
-    if cheap == 0:
+    if cheap == 0 and dear < np.inf:
         return within[0], depth
+    excess, longest = over[1] - limit, 0.0
+    for chain in range(len(cost)):
+        longest = max(longest, chains.length[chain, 0] * (circuit.flow[chain] != IDLE))
+    cut_short = over[0] * (1 - min(_STEEP * excess, _GENTLE * excess + longest) / over[1])
     room = limit - within[1]
+    filled = within[0] + (over[0] - within[0]) * room / (over[1] - within[1])
+    if dear == np.inf or cut_short > filled:  # a part of the way to a rich stop collects nothing
+        return cut_short, deeper
     for chain in range(len(cost)):
         if dearer[chain] > cost[chain] and room > 0:
             share = min(room / (dearer[chain] - cost[chain]), 1.0)
             room -= dearer[chain] - cost[chain]
             for end in range(2):
                 depth[chain, end] += math.floor(share * (deeper[chain, end] - depth[chain, end]))
-    return within[0] + (over[0] - within[0]) * (limit - within[1]) / (over[1] - within[1]), depth
+    return filled, depth
 
 
 @leaf

@@ -1,6 +1,8 @@
 """The search for a circuit: on several threads, and when a run ends off its mark."""
 
+import copy
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from sopcc_planner import Edge, Mission, Vertex
+from sopcc_planner import Edge, Gamma, Mission, Planner, Vertex
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.solvers.core.limit import SearchLimit
@@ -105,3 +107,15 @@ def test_threads_begin_from_trees_of_their_own_and_go_on_with_the_best():
     team.explore(limit_of(0, 3))
     assert len(rewards) == 3
     assert [search.best[0].reward for search in team.searches] == [max(rewards)]
+
+
+def test_a_rich_stop_inside_a_chain_is_reached_even_if_the_route_then_is_too_long():
+    mission = replace(streets(0, 70, links=1 / 3), cost=Gamma(0.3))
+    first = Planner(mission, initial_time_limit=None, time_limit=0, iterations=100)
+    first.arrive(first.decide().vertex, 1.0)
+    first.options = replace(first.options, time_limit=1e-6)
+    plan = first.decide()
+    for stop in sorted(mission.index.keys() - set(plan.route))[::90]:
+        planner = copy.copy(first)
+        planner.set_reward(stop, plan.expected_reward / 4)
+        assert stop in planner.decide().route
