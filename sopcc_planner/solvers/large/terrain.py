@@ -62,7 +62,9 @@ class Terrain:
             (goal for goal in network.goals.tolist() if self._out.distance[goal] < np.inf),
             key=self._out.distance.__getitem__,
         )
-        stops, pinned = np.column_stack((self._prize, service)), np.array([self.here, *self.goals])
+        # The search takes a way into a chain for one that it can give up at little loss, so these end chains.
+        rich = self._richest(self._reward, situation.hint)
+        stops, pinned = np.column_stack((self._prize, service)), np.array([self.here, *self.goals, *rich])
         no_way = 10 * max(situation.budget, 1e-9)
         self.atlas = contract(network, self._weight, reverse, stops, pinned, no_way, two_way)
         self.start = int(self.atlas.junction[self.here])
@@ -79,9 +81,9 @@ class Terrain:
     def with_rich_stops(self, route: Sequence[int], price: float) -> list[int]:
         """The route with trips to the few richest stops off it, where those may pay at this price."""
         route, reward = list(route), self._reward.copy()
-        reward[route], notable = 0, _NOTABLE * self.reward_along(route)
-        for stop in np.argsort(-reward)[:_MOST_TRIPS].tolist() if route and reward.max() > notable else ():
-            way = nearest_way(self.network, self._weight, stop, route) if reward[stop] > notable else None
+        reward[route] = 0
+        for stop in self._richest(reward, route):
+            way = nearest_way(self.network, self._weight, stop, route)
             if way and reward[stop] > price * (self._weight[way].sum() + self._service[stop]):
                 at = route.index(self.network.target[way[-1]])
                 route[at:at] = [route[at], stop]
@@ -130,6 +132,11 @@ class Terrain:
         return Walk(
             *(np.append(a, b[legs]) for a, b in zip(begin, (vertex, edges, service, gain), strict=True))
         )
+
+    def _richest(self, reward: np.ndarray, route: Sequence[int]) -> list[int]:
+        """The few stops whose reward is notable beside that of the route."""
+        stops = np.flatnonzero(reward > (_NOTABLE * self.reward_along(route) if route else np.inf))
+        return stops[np.argsort(-reward[stops], kind='stable')[:_MOST_TRIPS]].tolist()
 
     def _is_owed(self, duty: int) -> bool:
         return not (duty == self._opening.vertex[-1] and self._opening.service[-1])

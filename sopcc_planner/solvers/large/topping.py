@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from sopcc_planner.solvers.core.jit import kernel, leaf
-from sopcc_planner.solvers.large.chains import SERVICE, Chains, has_inside
+from sopcc_planner.solvers.large.chains import REWARD, SERVICE, Chains, has_inside
 from sopcc_planner.solvers.large.circuit import DRIVE, IDLE, Circuit, measure, use_of
 from sopcc_planner.solvers.large.yields import COST, GAIN, Yields
 
@@ -60,17 +60,30 @@ def top_up(
     for chain in range(len(cost)):
         longest = max(longest, chains.length[chain, 0] * (circuit.flow[chain] != IDLE))
     cut_short = over[0] * (1 - min(_STEEP * excess, _GENTLE * excess + longest) / over[1])
+    if dear == np.inf:
+        return cut_short, deeper
     room = limit - within[1]
     filled = within[0] + (over[0] - within[0]) * room / (over[1] - within[1])
-    if dear == np.inf or cut_short > filled:  # a part of the way to a rich stop collects nothing
-        return cut_short, deeper
     for chain in range(len(cost)):
         if dearer[chain] > cost[chain] and room > 0:
             share = min(room / (dearer[chain] - cost[chain]), 1.0)
             room -= dearer[chain] - cost[chain]
+            hoped = (1 - share) * _passed(chains, depth, chain) + share * _passed(chains, deeper, chain)
             for end in range(2):
                 depth[chain, end] += math.floor(share * (deeper[chain, end] - depth[chain, end]))
-    return filled, depth
+            # A part of the way to a rich stop collects none of it.
+            filled -= max(hoped - _passed(chains, depth, chain), 0.0)
+    return (cut_short, deeper) if cut_short > filled else (filled, depth)
+
+
+@leaf
+def _passed(chains: Chains, depth: np.ndarray, chain: int) -> float:
+    """The reward along the ways into a chain."""
+    first, last, reward = chains.first[chain], chains.first[chain + 1] - 1, 0.0
+    for leg in range(first, last):
+        if leg < first + depth[chain, 0] or leg >= last - depth[chain, 1]:
+            reward += chains.leg[leg, REWARD]
+    return reward
 
 
 @leaf

@@ -119,3 +119,13 @@ def test_a_rich_stop_inside_a_chain_is_reached_even_if_the_route_then_is_too_lon
         planner = copy.copy(first)
         planner.set_reward(stop, plan.expected_reward / 4)
         assert stop in planner.decide().route
+
+
+def test_a_way_into_a_chain_does_not_turn_just_short_of_a_rich_stop():
+    vertices = [Vertex(str(at), at, 0, 1000.0 if at == 50 else 1.0) for at in range(100)]
+    edges = [Edge(str(at), str(at + 1)) for at in range(99)]
+    (search,) = begun(Mission(vertices, '0', '0', 150, 0.02, edges)).searches
+    chains = search.terrain.atlas.chains
+    circuit = new_circuit(chains, search.best[0].flow, search.terrain.start)
+    _, depth = top_up(chains, blank_yields(chains), circuit, 99.5, 5.0, np.inf, -np.inf)
+    assert depth.max() == 50
