@@ -194,10 +194,20 @@ class Replanner:
         if self._search is None:
             unmoved = self.state.at_start or not (self.state.leg or self.state.arrivals)
             first = self._first or (unmoved and not self._searched)
-            known = self.standing, self._solver, self._searched
             request = Request(
-                self.state, self.options, *known, first, self._hint, self._seed, self._later, self._beyond
-            )._replace(new_stop=self._new_stop, new_way=self._new_way)
+                self.state,
+                self.options,
+                standing=self.standing,
+                solver=self._solver,
+                searched=self._searched,
+                first=first,
+                hint=self._hint,
+                seed=self._seed,
+                later=self._later,
+                out_of_reach=self._beyond,
+                new_stop=self._new_stop,
+                new_way=self._new_way,
+            )
             self._search = Search(partial(self.searcher.search, request), self._accept, self.state.homeward)
         return self._search
 
