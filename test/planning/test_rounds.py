@@ -1,12 +1,10 @@
 """Several rounds, against a referee that shares no code with them."""
 
-import copy
 import itertools
 import json
 import math
 import random
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -29,6 +27,8 @@ from sopcc_planner import (
     save_mission,
 )
 from sopcc_planner.evaluation.simulation import Recharge, World
+
+from rounds_referee import Facts, best_score, every_outcome
 
 SEARCH = {'initial_time_limit': None, 'time_limit': 0, 'iterations': 60}
 DOCK = Vertex('dock', 0, 0)
@@ -53,84 +53,6 @@ def yard(seed, keys='', certain=False):
         )
     goal = ('dock', 'spare') if 'goals' in keys else 'dock'
     return Mission(places, 'dock', goal, 15, 0.1, edges, rounds=2, recharge=2)
-
-
-class Facts(NamedTuple):
-    at: str = 'dock'
-    spent: float = 0  # in this round
-    time: float = 0
-    served: frozenset = frozenset()
-    banked: frozenset = frozenset()
-    round: int = 1
-
-    def after(self, mission, to, cost, serve):
-        stop, time = mission.vertex(to), self.time + cost
-        opens, closes = stop.window or (0, math.inf)
-        serves = (
-            serve
-            and stop.service
-            and to not in self.served
-            and time <= closes
-            and self.served >= {*stop.after}
-        )
-        time = max(time, opens) + stop.service if serves else time
-        served = self.served | {to} if serves else self.served
-        return self._replace(at=to, spent=self.spent + time - self.time, time=time, served=served)
-
-    def is_home(self, mission):
-        return self.at in mission.goals and self.spent <= mission.budget
-
-    def recharged(self, mission, wait):
-        assert self.is_home(mission) and self.round < mission.rounds
-        assert mission.recharge <= wait <= mission.recharge + mission.budget - self.spent
-        return Facts(self.at, 0, self.time + wait, self.served, self.served, self.round + 1)
-
-    def ending(self, mission):
-        """Whether it has failed, and the score."""
-        won = self.is_home(mission) and self.served >= {*mission.required}
-        return np.array(
-            [not won, sum(mission.vertex(id).reward for id in (self.served if won else self.banked))]
-        )
-
-
-def every_outcome(planner, between_legs=lambda planner: None, facts=None):
-    """The chance of failure, and the score."""
-    mission, facts = planner.mission, facts or Facts()
-    if not planner.failure:
-        between_legs(planner)
-    if planner.done:
-        failed, score = facts.ending(mission)
-        assert planner.succeeded != failed
-        assert (planner.banked_reward if failed else planner.collected_reward) == score
-        return np.array([failed, score], dtype=float)
-    decision, total = planner.decide(), 0
-    if decision.recharge:
-        planner.arrive(decision.vertex, 0)
-        assert planner.remaining_budget == mission.budget
-        return every_outcome(planner, between_legs, facts.recharged(mission, decision.wait))
-    samples = list(getattr(mission.law(facts.at, decision.vertex).model, 'samples', [0]))
-    for cost in set(samples):
-        branch, then = copy.deepcopy(planner), facts.after(mission, decision.vertex, cost, decision.serve)
-        branch.arrive(then.at, then.spent - facts.spent, served=then.served != facts.served)
-        assert not branch.off_model
-        total += samples.count(cost) / len(samples) * every_outcome(branch, between_legs, then)
-    return total
-
-
-def best_score(mission, facts, seen):
-    """By trying every walk at the usual costs."""
-    if facts in seen or facts.spent > mission.budget:
-        return 0
-    seen.add(facts)
-    failed, score = facts.ending(mission)
-    moves = [
-        facts.after(mission, to, mission.law(facts.at, to).quantile(0.5), to not in mission.goals)
-        for to in mission.index
-        if to != facts.at
-    ]
-    if facts.is_home(mission) and facts.round < mission.rounds:
-        moves.append(facts.recharged(mission, mission.recharge))
-    return max(score * (not failed), *(best_score(mission, move, seen) for move in moves))
 
 
 def drive(planner):
