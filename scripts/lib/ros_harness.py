@@ -95,9 +95,9 @@ class Harness:
         return self
 
     def __exit__(self, *_: object) -> None:
+        # One at a time: Fast DDS can hang if it hears of a node that leaves while its own is destroyed.
         for process in self.processes:
             process.send_signal(signal.SIGINT)
-        for process in self.processes:
             try:
                 process.wait(15)
             except subprocess.TimeoutExpired:
