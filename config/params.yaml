@@ -32,7 +32,8 @@
   ros__parameters:
     # Running missions
     autostart: true             # start without waiting for the start service
-    journal_file: ''            # where to record the mission, so that it survives a crash
+    journal_file: auto          # where to record the mission, so that it survives a crash; auto is under ROS_HOME, '' nowhere
+    keep_journals: 1000         # how many old journals are kept; 0 is all
     learn: false                # fit the costs to those journals before each mission
     max_journal_age: 600.0      # seconds after which an unfinished journal waits for resume; 0 is never
     stop_on_failure: false      # stop a mission that has failed where it is, in place of driving to the goal
@@ -41,7 +42,9 @@
 
     # The budget
     # budget_source: time       # reported, time, distance or battery; see docs/ros.md for the default
-    reserve: 0.0                # kept back of the budget, or of the battery's charge
+    # reserve: 15               # kept back, in the budget's unit; by default a tenth of a battery, and else nothing
+    battery_floor: 20.0         # percent below which the robot does not set out, if the battery is not the budget; 0 is off
+    battery_location: ''        # the one pack to read, of several on the topic; by default all are
     battery_field: percentage   # percentage (a budget in percent) or charge (in Ah)
     battery_full_scale: 1.0     # the percentage that a full battery reports: 1 or 100
     max_speed: 3.0              # m/s; a lone faster step of odometry is a jump, and is not charged
@@ -51,7 +54,6 @@
     # charge_level: 90          # the battery's level that ends a recharge; see docs/rounds.md for the default
     # charge_time: 1800         # seconds that end a recharge
     charge_timeout: 600.0       # seconds without a rise of the battery that are a fault; 0 is never
-    keep_journals: 1000         # how many of a patrol's rounds keep their journals; 0 is all
 
     # Where the robot is
     # pose_source: tf           # topic, odometry, tf or none; see docs/ros.md for the default
@@ -84,7 +86,7 @@
     think_time: 5.0             # most seconds of search while a leg is driven; 0 plans on arrival
     threads: 1                  # cores that the certified solver searches on
     # initial_threads: 2        # the same for the first decision; by default, those that are free
-    adapt: false                # plan for the slowdown that the legs so far show
+    adapt: true                 # allow for a robot that is slower than its model; false says that the model is exact
     # iterations: 2000          # most iterations of a search (the paper's K)
     samples: 100                # rollouts for each new node of the tree (the paper's S)
     exploration: 3.0            # weight of exploration (the paper's z)
@@ -112,6 +114,7 @@
     speed_up: 10.0              # units of cost driven in a second
     drift: 1.0                  # a factor on every leg's cost: 1.25 is 25% slower than modelled
     charge_rate: 1.0            # percent that the battery gains at a dock in a second of the robot's clock
+    # battery_drain: 0.5        # percent that a unit of cost takes of the battery; by default it suits the budget
     publish_clock: false        # publish the robot's own time on /clock; simulation.launch.py sets it
     # start_x: 3.0              # where it stands, if not at the mission's start
     # start_y: -1.5             # likewise

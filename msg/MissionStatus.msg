@@ -42,3 +42,5 @@ float64 banked_reward     # The part of collected_reward that earlier rounds bro
 string[] out_of_reach     # With rounds all or forever: the stops that no round can serve within max_risk
 bool at_dock              # The robot is at the goal `vertex`, between rounds or after the mission, and should charge
 geometry_msgs/Pose dock_pose  # Of that goal, in the header's frame
+
+string budget_source      # What the budget counts: reported, time (s), distance (m) or battery (percent or Ah)

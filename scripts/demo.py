@@ -32,7 +32,7 @@ def main():
     with Harness(timeout=math.inf) as ros:
         print(f'ROS domain {os.environ["ROS_DOMAIN_ID"]}, namespace {ros.namespace}, on this machine only')
         sys.stdout.flush()
-        ros.start('planner_node', mission_file=arguments.mission, journal_file=arguments.journal)
+        ros.start('planner_node', mission_file=arguments.mission, journal_file=arguments.journal or 'auto')
         ros.start('fake_robot_node', mission_file=arguments.mission, seed=arguments.seed, speed_up=speed_up)
         ros.until(lambda: ros.status.state in ENDED or any(p.poll() is not None for p in ros.processes))
         # Running out of budget is an outcome that the risk allows for; a refusal has no mission id.

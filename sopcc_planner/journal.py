@@ -89,6 +89,9 @@ class Journal:
     def is_of(self, mission: Mission) -> bool:
         return self.fingerprint == fingerprint(mission) and self.samples in (None, samples_digest(mission))
 
+    def is_run_of(self, mission: Mission, budget_source: str) -> bool:
+        return self.is_of(mission) and self.budget_source == budget_source
+
     def parameters(self, launched: dict[str, Any]) -> dict[str, Any]:
         """Those that its mission was read with, if the node is launched as it was then."""
         return launched | {k: then for k, (was, then) in self.overrides.items() if launched.get(k) == was}

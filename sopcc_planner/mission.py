@@ -110,6 +110,8 @@ class Mission:
     Without `has_coordinates`, x and y only serve to draw it, and every edge has its own cost.
     `rounds` is a number, `'all'` or `'forever'`. Each has the whole `budget`, and a `recharge` between two
     takes that long.
+    An `exact` mission's costs follow its model by definition, as a research instance's do, so the planner
+    allows for no slow day.
     """
 
     vertices: tuple[Vertex, ...]
@@ -130,6 +132,7 @@ class Mission:
     rounds: int | str = 1
     recharge: float = 0.0
     map: Walls | None = None
+    exact: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, 'vertices', tuple(self.vertices))

@@ -35,6 +35,7 @@ class Planner(Replanner):
 
     serves_apart = plans_while_charging = False
     _decision: Decision | None  # as `decide` last gave it
+    _recharge: Decision | None  # the same, while the robot is charging on its word
 
     def __init__(self, mission: Mission, solver: str | type[Solver] = 'certified', **options: Any) -> None:
         self.mission, self.options = mission, Options.from_keywords(options)
@@ -96,10 +97,10 @@ class Planner(Replanner):
 
     @property
     def lost(self) -> str:
-        """Why a required stop is lost, if one is. The decisions then lead home, where the mission fails."""
+        """Why a required stop is lost, if one is. The robot does the rest, and the mission fails at home."""
         if self.mission.required and not self.exhausted:
             self._run_searches()
-        return self.state.lost
+        return self.state.shortfall
 
     @property
     def failure(self) -> str | None:
@@ -107,7 +108,10 @@ class Planner(Replanner):
         if (exhausted := self.exhausted) or not self.mission.required:
             return exhausted
         is_home = self.vertex in self.mission.goals and not self.state.target
-        return (is_home and self.lost) or None
+        if not (is_home and self.lost):
+            return None
+        ends_here = self.state.lost or (self._plan_ends_here() and not (self.recharges or self._recharge))
+        return self.state.verdict if ends_here else None
 
     @property
     def slowdown(self) -> float:
@@ -123,6 +127,8 @@ class Planner(Replanner):
     def succeeded(self) -> bool:
         if self.vertex not in self.mission.goals or self.failure or self.state.target:
             return False
+        if self._recharge and not self.state.homeward:
+            return False
         return self._plan_ends_here() and not self.recharges
 
     @property
@@ -137,7 +143,7 @@ class Planner(Replanner):
             risk=state.ledger.risk,
             unspent_risk=state.ledger.unspent,
             evidence=(state.slowdown.weight, state.slowdown.weighted_ratio),
-            decision=self._decision if state.target else None,
+            decision=self._decision if state.target else self._recharge,
             arrived=self._has_arrived,
             off_model=bool(state.ledger.off_model),
             round=state.round,
@@ -148,6 +154,7 @@ class Planner(Replanner):
             failed_tasks=tuple(state.failed_tasks.items()),
             edits=tuple(map(astuple, state.edits)),
             lost=state.lost,
+            gave_up=state.gave_up,
         )
 
     def decide(self) -> Decision:
@@ -157,7 +164,10 @@ class Planner(Replanner):
         """
         stays = not self.failure and self._plan_ends_here()
         self._require_running()
+        if self._recharge and not self.state.homeward:
+            return self._recharge
         decision = self._decision = self.decision() if stays or self.state.target else self.depart()
+        self._recharge = decision if decision.recharge else None
         return decision
 
     def arrive(self, vertex: str, cost: float, served: bool | None = None) -> None:
@@ -172,7 +182,8 @@ class Planner(Replanner):
         if self._ends_recharge(vertex):
             charged = events.Charged(self.mission.budget, cost)
             apply(self.state, charged)  # so that a wrong cost changes nothing
-            self.apply(events.Docked(self.decision().wait))
+            self.apply(events.Docked((self._recharge or self.decision()).wait))
+            self._recharge = None
             return self.apply(charged)
         state = self.state
         if served is None:
@@ -183,6 +194,7 @@ class Planner(Replanner):
         if state.target and not self.standing and is_number(cost) and vertex == state.target:
             self._run_searches()  # the risk after this leg can only be looked up in a plan from before it
         self.apply(event)
+        self._recharge = None
 
     def think_ahead(self, deadline: Deadline) -> bool:
         """Search while the robot drives, so that the next `decide` only looks its answer up.
@@ -256,12 +268,15 @@ class Planner(Replanner):
         hint = tuple(state.index_of(id) for id in (decision.vertex, *decision.route)) if decision else ()
         super().__init__(state, self.searcher, self.options)
         self._decision, self._hint = decision, hint or self._hint
+        self._recharge = decision if decision and decision.recharge else None
         if decision:
             self._later = tuple(tuple(map(state.index_of, route)) for route in decision.later)
 
     def _ends_recharge(self, vertex: str) -> bool:
         state = self.state
         stands = vertex == state.vertex and vertex in self.mission.goals and not state.target
+        if self._recharge:  # whatever has changed since it began
+            return stands
         return bool(stands and state.rounds_left and self._plan_ends_here() and self.recharges)
 
     def _set_edge(self, source: str, target: str, closed: bool) -> None:
@@ -273,19 +288,22 @@ class Planner(Replanner):
             search.accept(search.run(Deadline()))
             if self.notice and not self.leg:
                 _log.warning(self.notice)
-        if self.mission.required and (why := self.forfeit) and not self._is_held:
-            _log.warning('Heading for the goal, as the mission has failed: %s', why)
-            self.apply(events.Lost(why))
+        if self.mission.required and (forfeit := self.forfeit) and not self._is_held:
+            _log.warning('A required stop is lost: %s', forfeit.reason)
+            self.apply(forfeit)
             self._run_searches()
 
     def _plan_ends_here(self) -> bool:
         self._run_searches()
-        if self.standing is None or self.forfeit:
-            raise NoRouteError(self.cut_off or self.forfeit)
+        if self.standing is None:
+            raise NoRouteError(self.cut_off)
+        if forfeit := self.forfeit:
+            raise NoRouteError(forfeit.reason)
         ends = self.standing.step.leg is None
         # A robot that never left the goal, or gave up a leg from it, may yet have to report back.
-        over = ends and self._has_arrived and not self.recharges
-        if over and not (self.state.outcome or self.state.target or self.state.lost):
+        charges = self.recharges or (self._recharge and not self.state.homeward)
+        over = ends and self._has_arrived and not charges
+        if over and not (self.state.outcome or self.state.target or self.state.shortfall):
             self.apply(events.Ended('succeeded', 'the robot is at the goal'))
         return ends
 

@@ -52,7 +52,7 @@ class Progress:
     evidence: tuple[float, float] = (0.0, 0.0)
     """What the legs so far say about the robot's slowdown."""
     decision: Decision | None = None
-    """The leg under way."""
+    """The leg or the recharge under way."""
     arrived: bool = False
     """Whether the robot reported its vertex, rather than starting there or giving up a leg."""
     off_model: bool = False
@@ -72,7 +72,9 @@ class Progress:
     edits: tuple[tuple[Any, ...], ...] = ()
     """The stops that were added or removed, each as the values of its event in a journal."""
     lost: str = ''
-    """Why the mission can no longer succeed."""
+    """Why the mission can no longer succeed, and the robot only heads for the goal."""
+    gave_up: str = ''
+    """Why a required stop is lost, while the robot goes on with the rest of its work."""
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

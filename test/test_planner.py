@@ -267,7 +267,7 @@ def test_a_plan_exists_even_with_no_time_to_search():
 
 
 def test_a_certain_route_is_cut_short_when_the_robot_is_late():
-    planner = Planner(replace(RING, cost=Deterministic(), budget=6), **COUNTED)
+    planner = Planner(replace(RING, cost=Deterministic(), budget=6), **COUNTED, adapt=False)
     assert planner.decide().route == tuple('bcdeda')
     planner.arrive('b', 1.5)
     assert drive(planner) == 'deda'

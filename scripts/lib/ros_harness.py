@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import atexit
 import os
 import random
 import secrets
+import shutil
 import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -47,7 +50,12 @@ _WAYS_OUT = (
 
 
 def isolate() -> None:
-    """Keep this process and its children on this machine, in a domain that is not the user's."""
+    """Keep this process and its children on this machine, in a domain that is not the user's.
+
+    They also get a `ROS_HOME` that lasts only as long as this process, so no robot's journal is touched.
+    """
+    os.environ['ROS_HOME'] = tempfile.mkdtemp(prefix='sopcc_ros_home_')
+    atexit.register(shutil.rmtree, os.environ['ROS_HOME'], ignore_errors=True)
     for name in _WAYS_OUT:
         os.environ.pop(name, None)
     os.environ['ROS_AUTOMATIC_DISCOVERY_RANGE'] = 'LOCALHOST'

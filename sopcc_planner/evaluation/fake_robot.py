@@ -108,23 +108,19 @@ class Drive:
 
 
 class FakeRobot:
-    """Places are complex numbers. A unit of cost is a second, and a percent of the battery."""
+    """Places are complex numbers. A unit of cost is a second, and takes `drain` percent of the battery."""
 
     def __init__(self, mission: Mission, seed: int = 0, drift: float = 1.0) -> None:
         self.mission, self.mishaps, self._drift = mission, Mishaps(), drift
         self._rng = np.random.default_rng(seed)
         self.at, self.yaw, self.speed = self.place(mission.start), 0.0, 0.0
         self.time = -np.inf  # since the mission's first waypoint
-        self.spent = self._charged = 0.0
+        self.spent, self.drain = 0.0, 1.0
+        self.battery = 100.0  # in percent
         self.drive: Drive | None = None
         self._toward = ''
         self._elsewhere: set[str] = set()  # ids that the planner has put in another place than our file
         self._tries = Counter[str]()  # at each stop's task
-
-    @property
-    def battery(self) -> float:
-        """In percent."""
-        return max(100 - self.spent + self._charged, 0.0)
 
     def begin_mission(self) -> None:
         self.time, self._elsewhere, self._tries = 0.0, set(), Counter()
@@ -165,7 +161,7 @@ class FakeRobot:
 
     def charge(self, percent: float) -> None:
         if not self.mishaps.dead_charger:
-            self._charged = min(self.battery + percent, 100) - 100 + self.spent
+            self.battery = min(self.battery + percent, 100.0)
 
     def stand(self, seconds: float) -> None:
         self.time, self.speed = self.time + seconds, 0.0
@@ -176,6 +172,7 @@ class FakeRobot:
         while drive and left > 0 and not drive.over:
             took = self._step(drive, min(left, self.mishaps.next_change(self.time)))
             self.time, self.spent, left = self.time + took, self.spent + took, left - took
+            self.battery = max(self.battery - self.drain * took, 0.0)
         self.speed = abs(self.at - before) / (seconds - left) if left < seconds else 0.0
         if drive and not drive.driving:
             self.at = drive.target

@@ -1,8 +1,9 @@
-"""Which of a battery driver's samples to believe."""
+"""Which of a battery driver's samples to believe, and what several packs on one topic amount to."""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 _MOST_OVERFULL = 2.0
 """Of the full scale. A TurtleBot3 reads up to 1.17 of it; far more shows that the scale is another."""
@@ -39,6 +40,63 @@ class BatteryFilter:
         """What is odd about a sample that was used."""
         overfull = self._field == 'percentage' and value > 1.02 * self._full_scale
         return f'percentage is {value:g}, above battery_full_scale; counting it as full' * overfull
+
+
+class _Pack(NamedTuple):
+    level: float
+    highest: float  # since the robot was last at rest
+    heard_at: float
+
+
+class Packs:
+    """The batteries on one topic, told apart by `location`. One thread feeds it, and any may read it."""
+
+    def __init__(self, field: str, full_scale: float) -> None:
+        self._field, self._full_scale = field, full_scale
+        self._filters: dict[str, BatteryFilter] = {}
+        self._packs: dict[str, _Pack] = {}  # replaced whole, and never changed
+
+    def hear(self, location: str, value: float, present: bool, now: float) -> str:
+        """Returns what is odd about the sample. Raises `ValueError` for one that is skipped."""
+        samples = self._filters.setdefault(location, BatteryFilter(self._field, self._full_scale))
+        level, before = samples.level(value, present), self._packs.get(location)
+        highest = max(before.highest, level) if before else level
+        self._packs = self._packs | {location: _Pack(level, highest, now)}
+        return samples.remark(value)
+
+    def rest(self, timeout: float) -> None:
+        """Between missions or rounds, count each pack's fall anew.
+
+        A pack that has been silent for `timeout` while another spoke has been taken out.
+        """
+        latest = max((pack.heard_at for pack in self._packs.values()), default=0.0)
+        self._packs = {
+            location: pack._replace(highest=pack.level)
+            for location, pack in self._packs.items()
+            if latest - pack.heard_at <= timeout
+        }
+
+    @property
+    def levels(self) -> dict[str, float]:
+        return {location: pack.level for location, pack in self._packs.items()}
+
+    @property
+    def level(self) -> float:
+        """The level to meter. It starts at the emptiest pack's, and falls with the pack that falls most."""
+        packs = self._packs.values()
+        if len(packs) == 1:
+            return next(iter(packs)).level
+        return min(pack.highest for pack in packs) - max(pack.highest - pack.level for pack in packs)
+
+    def drains_most(self, location: str) -> bool:
+        """Only such a pack's samples show that the meter still sees what the robot spends."""
+        falls = {location: pack.highest - pack.level for location, pack in self._packs.items()}
+        return falls[location] >= max(falls.values())
+
+
+def counts_to_100(percentage: float, full_scale: float) -> bool:
+    """Whether this sample can only come from a driver that counts from 0 to 100."""
+    return _MOST_OVERFULL * full_scale < percentage <= _MOST_OVERFULL * 100
 
 
 def battery_level(field: str, value: float, full_scale: float) -> float:

@@ -10,9 +10,9 @@ from sopcc_planner.executive.meters import Clock
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import Log
 from sopcc_planner.planning.events import Arc, EdgesSet
+from sopcc_planner.planning.giving_up import HOPELESS
 from sopcc_planner.planning.replanner import Replanner
 from sopcc_planner.planning.state import MissionState
-from sopcc_planner.planning.turning import HOPELESS
 
 
 class Trial(NamedTuple):

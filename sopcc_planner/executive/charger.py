@@ -5,14 +5,13 @@ from __future__ import annotations
 import math
 
 from sopcc_planner.errors import listing
+from sopcc_planner.executive.battery_guard import too_low_to_set_out
+from sopcc_planner.executive.budgets import reserve_of
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import Log
 from sopcc_planner.planning import events
 from sopcc_planner.planning.replanner import Replanner
-
-_NEARLY_FULL = 0.95
-"""Of a battery's scale. The last of a charge is slow, and many batteries never report it."""
 
 _RISE = 0.005
 """Of the level that is waited for. Less is taken for noise."""
@@ -25,13 +24,6 @@ _REST = 10.0
 
 _SIGN_OF_LIFE = 0.4
 """Of `max_journal_age`. A journal that has been quiet for all of it would look like one from another day."""
-
-
-def full_budget(limit: float, settings: Settings, sensors: Sensors) -> float:
-    """What a round may spend after a whole recharge, if the mission's own budget is `limit`."""
-    if sensors.meter.name != 'battery':
-        return limit - settings.reserve
-    return min(limit, (settings.charge_level or _NEARLY_FULL * sensors.full_level) - settings.reserve)
 
 
 class Charger:
@@ -54,7 +46,7 @@ class Charger:
                 f'round {state.round} is home at {state.vertex!r}; collected {state.collected_reward:g}'
             )
         short = state.budget < state.mission.budget
-        self._too_low = state.budget + self._settings.reserve if short and not state.has_left else -math.inf
+        self._too_low = state.budget + self._reserve if short and not state.has_left else -math.inf
         self._idled, self._began_at, self._noted_at = not (short or state.has_left), now, now
         self._planner.apply(events.Docked(self._planner.decision().wait, self._sensors.now()))
         self.advance()
@@ -75,13 +67,17 @@ class Charger:
             self.end()
 
     def end(self) -> None:
-        meter, reserve, state = self._sensors.meter, self._settings.reserve, self._planner.state
+        meter, reserve, state = self._sensors.meter, self._reserve, self._planner.state
         budget = max(meter.budget(state.mission.budget + reserve, reserve), 0.0)
         meter.start()
         self._planner.apply(events.Charged(budget, self._seconds, self._sensors.now(), meter.mark))
         self.reason, self.fault = '', False
         if not state.homeward:
             self._log.info(f'round {state.round} begins, with a budget of {self._planner.state.budget:g}')
+
+    @property
+    def _reserve(self) -> float:
+        return reserve_of(self._settings, self._sensors)
 
     @property
     def _seconds(self) -> float:
@@ -92,7 +88,7 @@ class Charger:
     @property
     def _full(self) -> float:
         """The level of a whole recharge; 0 if the battery is not watched."""
-        needed = self._planner.state.mission.budget + self._settings.reserve
+        needed = self._planner.state.mission.budget + self._reserve
         return self._settings.charge_level or needed * self._metered
 
     def _has_stalled(self, now: float) -> bool:
@@ -129,6 +125,8 @@ class Charger:
     def _hold(self) -> str:
         """Why a robot that is charged stays."""
         planner, state = self._planner, self._planner.state
+        if too_low := too_low_to_set_out(self._sensors, self._settings.battery_floor):
+            return too_low
         if state.mission.has_windows and self._seconds < state.stay:
             return f'staying for {state.stay:g} s, as the windows are planned'
         if state.mission.rounds != 'forever':

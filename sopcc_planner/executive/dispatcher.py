@@ -7,9 +7,12 @@ from dataclasses import replace
 
 from sopcc_planner.common.checks import is_number
 from sopcc_planner.errors import listing
+from sopcc_planner.executive.battery_guard import BatteryGuard
 from sopcc_planner.executive.blockages import Blockages
 from sopcc_planner.executive.charger import Charger
 from sopcc_planner.executive.metering import Metering
+from sopcc_planner.executive.overdue import LegTimes
+from sopcc_planner.executive.repeats import RareWarnings
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import Arrival, Log, State, Status
@@ -31,6 +34,9 @@ class Dispatcher:
         self._planner, self._settings, self._sensors, self._log = planner, settings, sensors, log
         self._metering, self._tracker = Metering(planner, sensors), Tracker(planner, sensors)
         self._blockages = Blockages(planner, settings, sensors.clock, log)
+        self._battery = BatteryGuard(planner, sensors, settings.battery_floor)
+        self._leg_times, self._uncharged = LegTimes(), RareWarnings(log, sensors.clock)
+        self._silence = ''  # why the leg under way may never be answered
         self._docked = planner.state.charging
         self.arrivals: list[Arrival] = []
         self._loading = self._metering.standing = planner.standing is None
@@ -51,6 +57,7 @@ class Dispatcher:
             self.charger.advance()
         if self._docked and not planner.state.charging:
             self._tracker.undocked(self._settings.join_distance)
+            self._battery.recharged()
         self._docked = planner.state.charging
         if self._docked:
             return
@@ -68,6 +75,10 @@ class Dispatcher:
             metering.book()
             metering.standing = standing
             self._tracker.halted() if standing else self._go_on()
+        if low := self._battery.reason_to_turn(standing):
+            self._log.error(f'heading for the goal: {low}')
+            metering.book()
+            planner.apply(events.LowBattery(low))
         if self._early and planner.state.target and planner.state.homeward:
             self._call_off('the robot need not wait there any more')
         self._tracker.update(standing, metering.leg_cost)
@@ -80,6 +91,7 @@ class Dispatcher:
                 self._tracker.departed()
                 metering.departed()
                 self._driving_since, self._early = now, self._until_open
+        self._watch_driver()
 
     def search(self) -> Search | None:
         """What a decision waits for."""
@@ -120,18 +132,19 @@ class Dispatcher:
     def status(self) -> Status:
         planner, state = self._planner, self._planner.state
         if planner.standing:
-            risk, reward = planner.outlook(self._metering.leg_cost)
+            risk, reward = planner.outlook(self._spent_on_leg)
             # The plan knows neither that the robot is further back than its time says, nor of a blockage.
             if (least := max(self._tracker.verdict.risk, self._blockages.risk)) > risk:
                 risk, reward = least, state.banked + (reward - state.banked) * (1 - least) / (1 - risk)
             self._outlook = replace(planner.decision(), risk=risk, expected_reward=reward)
-        elif planner.cut_off or state.lost:
+        elif planner.cut_off or state.shortfall:
             self._outlook = Decision('', 1.0, state.banked)
         if state.charging:
             return self._charging_status()
         code = State.LOADING if self._loading else State.WAITING if self._waiting else State.RUNNING
         code = State.PAUSED if state.paused else code
         fault = self._blocked_since is not None or bool(state.paused and (state.lost or state.reason))
+        fault |= bool(self._silence and self._sensors.driver_absence())
         figures = self._outlook, self._metering.budget_left, self._dwell
         awaits_driver = self._awaits_driver and code is State.WAITING
         wait = self._early * bool(state.target)
@@ -161,11 +174,16 @@ class Dispatcher:
             'loading the solver, to go on from the journal' * self._loading,
             self._waiting,
             self._sensors.stillness(self._driven),
+            self._silence,
         ]
+        if state.low_battery:
+            remarks.append(f'heading for the goal: {state.low_battery}')
         if self._until_open:
             remarks.append(f'the window of {state.target!r} has yet to open')
         if state.lost:
             remarks.append(f'homing, as the mission has failed: {state.lost}')
+        elif state.shortfall:
+            remarks.append(f'a required stop is lost, and the robot goes on with the rest: {state.shortfall}')
         elif self._outlook.safest and not (self._waiting or state.paused):
             remarks.append('no plan keeps the risk bound; taking the safest way to the goal')
         if blind and not self._waiting:
@@ -180,6 +198,26 @@ class Dispatcher:
             self._fail(f'no arrival within leg_timeout, {timeout:g} s', None)
         elif state.target and (why := self._tracker.verdict.turn):
             self._call_off(why)
+
+    def _watch_driver(self) -> None:
+        """The mission stays `RUNNING`, so that a driver which comes back finds its leg."""
+        state, before, self._silence = self._planner.state, self._silence, ''
+        if not state.target or self._metering.standing:
+            return
+        limit = self._leg_times.limit(state.law_to(state.target).mean)
+        if absence := self._sensors.driver_absence():
+            self._silence = f'the driver has gone, or has not started: {absence}'
+        elif self._driven > limit:
+            self._silence = f'the leg to {state.target!r} is overdue: no arrival for over {limit:.0f} s'
+        if self._silence and self._silence != before:
+            self._log.warning(self._silence)
+
+    @property
+    def _spent_on_leg(self) -> float:
+        """A robot that reports its own costs tells nothing until it arrives, but it spends all the same."""
+        if self._silence and self._planner.state.budget_source == 'reported':
+            return self._leg_times.cost_of(max(self._driven, 0.0))
+        return self._metering.leg_cost
 
     def _call_off(self, why: str) -> None:
         state = self._planner.state
@@ -204,7 +242,11 @@ class Dispatcher:
         """A mission that has failed ends at the goal. Only a robot that cannot get there is left out."""
         planner, lost = self._planner, self._planner.state.lost
         stuck, defeat = self._wait(now), self._blockages.defeat
-        failure = lost or defeat or planner.failure or stuck or planner.forfeit
+        failure = lost or defeat or planner.failure or stuck
+        if not failure and (forfeit := planner.forfeit):
+            if isinstance(forfeit, events.GaveUp) and not self._settings.stop_on_failure:
+                return self._give_up(forfeit)
+            failure = forfeit.reason
         if not failure:
             return
         if self._settings.stop_on_failure or self._tracker.at_goal:
@@ -216,6 +258,11 @@ class Dispatcher:
             self._metering.book()
             planner.apply(events.Lost(failure))
             self._log.error(f'homing, as the mission has failed: {failure}')
+
+    def _give_up(self, event: events.GaveUp) -> None:
+        self._metering.book()
+        self._planner.apply(event)
+        self._log.error(f'a required stop is lost, and the robot goes on with the rest: {event.reason}')
 
     def _wait(self, now: float) -> str:
         """Work out what the robot waits for. Returns why that is no use, once it has waited too long."""
@@ -247,9 +294,13 @@ class Dispatcher:
             return
         if notice and not state.leg:
             self.end('failed', f'refused: {notice}')
+        elif state.missing:
+            self.end('failed', state.verdict)
         else:
             left = state.unserved if state.mission.rounds == 'all' and not state.homeward else []
-            remarks = f'reached {state.vertex!r}', notice, f'out of reach: {listing(left)}' * bool(left)
+            remarks = [f'reached {state.vertex!r}', notice, f'out of reach: {listing(left)}' if left else '']
+            if state.low_battery:
+                remarks.append(f'it turned home early: {state.low_battery}')
             self.end('succeeded', '; '.join(filter(None, remarks)))
 
     def _take(self, arrival: Arrival) -> None:
@@ -270,7 +321,7 @@ class Dispatcher:
             return self._fail(arrival.reason or 'the robot gave no reason', cost, arrival.permanent)
         else:
             return self._arrive(vertex, cost, arrival)
-        self._log.warning(f'the arrival for leg {arrival.leg} is not charged: {problem}')
+        self._uncharged.warning(f'the arrival for leg {arrival.leg} is not charged: {problem}')
 
     def _arrive(self, vertex: str, reported: float, arrival: Arrival) -> None:
         watched = self._metering.close_leg() and self._tracker.carried != self._planner.state.leg
@@ -290,6 +341,8 @@ class Dispatcher:
             self._log.warning(
                 f'the task at {vertex!r} failed: {arrival.reason or "the robot gave no reason"}'
             )
+        if regular:
+            self._leg_times.add(self._driven, state.law_to(vertex).mean)
         cost = state.leg_cost + reported
         if not is_number(work := arrival.work):
             self._log.warning(

@@ -5,18 +5,15 @@ from __future__ import annotations
 import contextlib
 import errno
 import fcntl
-import glob
 import json
 import os
 import time
 from pathlib import Path
 from typing import IO, Any
 
+from sopcc_planner.executive.archives import MISSIONS, ROUNDS, archives_of, sequence_of
 from sopcc_planner.journal import OPENING, VERSION, JournalError, parse
 from sopcc_planner.planning.events import EVENTS, Event
-
-ANY_ID = f'{"[0-9]" * 8}-{"[0-9]" * 6}-{"[0-9a-f]" * 6}'
-"""A pattern for a mission's id, in the names of old journals. It begins with the date."""
 
 _NAMES = {kind: name for name, kind in EVENTS.items()}
 _NO_FSYNC = (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS)
@@ -55,6 +52,7 @@ class JournalWriter:
         self._intact = data == self._lines  # whether it surely holds the first lines, and nothing else
         self._archive = ''  # the id of a mission that the file still holds, and the lines no longer do
         self.mission_id = self.found.mission_id
+        self._sequence = max(map(sequence_of, (self.path, *archives_of(self.path)[-1:])))
 
     @property
     def moved(self) -> bool:
@@ -70,22 +68,29 @@ class JournalWriter:
             self.sync()
         self._intact, self._archive = self._intact and not self._lines, self._archive or self.mission_id
         self._lines, self._synced, self.mission_id = bytearray(), False, ''
+        self._sequence += 1
+        header['sequence'] = self._sequence
         for event in history:
             self.append(event, **{} if self._lines else header)
             self.mission_id = self.mission_id or getattr(event, 'mission_id', '')
 
-    def rotate(self, history: list[Event], round: int, keep: int) -> None:
-        """Go on with the same mission in a new file. Of the rounds' old ones, only the last `keep` stay."""
+    def rotate(self, history: list[Event], round: int) -> None:
+        """Go on with the same mission in a new file."""
         first = json.loads(self._lines[: self._lines.index(b'\n')])
         header = {
             key: value for key, value in first.items() if key not in ('journal', 'event', *vars(history[0]))
         }
         self.begin(history, **header)
         self._archive = f'{self.mission_id}-round{round:07d}'
-        pattern = f'{glob.escape(self.path.stem)}.{ANY_ID}-round{"[0-9]" * 7}*{glob.escape(self.path.suffix)}'
+
+    def delete_oldest(self, keep: int, rounds_only: bool) -> list[Path]:
+        """Leave `keep` old journals, with the one that the next `sync` adds. Returns those that are gone."""
+        archives, deleted = archives_of(self.path, ROUNDS if rounds_only else MISSIONS), []
         with contextlib.suppress(OSError):
-            for old in sorted(self.path.parent.glob(pattern), reverse=True)[keep - 1 :] if keep else ():
+            for old in archives[: max(len(archives) + bool(self._archive) - keep, 0)]:
                 old.unlink()
+                deleted.append(old)
+        return deleted
 
     def append(self, event: Event, **more: Any) -> None:
         """It counts as written only after `sync`."""

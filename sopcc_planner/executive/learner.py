@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import glob
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,6 +12,7 @@ from sopcc_planner.evaluation.fitting import Drive, fit_costs
 from sopcc_planner.evaluation.fitting.changes import describe_changes
 from sopcc_planner.evaluation.fitting.tries import fold, tries_of
 from sopcc_planner.evaluation.wording import counted
+from sopcc_planner.executive.archives import archives_of
 from sopcc_planner.executive.status import Log
 from sopcc_planner.formats import dump_mission, load_mission, write_atomically
 from sopcc_planner.journal import Journal, JournalError, fingerprint, parse
@@ -108,11 +108,8 @@ class Learner:
         return drives
 
     def _journals(self) -> Iterator[Journal]:
-        """The newest first. An archive is named after its mission's id, which begins with the date."""
-        latest = self._journal
-        date = f'{"[0-9]" * 8}-{"[0-9]" * 6}'
-        archives = latest.parent.glob(f'{glob.escape(latest.stem)}.{date}-*{glob.escape(latest.suffix)}')
-        for path in (latest, *sorted(archives, reverse=True)):
+        """The newest first."""
+        for path in (self._journal, *reversed(archives_of(self._journal))):
             try:
                 yield parse(path.read_bytes(), path)[0]
             except (JournalError, OSError) as error:

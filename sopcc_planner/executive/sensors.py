@@ -80,6 +80,13 @@ class Sensors:
     now: Clock = time.time  # unlike `clock`, it means the same after a restart
     battery: Callable[[], float | None] = lambda: None  # its level
     full_level: float = math.inf  # of the battery, if its unit tells
+    capacity: Callable[[], float] = lambda: 100.0  # of the battery, in that unit
+    packs: Callable[[], dict[str, float]] = dict
+    """In percent, by location: the batteries that are watched, as they are not the budget."""
+    awaits_packs: Callable[[], bool] = bool  # a battery is published, and its first reading should come soon
+    driver_absence: Callable[[], str] = str  # what shows that nothing drives the robot
+    namespace: str = '/'
+    simulated: bool = False  # the robot's clock is
     _outdated: Point | None = None
     _arrived_at: Point | None = None
 

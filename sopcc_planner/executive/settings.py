@@ -13,8 +13,15 @@ class Settings(Checked):
     solver: str = setting('certified', 'certified, paper, cmdp, static or exact.')
     think_time: float = setting(5.0, 'Most seconds of search while a leg is driven; 0 plans on arrival.')
     autostart: bool = setting(True, 'Start the mission without waiting for the start service.')
-    journal_file: str = setting('', 'Where to record the mission, so that it survives a crash.')
-    reserve: float = setting(0.0, "What is kept back of the budget, or of the battery's charge.")
+    journal_file: str = setting(
+        'auto', 'Where to record the mission, so that it survives a crash; auto is under ROS_HOME.'
+    )
+    reserve: float | None = setting(
+        None, "What is kept back, in the budget's unit; by default a tenth of a battery.", kind=float
+    )
+    battery_floor: float = setting(
+        20.0, 'Percent below which the robot does not set out, if the battery is not the budget; 0 is off.'
+    )
     seconds_per_service: float = setting(1.0, 'Seconds that the robot stands for each unit of service cost.')
     retries: int = setting(2, 'How often a failed leg is tried again before its edge is closed.')
     retry_delay: float = setting(1.0, 'Seconds to wait after a failed leg; doubles, up to 8 times as long.')
@@ -35,9 +42,11 @@ class Settings(Checked):
     charge_timeout: float = setting(
         600.0, 'Seconds without a rise of the battery that are a fault; 0 is never.'
     )
-    keep_journals: int = setting(1000, "How many of a patrol's rounds keep their journals; 0 is all.")
+    keep_journals: int = setting(1000, 'How many old journals are kept; 0 is all.')
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.battery_floor >= 100:
+            raise OptionError(f'battery_floor: found {self.battery_floor:g}; expected a percentage under 100')
         if self.learn and not self.journal_file:
             raise OptionError('learn: found true, but there is no journal_file to learn from; set one')

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import secrets
 import time
@@ -10,13 +11,16 @@ from dataclasses import replace
 from enum import Enum
 from typing import Any
 
-from sopcc_planner.errors import OptionError
+from sopcc_planner.errors import OptionError, SopccError
 from sopcc_planner.executive import closures
-from sopcc_planner.executive.charger import full_budget
+from sopcc_planner.executive.archives import default_journal
+from sopcc_planner.executive.battery_guard import too_low_to_set_out
+from sopcc_planner.executive.budgets import doubts_about_units, full_budget, reserve_of, with_unit
 from sopcc_planner.executive.commands import CommandError, Phase, effect
 from sopcc_planner.executive.dispatcher import Dispatcher
 from sopcc_planner.executive.journal_writer import JournalWriter
 from sopcc_planner.executive.learner import Learner
+from sopcc_planner.executive.repeats import RareWarnings
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import Arrival, Log, State, Status
@@ -51,17 +55,29 @@ class Supervisor:
     ) -> None:
         self._parameters, self._read_mission, self._launched = parameters, read_mission, parameters()
         self._settings, self._options, self._sensors, self._log = settings, options, sensors, log
-        self.journal = JournalWriter(settings.journal_file) if settings.journal_file else None
+        self._uncharged = RareWarnings(log, sensors.clock)
+        self._is_default_journal = settings.journal_file == 'auto'
+        default = default_journal(sensors.namespace, sensors.simulated)
+        file = default if self._is_default_journal else settings.journal_file
+        self.journal = JournalWriter(file) if file else None
         found = self.journal.found if self.journal else Journal()
         path = settings.learn and self.journal and self.journal.path
         self._learner = Learner(path, sensors.meter.name, log) if path else None
-        self._read(found.parameters(self._launched))
-        self._once = found.once
+        is_ours = self._read_mission_of(found)
+        self._once = found.once if is_ours else []
+        self._unfinished = '' if is_ours or found.outcome else found.mission_id  # another mission's id
+        if self._unfinished and not self._is_default_journal:
+            raise JournalError(
+                f'{found.path}: is the unfinished journal of another mission ({found.mission_name!r}, '
+                f'{found.mission_id}), or of this one with other values; move it away, or set another '
+                'journal_file'
+            )
         learnt = self._learner.recall(found) if self._learner else None
         state = replay(found, self._stated, sensors.meter.name, learnt)
         self._searcher = Searcher(state.stated, settings.solver, options)
         self._planner, self._stage = Replanner(state, self._searcher, options), Stage.LEARNING
-        self._wanted, self._launching = settings.autostart or bool(state.mission_id), True
+        self._wanted = (settings.autostart and not self._unfinished) or bool(state.mission_id)
+        self._launching = True
         self._dispatcher: Dispatcher | None = None
         self._placed: events.Located | None = None  # where the next mission begins, if not at its start
         self._outset: list[events.Event] = []  # that place, its first budget, and the time
@@ -69,7 +85,14 @@ class Supervisor:
         self.disk_problem = ''
         self.restored: dict[str, Any] = {}
         """Parameters that were set at run time for the mission that goes on."""
-        if state.outcome:
+        if self.journal:
+            log.info(f'the journal is {self.journal.path}')
+        if self._unfinished:
+            log.warning(self._why_idle)
+        elif state.outcome and settings.autostart and self._is_default_journal and _is_new_launch(found):
+            self._start()
+            self._launching = True
+        elif state.outcome:
             log.info(f"the journal's mission has ended ({state.outcome}); call start for a new one")
         elif state.mission_id:
             sensors.meter.mark = state.mark  # now, before any sensor has reached the meter
@@ -109,6 +132,8 @@ class Supervisor:
             case 'cancel':
                 self._order(events.Ended('canceled', 'canceled before it began'))
             case 'resume' if self._dispatcher and self.phase is Phase.CHARGING:
+                if too_low := too_low_to_set_out(self._sensors, self._settings.battery_floor):
+                    raise CommandError(too_low)
                 self._dispatcher.charger.end()
             case 'add_stop':
                 self._order(added := joined(self._planner.state, arguments[0], self._settings.join_distance))
@@ -137,7 +162,16 @@ class Supervisor:
         if self._dispatcher:
             self._dispatcher.arrivals.append(arrival)
         else:
-            self._log.warning(f'the arrival for leg {arrival.leg} is not charged: no mission is under way')
+            problem = 'no mission is under way'
+            self._uncharged.warning(f'the arrival for leg {arrival.leg} is not charged: {problem}')
+
+    def shut_down(self) -> None:
+        """The node is stopped on purpose. After a mission's end, that lets the next launch begin anew."""
+        has_ended = self.phase is Phase.IDLE and not self._unfinished
+        if self.journal and self.journal.mission_id and self._is_default_journal and has_ended:
+            with contextlib.suppress(JournalError):
+                self.journal.append(events.ShutDown())
+                self.journal.sync()
 
     def search(self) -> Search | None:
         """What should be searched now. One that is no longer asked for may be cancelled."""
@@ -209,6 +243,20 @@ class Supervisor:
             self._planner.apply(events.Paused(reason))
             self._log.warning(reason)
 
+    def _read_mission_of(self, journal: Journal) -> bool:
+        """Read the mission as the journal's was read, or else as launched. Returns whether it is that one."""
+        source, keywords = self._sensors.meter.name, journal.parameters(self._launched)
+        if keywords != self._launched:
+            try:
+                self._read(keywords)
+                if journal.is_run_of(self._stated, source):
+                    return True
+            except SopccError:  # The file of a mission that has ended need not be there any more.
+                if not (journal.outcome or self._is_default_journal):
+                    raise
+        self._read(self._launched)
+        return journal.is_run_of(self._stated, source)
+
     def _read(self, keywords: dict[str, Any]) -> None:
         self._stated = self._mission = stated = self._read_mission(keywords)
         learner, source = self._learner, keywords.get('mission_file') or ''
@@ -242,8 +290,19 @@ class Supervisor:
 
     @property
     def _awaited(self) -> str:
-        """The sensor without which the budget is unknown. A robot that is only to come home needs none."""
-        return self._sensors.missing * (self._wanted and not self._planner.state.homeward)
+        """What keeps the mission from starting. A robot that is only to come home waits for nothing."""
+        if not self._wanted or self._planner.state.homeward:
+            return ''
+        return self._sensors.missing or too_low_to_set_out(self._sensors, self._settings.battery_floor)
+
+    @property
+    def _why_idle(self) -> str:
+        if not self._unfinished:
+            return 'call the start service to begin'
+        return (
+            f'mission {self._unfinished} was left unfinished, and this is another one or has been changed; '
+            'call the start service to begin it, with a whole budget'
+        )
 
     def _prepare(self) -> None:
         if self._stage is Stage.LEARNING and (not self._lesson or self._planner.state.homeward):
@@ -252,6 +311,11 @@ class Supervisor:
             self._budget()
         planner = self._planner
         if self._stage is not Stage.PLANNING or planner.state.outcome or planner.due_search():
+            return
+        if self._wanted and self._sensors.awaits_packs():
+            return
+        if self._awaited:  # The battery's first reading has only now come in.
+            self._stage = Stage.BUDGETING
             return
         if not self._moved and _apart(self._placed, self._locate()) > self._sensors.tolerance:
             self._moved, self._stage = True, Stage.BUDGETING  # or its first position has only now come in
@@ -273,11 +337,14 @@ class Supervisor:
         ):
             source = f'budget_source is {self._sensors.meter.name}'
             return self._refuse(f'its windows need a budget in time, but {source}; set it to time')
-        budget = full = self._sensors.meter.budget(self._mission.budget, settings.reserve)
+        reserve = reserve_of(settings, self._sensors)
+        budget = full = self._sensors.meter.budget(self._mission.budget, reserve)
         if self._mission.rounds != 1:  # a battery that is low now is charged for the later rounds
             full = full_budget(self._mission.budget, settings, self._sensors)
         if full < 0 and not recalled:
-            return self._refuse(f'the reserve of {settings.reserve:g} is more than there is to spend')
+            return self._refuse(
+                f'the reserve of {with_unit(reserve, self._sensors)} is more than there is to spend'
+            )
         if (mission := replace(self._mission, budget=max(full, 0.0))) != self._searcher.mission:
             self._searcher = Searcher(mission, settings.solver, self._options)
         self._renew(self._searcher.mission, Stage.PLANNING, max(budget, 0.0))
@@ -301,9 +368,15 @@ class Supervisor:
             self.journal.begin(
                 history, mission=mission.name, budget=budget, overrides=self._changed, **header
             )
+            if self._is_default_journal:
+                self._delete_old_journals()
         self._planner.apply(started)
-        limits = f'budget {budget:g} ({meter.name}), max_risk {mission.max_risk:g}'
-        self._dispatch(f'mission {id} ({mission.name}) starts: {limits}')
+        self._unfinished, limits = '', f'budget {with_unit(budget, self._sensors)}'
+        if reserve := reserve_of(self._settings, self._sensors):
+            limits += f', beside a reserve of {with_unit(reserve, self._sensors)}'
+        self._dispatch(f'mission {id} ({mission.name}) starts: {limits}, max_risk {mission.max_risk:g}')
+        for doubt in doubts_about_units(mission, self._settings, self._sensors):
+            self._log.warning(doubt)
 
     def _dispatch(self, news: str) -> None:
         self._planner.record = self.journal.append if self.journal else None
@@ -314,7 +387,14 @@ class Supervisor:
         """Each round of a patrol has a file of its own, so that neither a journal nor its replay grows."""
         state = self._planner.state
         if self.journal and state.mission.rounds == 'forever' and state.has_left:
-            self.journal.rotate(summary(state), state.round, self._settings.keep_journals)
+            self.journal.rotate(summary(state), state.round)
+            self._delete_old_journals()
+
+    def _delete_old_journals(self) -> None:
+        """Beside a file that the user has named, only a patrol's rounds are ever deleted."""
+        if self.journal and (keep := self._settings.keep_journals):
+            for path in self.journal.delete_oldest(keep, rounds_only=not self._is_default_journal):
+                self._log.info(f'deleted the oldest journal, {path}, as keep_journals is {keep}')
 
     def _refuse(self, problem: str) -> None:
         """The journal does not hear of it, so that the next launch tries again."""
@@ -339,7 +419,7 @@ class Supervisor:
             code, reason, won = State[state.outcome.upper()], state.reason, state.outcome == 'succeeded'
             outlook = Decision('', float(not won), state.collected_reward if won else state.banked)
         elif self._stage is Stage.READY:
-            code, reason = State.IDLE, 'call the start service to begin'
+            code, reason = State.IDLE, self._why_idle
         elif self._stage is Stage.BUDGETING and self._awaited:
             code, reason = State.WAITING, self._awaited
         elif self._stage is Stage.LEARNING and self._lesson:
@@ -350,6 +430,15 @@ class Supervisor:
         shown = State.PAUSED if self.phase is Phase.PAUSED else code
         fault, beyond = code is State.WAITING, self._planner.out_of_reach
         return Status(shown, state, reason, outlook, state.budget_left, fault=fault, out_of_reach=beyond)
+
+
+def _is_new_launch(journal: Journal) -> bool:
+    """Whether the node was stopped on purpose, or the robot switched off, since the journal's last line.
+
+    Otherwise the node has crashed and been restarted, and nobody expects the robot to set off again.
+    """
+    rebooted = abs(time.time() - (journal.time or 0.0)) > time.monotonic()  # which counts from the boot
+    return rebooted or any(isinstance(event, events.ShutDown) for event in journal.events[-1:])
 
 
 def _apart(a: events.Located | None, b: events.Located | None) -> float:

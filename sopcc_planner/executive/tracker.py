@@ -100,7 +100,7 @@ class Tracker:
             self._doubted = False
         elif self._doubted or (spent and turning.runs_late(state, located, spent)):
             work = partial(turning.review, self._planner.searcher, state._replace(leg_cost=spent), located)
-            self.review = Search(partial(work, self._planner.options.adapt), self._accept, homing=True)
+            self.review = Search(partial(work, self._planner.caution), self._accept, homing=True)
 
     def _accept(self, verdict: turning.Verdict) -> None:
         self.review, self.verdict, self._doubted = None, verdict, False

@@ -54,6 +54,7 @@ class Worker(threading.Thread):
         try:
             while not self._stopping:
                 self._turn()
+            self._supervisor.shut_down()
         except Exception as error:
             self.error = error
         finally:

@@ -186,6 +186,24 @@ class Lost(Event):
 
 
 @dataclass(frozen=True)
+class GaveUp(Event):
+    """A required stop is lost. The robot goes on with its work, and serves the other required stops first."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class LowBattery(Event):
+    """The robot heads for the goal while its battery still gets it there. Only this round ends."""
+
+    reason: str
+
+
+class ShutDown(Event):
+    """The node was stopped on purpose, after its mission had ended."""
+
+
+@dataclass(frozen=True)
 class Paused(Event):
     """The robot stands until `Resumed`."""
 
@@ -206,5 +224,6 @@ EVENTS: dict[str, type[Event]] = {
     'spent': Spent, 'ledger': Booked, 'edge': EdgesSet, 'reward': RewardSet, 'end': Ended,
     'pause': Paused, 'resume': Resumed, 'return_home': Recalled, 'position': Located, 'homing': Lost,
     'add_stop': StopAdded, 'remove_stop': StopRemoved, 'dock': Docked, 'charging': Charging,
-    'charged': Charged, 'visits': Visited, 'continuation': Continued,
+    'charged': Charged, 'visits': Visited, 'continuation': Continued, 'stop_lost': GaveUp,
+    'low_battery': LowBattery, 'shutdown': ShutDown,
 }

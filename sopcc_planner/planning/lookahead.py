@@ -45,10 +45,10 @@ class LookAhead(NamedTuple):
 
     @classmethod
     def along(
-        cls, step: Step, state: MissionState, solver: Solver, adapt: bool, out_of_reach: Iterable[str] = ()
+        cls, step: Step, state: MissionState, solver: Solver, slowdown: float, out_of_reach: Iterable[str]
     ) -> LookAhead:
         assert step.leg
-        before, target = state.situation(adapt, later=step.later), state.mission.vertices[step.leg.vertex]
+        before, target = state.situation(slowdown, later=step.later), state.mission.vertices[step.leg.vertex]
         before = without(before, [state.index_of(id) for id in out_of_reach])
         gain = float(before.reward[step.leg.vertex]) * (step.leg.serve or not target.needs_serving)
         before.reward[step.leg.vertex] -= gain

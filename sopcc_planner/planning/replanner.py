@@ -11,16 +11,16 @@ from itertools import chain
 from sopcc_planner.errors import listing
 from sopcc_planner.options import Options
 from sopcc_planner.planning import events, lookahead, recharging
+from sopcc_planner.planning.caution import Caution
 from sopcc_planner.planning.door import to_the_door
+from sopcc_planner.planning.giving_up import is_doubtful
 from sopcc_planner.planning.ledger import Ledger
 from sopcc_planner.planning.search import Found, Request, Search, Searcher
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.planning.transitions import apply
-from sopcc_planner.planning.turning import HOPELESS
 from sopcc_planner.progress import Decision
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.core.rules import TOKEN
-from sopcc_planner.solvers.homing.duties import Duties
 from sopcc_planner.solvers.plan import Choice, Devalued, Plan, Routes, look_up
 
 _MOST_PREPARED = 6
@@ -53,6 +53,8 @@ class Replanner:
         self._beyond: tuple[str, ...] = ()
         self._new_stop = self._new_way = False  # one has been added, or has opened, since the last search
         self._seed = options.seed
+        self.caution = Caution().updated(state, options.adapt)
+        self._give_up = ''  # why the last search would not go on to the required stops
         if self._is_pristine and searcher.first:
             self._accept(searcher.first)
         self._withdraw_if_closed()
@@ -79,27 +81,31 @@ class Replanner:
         return f'the budget of {budget:g} ran out at {state.vertex!r}, short of the goal' if short else None
 
     @property
-    def forfeit(self) -> str:
-        """Why a required stop can no longer be served. The caller then applies `Lost`."""
+    def forfeit(self) -> events.GaveUp | events.Lost | None:
+        """The event that gives up a required stop, if one is due. The caller then applies it."""
         state = self.state
-        if not state.mission.required or state.lost or not (missing := state.missing):
-            return ''
+        if state.lost or not state.missing:
+            return None
         if state.homeward:
-            return f'it was recalled before it had served {listing(missing)}'
+            return self._forfeit_on_the_way_home
+        if state.gave_up:
+            return None
         if aside := state.set_aside:
             situation = state._replace(failed_tasks={}).situation()
             if needed := [id for id in aside if state.index_of(id) in situation.duties]:
-                return f'the task at {listing(needed)} keeps failing, and the mission needs it'
-        if self._due or state.target or not (self.standing and self.standing.step.risk > HOPELESS):
-            return ''
-        homing = self._solver and self._solver.homing
-        assert isinstance(homing, Duties)
-        situation, vertices = state.situation(), state.mission.vertices
-        if late := [id for duty in situation.duties if state.is_late(id := vertices[duty].id)]:
-            return f'the window of {listing(late)} has closed, and the mission needs it'
-        if cut_off := [vertices[duty].id for duty in homing.out_of_reach(situation)]:
-            return f'no open way leads through {listing(cut_off)}, and the mission needs it'
-        return f'{listing(missing)} can no longer be served within the budget and the windows'
+                return events.GaveUp(f'the task at {listing(needed)} keeps failing, and the mission needs it')
+        is_decided = self._give_up and not (self._due or state.target)
+        return events.GaveUp(self._give_up) if is_decided else None
+
+    @property
+    def _forfeit_on_the_way_home(self) -> events.Lost | None:
+        """The leg under way still serves its stop, and after a low battery a later round may."""
+        state = self.state
+        left = [id for id in state.missing if not (state.serves and id == state.target)]
+        if state.rounds_left or not left:
+            return None
+        cause = 'its battery ran low' if state.low_battery else 'it was recalled'
+        return events.Lost(f'{cause} before it had served {listing(left)}')
 
     @property
     def out_of_reach(self) -> tuple[str, ...]:
@@ -144,6 +150,10 @@ class Replanner:
             self._look_up(None, search=True)
             if state.serve and state.target == event.vertex:
                 self.abandon_leg()
+        elif state.gave_up != before.gave_up:  # The required stops count otherwise, in every plan.
+            self._forget_solver()
+            self._new_stop = True
+            self._look_up(None, search=True)
         elif state.closures != before.closures or state.edits != before.edits or _loss(event, before, state):
             self._on_change(before, event)
         elif isinstance(event, events.Located):
@@ -167,9 +177,8 @@ class Replanner:
             serve = step.leg.serve if vertices[step.leg.vertex].needs_serving else state.wants(target)
         safest = step.safest or (self.searcher.solver_class.bounded and state.ledger.exceeded)
         reward = float(step.expected_reward) * (step.expected_reward > TOKEN**0.5)
-        decision = Decision(
-            target, float(step.risk), state.banked + float(reward), route, bool(serve), safest
-        )
+        risk, score = (1.0, state.banked) if state.shortfall else (float(step.risk), state.banked + reward)
+        decision = Decision(target, risk, float(score), route, bool(serve), safest)
         if state.mission.rounds == 1:
             return decision
         later = tuple(tuple(vertices[index].id for index in route) for route in step.later)
@@ -203,6 +212,7 @@ class Replanner:
                 first=first,
                 hint=self._hint,
                 seed=self._seed,
+                caution=self.caution,
                 later=self._later,
                 out_of_reach=self._beyond,
                 new_stop=self._new_stop,
@@ -230,18 +240,19 @@ class Replanner:
                 self.standing.step,
                 self.state,
                 self._solver,
-                self.options.adapt,
+                self.caution.planned,
                 self._beyond * self.state.mission.is_endless,
             )
         return None
 
     def outlook(self, spent: float) -> tuple[float, float]:
         """The risk and the expected reward, given that the leg under way has cost `spent` and is not over."""
-        if self.standing is None or self.state.lost or self.failure or spent > self.state.remaining_budget:
-            return 1.0, self.state.banked
+        state = self.state
+        if self.standing is None or state.shortfall or self.failure or spent > state.remaining_budget:
+            return 1.0, state.banked
         step, ahead = self.standing.step, self._look_ahead() if spent else None
         risk, reward = ahead.outlook(spent) if ahead else (step.risk, step.expected_reward)
-        return risk, self.state.banked + reward
+        return risk, state.banked + reward
 
     def _on_arrival(self, before: MissionState, event: events.Arrived) -> None:
         plan, prepared = self.standing and self.standing.plan, self._prepared
@@ -282,6 +293,7 @@ class Replanner:
                 self.plans_while_charging,
             )
             self._forget_solver()
+            self.caution = Caution().updated(state, self.options.adapt)
         elif state.budget == before.budget and not (state.served_at or state.mission.has_windows):
             return
         self._look_up(None, search=True)
@@ -318,7 +330,11 @@ class Replanner:
             self.abandon_leg()
 
     def _look_up(self, plan: Plan | None, prepared: tuple[Plan, ...] = (), search: bool = False) -> None:
-        situation, ledger = self.state.situation(self.options.adapt), self.state.ledger
+        caution = self.caution.updated(self.state, self.options.adapt)
+        # A plan's tables hold the windows as its own caution has shrunk them, so it knows no other.
+        is_fixed = self.state.mission.has_windows and plan is not None
+        self.caution = caution._replace(planned=self.caution.planned) if is_fixed else caution
+        situation, ledger = self.state.situation(self.caution.planned), self.state.ledger
         if standing := look_up(plan, situation):
             ledger = ledger.holding(standing.step)
         best = ledger.choose(standing, (look_up(other, situation) for other in prepared))
@@ -327,11 +343,15 @@ class Replanner:
         best = self._in_legs(best)
         if best and situation.under_way and not self._drives(best):
             best = None
+        if caution.is_far_from(self.caution) and not self.state.target:
+            self._hint = best.step.route if best else self._hint
+            best, self.caution, self._prepared = None, caution, ()
         too_risky = best and ledger.exceeded and not best.step.safest and self.searcher.solver_class.bounded
         never_leaves = best and not (best.step.leg or self.state.has_left)  # a search will say why
-        doubtful = best and best.step.risk > HOPELESS and situation.duties  # another order may still do
+        doubtful = best and situation.duties and is_doubtful(self.state, best.step.risk)
         self._due |= search or not best or bool(too_risky or never_leaves or doubtful or best.step.in_trouble)
         self._searched &= bool(best)
+        self._give_up = ''
         self._stand(best, ledger)
 
     def _in_legs(self, choice: Choice | None) -> Choice | None:
@@ -349,6 +369,7 @@ class Replanner:
         state = self.state
         self._solver, self._search, self._new_stop, self._new_way = found.solver, None, False, False
         self._beyond = self._beyond if found.out_of_reach is None else found.out_of_reach
+        self.caution, self._give_up = found.caution, found.give_up
         if found.standing is None and state.under_way:  # there may be a way from where the leg began
             return self.abandon_leg()
         if not self.searcher.first and self._is_pristine:

@@ -21,11 +21,11 @@ from sopcc_planner.progress import Progress, as_tuples
 def replay(
     journal: Journal, mission: Mission, budget_source: str, learnt: Mission | None = None
 ) -> MissionState:
-    """The state after the journal's events. Raises `JournalError` if they are another mission's.
+    """The state after the journal's events. Of another mission's, only what lasts into the next counts.
 
     `learnt` is the mission with the costs that it was planned with, if not its own.
     """
-    own = journal.is_of(mission)
+    own = journal.is_run_of(mission, budget_source)
     state = MissionState.initial(replace(learnt or mission, budget=journal.budget) if own else mission)
     try:
         state = _from_version_1(state.mission, journal.state) if own and journal.state else state
@@ -38,19 +38,17 @@ def replay(
             raise ValueError(f'the outcome is {state.outcome!r}')
     except (AttributeError, KeyError, TypeError, ValueError) as error:
         raise JournalError(f'{journal.path}: holds no state that can be restored: {error}') from None
-    if journal.mission_id and state.budget_source != budget_source:
-        raise JournalError(
-            f'{journal.path}: is the journal of another mission ({journal.mission_name!r}, '
-            f'{journal.mission_id}), or of this one with other values; move it away, or set another '
-            'journal_file'
-        )
     return state
 
 
 def orders(state: MissionState) -> list[events.Event]:
     """What the operator has asked for, as events. Of a mission that has ended, only what lasts."""
     rewards = [events.RewardSet(*change) for change in state.rewards.items()]
-    modes = [events.Recalled()] * state.homeward + [events.Paused(state.reason)] * state.paused
+    modes: list[events.Event] = []
+    if state.homeward:
+        modes.append(events.LowBattery(state.low_battery) if state.low_battery else events.Recalled())
+    if state.paused:
+        modes.append(events.Paused(state.reason))
     return lasting(state) if state.outcome else [*state.edits, *lasting(state), *rewards, *modes]
 
 
@@ -109,6 +107,7 @@ def from_progress(mission: Mission, saved: Progress) -> MissionState:
     history: list[events.Event] = [
         events.EdgesSet((*as_tuples(saved.closed_edges), *(('', id) for id in saved.closed_vertices)), True),
         *(events.RewardSet(*change) for change in saved.rewards.items()),
+        *([events.GaveUp(str(saved.gave_up))] if saved.gave_up else []),
         events.Booked(saved.risk, saved.unspent_risk, off_model),
         *[events.Lost(str(saved.lost))] * bool(saved.lost),
     ]

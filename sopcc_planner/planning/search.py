@@ -13,6 +13,8 @@ from sopcc_planner.common.cores import free_cores
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.errors import InfeasibleError
 from sopcc_planner.options import Options
+from sopcc_planner.planning.caution import Caution
+from sopcc_planner.planning.giving_up import HOPELESS, reason_to_give_up
 from sopcc_planner.planning.ledger import Ledger
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.planning.toolkit import Toolkit
@@ -64,6 +66,7 @@ class Request(NamedTuple):
     first: bool
     hint: tuple[int, ...]
     seed: int
+    caution: Caution
     later: Routes = ()
     out_of_reach: tuple[str, ...] = ()
     new_stop: bool = False
@@ -78,9 +81,11 @@ class Found(NamedTuple):
     solver: Solver
     standing: Choice | None  # None if no open way leads to the goal
     ledger: Ledger
+    caution: Caution  # that the plan was made with
     searched: bool = False
     notice: str = ''  # why the mission is not worth starting
     out_of_reach: tuple[str, ...] | None = None  # None if that is as it was
+    give_up: str = ''  # why the robot should not go on to its required stops
 
 
 class Searcher(Toolkit):
@@ -92,13 +97,21 @@ class Searcher(Toolkit):
         mending = bool(request.hint) and not request.first
         solver, beyond = (request.solver, None) if request.solver else self.equip(request.state, mending)
         request = request if beyond is None else request._replace(out_of_reach=beyond)
-        return self._search(solver, request, cancel)._replace(out_of_reach=beyond)
+        found = self._search(solver, request, cancel)
+        while relaxed := _with_less_caution(request, found):
+            request = relaxed
+            found = self._search(solver, request, cancel)
+        if found.standing and request.state.is_bound:
+            situation = request.state.situation(found.caution.shown, found.standing.step.route, request.later)
+            reason = reason_to_give_up(request.state, solver.homing, situation, found.standing.step.risk)
+            found = found._replace(give_up=reason)
+        return found._replace(out_of_reach=beyond)
 
     def _search(self, solver: Solver, request: Request, cancel: Deadline) -> Found:
         state, options, standing = request.state, request.options, request.standing
-        situation = state.situation(options.adapt, request.hint, request.later)
+        situation = state.situation(request.caution.planned, request.hint, request.later)
         if not solver.homing.reaches((situation.under_way or situation).vertex):
-            return Found(solver, None, state.ledger)
+            return Found(solver, None, state.ledger, request.caution)
 
         seconds = options.initial_time_limit if request.first else options.time_limit
         rng = np.random.default_rng((request.seed if state.arrivals else options.seed, state.arrivals))
@@ -114,12 +127,13 @@ class Searcher(Toolkit):
 
         way = way_home(solver, state, situation, standing, limit.split(0.5).deadline, cancel) or standing
         assert way
-        found = Found(solver, way, state.ledger if way is standing else state.ledger.falling_back(way.step))
-        if state.homeward or (solver.bounded and found.ledger.exceeded):
+        ledger = state.ledger if way is standing else state.ledger.falling_back(way.step)
+        found = Found(solver, way, ledger, request.caution)
+        if state.homeward or _cannot_afford_caution(request, found) or (solver.bounded and ledger.exceeded):
             return found._replace(searched=True)
         if state.at_start and solver.bounded and way.step.risk > solver.max_risk:
             try:
-                require_feasible(solver.homing, state.situation())  # doubt about the day refuses no mission
+                require_feasible(solver.homing, state.situation())  # A slow day refuses no mission.
             except InfeasibleError as error:
                 return found._replace(notice=str(error))
         aims = without(situation, [state.index_of(id) for id in request.shunned])
@@ -134,10 +148,34 @@ class Searcher(Toolkit):
                 repair = SearchLimit(cancel, min(iterations, count), rng)
                 found = _improve(found, aims._replace(hint=hint), repair, True)
         settled = request.searched and state.has_left and not state.empty_handed
-        if _gives_up(found, state, situation) and not settled:
+        if _ends_here(found, state, situation) and not settled:
             patrols = state.mission.rounds == 'forever'  # and so waits for a stop, where others are refused
-            found = _before_giving_up(found, state, aims, recovery, aims if patrols else situation)
+            found = _before_ending(found, state, aims, recovery, aims if patrols else situation)
         return found
+
+
+def _cannot_afford_caution(request: Request, found: Found) -> bool:
+    """Whether even the safest way is too risky for a round to begin with, and caution may be to blame."""
+    state = request.state
+    too_risky = found.standing is not None and found.standing.step.risk > state.ledger.allowance
+    return too_risky and request.caution.can_relax and not state.has_left
+
+
+def _with_less_caution(request: Request, found: Found) -> Request | None:
+    """The search to make instead, if caution alone may keep the robot at home or lose it a required stop."""
+    state, caution = request.state, request.caution
+    if state.homeward or not (found.standing and caution.can_relax):
+        return None
+    step, anew = found.standing.step, request._replace(standing=None, searched=False)
+    if _cannot_afford_caution(request, found):
+        return anew._replace(caution=caution.halved())
+    if state.is_bound and step.risk > HOPELESS:
+        # That risk was only caution's, so the next plan does not inherit it.
+        return anew._replace(state=state._replace(ledger=state.ledger.after_leg()), caution=caution.dropped())
+    charges_first = state.budget < state.mission.budget or bool(step.later)
+    if not (state.has_left or charges_first) and _ends_here(found, state, state.situation()):
+        return anew._replace(caution=caution.dropped())
+    return None
 
 
 def _threads(options: Options, first: bool) -> int:
@@ -169,7 +207,8 @@ def way_home(
     if way is None or ledger.exceeded:
         # Inside the model the bound rests on this way, so no time limit may cut it short.
         way = homing.within(situation, ledger.allowance, soon if ledger.off_model else cancel)
-    cornered = (state.homeward or way.step.safest) and way.step.risk <= ledger.allowance
+    would_give_up = bool(situation.duties) and way.step.risk > HOPELESS
+    cornered = (state.homeward or way.step.safest or would_give_up) and way.step.risk <= ledger.allowance
     ways = filter(None, (way, homing.safest(situation, soon) if cornered else None, standing))
     return min(ways, key=lambda way: way.step.risk)
 
@@ -199,14 +238,14 @@ def _falls_short(found: Found, request: Request, situation: Situation) -> bool:
     return bool(now < _KEPT * before)
 
 
-def _gives_up(found: Found, state: MissionState, situation: Situation) -> bool:
+def _ends_here(found: Found, state: MissionState, situation: Situation) -> bool:
     """Whether the plan ends here, or is a round trip that only drives onto its goal."""
     assert found.standing
     step, beside_goal = found.standing.step, state.at_start and state.empty_handed and state.position
     return step.leg is None or bool(beside_goal and not situation.reward[list(step.route)].any())
 
 
-def _before_giving_up(
+def _before_ending(
     found: Found, state: MissionState, situation: Situation, limit: SearchLimit, whole: Situation
 ) -> Found:
     """One search would end the mission here. Search on, or say why no stop of the `whole` is in reach."""
@@ -216,7 +255,7 @@ def _before_giving_up(
     if situation.rules:  # the nearest stop may be closed, or wait for another
         found = _improve(found, situation, limit, found.solver.resumes)
         notice = f'with a budget of {situation.budget:g}, no stop can be served within its window and order'
-        return found._replace(notice=notice) if futile and _gives_up(found, state, situation) else found
+        return found._replace(notice=notice) if futile and _ends_here(found, state, situation) else found
     stops = NearestStops(found.solver.homing, whole)
     if trip := stops.best(situation.budget, found.ledger.allowance):
         return _improve(_consider(found, trip), situation, limit, found.solver.resumes)

@@ -27,6 +27,9 @@ _LEAST_CV = 0.15
 _DELAY_WEIGHT = 5.0
 """A leg with a long delay says so little that it takes three in a row to suggest a slow day."""
 
+_MEMORY = 200.0
+"""The most weight that earlier rounds keep: that of about twenty ordinary legs."""
+
 
 class Slowdown(NamedTuple):
     """A posterior over one factor on all costs.
@@ -46,6 +49,16 @@ class Slowdown(NamedTuple):
         if ratio > limit and ratio > (limit := limit * self.expected):
             ratio, weight = limit, min(weight, _DELAY_WEIGHT)
         return Slowdown(self.weight + weight, self.weighted_ratio + weight * ratio / usual)
+
+    def faded(self) -> Slowdown:
+        """For the next round. A patrol that remembered all its days would never notice a slow one."""
+        share = min(_MEMORY / self.weight, 1.0) if self.weight else 1.0
+        return Slowdown(share * self.weight, share * self.weighted_ratio)
+
+    @property
+    def likely(self) -> float:
+        """The posterior's median: 1 until the legs make a slow robot likelier than not."""
+        return float(_FACTORS[np.searchsorted(np.cumsum(self._posterior()), 0.5)])
 
     @property
     def expected(self) -> float:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sopcc_planner.costs import Law
-from sopcc_planner.errors import EventError
+from sopcc_planner.errors import EventError, listing
 from sopcc_planner.mission import Mission
 from sopcc_planner.planning import events
 from sopcc_planner.planning.events import Arc
@@ -42,6 +42,8 @@ class MissionState(NamedTuple):
     given_up: tuple[Arc, ...] = ()  # closed after failed legs
     homeward: bool = False
     lost: str = ''  # why the mission can no longer succeed; it is then homeward too
+    gave_up: str = ''  # why a required stop is lost; from then on, none is served at any price
+    low_battery: str = ''  # why it is homeward, if only until the battery is charged
     paused: bool = False
 
     leg: int = 0  # the number of the latest; a retry has its own
@@ -97,7 +99,7 @@ class MissionState(NamedTuple):
     @property
     def rounds_left(self) -> float:
         """After this one. It does not count if a robot with too little charge never leaves."""
-        if self.homeward or self.mission.rounds == 1:
+        if self.mission.rounds == 1 or (self.homeward and not self.low_battery):
             return 0
         spare = not self.has_left and self.budget < self.mission.budget
         return math.inf if self.mission.is_endless else int(self.mission.rounds) - self.round + spare
@@ -118,7 +120,7 @@ class MissionState(NamedTuple):
     @property
     def owes_nothing(self) -> bool:
         """Whether the risk bound holds whatever now changes: at the start, or at a goal between rounds."""
-        return self.at_start or (self.round > 1 and not self.has_left and not self.missing)
+        return self.at_start or (self.round > 1 and not self.has_left and not self.is_bound)
 
     @property
     def empty_handed(self) -> bool:
@@ -145,6 +147,25 @@ class MissionState(NamedTuple):
         """The required stops that are still to be served."""
         visited = set(self.visited) if self.mission.required else ()
         return [id for id in self.mission.required if id not in visited]
+
+    @property
+    def is_bound(self) -> bool:
+        """Whether required stops are left, and every plan has to serve them."""
+        return bool(self.missing) and not self.gave_up
+
+    @property
+    def shortfall(self) -> str:
+        """Why the mission fails if the robot does as it now plans, even though it gets home."""
+        if self.lost or not (self.gave_up and self.missing):
+            return self.lost
+        return self.gave_up
+
+    @property
+    def verdict(self) -> str:
+        """Why the mission has failed, for a robot that has ended it at a goal."""
+        if self.lost or not self.missing:
+            return self.lost
+        return f'it did not serve {listing(self.missing)}: {self.gave_up}'
 
     @property
     def unserved(self) -> list[str]:
@@ -246,8 +267,8 @@ class MissionState(NamedTuple):
             else not as_sent and (arrival.target != self.vertex or bool(self.position))
         )
 
-    def situation(self, adapt: bool = False, hint: tuple[int, ...] = (), later: Routes = ()) -> Situation:
-        """The state as solvers see it. To `adapt` to a slow robot is to pretend that less budget is left."""
+    def situation(self, slowdown: float = 1.0, hint: tuple[int, ...] = (), later: Routes = ()) -> Situation:
+        """The state as solvers see it. For a slow robot, the budget and the windows shrink by `slowdown`."""
         mission, collected = self.mission, self.collected_reward - self.banked
         index, reward = mission.index, mission.rewards.copy()
         for id, worth in self.rewards.items():
@@ -256,9 +277,14 @@ class MissionState(NamedTuple):
             reward[index[id]] *= self._regrown(id)
         if rules := self.mission.rules:
             reward[rules.needed] = np.maximum(reward[rules.needed], TOKEN)
-            rules = rules._replace(required=()) if self.homeward else rules
+            if self.gave_up:  # Each required stop that can still be had outweighs all the others.
+                reward[list(rules.required)] += reward.sum() + 1
+            if self.homeward or self.gave_up:
+                rules = rules._replace(required=())
             if shift := self.clock + self.budget - mission.budget:
                 rules = rules.with_more_budget(shift)
+            if slowdown != 1 and mission.has_windows:
+                rules = rules.slowed(slowdown)
         reward[np.fromiter(map(index.__getitem__, self.visited), dtype=np.int64)] = 0.0
         if self.failed_tasks:
             aside = [index[id] for id in self.set_aside]
@@ -266,12 +292,10 @@ class MissionState(NamedTuple):
         if goal := self.mission.sure_goal:
             collected, reward[index[goal]] = collected + float(reward[index[goal]]), 0.0
         left = max(self.remaining_budget, 0.0)
-        slowdown, here, rounds = self.slowdown.cautious if adapt else 1.0, index[self.vertex], None
+        here, rounds = index[self.vertex], None
         if self.rounds_left and mission.rounds != 'forever':  # a patrol's rewards come back, so none can wait
-            fresh, full = not self.has_left, mission.budget / slowdown
-            rounds = Rounds(
-                self.rounds_left, full, float(mission.recharge), self.mission.is_endless, fresh, later
-            )
+            full, recharge = mission.budget / slowdown, mission.recharge / slowdown
+            rounds = Rounds(self.rounds_left, full, recharge, mission.is_endless, not self.has_left, later)
         if self.position:  # the robot is a vertex of its own, after the mission's
             here, reward = len(reward), np.append(reward, 0.0)
         return Situation(here, left / slowdown, collected, reward, left, hint, self.under_way, rules, rounds)

@@ -33,7 +33,7 @@ class Toolkit:
 
     @cached_property
     def network(self) -> Network:
-        _require_support(self.mission, self.solver_class, self._options)
+        _require_support(self.mission, self.solver_class)
         load_kernels_for(self.solver_class, self.mission)
         self.loaded = True
         return build_network(self.mission)
@@ -56,7 +56,7 @@ class Toolkit:
         if state.mission.rounds == 1:
             return self._solver_for(state, mending=mending), None
         # A large map's solver aims for only some of the stops, and the others know only the first rewards.
-        mission, changes = state.mission, (state.edits, state.closures, state.rewards)
+        mission, changes = state.mission, (state.edits, state.closures, state.rewards, state.gave_up)
         lasts = len(mission.vertices) <= MOST_SITES and self.solver_class.resumes and not state.position
         relays = mission.rounds != 'forever'  # a patrol plans no round that only moves to another goal
         dock = state.vertex if len(mission.goals) > 1 and not relays else None
@@ -73,7 +73,7 @@ class Toolkit:
         return last[1:]
 
     def _solver_for(self, state: MissionState, anew: bool = False, mending: bool = False) -> Solver:
-        changed = anew or state.closures or state.rewards or state.position or state.edits
+        changed = any((anew, state.closures, state.rewards, state.position, state.edits, state.gave_up))
         chosen = partial(solver_for_size, self.solver_class, self.mission)
         if not changed and chosen(mending) is chosen(False):
             return self.original
@@ -105,7 +105,7 @@ class Toolkit:
         return with_robot(network, ways, self.mission.max_risk)
 
 
-def _require_support(mission: Mission, solver: type[Solver], options: Options) -> None:
+def _require_support(mission: Mission, solver: type[Solver]) -> None:
     used = {
         'required stops': mission.required,
         'windows': mission.has_windows,
@@ -119,7 +119,3 @@ def _require_support(mission: Mission, solver: type[Solver], options: Options) -
         raise OptionError(f'the {name} solver cannot honour {unkept[0]}; use certified, static or exact')
     if mission.rounds not in (1, 'forever') and not issubclass(solver, CertifiedSolver):
         raise OptionError(f'the {name} solver cannot plan rounds together; use certified or static')
-    if options.adapt and mission.has_windows:
-        raise OptionError(
-            'adapt cannot allow for a slow day in a mission with windows; fit its costs instead'
-        )

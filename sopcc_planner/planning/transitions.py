@@ -50,6 +50,8 @@ def apply(state: MissionState, event: events.Event) -> MissionState:
                 _require_arc(state, arc)
             lists = {n: tuple(a for a in getattr(state, n) if a not in arcs) for n in ('closed', 'given_up')}
             lists['given_up' if given_up else 'closed'] += arcs if closed else ()
+            if len(lists['closed']) < len(state.closed):  # It may lead to a required stop that was lost.
+                state = state._replace(gave_up='')
             return state._replace(closed=lists['closed'], given_up=lists['given_up'])
         case events.RewardSet(vertex, reward):
             state.index_of(vertex)
@@ -57,10 +59,12 @@ def apply(state: MissionState, event: events.Event) -> MissionState:
         case events.StopAdded() | events.StopRemoved():
             rewards = {id: reward for id, reward in state.rewards.items() if id != event.vertex}
             mission, changes = edits.edited(state.mission, event), (*state.edits, event)
+            if mission.required != state.mission.required:  # The rest may be within reach.
+                state = state._replace(gave_up='')
             return state._replace(mission=mission, edits=changes, rewards=rewards)
         case events.Docked():
             return _dock(state, event)
-        case events.Charging():
+        case events.Charging() | events.ShutDown():
             return state
         case events.Charged():
             return _refill(state, event)
@@ -75,9 +79,16 @@ def apply(state: MissionState, event: events.Event) -> MissionState:
         case events.Resumed():
             return state._replace(paused=False, reason='')
         case events.Recalled():
-            return state._replace(homeward=True, paused=False, reason='')
+            return state._replace(homeward=True, low_battery='', paused=False, reason='')
+        case events.LowBattery(reason):
+            ledger = state.ledger.outside('the battery ran low')
+            return state._replace(homeward=True, low_battery=reason, ledger=ledger)
+        case events.GaveUp(reason):
+            # The bound has paid for this failure. It now covers only the robot's return.
+            ledger = Ledger.opened(state.ledger.max_risk, state.ledger.off_model)
+            return state._replace(gave_up=reason, failed=(), ledger=ledger)
         case events.Lost(reason):
-            return state._replace(homeward=True, lost=reason, failed=())
+            return state._replace(homeward=True, lost=reason, low_battery='', failed=())
         case events.Ended(outcome, reason):
             return state._replace(outcome=outcome, reason=reason)
     raise TypeError(event)
@@ -153,6 +164,7 @@ def _dock(state: MissionState, event: events.Docked) -> MissionState:
         visited=tuple(id for id in state.visited if not (again and mission.vertex(id).regrow)),
         ledger=Ledger.opened(ledger.max_risk) if mission.is_endless else ledger,
         displaced=False, toward='', position=None, withdrawn=(), failed=(), leg_cost=0.0,
+        homeward=state.homeward and not state.low_battery, low_battery='', slowdown=state.slowdown.faded(),
     )  # fmt: skip
     return edits.tidied(state) if mission.rounds == 'forever' else state
 
@@ -161,7 +173,7 @@ def _refill(state: MissionState, event: events.Charged) -> MissionState:
     budget, full, ledger = _amount(event.budget, 'budget'), float(state.mission.budget), state.ledger
     budget = full if budget >= full * (1 - 1e-9) else budget
     longer = max(_amount(event.seconds, 'time') - state.stay, 0.0) * state.charging
-    if state.charging and state.missing:  # without duties, to stay at the goal keeps any bound
+    if state.charging and state.is_bound:  # without duties, to stay at the goal keeps any bound
         if budget < state.budget:
             ledger = ledger.outside('the recharge ended early')
         elif state.mission.has_windows and longer > _DAWDLING * budget:

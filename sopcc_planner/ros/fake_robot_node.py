@@ -30,6 +30,7 @@ except ImportError:
 
 PERIOD = 0.02
 BASE_FRAME = 'base_link'
+_BUDGETS_IN_A_CHARGE = 3.0
 _ENDED = (MissionStatus.SUCCEEDED, MissionStatus.FAILED, MissionStatus.CANCELED)
 
 
@@ -116,6 +117,7 @@ class FakeRobotNode(BaseNode):
         elapsed, robot, waypoint = self._elapsed.take(), self._robot, self._follower.waypoint
         drive = robot.drive if waypoint else None
         if drive:
+            robot.drain = self._drain()
             elapsed = robot.advance(elapsed * self._settings.speed_up)
         else:
             elapsed = self._stand(elapsed, self._follower.status or MissionStatus())
@@ -126,6 +128,16 @@ class FakeRobotNode(BaseNode):
             spoilt = bool(waypoint.task and not drive.failure and not robot.try_task(waypoint.vertex))
             excuse = f'{waypoint.task} failed, as fail_tasks says' * spoilt
             self._follower.answer(cost, drive.failure, task_failure=excuse, work=drive.work)
+
+    def _drain(self) -> float:
+        """Percent for each unit of cost. A battery that is not the budget outlasts it."""
+        status = self._follower.status
+        if self._settings.battery_drain is not None:
+            return self._settings.battery_drain
+        if status and status.budget_source in ('battery', ''):
+            return 1.0
+        budget = max(self._robot.mission.budget, status.remaining_budget if status else 0.0, 1e-9)
+        return 100 / (_BUDGETS_IN_A_CHARGE * budget)
 
     def _stand(self, seconds: float, status: MissionStatus) -> float:
         """Returns the seconds that it took on the robot's clock."""

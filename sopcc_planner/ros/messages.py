@@ -181,6 +181,6 @@ def mission_finding(
 def model_finding(slowdown: float, adapt: bool) -> tuple[str, bytes, str, dict[str, object]]:
     level, message = OK, 'the legs cost no more than modelled'
     if slowdown >= NOTABLE_SLOWDOWN:
-        remedy = 'planning for that' if adapt else 'the risk is understated: set adapt, or refit the model'
+        remedy = 'planning for that' if adapt else 'the risk is understated, as the model is taken for exact'
         level, message = WARN, f'the legs cost about {slowdown - 1:.0%} more than modelled; {remedy}'
     return 'cost model', level, message, {'slowdown': f'{slowdown:.3f}', 'adapt': adapt}

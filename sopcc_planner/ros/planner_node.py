@@ -75,7 +75,8 @@ class PlannerNode(BaseNode):
         Services(self, self._worker, lambda: self._status)
         if reward := self._wiring.clicked_reward:
             Clicks(self, self._worker, lambda: self._status, reward)
-        self._actions = serve_actions(self, self._worker, self._status, self._sensors, settings.journal_file)
+        journal_file = str(supervisor.journal.path) if supervisor.journal else ''
+        self._actions = serve_actions(self, self._worker, self._status, self._sensors, journal_file)
         self.create_subscription(Arrival, 'arrival', self._on_arrival, RELIABLE)
 
         self._waypoints = self.create_publisher(Waypoint, 'next_waypoint', LATCHED)
@@ -134,7 +135,9 @@ class PlannerNode(BaseNode):
         if fresh:
             self._waypoints.publish(messages.waypoint(status, header))
         if status != before or time.monotonic() >= self._status_due:
-            self._statuses.publish(messages.mission_status(status, header))
+            message = messages.mission_status(status, header)
+            message.budget_source = self._wiring.meter
+            self._statuses.publish(message)
             self._status_due = time.monotonic() + HEARTBEAT
         if fresh:
             log.info(
@@ -174,7 +177,8 @@ class PlannerNode(BaseNode):
         return content != before
 
     def _diagnose(self) -> None:
-        status, adapt = self._status, self._options.adapt
+        status = self._status
+        adapt = self._options.adapt and not status.facts.mission.exact
         findings = [
             messages.mission_finding(status, self._sensors.last_position, self._sensors.tolerance),
             messages.model_finding(status.facts.slowdown.expected, adapt),

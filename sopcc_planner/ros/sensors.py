@@ -7,12 +7,9 @@ import time
 from collections.abc import Callable
 
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import BatteryState
 from std_msgs.msg import String
 
-from sopcc_planner.executive.battery import BatteryFilter
 from sopcc_planner.executive.meters import (
-    BatteryMeter,
     DistanceMeter,
     Meter,
     StampMeter,
@@ -22,6 +19,7 @@ from sopcc_planner.executive.meters import (
 from sopcc_planner.executive.sensors import ArrivalJudge, Feed, Sensors
 from sopcc_planner.executive.status import Arrival, State, Status
 from sopcc_planner.ros import messages
+from sopcc_planner.ros.batteries import Batteries
 from sopcc_planner.ros.lifecycle import RELIABLE, SENSOR, BaseNode
 from sopcc_planner.ros.locator import Locator
 from sopcc_planner.ros.settings import Wiring
@@ -29,9 +27,12 @@ from sopcc_planner.ros.settings import Wiring
 DRIVER_PATIENCE = 5.0
 """Seconds after which a driver's problem is forgotten, unless it is repeated."""
 
+_DISCOVERY_SECONDS = 5.0
+"""A driver counts as gone once it has not been seen for this long."""
+
 
 class SensorTopics:
-    """Subscribes to what the wiring needs, and to nothing else."""
+    """Subscribes to the battery, and to what else the wiring needs."""
 
     def __init__(
         self,
@@ -50,40 +51,66 @@ class SensorTopics:
             node, wiring, clock, lambda: messages.frame_of(status().facts.mission), self._judge_arrival
         )
         self._driver_problem, self._odometry_at = ('', 0.0), 0.0
+        self._driver_absence, self._driver_seen_at = '', time.monotonic()
         self._feeds: dict[str, Feed] = {}
 
         source, by_odometry = wiring.meter, wiring.arrival_source == 'odometry'
         # Odometry that tells of the arrival also tells when it was, which keeps a sped-up robot honest.
         self._stamps = StampMeter(self._now)
         self._leg_clock = (lambda: self._stamps.elapsed) if by_odometry else clock
-        self._odometer, self._battery = DistanceMeter(wiring.max_speed), BatteryMeter()
-        self._samples = BatteryFilter(wiring.battery_field, wiring.battery_full_scale)
-        meters = Meter(), self._stamps if by_odometry else TimeMeter(self._now), self._odometer, self._battery
+        self._odometer = DistanceMeter(wiring.max_speed)
+        self._batteries = batteries = Batteries(node, wiring, clock, charges_by_level)
+        seconds = self._stamps if by_odometry else TimeMeter(self._now)
+        meters = Meter(), seconds, self._odometer, batteries.meter
         meter, timeout = {meter.name: meter for meter in meters}[source], wiring.sensor_timeout or math.inf
 
         if source == 'distance' or 'odometry' in wiring.position_sources:
             name = node.create_subscription(Odometry, 'odom', self._on_odometry, SENSOR).topic_name
             if by_odometry or source == 'distance':
                 self._feeds['odom'] = Feed(name, clock, timeout, source == 'distance', guides=by_odometry)
-        if source == 'battery' or charges_by_level:
-            name = node.create_subscription(
-                BatteryState, 'battery_state', self._on_battery, SENSOR
-            ).topic_name
-            metered = source == 'battery'
-            self._feeds['battery'] = Feed(name, clock, timeout if metered else math.inf, required=metered)
+        if batteries.feed:
+            self._feeds['battery'] = batteries.feed
         if wiring.arrival_source == 'pose':
             self._feeds['pose'] = Feed(self._locator.topic or wiring.pose_source, clock, timeout, rests=True)
         self._locator.feed = self._feeds['odom'] if by_odometry else self._feeds.get('pose')
         node.create_subscription(String, 'driver_problem', self._on_driver_problem, RELIABLE)
         feeds, position = tuple(self._feeds.values()), self._locator.position
-        self.sensors = Sensors(clock, meter, feeds, position, wiring.arrival_tolerance, self._driver_says)
-        self.sensors.now, self.sensors.battery = self._now, lambda: self._battery.level
-        self.sensors.full_level = 100.0 if wiring.battery_field == 'percentage' else math.inf
+        self.sensors = Sensors(
+            clock,
+            meter,
+            feeds,
+            position,
+            tolerance=wiring.arrival_tolerance,
+            driver_problem=self._driver_says,
+            now=self._now,
+            battery=lambda: batteries.meter.level,
+            full_level=100.0 if wiring.battery_field == 'percentage' else math.inf,
+            capacity=lambda: batteries.capacity,
+            packs=batteries.watched_levels,
+            awaits_packs=batteries.is_awaited,
+            driver_absence=lambda: self._driver_absence,
+            namespace=node.get_namespace(),
+            simulated=self._simulated,
+        )
 
     def poll(self) -> None:
-        """Call it often: for tf, and for a robot that stands at its waypoint."""
+        """Call it often: for tf, for a robot that stands at its waypoint, and for a driver that has gone."""
         self._locator.poll()
         self._judge_arrival()
+        facts = self._status().facts
+        self._batteries.poll(at_rest=not facts.mission_id or bool(facts.outcome) or facts.charging)
+        if not (absence := self._missing_driver()):
+            self._driver_seen_at = time.monotonic()
+        self._driver_absence = absence if time.monotonic() - self._driver_seen_at > _DISCOVERY_SECONDS else ''
+
+    def _missing_driver(self) -> str:
+        node, wiring = self._node, self._wiring
+        arrival, waypoint = node.resolve_topic_name('arrival'), node.resolve_topic_name('next_waypoint')
+        if wiring.arrival_source == 'event' and not node.count_publishers(arrival):
+            return f'nothing publishes on {arrival}'
+        if not (wiring.publish_goal_pose or node.count_subscribers(waypoint)):
+            return f'nothing subscribes to {waypoint}'
+        return ''
 
     def _judge_arrival(self) -> None:
         if self._wiring.arrival_source == 'event':
@@ -119,15 +146,6 @@ class SensorTopics:
         self._locator.hear('odometry', position, odometry.header.frame_id)
         if 'odom' in self._feeds and self._feeds['odom'] is not self._locator.feed:
             self._feeds['odom'].accept()
-
-    def _on_battery(self, state: BatteryState) -> None:
-        value = getattr(state, self._wiring.battery_field)
-        try:
-            self._battery.level = self._samples.level(value, state.present)
-        except ValueError as error:
-            return self._skip('battery', str(error))
-        self._feeds['battery'].accept()
-        self._warn('battery', self._samples.remark(value))
 
     def _skip(self, topic: str, complaint: str) -> None:
         if topic in self._feeds:

@@ -85,6 +85,7 @@ class Wiring(Checked):
     )
     battery_field: str = setting('percentage', 'The budget is in percent, or in Ah.', 'percentage', 'charge')
     battery_full_scale: float = setting(1.0, 'The percentage that a full battery reports.', low=1e-3)
+    battery_location: str = setting('', 'The one pack to read, of several on the topic; by default all are.')
     sensor_timeout: float = setting(30.0, 'Seconds after which a sensor counts as silent.')
     publish_goal_pose: bool = setting(
         False, 'Also send each waypoint on goal_pose. Not with the Nav2 bridge.'
@@ -136,6 +137,9 @@ class FakeRobotSettings(Checked):
     speed_up: float = setting(10.0, 'Units of cost driven in a second.', low=1e-3)
     drift: float = setting(1.0, "A factor on every leg's cost: 1.25 is 25% slower than modelled.")
     charge_rate: float = setting(1.0, "Percent that the battery gains at a dock in a second of the robot's.")
+    battery_drain: float | None = setting(
+        None, 'Percent that a unit of cost takes of the battery; by default it suits the budget.', kind=float
+    )
     publish_clock: bool = setting(False, "Publish the robot's own time on /clock.")
     start_x: float | None = setting(
         None, "Where it stands, if not at the mission's start.", kind=float, low=-1e9

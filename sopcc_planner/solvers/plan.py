@@ -18,6 +18,11 @@ EdgeTest = Callable[[int, int], bool]
 """Says something of the edge from one vertex to another."""
 
 
+def stranding_limit(max_risk: float) -> float:
+    """A plan gives up its duties where going on would strand the robot with a chance above this."""
+    return max(0.5, max_risk) + 1e-6  # so that an even chance stays one after rounding
+
+
 class Target(NamedTuple):
     """Where a leg leads."""
 
@@ -49,6 +54,7 @@ class Situation(NamedTuple):
     rules: Rules | None = None
     rounds: Rounds | None = None
     is_new: bool = False  # no plan has been searched for since the map or a reward changed
+    presses_on: bool = False  # plans never give up a duty, however likely it is to strand the robot
 
     @property
     def duties(self) -> list[int]:

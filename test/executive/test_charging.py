@@ -103,7 +103,7 @@ def test_with_neither_it_waits_for_resume_and_a_pause_holds_it_beyond_a_full_bat
 
 
 def test_an_early_resume_plans_for_the_charge_that_there_is(rig):
-    robot = rig(replace(SHIFT, vertices=(*PLACES, Vertex('near', 0, 12, 1))), battery(100))
+    robot = rig(replace(SHIFT, vertices=(*PLACES, Vertex('near', 0, 12, 1))), battery(100), reserve=0)
     drive(robot)
     assert robot.do('resume').remaining_budget == 40
     assert drive(robot) == ['near'] and robot.shown.state is State.SUCCEEDED
@@ -120,7 +120,7 @@ def test_a_battery_that_does_not_rise_is_a_fault_until_it_does(rig):
 
 
 def test_an_old_battery_that_stops_a_little_short_counts_as_charged(rig):
-    robot = rig(SHIFT, battery(100), charge_timeout=100)
+    robot = rig(SHIFT, battery(100), charge_timeout=100, reserve=0)
     drive(robot)
     assert charge(robot, 66).state is State.CHARGING
     shown = charge(robot, 66, 100)
@@ -129,7 +129,7 @@ def test_an_old_battery_that_stops_a_little_short_counts_as_charged(rig):
 
 @pytest.mark.parametrize(('settings', 'level'), [({}, 59), ({'charge_time': 0}, 10)])
 def test_a_charge_that_reaches_no_stop_is_not_tried_again_until_it_has_risen(rig, path, settings, level):
-    robot = rig(replace(SHIFT, budget=65), battery(70), journal_file=path, **settings)
+    robot = rig(replace(SHIFT, budget=65), battery(70), journal_file=path, reserve=0, **settings)
     robot.searching, robot.sensors.meter.level = False, 10
     for _ in range(40):
         robot.arrive() if robot.shown.target else charge(robot, level, 100)
@@ -142,11 +142,11 @@ def test_a_charge_that_reaches_no_stop_is_not_tried_again_until_it_has_risen(rig
 
 
 def test_without_a_reading_it_stays_and_a_resume_goes_by_the_last_level(rig, path):
-    robot = rig(SHIFT, battery(70), journal_file=path, charge_time=5)
+    robot = rig(SHIFT, battery(70), journal_file=path, charge_time=5, reserve=0)
     drive(robot)
     robot.crash()
     silent = {'feeds': lambda clock: (Feed('battery', clock, required=True),), 'now': robot.now}
-    robot = rig(SHIFT, battery(None), journal_file=path, charge_time=5, **silent)
+    robot = rig(SHIFT, battery(None), journal_file=path, charge_time=5, reserve=0, **silent)
     assert robot.wait(50).reason == 'waiting for the first message on battery'
     robot.do('resume')
     assert '"charged", "budget": 10.0' in path.read_text()

@@ -11,6 +11,8 @@ from sopcc_planner.executive.sensors import Feed
 from sopcc_planner.executive.status import Arrival, State
 from sopcc_planner.mission import Edge, Mission, Vertex
 
+from rig import EXACT
+
 RING = (Edge('dock', 'a'), Edge('a', 'b'), Edge('b', 'c'), Edge('c', 'dock'))
 
 
@@ -24,7 +26,7 @@ def test_a_mission_runs_to_its_goal(rig, corridor, solver):
 
 def test_the_status_shows_the_risk_the_expected_reward_and_the_route(rig, corridor):
     mission = replace(corridor, cost=ShiftedExponential(0), budget=70)
-    shown = rig(mission).shown
+    shown = rig(mission, options=EXACT).shown
     risk = math.exp(-7) * (1 + 7 + 49 / 2)  # three exponentials of mean 10 exceed 70
     assert shown.route == ('a', 'b', 'end')
     assert shown.risk == pytest.approx(risk, rel=0.05)
@@ -193,7 +195,7 @@ def test_an_arrival_during_a_pause_is_charged_but_sends_nobody_off(rig, corridor
 
 
 def test_the_risk_rises_while_a_robot_is_stuck_until_the_budget_is_spent(rig, corridor):
-    robot = rig(replace(corridor, cost=ShiftedExponential(0)), meter='time')
+    robot = rig(replace(corridor, cost=ShiftedExponential(0)), meter='time', options=EXACT)
     assert not robot.shown.past_bound
     assert robot.wait(70).risk == pytest.approx(math.exp(-3) * (1 + 3 + 9 / 2), rel=0.05)
     assert robot.shown.past_bound
@@ -295,3 +297,44 @@ def test_a_battery_budget_is_the_charge_above_the_reserve_up_to_the_missions(rig
 def test_the_reserve_is_kept_back_of_any_other_budget(rig, corridor):
     assert rig(corridor, reserve=15).shown.remaining_budget == 85
     assert 'reserve' in rig(corridor, reserve=101).shown.reason
+
+
+@pytest.mark.parametrize(('legs', 'patience'), [(0, 100), (1, 40)])
+def test_a_leg_that_takes_far_longer_than_any_before_shows_with_its_risk(rig, corridor, legs, patience):
+    robot = rig(corridor)
+    for _ in range(legs):
+        robot.wait(8)
+        robot.arrive(10)
+    assert (robot.wait(patience - 1).reason, robot.shown.risk) == ('', 0)
+    assert 'is overdue' in robot.wait(2).reason
+    assert (robot.wait(100).risk, robot.shown.state) == (1, State.RUNNING)
+    assert (robot.arrive(10).reason, robot.shown.risk) == ('', 0)
+
+
+def test_a_pause_does_not_make_a_leg_overdue(rig, corridor):
+    robot = rig(corridor)
+    robot.do('pause')
+    robot.wait(5000)
+    assert robot.do('resume').reason == ''
+
+
+def test_a_driver_that_has_gone_is_a_fault_until_it_returns(rig, corridor):
+    robot = rig(corridor)
+    robot.driver_absence = 'nothing publishes on /arrival'
+    assert robot.wait(1).fault and 'the driver has gone' in robot.shown.reason
+    robot.driver_absence = ''
+    assert (robot.wait(1).fault, robot.shown.reason, robot.shown.state) == (False, '', State.RUNNING)
+
+
+@pytest.mark.parametrize('autostart', [True, False])
+def test_repeated_arrivals_do_not_fill_the_log(rig, corridor, caplog, autostart):
+    robot = rig(corridor, autostart=autostart)
+    for _ in range(100):
+        robot.tell(Arrival('another', 1))
+    assert caplog.text.count('is not charged') == 1
+    for leg in range(100):
+        robot.tell(Arrival('another', leg))
+    assert caplog.text.count('is not charged') == 20
+    robot.wait(601)
+    robot.tell(Arrival('another', 100))
+    assert caplog.text.count('is not charged') == 21

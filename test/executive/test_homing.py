@@ -120,7 +120,7 @@ def test_return_home_is_refused_between_missions_for_a_robot_that_tells_no_posit
 def test_a_silent_battery_is_charged_as_modelled_and_nothing_twice_when_it_returns(rig, chain):
     meter = BatteryMeter()
     meter.level = 90.0
-    robot = rig(chain, meter, sensor)
+    robot = rig(chain, meter, sensor, reserve=0)
     robot.sensors.feeds[0].accept()
     robot.wait(0)
     robot.wait(2)

@@ -142,7 +142,7 @@ def test_a_recall_does_not_wait_for_the_fit(taught):
 
 def test_learning_needs_a_journal():
     with pytest.raises(OptionError, match='no journal_file'):
-        Settings(learn=True)
+        Settings(learn=True, journal_file='')
 
 
 class Battery(Meter):

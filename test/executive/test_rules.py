@@ -93,7 +93,7 @@ def test_a_required_stop_that_is_lost_sends_the_robot_home_and_fails_there(rig):
     robot = rig(hospital(required=True))
     robot.arrive(10)
     sent = robot.arrive(65)
-    assert "homing, as the mission has failed: the window of 'ward' has closed" in sent.reason
+    assert "goes on with the rest: the window of 'ward' has closed" in sent.reason and sent.risk == 1
     assert robot.finish() == [('ward', 'hall'), ('hall', 'dock')]
     assert (robot.shown.state, robot.shown.vertex) == (State.FAILED, 'dock')
 
@@ -120,3 +120,26 @@ def test_a_mission_that_cannot_be_met_is_refused_before_the_robot_moves(rig):
     shown = rig(replace(hospital(required=True), budget=60)).shown
     assert (shown.state, shown.leg) == (State.FAILED, 0)
     assert "serving 'ward'" in shown.reason and 'would do' in shown.reason
+
+
+def test_one_blocked_stop_costs_no_other_also_across_a_restart(rig, square, path):
+    places = [replace(vertex, required=vertex.id in ('a', 'b', 'c')) for vertex in square.vertices]
+    robot = rig(replace(square, vertices=places), journal_file=path)
+    blocked = robot.shown.target
+    while 'is lost' not in robot.wait(10).reason:
+        robot.arrive(1, failed=True)
+    robot.crash()
+    robot = rig(robot.mission, journal_file=path)
+    robot.finish(blocked=lambda sent: sent.target == blocked)
+    assert (robot.shown.state, {*robot.shown.visited}) == (State.FAILED, {'dock', 'a', 'b', 'c'} - {blocked})
+    assert robot.shown.reason.startswith(f'it did not serve {blocked!r}')
+
+
+def test_a_robot_that_is_held_up_turns_back_before_a_required_stop_strands_it(mobile):
+    places = Vertex('dock', 0, 0), Vertex('gauge', 100, 0, required=True)
+    robot = mobile(Mission(places, 'dock', 'dock', 260, 0.02, cost=Gamma(0.1)))
+    robot.drive(until=lambda: robot.at[0] >= 20)
+    robot.wait(100)
+    robot.drive()
+    assert (robot.shown.state, robot.gap('dock')) == (State.FAILED, 0) and robot.shown.remaining_budget > 100
+    assert "going on to 'gauge' would strand the robot" in robot.shown.reason

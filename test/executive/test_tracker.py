@@ -14,6 +14,8 @@ from sopcc_planner.journal import read_journal
 from sopcc_planner.mission import Edge, Mission, Vertex
 from sopcc_planner.solvers import SOLVERS
 
+from rig import EXACT
+
 
 def one_way_ring(square):
     ends = 'dock a', 'a b', 'b c', 'c dock'
@@ -92,7 +94,7 @@ def test_a_robot_that_is_stuck_turns_back_while_it_still_can(mobile, chain):
 
 def test_the_risk_of_a_late_leg_counts_the_way_that_is_left(mobile):
     places = Vertex('dock', 0, 0), Vertex('end', 100, 0)
-    robot = mobile(Mission(places, 'dock', 'end', 150, cost=Gamma(0.1)))
+    robot = mobile(Mission(places, 'dock', 'end', 150, cost=Gamma(0.1)), options=EXACT)
     robot.drive(until=lambda: robot.at[0] >= 10)
     robot.wait(45)
     assert robot.wait(0).risk == pytest.approx(stats.gamma.sf(95, 100, scale=0.9), rel=0.05)
@@ -108,7 +110,9 @@ def test_a_failed_leg_is_tried_again_from_where_it_failed(mobile, chain, solver)
 
 def test_a_way_that_is_not_yet_reported_counts_in_the_risk(rig):
     places = Vertex('dock', 0, 0), Vertex('a', 10, 0, 1)
-    robot = rig(Mission(places, 'dock', 'dock', 50, 0.1, cost=ShiftedExponential(0)), at=(0.0, 0.0))
+    robot = rig(
+        Mission(places, 'dock', 'dock', 50, 0.1, cost=ShiftedExponential(0)), at=(0.0, 0.0), options=EXACT
+    )
     robot.at = (6.0, 0.0)
     robot.do('return_home')
     assert (robot.wait(0).target, robot.shown.risk) == ('dock', pytest.approx(math.exp(-50 / 12), rel=0.05))
@@ -147,7 +151,7 @@ def test_the_risk_at_the_start_counts_the_way_to_the_graph(mobile):
     places = Vertex('dock', 0, 0, reward=7), Vertex('end', 10, 0, 1)
     edges = [Edge('dock', 'end', one_way=True)]
     mission = Mission(places, 'dock', 'end', 70, 0.2, edges, ShiftedExponential(0))
-    shown = mobile(mission, (40.0, 0.0), join_distance=50).shown
+    shown = mobile(mission, (40.0, 0.0), join_distance=50, options=EXACT).shown
     assert (shown.route, shown.collected_reward) == (('end',), 0)
     assert shown.risk == pytest.approx(math.exp(-70 / 30), rel=0.05)
 
@@ -193,7 +197,8 @@ def test_an_old_journal_waits_for_resume_and_says_why(rig, corridor, path, age, 
 def test_a_one_way_edge_that_reopens_while_the_robot_backs_out_of_it_leaves_a_sound_plan(mobile, square):
     ring = one_way_ring(square)
     robot = mobile(
-        replace(ring, edges=(*ring.edges, Edge('a', 'dock', one_way=True)), cost=Gamma(0.2), budget=64)
+        replace(ring, edges=(*ring.edges, Edge('a', 'dock', one_way=True)), cost=Gamma(0.2), budget=64),
+        options=EXACT,
     )
     robot.drive(until=lambda: robot.shown.vertex == 'a' and robot.at[1] >= 8)
     assert robot.do('set_edge', 'a', 'b', True).target == 'a'

@@ -14,6 +14,7 @@ from sopcc_planner.executive.supervisor import Supervisor
 from sopcc_planner.options import Options
 
 OPTIONS = Options(initial_time_limit=None, time_limit=None, iterations=30)
+EXACT = replace(OPTIONS, adapt=False)  # for a risk that is held against a closed form
 STEP = 0.5  # seconds
 
 
@@ -70,7 +71,8 @@ class Rig:
     """A supervisor and all that it has shown. With `searching` off, searches wait for `run_search`.
 
     `mission` stands for the file, and `parameters` for those of the node that override it. `at` is the
-    robot's position, if it tells one.
+    robot's position, if it tells one. `packs` are the percent of its batteries by location, of which `drive`
+    takes `drain` for each metre from the first.
     """
 
     def __init__(
@@ -83,13 +85,16 @@ class Rig:
         searching=True,
         parameters=(),
         at=None,
+        packs=(),
         **settings,
     ):
         self.mission, self.now, self.searching, self.history = mission, now, searching, []
         self.parameters = {'budget': None, 'max_risk': None, 'goal': None, **dict(parameters)}
         meter = {'reported': Meter(), 'time': TimeMeter(self.clock)}.get(meter, meter)
-        self.at, self.driver_problem = at, ''
+        self.at, self.driver_problem, self.driver_absence = at, '', ''
+        self.packs, self.drain = dict(packs), 0.0
         told = {'position': lambda: self.at, 'driver_problem': lambda: self.driver_problem}
+        told |= {'packs': lambda: self.packs, 'driver_absence': lambda: self.driver_absence}
         self.sensors = Sensors(self.clock, meter, feeds(self.clock), now=self.clock, **told)
         self.sensors.battery, self.sensors.full_level = lambda: getattr(meter, 'level', None), 100.0
         settings = Settings(
@@ -175,6 +180,8 @@ class Rig:
                 step, target = min(self.mission.speed * STEP, gap), self.mission.vertex(sent.target)
                 (x, y), share = self.at, step / gap if gap else 1
                 self.at, metres = (x + share * (target.x - x), y + share * (target.y - y)), metres + step
+                for location in list(self.packs)[:1]:
+                    self.packs[location] -= self.drain * step
                 self.arrive() if gap - step < 1e-9 else self.wait(0)
             else:
                 self.wait(0)

@@ -11,7 +11,7 @@ import pytest
 
 from sopcc_planner import Deadline, Edge, Empirical, Mission, Planner, Progress, Vertex
 
-SEARCH = {'initial_time_limit': None, 'time_limit': None, 'iterations': 10}
+SEARCH = {'initial_time_limit': None, 'time_limit': None, 'iterations': 10, 'adapt': False}
 BOUND = 0.03
 
 
@@ -135,6 +135,12 @@ def test_the_chance_of_failure_and_the_unspent_risk_add_up_to_the_bound(calls, s
 def test_the_bound_holds_although_closures_discard_the_plan(solver, seed):
     planner = Planner(tight_mission(seed), solver, **SEARCH)
     assert every_outcome(planner, some_of(close_and_reopen, *MODEL_CALLS)).risk <= BOUND
+
+
+@pytest.mark.parametrize('seed', range(4))
+def test_allowing_for_a_slow_day_keeps_the_bound_of_a_robot_that_is_as_modelled(seed):
+    planner = Planner(tight_mission(seed), **SEARCH | {'adapt': True})
+    assert every_outcome(planner, some_of(*MODEL_CALLS)).risk <= BOUND
 
 
 @pytest.mark.parametrize('seed', range(4))

@@ -30,7 +30,7 @@ from sopcc_planner.evaluation.simulation import Recharge, World
 
 from rounds_referee import Facts, best_score, every_outcome
 
-SEARCH = {'initial_time_limit': None, 'time_limit': 0, 'iterations': 60}
+SEARCH = {'initial_time_limit': None, 'time_limit': 0, 'iterations': 60, 'adapt': False}
 DOCK = Vertex('dock', 0, 0)
 
 
@@ -348,3 +348,35 @@ def test_a_required_task_that_keeps_failing_fails_the_mission_at_its_goal():
         vertex = planner.decide().vertex
         planner.arrive(vertex, planner.mission.law(planner.vertex, vertex).mean, served=False)
     assert planner.vertex == 'dock' and "the task at 'bad' keeps failing" in planner.failure
+
+
+def restored(planner):
+    progress = planner.progress
+    planner.reset()
+    planner.restore(progress)
+
+
+@pytest.mark.parametrize(
+    'change',
+    [
+        lambda planner: planner.set_reward('parking', 1),
+        lambda planner: planner.add_stop(Vertex('spill', 1, 1, 9)),
+        lambda planner: (planner.set_reward('parking', 1), planner.done, planner.decide()),
+        lambda planner: (planner.set_reward('parking', 1), restored(planner)),
+        lambda planner: [planner.remove_stop(id) for id in ('east', 'west')],
+        lambda planner: planner.return_home(),
+    ],
+)
+def test_a_change_while_the_robot_charges_does_not_turn_the_recharge_into_a_leg(change):
+    places = (
+        Vertex('dock', 0, 0),
+        Vertex('east', 40, 0, 5),
+        Vertex('west', -40, 0, 3),
+        Vertex('parking', 0, 2),
+    )
+    planner = Planner(Mission(places, 'dock', 'dock', 100, cost=Deterministic(), rounds=2), **SEARCH)
+    while not (decision := planner.decide()).recharge:
+        planner.arrive(decision.vertex, 40)
+    change(planner)
+    planner.arrive('dock', 3600)
+    assert (planner.round, planner.remaining_budget, planner.failure) == (2, 100, None)

@@ -27,7 +27,7 @@ from sopcc_planner import (
     Vertex,
 )
 
-SEARCH = {'initial_time_limit': None, 'time_limit': 0, 'iterations': 150}
+SEARCH = {'initial_time_limit': None, 'time_limit': 0, 'iterations': 150, 'adapt': False}
 SOLVERS = ['certified', 'static', 'exact']
 KEYS = ['required', 'window', 'after', 'goals', 'required window after goals']
 

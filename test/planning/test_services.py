@@ -27,7 +27,7 @@ from sopcc_planner import (
 from sopcc_planner.evaluation.simulation import World
 from sopcc_planner.planning.events import Arrived
 
-SEARCH = {'initial_time_limit': None, 'time_limit': 0, 'iterations': 100}
+SEARCH = {'initial_time_limit': None, 'time_limit': 0, 'iterations': 100, 'adapt': False}
 
 
 class AtEachDoor(Planner):

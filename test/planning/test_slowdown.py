@@ -51,8 +51,8 @@ def test_a_heavy_tail_does_not_hide_the_days_speed(factor):
 def test_the_first_decision_already_allows_for_a_slow_day():
     places = Vertex('dock', 0, 0), Vertex('near', 10, 0, 1), Vertex('far', 49, 0, 1)
     mission = Mission(places, 'dock', 'dock', 100, cost=Deterministic())
-    assert 'far' in Planner(mission, iterations=20).decide().route
-    assert 'far' not in Planner(mission, iterations=20, adapt=True).decide().route
+    assert 'far' in Planner(mission, iterations=20, adapt=False).decide().route
+    assert 'far' not in Planner(mission, iterations=20).decide().route
     tight = Planner(replace(mission, goal='far', budget=50), iterations=20, adapt=True)
     assert tight.decide().route[-1] == 'far'
     assert not tight.notice

@@ -153,7 +153,7 @@ def test_progress_opens_whole(name):
 @pytest.mark.parametrize('name', PROGRESS)
 def test_a_planner_takes_up_stored_progress_and_reaches_the_goal(name):
     mission, stored = stored_mission('yard'), stored_progress(name)
-    planner = Planner(mission, initial_time_limit=None, time_limit=None, iterations=30)
+    planner = Planner(mission, initial_time_limit=None, time_limit=None, iterations=30, adapt=False)
     planner.restore(Progress.from_dict(stored))
     assert_holds(planner.progress, stored)
     way, score = PROGRESS[name]

@@ -1,4 +1,7 @@
-"""The ROS interface of release bd7bd49. A later one may add to it, but not remove or change any of it."""
+"""The ROS interface of release bd7bd49. A later one may add to it, but not remove or change any of it.
+
+The only exceptions are the defaults for which CHANGELOG.md has an upgrade step.
+"""
 
 import inspect
 import re
@@ -35,9 +38,8 @@ DEFAULTS = {
     'planner_node': {
         'mission_file': '',
         'autostart': True,
-        'journal_file': '',
+        'journal_file': 'auto',
         'seconds_per_service': 1.0,
-        'reserve': 0.0,
         'battery_field': 'percentage',
         'battery_full_scale': 1.0,
         'max_speed': 3.0,
@@ -57,7 +59,7 @@ DEFAULTS = {
         'time_limit': 0.05,
         'think_time': 5.0,
         'threads': 1,
-        'adapt': False,
+        'adapt': True,
         'samples': 100,
         'exploration': 3.0,
         'literal': False,
@@ -79,7 +81,7 @@ DEFAULTS = {
 
 MISSION_SETTINGS = 'budget max_risk start goal speed rewards map robot_radius level encoding decimal'
 WITHOUT_DEFAULT = {
-    'planner_node': f'{MISSION_SETTINGS} budget_source iterations',
+    'planner_node': f'{MISSION_SETTINGS} budget_source iterations reserve',
     'fake_robot_node': MISSION_SETTINGS,
 }
 

@@ -17,7 +17,7 @@ from sopcc_planner.options import Options
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.baselines.tabular.audit import Auditor
 from sopcc_planner.solvers.baselines.tabular.policy import Node, TablePlan
-from sopcc_planner.solvers.baselines.tabular.states import PricedPolicy, States
+from sopcc_planner.solvers.baselines.tabular.states import PROHIBITIVE, PricedPolicy, States
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.network import Network
 from sopcc_planner.solvers.plan import Plan, Situation
@@ -27,7 +27,6 @@ MOST_VERTICES = 16
 _PASSES = 24
 _GAP = 3e-4  # the search ends when no policy can be better by more than this share
 _LEAST_PRICE = 1e-4  # of the reward on offer; it breaks ties in favour of safety
-_PROHIBITIVE = 1e30
 _START = 'start'
 
 
@@ -61,7 +60,7 @@ class ExactSolver(Solver):
         states = States(self.network, situation)
         if states.is_deterministic:
             return states.best_route()
-        return _best_policy(PricedPolicy(states), allowance)
+        return _best_policy(PricedPolicy(states, self.max_risk), allowance)
 
 
 def _best_policy(policy: PricedPolicy, allowance: float) -> TablePlan | None:
@@ -69,7 +68,7 @@ def _best_policy(policy: PricedPolicy, allowance: float) -> TablePlan | None:
     auditor = Auditor(policy.states.network, policy.grid, allowance)
     trials: dict[int, list[Trial]] = defaultdict(list)
     best, best_score = None, -math.inf
-    price: float | None = scale * (_LEAST_PRICE if allowance else _PROHIBITIVE)
+    price: float | None = scale * (_LEAST_PRICE if allowance else PROHIBITIVE)
     for _ in range(_PASSES):
         if price is None:
             break

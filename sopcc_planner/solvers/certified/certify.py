@@ -12,6 +12,7 @@ from sopcc_planner.solvers.plan import Situation
 from sopcc_planner.solvers.policy.backward import choose, follow
 from sopcc_planner.solvers.policy.lookup import Policy
 from sopcc_planner.solvers.policy.model import Model
+from sopcc_planner.solvers.policy.stranding import with_giving_up
 from sopcc_planner.solvers.policy.tables import Grid, PolicyGraph, blank_tables, finer_tables
 
 _SCREEN_TOLERANCE = 1e-3
@@ -105,6 +106,9 @@ class Certifier:
         grids, target, best = self._model.grids, self.allowance, None
         cells, tolerance = (self._resolution.hurried, 5e-3) if hurried else (self._resolution.final, 1e-4)
         grid = grids.exact(graph) or grids.fitted(graph, self._situation.budget, cells)
+        if not (ruled := with_giving_up(self._model, graph, grid, self._situation, deadline)):
+            raise OutOfTime
+        graph = ruled
         for attempt in range(4):
             found = self._settle_price(graph, grid, target, price, -math.inf, tolerance, False, deadline)
             rough = found[0] if found else self._choose(graph, grid, _PRICELESS, deadline)

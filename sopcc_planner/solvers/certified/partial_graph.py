@@ -34,6 +34,7 @@ def new_graph(goal: int, nodes: int, arcs: int) -> PartialGraph:
         low=np.empty(0),
         high=np.empty(0),
         window=np.empty((0, 3)),
+        least_budget=np.empty(0),
     )
     graph.first[0] = 0
     partial = PartialGraph(graph, np.zeros(2, dtype=np.int64))
@@ -77,6 +78,7 @@ def finish(network: Network, partial: PartialGraph, budget: float, ceiling: floa
         low=np.zeros(nodes),
         high=np.zeros(nodes),
         window=roomy.window,
+        least_budget=roomy.least_budget,
     )
     set_bands(network, graph, budget, ceiling)
     return graph

@@ -61,6 +61,14 @@ class Rules(NamedTuple):
         """For a mission that starts with that much more. Its windows are at the same times."""
         return self._replace(opens=self.opens + more, closes=self.closes + more)
 
+    def slowed(self, factor: float) -> Rules:
+        """For a plan in which every cost is divided by `factor`, as the budget is."""
+        return self._replace(opens=self.opens / factor, closes=self.closes / factor)
+
+    def never_late(self) -> Rules:
+        """The windows open as before, and never close."""
+        return self._replace(closes=np.full_like(self.closes, -np.inf))
+
     @property
     def is_timed(self) -> bool:
         """Whether there are windows or an order, so that a route needs a timetable."""

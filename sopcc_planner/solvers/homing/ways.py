@@ -17,6 +17,7 @@ from sopcc_planner.solvers.policy.backward import minimise_risk
 from sopcc_planner.solvers.policy.bands import set_bands
 from sopcc_planner.solvers.policy.lookup import Policy
 from sopcc_planner.solvers.policy.model import Model
+from sopcc_planner.solvers.policy.stranding import with_giving_up
 from sopcc_planner.solvers.policy.tables import END, NO_NODE, PolicyGraph, blank_tables
 
 NEGLIGIBLE = 0.01
@@ -168,10 +169,12 @@ class Homing(Model):
     ) -> Choice | None:
         network, graph = self.services.network, self.services.split(graph)
         grid = self.grids.exact(graph) or self.grids.fitted(graph, situation.budget, cells)
-        tables = blank_tables(graph, grid)
-        if not minimise_risk(network, graph, tables, deadline.timer):
+        if not (ruled := with_giving_up(self, graph, grid, situation, deadline)):
             return None
-        policy = Policy(network, graph, tables, tables, 1.0, self.max_risk, len(graph.vertex) - 1)
+        tables = blank_tables(ruled, grid)
+        if not minimise_risk(network, ruled, tables, deadline.timer):
+            return None
+        policy = Policy(network, ruled, tables, tables, 1.0, self.max_risk, len(graph.vertex) - 1)
         return look_up(policy, situation)
 
     def _graph(self, edges: np.ndarray, situation: Situation) -> PolicyGraph:

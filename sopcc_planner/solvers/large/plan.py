@@ -14,6 +14,10 @@ from sopcc_planner.solvers.policy.sums import LEAST, SIZE, STEP
 
 _BETWEEN = -1
 
+GIVING_UP = 2.0
+"""A factor on the risk while a duty is left. The robot may give it up within a block, where no table
+could count that. It does so only at a risk above a half, so giving up at most doubles the risk."""
+
 
 class LongPlan(NamedTuple):
     """A `Plan`. Within a block, `policy` stands at that block's end, and `leg` is the next to drive."""
@@ -24,8 +28,10 @@ class LongPlan(NamedTuple):
     leg: int = 0
 
     def step(self, situation: Situation) -> Step:
-        if self.block != _BETWEEN:
-            return self._step_within(situation)
+        step = self._step_between(situation) if self.block == _BETWEEN else self._step_within(situation)
+        return step._replace(risk=min(GIVING_UP * step.risk, 1.0)) if situation.duties else step
+
+    def _step_between(self, situation: Situation) -> Step:
         step = self.policy.step(situation)
         if step.leg is None:
             return step

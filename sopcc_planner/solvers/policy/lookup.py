@@ -19,6 +19,7 @@ from sopcc_planner.solvers.policy.tables import (
     Tables,
     cell_of,
     fallback,
+    gives_up,
     is_free,
 )
 
@@ -126,7 +127,7 @@ def _outlook(
     outcomes = [(node, budget, 1.0, 0.0)]
     while outcomes:
         node, budget, chance, gained = outcomes.pop()
-        if budget < -TOLERANCE or node == NO_NODE:
+        if budget < -TOLERANCE or node == NO_NODE or gives_up(graph, node, budget):
             risk += chance
             continue
         if node == END:

@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
+import numpy as np
+
 from sopcc_planner.solvers.core.network import Network
+from sopcc_planner.solvers.core.paths import home_tree
 from sopcc_planner.solvers.policy.grids import EvenGrids, Grids
 from sopcc_planner.solvers.policy.services import Services
 
@@ -13,3 +18,8 @@ class Model:
         self.max_risk = max_risk
         self.services = Services(network)
         self.grids = grids or Grids(self.services.network, max_risk)
+
+    @cached_property
+    def cost_home(self) -> np.ndarray:
+        """The mean cost of the shortest way from each vertex to a goal."""
+        return home_tree(self.network, self.network.mean).distance

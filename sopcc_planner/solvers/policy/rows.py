@@ -19,6 +19,7 @@ from sopcc_planner.solvers.policy.tables import (
     Tables,
     cell_of,
     fallback,
+    gives_up,
     has_window,
 )
 
@@ -120,7 +121,7 @@ def _after_wait(
     """All who wait are left with exactly this budget, so what follows on the spot needs no grid."""
     gained = 0.0
     for _ in range(len(graph.vertex)):
-        if budget < -SLACK or node == NO_NODE:
+        if budget < -SLACK or node == NO_NODE or gives_up(graph, node, budget):
             return 1.0, 0.0
         if node == END:
             return 0.0, gained

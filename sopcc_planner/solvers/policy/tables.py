@@ -37,6 +37,8 @@ class PolicyGraph(NamedTuple):
     window: np.ndarray = np.empty((0, 3))
     """Empty, or (arcs, 3). An arc with a window serves only if its edge leaves at least the budget `CLOSES`,
     and waits until `OPENS` is left. Otherwise it leads to the node `LATE`, or fails if that is `NO_NODE`."""
+    least_budget: np.ndarray = np.empty(0)
+    """Empty, or (nodes,). With less, the robot gives its required stops up there, which is a failure."""
 
 
 class Grid(NamedTuple):
@@ -75,6 +77,8 @@ def blank_tables(graph: PolicyGraph, grid: Grid) -> Tables:
         blur = 3 + int(1.5 * math.sqrt(legs[node]))  # how far rounding alone can spread the rest, in cells
         high[node] = ceiling if grid.round_up else min(int(graph.high[node] / grid.step) + blur, ceiling)
         low[node] = 0 if grid.round_up else min(max(int(graph.low[node] / grid.step) - blur, 0), high[node])
+        if gives_up(graph, node, low[node] * grid.step):  # Below its band, such a node counts as failed.
+            low[node] = min(cell_of(grid, graph.least_budget[node] + grid.step / 4), high[node])
     return _allocate(grid, low, high)
 
 
@@ -111,6 +115,11 @@ def is_free(graph: PolicyGraph, arc: int) -> bool:
 @leaf
 def has_window(graph: PolicyGraph, arc: int) -> bool:
     return len(graph.window) > 0 and graph.window[arc, OPENS] < np.inf
+
+
+@leaf
+def gives_up(graph: PolicyGraph, node: int, budget: float) -> bool:
+    return len(graph.least_budget) > 0 and budget < graph.least_budget[node]
 
 
 @leaf

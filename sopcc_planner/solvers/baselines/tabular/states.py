@@ -21,11 +21,14 @@ from sopcc_planner.solvers.baselines.tabular.subsets import (
 )
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
 from sopcc_planner.solvers.core.rules import SLACK, TOKEN, with_slack
-from sopcc_planner.solvers.plan import TOLERANCE, Situation
+from sopcc_planner.solvers.plan import TOLERANCE, Situation, stranding_limit
 
 _FEWEST_CELLS, _MOST_CELLS, _MOST_DISCRETE_CELLS = 160, 384, 4096
 _ENTRIES = 2**25  # 9 bytes each
 _WORK = 4e9  # products in one backward pass
+
+PROHIBITIVE = 1e30
+"""A price of risk at which only the risk counts."""
 
 
 class States:
@@ -103,7 +106,7 @@ class States:
 class PricedPolicy:
     """Tables over states and budget cells. Each `solve` overwrites them."""
 
-    def __init__(self, states: States) -> None:
+    def __init__(self, states: States, max_risk: float) -> None:
         self.states = states
         self.grid = grid = _choose_grid(states)
         # Discrete costs round up: a policy must not count on a budget that only part of its cell has.
@@ -119,13 +122,28 @@ class PricedPolicy:
             np.int64
         )
         entries = (np.empty(size.sum(), dtype=kind) for kind in (np.int8, np.float32, np.float32))
-        self._tables = Tables(np.cumsum(size).reshape(size.shape) - size, size, *entries)
+        self._tables = Tables(np.cumsum(size).reshape(size.shape) - size, size, np.zeros_like(size), *entries)
+        if states.moves.required:
+            self._give_up_above(stranding_limit(max_risk))
+
+    def _give_up_above(self, limit: float) -> None:
+        """Have every policy give up its duties where the safest way through them strands more often."""
+        moves, tables = self.states.moves, self._tables
+        never_late = self._spending.window.copy()
+        never_late[:, 1] = 0
+        backward_pass(moves, self._spending._replace(window=never_late), tables, PROHIBITIVE)
+        # The chance of stranding falls as the budget grows, so to count those cells is to find the border.
+        too_risky = np.append(0, np.cumsum(tables.risk > limit, dtype=np.int32))
+        duty_left = np.arange(len(moves.worth)) & moves.required != moves.required
+        tables.least[duty_left] = (too_risky[tables.begin + tables.size] - too_risky[tables.begin])[duty_left]
 
     def solve(self, price: float) -> dict[int, Node]:
         """Find the best policy at this price. Returns, for each first choice, a start node that makes it."""
         states, moves, cells = self.states, self.states.moves, self.grid.cells
         backward_pass(moves, self._spending, self._tables, float(price))
         vertex, starts = states.situation.vertex, {}
+        if self._tables.least[0, vertex] >= cells:  # The robot gives up its duties where it stands.
+            return {}
         start = self.node((0, vertex))
 
         def begin_with(choice: int, risk: float, score: float) -> None:

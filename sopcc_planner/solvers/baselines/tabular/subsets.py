@@ -40,6 +40,7 @@ class Tables(NamedTuple):
 
     begin: np.ndarray  # int (sets, vertices) a state's first entry
     size: np.ndarray  # int (sets, vertices) 0 if no mission that succeeds passes through the state
+    least: np.ndarray  # int (sets, vertices) in the cells below this one, the robot gives up its duties
     choice: np.ndarray  # int8 (entries,) a move, counted from its source's first; END or GIVE_UP
     risk: np.ndarray  # float32 (entries,)
     score: np.ndarray  # float32 (entries,)
@@ -96,8 +97,10 @@ def backward_pass(moves: Moves, spending: Spending, tables: Tables, price: float
                     due = first_sweep if moves.collects[move] else stale >> moves.target[move] & 1 == 1
                     if due and is_allowed(moves, move, collected):
                         expect(moves, spending, tables, collected, move, risk[:size], score[:size])
-                        begin, choice = tables.begin[collected, vertex], move - moves.first[vertex]
-                        changed |= _improve(tables, begin, choice, risk[:size], score[:size], price) << vertex
+                        least, choice = tables.least[collected, vertex], move - moves.first[vertex]
+                        begin = tables.begin[collected, vertex] + least
+                        better = _improve(tables, begin, choice, risk[least:size], score[least:size], price)
+                        changed |= better << vertex
             first_sweep = False
 
 

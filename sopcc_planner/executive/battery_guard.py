@@ -1,0 +1,125 @@
+"""Watches a battery that is not the budget: no robot sets out on a low one, or drives on until it is flat."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from sopcc_planner.executive.sensors import Sensors
+from sopcc_planner.planning import whereabouts
+from sopcc_planner.planning.replanner import Replanner
+
+_LEFT_AT_HOME = 0.5
+"""Of the floor: what the robot is to have left when it gets home."""
+
+_MARGIN = 1.25
+"""The way home may drain this many times what the way so far suggests."""
+
+_TELLING_DRAIN = 2.0
+"""Percent. Less may be one step of a coarse gauge."""
+
+_MOST_EXTRAPOLATION = 10.0
+"""The drain so far says nothing of a way that is more than this many times as long."""
+
+
+def too_low_to_set_out(sensors: Sensors, floor: float) -> str:
+    """Why the robot has to stay where it is, if it has to."""
+    for location, level in sensors.packs().items():
+        if level < floor:
+            return f'{_named(location)} is at {level:.0f}%, below battery_floor, {floor:g}%; charge it'
+    return ''
+
+
+class _Leg(NamedTuple):
+    """Costs are the model's means."""
+
+    number: int
+    arrivals: int  # before it
+    cost: float
+    metres: float  # to its end, in a straight line
+    home_from_start: float
+    home_from_end: float
+    can_turn: bool
+
+
+class BatteryGuard:
+    """Learns how much each pack drains for a unit of the model's cost, and says when to turn home."""
+
+    def __init__(self, planner: Replanner, sensors: Sensors, floor: float) -> None:
+        self._planner, self._sensors, self._floor = planner, sensors, floor
+        self._lowest: dict[str, float] = {}  # since the last recharge
+        self._drained: dict[str, float] = {}  # while the robot was under way
+        self._driven = 0.0  # the cost of the legs that have ended
+        self._leg: _Leg | None = None
+        self._share = 0.0  # of that leg, which the robot has behind it
+
+    def recharged(self) -> None:
+        self._lowest = {}
+
+    def reason_to_turn(self, standing: bool) -> str:
+        """Call it at every step. `standing` says that the robot is held, so its drain is no leg's."""
+        planner, levels = self._planner, self._sensors.packs()
+        if not (self._floor and levels):
+            return ''
+        for location, level in levels.items():
+            lowest = self._lowest.get(location, level)
+            self._lowest[location] = min(lowest, level)
+            if not standing:
+                self._drained[location] = self._drained.get(location, 0.0) + max(lowest - level, 0.0)
+        self._close_leg()
+        if planner.state.homeward or standing or planner.due_search():
+            return ''
+        if not (planner.standing and planner.standing.step.leg):
+            return ''
+        way_home = self._way_home()
+        for location, level in levels.items():
+            needed = self._drain_over(way_home, location)
+            if level - needed <= _LEFT_AT_HOME * self._floor:
+                need = f', with up to {needed:.0f}% needed for the way home' if needed else ''
+                return f'{_named(location)} was down to {level:.0f}%{need}'
+        return ''
+
+    def _close_leg(self) -> None:
+        state, leg = self._planner.state, self._leg
+        if leg and (state.leg > leg.number or (state.leg == leg.number and not state.target)):
+            self._driven += leg.cost * (1.0 if state.arrivals > leg.arrivals else self._share)
+            self._leg, self._share = None, 0.0
+
+    def _way_home(self) -> float:
+        """Its cost, from the first place where the robot could turn."""
+        planner, state, point = self._planner, self._planner.state, self._sensors.last_position
+        if not (state.target and self._leg):
+            self._leg = self._describe(state.target or planner.decision().vertex)
+        leg = self._leg
+        if not state.target:
+            return leg.home_from_start if leg.can_turn else leg.cost + leg.home_from_end
+        if not (point and leg.metres):  # Nothing tells how much of the leg the drain has paid for.
+            return 0.0
+        self._share = max(1 - whereabouts.gap(state.mission, point, state.target) / leg.metres, 0.0)
+        onward = (1 - self._share) * leg.cost + leg.home_from_end
+        return min(onward, self._share * leg.cost + leg.home_from_start) if leg.can_turn else onward
+
+    def _describe(self, target: str) -> _Leg:
+        """The leg under way, or the one that is about to begin."""
+        planner, state, mission = self._planner, self._planner.state, self._planner.state.mission
+        start = state.position or whereabouts.point_of(mission, state.vertex)
+        is_located = mission.has_coordinates and self._sensors.last_position is not None
+        return _Leg(
+            number=state.leg if state.target else state.leg + 1,
+            arrivals=state.arrivals,
+            cost=state.law_to(target).mean,
+            metres=whereabouts.gap(mission, start, target) if mission.has_coordinates else 0.0,
+            home_from_start=planner.cost_home(),
+            home_from_end=planner.cost_home(target),
+            can_turn=is_located and mission.has_edge(target, state.vertex),
+        )
+
+    def _drain_over(self, cost: float, location: str) -> float:
+        driven = self._driven + (self._share * self._leg.cost if self._leg else 0.0)
+        drained = self._drained.get(location, 0.0)
+        if drained < _TELLING_DRAIN or not 0 < cost <= _MOST_EXTRAPOLATION * driven:
+            return 0.0
+        return _MARGIN * drained * cost / driven
+
+
+def _named(location: str) -> str:
+    return f'the battery {location!r}' if location else 'the battery'

@@ -1,0 +1,60 @@
+"""When the robot gives up a required stop. A stranded robot is worse than a missed stop."""
+
+from __future__ import annotations
+
+from sopcc_planner.errors import listing
+from sopcc_planner.planning.state import MissionState
+from sopcc_planner.solvers.homing.duties import Duties
+from sopcc_planner.solvers.homing.ways import FINE_CELLS, Homing
+from sopcc_planner.solvers.plan import Situation, stranding_limit
+
+HOPELESS = 0.999
+"""A plan's risk is above this where it has no chance left, or where it gives its required stops up."""
+
+CLEARLY_SAFER = 0.9
+"""One way is safer than another if it has less than this share of its risk."""
+
+
+def is_doubtful(state: MissionState, risk: float) -> bool:
+    """Whether a plan with this risk may have to give up a required stop."""
+    return risk > (min(state.ledger.max_risk, HOPELESS) if state.ledger.off_model else HOPELESS)
+
+
+def reason_to_give_up(state: MissionState, homing: Homing, situation: Situation, risk: float) -> str:
+    """Why the robot should not go on to its required stops, if it should not.
+
+    `risk` is that of the safest plan found. `situation` allows for no more slowdown than the legs show.
+    """
+    if not (situation.duties and is_doubtful(state, risk)):
+        return ''
+    assert isinstance(homing, Duties)
+    ids = state.mission.ids
+    if late := [ids[duty] for duty in situation.duties if state.is_late(ids[duty])]:
+        return f'the window of {listing(late)} has closed, and the mission needs it'
+    if cut_off := [ids[duty] for duty in homing.out_of_reach(situation)]:
+        return f'no open way leads through {listing(cut_off)}, and the mission needs it'
+    if danger := danger_of_going_on(state, homing, situation):
+        return danger
+    if risk <= HOPELESS:
+        return ''
+    together = ' together' if len(state.missing) > 1 else ''
+    return f'{listing(state.missing)} can no longer be served{together} within the budget and the windows'
+
+
+def danger_of_going_on(state: MissionState, homing: Homing, situation: Situation) -> str:
+    """In words, if the required stops are too likely to strand the robot and the way home is safer."""
+    assert situation.rules
+    never_late = situation._replace(rules=situation.rules.never_late(), presses_on=True)
+    going_on = homing.quick(never_late, FINE_CELLS).step.risk
+    max_risk = state.ledger.max_risk
+    outside_the_promise = state.ledger.off_model
+    if going_on <= (max_risk if outside_the_promise else stranding_limit(max_risk)):
+        return ''
+    free = situation._replace(rules=situation.rules._replace(required=()), under_way=None)
+    going_home = homing.quick(free, FINE_CELLS).step.risk
+    if going_home >= CLEARLY_SAFER * going_on:
+        return ''
+    return (
+        f'going on to {listing(state.missing)} would strand the robot with a chance of {going_on:.0%}, '
+        f'against {going_home:.0%} on the way home'
+    )

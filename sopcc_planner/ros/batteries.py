@@ -1,0 +1,94 @@
+"""The `battery_state` topic: metered where the battery is the budget, and otherwise watched."""
+
+from __future__ import annotations
+
+import math
+import time
+
+from sensor_msgs.msg import BatteryState
+
+from sopcc_planner.executive.battery import Packs, counts_to_100
+from sopcc_planner.executive.meters import BatteryMeter, Clock
+from sopcc_planner.executive.sensors import Feed
+from sopcc_planner.ros.lifecycle import SENSOR, BaseNode
+from sopcc_planner.ros.settings import Wiring
+
+_FIRST_READING_SECONDS = 5.0
+"""After the node's start, a mission waits this long for a battery that has a publisher and is not heard."""
+
+
+class Batteries:
+    """`feed` is there if the budget or the end of a recharge depends on the battery's level."""
+
+    def __init__(self, node: BaseNode, wiring: Wiring, clock: Clock, charges_by_level: bool) -> None:
+        self._node, self._wiring, self._clock = node, wiring, clock
+        self._topic = node.create_subscription(BatteryState, 'battery_state', self._hear, SENSOR).topic_name
+        self._is_budget, self._timeout = wiring.meter == 'battery', wiring.sensor_timeout or math.inf
+        self.meter = BatteryMeter()
+        self.feed: Feed | None = None
+        if self._is_budget or charges_by_level:
+            timeout = self._timeout if self._is_budget else math.inf
+            self.feed = Feed(self._topic, clock, timeout, required=self._is_budget)
+        self.capacity = 100.0 if wiring.battery_field == 'percentage' else 0.0
+        self._metered = Packs(wiring.battery_field, wiring.battery_full_scale)
+        self._watched, self._watched_scale = Packs('percentage', 100.0), wiring.battery_full_scale
+        self._awaited_until, self._has_warned = time.monotonic() + _FIRST_READING_SECONDS, False
+
+    def watched_levels(self) -> dict[str, float]:
+        return self._watched.levels
+
+    def is_awaited(self) -> bool:
+        """Whether the robot might set out just before its battery says that it is flat."""
+        is_early = not self._is_budget and time.monotonic() < self._awaited_until
+        return is_early and self._node.count_publishers(self._topic) > 0
+
+    def poll(self, at_rest: bool) -> None:
+        """`at_rest` says that the robot is between two missions or two rounds."""
+        if at_rest:
+            self._metered.rest(self._timeout)
+            self._watched.rest(self._timeout)
+
+    def _hear(self, sample: BatteryState) -> None:
+        if (wanted := self._wiring.battery_location) and sample.location != wanted:
+            if self.feed and not self.feed.heard:
+                self.feed.reject(f'the location is {sample.location!r}, and battery_location {wanted!r}')
+            return
+        if self.feed:
+            self._meter(sample, self.feed)
+        if not self._is_budget:
+            self._watch(sample)
+        self._awaited_until = 0.0
+
+    def _meter(self, sample: BatteryState, feed: Feed) -> None:
+        value = getattr(sample, self._wiring.battery_field)
+        try:
+            remark = self._metered.hear(sample.location, value, sample.present, self._clock())
+        except ValueError as error:
+            feed.reject(str(error))
+            remark = f'skipping a sample: {error}'
+        else:
+            if self._wiring.battery_field == 'charge':
+                stated = sample.capacity if math.isfinite(sample.capacity) else 0.0
+                self.capacity = max(self.capacity, stated, value)
+            self.meter.level = self._metered.level
+            if self._metered.drains_most(sample.location):
+                feed.accept()
+        if remark:
+            self._node.get_logger().warning(f'{self._topic}: {remark}', throttle_duration_sec=10.0)
+
+    def _watch(self, sample: BatteryState) -> None:
+        """No budget hangs on this figure, so it is taken from whichever field and scale the driver uses."""
+        if counts_to_100(sample.percentage, self._watched_scale):
+            self._watched_scale = 100.0
+        percent = 100 * sample.percentage / self._watched_scale
+        if not percent > 0 and sample.capacity > 0 and sample.charge > 0:
+            percent = 100 * sample.charge / sample.capacity
+        try:
+            self._watched.hear(sample.location, percent, sample.present, self._clock())
+        except ValueError:
+            if not (self._watched.levels or self._has_warned):
+                self._has_warned = True
+                self._node.get_logger().warning(
+                    f'{self._topic} gives neither a percentage nor a charge and a capacity, '
+                    'so nothing keeps the robot from running its battery flat'
+                )

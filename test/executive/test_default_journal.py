@@ -1,0 +1,112 @@
+"""The journal that a node keeps unasked, and what it does with the one that it finds."""
+
+import json
+import logging
+import time
+from dataclasses import replace
+
+import pytest
+
+from sopcc_planner.executive.archives import default_journal
+from sopcc_planner.executive.settings import Settings
+from sopcc_planner.executive.status import State
+from sopcc_planner.journal import read_journal
+
+DEFAULT = {'journal_file': Settings().journal_file}
+
+
+def journals(folder):
+    return sorted(folder.rglob('*.jsonl'))
+
+
+def test_a_restart_goes_on_with_what_is_left_of_the_budget(rig, corridor, ros_home):
+    robot = rig(corridor, **DEFAULT)
+    before = robot.arrive(10)
+    robot.crash()
+    shown = rig(corridor, **DEFAULT).shown
+    assert (shown.key, shown.remaining_budget, len(journals(ros_home))) == (before.key, 90, 1)
+
+
+def test_an_empty_name_turns_it_off(rig, corridor, ros_home):
+    rig(corridor, journal_file='').finish()
+    assert not journals(ros_home)
+
+
+def test_no_two_robots_share_a_journal_and_no_simulation_has_a_robots(monkeypatch, ros_home):
+    paths = set()
+    for domain in '0', '7':
+        monkeypatch.setenv('ROS_DOMAIN_ID', domain)
+        for namespace in '/', '/a', '/a/b', '/a_b':
+            paths |= {default_journal(namespace, simulated) for simulated in (False, True)}
+    assert len(paths) == 16 and ros_home / 'sopcc_planner' / 'robot' / 'journal.jsonl' in paths
+
+
+@pytest.mark.parametrize('named', [False, True])
+@pytest.mark.parametrize('edit', [{'mission': {'budget': 90}}, {'meter': 'time'}])
+def test_after_an_edit_a_finished_journal_is_archived_and_its_closures_last(
+    rig, square, path, ros_home, named, edit
+):
+    settings = {'journal_file': path} if named else DEFAULT
+    robot = rig(square, autostart=False, **settings)
+    robot.parameters['max_risk'] = 0.3
+    robot.do('start')
+    robot.do('set_edge', '', 'c', True)
+    robot.finish()
+    robot.crash()
+    finished = robot.supervisor.journal.path.read_bytes()
+    again = rig(replace(square, **edit.get('mission', {})), edit.get('meter', 'reported'), **settings)
+    assert (again.shown.state, again.shown.leg, again.shown.closed) == (State.RUNNING, 1, {('', 'c')})
+    assert again.supervisor.status.facts.ledger.max_risk == square.max_risk
+    assert journals(path.parent if named else ros_home)[0].read_bytes() == finished
+
+
+def test_an_unfinished_journal_of_another_mission_holds_the_robot_until_start(rig, corridor, ros_home):
+    robot = rig(corridor, **DEFAULT)
+    robot.crash()
+    unfinished = journals(ros_home)[0].read_bytes()
+    again = rig(replace(corridor, budget=90), **DEFAULT)
+    assert again.wait(5).state is State.IDLE and f'{robot.shown.mission_id} was left un' in again.shown.reason
+    assert again.do('start').remaining_budget == 90
+    assert journals(ros_home)[0].read_bytes() == unfinished
+
+
+@pytest.mark.parametrize(('how', 'state'), [('crash', 'CANCELED'), ('Ctrl-C', 'RUNNING'), ('off', 'RUNNING')])
+def test_a_launch_repeats_a_finished_mission_and_a_crash_does_not(rig, corridor, monkeypatch, how, state):
+    robot = rig(corridor, **DEFAULT)
+    robot.do('cancel')
+    if how == 'Ctrl-C':
+        robot.supervisor.shut_down()
+    robot.crash()
+    if how == 'off':
+        later = time.time() + time.monotonic() + 60
+        monkeypatch.setattr(time, 'time', lambda: later)
+    assert rig(corridor, **DEFAULT).shown.state is State[state]
+
+
+@pytest.mark.parametrize('rounds', [1, 'forever'])
+def test_the_oldest_journals_go_whatever_the_clock_says(rig, square, ros_home, monkeypatch, caplog, rounds):
+    """Each launch is a year before the last. Of a patrol, each mission drives one round."""
+    caplog.set_level(logging.INFO)
+    ids = []
+    for year in range(2030, 2024, -1):
+        monkeypatch.setattr(time, 'strftime', lambda *_, year=year: f'{year}0101-000000')
+        robot = rig(replace(square, rounds=rounds), autostart=False, keep_journals=3, **DEFAULT)
+        ids.append(robot.do('start').mission_id)
+        robot.finish()
+        if rounds == 'forever':
+            robot.do('cancel')
+        robot.crash()
+    kept = sorted(
+        journals(ros_home), key=lambda path: json.loads(path.read_text().splitlines()[0])['sequence']
+    )
+    expected = ids[-4:] if rounds == 1 else [ids[-2], ids[-2], ids[-1], ids[-1]]
+    assert [read_journal(path).mission_id for path in kept] == expected
+    assert f'deleted the oldest journal, {kept[0].parent}/journal.{ids[0]}' in caplog.text
+
+
+def test_no_mission_is_deleted_beside_a_file_that_the_user_has_named(rig, corridor, path):
+    robot = rig(corridor, journal_file=path, keep_journals=1)
+    for _ in range(3):
+        robot.finish()
+        robot.do('start')
+    assert len(journals(path.parent)) == 4

@@ -1,0 +1,76 @@
+"""By default the planner allows for a slow day, but never at the price of a mission that it has accepted."""
+
+from dataclasses import replace
+
+import pytest
+
+from sopcc_planner import Deterministic, Edge, Gamma, Mission, Planner, Vertex
+from sopcc_planner.evaluation.simulation import World
+
+SEARCH = {'initial_time_limit': None, 'time_limit': 0, 'iterations': 40}
+DOCK = Vertex('dock', 0, 0)
+
+
+def tight(*stops, budget=101.0, **settings):
+    return Mission((DOCK, *stops), 'dock', 'dock', budget, cost=Deterministic(), **settings)
+
+
+@pytest.mark.parametrize(
+    'mission',
+    [
+        tight(Vertex('pump', 50, 0, 5)),
+        tight(Vertex('pump', 50, 0, 5, required=True)),
+        tight(Vertex('pump', 50, 0, 5, required=True, window=(0, 50)), budget=30_000.0),
+        tight(Vertex('pump', 50, 0, 5, window=(0, 50)), budget=30_000.0),
+        tight(Vertex('pump', 50, 0, 2, required=True), Vertex('gate', -50, 0, 3, required=True), rounds=2),
+        tight(Vertex('pump', 50, 0, 2), Vertex('gate', -50, 0, 3), rounds='all'),
+        tight(Vertex('pump', 50, 0, 2, required=True), Vertex('gate', -9, 0, 3), rounds='all'),
+        replace(tight(Vertex('end', 100, 0, 5)), goal='end'),
+    ],
+)
+def test_a_mission_with_no_room_for_caution_is_driven_whole_at_its_true_risk(mission):
+    planner = Planner(mission, **SEARCH)
+    assert (planner.decide().risk, planner.decide().safest, planner.notice) == (0, False, '')
+    run = World(mission).drive(planner, 0)
+    assert (run.succeeded, run.reward) == (True, 5)
+
+
+def test_one_slow_leg_gives_up_no_required_stop_that_is_still_in_reach():
+    places = DOCK, Vertex('gate', 10, 0), Vertex('pump', 50, 0, required=True)
+    edges = Edge('dock', 'gate'), Edge('gate', 'pump')
+    planner = Planner(Mission(places, 'dock', 'dock', 104, edges=edges, cost=Gamma(0.001)), **SEARCH)
+    planner.arrive(planner.decide().vertex, 12)
+    assert (planner.decide().vertex, planner.lost) == ('pump', '')
+    assert planner.unspent_risk <= planner.mission.max_risk
+
+
+def test_an_early_window_in_a_long_day_is_not_taken_for_closed():
+    mission = tight(Vertex('ward', 50, 0, 5, window=(0, 60)), Vertex('lab', 0, 50, 1), budget=30_000.0)
+    assert World(mission).drive(Planner(mission, **SEARCH), 0).reward == 6
+
+
+def test_a_slow_robot_leaves_stops_out_to_keep_a_required_window():
+    stops = [Vertex(f's{at}', 5 * at, 8 * (at % 2), 1) for at in range(1, 20)]
+    ward = Vertex('ward', 150, 0, required=True, window=(0, 220))
+    mission = Mission((DOCK, *stops, ward), 'dock', 'ward', 5000, 0.02, cost=Gamma(0.05))
+    world, successes = World(mission, drift=1.3), {}
+    for adapt in False, True:
+        planner = Planner(mission, **SEARCH, adapt=adapt)
+        successes[adapt] = sum(world.drive(planner, number).succeeded for number in range(20))
+    assert successes[True] >= 18 > successes[False]
+
+
+def test_an_exact_mission_gets_no_caution():
+    mission = tight(Vertex('near', 10, 0, 1), Vertex('far', 50, 0, 1))
+    assert 'far' not in Planner(mission, **SEARCH).decide().route
+    assert 'far' in Planner(replace(mission, exact=True), **SEARCH).decide().route
+
+
+def test_a_patrol_notices_a_slow_day_after_many_usual_ones():
+    stops = [Vertex(f's{at}', 10 * at, at % 2, 1, regrow=1) for at in range(1, 6)]
+    mission = Mission((DOCK, *stops), 'dock', 'dock', 300, cost=Gamma(0.2), rounds='forever', recharge=9)
+    planner = Planner(mission, **SEARCH | {'iterations': 5})
+    while planner.round <= 33:
+        to, pace = planner.decide().vertex, 1.4 if planner.round > 30 else 1
+        planner.arrive(to, pace * mission.law(planner.vertex, to).mean)
+    assert planner.slowdown > 1.25
