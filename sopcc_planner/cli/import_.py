@@ -30,7 +30,7 @@ def run(arguments: argparse.Namespace) -> int:
     # Measuring a map can take a while, so say this first; saving checks again.
     if os.path.exists(arguments.output) and not arguments.force:
         raise FileError('exists already; choose another name, or replace it with --force', arguments.output)
-    loaded = read_source(arguments, first_guess=True)
+    loaded = read_source(arguments)
     comments = [f'Imported from {Path(arguments.mission).name} ({loaded.kind}).']
     comments += [f'- {note}' for note in loaded.notes]
     save_mission(loaded.mission, arguments.output, arguments.force, comments)

@@ -9,6 +9,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from sopcc_planner.cli.inputs import protect_named_inputs
 from sopcc_planner.errors import SopccError
 
 # Each module imports NumPy, Numba and the like inside `run`, so that `--help` is quick.
@@ -56,6 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors='replace')  # A name that the terminal cannot show is not an error.
     try:
         arguments = build_parser().parse_args(argv)
+        protect_named_inputs(arguments)
         status = arguments.run(arguments)
         sys.stdout.flush()
     except SystemExit as stop:  # argparse, after printing help or a usage error

@@ -6,6 +6,7 @@ import argparse
 import sys
 from typing import TYPE_CHECKING, Any
 
+from sopcc_planner.cli.inputs import protect_occupancy_map
 from sopcc_planner.examples import EXAMPLES
 
 if TYPE_CHECKING:
@@ -63,11 +64,13 @@ def add_mission_arguments(parser: argparse.ArgumentParser, metavar: str = 'MISSI
             group.add_argument(f'--{name.replace("_", "-")}', **options)
 
 
-def read_source(arguments: argparse.Namespace, first_guess: bool = False) -> Loaded:
+def read_source(arguments: argparse.Namespace) -> Loaded:
     from sopcc_planner.formats import read_mission
 
     settings = {name: getattr(arguments, name) for name in _SETTINGS | _CHOICES}
-    return read_mission(arguments.mission, first_guess=first_guess, **settings)
+    loaded = read_mission(arguments.mission, **settings)
+    protect_occupancy_map(arguments, loaded.mission)
+    return loaded
 
 
 def loaded_from(arguments: argparse.Namespace) -> Loaded:

@@ -66,7 +66,7 @@ def read_mission(
     level: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
-    first_guess: bool = False,
+    first_guess: bool = True,
     costs: PathLike | None = None,
     places: str | None = None,
     columns: str | None = None,
@@ -82,8 +82,8 @@ def read_mission(
     """As `load_mission`, but return the notes in place of logging them.
 
     `rewards` is a table of ids and rewards, and `costs` a matrix of the edges' means. `map` is `map_server`'s
-    YAML file, to measure the edges on for a robot of `robot_radius` metres. `first_guess` gives a map without
-    a cost model that of a real robot, as `sopcc import` does, in place of the paper's. `encoding` and the
+    YAML file, to measure the edges on for a robot of `robot_radius` metres. A map without a cost model gets a
+    first guess at a real robot's costs, or with `first_guess=False` the paper's model. `encoding` and the
     other keywords settle a file that can be read in several ways, as the flags of the same names do.
 
     `goal` and `required` take an id, a list of them or `'a,b'`, and `required` also `'all'`. `keep_order`
@@ -104,8 +104,7 @@ def read_mission(
     if regrow is not None:
         require_number(regrow, ('regrow',), low=1e-9)
     radius = given.pop('robot_radius', travel.ROBOT_RADIUS)
-    if path in EXAMPLES and not os.path.isfile(path):
-        path = example_path(str(path))
+    path = file_of(path)
 
     graph, start_time = (None if value is None else str(value) for value in (graph, start_time))
     choices = Choices(decimal, places, columns, coordinates, angles, level, graph, start_time)
@@ -146,6 +145,11 @@ def read_mission(
     if not mission.has_coordinates:
         mission = sketched(mission)
     return Loaded(mission, contents.kind, tuple(contents.notes), contents.backtest)
+
+
+def file_of(path: PathLike) -> PathLike:
+    """The file that is read for `path`, which may be an example's name."""
+    return example_path(str(path)) if path in EXAMPLES and not os.path.isfile(path) else path
 
 
 def _stem(path: PathLike) -> str:

@@ -68,6 +68,12 @@ def read_map(path: PathLike, encoding: str | None = None, notes: list[str] | Non
     return OccupancyMap(_upright(free), resolution, origin, None if grey is None else _upright(grey))
 
 
+def image_path(path: PathLike, encoding: str | None = None) -> PathLike:
+    """The image that a map's YAML file names."""
+    fields = Field(document.parse(decode(read_bytes(path), path, encoding), path))
+    return find_image(fields['image'].text(), path, notes=[])
+
+
 def _upright(cells: np.ndarray) -> np.ndarray:
     """An image's top row comes first."""
     return np.ascontiguousarray(cells[::-1].T)

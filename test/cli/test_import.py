@@ -4,7 +4,7 @@ import pytest
 
 from sopcc_planner import Planner
 from sopcc_planner.cli.main import main
-from sopcc_planner.formats import load_mission, read_mission
+from sopcc_planner.formats import load_mission
 
 DATA = Path(__file__).parents[1] / 'formats' / 'data'
 
@@ -13,7 +13,7 @@ DATA = Path(__file__).parents[1] / 'formats' / 'data'
 def test_the_written_file_is_the_mission_that_the_source_loads_as(tmp_path, source):
     output = tmp_path / 'mission.yaml'
     assert main(['import', str(source), '-o', str(output), '--budget', '90', '--speed', '0.7']) == 0
-    assert load_mission(output) == read_mission(source, budget=90, speed=0.7, first_guess=True).mission
+    assert load_mission(output) == load_mission(source, budget=90, speed=0.7)
 
 
 def test_the_first_guess_gives_no_reason_to_drive_through_a_finished_stop(tmp_path):

@@ -6,6 +6,8 @@ import pytest
 from sopcc_planner.formats import FileError, load_mission, read_mission
 from sopcc_planner.mission import Edge, Origin
 
+OVERHEAD = 0.5 / 2  # half a metre for each leg, at the speed of 2 m/s
+
 
 def means(mission):
     return {arc: mission.law(*arc).mean for arc in mission.arcs}
@@ -17,17 +19,18 @@ def rewards(mission):
 
 def test_a_route_graph_is_directed_in_metres_and_obeys_its_speed_limits(data):
     mission = read_mission(data / 'yard.geojson', 100, speed=2).mission
-    assert means(mission) == {('0', '1'): 6 / 2, ('1', '0'): 6 / 2, ('1', '2'): 8 / 1, ('2', '0'): 10 / 0.25}
+    driving = {('0', '1'): 6 / 2, ('1', '0'): 6 / 2, ('1', '2'): 8 / 1, ('2', '0'): 10 / 0.25}
+    assert means(mission) == {arc: seconds + OVERHEAD for arc, seconds in driving.items()}
     assert (mission.frame, mission.origin, mission.edges[0]) == ('yard', None, Edge('0', '1'))
 
 
 @pytest.mark.parametrize(
     ('metadata', 'mean'),
     [
-        ('"speed_limit": 0.8', 5),
-        ('"speed_limit": 0', 4),
-        ('"abs_speed_limit": 9', 4),
-        ('"speed_limit": 50, "abs_speed_limit": 0.5', 16),
+        ('"speed_limit": 0.8', 5 + OVERHEAD),
+        ('"speed_limit": 0', 4 + OVERHEAD),
+        ('"abs_speed_limit": 9', 4 + OVERHEAD),
+        ('"speed_limit": 50, "abs_speed_limit": 0.5', 16 + OVERHEAD),
         ('"abs_time_taken": 31, "speed_limit": 50', 31),
     ],
 )

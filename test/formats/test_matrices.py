@@ -163,9 +163,7 @@ def test_a_mistake_in_a_matrix_is_named(write, text, stops, message):
 
 
 def test_the_first_guess_at_the_spread_does_not_depend_on_the_unit(write):
-    seconds, hours = (
-        read(write(lines(np.array(COSTS) * factor)), first_guess=True) for factor in (3600.0, 1.0)
-    )
+    seconds, hours = (read(write(lines(np.array(COSTS) * factor))) for factor in (3600.0, 1.0))
     assert seconds.law('1', '2').shape.variance == pytest.approx(hours.law('1', '2').shape.variance, rel=0.02)
 
 

@@ -39,8 +39,10 @@ def around_the_shelf(radius):
 @pytest.mark.parametrize('radius', [0, 0.2, 0.6])
 def test_the_way_around_a_shelf_matches_its_closed_form(write, room, radius):
     mission = read_mission(write(POINTS), 100, speed=0.5, map=room(), robot_radius=radius).mission
-    assert mission.law('east', 'west').mean * 0.5 == pytest.approx(around_the_shelf(radius), rel=0.03)
-    assert mission.law('west', 'north').mean == 8
+    overhead = 1  # half a metre for each leg, at that speed
+    metres = (mission.law('east', 'west').mean - overhead) * 0.5
+    assert metres == pytest.approx(around_the_shelf(radius), rel=0.03)
+    assert mission.law('west', 'north').mean == 8 + overhead
     assert mission.edge_count == 6
 
 

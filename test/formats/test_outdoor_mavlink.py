@@ -33,7 +33,7 @@ def plan(*items, **keys):
 
 
 def speed(mission, source, target):
-    return mission.length(source, target) / mission.law(source, target).mean
+    return mission.length(source, target) / (mission.law(source, target).mean - mission.overhead)
 
 
 def says(loaded, words):

@@ -23,7 +23,7 @@ def vrplib(*parts, depots='1\n-1'):
 
 
 def test_solomon_is_a_round_trip_within_the_window_of_its_depot(data):
-    loaded = read_mission(data / 'depot.solomon', first_guess=True)
+    loaded = read_mission(data / 'depot.solomon')
     mission = loaded.mission
     assert mission.vertices == (Vertex('0', 0, 0), *CUSTOMERS)
     assert (mission.start, mission.goal, mission.budget, mission.cost) == ('0', '0', 100, Deterministic())
