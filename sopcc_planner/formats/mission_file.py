@@ -19,6 +19,7 @@ from sopcc_planner.errors import MissionError
 from sopcc_planner.formats import backtests
 from sopcc_planner.formats.contents import Contents
 from sopcc_planner.formats.document import Documents
+from sopcc_planner.formats.end_mark import ANNOUNCEMENT, END_MARK
 from sopcc_planner.formats.fields import Field, normal_key
 from sopcc_planner.formats.files import PathLike, write_atomically
 from sopcc_planner.formats.source import Source
@@ -210,6 +211,7 @@ def dump_mission(
     Its map is named relative to the `path` that it will have, so that the two can be moved together.
     """
     lines = ['# ' + ''.join(c if c.isprintable() else ' ' for c in comment) for comment in comments]
+    lines.append(ANNOUNCEMENT)
     always = ('name', 'start', 'goal', 'budget', 'max_risk', 'speed', 'cost')
     settings = {'format': 2 if backtest else _oldest_format(mission)} | {
         key: getattr(mission, key) for key in always
@@ -229,7 +231,7 @@ def dump_mission(
             'edges:' if mission.edges else 'edges: []',
             *(f'  - {_flow(_edge_fields(edge, mission.cost))}' for edge in mission.edges),
         ]
-    return '\n'.join(lines) + '\n'
+    return '\n'.join([*lines, END_MARK]) + '\n'
 
 
 def _oldest_format(mission: Mission) -> int:

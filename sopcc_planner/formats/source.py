@@ -13,6 +13,7 @@ from sopcc_planner.errors import MissionError
 from sopcc_planner.formats import document
 from sopcc_planner.formats.choices import Choices
 from sopcc_planner.formats.containers import parse_xml
+from sopcc_planner.formats.end_mark import require_end_mark
 from sopcc_planner.formats.fields import Field
 from sopcc_planner.formats.files import FileError, PathLike, decode
 
@@ -43,6 +44,7 @@ class Source:
         text = decode(self.data, self.path, self.encoding, self.notes)
         if not text.strip():
             raise FileError('is empty', self.path)
+        require_end_mark(text, self.path)
         fenced = _FENCE.match(text) and text.rstrip().endswith('\n```')  # as Markdown quotes a file
         return _FENCE.sub(r'\1', text.rstrip().removesuffix('```')) if fenced else text
 

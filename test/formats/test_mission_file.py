@@ -19,6 +19,7 @@ from sopcc_planner.costs import (
 from sopcc_planner.errors import MissionError
 from sopcc_planner.examples import EXAMPLES, example_path
 from sopcc_planner.formats import FileError, document, dump_mission, load_mission, read_mission, save_mission
+from sopcc_planner.formats.end_mark import ANNOUNCEMENT, END_MARK
 from sopcc_planner.mission import Edge, Mission, Origin, Vertex
 
 ROUND = Mission(
@@ -212,4 +213,4 @@ edges:
     assert mission.law('a', 'b') == (Delayed(Additive(0.4), Delays(60, 20, 0.8)), 12)
     assert mission.law('b', 'c') == (Delayed(Additive(1), Delays(300, 20, 0.8)), 7)
     assert mission.law('a', 'c') == (Gamma(0.2), 22)
-    assert dump_mission(mission) == text
+    assert dump_mission(mission) == f'{ANNOUNCEMENT}\n{text}{END_MARK}\n'
