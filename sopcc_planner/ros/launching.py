@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import inspect
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import yaml
 from ament_index_python.packages import get_package_share_directory
-from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown
+from launch import Action, LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, LogInfo, OpaqueFunction, Shutdown
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
-from launch.utilities import perform_substitutions
+from launch.utilities import normalize_to_list_of_substitutions, perform_substitutions
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
+
+from sopcc_planner.ros.dds import udp_environment
+
+T = TypeVar('T')
 
 PACKAGE = 'sopcc_planner'
 CONFIG = Path(get_package_share_directory(PACKAGE), 'config')
@@ -36,20 +40,27 @@ class _Scope:
     open a scope. Just before that it loads the file, so this notes then what the configurations were.
     """
 
-    def __init__(self, arguments: Sequence[DeclareLaunchArgument]) -> None:
-        self._arguments = arguments
-        self._context = _loading_context()
+    def __init__(self, arguments: Sequence[DeclareLaunchArgument], never_inherited: Collection[str]) -> None:
+        self._arguments, self._never_inherited = arguments, never_inherited
+        self._context = _from_caller('context', LaunchContext)
+        self._include = _from_caller('self', IncludeLaunchDescription)
         self._outer = dict(self._context.launch_configurations) if self._context else {}
 
     def open(self, context: LaunchContext) -> list[LogInfo]:
+        given = context.launch_configurations
         if context is not self._context:  # loaded ahead of this include: only our defaults can be held back
-            self._outer = dict(context.launch_configurations)
+            self._outer = dict(given)
+        elif self._include:
+            names = (normalize_to_list_of_substitutions(name) for name, _ in self._include.launch_arguments)
+            passed = {perform_substitutions(context, name) for name in names}
+            for name in set(self._never_inherited) - passed:
+                given.pop(name, None)
         self._context = None
         inherited = [
             f'{argument.name}:={value}'
             for argument in self._arguments
             if (value := self._outer.get(argument.name))
-            and value == context.launch_configurations.get(argument.name)
+            and value == given.get(argument.name)
             and value != perform_substitutions(context, argument.default_value)
         ]
         text = f'{PACKAGE} shares {" ".join(inherited)} with the launch files around it'
@@ -62,35 +73,39 @@ class _Scope:
                 context.launch_configurations[name] = self._outer[name]
 
 
-def _loading_context() -> LaunchContext | None:
-    """The context of the include that is loading our launch file, which launch does not pass on to it."""
+def _from_caller(variable: str, kind: type[T]) -> T | None:
+    """A variable of the include that is loading our launch file, as launch passes nothing on to the file."""
     frame = inspect.currentframe()
     while frame := frame and frame.f_back:
-        if isinstance(context := frame.f_locals.get('context'), LaunchContext):
-            return context
+        if isinstance(value := frame.f_locals.get(variable), kind):
+            return value
     return None
 
 
 def describe(
-    nodes: Callable[[LaunchContext], list[Node]], *more: DeclareLaunchArgument, use_sim_time: str = ''
+    nodes: Callable[[LaunchContext], list[Action]],
+    more: Mapping[str, tuple[str, str]] | None = None,
+    use_sim_time: str = '',
+    never_inherited: Collection[str] = (),
 ) -> LaunchDescription:
-    """A launch description with the common arguments. One that is left empty leaves the file's value."""
+    """A launch description with the common arguments. One that is left empty leaves the file's value.
+
+    `more` gives further arguments, each with its default and its description. Those in `never_inherited`
+    count only if they are passed to our launch file, and not if a file around it has the same name.
+    """
     arguments = {
         'params_file': ('', 'Parameters for the nodes; see config/params.yaml.'),
         'mission_file': ('', "A mission, a map to import, or an example's name."),
         'namespace': ('', "The robot's namespace."),
         'use_sim_time': (use_sim_time, 'Take the time from /clock.'),
-        'respawn': (
-            'false',
-            'Restart a node that dies, in place of ending the launch. Set journal_file too.',
-        ),
+        'respawn': ('false', 'Restart a node that dies, in place of ending the launch.'),
         'rviz': ('false', 'Open RViz.'),
+        **(more or {}),
     }
     declared = [
         DeclareLaunchArgument(k, default_value=v, description=text) for k, (v, text) in arguments.items()
     ]
-    declared += more
-    scope = _Scope(declared)
+    scope = _Scope(declared, never_inherited)
     steps = [OpaqueFunction(function=step) for step in (_check_params_file, nodes, scope.close)]
     return LaunchDescription([OpaqueFunction(function=scope.open), *declared, *steps])
 
@@ -156,6 +171,7 @@ def node(
         namespace=given['namespace'],
         parameters=[*files, overrides] if overrides else files,
         remappings=[*_TF, *remappings],
+        additional_env=udp_environment(context.environment, CONFIG),
         output='screen',
         **ending,
     )

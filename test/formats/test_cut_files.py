@@ -60,7 +60,7 @@ def test_the_words_that_saved_files_hold_are_still_recognised(write):
         (TEXT.replace('\n', '\r\n').encode('utf-16'), {}),
         (yaml.safe_dump(yaml.safe_load(TEXT)), {}),  # as a script saves it, without any comment
     ],
-    ids=['delete-edge', 'append-edge', 'append-key', 'add-stop', 'delete-stop', 'indent', 'windows', 'script'],
+    ids=['delete-edge', 'append-edge', 'append-key', 'add-stop', 'delete-stop', 'indent', 'utf-16', 'script'],
 )
 def test_an_edit_raises_no_alarm(write, text, changes):
     assert load_mission(write(text)) == replace(YARD, **changes)

@@ -12,7 +12,9 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 
 from ros_harness import ENDED, Harness, isolate
 
-NAMESPACE = '/launched'
+ROBOT = '/launched'
+NAMESPACE = f'{ROBOT}/simulation'
+LOGS = {'/rosout', '/parameter_events'}
 
 
 def generate_test_description():
@@ -21,7 +23,7 @@ def generate_test_description():
     simulation = IncludeLaunchDescription(
         PythonLaunchDescriptionSource(str(share / 'launch' / 'simulation.launch.py')),
         launch_arguments={
-            'namespace': NAMESPACE,
+            'namespace': ROBOT,
             'params_file': str(share / 'config' / 'params.yaml'),
             'mission_file': 'unit_square',
         }.items(),
@@ -37,6 +39,8 @@ class TestSimulation(unittest.TestCase):
             self.assertGreater(ros.status.leg, 1)
             self.assertGreater(ros.status.collected_reward, 0)
             self.assertLess(ros.waypoints[0].remaining_budget, 10)  # not the default example's
+            graph = [*ros.node.get_topic_names_and_types(), *ros.node.get_service_names_and_types()]
+            self.assertEqual({name for name, _ in graph if not name.startswith(f'{NAMESPACE}/')}, LOGS)
         rclpy.shutdown()
 
 

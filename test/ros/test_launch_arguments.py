@@ -14,10 +14,13 @@ from ament_index_python.packages import get_package_share_directory
 from launch import LaunchContext, LaunchDescription, LaunchDescriptionSource
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, IncludeLaunchDescription, LogInfo
 from launch.launch_description_sources import AnyLaunchDescriptionSource
+from launch.logging import launch_config
 from launch.substitutions import LaunchConfiguration
 from launch.utilities import perform_substitutions, visit_all_entities_and_collect_futures
+from launch_ros.actions import PushRosNamespace
 
 FILES = ['planner', 'nav2', 'simulation']
+SIMULATION_ARGUMENTS = {'publish_clock', 'isolated', 'journal_file'}
 
 
 def source(name):
@@ -53,6 +56,7 @@ def run(monkeypatch, tmp_path):
     for path in ('share/ament_index/resource_index/packages/rviz2', 'lib/rviz2/rviz2'):
         (tmp_path / path).parent.mkdir(parents=True)
         (tmp_path / path).touch(0o755)
+    monkeypatch.setattr(launch_config, '_log_dir', str(tmp_path))
     monkeypatch.setenv('AMENT_PREFIX_PATH', str(tmp_path), prepend=os.pathsep)
 
     def visit(*actions):
@@ -60,7 +64,9 @@ def run(monkeypatch, tmp_path):
 
         def start(process, context):
             command = [perform_substitutions(context, word) for word in process.cmd]
-            nodes[Path(command[0]).name] = started(command)
+            node = nodes[Path(command[0]).name] = started(command)
+            added = process.process_description.additional_env or ()
+            node.variables = {perform_substitutions(context, name) for name, _ in added}
 
         def log(action, context):
             messages.append(perform_substitutions(context, action.msg))
@@ -98,12 +104,14 @@ def every_argument(params):
 @pytest.mark.parametrize('name', FILES)
 def test_the_arguments_are_listed_and_reach_the_planner(run, name, every_argument):
     listed = source(name).get_launch_description(LaunchContext()).get_launch_arguments()
-    assert {argument.name for argument in listed} - {'publish_clock'} == set(every_argument)
+    simulated = name == 'simulation'
+    expected = set(every_argument) | (SIMULATION_ARGUMENTS if simulated else set())
+    assert {argument.name for argument in listed} == expected
     result = run(ours(name, **every_argument))
     planner = result.nodes['planner_node']
     assert planner.values.items() >= {'seed': 7, 'mission_file': 'unit_square', 'use_sim_time': True}.items()
-    assert '__ns:=/rover' in planner.rules
-    assert result.log == ''
+    assert ('__ns:=/rover/simulation' if simulated else '__ns:=/rover') in planner.rules
+    assert len(result.log.splitlines()) == (1 if simulated else 0)  # where the simulation's journal is
 
 
 @pytest.mark.parametrize('name', FILES)
@@ -127,7 +135,7 @@ def test_the_including_file_keeps_its_own_arguments(run, every_argument):
 def test_a_second_robot_takes_nothing_from_the_first(run, every_argument):
     second = run(ours('simulation', **every_argument), ours('planner')).nodes['planner_node']
     assert (second.values, second.files) == ({}, [])
-    assert '__ns:=/rover' not in second.rules
+    assert not any('rover' in rule for rule in second.rules)
 
 
 def test_arguments_of_the_including_file_still_apply_and_are_named(run, every_argument):
@@ -199,5 +207,67 @@ def test_a_file_that_was_loaded_ahead_of_its_include_still_keeps_its_defaults_to
     loaded = source('simulation')
     loaded.get_launch_description(LaunchContext())
     result = run(IncludeLaunchDescription(loaded, launch_arguments=[('namespace', 'rover')]))
-    assert '__ns:=/rover' in result.nodes['planner_node'].rules
+    assert '__ns:=/rover/simulation' in result.nodes['planner_node'].rules
     assert set(result.left) <= {'namespace'}
+
+
+@pytest.mark.parametrize(
+    'before, arguments, namespace',
+    [
+        ([], {}, '/simulation'),
+        ([], {'namespace': '/'}, '/simulation'),
+        ([], {'namespace': '/rover/'}, '/rover/simulation'),
+        ([DeclareLaunchArgument('namespace', default_value='rover')], {}, '/rover/simulation'),
+        ([PushRosNamespace('rover')], {}, '/rover/simulation'),
+        ([], {'namespace': 'rover', 'isolated': 'false'}, '/rover'),
+    ],
+)
+def test_a_simulation_has_a_namespace_of_its_own_unless_asked(run, before, arguments, namespace):
+    nodes = run(*before, ours('simulation', rviz='true', **arguments)).nodes
+    assert [f'__ns:={namespace}' in node.rules for node in nodes.values()] == [True] * 3
+
+
+def test_a_simulation_leaves_the_global_topics_of_a_real_robot_alone(run, params):
+    real = params('/**', pose_topic='/amcl_pose')
+    nodes = run(ours('simulation', rviz='true', params_file=real)).nodes
+    for topic in ('tf', 'tf_static', 'clock', 'diagnostics', 'goal_pose', 'initialpose', 'clicked_point'):
+        assert all(f'/{topic}:={topic}' in node.rules for node in nodes.values())
+    assert nodes['planner_node'].values['pose_topic'] == 'pose'
+
+
+def test_each_simulation_has_a_fresh_journal_and_says_where(run, params, tmp_path):
+    real = params('/**', journal_file='real.jsonl')
+    results = [run(ours('simulation', params_file=real)), run(ours('simulation'))]
+    journals = [Path(result.nodes['planner_node'].values['journal_file']) for result in results]
+    assert journals[0].parent != journals[1].parent
+    for journal, result in zip(journals, results, strict=True):
+        assert journal.parent.parent == tmp_path and str(journal) in result.log
+        assert not any('real.jsonl' in Path(file).read_text() for file in result.nodes['planner_node'].files)
+
+
+def test_a_simulation_takes_a_journal_only_if_it_is_passed_one(run):
+    def journal(*actions):
+        return run(*actions).nodes['planner_node'].values['journal_file']
+
+    robots = DeclareLaunchArgument('journal_file', default_value='real.jsonl')
+    assert journal(ours('simulation', journal_file='mine.jsonl')) == 'mine.jsonl'
+    assert journal(robots, ours('simulation')) != 'real.jsonl'
+    assert (
+        journal(robots, ours('simulation', journal_file=LaunchConfiguration('journal_file'))) == 'real.jsonl'
+    )
+    assert run(robots, ours('simulation')).left == {'journal_file': 'real.jsonl'}
+
+
+@pytest.mark.parametrize('name', FILES)
+def test_our_nodes_are_kept_off_shared_memory_unless_the_user_has_a_profile(run, name, monkeypatch):
+    monkeypatch.setattr(os, 'environ', {k: v for k, v in os.environ.items() if not k.startswith('FAST')})
+    assert all('FASTDDS_BUILTIN_TRANSPORTS' in node.variables for node in run(ours(name)).nodes.values())
+    assert 'FASTDDS_BUILTIN_TRANSPORTS' not in os.environ  # where Nav2 would inherit it
+    monkeypatch.setenv('FASTRTPS_DEFAULT_PROFILES_FILE', 'mine.xml')
+    assert not any(node.variables for node in run(ours(name)).nodes.values())
+
+
+def test_a_simulation_names_a_params_file_that_is_not_yaml(run, tmp_path):
+    (path := tmp_path / 'robot.yaml').write_text('/**: {ros__parameters: [')
+    with pytest.raises(ValueError, match=r'params_file: .*robot\.yaml is not valid YAML'):
+        run(ours('simulation', params_file=str(path)))
