@@ -87,6 +87,8 @@ def test_a_goal_column_is_the_names_unless_it_holds_marks(write):
     ('heading', 'cells', 'message'),
     [
         ('required', 'no yes yse', "line 4: required: found 'yse'"),
+        ('required', 'no yes 2', "line 4: required: found '2'"),
+        ('after', 'b dock 7', "line 4: after: found '7'; expected the id of a stop"),
         ('closes', '10 20 3O', "line 4: closes: found '3O'"),
         ('window', '1-2 9-3 4-5', 'line 3: window: the window closes at 3, before it opens at 9'),
         ('after', '- - dok', "line 4: after: found 'dok'; expected the id of a stop"),

@@ -100,7 +100,7 @@ class RuleColumns:
             counts = [each[0].value for each in column.values.values()] == ['0', '1'] and len(self._rows) == 2
             if counts or len(misfits) > len(marks) or sum(marks.values()) in (0, len(self._rows)):
                 return {}
-        marks = self._read(column, cells.mark, lambda cell: False, lambda cell: cell.is_number)
+        marks = self._read(column, cells.mark, lambda cell: False, may_be_counts=True)
         if marks:
             self._take(column)
         return marks
@@ -112,7 +112,7 @@ class RuleColumns:
         if not (column := self._columns.get('after')):
             return {}
         # Numbers may as well be seconds or counts, which now and then are ids too.
-        after = self._read(column, lambda each: cells.ids(each, known), is_slip, lambda cell: cell.is_number)
+        after = self._read(column, lambda each: cells.ids(each, known), is_slip, may_be_counts=True)
         own_number = any(ids[row] in after[row] and column.values[row][0].is_number for row in after)
         if not column.is_named and (own_number or not column.is_plain):
             try:
@@ -208,16 +208,20 @@ class RuleColumns:
         column: Column,
         read: Callable[[Sequence[Field]], T],
         is_slip: Callable[[Field], bool],
-        is_foreign: Callable[[Field], bool] = lambda cell: False,
+        may_be_counts: bool = False,
     ) -> dict[int, T]:
-        """All its values, or none. Under a plain name, a misfit is an error if most values look meant."""
+        """All its values, or none. Under a plain name, a misfit is an error if most values look meant.
+
+        With `may_be_counts`, a column that holds nothing but numbers is left out instead.
+        """
         values, misfits = _attempt(column, read)
         if not misfits:
             return values
         odd, error = [column.values[row][0] for row in misfits], next(iter(misfits.values()))
         meant = len(values) + sum(cell.given and is_slip(cell) for cell in odd[:50])
         is_sure = column.is_plain or (self._has_start_time and column.role in ('opens', 'closes', 'window'))
-        if column.is_named or (is_sure and 2 * meant > len(column.values) and not any(map(is_foreign, odd))):
+        are_counts = may_be_counts and all(each[0].is_number for each in column.values.values())
+        if column.is_named or (is_sure and 2 * meant > len(column.values) and not are_counts):
             raise error
         self._leave([column], error.problem)
         return {}
