@@ -38,7 +38,7 @@ def simulate(planner: Planner, missions: int, seed: int = 0) -> np.ndarray:
 
 
 def row(mission: Mission, seconds: float, missions: int) -> str:
-    planner = Planner(mission, initial_time_limit=seconds)
+    planner = Planner(mission, initial_time_limit=seconds, adapt=False)
     promise = planner.decide()
     scores = simulate(planner, missions)
     failed, scores = np.isnan(scores).sum(), np.nan_to_num(scores)

@@ -60,7 +60,7 @@ def main():
         legs, drive = arguments.legs, arguments.drive
         cases = {
             'certified, searching while it drives': (legs, drive, {}),
-            'the same, with a journal': (legs, drive, {'journal_file': folder / 'journal.jsonl'}),
+            'the same, without a journal': (legs, drive, {'journal_file': ''}),
             'paper, K=2000, planning on arrival': (math.ceil(legs / 3), 0, {**PAPER, 'think_time': 0}),
         }
         print('| planner | arrivals | median, ms | 99th percentile, ms |\n| --- | --- | --- | --- |')

@@ -55,7 +55,7 @@ def learn(first: Case, logged: int, seed: int) -> Case:
 
 def measure(path: str, arguments: argparse.Namespace) -> list[tuple[str, ...]]:
     truth = load_mission(path)
-    options = {'iterations': arguments.iterations}
+    options = {'iterations': arguments.iterations, 'adapt': False}
     first = Case(underrated(truth, arguments.blind), options=options, truth=truth)
     fitted = [learn(first, arguments.logged, seed) for seed in range(arguments.seeds)]
     cases = [Case(truth, options=options), first, *fitted]

@@ -59,7 +59,9 @@ def fly(mission: Mission, missions: int, **options: Any) -> Outcomes:
     """Algorithm 1. Each mission gets a new planner, so that they do not share their first search."""
     rows = []
     for seed in tqdm(range(missions), leave=False, disable=None):
-        planner = Planner(mission, 'paper', seed=seed, initial_time_limit=None, time_limit=None, **options)
+        planner = Planner(
+            mission, 'paper', adapt=False, seed=seed, initial_time_limit=None, time_limit=None, **options
+        )
         rng, began = np.random.default_rng(seed), time.process_time()
         while not planner.done:
             decision = planner.decide()

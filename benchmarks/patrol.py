@@ -69,7 +69,8 @@ class Diary:
 
 
 def planned_week(mission: Mission, seed: int, promises: list[float]) -> Week:
-    planner, diary = Planner(mission, seed=seed, time_limit=0, iterations=ITERATIONS), Diary(mission, seed)
+    planner = Planner(mission, seed=seed, time_limit=0, iterations=ITERATIONS, adapt=False)
+    diary = Diary(mission, seed)
     while diary.now < WEEK:
         promises.append(planner.decide().risk)
         while not (planner.failure or (decision := planner.decide()).recharge):
@@ -98,7 +99,7 @@ def shortest_loop(mission: Mission) -> list[str]:
     certain = replace(
         mission, cost=Deterministic(), edges=edges, rounds=1, start=first, goal=first, budget=1e5
     )
-    route = Planner(certain, initial_time_limit=5).decide().route
+    route = Planner(certain, initial_time_limit=5, adapt=False).decide().route
     assert {vertex.id for vertex in mission.vertices if vertex.reward} <= set(route)
     return [first, *route[:-1]]
 

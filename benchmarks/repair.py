@@ -21,7 +21,7 @@ from sopcc_planner import Mission, Planner
 
 
 def under_way(mission: Mission, seconds: float) -> tuple[Planner, float]:
-    planner = Planner(mission, initial_time_limit=seconds, time_limit=0)
+    planner = Planner(mission, initial_time_limit=seconds, time_limit=0, adapt=False)
     began = time.perf_counter()
     legs, first = len(planner.decide().route) // 20, time.perf_counter() - began
     for _ in range(legs):
@@ -49,7 +49,7 @@ def afresh(planner: Planner, seconds: float) -> float:
     vertices = [replace(vertex, reward=state.worth(vertex.id)) for vertex in mission.vertices]
     edges = [edge for edge in mission.edges or () if (edge.source, edge.target) not in state.closures]
     rest = replace(mission, vertices=vertices, edges=edges, start=state.vertex, budget=state.remaining_budget)
-    return Planner(rest, initial_time_limit=seconds).decide().expected_reward
+    return Planner(rest, initial_time_limit=seconds, adapt=False).decide().expected_reward
 
 
 def main() -> None:

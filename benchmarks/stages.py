@@ -63,7 +63,12 @@ def score(
 ) -> str:
     try:
         planner = Planner(
-            mission, solver, initial_time_limit=None, time_limit=time_limit, iterations=iterations
+            mission,
+            solver,
+            initial_time_limit=None,
+            time_limit=time_limit,
+            iterations=iterations,
+            adapt=False,
         )
     except OptionError:
         return 'too large'
@@ -74,7 +79,9 @@ def score(
 
 
 def replanning_gain(mission: Mission, missions: int, iterations: int) -> str:
-    planner = Planner(mission, Counting, initial_time_limit=None, time_limit=None, iterations=iterations)
+    planner = Planner(
+        mission, Counting, initial_time_limit=None, time_limit=None, iterations=iterations, adapt=False
+    )
     planner.decide()
     planner.options = replace(planner.options, iterations=LATER)
     world, gains = World(mission), []

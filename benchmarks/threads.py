@@ -26,7 +26,7 @@ def scores(mission: Mission, seconds: float, seed: int) -> list[float]:
     """Of two threads, and then of one for each of `FACTORS`."""
     runs = (2, seconds), *((1, factor * seconds) for factor in FACTORS)
     return [
-        Planner(mission, initial_time_limit=limit, initial_threads=threads, seed=seed)
+        Planner(mission, initial_time_limit=limit, initial_threads=threads, seed=seed, adapt=False)
         .decide()
         .expected_reward
         for threads, limit in runs

@@ -95,6 +95,7 @@ def main() -> None:
             initial_time_limit=arguments.seconds,
             time_limit=0,
             initial_threads=1,
+            adapt=False,
         )
         runs = [world.drive(planner, number, keep_legs=False) for number in numbers]
         ours = np.array([run.reward if run.succeeded else np.nan for run in runs])

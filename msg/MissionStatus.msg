@@ -33,7 +33,7 @@ string[] visited          # Where a reward was collected
 string[] dropped          # Stops given up after failed legs or tasks
 
 string off_model          # What first happened outside the cost model. Until then, max_risk bounds the whole mission.
-bool homing               # The mission can no longer succeed. The robot drives to the goal, and there it is FAILED.
+bool homing               # The mission can no longer succeed. The robot only drives to the goal, and there it is FAILED.
 bool awaits_driver        # WAITING only for what the driver said on driver_problem; it may drive on as soon as it can
 string[] required         # The required stops that are still to be served
 

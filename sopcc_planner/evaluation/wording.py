@@ -6,6 +6,8 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from sopcc_planner.options import Options
+
 if TYPE_CHECKING:
     from sopcc_planner.evaluation.intervals import Estimate
     from sopcc_planner.evaluation.results import Case
@@ -59,7 +61,7 @@ def describe_search(case: Case) -> str:
         f'first search of {search(keywords["initial_time_limit"])}',
         'then that plan is followed' if later == 0 else f'then {search(later)} at every arrival',
     ]
-    if keywords.get('adapt'):
+    if keywords.get('adapt', Options.adapt) and not case.mission.exact:
         parts.append('adapting to slowdown')
     return ', '.join(parts)
 

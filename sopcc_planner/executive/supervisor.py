@@ -20,6 +20,7 @@ from sopcc_planner.executive.commands import CommandError, Phase, effect
 from sopcc_planner.executive.dispatcher import Dispatcher
 from sopcc_planner.executive.journal_writer import JournalWriter
 from sopcc_planner.executive.learner import Learner
+from sopcc_planner.executive.relaunching import is_new_launch, other_readings
 from sopcc_planner.executive.repeats import RareWarnings
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
@@ -89,7 +90,7 @@ class Supervisor:
             log.info(f'the journal is {self.journal.path}')
         if self._unfinished:
             log.warning(self._why_idle)
-        elif state.outcome and settings.autostart and self._is_default_journal and _is_new_launch(found):
+        elif state.outcome and settings.autostart and self._is_default_journal and is_new_launch(found):
             self._start()
             self._launching = True
         elif state.outcome:
@@ -245,15 +246,12 @@ class Supervisor:
 
     def _read_mission_of(self, journal: Journal) -> bool:
         """Read the mission as the journal's was read, or else as launched. Returns whether it is that one."""
-        source, keywords = self._sensors.meter.name, journal.parameters(self._launched)
-        if keywords != self._launched:
-            try:
+        source = self._sensors.meter.name
+        for keywords in other_readings(journal, self._launched):
+            with contextlib.suppress(SopccError):  # That mission's file need not be there any more.
                 self._read(keywords)
                 if journal.is_run_of(self._stated, source):
                     return True
-            except SopccError:  # The file of a mission that has ended need not be there any more.
-                if not (journal.outcome or self._is_default_journal):
-                    raise
         self._read(self._launched)
         return journal.is_run_of(self._stated, source)
 
@@ -430,15 +428,6 @@ class Supervisor:
         shown = State.PAUSED if self.phase is Phase.PAUSED else code
         fault, beyond = code is State.WAITING, self._planner.out_of_reach
         return Status(shown, state, reason, outlook, state.budget_left, fault=fault, out_of_reach=beyond)
-
-
-def _is_new_launch(journal: Journal) -> bool:
-    """Whether the node was stopped on purpose, or the robot switched off, since the journal's last line.
-
-    Otherwise the node has crashed and been restarted, and nobody expects the robot to set off again.
-    """
-    rebooted = abs(time.time() - (journal.time or 0.0)) > time.monotonic()  # which counts from the boot
-    return rebooted or any(isinstance(event, events.ShutDown) for event in journal.events[-1:])
 
 
 def _apart(a: events.Located | None, b: events.Located | None) -> float:

@@ -33,7 +33,7 @@ KIND = 'mission format'
 
 _NAMES = ('name', 'start', 'metric', 'frame')
 _NUMBERS = ('budget', 'max_risk', 'speed', 'overhead', 'recharge')
-_PARTS = ('cost', 'origin', 'map', 'complete', 'backtest', 'vertices', 'edges')
+_PARTS = ('cost', 'origin', 'map', 'complete', 'exact', 'backtest', 'vertices', 'edges')
 _KEYS = ('format', *_NAMES, 'goal', *_NUMBERS, 'rounds', *_PARTS)
 _VERTEX_KEYS = tuple(field.name for field in dataclasses.fields(Vertex))
 _PLAIN = re.compile(r'[^\W\d]([\w./ -]*[\w./])?')
@@ -69,6 +69,7 @@ def read(source: Source) -> Contents:
     if 'goal' in document:
         settings['goal'] = _ids(document['goal'])
     settings['complete'] = document['complete'].flag()
+    settings['exact'] = document['exact'].flag()
     if document['complete'].given and not settings['complete'] and 'edges' not in document:
         raise document['edges'].error('a list, as complete is false')
     if 'cost' in document:

@@ -20,7 +20,7 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> Contents:
     text, path = source.text, source.path
     instance = Instance(text, path, KIND)
-    contents = Contents(KIND, has_rewards=True, settings={'cost': Deterministic()})
+    contents = Contents(KIND, has_rewards=True, settings={'cost': Deterministic(), 'exact': True})
     metric = instance['EDGE_WEIGHT_TYPE'].value.upper()
     if metric not in (*METRICS, 'EXPLICIT'):
         raise instance.error('EDGE_WEIGHT_TYPE', f'one of {", ".join(METRICS)}, EXPLICIT')

@@ -112,7 +112,8 @@ class PlannerNode(BaseNode):
     def _read_mission(self, keywords: dict[str, Any]) -> Mission:
         if not (keywords['mission_file'] or self._needs_file):
             return NO_MISSION
-        loaded = MissionSource(**keywords).read()
+        source = {name: value for name, value in keywords.items() if name != 'first_guess'}
+        loaded = MissionSource(**source).read(keywords.get('first_guess', True))
         self._wiring.require_fit(loaded.mission)
         for note in loaded.notes:
             self.get_logger().warning(note)

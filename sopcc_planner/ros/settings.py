@@ -47,14 +47,14 @@ class MissionSource(Checked):
     encoding: str | None = setting(None, 'The code page of a file that is not Unicode.', kind=str)
     decimal: str | None = setting(None, 'point or comma, for a table that could have either.', kind=str)
 
-    def read(self) -> Loaded:
+    def read(self, first_guess: bool = True) -> Loaded:
         keywords = asdict(self)
         path = keywords.pop('mission_file')
         if not path:
             raise OptionError(
                 "mission_file is not set; give a mission's path, or an example like night_round"
             )
-        return read_mission(path, **keywords)
+        return read_mission(path, first_guess=first_guess, **keywords)
 
 
 @dataclass(frozen=True)

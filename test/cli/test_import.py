@@ -16,6 +16,11 @@ def test_the_written_file_is_the_mission_that_the_source_loads_as(tmp_path, sour
     assert load_mission(output) == load_mission(source, budget=90, speed=0.7)
 
 
+def test_only_research_instances_are_exact():
+    exact = {source.name for source in DATA.iterdir() if load_mission(source, 90).exact}
+    assert exact == {'depot.solomon', 'depots.cordeau', 'parcels.vrp', 'square.oplib'}
+
+
 def test_the_first_guess_gives_no_reason_to_drive_through_a_finished_stop(tmp_path):
     stops, output = tmp_path / 'stops.csv', tmp_path / 'mission.yaml'
     stops.write_text('id,x,y,reward\ndock,0,0,0\na,10,0,1\nb,20,0,1\nc,30,0,5\n')

@@ -36,7 +36,7 @@ class Node:
                 self.free.wait()
             return search(*arguments)
 
-        settings, log = Settings(autostart=False, think_time=0), logging.getLogger('node')
+        settings, log = Settings(autostart=False, think_time=0, journal_file=''), logging.getLogger('node')
         self.supervisor = Supervisor(dict, lambda _: self.mission, settings, OPTIONS, Sensors(float), log)
         self.worker = Worker(self.supervisor, self._publish)
         self.worker.start()

@@ -111,7 +111,8 @@ class Rig:
         self.wait(0)
 
     def _read(self, keywords):
-        given = {key: value for key, value in keywords.items() if value is not None and key != 'mission_file'}
+        reading = ('mission_file', 'first_guess')
+        given = {key: value for key, value in keywords.items() if value is not None and key not in reading}
         return replace(self.mission, **given)
 
     def clock(self):

@@ -50,7 +50,7 @@ def test_an_early_window_in_a_long_day_is_not_taken_for_closed():
 
 
 def test_a_slow_robot_leaves_stops_out_to_keep_a_required_window():
-    stops = [Vertex(f's{at}', 5 * at, 8 * (at % 2), 1) for at in range(1, 20)]
+    stops = [Vertex(f's{at}', 5 * at, 8 * (at % 2), 1, window=(0, 220)) for at in range(1, 20)]
     ward = Vertex('ward', 150, 0, required=True, window=(0, 220))
     mission = Mission((DOCK, *stops, ward), 'dock', 'ward', 5000, 0.02, cost=Gamma(0.05))
     world, successes = World(mission, drift=1.3), {}

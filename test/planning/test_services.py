@@ -128,6 +128,13 @@ def corridor(services, budget, cost=None, max_risk=0.3, **rules):
     return Mission(places, 'dock', 'end', budget, max_risk, edges, cost or Deterministic())
 
 
+@pytest.fixture
+def pressing_on(monkeypatch):
+    """The robot gives no required stop up, so that it fails exactly if the costs add up to too much."""
+    monkeypatch.setattr('sopcc_planner.solvers.policy.stranding.stranding_limit', lambda _: math.inf)
+
+
+@pytest.mark.usefixtures('pressing_on')
 @pytest.mark.parametrize('solver', ['certified', 'static'])
 @pytest.mark.parametrize(('stops', 'risk'), [(1, 0.05), (4, 0.2), (4, 1e-4), (40, 0.01)])
 @pytest.mark.parametrize('law', [Gamma(0.5), ShiftedExponential(0.75)])
@@ -139,6 +146,7 @@ def test_the_risk_of_services_between_certain_legs_is_that_of_their_sum(solver, 
     assert decision.route == tuple(mission.index)[1:]
 
 
+@pytest.mark.usefixtures('pressing_on')
 def test_an_additive_service_adds_to_additive_legs():
     budget = stats.gamma((40 + 24) / 2, scale=2).isf(0.02)
     mission = corridor([Additive(2)] * 3, budget, Additive(2), required=True)

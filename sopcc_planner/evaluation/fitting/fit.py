@@ -60,7 +60,8 @@ class Fit:
             found.append(
                 'the legs of one mission are correlated: its total cost has about '
                 f'{self.correlation.inflation:.1f} times the variance of independent legs, which the risk '
-                'bound assumes. Plan with the option adapt, or lower max_risk'
+                'bound assumes. The option adapt, which is on by default, allows for part of that; '
+                'lower max_risk for the rest'
             )
         if not self.spread.fits_well:
             found.append('no family fits the ordinary legs well; their mean and variance are kept')
