@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from sopcc_planner.executive.sensors import Sensors
-from sopcc_planner.planning import whereabouts
+from sopcc_planner.planning import events, whereabouts
 from sopcc_planner.planning.replanner import Replanner
 
 _LEFT_AT_HOME = 0.5
@@ -19,6 +19,9 @@ _TELLING_DRAIN = 2.0
 
 _MOST_EXTRAPOLATION = 10.0
 """The drain so far says nothing of a way that is more than this many times as long."""
+
+_WELL_CHARGED = 80.0
+_MOST_FUTILE_ROUNDS = 2
 
 
 def too_low_to_set_out(sensors: Sensors, floor: float) -> str:
@@ -51,15 +54,32 @@ class BatteryGuard:
         self._driven = 0.0  # the cost of the legs that have ended
         self._leg: _Leg | None = None
         self._share = 0.0  # of that leg, which the robot has behind it
+        self._began_well_charged, self._futile_rounds = False, 0
 
     def recharged(self) -> None:
         self._lowest = {}
 
-    def reason_to_turn(self, standing: bool) -> str:
-        """Call it at every step. `standing` says that the robot is held, so its drain is no leg's."""
+    def review(self, standing: bool) -> events.LowBattery | events.Lost | None:
+        """The event that sends the robot home, if it is time. Call it at every step.
+
+        `standing` says that the robot is held, so its drain is no leg's.
+        """
+        if not (reason := self._reason_to_turn(standing)):
+            return None
+        state = self._planner.state
+        is_futile = self._began_well_charged and state.collected_reward == state.banked
+        self._futile_rounds = self._futile_rounds + 1 if is_futile else 0
+        if self._futile_rounds < _MOST_FUTILE_ROUNDS:
+            return events.LowBattery(reason)
+        # The plan knows nothing of the battery, so every later round would try the same.
+        return events.Lost(f'{self._futile_rounds} rounds reached no stop on a whole charge; {reason}')
+
+    def _reason_to_turn(self, standing: bool) -> str:
         planner, levels = self._planner, self._sensors.packs()
         if not (self._floor and levels):
             return ''
+        if not self._lowest:
+            self._began_well_charged = min(levels.values()) >= _WELL_CHARGED
         for location, level in levels.items():
             lowest = self._lowest.get(location, level)
             self._lowest[location] = min(lowest, level)

@@ -75,10 +75,10 @@ class Dispatcher:
             metering.book()
             metering.standing = standing
             self._tracker.halted() if standing else self._go_on()
-        if low := self._battery.reason_to_turn(standing):
-            self._log.error(f'heading for the goal: {low}')
+        if low := self._battery.review(standing):
+            self._log.error(f'heading for the goal: {low.reason}')
             metering.book()
-            planner.apply(events.LowBattery(low))
+            planner.apply(low)
         if self._early and planner.state.target and planner.state.homeward:
             self._call_off('the robot need not wait there any more')
         self._tracker.update(standing, metering.leg_cost)

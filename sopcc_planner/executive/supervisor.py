@@ -168,8 +168,8 @@ class Supervisor:
 
     def shut_down(self) -> None:
         """The node is stopped on purpose. After a mission's end, that lets the next launch begin anew."""
-        has_ended = self.phase is Phase.IDLE and not self._unfinished
-        if self.journal and self.journal.mission_id and self._is_default_journal and has_ended:
+        has_ended = self._planner.state.outcome and not self._unfinished
+        if self.journal and self._is_default_journal and has_ended:
             with contextlib.suppress(JournalError):
                 self.journal.append(events.ShutDown())
                 self.journal.sync()

@@ -334,6 +334,7 @@ class Replanner:
         # A plan's tables hold the windows as its own caution has shrunk them, so it knows no other.
         is_fixed = self.state.mission.has_windows and plan is not None
         self.caution = caution._replace(planned=self.caution.planned) if is_fixed else caution
+        self._prepared = self._prepared if plan else ()  # They were made to follow a plan that is gone.
         situation, ledger = self.state.situation(self.caution.planned), self.state.ledger
         if standing := look_up(plan, situation):
             ledger = ledger.holding(standing.step)
@@ -369,6 +370,7 @@ class Replanner:
         state = self.state
         self._solver, self._search, self._new_stop, self._new_way = found.solver, None, False, False
         self._beyond = self._beyond if found.out_of_reach is None else found.out_of_reach
+        self._prepared = self._prepared if found.caution == self.caution else ()
         self.caution, self._give_up = found.caution, found.give_up
         if found.standing is None and state.under_way:  # there may be a way from where the leg began
             return self.abandon_leg()

@@ -115,12 +115,13 @@ class FakeRobotNode(BaseNode):
 
     def _tick(self) -> None:
         elapsed, robot, waypoint = self._elapsed.take(), self._robot, self._follower.waypoint
-        drive = robot.drive if waypoint else None
-        if drive:
-            robot.drain = self._drain()
+        status = self._follower.status  # It tells how fast the battery drains.
+        drive = robot.drive if waypoint and status else None
+        if drive and status:
+            robot.drain = self._drain(status)
             elapsed = robot.advance(elapsed * self._settings.speed_up)
         else:
-            elapsed = self._stand(elapsed, self._follower.status or MissionStatus())
+            elapsed = self._stand(elapsed, status or MissionStatus())
         self._time += elapsed
         self._publish()
         if waypoint and drive and drive.over:
@@ -129,14 +130,13 @@ class FakeRobotNode(BaseNode):
             excuse = f'{waypoint.task} failed, as fail_tasks says' * spoilt
             self._follower.answer(cost, drive.failure, task_failure=excuse, work=drive.work)
 
-    def _drain(self) -> float:
+    def _drain(self, status: MissionStatus) -> float:
         """Percent for each unit of cost. A battery that is not the budget outlasts it."""
-        status = self._follower.status
         if self._settings.battery_drain is not None:
             return self._settings.battery_drain
-        if status and status.budget_source in ('battery', ''):
+        if status.budget_source in ('battery', ''):
             return 1.0
-        budget = max(self._robot.mission.budget, status.remaining_budget if status else 0.0, 1e-9)
+        budget = max(self._robot.mission.budget, status.remaining_budget, 1e-9)
         return 100 / (_BUDGETS_IN_A_CHARGE * budget)
 
     def _stand(self, seconds: float, status: MissionStatus) -> float:

@@ -103,6 +103,16 @@ def test_a_low_battery_ends_only_the_round_also_across_restarts(mobile, path, ro
     assert robot.shown.collected_reward == 5
 
 
+def test_a_stop_beyond_a_whole_charge_is_not_tried_for_ever(mobile):
+    robot = mobile(replace(road(), rounds='all'), packs={'': 90}, charge_time=5)
+    robot.drain = 1.0
+    robot.drive(until=lambda: robot.shown.state is State.CHARGING)
+    robot.packs[''] = 90
+    robot.drive()
+    assert (robot.shown.state, robot.gap('dock')) == (State.FAILED, 0)
+    assert robot.shown.reason.startswith('2 rounds reached no stop')
+
+
 def metered(level):
     meter = BatteryMeter()
     meter.level = level

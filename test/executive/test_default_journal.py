@@ -7,10 +7,13 @@ from dataclasses import replace
 
 import pytest
 
+from sopcc_planner import Gamma, ShiftedExponential
 from sopcc_planner.executive.archives import default_journal
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import State
 from sopcc_planner.journal import read_journal
+
+from rig import Rig
 
 DEFAULT = {'journal_file': Settings().journal_file}
 
@@ -110,3 +113,18 @@ def test_no_mission_is_deleted_beside_a_file_that_the_user_has_named(rig, corrid
         robot.finish()
         robot.do('start')
     assert len(journals(path.parent)) == 4
+
+
+def test_a_map_that_began_with_the_papers_costs_goes_on_with_them(rig, square, path, monkeypatch):
+    """Earlier releases gave those to a map that was loaded directly, and wrote no sequence."""
+    former, guessed = replace(square, cost=ShiftedExponential()), replace(square, cost=Gamma(0.3))
+    robot = rig(former, journal_file=path)
+    before = robot.arrive(10)
+    robot.crash()
+    path.write_text(path.read_text().replace(' "sequence": 1,', ''))
+    monkeypatch.setattr(Rig, '_read', lambda _, given: guessed if given.get('first_guess', True) else former)
+    again = rig(guessed, journal_file=path)
+    assert (again.shown.key, again.supervisor.status.facts.mission.cost) == (before.key, former.cost)
+    again.finish()
+    again.do('start')
+    assert again.supervisor.status.facts.mission.cost == guessed.cost

@@ -52,7 +52,9 @@ def test_each_source_of_arrivals_and_costs_measures_the_drive(
     ros, corridor, arrival_source, budget_source, spent
 ):
     clock = {'remappings': ['/clock:=clock'], 'use_sim_time': budget_source == 'time'}
-    ros.planner(arrival_source=arrival_source, budget_source=budget_source, autostart=False, **clock)
+    ros.planner(
+        arrival_source=arrival_source, budget_source=budget_source, autostart=False, reserve=0, **clock
+    )
     ros.bring_up('fake_robot_node', mission_file=corridor, speed_up=40, drift=2, publish_clock=True, **clock)
     ros.reaches('IDLE')
     ros.until(lambda: ros.status.header.stamp.sec)  # which is 0 until the planner hears a simulated clock
@@ -123,7 +125,7 @@ def test_a_mishap_that_cannot_be_is_refused_and_another_map_lifts_a_block(ros, c
 def test_the_battery_is_not_refilled_away_from_the_goal(ros, corridor):
     batteries, poses = ros.record(BatteryState, 'battery_state'), ros.record(Odometry, 'odom')
     ros.planner(autostart=False)
-    ros.bring_up('fake_robot_node', mission_file=corridor, speed_up=10)
+    ros.bring_up('fake_robot_node', mission_file=corridor, speed_up=10, battery_drain=1)
     ros.call('start')
     ros.until(lambda: poses and poses[-1].pose.pose.position.x > 5)
     ros.call('cancel')

@@ -12,4 +12,5 @@ def test_the_tests_leave_the_network_and_the_domain_of_the_user(monkeypatch):
     monkeypatch.setattr(os, 'environ', users)  # a plain dict, so none of this reaches DDS
     isolate()
     assert int(users.pop('ROS_DOMAIN_ID')) not in (0, 73)
+    assert not os.listdir(users.pop('ROS_HOME'))
     assert users == {'ROS_AUTOMATIC_DISCOVERY_RANGE': 'LOCALHOST'}

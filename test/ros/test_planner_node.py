@@ -63,7 +63,7 @@ def test_a_minimal_client_is_led_to_the_goal_and_bad_arrivals_are_not_charged(ro
     ros.answer(ros.leg(3), 13)
     status = ros.reaches('SUCCEEDED')
     assert (status.remaining_budget, status.collected_reward, len(ros.waypoints)) == (564, 3, 3)
-    assert ros.log.read_text().count('is not charged') == 4
+    assert ros.log.read_text().count('is not charged') == 3  # the same repeat is logged once
     assert "'max_rsk' is unknown" in ros.log.read_text()
 
 

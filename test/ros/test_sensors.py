@@ -59,12 +59,12 @@ def test_a_battery_that_is_unreadable_names_the_field_and_one_that_rises_is_no_r
 def test_a_battery_that_counts_to_100(ros):
     stream(ros, 'battery_state', BatteryState(percentage=80.0))
     ros.planner(budget_source='battery', battery_full_scale=100)
-    assert ros.leg(1).remaining_budget == 80
+    assert ros.leg(1).remaining_budget == 70  # a tenth is kept back
 
 
 def test_a_false_battery_sample_is_skipped_with_a_warning_and_an_overfull_one_is_full(ros):
     battery = stream(ros, 'battery_state', BatteryState(percentage=116.7, present=True))
-    ros.planner(budget_source='battery', battery_full_scale=100, budget=500)
+    ros.planner(budget_source='battery', battery_full_scale=100, budget=500, reserve=0)
     left(ros, 100)
     ros.logs('percentage is 116.7')
     for battery.percentage, battery.present in ((math.nan, True), (0.0, True), (50.0, False)):

@@ -72,6 +72,16 @@ class Explorer:
         """Value a route that came from elsewhere."""
         self._value(0, self._proposers[0].stops_along(vertices), self._floor(), limit)
 
+    def try_listed_order(self, limit: SearchLimit) -> None:
+        """Value the route through all stops as the mission lists them, if that fits the budget.
+
+        One-way edges may leave only that order for a whole route, and annealing can miss it.
+        """
+        proposer = self._proposers[0]
+        stops = proposer.stops_along(np.sort(proposer.distances.vertex[proposer.problem.targets]))
+        if len(stops) and proposer.length(stops) <= proposer.budget:
+            self._value(0, stops, -math.inf, limit)
+
     def try_greedy(self, limit: SearchLimit) -> None:
         """Value a route of greedy insertions, shorter and shorter until it keeps the allowance."""
         proposer, found = self._proposers[0], len(self.found)

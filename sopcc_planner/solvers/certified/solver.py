@@ -182,6 +182,8 @@ class CertifiedSolver(Solver):
             explorer.try_route(situation.hint, limit)
         if not (situation.hint and explorer.best):
             explorer.try_greedy(limit)
+        if self._is_plain and not (situation.hint or self.distances.symmetric):
+            explorer.try_listed_order(limit)
 
     def search_locally(self, explorers: list[Explorer], limit: SearchLimit) -> None:
         threads, best = len(explorers), explorers[0].best
