@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from sopcc_planner.planning.ledger import Ledger
 from sopcc_planner.planning.state import MissionState
+from sopcc_planner.solvers.plan import Choice, Plan, Situation, look_up
 
 _NEGLIGIBLE = 1.015
 """Caution of less than this factor is not worth a search of its own."""
@@ -40,5 +42,40 @@ class Caution(NamedTuple):
     def dropped(self) -> Caution:
         return Caution(self.shown, self.shown, self.shown)
 
-    def is_far_from(self, other: Caution) -> bool:
-        return max(self.planned / other.planned, other.planned / self.planned) > _WORTH_A_NEW_PLAN
+
+class Followed(NamedTuple):
+    caution: Caution
+    situation: Situation  # with that caution
+    standing: Choice | None  # None if a search has to make a plan for it
+    ledger: Ledger
+
+
+def follow(plan: Plan | None, state: MissionState, held: Caution, wanted: Caution) -> Followed:
+    """Look a plan up with the caution that it has had so far, and change to the `wanted` where it can."""
+
+    def with_caution(caution: Caution) -> Followed:
+        situation = state.situation(caution.planned)
+        standing = look_up(plan, situation)
+        ledger = state.ledger.holding(standing.step) if standing else state.ledger
+        return Followed(caution, situation, standing, ledger)
+
+    if plan is None:
+        return with_caution(wanted)
+    before, change = with_caution(wanted._replace(planned=held.planned)), wanted.planned / held.planned
+    if change == 1 or state.target:
+        return before
+    if state.mission.has_windows:  # The plan's tables hold the windows as its own caution has shrunk them.
+        if max(change, 1 / change) <= _WORTH_A_NEW_PLAN:
+            return before
+        return Followed(wanted, state.situation(wanted.planned), None, before.ledger)
+    after = with_caution(wanted)
+    if not before.standing:
+        return after
+    if not after.standing or (change > 1 and after.standing.step.safest and not before.standing.step.safest):
+        return after._replace(standing=None, ledger=before.ledger)  # A search finds how much is affordable.
+    if change > 1 or after.ledger.risk <= before.ledger.risk:
+        return after
+    # With less caution the plan is bolder, so it has to fit the allowance as a new plan would.
+    if after.ledger.risk > before.ledger.allowance:
+        return before
+    return after._replace(ledger=before.ledger.adopting(after.standing.step))

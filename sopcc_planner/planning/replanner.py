@@ -11,7 +11,7 @@ from itertools import chain
 from sopcc_planner.errors import listing
 from sopcc_planner.options import Options
 from sopcc_planner.planning import events, lookahead, recharging
-from sopcc_planner.planning.caution import Caution
+from sopcc_planner.planning.caution import Caution, follow
 from sopcc_planner.planning.door import to_the_door
 from sopcc_planner.planning.giving_up import is_doubtful
 from sopcc_planner.planning.ledger import Ledger
@@ -330,23 +330,16 @@ class Replanner:
             self.abandon_leg()
 
     def _look_up(self, plan: Plan | None, prepared: tuple[Plan, ...] = (), search: bool = False) -> None:
-        caution = self.caution.updated(self.state, self.options.adapt)
-        # A plan's tables hold the windows as its own caution has shrunk them, so it knows no other.
-        is_fixed = self.state.mission.has_windows and plan is not None
-        self.caution = caution._replace(planned=self.caution.planned) if is_fixed else caution
-        self._prepared = self._prepared if plan else ()  # They were made to follow a plan that is gone.
-        situation, ledger = self.state.situation(self.caution.planned), self.state.ledger
-        if standing := look_up(plan, situation):
-            ledger = ledger.holding(standing.step)
+        wanted = self.caution.updated(self.state, self.options.adapt)
+        self.caution, situation, standing, ledger = follow(plan, self.state, self.caution, wanted)
+        if not plan or (not standing and self.state.mission.has_windows):
+            self._prepared = prepared = ()  # They were made to follow a plan that is gone.
         best = ledger.choose(standing, (look_up(other, situation) for other in prepared))
         if best and best is not standing:
             ledger = ledger.adopting(best.step)
         best = self._in_legs(best)
         if best and situation.under_way and not self._drives(best):
             best = None
-        if caution.is_far_from(self.caution) and not self.state.target:
-            self._hint = best.step.route if best else self._hint
-            best, self.caution, self._prepared = None, caution, ()
         too_risky = best and ledger.exceeded and not best.step.safest and self.searcher.solver_class.bounded
         never_leaves = best and not (best.step.leg or self.state.has_left)  # a search will say why
         doubtful = best and situation.duties and is_doubtful(self.state, best.step.risk)

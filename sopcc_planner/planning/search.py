@@ -155,16 +155,16 @@ class Searcher(Toolkit):
 
 
 def _cannot_afford_caution(request: Request, found: Found) -> bool:
-    """Whether even the safest way is too risky for a round to begin with, and caution may be to blame."""
-    state = request.state
-    too_risky = found.standing is not None and found.standing.step.risk > state.ledger.allowance
-    return too_risky and request.caution.can_relax and not state.has_left
+    """Whether even the safest way is too risky, and caution may be to blame."""
+    ledger = request.state.ledger
+    bound = max(ledger.allowance, ledger.max_risk)
+    return request.caution.can_relax and found.standing is not None and found.standing.step.risk > bound
 
 
 def _with_less_caution(request: Request, found: Found) -> Request | None:
-    """The search to make instead, if caution alone may keep the robot at home or lose it a required stop."""
+    """The search to make instead, if caution alone may break the bound, end a round or lose a stop."""
     state, caution = request.state, request.caution
-    if state.homeward or not (found.standing and caution.can_relax):
+    if not (found.standing and caution.can_relax):
         return None
     step, anew = found.standing.step, request._replace(standing=None, searched=False)
     if _cannot_afford_caution(request, found):
@@ -173,7 +173,9 @@ def _with_less_caution(request: Request, found: Found) -> Request | None:
         # That risk was only caution's, so the next plan does not inherit it.
         return anew._replace(state=state._replace(ledger=state.ledger.after_leg()), caution=caution.dropped())
     charges_first = state.budget < state.mission.budget or bool(step.later)
-    if not (state.has_left or charges_first) and _ends_here(found, state, state.situation()):
+    if not (state.has_left or state.homeward or charges_first) and _ends_here(
+        found, state, state.situation()
+    ):
         return anew._replace(caution=caution.dropped())
     return None
 

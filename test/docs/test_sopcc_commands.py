@@ -5,7 +5,6 @@ import subprocess
 from pathlib import Path
 
 import pytest
-import scipy
 
 from sopcc_planner import Planner, load_mission
 from sopcc_planner.cli.main import build_parser, main
@@ -71,9 +70,6 @@ def test_the_commands_of_a_page_work_one_after_another(page, capsys):
         else:
             printed += run_sopcc(command, capsys)
     refusals = re.findall(r'refused: .*', printed)  # A comparison goes on without a case that is refused.
-    only_highs_failed = refusals and all('HighsModelStatusNOTSET' in refusal for refusal in refusals)
-    if only_highs_failed and scipy.__version__.startswith('1.8.'):
-        pytest.xfail("SciPy 1.8's HiGHS cannot solve the cmdp solver's program for night_round")
     assert refusals == []
 
 

@@ -44,7 +44,7 @@ def test_draws_follow_the_law_and_are_independent_across_edges_repeats_and_seeds
 
 @pytest.mark.parametrize('drift', [1, 1.25])
 def test_the_figures_match_a_sum_of_gammas(drift):
-    result = simulate(Case(line(25, Gamma(0.5)), options=QUICK, drift=drift), 2000, jobs=1)
+    result = simulate(Case(line(25, Gamma(0.5)), options=QUICK | {'adapt': False}, drift=drift), 2000, jobs=1)
     risk = stats.gamma(8, scale=2.5 * drift).sf(25)
     assert result.failure_rate.low < risk < result.failure_rate.high
     assert result.score.low < 4 * (1 - risk) < result.score.high

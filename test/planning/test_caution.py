@@ -1,10 +1,11 @@
 """By default the planner allows for a slow day, but never at the price of a mission that it has accepted."""
 
+import itertools
 from dataclasses import replace
 
 import pytest
 
-from sopcc_planner import Deterministic, Edge, Gamma, Mission, Planner, Vertex
+from sopcc_planner import Deterministic, Edge, Empirical, Gamma, Mission, Planner, Vertex
 from sopcc_planner.evaluation.simulation import World
 
 SEARCH = {'initial_time_limit': None, 'time_limit': 0, 'iterations': 40}
@@ -33,6 +34,18 @@ def test_a_mission_with_no_room_for_caution_is_driven_whole_at_its_true_risk(mis
     assert (planner.decide().risk, planner.decide().safest, planner.notice) == (0, False, '')
     run = World(mission).drive(planner, 0)
     assert (run.succeeded, run.reward) == (True, 5)
+
+
+@pytest.mark.parametrize('recalled', [False, True])
+def test_caution_does_not_trade_a_way_that_just_fits_for_a_gamble(recalled):
+    places = Vertex('start', 0, 0), Vertex('fork', 1, 0), Vertex('road', 50, 0), Vertex('dock', 101, 0)
+    edges = [Edge(a.id, b.id, one_way=True) for a, b in itertools.pairwise(places)]
+    edges.append(Edge('fork', 'dock', one_way=True, cost=Empirical([50] * 99 + [500])))
+    planner = Planner(Mission(places, 'start', 'dock', 105, 0.001, edges, Deterministic()), **SEARCH)
+    if recalled:
+        planner.return_home()
+    planner.arrive(planner.decide().vertex, 1.2)
+    assert (planner.decide().route, planner.decide().risk) == (('road', 'dock'), 0)
 
 
 def test_one_slow_leg_gives_up_no_required_stop_that_is_still_in_reach():

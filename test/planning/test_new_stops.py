@@ -24,7 +24,7 @@ from sopcc_planner import (
 )
 from sopcc_planner.evaluation.simulation import World
 
-SEARCH = {'initial_time_limit': None, 'time_limit': 0, 'iterations': 40}
+SEARCH = {'initial_time_limit': None, 'time_limit': 0, 'iterations': 40, 'adapt': False}
 PLACES = Vertex('dock', 0, 0), Vertex('a', 10, 0, 1), Vertex('b', 10, 10, 2)
 OPEN = Mission(PLACES, 'dock', 'dock', 60, cost=Deterministic())
 LOOP = replace(OPEN, edges=(Edge('dock', 'a', True), Edge('a', 'b', True), Edge('b', 'dock', True)))

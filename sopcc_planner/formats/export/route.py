@@ -59,7 +59,13 @@ def plan_route(mission: Mission, seed: int = 0, iterations: int | None = None) -
             'a fixed route cannot wait for a window, so this mission needs the planner on the robot'
         )
     planner = Planner(
-        mission, 'static', seed=seed, iterations=iterations, initial_time_limit=None, time_limit=0
+        mission,
+        'static',
+        seed=seed,
+        iterations=iterations,
+        initial_time_limit=None,
+        time_limit=0,
+        adapt=False,
     )
     risk = planner.decide().risk
     visits = [Visit(mission.vertex(mission.start))]

@@ -7,6 +7,7 @@ expected reward, with the chance of failure as its constraint.
 
 from __future__ import annotations
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -135,7 +136,8 @@ class _Program:
 
     def _optimum(self, bound: float, barred: np.ndarray) -> _Solution | None:
         scale = max(bound, 1e-6)
-        for method in _METHODS:
+        # SciPy 1.8 solves some programs only after presolving them.
+        for presolve, method in product((False, True), _METHODS):
             result = optimize.linprog(
                 -self._reward,
                 A_ub=self._failure[None] / scale,
@@ -144,7 +146,7 @@ class _Program:
                 b_eq=self._start,
                 bounds=np.column_stack((np.zeros(len(barred)), np.where(barred, 0.0, np.inf))),
                 method=method,
-                options={'presolve': False},
+                options={'presolve': presolve},
             )
             if result.status == _INFEASIBLE:
                 return None

@@ -26,7 +26,9 @@ def test_the_promise_is_what_a_simulation_finds(varied_mission, first_plan, simu
 def test_the_risk_of_a_corridor_is_that_of_a_sum_of_gammas(budget, max_risk):
     vertices = [Vertex(str(x), x, 0, reward=1) for x in range(4)]
     edges = [Edge(str(x), str(x + 1), one_way=True) for x in range(3)]
-    decision = Planner(Mission(vertices, '0', '3', budget, max_risk, edges, Gamma(0.5)), 'exact').decide()
+    decision = Planner(
+        Mission(vertices, '0', '3', budget, max_risk, edges, Gamma(0.5)), 'exact', adapt=False
+    ).decide()
     risk = stats.gamma(12, scale=0.25).sf(budget)
     assert decision.risk == pytest.approx(risk, rel=0.01)
     assert decision.expected_reward == pytest.approx(4 * (1 - risk), rel=1e-3)
@@ -52,7 +54,7 @@ def test_a_deterministic_mission_gets_the_best_route_even_at_exactly_the_budget(
     budget, reward = max(
         (route for route in routes if route[0] <= 1.6), key=lambda route: (route[1], -route[0])
     )
-    decision = Planner(dataclasses.replace(mission, budget=budget), 'exact').decide()
+    decision = Planner(dataclasses.replace(mission, budget=budget), 'exact', adapt=False).decide()
     assert (decision.risk, decision.expected_reward) == (0, pytest.approx(reward))
 
 
@@ -77,7 +79,7 @@ def test_an_empirical_mission_matches_a_recursion_over_every_outcome(max_risk):
                 values.append(np.mean([best(there, seen | {there}, budget - cost) for cost in costs]))
         return max(values)
 
-    decision = Planner(mission, 'exact').decide()
+    decision = Planner(mission, 'exact', adapt=False).decide()
     assert decision.expected_reward == pytest.approx(best('a', frozenset('a'), 9), rel=1e-5)
     assert decision.risk <= max_risk
 

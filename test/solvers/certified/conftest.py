@@ -28,7 +28,14 @@ MODELS = {
 @pytest.fixture(scope='session')
 def plan():
     def build(mission, solver='certified', iterations=300, time_limit=0):
-        return Planner(mission, solver, initial_time_limit=None, time_limit=time_limit, iterations=iterations)
+        return Planner(
+            mission,
+            solver,
+            initial_time_limit=None,
+            time_limit=time_limit,
+            iterations=iterations,
+            adapt=False,
+        )
 
     return build
 

@@ -20,7 +20,7 @@ def two_ways(budget):
 
 
 def recalled(mission, solver='certified'):
-    planner = Planner(mission, solver, initial_time_limit=None, time_limit=None, iterations=10)
+    planner = Planner(mission, solver, initial_time_limit=None, time_limit=None, iterations=10, adapt=False)
     planner.return_home()
     return planner.decide()
 

@@ -17,7 +17,9 @@ from sopcc_planner.solvers.large.solver import LargeSolver, StaticLargeSolver
 
 
 def plan(mission, solver=LargeSolver, iterations=100, time_limit=0):
-    return Planner(mission, solver, initial_time_limit=None, time_limit=time_limit, iterations=iterations)
+    return Planner(
+        mission, solver, initial_time_limit=None, time_limit=time_limit, iterations=iterations, adapt=False
+    )
 
 
 def lanes(seed, rows=3, columns=5, budget=14, one_way=0.0, service=0.0, cost=None, max_risk=0.05):

@@ -14,7 +14,7 @@ from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.paper import PaperSolver, RouteSource
 from sopcc_planner.solvers.paper.stops import Limits, build_stops
 
-COUNTED = {'initial_time_limit': None, 'time_limit': None, 'iterations': 200}
+COUNTED = {'initial_time_limit': None, 'time_limit': None, 'iterations': 200, 'adapt': False}
 RING = Mission(
     [
         Vertex('dock', 0, 0),
