@@ -12,7 +12,8 @@ from sopcc_planner.solvers.plan import Choice, Plan, Situation, look_up
 _NEGLIGIBLE = 1.015
 """Caution of less than this factor is not worth a search of its own."""
 
-_WORTH_A_NEW_PLAN = 1.06
+_WORTH_A_NEW_PLAN = 1.15
+"""With windows, a smaller change of caution is ignored, as long as the plan covers what the legs show."""
 
 
 class Caution(NamedTuple):
@@ -65,7 +66,7 @@ def follow(plan: Plan | None, state: MissionState, held: Caution, wanted: Cautio
     if change == 1 or state.target:
         return before
     if state.mission.has_windows:  # The plan's tables hold the windows as its own caution has shrunk them.
-        if max(change, 1 / change) <= _WORTH_A_NEW_PLAN:
+        if max(change, 1 / change) <= _WORTH_A_NEW_PLAN and wanted.shown <= held.planned:
             return before
         return Followed(wanted, state.situation(wanted.planned), None, before.ledger)
     after = with_caution(wanted)

@@ -13,7 +13,7 @@ _FACTORS = np.concatenate(([1.0], np.geomspace(1.05, 4.0, 60)))
 _TRUST = 0.9
 """The prior chance that the model is right."""
 
-_DOUBT, _ONSET = 1.2, 20.0
+_DOUBT, _ONSET = 1.6, 20.0
 """Plans allow for the posterior's mean and up to this many standard deviations, half of them at this weight.
 
 At first the mean is enough: the legs to come will tell more before the robot is far out.

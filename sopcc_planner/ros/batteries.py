@@ -14,7 +14,10 @@ from sopcc_planner.ros.lifecycle import SENSOR, BaseNode
 from sopcc_planner.ros.settings import Wiring
 
 _FIRST_READING_SECONDS = 5.0
-"""After the node's start, a mission waits this long for a battery that has a publisher and is not heard."""
+"""After the node's start, a mission waits at most this long for the battery's first reading."""
+
+_DISCOVERY_SECONDS = 0.3
+"""Once DDS has found the driver, the robot's other topics take at most about this much longer."""
 
 
 class Batteries:
@@ -33,17 +36,22 @@ class Batteries:
         self._metered = Packs(wiring.battery_field, wiring.battery_full_scale)
         self._watched, self._watched_scale = Packs('percentage', 100.0), wiring.battery_full_scale
         self._awaited_until, self._has_warned = time.monotonic() + _FIRST_READING_SECONDS, False
+        self._discovered_at = math.inf  # Until then, a battery may have a publisher that is not known yet.
 
     def watched_levels(self) -> dict[str, float]:
         return self._watched.levels
 
     def is_awaited(self) -> bool:
         """Whether the robot might set out just before its battery says that it is flat."""
-        is_early = not self._is_budget and time.monotonic() < self._awaited_until
-        return is_early and self._node.count_publishers(self._topic) > 0
+        now = time.monotonic()
+        if self._is_budget or now >= self._awaited_until:
+            return False
+        return now < self._discovered_at or self._node.count_publishers(self._topic) > 0
 
-    def poll(self, at_rest: bool) -> None:
+    def poll(self, at_rest: bool, has_driver: bool) -> None:
         """`at_rest` says that the robot is between two missions or two rounds."""
+        if has_driver:
+            self._discovered_at = min(self._discovered_at, time.monotonic() + _DISCOVERY_SECONDS)
         if at_rest:
             self._metered.rest(self._timeout)
             self._watched.rest(self._timeout)

@@ -97,9 +97,10 @@ class SensorTopics:
         """Call it often: for tf, for a robot that stands at its waypoint, and for a driver that has gone."""
         self._locator.poll()
         self._judge_arrival()
-        facts = self._status().facts
-        self._batteries.poll(at_rest=not facts.mission_id or bool(facts.outcome) or facts.charging)
-        if not (absence := self._missing_driver()):
+        facts, absence = self._status().facts, self._missing_driver()
+        at_rest = not facts.mission_id or bool(facts.outcome) or facts.charging
+        self._batteries.poll(at_rest, has_driver=not absence)
+        if not absence:
             self._driver_seen_at = time.monotonic()
         self._driver_absence = absence if time.monotonic() - self._driver_seen_at > _DISCOVERY_SECONDS else ''
 
