@@ -34,6 +34,7 @@ class Planner(Replanner):
     """
 
     serves_apart = plans_while_charging = False
+    logs_lost_stops = True  # A simulation counts them instead.
     _decision: Decision | None  # as `decide` last gave it
     _recharge: Decision | None  # the same, while the robot is charging on its word
 
@@ -289,7 +290,8 @@ class Planner(Replanner):
             if self.notice and not self.leg:
                 _log.warning(self.notice)
         if self.mission.required and (forfeit := self.forfeit) and not self._is_held:
-            _log.warning('A required stop is lost: %s', forfeit.reason)
+            if self.logs_lost_stops:
+                _log.warning('The required stops are no longer served at any price: %s', forfeit.reason)
             self.apply(forfeit)
             self._run_searches()
 

@@ -54,6 +54,7 @@ def _print(result: Result) -> None:
         ('score', result.score, number, number(result.expected_reward) * (mission.rounds != 'forever')),
         ('successful mean', result.successful_mean, number, ''),
         ('failure rate', result.failure_rate, percent, percent(result.promised_risk)),
+        *([('  stranded', result.stranding_rate, percent, '')] if mission.required else []),
         ('cost', result.cost, number, ''),
         *[('rounds', result.rounds, number, '')] * (mission.rounds != 1),
         ('decision time', result.decision_seconds, duration, ''),

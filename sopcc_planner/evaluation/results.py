@@ -63,8 +63,16 @@ class Result:
     @property
     def failure_rate(self) -> Estimate:
         """Of the missions; or of their rounds, where the bound is on each."""
-        tries = sum(run.rounds for run in self.runs) if self.case.mission.is_endless else len(self.runs)
-        return estimate_share(sum(not run.succeeded for run in self.runs), tries)
+        return estimate_share(sum(not run.succeeded for run in self.runs), self._tries)
+
+    @property
+    def stranding_rate(self) -> Estimate:
+        """The part of `failure_rate` in which the budget ran out."""
+        return estimate_share(sum(run.stranded for run in self.runs), self._tries)
+
+    @property
+    def _tries(self) -> int:
+        return sum(run.rounds for run in self.runs) if self.case.mission.is_endless else len(self.runs)
 
     @property
     def rounds(self) -> Estimate:

@@ -51,6 +51,8 @@ class Run:
     rounds: int = 1
     banked: float = 0.0
     """What the rounds before the last brought home."""
+    stranded: bool = False
+    """Whether the budget ran out. A mission also fails at home, if it has left out a required stop."""
 
     @property
     def score(self) -> float:
@@ -93,6 +95,7 @@ class World:
     def drive(self, planner: Planner, number: int, keep_legs: bool = True) -> Run:
         """Run mission `number` from its start."""
         planner.reset(seed=_random_bits(self.seed, number) % 2**31)
+        planner.logs_lost_stops = False
         legs: list[Leg] = []
         seconds, arrivals, repeats = [], dict[str, float](), Counter[object]()
         decision = None if planner.done else planner.decide()
@@ -118,6 +121,7 @@ class World:
             arrivals=arrivals if keep_legs else {},
             rounds=planner.round,
             banked=planner.banked_reward,
+            stranded=planner.exhausted is not None,
         )
 
     def _leg(

@@ -20,7 +20,7 @@ _TELLING_DRAIN = 2.0
 _MOST_EXTRAPOLATION = 10.0
 """The drain so far says nothing of a way that is more than this many times as long."""
 
-_WELL_CHARGED = 80.0
+WELL_CHARGED = 80.0
 _MOST_FUTILE_ROUNDS = 2
 
 
@@ -28,7 +28,7 @@ def too_low_to_set_out(sensors: Sensors, floor: float) -> str:
     """Why the robot has to stay where it is, if it has to."""
     for location, level in sensors.packs().items():
         if level < floor:
-            return f'{_named(location)} is at {level:.0f}%, below battery_floor, {floor:g}%; charge it'
+            return f'{_named(location)} is at {int(level)}%, below battery_floor, {floor:g}%; charge it'
     return ''
 
 
@@ -55,6 +55,7 @@ class BatteryGuard:
         self._leg: _Leg | None = None
         self._share = 0.0  # of that leg, which the robot has behind it
         self._began_well_charged, self._futile_rounds = False, 0
+        self.alarm = ''  # while a robot that should turn home is paused or waiting
 
     def recharged(self) -> None:
         self._lowest = {}
@@ -64,7 +65,9 @@ class BatteryGuard:
 
         `standing` says that the robot is held, so its drain is no leg's.
         """
-        if not (reason := self._reason_to_turn(standing)):
+        reason = self._reason_to_turn(standing)
+        self.alarm = f'the robot should turn home, and is held: {reason}' if reason and standing else ''
+        if standing or not reason:
             return None
         state = self._planner.state
         is_futile = self._began_well_charged and state.collected_reward == state.banked
@@ -79,14 +82,14 @@ class BatteryGuard:
         if not (self._floor and levels):
             return ''
         if not self._lowest:
-            self._began_well_charged = min(levels.values()) >= _WELL_CHARGED
+            self._began_well_charged = min(levels.values()) >= WELL_CHARGED
         for location, level in levels.items():
             lowest = self._lowest.get(location, level)
             self._lowest[location] = min(lowest, level)
             if not standing:
                 self._drained[location] = self._drained.get(location, 0.0) + max(lowest - level, 0.0)
         self._close_leg()
-        if planner.state.homeward or standing or planner.due_search():
+        if planner.state.homeward or planner.due_search():
             return ''
         if not (planner.standing and planner.standing.step.leg):
             return ''

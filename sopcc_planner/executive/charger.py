@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from sopcc_planner.errors import listing
-from sopcc_planner.executive.battery_guard import too_low_to_set_out
+from sopcc_planner.executive.battery_guard import WELL_CHARGED, too_low_to_set_out
 from sopcc_planner.executive.budgets import reserve_of
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
@@ -35,6 +35,7 @@ class Charger:
         self._metered = sensors.meter.name == 'battery'
         self._began_at = self._rose_at = self._noted_at = sensors.clock()
         self._highest = -math.inf
+        self._watched_peak, self._watched_rose_at = -math.inf, 0.0  # of a battery that is not the budget
         self._too_low = -math.inf  # a level with which the last round could not leave
         self._idled = False  # it could not with a whole recharge either
 
@@ -45,6 +46,7 @@ class Charger:
             self._log.info(
                 f'round {state.round} is home at {state.vertex!r}; collected {state.collected_reward:g}'
             )
+        self._watched_peak = -math.inf
         short = state.budget < state.mission.budget
         self._too_low = state.budget + self._reserve if short and not state.has_left else -math.inf
         self._idled, self._began_at, self._noted_at = not (short or state.has_left), now, now
@@ -114,6 +116,15 @@ class Charger:
         ends = [f'to {wanted:.4g}'] * bool(wanted) + [f'for {seconds or 0:g} s'] * (seconds is not None)
         return f'charging {", or ".join(ends)}' if ends else 'charging until resume is called'
 
+    def _needs_a_good_charge(self, now: float) -> bool:
+        """With little more than the floor, the robot would set out only to turn home again."""
+        level = min(self._sensors.packs().values(), default=WELL_CHARGED)
+        if not self._planner.state.ran_low or self._settings.charge_level or level >= WELL_CHARGED:
+            return False
+        if level > self._watched_peak + _RISE * WELL_CHARGED:
+            self._watched_peak, self._watched_rose_at = level, now
+        return not 0 < self._settings.charge_timeout <= now - self._watched_rose_at
+
     def _complaint(self) -> str:
         level = self._sensors.battery()
         reading = self._sensors.missing or (
@@ -127,6 +138,8 @@ class Charger:
         planner, state = self._planner, self._planner.state
         if too_low := too_low_to_set_out(self._sensors, self._settings.battery_floor):
             return too_low
+        if self._needs_a_good_charge(self._sensors.clock()):
+            return f'charging to {WELL_CHARGED:g}%, as the battery cut the last round short'
         if state.mission.has_windows and self._seconds < state.stay:
             return f'staying for {state.stay:g} s, as the windows are planned'
         if state.mission.rounds != 'forever':

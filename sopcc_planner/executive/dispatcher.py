@@ -75,10 +75,13 @@ class Dispatcher:
             metering.book()
             metering.standing = standing
             self._tracker.halted() if standing else self._go_on()
+        was_low = self._battery.alarm
         if low := self._battery.review(standing):
             self._log.error(f'heading for the goal: {low.reason}')
             metering.book()
             planner.apply(low)
+        elif self._battery.alarm and not was_low:
+            self._log.error(self._battery.alarm)
         if self._early and planner.state.target and planner.state.homeward:
             self._call_off('the robot need not wait there any more')
         self._tracker.update(standing, metering.leg_cost)
@@ -144,7 +147,7 @@ class Dispatcher:
         code = State.LOADING if self._loading else State.WAITING if self._waiting else State.RUNNING
         code = State.PAUSED if state.paused else code
         fault = self._blocked_since is not None or bool(state.paused and (state.lost or state.reason))
-        fault |= bool(self._silence and self._sensors.driver_absence())
+        fault |= bool(self._silence and self._sensors.driver_absence()) or bool(self._battery.alarm)
         figures = self._outlook, self._metering.budget_left, self._dwell
         awaits_driver = self._awaits_driver and code is State.WAITING
         wait = self._early * bool(state.target)
@@ -175,6 +178,7 @@ class Dispatcher:
             self._waiting,
             self._sensors.stillness(self._driven),
             self._silence,
+            self._battery.alarm,
         ]
         if state.low_battery:
             remarks.append(f'heading for the goal: {state.low_battery}')
@@ -183,12 +187,22 @@ class Dispatcher:
         if state.lost:
             remarks.append(f'homing, as the mission has failed: {state.lost}')
         elif state.shortfall:
-            remarks.append(f'a required stop is lost, and the robot goes on with the rest: {state.shortfall}')
+            remarks.append(self._describe_shortfall())
+        elif doubt := self._planner.reason_to_give_up:
+            remarks.append(f'a required stop is in doubt: {doubt}')
         elif self._outlook.safest and not (self._waiting or state.paused):
             remarks.append('no plan keeps the risk bound; taking the safest way to the goal')
         if blind and not self._waiting:
             remarks.append(f'{self._sensors.missing}; each leg is charged as modelled')
         return '; '.join(filter(None, remarks))
+
+    def _describe_shortfall(self) -> str:
+        planner, state = self._planner, self._planner.state
+        if planner.standing and (left_out := [id for id in state.missing if not planner.expects(id)]):
+            outcome = f'the robot goes on with the rest, and the mission fails without {listing(left_out)}'
+        else:
+            outcome = f'the robot serves {listing(state.missing)} only as far as it can still get home'
+        return f'{outcome}: {state.shortfall}'
 
     def _watch_leg(self, now: float) -> None:
         state, timeout = self._planner.state, self._settings.leg_timeout
@@ -262,7 +276,7 @@ class Dispatcher:
     def _give_up(self, event: events.GaveUp) -> None:
         self._metering.book()
         self._planner.apply(event)
-        self._log.error(f'a required stop is lost, and the robot goes on with the rest: {event.reason}')
+        self._log.error(f'the robot no longer serves the required stops at any price: {event.reason}')
 
     def _wait(self, now: float) -> str:
         """Work out what the robot waits for. Returns why that is no use, once it has waited too long."""
@@ -316,7 +330,11 @@ class Dispatcher:
         elif arrival.leg in state.withdrawn:
             return self._planner.apply(events.Spent(cost, leg=arrival.leg))
         elif arrival.leg != state.leg or not state.target:
-            problem = 'it is repeated or late' if arrival.leg <= state.leg else 'that leg was not sent'
+            problem = (
+                'that leg is over, and no cost counts twice'
+                if arrival.leg <= state.leg
+                else 'that leg was not sent'
+            )
         elif arrival.failed:
             return self._fail(arrival.reason or 'the robot gave no reason', cost, arrival.permanent)
         else:

@@ -10,6 +10,7 @@ from typing import Any
 from sopcc_planner.executive.archives import sequence_of
 from sopcc_planner.journal import Journal
 from sopcc_planner.planning import events
+from sopcc_planner.planning.state import MissionState
 
 
 def other_readings(journal: Journal, launched: dict[str, Any]) -> Iterator[dict[str, Any]]:
@@ -21,10 +22,13 @@ def other_readings(journal: Journal, launched: dict[str, Any]) -> Iterator[dict[
         yield keywords | {'first_guess': False}
 
 
-def is_new_launch(journal: Journal) -> bool:
-    """Whether the node was stopped on purpose, or the robot switched off, since the journal's last line.
+def may_repeat(journal: Journal, ended: MissionState) -> bool:
+    """Whether a launch may begin the journal's finished mission again by itself.
 
-    Otherwise the node has crashed and been restarted, and nobody expects the robot to set off again.
+    The node must have been stopped on purpose since, or the robot switched off. After a crash, or for a
+    robot that was left in the field, nobody expects it to set off.
     """
+    if journal.mission_id and (ended.vertex not in ended.mission.goals or ended.displaced):
+        return False
     rebooted = abs(time.time() - (journal.time or 0.0)) > time.monotonic()  # which counts from the boot
     return rebooted or any(isinstance(event, events.ShutDown) for event in journal.events[-1:])

@@ -20,7 +20,7 @@ from sopcc_planner.executive.commands import CommandError, Phase, effect
 from sopcc_planner.executive.dispatcher import Dispatcher
 from sopcc_planner.executive.journal_writer import JournalWriter
 from sopcc_planner.executive.learner import Learner
-from sopcc_planner.executive.relaunching import is_new_launch, other_readings
+from sopcc_planner.executive.relaunching import may_repeat, other_readings
 from sopcc_planner.executive.repeats import RareWarnings
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
@@ -90,7 +90,7 @@ class Supervisor:
             log.info(f'the journal is {self.journal.path}')
         if self._unfinished:
             log.warning(self._why_idle)
-        elif state.outcome and settings.autostart and self._is_default_journal and is_new_launch(found):
+        elif state.outcome and settings.autostart and self._is_default_journal and may_repeat(found, state):
             self._start()
             self._launching = True
         elif state.outcome:
@@ -119,6 +119,10 @@ class Supervisor:
 
         `add_stop` gives the stop's id, for `fate`.
         """
+        if name == 'cancel' and self._unfinished and self.journal and self.phase is Phase.IDLE:
+            self.journal.append(events.Ended('canceled', 'the operator canceled it'))
+            canceled, self._unfinished = self._unfinished, ''
+            return f'mission {canceled} is canceled'
         reply = effect(name, self.phase)
         if self._dispatcher:
             self._dispatcher.take_arrivals(now=name not in ('pause', 'resume'))
@@ -240,7 +244,8 @@ class Supervisor:
         """Nobody expects a robot to set off when it is switched on days later, or with a wrong clock."""
         age, most = abs(time.time() - (journal.time or 0.0)), self._settings.max_journal_age
         if 0 < most < age and not self._planner.state.paused:
-            reason = f'the journal is {age:.0f} s old, past max_journal_age; call resume to go on, or cancel'
+            remedy = 'call resume to go on, or cancel and then start'
+            reason = f'the journal is {age:.0f} s old, past max_journal_age; {remedy}'
             self._planner.apply(events.Paused(reason))
             self._log.warning(reason)
 
@@ -297,9 +302,11 @@ class Supervisor:
     def _why_idle(self) -> str:
         if not self._unfinished:
             return 'call the start service to begin'
+        point = self._sensors.last_position
+        where = f'; {whereabouts.describe(self._mission, point, "")}' if point else ''
         return (
-            f'mission {self._unfinished} was left unfinished, and this is another one or has been changed; '
-            'call the start service to begin it, with a whole budget'
+            f'mission {self._unfinished} was left unfinished, and this is another one or has been changed'
+            f'{where}; call start to begin it with a whole budget, return_home to fetch the robot, or cancel'
         )
 
     def _prepare(self) -> None:
@@ -426,7 +433,8 @@ class Supervisor:
             code = State.LOADING
             reason = 'making the first plan' if self._searcher.loaded else 'loading the solver'
         shown = State.PAUSED if self.phase is Phase.PAUSED else code
-        fault, beyond = code is State.WAITING, self._planner.out_of_reach
+        fault = code is State.WAITING or (code is State.IDLE and bool(self._unfinished))
+        beyond = self._planner.out_of_reach
         return Status(shown, state, reason, outlook, state.budget_left, fault=fault, out_of_reach=beyond)
 
 

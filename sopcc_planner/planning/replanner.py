@@ -54,7 +54,7 @@ class Replanner:
         self._new_stop = self._new_way = False  # one has been added, or has opened, since the last search
         self._seed = options.seed
         self.caution = Caution().updated(state, options.adapt)
-        self._give_up = ''  # why the last search would not go on to the required stops
+        self.reason_to_give_up = ''  # the required stops, by the last search; it counts between legs
         if self._is_pristine and searcher.first:
             self._accept(searcher.first)
         self._withdraw_if_closed()
@@ -94,8 +94,8 @@ class Replanner:
             situation = state._replace(failed_tasks={}).situation()
             if needed := [id for id in aside if state.index_of(id) in situation.duties]:
                 return events.GaveUp(f'the task at {listing(needed)} keeps failing, and the mission needs it')
-        is_decided = self._give_up and not (self._due or state.target)
-        return events.GaveUp(self._give_up) if is_decided else None
+        is_decided = self.reason_to_give_up and not (self._due or state.target)
+        return events.GaveUp(self.reason_to_give_up) if is_decided else None
 
     @property
     def _forfeit_on_the_way_home(self) -> events.Lost | None:
@@ -342,10 +342,10 @@ class Replanner:
             best = None
         too_risky = best and ledger.exceeded and not best.step.safest and self.searcher.solver_class.bounded
         never_leaves = best and not (best.step.leg or self.state.has_left)  # a search will say why
-        doubtful = best and situation.duties and is_doubtful(self.state, best.step.risk)
+        doubtful = best and situation.duties and is_doubtful(self.state, self.caution, best.step.risk)
         self._due |= search or not best or bool(too_risky or never_leaves or doubtful or best.step.in_trouble)
         self._searched &= bool(best)
-        self._give_up = ''
+        self.reason_to_give_up = ''
         self._stand(best, ledger)
 
     def _in_legs(self, choice: Choice | None) -> Choice | None:
@@ -364,7 +364,7 @@ class Replanner:
         self._solver, self._search, self._new_stop, self._new_way = found.solver, None, False, False
         self._beyond = self._beyond if found.out_of_reach is None else found.out_of_reach
         self._prepared = self._prepared if found.caution == self.caution else ()
-        self.caution, self._give_up = found.caution, found.give_up
+        self.caution, self.reason_to_give_up = found.caution, found.give_up
         if found.standing is None and state.under_way:  # there may be a way from where the leg began
             return self.abandon_leg()
         if not self.searcher.first and self._is_pristine:

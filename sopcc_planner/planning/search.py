@@ -103,7 +103,8 @@ class Searcher(Toolkit):
             found = self._search(solver, request, cancel)
         if found.standing and request.state.is_bound:
             situation = request.state.situation(found.caution.shown, found.standing.step.route, request.later)
-            reason = reason_to_give_up(request.state, solver.homing, situation, found.standing.step.risk)
+            risk = found.standing.step.risk
+            reason = reason_to_give_up(request.state, found.caution, solver.homing, situation, risk)
             found = found._replace(give_up=reason)
         return found._replace(out_of_reach=beyond)
 

@@ -13,6 +13,9 @@ _FACTORS = np.concatenate(([1.0], np.geomspace(1.05, 4.0, 60)))
 _TRUST = 0.9
 """The prior chance that the model is right."""
 
+_REFUTED = 0.2
+"""The model counts as wrong once the chance that it is right has fallen below this."""
+
 _DOUBT, _ONSET = 1.6, 20.0
 """Plans allow for the posterior's mean and up to this many standard deviations, half of them at this weight.
 
@@ -59,6 +62,11 @@ class Slowdown(NamedTuple):
     def likely(self) -> float:
         """The posterior's median: 1 until the legs make a slow robot likelier than not."""
         return float(_FACTORS[np.searchsorted(np.cumsum(self._posterior()), 0.5)])
+
+    @property
+    def refutes_model(self) -> bool:
+        """Whether the legs leave little doubt of a slow robot, which plain bad luck seldom does."""
+        return bool(self._posterior()[0] < _REFUTED)
 
     @property
     def expected(self) -> float:

@@ -62,6 +62,7 @@ class MissionState(NamedTuple):
     banked: float = 0.0  # the part of `collected_reward` that earlier rounds brought home
     clock: float = 0.0  # what those rounds and their recharges took, as windows count it
     charging: bool = False  # before this round
+    ran_low: bool = False  # the battery cut the round before this one short
     stay: float = 0.0  # what that recharge is planned to take
     docked_at: float | None = None  # when it began, in the robot's seconds
     time: float | None = None  # when this round began, in those; without a robot, `clock` serves

@@ -164,7 +164,8 @@ def _dock(state: MissionState, event: events.Docked) -> MissionState:
         visited=tuple(id for id in state.visited if not (again and mission.vertex(id).regrow)),
         ledger=Ledger.opened(ledger.max_risk) if mission.is_endless else ledger,
         displaced=False, toward='', position=None, withdrawn=(), failed=(), leg_cost=0.0,
-        homeward=state.homeward and not state.low_battery, low_battery='', slowdown=state.slowdown.faded(),
+        homeward=state.homeward and not state.low_battery, low_battery='', ran_low=bool(state.low_battery),
+        slowdown=state.slowdown.faded(),
     )  # fmt: skip
     return edits.tidied(state) if mission.rounds == 'forever' else state
 

@@ -50,7 +50,7 @@ def review(
     if situation.duties:
         # To turn would itself leave the model, so the leg is judged by the ledger from before that.
         likely = here.situation(caution.shown)._replace(under_way=leg)
-        if danger := danger_of_going_on(state, solver.homing, likely):
+        if danger := danger_of_going_on(state, caution, solver.homing, likely):
             return Verdict(danger, 1.0)
         situation = likely._replace(under_way=None)
     onward, safer = (

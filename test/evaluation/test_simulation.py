@@ -83,3 +83,11 @@ def test_an_early_robot_waits_and_a_late_one_goes_on(drift, first):
     mission = Mission(places, 'a', 'a', 50, cost=Deterministic())
     run = World(mission, drift=drift).drive(Planner(mission, initial_time_limit=None, iterations=5), 0)
     assert (run.legs[0], run.arrivals, run.succeeded) == (first, {'b': 5 * drift}, True)
+
+
+def test_a_missed_required_stop_is_told_from_a_stranded_robot_and_not_logged(caplog):
+    places = Vertex('dock', 0, 0), Vertex('ward', 10, 0, required=True, window=(0, 12))
+    mission = Mission(places, 'dock', 'dock', 100, cost=Deterministic())
+    late, stranded = (simulate(Case(mission, options=QUICK, drift=drift), 3, jobs=1) for drift in (2, 6))
+    assert (late.failure_rate.value, late.stranding_rate.value) == (1, 0)
+    assert (stranded.stranding_rate.value, caplog.text) == (1, '')

@@ -79,6 +79,17 @@ def test_what_a_pause_drains_is_not_taken_for_the_cost_of_driving(mobile):
     assert robot.shown.collected_reward == 5
 
 
+def test_a_battery_that_runs_low_in_a_pause_is_a_fault_and_the_robot_stays(mobile):
+    robot = mobile(road(), packs={'': 30})
+    robot.drive(until=lambda: robot.at[0] >= 10)
+    robot.do('pause')
+    robot.packs[''] = 9
+    assert (robot.wait(1).state, robot.shown.fault) == (State.PAUSED, True)
+    assert 'should turn home, and is held: the battery was down to 9%' in robot.shown.reason
+    robot.do('resume')
+    assert robot.drive() <= 11
+
+
 def test_a_required_stop_that_the_battery_does_not_reach_fails_the_mission_at_home(mobile):
     robot = mobile(road(required=True), packs={'': 90})
     robot.drain = 1.0
@@ -98,6 +109,8 @@ def test_a_low_battery_ends_only_the_round_also_across_restarts(mobile, path, ro
     assert (robot.wait(50).state, robot.shown.collected_reward) == (State.CHARGING, 0)
     with pytest.raises(CommandError, match='below battery_floor'):
         robot.do('resume')
+    robot.packs[''] = 30
+    assert robot.wait(50).reason == 'charging to 80%, as the battery cut the last round short'
     robot.packs[''], robot.drain = 100, 0.5
     robot.drive(until=lambda: robot.shown.collected_reward)
     assert robot.shown.collected_reward == 5

@@ -73,10 +73,12 @@ def test_an_unfinished_journal_of_another_mission_holds_the_robot_until_start(ri
     assert journals(ros_home)[0].read_bytes() == unfinished
 
 
-@pytest.mark.parametrize(('how', 'state'), [('crash', 'CANCELED'), ('Ctrl-C', 'RUNNING'), ('off', 'RUNNING')])
+@pytest.mark.parametrize(
+    ('how', 'state'), [('crash', 'SUCCEEDED'), ('Ctrl-C', 'RUNNING'), ('off', 'RUNNING')]
+)
 def test_a_launch_repeats_a_finished_mission_and_a_crash_does_not(rig, corridor, monkeypatch, how, state):
     robot = rig(corridor, **DEFAULT)
-    robot.do('cancel')
+    robot.finish()
     if how == 'Ctrl-C':
         robot.supervisor.shut_down()
     robot.crash()
@@ -84,6 +86,24 @@ def test_a_launch_repeats_a_finished_mission_and_a_crash_does_not(rig, corridor,
         later = time.time() + time.monotonic() + 60
         monkeypatch.setattr(time, 'time', lambda: later)
     assert rig(corridor, **DEFAULT).shown.state is State[state]
+
+
+def test_a_robot_that_was_left_in_the_field_does_not_set_off_at_the_next_launch(rig, corridor):
+    robot = rig(corridor, **DEFAULT)
+    robot.arrive(10)
+    robot.do('cancel')
+    robot.supervisor.shut_down()
+    robot.crash()
+    assert rig(corridor, **DEFAULT).wait(5).state is State.CANCELED
+
+
+def test_another_missions_unfinished_journal_says_where_the_robot_is_and_can_be_canceled(rig, corridor):
+    rig(corridor, **DEFAULT).crash()
+    robot = rig(edited := replace(corridor, budget=90), at=(19.0, 0.0), **DEFAULT)
+    assert robot.shown.fault and "1.0 m from 'b'; call start" in robot.shown.reason
+    assert (robot.do('cancel').state, robot.shown.fault) == (State.IDLE, False)
+    robot.crash()
+    assert rig(edited, **DEFAULT).shown.state is State.RUNNING
 
 
 @pytest.mark.parametrize('rounds', [1, 'forever'])

@@ -93,7 +93,9 @@ def test_a_required_stop_that_is_lost_sends_the_robot_home_and_fails_there(rig):
     robot = rig(hospital(required=True))
     robot.arrive(10)
     sent = robot.arrive(65)
-    assert "goes on with the rest: the window of 'ward' has closed" in sent.reason and sent.risk == 1
+    assert (
+        "the mission fails without 'ward': the window of 'ward' has closed" in sent.reason and sent.risk == 1
+    )
     assert robot.finish() == [('ward', 'hall'), ('hall', 'dock')]
     assert (robot.shown.state, robot.shown.vertex) == (State.FAILED, 'dock')
 
@@ -126,7 +128,7 @@ def test_one_blocked_stop_costs_no_other_also_across_a_restart(rig, square, path
     places = [replace(vertex, required=vertex.id in ('a', 'b', 'c')) for vertex in square.vertices]
     robot = rig(replace(square, vertices=places), journal_file=path)
     blocked = robot.shown.target
-    while 'is lost' not in robot.wait(10).reason:
+    while 'goes on with the rest' not in robot.wait(10).reason:
         robot.arrive(1, failed=True)
     robot.crash()
     robot = rig(robot.mission, journal_file=path)
@@ -142,4 +144,4 @@ def test_a_robot_that_is_held_up_turns_back_before_a_required_stop_strands_it(mo
     robot.wait(100)
     robot.drive()
     assert (robot.shown.state, robot.gap('dock')) == (State.FAILED, 0) and robot.shown.remaining_budget > 100
-    assert "going on to 'gauge' would strand the robot" in robot.shown.reason
+    assert "going on to 'gauge' had a chance of" in robot.shown.reason

@@ -102,7 +102,7 @@ def test_the_risk_of_a_late_leg_counts_the_way_that_is_left(mobile):
 
 @pytest.mark.parametrize('solver', ['certified', 'paper', 'static', 'exact'])  # cmdp's grid needs more slack
 def test_a_failed_leg_is_tried_again_from_where_it_failed(mobile, chain, solver):
-    robot = mobile(replace(chain, cost=Deterministic(), budget=62), solver=solver)
+    robot = mobile(replace(chain, cost=Deterministic(), budget=62), solver=solver, options=EXACT)
     robot.drive(until=lambda: robot.at[0] >= 28)
     robot.arrive(failed=True)
     assert (robot.drive(), robot.shown.state, robot.shown.collected_reward) == (32, State.SUCCEEDED, 9)

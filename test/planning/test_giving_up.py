@@ -68,9 +68,19 @@ def test_outside_the_model_the_stop_is_given_up_above_the_bound(lost, onward):
     planner.arrive(planner.decide().vertex, 10)
     planner.charge(lost)
     assert planner.decide().vertex == onward
-    assert (
-        planner.lost == '' if onward == 'gauge' else 'strand the robot with a chance of 32%' in planner.lost
-    )
+    assert planner.lost == '' if onward == 'gauge' else 'a chance of 32% to strand the robot' in planner.lost
+
+
+def test_a_robot_that_has_proved_slow_gives_the_stop_up_above_the_bound():
+    """It is 50% slower, and then has a chance of about a quarter to be stranded on the spur."""
+    places = [Vertex(str(at), 10 * at, 0) for at in range(9)] + [Vertex('gauge', 80, 40, required=True)]
+    edges = [Edge(a.id, b.id) for a, b in itertools.pairwise(places)]
+    mission = Mission(places, '0', '8', 255, 0.02, edges, Gamma(0.25))
+    planner = Planner(mission, **SEARCH | {'adapt': True})
+    while not (planner.done or planner.lost):
+        to = planner.decide().vertex
+        planner.arrive(to, 1.5 * mission.law(planner.vertex, to).mean)
+    assert 'to strand the robot' in planner.lost and not planner.off_model
 
 
 def test_a_window_that_will_probably_be_missed_is_still_tried_with_budget_to_spare():

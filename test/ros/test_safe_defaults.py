@@ -27,7 +27,9 @@ def test_a_killed_node_goes_on_and_one_that_was_stopped_after_the_end_begins_ane
     ros.waypoints.clear()
     planner = ros.planner()
     assert (ros.leg(2).mission_id, ros.leg(2).remaining_budget) == (first.mission_id, 90)
-    ros.call('cancel')
+    for leg in 2, 3:
+        ros.answer(ros.leg(leg), 10)
+    ros.reaches('SUCCEEDED')
     planner.send_signal(signal.SIGINT)
     planner.wait()
     ros.waypoints.clear()
