@@ -12,6 +12,9 @@ from sopcc_planner.solvers.plan import Choice, Plan, Situation, look_up
 _NEGLIGIBLE = 1.015
 """Caution of less than this factor is not worth a search of its own."""
 
+_LEAST_FALSE_ALARM = 0.02
+"""Of `max_risk`, for a mission that has no risk to spare."""
+
 _WORTH_A_NEW_PLAN = 1.15
 """With windows, a smaller change of caution is ignored, as long as the plan covers what the legs show."""
 
@@ -20,15 +23,19 @@ class Caution(NamedTuple):
     """Factors on all costs. Where a mission cannot afford `planned`, the planner goes down toward `shown`."""
 
     planned: float = 1.0  # plans are made and looked up with this
-    shown: float = 1.0  # what the legs so far show; only this may refuse a mission, or give up a stop
+    shown: float = 1.0  # what the legs have proved; only this may refuse a mission, or give up a stop
     affordable: float = math.inf  # the most that this round was found to allow
+    spare_risk: float = 0.0  # the most that was unspent under way, before more caution used it up
 
     def updated(self, state: MissionState, adapt: bool) -> Caution:
         """For the legs driven so far."""
         if not adapt or state.mission.exact:
             return Caution()
-        shown = state.slowdown.likely
-        return Caution(max(min(state.slowdown.cautious, self.affordable), shown), shown, self.affordable)
+        # To believe in a slow day wrongly may cost a required stop, so that is paid from the unspent risk.
+        spare_risk = max(self.spare_risk, state.ledger.unspent) if state.has_left else 0.0
+        shown = state.slowdown.proven(max(spare_risk, _LEAST_FALSE_ALARM * state.ledger.max_risk, 1e-6))
+        planned = max(min(state.slowdown.cautious, self.affordable), shown)
+        return Caution(planned, shown, self.affordable, spare_risk)
 
     @property
     def can_relax(self) -> bool:
@@ -38,10 +45,10 @@ class Caution(NamedTuple):
         planned = math.sqrt(self.planned * self.shown)
         if planned < _NEGLIGIBLE * self.shown:
             return self.dropped()
-        return Caution(planned, self.shown, planned)
+        return self._replace(planned=planned, affordable=planned)
 
     def dropped(self) -> Caution:
-        return Caution(self.shown, self.shown, self.shown)
+        return self._replace(planned=self.shown, affordable=self.shown)
 
 
 class Followed(NamedTuple):

@@ -18,7 +18,7 @@ CLEARLY_SAFER = 0.9
 
 def is_outside_the_model(state: MissionState, caution: Caution) -> bool:
     """Then no bound has paid for bad luck in advance, and each decision has to keep `max_risk` by itself."""
-    return bool(state.ledger.off_model) or (caution.shown > 1 and state.slowdown.refutes_model)
+    return bool(state.ledger.off_model) or caution.shown > 1
 
 
 def is_doubtful(state: MissionState, caution: Caution, risk: float) -> bool:

@@ -363,7 +363,7 @@ class Replanner:
         state = self.state
         self._solver, self._search, self._new_stop, self._new_way = found.solver, None, False, False
         self._beyond = self._beyond if found.out_of_reach is None else found.out_of_reach
-        self._prepared = self._prepared if found.caution == self.caution else ()
+        self._prepared = self._prepared if found.caution.planned == self.caution.planned else ()
         self.caution, self.reason_to_give_up = found.caution, found.give_up
         if found.standing is None and state.under_way:  # there may be a way from where the leg began
             return self.abandon_leg()

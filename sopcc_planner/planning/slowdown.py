@@ -13,9 +13,6 @@ _FACTORS = np.concatenate(([1.0], np.geomspace(1.05, 4.0, 60)))
 _TRUST = 0.9
 """The prior chance that the model is right."""
 
-_REFUTED = 0.2
-"""The model counts as wrong once the chance that it is right has fallen below this."""
-
 _DOUBT, _ONSET = 1.6, 20.0
 """Plans allow for the posterior's mean and up to this many standard deviations, half of them at this weight.
 
@@ -58,15 +55,16 @@ class Slowdown(NamedTuple):
         share = min(_MEMORY / self.weight, 1.0) if self.weight else 1.0
         return Slowdown(share * self.weight, share * self.weighted_ratio)
 
-    @property
-    def likely(self) -> float:
-        """The posterior's median: 1 until the legs make a slow robot likelier than not."""
-        return float(_FACTORS[np.searchsorted(np.cumsum(self._posterior()), 0.5)])
+    def proven(self, false_alarm: float) -> float:
+        """The posterior's median, once the legs refute the model; until then 1.
 
-    @property
-    def refutes_model(self) -> bool:
-        """Whether the legs leave little doubt of a slow robot, which plain bad luck seldom does."""
-        return bool(self._posterior()[0] < _REFUTED)
+        A robot that is as modelled refutes it, at any point of a mission, with a chance of about
+        `false_alarm` at most. That is Ville's inequality for the ratio of the two likelihoods.
+        """
+        posterior = self._posterior()
+        if posterior[0] * (1 - _TRUST) >= false_alarm * _TRUST * posterior[1:].sum():
+            return 1.0
+        return float(_FACTORS[np.searchsorted(np.cumsum(posterior), 0.5)])
 
     @property
     def expected(self) -> float:

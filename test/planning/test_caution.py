@@ -87,3 +87,15 @@ def test_a_patrol_notices_a_slow_day_after_many_usual_ones():
         to, pace = planner.decide().vertex, 1.4 if planner.round > 30 else 1
         planner.arrive(to, pace * mission.law(planner.vertex, to).mean)
     assert planner.slowdown > 1.25
+
+
+def test_a_robot_that_is_as_modelled_gives_up_no_more_often_for_fear_of_a_slow_day():
+    places = [Vertex(str(at), 10 * at, 0, required=at == 6) for at in range(7)]
+    edges = [Edge(a.id, b.id) for a, b in itertools.pairwise(places)]
+    mission = Mission(places, '0', '0', 139.5, 0.05, edges, Gamma(0.3))
+    world, failures = World(mission), {}
+    for adapt in False, True:
+        planner = Planner(mission, **SEARCH | {'iterations': 3}, adapt=adapt)
+        assert 0.03 < planner.decide().risk <= 0.05
+        failures[adapt] = sum(not world.drive(planner, number).succeeded for number in range(400))
+    assert failures[True] <= failures[False] + 1
