@@ -44,3 +44,8 @@ bool at_dock              # The robot is at the goal `vertex`, between rounds or
 geometry_msgs/Pose dock_pose  # Of that goal, in the header's frame
 
 string budget_source      # What the budget counts: reported, time (s), distance (m) or battery (percent or Ah)
+
+bool has_position         # The robot has told where it is
+geometry_msgs/Point position  # In the header's frame
+string nearest_dock       # Of the goals, and a start with a yaw, the one nearest to position. It may be empty.
+geometry_msgs/Pose nearest_dock_pose

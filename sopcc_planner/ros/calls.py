@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
 from typing import Any
 
 from action_msgs.msg import GoalStatus
@@ -41,12 +42,14 @@ class ServiceCall:
 class ActionCall:
     """As `ServiceCall`. A goal that was `canceled` may succeed all the same."""
 
-    def __init__(self, client: ActionClient, goal: Any) -> None:
+    def __init__(
+        self, client: ActionClient, goal: Any, on_feedback: Callable[[Any], None] | None = None
+    ) -> None:
         self.status: int | None = None
         self.result: Any = None
         self._handle: Any = None
         self._canceled_at = -math.inf
-        client.send_goal_async(goal).add_done_callback(self._on_reply)
+        client.send_goal_async(goal, on_feedback).add_done_callback(self._on_reply)
 
     @property
     def canceled(self) -> bool:

@@ -16,6 +16,7 @@ from sopcc_planner.executive.status import Arrival, State, Status
 from sopcc_planner.mission import Mission, Vertex
 from sopcc_planner.planning import whereabouts
 from sopcc_planner.planning.state import MissionState
+from sopcc_planner.ros.actions.poses import is_no_dock
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
@@ -81,7 +82,9 @@ def waypoint(status: Status, header: Header) -> msg.Waypoint:
     return message
 
 
-def mission_status(status: Status, header: Header) -> msg.MissionStatus:
+def mission_status(
+    status: Status, header: Header, robot: whereabouts.Point | None = None
+) -> msg.MissionStatus:
     facts = status.facts
     return msg.MissionStatus(
         header=header,
@@ -105,8 +108,21 @@ def mission_status(status: Status, header: Header) -> msg.MissionStatus:
         out_of_reach=list(status.out_of_reach),
         at_dock=bool(status.at_dock),
         dock_pose=_dock_pose(facts) if status.at_dock else Pose(),
+        **_whereabouts(facts.mission, robot),
         **_figures(status),
     )
+
+
+def _whereabouts(mission: Mission, robot: whereabouts.Point | None) -> dict[str, object]:
+    """From these fields, a driver can tell whether the robot stands on a dock."""
+    if robot is None:
+        return {}
+    fields = {'has_position': True, 'position': point(*robot)}
+    start = [mission.start] if mission.vertex(mission.start).yaw is not None else []
+    docks = [mission.vertex(id) for id in (*mission.goals, *start) if not is_no_dock(id)]
+    if dock := min(docks, key=lambda dock: math.dist(robot, (dock.x, dock.y)), default=None):
+        fields |= {'nearest_dock': dock.id, 'nearest_dock_pose': pose(dock.x, dock.y, dock.yaw or 0.0)}
+    return fields
 
 
 def _dock_pose(facts: MissionState) -> Pose:

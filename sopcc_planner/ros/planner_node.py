@@ -136,7 +136,7 @@ class PlannerNode(BaseNode):
         if fresh:
             self._waypoints.publish(messages.waypoint(status, header))
         if status != before or time.monotonic() >= self._status_due:
-            message = messages.mission_status(status, header)
+            message = messages.mission_status(status, header, self._sensors.position())
             message.budget_source = self._wiring.meter
             self._statuses.publish(message)
             self._status_due = time.monotonic() + HEARTBEAT
