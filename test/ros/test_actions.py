@@ -133,6 +133,13 @@ def test_follow_waypoints_skips_what_the_budget_does_not_allow_in_each_loop(ros)
 
     outcome = ros.until(client.send(poses=at(1), goal_index=1).end.result)
     assert outcome.status == GoalStatus.STATUS_ABORTED and outcome.result.error_msg.startswith('goal_index: ')
+    assert outcome.result.error_code == 600
+    outcome = ros.until(client.send(poses=[]).end.result)
+    has_own_code = hasattr(outcome.result, 'NO_VALID_WAYPOINTS')  # from Kilted on
+    assert (outcome.status, outcome.result.error_code) == (
+        GoalStatus.STATUS_ABORTED,
+        602 if has_own_code else 600,
+    )
     goal = client.send(poses=at(1))
     ros.until(lambda: client.feedback)
     planner.send_signal(signal.SIGINT)

@@ -13,7 +13,7 @@ from sopcc_planner.ros.actions.runner import Outcome, Runner
 NAME = 'follow_waypoints_on_budget'
 
 UNKNOWN = 600
-"""The waypoint follower's error code for anything but a failed task."""
+"""The waypoint follower's error code for a failure that has none of its own."""
 
 
 class Miss(NamedTuple):
@@ -65,7 +65,8 @@ class FollowWaypointsServer:
         kind = result.get_fields_and_field_types()['missed_waypoints']
         result.missed_waypoints = [_entry(kind, miss, goal.poses[miss.pose]) for miss in misses]
         if outcome.state is not State.SUCCEEDED:
-            for name, value in (('error_code', UNKNOWN), ('error_msg', outcome.reason)):
+            code = UNKNOWN if goal.poses else getattr(result, 'NO_VALID_WAYPOINTS', UNKNOWN)  # from Kilted on
+            for name, value in (('error_code', code), ('error_msg', outcome.reason)):
                 if hasattr(result, name):
                     setattr(result, name, value)
         return result
@@ -81,7 +82,7 @@ def _misses(status: Status | None, indices: range) -> list[Miss]:
 
 def _entry(kind: str, miss: Miss, pose: Any) -> Any:
     """Kilted, Jazzy and Humble each have their own. A stop that was only skipped has no error."""
-    code = UNKNOWN * miss.failed
+    code = UNKNOWN if miss.failed else 0
     if 'WaypointStatus' in kind:
         from nav2_msgs.msg import WaypointStatus
 
