@@ -37,13 +37,20 @@ class Nav2BridgeNode(BaseNode):
         super().__init__(name)
         self._settings = parameters.declare(self, BridgeSettings)
         self._stopwatch = Stopwatch(self.seconds)
+        self._frames = Frames(self)
         self._nav2 = Navigator(
-            self, self._settings, self._stopwatch, self._on_moved, self._on_end, self._on_takeover
+            self,
+            self._settings,
+            self._stopwatch,
+            self._frames,
+            self._on_moved,
+            self._on_end,
+            self._on_takeover,
         )
         docks = self._settings.docking != 'none'
-        self._docking = Docking(self, self._settings, self._stopwatch) if docks else None
+        self._docking = Docking(self, self._settings, self._stopwatch, self._frames) if docks else None
         self._tasks = Tasks(self, self._stopwatch, self._settings.task_timeout)
-        self._frames = Frames(self)
+        self._last_status: MissionStatus | None = None
         self._passing: Passing | None = None
         self._reached_at: float | None = None
         self._stands_at = ('', 0)  # the leg at whose end Nav2 has left the robot
@@ -92,6 +99,7 @@ class Nav2BridgeNode(BaseNode):
         waypoint, status = self._follower.waypoint, self._follower.status
         if self._leaving:
             return
+        self._update_stages(status)
         unplaced = (
             f'Nav2 needs poses, but {NO_COORDINATES}'
             if waypoint and math.isnan(waypoint.pose.position.x)
@@ -120,6 +128,12 @@ class Nav2BridgeNode(BaseNode):
         if problem and problem != self._follower.problem:
             self.get_logger().warning(problem)
         self._follower.hold(problem)
+
+    def _update_stages(self, status: MissionStatus | None) -> None:
+        self._nav2.stages.poll()
+        if status and status is not self._last_status and status.has_position:
+            self._nav2.stages.robot = PoseStamped(header=status.header, pose=Pose(position=status.position))
+        self._last_status = status
 
     def _dock(self, docking: Docking, status: MissionStatus | None, waypoint: Waypoint | None) -> None:
         if self._takeover:
@@ -190,12 +204,14 @@ class Nav2BridgeNode(BaseNode):
         )
 
     def _on_takeover(self, why: str) -> None:
-        if self._docking and self._docking.navigates:
+        if self._docking and self._docking.claim_goal():
             return
-        if (status := self._follower.status) and status.state in (*_UNDER_WAY, MissionStatus.PAUSED):
+        status = self._follower.status
+        mission_goes_on = status is not None and status.state in (*_UNDER_WAY, MissionStatus.PAUSED)
+        if mission_goes_on:
             self._stands_at = ('', 0)
-            if self._docking:
-                self._docking.led_away()
+        if self._docking:
+            self._docking.give_way(mission_goes_on)
         if status and status.state in _UNDER_WAY:
             self._takeover = f'{why}; call resume to go on with the mission'
             self._pause_at, self._pausing = time.monotonic() + _YIELD_SECONDS, None

@@ -1,12 +1,13 @@
 """A stand-in for Nav2's navigate_to_pose, with the habits that docs/nav2.md lists of the real one."""
 
 import time
-from functools import partial
 
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
-from nav2_msgs.action import NavigateToPose
+from nav2_msgs.action import ComputePathToPose, NavigateToPose
+from rcl_interfaces.srv import GetParameters
 from rclpy.action import ActionClient, ActionServer, CancelResponse, GoalResponse
 from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.parameter import Parameter
 from rclpy.task import Future
 
 from sopcc_planner.ros import messages
@@ -20,10 +21,12 @@ class Nav2:
     """One goal runs at a time, and a new one preempts it. Places are complex numbers.
 
     `outcome(place)` is None to drive there, `stay`, `far` for a false success, or an error code. `replanning`
-    is the ticks for which the robot keeps to its old path after a preemption.
+    is the ticks for which the robot keeps to its old path after a preemption. `window` is the width in
+    metres of a global costmap that rolls along with the robot.
     """
 
-    def __init__(self, ros, outcome=lambda place: None, active=True, replanning=2, at=0j):
+    def __init__(self, ros, outcome=lambda place: None, active=True, replanning=2, at=0j, window=None):
+        self.window, self.costmap_is_stale = window, False
         self.outcome, self.active, self.replanning, self.at = outcome, active, replanning, at
         self.localised, self.busy = True, False
         self.goals, self.times, self.stops, self.trail = [], [], [], []
@@ -48,13 +51,17 @@ class Nav2:
         )
         self._own_client = ActionClient(ros.node, NavigateToPose, 'navigate_to_pose')
         ros.node.create_subscription(PoseStamped, 'goal_pose', self._forward, 10)
+        self._planner = ActionServer(ros.node, ComputePathToPose, 'compute_path_to_pose', self._plan)
+        self._costmap = ros.node.create_service(
+            GetParameters, 'global_costmap/global_costmap/get_parameters', self._describe_costmap
+        )
 
     @property
     def driving(self):
         return self._current is not None
 
     def send(self, place):
-        """As RViz does."""
+        """As the Nav2 panel in RViz does."""
         self._forward(PoseStamped(pose=messages.pose(place.real, place.imag)))
 
     def deactivate(self):
@@ -64,6 +71,20 @@ class Nav2:
     def crash(self):
         self._timer.cancel()
         self._server.destroy()
+        self._planner.destroy()
+        self._ros.node.destroy_service(self._costmap)
+
+    def _describe_costmap(self, request, response):
+        known = {'rolling_window': bool(self.window), 'width': self.window or 5, 'height': self.window or 5}
+        response.values = [Parameter(name, value=known[name]).get_parameter_value() for name in request.names]
+        return response
+
+    def _plan(self, handle):
+        if self.costmap_is_stale:
+            handle.abort()
+            return ComputePathToPose.Result(error_code=207)
+        handle.succeed()
+        return ComputePathToPose.Result()
 
     def _forward(self, pose):
         self._own_client.send_goal_async(NavigateToPose.Goal(pose=pose))
@@ -113,7 +134,8 @@ class Nav2:
 
     def _begin(self):
         handle, self._pending = self._pending, None
-        if self.busy:
+        other_tree = self._current and self._current.request.behavior_tree != handle.request.behavior_tree
+        if self.busy or other_tree:
             self.refused += 1
             return self._end(handle)
         self._ticks = -self.replanning if self._current else 0
@@ -122,10 +144,20 @@ class Nav2:
         self.goals.append(complex(goal.x, goal.y))
         self.times.append(time.monotonic())
 
+    def _outcome(self):
+        way = self._path - self.at
+        if not self.localised:
+            return 102
+        if self.costmap_is_stale:
+            return 207
+        if self.window and max(abs(way.real), abs(way.imag)) >= self.window / 2:
+            return 204
+        return self.outcome(self._path)
+
     def _drive(self):
         self._ticks += 1
         self._path = self.goals[-1] if self._ticks > 0 else self._path
-        outcome, way = self.outcome(self._path) if self.localised else 102, self._path - self.at
+        outcome, way = self._outcome(), self._path - self.at
         if outcome is None and abs(way) > GOAL_TOLERANCE:
             self.at += STEP * way / abs(way)
             self.trail.append(self.at)
@@ -133,50 +165,3 @@ class Nav2:
             self.stops.append(self.at)
             self._end(self._current, None if outcome == 'far' else outcome)
             self._current = None
-
-
-class DockingServer:
-    """As Jazzy's source has it. `codes` are the next tries' errors; while `stuck`, a try never ends.
-
-    It sends Nav2 a goal before it docks, and aborts with a blank result if there is nothing to undock.
-    """
-
-    def __init__(self, ros, nav2, docked=False):
-        from nav2_msgs.action import DockRobot, UndockRobot  # which Humble's lacks
-
-        self.docked, self.stuck, self.codes, self.goals, self.ends = docked, False, [], [], []
-        self._ros, self._nav2, self._naps = ros, nav2, []
-        ros.node.create_timer(0.02, self._wake)
-        options = {
-            'cancel_callback': lambda _: CancelResponse.ACCEPT,
-            'callback_group': ReentrantCallbackGroup(),
-        }
-        ActionServer(ros.node, DockRobot, 'dock_robot', partial(self._execute, DockRobot), **options)
-        ActionServer(ros.node, UndockRobot, 'undock_robot', partial(self._execute, UndockRobot), **options)
-
-    def _wake(self):
-        while self._naps:
-            self._naps.pop().set_result(None)
-
-    async def _execute(self, kind, handle):
-        docks = kind.__name__ == 'DockRobot'
-        self.goals.append(handle.request)
-        if not (docks or self.docked):
-            self.ends.append('not docked')
-            handle.abort()
-            return kind.Result()
-        if docks:
-            self._nav2.send(self._nav2.at)
-        end = time.monotonic() + 0.3
-        while (self.stuck or time.monotonic() < end) and not handle.is_cancel_requested:
-            self._naps.append(nap := Future(executor=self._ros.executor))
-            await nap
-        if handle.is_cancel_requested:
-            self.ends.append('canceled')
-            handle.canceled()
-            return kind.Result(success=False)
-        code = self.codes.pop(0) if self.codes else 0
-        self.docked = self.docked if code else docks
-        self.ends.append(code or ('docked' if docks else 'undocked'))
-        handle.abort() if code else handle.succeed()
-        return kind.Result(success=not code, error_code=code)

@@ -17,9 +17,11 @@ pytest.importorskip('nav2_msgs.action', reason='nav2_msgs is missing; scripts/te
 from action_msgs.msg import GoalStatus, GoalStatusArray
 from action_msgs.srv import CancelGoal
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from geometry_msgs.msg import PoseStamped
 from sopcc_planner.msg import Arrival
 
 from sopcc_planner.journal import read_journal
+from sopcc_planner.ros import messages
 from sopcc_planner.ros.lifecycle import LATCHED
 
 from fake_nav2 import Nav2
@@ -166,6 +168,23 @@ def test_another_clients_goal_or_cancel_pauses_the_mission_and_blames_no_edge(ro
     nav2.outcome = lambda place: None
     ros.call('resume')
     assert (ros.reaches('SUCCEEDED').collected_reward, failures) == (3, [])
+
+
+def test_an_operators_goal_is_driven_to_although_the_bridge_has_its_own_behaviour_tree(ros):
+    nav2 = Nav2(ros, lambda place: None if place == -3 else 'stay')
+    rviz = ros.node.create_publisher(PoseStamped, 'goal_pose', 10)
+    launch(ros, {'behavior_tree': 'patrol.xml'})
+    ros.until(lambda: nav2.driving)
+    rviz.publish(PoseStamped(pose=messages.pose(-3, 0)))
+    ros.until(lambda: nav2.stops)
+    assert (nav2.goals, nav2.refused, ros.status.state) == ([10, -3], 1, ros.status.PAUSED)
+
+    ros.call('resume')
+    ros.until(lambda: nav2.driving and ros.status.state == ros.status.RUNNING)
+    nav2.send(-3 + 0j)  # nobody but Nav2 can read an action's goal
+    ros.until(lambda: ros.status.state == ros.status.PAUSED and 'send it again' in ros.status.reason)
+    ros.until(lambda: not nav2.driving)
+    assert nav2.goals == [10, -3, 10]
 
 
 def hold_back_goal_list(ros):

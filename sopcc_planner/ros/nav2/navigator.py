@@ -20,8 +20,12 @@ from unique_identifier_msgs.msg import UUID
 from sopcc_planner.errors import SopccError
 from sopcc_planner.executive.meters import Clock
 from sopcc_planner.ros import messages
+from sopcc_planner.ros.frames import Frames
 from sopcc_planner.ros.lifecycle import LATCHED, BaseNode
 from sopcc_planner.ros.nav2.errors import NOT_LOCALISED, Blame, Failure, explain
+from sopcc_planner.ros.nav2.goal_relay import GoalRelay
+from sopcc_planner.ros.nav2.planner_check import PlannerCheck
+from sopcc_planner.ros.nav2.stages import Stages
 from sopcc_planner.ros.settings import BridgeSettings
 
 RESEND_SECONDS = 1.0
@@ -40,6 +44,9 @@ _STALE = 3.0
 
 _PROGRESS = 1.0  # metres; more than Nav2's recoveries move the robot
 
+_OFF_COSTMAP_RETRIES = 3
+"""For a target outside a costmap that may be rolling. Its size or the robot's place may be heard late."""
+
 _SILENT_ABORT = 'Nav2 aborts the goal at once: it cannot locate the robot, or another navigator is busy'
 
 
@@ -50,6 +57,7 @@ class Goal:
     heard_at: float
     preempts: bool
     servers: set[bytes]  # that it was sent to
+    stage: PoseStamped | None  # where it ends, if that is short of the target
     handle: Any = None
     pose: PoseStamped | None = None  # the robot's, by the latest feedback
     first_heard: float = math.inf
@@ -67,6 +75,7 @@ class Navigator:
         node: BaseNode,
         settings: BridgeSettings,
         clock: Clock,
+        frames: Frames,
         moved: Callable[[PoseStamped], None],
         ended: Callable[[Goal, Failure | None], None],
         taken_over: Callable[[str], None],
@@ -79,6 +88,13 @@ class Navigator:
         self._moved, self._ended, self._taken_over = moved, ended, taken_over
         self._client = ActionClient(node, NavigateToPose, settings.action_name)
         self._node = node
+        prefix = settings.action_name[
+            : settings.action_name.rfind('/') + 1
+        ]  # Nav2's namespace, if it differs
+        self.stages = Stages(node, frames, prefix)
+        self._planner_check, self._relay = PlannerCheck(node, prefix), GoalRelay(node, prefix)
+        self._timed_out: tuple[Goal, Failure] | None = None  # while the planner is being checked
+        self._slow_searches = self._off_costmap = 0  # aborts of these kinds, for the present target
         self._statuses = node.create_subscription(
             GoalStatusArray, f'{settings.action_name}/_action/status', self._on_goals, LATCHED
         )
@@ -105,7 +121,11 @@ class Navigator:
         """A goal under way is preempted, so the robot does not stop."""
         if target != self.target:
             self.target, self._suspect, self._send_at = target, False, 0.0
-            self._send() if self._goal else self.tick()
+            self._timed_out, self._slow_searches, self._off_costmap = None, 0, 0
+            if self._goal:
+                self._send()
+            else:
+                self.tick()
 
     def stop(self) -> None:
         self.target, self.problem = None, ''
@@ -117,6 +137,9 @@ class Navigator:
         if not self._client.server_is_ready():
             self._cancel()
             self.problem, self._suspect = f'waiting for the action server {self._settings.action_name}', False
+        elif self._timed_out:
+            if not self._planner_check.pending:
+                self._judge_timeout(*self._timed_out)
         elif not self._goal:
             if time.monotonic() >= self._send_at and not self.stopping:
                 self._send()
@@ -137,11 +160,13 @@ class Navigator:
         return {bytes(publisher.endpoint_gid) for publisher in publishers}
 
     def _send(self) -> None:
-        request, id = self._action.Goal(pose=self.target), uuid.uuid4().bytes
+        stage = self.stages.toward(self.target)
+        request, id = self._action.Goal(pose=stage or self.target), uuid.uuid4().bytes
         if self._settings.behavior_tree:
             request.behavior_tree = self._settings.behavior_tree
-        goal = self._goal = Goal(self._clock(), self._goal is not None, self._servers())
+        goal = self._goal = Goal(self._clock(), self._goal is not None, self._servers(), stage)
         self._ours.append(id)
+        self._relay.forget()
         self.led_away = False
         reply = self._client.send_goal_async(request, partial(self._on_feedback, goal), UUID(uuid=list(id)))
         reply.add_done_callback(partial(self._on_reply, goal))
@@ -177,19 +202,26 @@ class Navigator:
         if renewed or not goal.pose:
             goal.fresh_at = now
         goal.pose, goal.heard_at, goal.first_heard = pose, now, min(goal.first_heard, now)
+        self.stages.robot = pose
         if now - goal.fresh_at > _STALE:  # tf2 keeps the last transform after localisation has stopped
             self.problem = NOT_LOCALISED.reason
         elif renewed and self._suspect:  # Nav2 is well, so it was the way
             self._cancel()
             self._end(goal, Failure(Blame.WAY, 'Nav2 aborted the goal'))
         elif renewed:
-            self.problem *= now - goal.first_heard < _HEALTHY
+            if now - goal.first_heard >= _HEALTHY:
+                self.problem = ''
+            if goal.stage and self.target and self.stages.is_done(goal.stage, self.target):
+                self.stages.record(failed=False)
+                self._send()
             self._moved(pose)
 
     def _on_result(self, goal: Goal, reply: Future) -> None:
         outcome = reply.result()
         if goal is self._canceled:
             self._canceled = None
+            if outcome.status == GoalStatus.STATUS_CANCELED and not self.target:
+                self._relay.repeat()
             return self.tick()
         if goal is not self._goal:  # we preempted it
             return
@@ -197,22 +229,44 @@ class Navigator:
         if not self.target:  # another client has taken over
             return
         code = getattr(outcome.result, 'error_code', 0)  # Humble's result has no such field
-        if outcome.status == GoalStatus.STATUS_SUCCEEDED:
+        if outcome.status == GoalStatus.STATUS_SUCCEEDED and goal.stage:
+            self._retry('', 0.0)
+        elif outcome.status == GoalStatus.STATUS_SUCCEEDED:
             self._end(goal, None)
         elif outcome.status == GoalStatus.STATUS_CANCELED:
             self._yield('someone else canceled the goal in Nav2')
         elif goal.heard_at - goal.fresh_at > _STALE:
             self._retry(NOT_LOCALISED.reason)
-        elif (
-            code
-            and (failure := explain(code, getattr(outcome.result, 'error_msg', ''))).blame is not Blame.ROBOT
-        ):
-            self._end(goal, failure)
-        elif code or not (goal.pose or goal.preempts):
-            self._retry(failure.reason if code else _SILENT_ABORT)
+        elif code:
+            self._judge_error(goal, explain(code, getattr(outcome.result, 'error_msg', '')))
+        elif not (goal.pose or goal.preempts):
+            self._retry(_SILENT_ABORT)
         else:
             self._retry('', _SETTLE)
             self._suspect = self._is_no_accident(goal) or not hasattr(outcome.result, 'error_code')
+
+    def _judge_error(self, goal: Goal, failure: Failure) -> None:
+        if failure.blame is Blame.ROBOT:
+            self._retry(failure.reason)
+        elif failure.blame is Blame.WAY_OR_ROBOT:
+            self._retry(failure.reason)
+            self._timed_out = goal, failure
+            self._planner_check.begin(goal.stage or self.target)
+        elif failure.blame is Blame.PLACE and not self.stages.costmap_is_fixed:
+            self._off_costmap += 1
+            if self._off_costmap <= _OFF_COSTMAP_RETRIES:
+                self._retry('')
+            else:
+                self._end(goal, failure._replace(blame=Blame.WAY))
+        else:
+            self._end(goal, failure)
+
+    def _judge_timeout(self, goal: Goal, failure: Failure) -> None:
+        """The costmap may have recovered just before one check, so it takes two in a row to blame the way."""
+        self._timed_out = None
+        self._slow_searches = self._slow_searches + 1 if self._planner_check.passed else 0
+        if self._slow_searches >= 2:
+            self._end(goal, failure._replace(blame=Blame.WAY))
 
     def _is_no_accident(self, goal: Goal) -> bool:
         """Whether an abort without a code is the second at this place.
@@ -227,6 +281,9 @@ class Navigator:
 
     def _end(self, goal: Goal, failure: Failure | None) -> None:
         self.target, self.problem, self._suspect = None, '', False
+        if failure and goal.stage:
+            self.stages.record(failed=True)
+            failure = failure._replace(reason=f'in a stage of the way, {failure.reason}')
         self._ended(goal, failure)
 
     def _yield(self, why: str) -> None:
@@ -235,9 +292,12 @@ class Navigator:
 
     def _on_goals(self, goals: GoalStatusArray) -> None:
         known = self._predecessors(goals) if self._seen is None else self._seen
-        self._seen = _active(goals)
-        if self._seen - known - set(self._ours):
-            self._yield('someone else sent Nav2 a goal')
+        self._seen = {_id(goal) for goal in goals.status_list}  # one that Nav2 refuses may have ended already
+        why = 'someone else sent Nav2 a goal'
+        if self._settings.behavior_tree and self._goal:
+            why += ' (if Nav2 has refused it for its behaviour tree, send it again)'
+        for _ in self._seen - known - set(self._ours):
+            self._yield(why)
 
     def _predecessors(self, goals: GoalStatusArray) -> set[bytes]:
         """The goals from before our first, such as this node's own before a restart.

@@ -5,6 +5,7 @@ find_package(ament_cmake REQUIRED)
 find_package(geometry_msgs REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 rosidl_generate_interfaces(${PROJECT_NAME}
+  action/ComputePathToPose.action
   action/DockRobot.action
   action/FollowWaypoints.action
   action/NavigateToPose.action

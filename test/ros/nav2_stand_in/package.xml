@@ -2,7 +2,7 @@
 <package format="3">
   <name>nav2_msgs</name>
   <version>0.0.0</version>
-  <description>For tests on machines without Nav2: the fields of Jazzy's actions that the nodes use.</description>
+  <description>For tests on machines without Nav2: the parts of Jazzy's and Kilted's actions that the nodes use.</description>
   <maintainer email="maintainers@users.noreply.sopccplanner.example">Sopccplanner maintainers</maintainer>
   <license>Apache-2.0</license>
   <buildtool_depend>ament_cmake</buildtool_depend>

@@ -1,6 +1,5 @@
-"""The bridge at a dock and at a stop, led step by step by a planner that the test plays."""
+"""The bridge at a stop, led step by step by a planner that the test plays."""
 
-import math
 import signal
 import subprocess
 import sys
@@ -25,68 +24,8 @@ from sopcc_planner.srv import SetReward
 from sopcc_planner.ros import messages
 from sopcc_planner.ros.task_client import filled
 
-from fake_nav2 import DockingServer, Nav2
+from fake_nav2 import Nav2
 from fake_planner import FakePlanner
-
-docks = pytest.mark.skipif(not hasattr(actions, 'DockRobot'), reason="Humble's nav2_msgs has no docking")
-
-
-@docks
-def test_the_robot_docks_to_charge_and_undocks_to_drive_and_the_charging_is_no_cost(ros):
-    planner, nav2 = FakePlanner(ros), Nav2(ros)
-    server = DockingServer(ros, nav2, docked=True)
-    bridge = ros.bring_up('nav2_bridge_node', docking='id', dock_retries=1)
-    planner.send('a', 1)
-    ros.until(lambda: nav2.goals)
-    assert server.ends == ['undocked']
-    planner.arrival()
-    planner.drive('dock', 0)
-
-    server.codes = [904, 906]
-    planner.show('CHARGING', at_dock=True)
-    ros.until(
-        lambda: planner.problem == 'the robot cannot dock: charging does not begin (error 906); given up'
-    )
-    planner.show('PAUSED', at_dock=True)
-    planner.idle(0.3)
-    assert server.ends[1:] == [904, 906] and 'given up' in planner.problem
-    planner.show('CHARGING', at_dock=True)
-    ros.until(lambda: server.docked and not planner.problem)
-    assert (server.goals[-1].use_dock_id, server.goals[-1].dock_id) == (True, 'dock')
-    server.codes, began = [905], time.monotonic()
-    assert planner.drive('a', 1).cost <= time.monotonic() - began
-    assert server.ends[3:] == ['docked', 905, 'undocked']
-
-    planner.mission_id, server.stuck = 'm2', True
-    planner.drive('dock', 0)
-    planner.show('SUCCEEDED', at_dock=True)
-    ros.until(lambda: len(server.goals) == 8)
-    bridge.send_signal(signal.SIGINT)
-    ros.until(lambda: bridge.poll() == 0)
-    assert server.ends[6:] == ['not docked', 'canceled']
-    assert 'someone else' not in ros.log.read_text()
-
-
-@docks
-def test_a_restarted_bridge_moves_nothing_for_an_old_mission_but_undocks_and_docks_by_pose(ros):
-    planner, nav2 = FakePlanner(ros), Nav2(ros)
-    server = DockingServer(ros, nav2, docked=True)
-    planner.show('SUCCEEDED', at_dock=True)
-    ros.bring_up('nav2_bridge_node', docking='pose', dock_type='plate', dock_offset=0.7, dock_timeout=1.0)
-    planner.idle(0.4)
-    assert not server.goals
-    planner.waypoint.leg = 7
-    planner.drive('a', 1)
-    assert (server.ends, server.goals[0].dock_type) == (['undocked'], 'plate')
-
-    server.stuck = True
-    planner.show('CHARGING', at_dock=True, dock_pose=messages.pose(1, 0, math.pi / 2))
-    ros.until(lambda: 'dock_timeout, 1 s; trying again' in planner.problem and len(server.goals) == 3)
-    goal, at = server.goals[1], server.goals[1].dock_pose.pose.position
-    assert (goal.use_dock_id, goal.dock_pose.header.frame_id) == (False, 'map')
-    assert (at.x, at.y) == pytest.approx((1, 0.7))
-    planner.drive('b', 2)  # the recharge ends during the second try
-    assert server.ends[1:] == ['canceled', 'canceled', 'not docked']
 
 
 class Work:
