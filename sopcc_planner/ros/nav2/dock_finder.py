@@ -19,7 +19,7 @@ DOCK_RADIUS = 0.45
 """Metres. Nav2's staging pose is 0.7 m from the dock by default, and is reached to within 0.25 m."""
 
 _SAME_PLACE = 0.35
-"""Metres from a goal, or from where the robot was docked, within which it still stands there."""
+"""Metres from a goal within which a robot, or a dock, is at that goal."""
 
 _LONGEST_APPROACH = 1.5
 """Metres from a goal within which a dock is taken to be that goal's."""
@@ -62,9 +62,9 @@ class DockFinder:
         return not self._database or self._database.entries is not None
 
     def find(self, robot: complex, frame: str) -> Dock | None:
-        if self._last_docked and abs(robot - self._last_docked[1]) <= _SAME_PLACE:
+        if self._last_docked and self._holds(*self._last_docked, robot):
             return self._last_docked[0]
-        docks = [dock for dock in self._docks(frame) if self._holds(dock, robot)]
+        docks = [dock for dock in self._docks(frame) if self._holds(dock, _place(dock.pose), robot)]
         return min(docks, key=lambda dock: abs(robot - _place(dock.pose)), default=None)
 
     def _docks(self, frame: str) -> list[Dock]:
@@ -84,9 +84,8 @@ class DockFinder:
                     docks.append(guesses[entry.id])
         return docks
 
-    def _holds(self, dock: Dock, robot: complex) -> bool:
+    def _holds(self, dock: Dock, place: complex, robot: complex) -> bool:
         """Whether the robot is at the dock's end of the short way between a dock and its goal."""
-        place = _place(dock.pose)
         gap = abs(robot - place)
         if dock.guessed:
             return _SAME_PLACE < gap <= _LONGEST_APPROACH
