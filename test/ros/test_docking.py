@@ -185,3 +185,15 @@ def test_someone_elses_goal_ends_the_docking(ros):
     ros.until(lambda: server.ends)
     planner.idle(0.3)
     assert (server.ends, len(server.goals)) == (['canceled'], 1)
+
+
+def test_a_position_that_comes_a_moment_late_does_not_make_the_mission_wait(ros):
+    nav2 = Nav2(ros, at=3 + 0j)
+    nav2.localised = False
+    planner = LocatingPlanner(ros, nav2)
+    ros.bring_up('nav2_bridge_node', docking='pose', dock_offset=0.7)
+    planner.send('a', 2)
+    planner.idle(0.5)
+    assert (planner.problem, nav2.goals) == ('', [])
+    nav2.localised = True
+    assert not planner.arrival().failed

@@ -27,6 +27,9 @@ RETRY_SECONDS = 1.0
 _AFTERMATH = 1.0
 """Seconds after the way to the staging pose in which news of the server's goal for Nav2 may still come."""
 
+_PATIENCE = 2.0
+"""Seconds for which the position or the server may be missing before that is a problem, as after a launch."""
+
 _STAGING_GOALS = 2
 """The server sends Nav2 one goal in each try, and one more if that fails."""
 
@@ -63,6 +66,7 @@ class Docking:
         self._undock_client = ActionClient(node, self._actions.UndockRobot, 'undock_robot')
         self._finder = DockFinder(node, settings, frames)
         self._awaited = self._failure = ''
+        self._awaited_since = 0.0
         self._place = Place.UNKNOWN
         self._driven = ''  # the last mission in which the robot was to drive
         self._witnessed = ''  # the last mission that was seen before its end
@@ -78,7 +82,8 @@ class Docking:
 
     @property
     def problem(self) -> str:
-        return self._awaited or self._failure
+        overdue = time.monotonic() > self._awaited_since + _PATIENCE
+        return self._awaited if self._awaited and overdue else self._failure
 
     @property
     def stopping(self) -> bool:
@@ -167,7 +172,7 @@ class Docking:
         elif self._place is Place.ON:
             dock = self._dock
         else:
-            self._awaited = _NO_POSITION if robot is None else 'waiting for the docking server'
+            self._await(_NO_POSITION if robot is None else 'waiting for the docking server')
             return
         if not dock:
             self._succeed(job)
@@ -175,6 +180,11 @@ class Docking:
             self._send(Request.DOCK_IN_PLACE, dock, status)
         else:
             self._send(Request.UNDOCK, dock, status)
+
+    def _await(self, reason: str) -> None:
+        if not self._awaited:
+            self._awaited_since = time.monotonic()
+        self._awaited = reason
 
     def _client(self, request: Request) -> ActionClient:
         return self._undock_client if request is Request.UNDOCK else self._dock_client
@@ -184,7 +194,7 @@ class Docking:
             return
         if not self._client(request).server_is_ready():
             name = 'undock_robot' if request is Request.UNDOCK else 'dock_robot'
-            self._awaited = f'waiting for the action server {name}'
+            self._await(f'waiting for the action server {name}')
             return
         if request is Request.UNDOCK:
             goal = self._actions.UndockRobot.Goal(dock_type=dock.type)
