@@ -35,7 +35,7 @@ def provide_inputs(command):
         provide(word)
     for path in map(Path, inputs):
         if path.suffix == '.jsonl' and not path.exists():
-            path.parent.mkdir(exist_ok=True)
+            path.parent.mkdir(parents=True, exist_ok=True)
             count = 5 if '*' in path.name else 1
             record_missions(load_mission(arguments.mission), str(path).replace('*', 'run'), count)
 

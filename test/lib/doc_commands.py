@@ -52,7 +52,7 @@ class Command(NamedTuple):
 
         The words go into an array, where a pipe or a second command is a syntax error.
         """
-        text = self.text.removesuffix('&').replace(ROBOT_HOME, './')
+        text = self.text.removesuffix('&').replace(ROBOT_HOME, './').replace('~/.ros/', './.ros/')
         script = f'set -eu\n{self.assignments}words=({text}\n)\nprintf "%s\\0" "${{words[@]}}"'
         output = subprocess.run(['bash', '-c', script], stdout=subprocess.PIPE, text=True, check=True).stdout
         return output.split('\0')[:-1]
