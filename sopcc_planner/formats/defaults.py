@@ -38,19 +38,20 @@ def fill_in(contents: Contents, first_guess: bool, timed: bool) -> None:
         notes.append('costs are shifted_exponential with alpha 0.5: half of each is certain, half is random')
 
 
-def _guess_costs(contents: Contents, timed: bool) -> None:
-    """Stopping and turning add no metres, and a speed that the file states is taken to allow for them."""
-    metre = min(max(contents.metre or 1 / contents.settings.get('speed', 1.0), 1e-9), 1e9)
+def guessed_costs(metre: float) -> tuple[Delayed, float]:
+    """A real robot's cost model, and its overhead for each leg, where a metre of driving costs `metre`."""
 
     def cost(metres: float) -> float:
-        return float(f'{metres * metre:.3g}')
+        return float(f'{metres * min(max(metre, 1e-9), 1e9):.3g}')
 
-    delays = Delays(cost(_DELAY_EVERY), cost(_DELAY))
-    contents.settings |= {
-        'cost': Delayed(Additive(cost(_DISPERSION)), delays),
-        'overhead': cost(_OVERHEAD) * timed,
-    }
-    overhead = f'{cost(_OVERHEAD):g} extra for each leg, ' * timed
+    return Delayed(Additive(cost(_DISPERSION)), Delays(cost(_DELAY_EVERY), cost(_DELAY))), cost(_OVERHEAD)
+
+
+def _guess_costs(contents: Contents, timed: bool) -> None:
+    """Stopping and turning add no metres, and a speed that the file states is taken to allow for them."""
+    model, extra = guessed_costs(contents.metre or 1 / contents.settings.get('speed', 1.0))
+    contents.settings |= {'cost': model, 'overhead': extra if timed else 0.0}
+    delays, overhead = model.delays, f'{extra:g} extra for each leg, ' if timed else ''
     contents.notes.append(
         f'costs are a guess: {overhead}a spread that adds up along a way, and a delay of about '
         f'{delays.median:g} once in {delays.every:g}. Replace it with sopcc fit after a few missions'

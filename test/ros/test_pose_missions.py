@@ -46,6 +46,24 @@ def test_without_a_mission_file_the_robot_comes_back_to_where_it_stood_and_does_
         made(site=None, robot=None, budget=50)
 
 
+def test_poses_without_a_mission_file_get_the_costs_of_an_import(tmp_path):
+    (tmp_path / 'stops.csv').write_text('id,x,y\ndock,0,0\npump,9,0\n')
+    imported, mission = (
+        load_mission(tmp_path / 'stops.csv', 50, speed=0.4),
+        made(site=None, budget=50, speed=0.4),
+    )
+    assert (mission.cost, mission.overhead) == (imported.cost, imported.overhead)
+
+
+def test_the_oldest_files_of_poses_go_whatever_the_clock_says(tmp_path):
+    files, written = PoseFiles(str(tmp_path / 'j.jsonl')), []
+    for count in range(KEPT + 2):
+        written.append(files.write(made()))
+        os.utime(written[-1], (1e9 - count, 1e9 - count))
+        files.settle(written[-1], begun=True)
+    assert set(tmp_path.glob('j.poses/*')) == set(written[2:])
+
+
 def test_in_order_a_stop_can_be_skipped_and_not_gone_back_to():
     mission, (a, b, c) = made(poses.Tour(STOPS, STOPS[-1], in_order=True)), (stop.id for stop in STOPS)
     assert mission.has_edge(a, c) and mission.has_edge(mission.start, c) and not mission.has_edge(b, a)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import re
 import secrets
 import tempfile
 import time
@@ -35,7 +36,8 @@ class PoseFiles:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise SopccError(f'{folder}: cannot be made: {error.strerror}') from None
-        path = folder / f'poses-{time.strftime("%Y%m%d-%H%M%S")}-{secrets.token_hex(3)}.yaml'
+        number = 1 + max(map(_number_of, folder.glob('poses-*.yaml')), default=0)
+        path = folder / f'poses-{time.strftime("%Y%m%d-%H%M%S")}-{secrets.token_hex(3)}-no{number}.yaml'
         save_mission(mission, path)
         return path
 
@@ -45,10 +47,15 @@ class PoseFiles:
             if not (begun and self._folder):
                 return path.unlink()
             others = sorted(
-                set(self._folder.glob('poses-*.yaml')) - {path}, key=lambda p: p.stat().st_mtime_ns
+                set(self._folder.glob('poses-*.yaml')) - {path}, key=lambda p: (_number_of(p), p.name)
             )
             for old in others[: 1 - KEPT]:
                 old.unlink()
+
+
+def _number_of(path: Path) -> int:
+    """The files are numbered as they are written, since a robot's clock may jump."""
+    return int(found[1]) if (found := re.search(r'-no(\d+)$', path.stem)) else 0
 
 
 def keywords_for(path: Path, mission: Mission, defaults: Any) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from sopcc_planner.errors import MissionError
+from sopcc_planner.formats.defaults import guessed_costs
 from sopcc_planner.formats.mission_file import rounds_in
 from sopcc_planner.mission import Edge, Mission, Vertex
 from sopcc_planner.planning.whereabouts import Point
@@ -63,7 +64,7 @@ def mission_of(
     if 'budget' not in settings:
         raise MissionError("is missing; give one, or set the node's parameter", ('budget',))
     try:
-        return Mission(
+        mission = Mission(
             (*tour.stops, *others),
             start.id,
             tuple(end.id for end in ends),
@@ -74,6 +75,10 @@ def mission_of(
         )
     except MissionError as error:
         raise _in_the_goals_words(error) from None
+    if site:
+        return mission
+    cost, overhead = guessed_costs(1 / mission.speed)
+    return replace(mission, cost=cost, overhead=overhead if 'speed' in settings else 0.0)
 
 
 def _bare(vertex: Vertex) -> Vertex:
