@@ -37,6 +37,7 @@ class Worker(threading.Thread):
         self._searches, self._homing = ThreadPoolExecutor(1, 'search'), ThreadPoolExecutor(16, 'homing')
         self._search: Search | None = None
         self._deadline, self._stopping = Deadline(), False
+        self._deadline_ahead = Deadline()  # of the latest search that only prepared for an arrival
 
     def command(self, name: str, *arguments: Any) -> Future[Reply]:
         """Returns at once. The reply comes when the command is in the journal and has been published."""
@@ -45,6 +46,7 @@ class Worker(threading.Thread):
         return reply
 
     def arrive(self, arrival: Arrival) -> None:
+        self._deadline_ahead.cancel()  # at once, so that this search leaves the interpreter to the arrival
         self._inputs.put(partial(self._supervisor.arrive, arrival))
 
     def stop(self) -> None:
@@ -84,6 +86,8 @@ class Worker(threading.Thread):
         if (search := self._supervisor.search()) is not self._search:
             self._deadline.cancel()
             self._search, self._deadline = search, Deadline()
+            if search and search.ahead:
+                self._deadline_ahead = self._deadline
             if search:
                 finish = partial(self._finish, self._deadline)
                 pool = self._homing if search.homing else self._searches

@@ -231,7 +231,8 @@ class Replanner:
             return None
         if self._search is None and (ahead := self._look_ahead()):
             seed = self._seed, self.state.arrivals, number
-            self._search = Search(partial(ahead.prepare, number, seconds, self._prepared, seed), self._keep)
+            prepare = partial(ahead.prepare, number, seconds, self._prepared, seed)
+            self._search = Search(prepare, self._keep, ahead=True)
         return self._search
 
     def _look_ahead(self) -> lookahead.LookAhead | None:

@@ -55,6 +55,7 @@ class Search:
     run: Callable[[Deadline], Any]
     accept: Callable[[Any], None]
     homing: bool = False  # only these may run beside another search
+    ahead: bool = False  # it only prepares for the next arrival, and may be cut short at any time
 
 
 class Request(NamedTuple):
