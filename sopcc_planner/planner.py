@@ -291,7 +291,7 @@ class Planner(Replanner):
                 _log.warning(self.notice)
         if self.mission.required and (forfeit := self.forfeit) and not self._is_held:
             if self.logs_lost_stops:
-                _log.warning('The required stops are no longer served at any price: %s', forfeit.reason)
+                _log.warning('From now on, getting home comes before the required stops: %s', forfeit.reason)
             self.apply(forfeit)
             self._run_searches()
 

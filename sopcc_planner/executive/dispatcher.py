@@ -11,7 +11,7 @@ from sopcc_planner.executive.battery_guard import BatteryGuard
 from sopcc_planner.executive.blockages import Blockages
 from sopcc_planner.executive.charger import Charger
 from sopcc_planner.executive.metering import Metering
-from sopcc_planner.executive.overdue import LegTimes
+from sopcc_planner.executive.overdue import DriverWatch
 from sopcc_planner.executive.repeats import RareWarnings
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
@@ -35,8 +35,7 @@ class Dispatcher:
         self._metering, self._tracker = Metering(planner, sensors), Tracker(planner, sensors)
         self._blockages = Blockages(planner, settings, sensors.clock, log)
         self._battery = BatteryGuard(planner, sensors, settings.battery_floor)
-        self._leg_times, self._uncharged = LegTimes(), RareWarnings(log, sensors.clock)
-        self._silence = ''  # why the leg under way may never be answered
+        self._driver, self._uncharged = DriverWatch(sensors, log), RareWarnings(log, sensors.clock)
         self._docked = planner.state.charging
         self.arrivals: list[Arrival] = []
         self._loading = self._metering.standing = planner.standing is None
@@ -94,7 +93,7 @@ class Dispatcher:
                 self._tracker.departed()
                 metering.departed()
                 self._driving_since, self._early = now, self._until_open
-        self._watch_driver()
+        self._driver.review(planner.state, self._driven, standing)
 
     def search(self) -> Search | None:
         """What a decision waits for."""
@@ -147,7 +146,7 @@ class Dispatcher:
         code = State.LOADING if self._loading else State.WAITING if self._waiting else State.RUNNING
         code = State.PAUSED if state.paused else code
         fault = self._blocked_since is not None or bool(state.paused and (state.lost or state.reason))
-        fault |= bool(self._silence and self._sensors.driver_absence()) or bool(self._battery.alarm)
+        fault |= self._driver.has_gone or bool(self._battery.alarm)
         figures = self._outlook, self._metering.budget_left, self._dwell
         awaits_driver = self._awaits_driver and code is State.WAITING
         wait = self._early * bool(state.target)
@@ -177,7 +176,7 @@ class Dispatcher:
             'loading the solver, to go on from the journal' * self._loading,
             self._waiting,
             self._sensors.stillness(self._driven),
-            self._silence,
+            self._driver.silence,
             self._battery.alarm,
         ]
         if state.low_battery:
@@ -213,24 +212,11 @@ class Dispatcher:
         elif state.target and (why := self._tracker.verdict.turn):
             self._call_off(why)
 
-    def _watch_driver(self) -> None:
-        """The mission stays `RUNNING`, so that a driver which comes back finds its leg."""
-        state, before, self._silence = self._planner.state, self._silence, ''
-        if not state.target or self._metering.standing:
-            return
-        limit = self._leg_times.limit(state.law_to(state.target).mean)
-        if absence := self._sensors.driver_absence():
-            self._silence = f'the driver has gone, or has not started: {absence}'
-        elif self._driven > limit:
-            self._silence = f'the leg to {state.target!r} is overdue: no arrival for over {limit:.0f} s'
-        if self._silence and self._silence != before:
-            self._log.warning(self._silence)
-
     @property
     def _spent_on_leg(self) -> float:
         """A robot that reports its own costs tells nothing until it arrives, but it spends all the same."""
-        if self._silence and self._planner.state.budget_source == 'reported':
-            return self._leg_times.cost_of(max(self._driven, 0.0))
+        if self._driver.silence and self._planner.state.budget_source == 'reported':
+            return self._driver.cost_of(max(self._driven, 0.0))
         return self._metering.leg_cost
 
     def _call_off(self, why: str) -> None:
@@ -276,7 +262,7 @@ class Dispatcher:
     def _give_up(self, event: events.GaveUp) -> None:
         self._metering.book()
         self._planner.apply(event)
-        self._log.error(f'the robot no longer serves the required stops at any price: {event.reason}')
+        self._log.error(f'from now on, getting home comes before the required stops: {event.reason}')
 
     def _wait(self, now: float) -> str:
         """Work out what the robot waits for. Returns why that is no use, once it has waited too long."""
@@ -360,7 +346,7 @@ class Dispatcher:
                 f'the task at {vertex!r} failed: {arrival.reason or "the robot gave no reason"}'
             )
         if regular:
-            self._leg_times.add(self._driven, state.law_to(vertex).mean)
+            self._driver.arrived(self._driven, state.law_to(vertex).mean)
         cost = state.leg_cost + reported
         if not is_number(work := arrival.work):
             self._log.warning(

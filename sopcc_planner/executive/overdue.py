@@ -1,32 +1,51 @@
-"""Whether a leg takes so much longer than those before it that the robot or its driver may have stopped."""
+"""Notices a driver that has gone, and a leg that takes far longer than those before it."""
 
 from __future__ import annotations
+
+from sopcc_planner.executive.sensors import Sensors
+from sopcc_planner.executive.status import Log
+from sopcc_planner.planning.state import MissionState
 
 _FAR_LONGER = 5.0
 _LEAST_SECONDS = 10.0
 
 _FIRST_LEG_SECONDS, _FIRST_LEG_FACTOR = 60.0, 10.0
-"""Until a leg has ended, a unit of cost is taken for a second, and the limits are wider."""
+"""Until a leg has ended, a unit of cost or a metre is taken for a second, and the limits are wider."""
 
 
-class LegTimes:
-    """The seconds that the legs so far have taken, beside their mean costs, whatever the unit of those."""
+class DriverWatch:
+    """It only tells. The mission stays `RUNNING`, so that a driver which comes back finds its leg."""
 
-    def __init__(self) -> None:
-        self._seconds = self._cost = self._longest = 0.0
+    def __init__(self, sensors: Sensors, log: Log) -> None:
+        self._sensors, self._log = sensors, log
+        self._seconds = self._cost = self._longest = 0.0  # of the legs so far; the cost is the model's mean
+        self.silence = ''  # why the leg under way may never be answered
+        self.has_gone = False
 
-    def add(self, seconds: float, mean_cost: float) -> None:
+    def arrived(self, seconds: float, mean_cost: float) -> None:
         if seconds > 0 and mean_cost > 0:
             self._seconds, self._cost = self._seconds + seconds, self._cost + mean_cost
             self._longest = max(self._longest, seconds)
 
-    def limit(self, mean_cost: float) -> float:
-        """The seconds after which a leg of this cost is overdue."""
-        if not self._cost:
-            return max(_FIRST_LEG_SECONDS, _FIRST_LEG_FACTOR * mean_cost)
-        usual = mean_cost * self._seconds / self._cost
-        return max(_LEAST_SECONDS, _FAR_LONGER * max(usual, self._longest))
+    def review(self, state: MissionState, driven: float, standing: bool) -> None:
+        """`driven` is the seconds of unbroken driving on the leg under way."""
+        before, self.silence, self.has_gone = self.silence, '', False
+        if standing or not state.target:
+            return
+        if absence := self._sensors.driver_absence():
+            self.silence, self.has_gone = f'the driver has gone, or has not started: {absence}', True
+        elif driven > _LEAST_SECONDS and driven > (limit := self._limit(state)):
+            self.silence = f'the leg to {state.target!r} is overdue: no arrival for over {limit:.0f} s'
+        if self.silence and self.silence != before:
+            self._log.warning(self.silence)
 
     def cost_of(self, seconds: float) -> float:
-        """About what a robot spends in that time."""
+        """About what the robot spends in that time."""
         return seconds * self._cost / self._seconds if self._cost else seconds
+
+    def _limit(self, state: MissionState) -> float:
+        """The seconds after which the leg under way is overdue."""
+        cost = state.law_to(state.target).mean
+        if not self._cost:
+            return max(_FIRST_LEG_SECONDS, _FIRST_LEG_FACTOR * max(cost, cost * state.mission.speed))
+        return max(_LEAST_SECONDS, _FAR_LONGER * max(cost * self._seconds / self._cost, self._longest))

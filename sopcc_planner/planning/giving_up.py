@@ -31,7 +31,7 @@ def reason_to_give_up(
 ) -> str:
     """Why the robot should not go on to its required stops, if it should not.
 
-    `risk` is that of the safest plan found. `situation` allows for no more slowdown than the legs show.
+    `risk` is that of the safest plan found. `situation` allows for no more slowdown than the legs prove.
     """
     if not (situation.duties and is_doubtful(state, caution, risk)):
         return ''

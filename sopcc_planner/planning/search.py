@@ -175,9 +175,8 @@ def _with_less_caution(request: Request, found: Found) -> Request | None:
         # That risk was only caution's, so the next plan does not inherit it.
         return anew._replace(state=state._replace(ledger=state.ledger.after_leg()), caution=caution.dropped())
     charges_first = state.budget < state.mission.budget or bool(step.later)
-    if not (state.has_left or state.homeward or charges_first) and _ends_here(
-        found, state, state.situation()
-    ):
+    could_leave = not (state.has_left or state.homeward or charges_first)
+    if could_leave and _ends_here(found, state, state.situation()):
         return anew._replace(caution=caution.dropped())
     return None
 

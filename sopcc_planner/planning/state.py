@@ -42,7 +42,7 @@ class MissionState(NamedTuple):
     given_up: tuple[Arc, ...] = ()  # closed after failed legs
     homeward: bool = False
     lost: str = ''  # why the mission can no longer succeed; it is then homeward too
-    gave_up: str = ''  # why a required stop is lost; from then on, none is served at any price
+    gave_up: str = ''  # why a required stop is lost; from then on, none is worth the risk of stranding
     low_battery: str = ''  # why it is homeward, if only until the battery is charged
     paused: bool = False
 
