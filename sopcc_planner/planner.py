@@ -101,7 +101,7 @@ class Planner(Replanner):
         """Why a required stop is lost, if one is. The robot does the rest, and the mission fails at home."""
         if self.mission.required and not self.exhausted:
             self._run_searches()
-        return self.state.shortfall
+        return self.state.loss_reason
 
     @property
     def failure(self) -> str | None:
@@ -112,7 +112,7 @@ class Planner(Replanner):
         if not (is_home and self.lost):
             return None
         ends_here = self.state.lost or (self._plan_ends_here() and not (self.recharges or self._recharge))
-        return self.state.verdict if ends_here else None
+        return self.state.failure_reason if ends_here else None
 
     @property
     def slowdown(self) -> float:
@@ -305,7 +305,7 @@ class Planner(Replanner):
         # A robot that never left the goal, or gave up a leg from it, may yet have to report back.
         charges = self.recharges or (self._recharge and not self.state.homeward)
         over = ends and self._has_arrived and not charges
-        if over and not (self.state.outcome or self.state.target or self.state.shortfall):
+        if over and not (self.state.outcome or self.state.target or self.state.loss_reason):
             self.apply(events.Ended('succeeded', 'the robot is at the goal'))
         return ends
 

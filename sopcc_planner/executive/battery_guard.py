@@ -21,7 +21,10 @@ _MOST_EXTRAPOLATION = 10.0
 """The drain so far says nothing of a way that is more than this many times as long."""
 
 WELL_CHARGED = 80.0
+"""Percent. After the battery has cut a round short, the robot charges this far."""
+
 _MOST_FUTILE_ROUNDS = 2
+"""The mission fails once this many rounds began well charged and still reached no stop."""
 
 
 def too_low_to_set_out(sensors: Sensors, floor: float) -> str:

@@ -139,7 +139,7 @@ class Dispatcher:
             if (least := max(self._tracker.verdict.risk, self._blockages.risk)) > risk:
                 risk, reward = least, state.banked + (reward - state.banked) * (1 - least) / (1 - risk)
             self._outlook = replace(planner.decision(), risk=risk, expected_reward=reward)
-        elif planner.cut_off or state.shortfall:
+        elif planner.cut_off or state.loss_reason:
             self._outlook = Decision('', 1.0, state.banked)
         if state.charging:
             return self._charging_status()
@@ -185,8 +185,8 @@ class Dispatcher:
             remarks.append(f'the window of {state.target!r} has yet to open')
         if state.lost:
             remarks.append(f'homing, as the mission has failed: {state.lost}')
-        elif state.shortfall:
-            remarks.append(self._describe_shortfall())
+        elif state.loss_reason:
+            remarks.append(self._describe_lost_stops())
         elif doubt := self._planner.reason_to_give_up:
             remarks.append(f'a required stop is in doubt: {doubt}')
         elif self._outlook.safest and not (self._waiting or state.paused):
@@ -195,13 +195,13 @@ class Dispatcher:
             remarks.append(f'{self._sensors.missing}; each leg is charged as modelled')
         return '; '.join(filter(None, remarks))
 
-    def _describe_shortfall(self) -> str:
+    def _describe_lost_stops(self) -> str:
         planner, state = self._planner, self._planner.state
         if planner.standing and (left_out := [id for id in state.missing if not planner.expects(id)]):
             outcome = f'the robot goes on with the rest, and the mission fails without {listing(left_out)}'
         else:
             outcome = f'the robot serves {listing(state.missing)} only as far as it can still get home'
-        return f'{outcome}: {state.shortfall}'
+        return f'{outcome}: {state.loss_reason}'
 
     def _watch_leg(self, now: float) -> None:
         state, timeout = self._planner.state, self._settings.leg_timeout
@@ -295,7 +295,7 @@ class Dispatcher:
         if notice and not state.leg:
             self.end('failed', f'refused: {notice}')
         elif state.missing:
-            self.end('failed', state.verdict)
+            self.end('failed', state.failure_reason)
         else:
             left = state.unserved if state.mission.rounds == 'all' and not state.homeward else []
             remarks = [f'reached {state.vertex!r}', notice, f'out of reach: {listing(left)}' if left else '']

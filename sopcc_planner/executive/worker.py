@@ -86,9 +86,9 @@ class Worker(threading.Thread):
         if (search := self._supervisor.search()) is not self._search:
             self._deadline.cancel()
             self._search, self._deadline = search, Deadline()
-            if search and search.ahead:
-                self._deadline_ahead = self._deadline
             if search:
+                if search.ahead:
+                    self._deadline_ahead = self._deadline
                 finish = partial(self._finish, self._deadline)
                 pool = self._homing if search.homing else self._searches
                 running = pool.submit(_run, search, self._deadline)

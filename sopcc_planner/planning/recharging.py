@@ -11,7 +11,7 @@ def goes_on(state: MissionState, later: Routes, out_of_reach: tuple[str, ...]) -
     mission = state.mission
     if not state.rounds_left:
         return False
-    if later or state.is_bound or mission.rounds == 'forever':
+    if later or state.has_duties or mission.rounds == 'forever':
         return True
     if not state.has_left and state.budget >= mission.budget:
         return False

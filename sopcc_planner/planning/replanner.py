@@ -177,7 +177,7 @@ class Replanner:
             serve = step.leg.serve if vertices[step.leg.vertex].needs_serving else state.wants(target)
         safest = step.safest or (self.searcher.solver_class.bounded and state.ledger.exceeded)
         reward = float(step.expected_reward) * (step.expected_reward > TOKEN**0.5)
-        risk, score = (1.0, state.banked) if state.shortfall else (float(step.risk), state.banked + reward)
+        risk, score = (1.0, state.banked) if state.loss_reason else (float(step.risk), state.banked + reward)
         decision = Decision(target, risk, float(score), route, bool(serve), safest)
         if state.mission.rounds == 1:
             return decision
@@ -249,7 +249,7 @@ class Replanner:
     def outlook(self, spent: float) -> tuple[float, float]:
         """The risk and the expected reward, given that the leg under way has cost `spent` and is not over."""
         state = self.state
-        if self.standing is None or state.shortfall or self.failure or spent > state.remaining_budget:
+        if self.standing is None or state.loss_reason or self.failure or spent > state.remaining_budget:
             return 1.0, state.banked
         step, ahead = self.standing.step, self._look_ahead() if spent else None
         risk, reward = ahead.outlook(spent) if ahead else (step.risk, step.expected_reward)

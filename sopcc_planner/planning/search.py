@@ -102,7 +102,7 @@ class Searcher(Toolkit):
         while relaxed := _with_less_caution(request, found):
             request = relaxed
             found = self._search(solver, request, cancel)
-        if found.standing and request.state.is_bound:
+        if found.standing and request.state.has_duties:
             situation = request.state.situation(found.caution.shown, found.standing.step.route, request.later)
             risk = found.standing.step.risk
             reason = reason_to_give_up(request.state, found.caution, solver.homing, situation, risk)
@@ -171,7 +171,7 @@ def _with_less_caution(request: Request, found: Found) -> Request | None:
     step, anew = found.standing.step, request._replace(standing=None, searched=False)
     if _cannot_afford_caution(request, found):
         return anew._replace(caution=caution.halved())
-    if state.is_bound and step.risk > HOPELESS:
+    if state.has_duties and step.risk > HOPELESS:
         # That risk was only caution's, so the next plan does not inherit it.
         return anew._replace(state=state._replace(ledger=state.ledger.after_leg()), caution=caution.dropped())
     charges_first = state.budget < state.mission.budget or bool(step.later)

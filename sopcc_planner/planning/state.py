@@ -121,7 +121,7 @@ class MissionState(NamedTuple):
     @property
     def owes_nothing(self) -> bool:
         """Whether the risk bound holds whatever now changes: at the start, or at a goal between rounds."""
-        return self.at_start or (self.round > 1 and not self.has_left and not self.is_bound)
+        return self.at_start or (self.round > 1 and not self.has_left and not self.has_duties)
 
     @property
     def empty_handed(self) -> bool:
@@ -150,19 +150,17 @@ class MissionState(NamedTuple):
         return [id for id in self.mission.required if id not in visited]
 
     @property
-    def is_bound(self) -> bool:
+    def has_duties(self) -> bool:
         """Whether required stops are left, and every plan has to serve them."""
         return bool(self.missing) and not self.gave_up
 
     @property
-    def shortfall(self) -> str:
+    def loss_reason(self) -> str:
         """Why the mission fails if the robot does as it now plans, even though it gets home."""
-        if self.lost or not (self.gave_up and self.missing):
-            return self.lost
-        return self.gave_up
+        return self.lost or (self.gave_up if self.gave_up and self.missing else '')
 
     @property
-    def verdict(self) -> str:
+    def failure_reason(self) -> str:
         """Why the mission has failed, for a robot that has ended it at a goal."""
         if self.lost or not self.missing:
             return self.lost

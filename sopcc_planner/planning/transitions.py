@@ -174,7 +174,7 @@ def _refill(state: MissionState, event: events.Charged) -> MissionState:
     budget, full, ledger = _amount(event.budget, 'budget'), float(state.mission.budget), state.ledger
     budget = full if budget >= full * (1 - 1e-9) else budget
     longer = max(_amount(event.seconds, 'time') - state.stay, 0.0) * state.charging
-    if state.charging and state.is_bound:  # without duties, to stay at the goal keeps any bound
+    if state.charging and state.has_duties:  # without duties, to stay at the goal keeps any bound
         if budget < state.budget:
             ledger = ledger.outside('the recharge ended early')
         elif state.mission.has_windows and longer > _DAWDLING * budget:

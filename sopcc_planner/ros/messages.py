@@ -35,6 +35,11 @@ def pose(x: float, y: float, yaw: float = 0.0) -> Pose:
     return Pose(position=point(x, y), orientation=Quaternion(z=math.sin(yaw / 2), w=math.cos(yaw / 2)))
 
 
+def place_of(point: Point) -> complex:
+    """As a complex number, for geometry in the plane."""
+    return complex(point.x, point.y)
+
+
 def arrival(message: msg.Arrival) -> Arrival:
     return Arrival(*(getattr(message, name) for name in Arrival._fields))
 

@@ -27,7 +27,7 @@ from sopcc_planner.ros.settings import Wiring
 DRIVER_PATIENCE = 5.0
 """Seconds after which a driver's problem is forgotten, unless it is repeated."""
 
-_DISCOVERY_SECONDS = 5.0
+_DRIVER_GONE_SECONDS = 5.0
 """A driver counts as gone once it has not been seen for this long."""
 
 
@@ -102,7 +102,9 @@ class SensorTopics:
         self._batteries.poll(at_rest, has_driver=not absence)
         if not absence:
             self._driver_seen_at = time.monotonic()
-        self._driver_absence = absence if time.monotonic() - self._driver_seen_at > _DISCOVERY_SECONDS else ''
+        self._driver_absence = (
+            absence if time.monotonic() - self._driver_seen_at > _DRIVER_GONE_SECONDS else ''
+        )
 
     def _missing_driver(self) -> str:
         node, wiring = self._node, self._wiring

@@ -54,7 +54,7 @@ class DockFinder:
 
     def of_goal(self, id: str, goal: Pose) -> Dock:
         yaw = 2 * math.atan2(goal.orientation.z, goal.orientation.w)
-        place = _place(goal) + cmath.rect(self._settings.dock_offset, yaw)
+        place = messages.place_of(goal.position) + cmath.rect(self._settings.dock_offset, yaw)
         return Dock(id, self._settings.dock_type, messages.pose(place.real, place.imag, yaw))
 
     @property
@@ -64,8 +64,12 @@ class DockFinder:
     def find(self, robot: complex, frame: str) -> Dock | None:
         if self._last_docked and self._holds(*self._last_docked, robot):
             return self._last_docked[0]
-        docks = [dock for dock in self._docks(frame) if self._holds(dock, _place(dock.pose), robot)]
-        return min(docks, key=lambda dock: abs(robot - _place(dock.pose)), default=None)
+        docks = [
+            dock
+            for dock in self._docks(frame)
+            if self._holds(dock, messages.place_of(dock.pose.position), robot)
+        ]
+        return min(docks, key=lambda dock: abs(robot - messages.place_of(dock.pose.position)), default=None)
 
     def _docks(self, frame: str) -> list[Dock]:
         by_goal = {id: self.of_goal(id, pose) for id, pose in self._goals.items()}
@@ -89,15 +93,11 @@ class DockFinder:
         gap = abs(robot - place)
         if dock.guessed:
             return _SAME_PLACE < gap <= _LONGEST_APPROACH
-        goal = _place(self._goals[dock.id]) if dock.id in self._goals else None
+        goal = messages.place_of(self._goals[dock.id].position) if dock.id in self._goals else None
         if goal is None or not _SAME_PLACE < abs(goal - place) <= _LONGEST_APPROACH:
             return gap <= DOCK_RADIUS
         return gap <= max(DOCK_RADIUS, abs(goal - place) / 2) and gap < abs(robot - goal)
 
 
 def position_of(status: MissionStatus) -> complex | None:
-    return complex(status.position.x, status.position.y) if status.has_position else None
-
-
-def _place(pose: Pose) -> complex:
-    return complex(pose.position.x, pose.position.y)
+    return messages.place_of(status.position) if status.has_position else None

@@ -144,9 +144,8 @@ class Docking:
         if status.state not in _ENDED:
             self._witnessed = status.mission_id
         unwatched = status.state == MissionStatus.PAUSED or status.mission_id != self._driven
-        if (
-            unwatched and self._place is Place.OFF
-        ):  # anybody may dock the robot in a pause or between missions
+        # Anybody may dock the robot in a pause, or between missions.
+        if unwatched and self._place is Place.OFF:
             self._place = Place.UNKNOWN
         if waypoint:
             self._driven = waypoint.mission_id

@@ -88,9 +88,8 @@ class Navigator:
         self._moved, self._ended, self._taken_over = moved, ended, taken_over
         self._client = ActionClient(node, NavigateToPose, settings.action_name)
         self._node = node
-        prefix = settings.action_name[
-            : settings.action_name.rfind('/') + 1
-        ]  # Nav2's namespace, if it differs
+        # Nav2's namespace, if it differs from ours.
+        prefix = settings.action_name[: settings.action_name.rfind('/') + 1]
         self.stages = Stages(node, frames, prefix)
         self._planner_check, self._relay = PlannerCheck(node, prefix), GoalRelay(node, prefix)
         self._timed_out: tuple[Goal, Failure] | None = None  # while the planner is being checked

@@ -42,7 +42,7 @@ class Stages:
         if way is None or abs(way) <= self._reach:
             return None
         heading = cmath.phase(way) + _BEARINGS[self._failures % len(_BEARINGS)]
-        end = _place(target) - way + cmath.rect(self._reach, heading)
+        end = messages.place_of(target.pose.position) - way + cmath.rect(self._reach, heading)
         return PoseStamped(header=target.header, pose=messages.pose(end.real, end.imag, heading))
 
     def is_done(self, stage: PoseStamped, target: PoseStamped) -> bool:
@@ -65,8 +65,4 @@ class Stages:
             )
         except FrameError:
             return None
-        return _place(goal) - complex(x, y)
-
-
-def _place(goal: PoseStamped) -> complex:
-    return complex(goal.pose.position.x, goal.pose.position.y)
+        return messages.place_of(goal.pose.position) - complex(x, y)

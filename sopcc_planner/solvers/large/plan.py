@@ -14,7 +14,7 @@ from sopcc_planner.solvers.policy.sums import LEAST, SIZE, STEP
 
 _BETWEEN = -1
 
-GIVING_UP = 2.0
+GIVING_UP_FACTOR = 2.0
 """A factor on the risk while a duty is left. The robot may give it up within a block, where no table
 could count that. It does so only at a risk above a half, so giving up at most doubles the risk."""
 
@@ -29,7 +29,7 @@ class LongPlan(NamedTuple):
 
     def step(self, situation: Situation) -> Step:
         step = self._step_between(situation) if self.block == _BETWEEN else self._step_within(situation)
-        return step._replace(risk=min(GIVING_UP * step.risk, 1.0)) if situation.duties else step
+        return step._replace(risk=min(GIVING_UP_FACTOR * step.risk, 1.0)) if situation.duties else step
 
     def _step_between(self, situation: Situation) -> Step:
         step = self.policy.step(situation)

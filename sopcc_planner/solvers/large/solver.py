@@ -21,7 +21,7 @@ from sopcc_planner.solvers.core.walk import Itinerary, Walk, leg_means, with_ser
 from sopcc_planner.solvers.core.weights import at_worst, route_sigma, service_weights, spread_weights
 from sopcc_planner.solvers.large.blocks import Costs, Layout
 from sopcc_planner.solvers.large.chains import AHEAD
-from sopcc_planner.solvers.large.plan import GIVING_UP, LongPlan
+from sopcc_planner.solvers.large.plan import GIVING_UP_FACTOR, LongPlan
 from sopcc_planner.solvers.large.team import Team
 from sopcc_planner.solvers.large.terrain import Terrain
 from sopcc_planner.solvers.plan import Choice, Plan, Situation, look_up
@@ -160,7 +160,7 @@ class LargeSolver(Solver):
         layout = Layout(self.network, self.homing.trees[0], walk, sigma, committed, situation.duties)
         blocks, graph = layout.finish(situation.ceiling)
         model = Model(blocks.network, self.max_risk, EvenGrids(sigma / _CELLS_PER_SIGMA))
-        share = allowance / GIVING_UP if situation.duties else allowance
+        share = allowance / GIVING_UP_FACTOR if situation.duties else allowance
         certifier = Certifier(model, situation._replace(presses_on=True), share)
         found = certifier.certify(graph, 0.0, True, deadline)
         return look_up(LongPlan(blocks, found.policy), situation) if found else None
