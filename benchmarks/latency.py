@@ -11,7 +11,7 @@ import numpy as np
 import rclpy
 
 from sopcc_planner.formats import save_mission
-from sopcc_planner.mission import Mission, Vertex
+from sopcc_planner.model.mission import Mission, Vertex
 
 from ros_harness import ENDED, Harness, isolate
 

@@ -16,12 +16,12 @@ from dataclasses import replace
 import numpy as np
 
 from sopcc_planner.cli.printing import print_table
-from sopcc_planner.costs import CostModel, Empirical
 from sopcc_planner.evaluation.fitting import Drive, fit_costs
 from sopcc_planner.evaluation.results import Case, Result
 from sopcc_planner.evaluation.sweep import simulate, sweep
 from sopcc_planner.formats import load_mission
-from sopcc_planner.mission import Edge, Mission
+from sopcc_planner.model.costs import CostModel, Empirical
+from sopcc_planner.model.mission import Edge, Mission
 
 SHARE = 0.7
 MEASURING_SEED = 1000  # The logs are drawn with the seeds from 0 up.

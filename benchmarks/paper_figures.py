@@ -22,7 +22,7 @@ from tqdm import tqdm
 
 from sopcc_planner import Mission, Planner, load_mission
 from sopcc_planner.errors import SopccError
-from sopcc_planner.mission import Vertex
+from sopcc_planner.model.mission import Vertex
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,16 +10,6 @@ from typing import TYPE_CHECKING, Any
 __path__ = pkgutil.extend_path(__path__, __name__)
 
 if TYPE_CHECKING:
-    from sopcc_planner.costs import (
-        Additive,
-        Delayed,
-        Delays,
-        Deterministic,
-        Empirical,
-        Gamma,
-        Lognormal,
-        ShiftedExponential,
-    )
     from sopcc_planner.deadline import Deadline
     from sopcc_planner.errors import (
         EventError,
@@ -30,7 +20,17 @@ if TYPE_CHECKING:
         SopccError,
     )
     from sopcc_planner.formats import load_mission, save_mission
-    from sopcc_planner.mission import Edge, Mission, Vertex
+    from sopcc_planner.model.costs import (
+        Additive,
+        Delayed,
+        Delays,
+        Deterministic,
+        Empirical,
+        Gamma,
+        Lognormal,
+        ShiftedExponential,
+    )
+    from sopcc_planner.model.mission import Edge, Mission, Vertex
     from sopcc_planner.options import Options
     from sopcc_planner.planner import Planner
     from sopcc_planner.progress import Decision, Progress
@@ -62,7 +62,7 @@ __all__ = [
     'save_mission',
 ]
 
-_MODULES = ('errors', 'deadline', 'progress', 'options', 'costs', 'mission', 'formats', 'planner')
+_MODULES = ('errors', 'deadline', 'progress', 'options', 'model.costs', 'model.mission', 'formats', 'planner')
 """Lightest first. They are imported on demand, so that a node that only needs a message loads no Numba."""
 
 

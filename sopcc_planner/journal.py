@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from sopcc_planner.common.checks import LARGEST, is_number
-from sopcc_planner.costs import Delayed, Empirical
 from sopcc_planner.errors import SopccError
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.costs import Delayed, Empirical
+from sopcc_planner.model.mission import Mission
 from sopcc_planner.planning.events import EVENTS, Continued, Event, Started
 from sopcc_planner.progress import as_tuples
 

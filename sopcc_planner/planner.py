@@ -9,7 +9,7 @@ from typing import Any
 from sopcc_planner.common.checks import LARGEST, is_number
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.errors import EventError, NoRouteError
-from sopcc_planner.mission import Mission, Vertex
+from sopcc_planner.model.mission import Mission, Vertex
 from sopcc_planner.options import Options
 from sopcc_planner.planning import events
 from sopcc_planner.planning.joining import joined

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from sopcc_planner import Deterministic, Empirical, Gamma, Lognormal, MissionError, ShiftedExponential
-from sopcc_planner.costs import Additive, Delayed, Delays, Law
+from sopcc_planner.model.costs import Additive, Delayed, Delays, Law
 
 SIGMA = math.sqrt(math.log(1 + 0.35**2))
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from sopcc_planner.executive.journal_writer import JournalWriter
 from sopcc_planner.journal import Attempt, JournalError, fingerprint, read_journal
-from sopcc_planner.mission import Mission, Vertex
+from sopcc_planner.model.mission import Mission, Vertex
 from sopcc_planner.planning import events
 
 MISSION = Mission((Vertex('a', 0, 0), Vertex('b', 3, 4, reward=2)), 'a', 'b', budget=10)

@@ -18,7 +18,7 @@ from sopcc_planner.errors import OptionError
 
 if TYPE_CHECKING:
     from sopcc_planner.formats.export import Route
-    from sopcc_planner.mission import Mission
+    from sopcc_planner.model.mission import Mission
 
 _FLAGS = {'.plan': ('altitude', 'vehicle', 'autopilot'), '.gpx': (), '.yaml': ('nav2',), '.yml': ('nav2',)}
 

@@ -15,7 +15,7 @@ from sopcc_planner.solvers import SOLVERS
 
 if TYPE_CHECKING:
     from sopcc_planner.evaluation.results import Case
-    from sopcc_planner.mission import Mission
+    from sopcc_planner.model.mission import Mission
 
 PICTURES = ('.png', '.svg', '.pdf')
 

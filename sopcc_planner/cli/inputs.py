@@ -12,7 +12,7 @@ from sopcc_planner.errors import MissionError, OptionError
 
 if TYPE_CHECKING:
     from sopcc_planner.formats.files import PathLike
-    from sopcc_planner.mission import Mission
+    from sopcc_planner.model.mission import Mission
 
 _INPUT_ARGUMENTS = ('rewards', 'costs', 'map', 'journal')
 

@@ -16,7 +16,7 @@ from sopcc_planner.cli.source import add_mission_arguments, loaded_from
 
 if TYPE_CHECKING:
     from sopcc_planner.evaluation.simulation import Leg
-    from sopcc_planner.mission import Mission
+    from sopcc_planner.model.mission import Mission
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

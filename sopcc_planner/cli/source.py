@@ -11,7 +11,7 @@ from sopcc_planner.examples import EXAMPLES
 
 if TYPE_CHECKING:
     from sopcc_planner.formats import Loaded
-    from sopcc_planner.mission import Mission
+    from sopcc_planner.model.mission import Mission
 
 _SETTINGS: dict[str, dict[str, Any]] = {
     'budget': {'type': float, 'metavar': 'B', 'help': 'the most that the mission may cost'},

@@ -14,7 +14,7 @@ from sopcc_planner.evaluation.simulation import Leg
 from sopcc_planner.evaluation.usage import modelled_costs
 from sopcc_planner.evaluation.wording import counted, percent
 from sopcc_planner.formats.backtests import Check
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.mission import Mission
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sopcc_planner.common.settings import Checked, setting
-from sopcc_planner.costs import Deterministic, Law
 from sopcc_planner.errors import MissionError, OptionError
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.costs import Deterministic, Law
+from sopcc_planner.model.mission import Mission
 from sopcc_planner.planning import whereabouts
 
 SENSORS = ('odom', 'pose', 'tf', 'battery')

@@ -8,16 +8,16 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from sopcc_planner.common.checks import is_number
-from sopcc_planner.common.metrics import METRICS
-from sopcc_planner.costs import Deterministic, Law
 from sopcc_planner.errors import InfeasibleError, OptionError, listing
 from sopcc_planner.evaluation.results import Case
 from sopcc_planner.evaluation.simulation import Leg, World
 from sopcc_planner.evaluation.usage import collected_by_step
 from sopcc_planner.formats.summary import stranded
-from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.model.costs import Deterministic, Law
+from sopcc_planner.model.metrics import METRICS
+from sopcc_planner.model.mission import Edge, Mission, Vertex
+from sopcc_planner.model.rules import SLACK
 from sopcc_planner.planner import Planner
-from sopcc_planner.solvers.core.rules import SLACK
 
 RISKS = (0.001, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2)
 BUDGET_SHARES = (0.5, 0.75, 1, 1.25, 1.5, 2)

@@ -10,7 +10,7 @@ from sopcc_planner.evaluation.figures import BLUE, GREY, INK, PALE, RED, new_fig
 from sopcc_planner.evaluation.results import Result
 from sopcc_planner.evaluation.usage import edge_shares, visit_chances
 from sopcc_planner.evaluation.wording import counted, number, percent
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.mission import Mission
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -30,7 +30,7 @@ from sopcc_planner.evaluation.wording import (
     percent,
 )
 from sopcc_planner.formats.backtests import Check
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.mission import Mission
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,7 +11,7 @@ import numpy as np
 
 from sopcc_planner.evaluation.intervals import Estimate, estimate_mean, estimate_share
 from sopcc_planner.evaluation.simulation import Run
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.mission import Mission
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from sopcc_planner.evaluation.simulation import Leg, Recharge, Run
 from sopcc_planner.evaluation.usage import collected_by_step
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.mission import Mission
 
 
 class Round(NamedTuple):

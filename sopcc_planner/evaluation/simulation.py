@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from sopcc_planner.common.checks import is_number
-from sopcc_planner.costs import Law
 from sopcc_planner.errors import OptionError
-from sopcc_planner.mission import Mission
-from sopcc_planner.solvers.core.rules import SLACK
+from sopcc_planner.model.costs import Law
+from sopcc_planner.model.mission import Mission
+from sopcc_planner.model.rules import SLACK
 
 if TYPE_CHECKING:
     from sopcc_planner.planner import Planner

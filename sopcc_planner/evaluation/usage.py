@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from sopcc_planner.evaluation.simulation import Leg, Recharge, Run
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.mission import Mission
 
 
 def collected_by_step(mission: Mission, legs: Sequence[Leg]) -> dict[str, int]:

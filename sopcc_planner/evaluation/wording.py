@@ -11,7 +11,7 @@ from sopcc_planner.options import Options
 if TYPE_CHECKING:
     from sopcc_planner.evaluation.intervals import Estimate
     from sopcc_planner.evaluation.results import Case
-    from sopcc_planner.mission import Mission
+    from sopcc_planner.model.mission import Mission
 
 
 def number(value: float) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.mission import Mission
 
 _NEARLY_FULL = 0.95
 """Of a battery's scale. The last of a charge is slow, and many batteries never report it."""

@@ -16,7 +16,7 @@ from sopcc_planner.executive.archives import archives_of
 from sopcc_planner.executive.status import Log
 from sopcc_planner.formats import dump_mission, load_mission, write_atomically
 from sopcc_planner.journal import Journal, JournalError, fingerprint, parse
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.mission import Mission
 
 FEWEST_LEGS = 10
 MOST_LEGS = 5000

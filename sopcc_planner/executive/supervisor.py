@@ -26,7 +26,7 @@ from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import Arrival, Log, State, Status
 from sopcc_planner.journal import Journal, JournalError, fingerprint, samples_digest
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.mission import Mission
 from sopcc_planner.options import Options
 from sopcc_planner.planning import events, whereabouts
 from sopcc_planner.planning.joining import joined

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from sopcc_planner.errors import MissionError, excerpt, listing
 from sopcc_planner.formats.backtests import Check
 from sopcc_planner.formats.fields import Field
-from sopcc_planner.mission import MAX_COMPLETE_VERTICES, Edge, Vertex
+from sopcc_planner.model.checks import MAX_COMPLETE_VERTICES
+from sopcc_planner.model.mission import Edge, Vertex
 
 if TYPE_CHECKING:
     from sopcc_planner.formats.matrix.costs import Matrix

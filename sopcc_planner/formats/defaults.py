@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import networkx as nx
 
-from sopcc_planner.costs import Additive, Delayed, Delays
 from sopcc_planner.errors import excerpt
 from sopcc_planner.formats.contents import Contents
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.costs import Additive, Delayed, Delays
+from sopcc_planner.model.mission import Mission
 
 # A real robot's costs, in metres of driving: a leg of 10 m scatters by 17%, and delays take a tenth of all.
 _OVERHEAD, _DISPERSION, _DELAY, _DELAY_EVERY = 0.5, 0.3, 9.0, 150.0

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import dijkstra
 from sopcc_planner.errors import MissionError, listing
 from sopcc_planner.formats.contents import Arc
 from sopcc_planner.formats.occupancy import WAY_OUT, OccupancyMap
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.mission import Mission
 
 MAX_CELLS = 2_000_000
 """A larger floor is searched on a coarser grid, which bounds the memory."""

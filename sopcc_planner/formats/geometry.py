@@ -12,7 +12,7 @@ import numpy as np
 
 from sopcc_planner.errors import MissionError, excerpt
 from sopcc_planner.formats.contents import Contents
-from sopcc_planner.mission import Origin
+from sopcc_planner.model.mission import Origin
 
 MAX_RANGE = 300_000.0
 """Metres from the origin. Up to here the plane shortens no distance by more than about 0.1%."""

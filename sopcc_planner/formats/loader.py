@@ -22,7 +22,7 @@ from sopcc_planner.formats.matrix.tables import read_costs
 from sopcc_planner.formats.rewards import apply_rewards
 from sopcc_planner.formats.rules import flags, windows
 from sopcc_planner.formats.source import Source
-from sopcc_planner.mission import Mission, Walls
+from sopcc_planner.model.mission import Mission, Walls
 
 _LOG = logging.getLogger(__name__)
 _RANGES = {'budget': {}, 'max_risk': {'high': 1.0}, 'speed': {'low': 1e-9}, 'robot_radius': {}}

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from sopcc_planner.costs import ShiftedExponential
 from sopcc_planner.errors import MissionError
 from sopcc_planner.formats.contents import Contents
 from sopcc_planner.formats.matfile import is_matfile, read_matrices
 from sopcc_planner.formats.source import Source
-from sopcc_planner.mission import MAX_EDGES, MAX_VERTICES, Vertex
+from sopcc_planner.model.checks import MAX_EDGES, MAX_VERTICES
+from sopcc_planner.model.costs import ShiftedExponential
+from sopcc_planner.model.mission import Vertex
 
 _MATRICES = {'xy': (2,), 'rewards': (1, 2), 'edge_list': (2, 3)}  # With the column counts that they may have.
 _SCALARS = ('alpha', 't_max', 'target_failure_rate', 'start_vertex', 'end_vertex')

@@ -14,7 +14,6 @@ from typing import Any
 
 import yaml
 
-from sopcc_planner.costs import COST_MODELS, Additive, CostModel, Delayed, Delays
 from sopcc_planner.errors import MissionError
 from sopcc_planner.formats import backtests
 from sopcc_planner.formats.contents import Contents
@@ -24,7 +23,8 @@ from sopcc_planner.formats.fields import Field, normal_key
 from sopcc_planner.formats.files import PathLike, write_atomically
 from sopcc_planner.formats.source import Source
 from sopcc_planner.formats.travel import ROBOT_RADIUS
-from sopcc_planner.mission import Edge, Mission, Origin, Vertex, Walls
+from sopcc_planner.model.costs import COST_MODELS, Additive, CostModel, Delayed, Delays
+from sopcc_planner.model.mission import Edge, Mission, Origin, Vertex, Walls
 
 FORMAT = 2
 """The newest. A mission is written in the oldest that holds it."""

@@ -8,7 +8,7 @@ import re
 from sopcc_planner.formats.contents import Contents, SpeedLimit
 from sopcc_planner.formats.fields import Field
 from sopcc_planner.formats.source import Source
-from sopcc_planner.mission import Vertex
+from sopcc_planner.model.mission import Vertex
 
 
 def recognises(source: Source) -> bool:

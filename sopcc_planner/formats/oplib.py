@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from sopcc_planner.costs import Deterministic
 from sopcc_planner.formats import tsplib
 from sopcc_planner.formats.contents import Contents
 from sopcc_planner.formats.files import FileError
 from sopcc_planner.formats.source import Source
 from sopcc_planner.formats.tsplib import METRICS, Instance
-from sopcc_planner.mission import Vertex
+from sopcc_planner.model.costs import Deterministic
+from sopcc_planner.model.mission import Vertex
 
 KIND = 'OPLib'
 

@@ -19,7 +19,7 @@ from sopcc_planner.formats.rules.columns import RuleColumns, role_named
 from sopcc_planner.formats.rules.headings import heading
 from sopcc_planner.formats.source import Source
 from sopcc_planner.formats.table import KEPT, find_table, read_sheets, without_total
-from sopcc_planner.mission import Vertex
+from sopcc_planner.model.mission import Vertex
 
 _COLUMNS = {
     'id': (

@@ -8,10 +8,10 @@ from typing import Any
 
 import networkx as nx
 
-from sopcc_planner.costs import Delayed, Empirical
 from sopcc_planner.errors import listing
 from sopcc_planner.formats.loader import Loaded
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.costs import Delayed, Empirical
+from sopcc_planner.model.mission import Mission
 
 _WARNINGS = {
     'unreachable': 'cannot be reached from the start',

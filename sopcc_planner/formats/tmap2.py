@@ -9,7 +9,7 @@ from sopcc_planner.formats.contents import Contents, SpeedLimit
 from sopcc_planner.formats.fields import Field
 from sopcc_planner.formats.geometry import yaw_of
 from sopcc_planner.formats.source import Source
-from sopcc_planner.mission import Vertex
+from sopcc_planner.model.mission import Vertex
 
 
 def recognises(source: Source) -> bool:

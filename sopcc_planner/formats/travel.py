@@ -5,11 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 from itertools import combinations
 
-from sopcc_planner.costs import Empirical
 from sopcc_planner.errors import MissionError
 from sopcc_planner.formats.contents import Arc, SpeedLimit
 from sopcc_planner.formats.files import PathLike
-from sopcc_planner.mission import MAX_COSTS, Edge, Mission
+from sopcc_planner.model.checks import MAX_COSTS
+from sopcc_planner.model.costs import Empirical
+from sopcc_planner.model.mission import Edge, Mission
 
 ROBOT_RADIUS = 0.22
 """Metres; that of Nav2's sample configuration."""

@@ -11,7 +11,8 @@ import numpy as np
 from sopcc_planner.errors import excerpt
 from sopcc_planner.formats.fields import parse_number
 from sopcc_planner.formats.files import FileError, PathLike
-from sopcc_planner.mission import MAX_COMPLETE_VERTICES, MAX_COSTS, Edge
+from sopcc_planner.model.checks import MAX_COMPLETE_VERTICES, MAX_COSTS
+from sopcc_planner.model.mission import Edge
 
 _KEYWORD = re.compile(r'\s*(?!nan\b|inf\b)([A-Z][A-Z_]+)\s*:?(.*)', re.IGNORECASE)
 _MAX_WORDS = 4 * MAX_COSTS  # Twice a full matrix of the largest size.

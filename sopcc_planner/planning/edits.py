@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import reduce
 
-from sopcc_planner.costs import CostModel, Empirical
 from sopcc_planner.errors import EventError, MissionError
-from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.model.costs import CostModel, Empirical
+from sopcc_planner.model.mission import Edge, Mission, Vertex
 from sopcc_planner.planning.events import Arc, StopAdded, StopRemoved
 from sopcc_planner.planning.state import MissionState
 

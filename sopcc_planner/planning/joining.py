@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import count
 
-from sopcc_planner.costs import Empirical
 from sopcc_planner.errors import EventError, MissionError
-from sopcc_planner.mission import Mission, Vertex
+from sopcc_planner.model.costs import Empirical
+from sopcc_planner.model.mission import Mission, Vertex
 from sopcc_planner.planning import whereabouts
 from sopcc_planner.planning.edits import edited
 from sopcc_planner.planning.events import Arc, StopAdded, Way

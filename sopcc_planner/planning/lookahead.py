@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.costs import Deterministic, Law
 from sopcc_planner.deadline import Deadline
+from sopcc_planner.model.costs import Deterministic, Law
 from sopcc_planner.planning.ledger import Ledger
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.solvers.base import Solver

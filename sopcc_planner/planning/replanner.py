@@ -9,6 +9,7 @@ from functools import partial
 from itertools import chain
 
 from sopcc_planner.errors import listing
+from sopcc_planner.model.rules import TOKEN
 from sopcc_planner.options import Options
 from sopcc_planner.planning import events, lookahead, recharging
 from sopcc_planner.planning.caution import Caution, follow
@@ -20,7 +21,6 @@ from sopcc_planner.planning.state import MissionState
 from sopcc_planner.planning.transitions import apply
 from sopcc_planner.progress import Decision
 from sopcc_planner.solvers.base import Solver
-from sopcc_planner.solvers.core.rules import TOKEN
 from sopcc_planner.solvers.plan import Choice, Devalued, Plan, Routes, look_up
 
 _MOST_PREPARED = 6

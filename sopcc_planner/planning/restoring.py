@@ -10,7 +10,7 @@ from typing import Any
 from sopcc_planner.common.checks import is_number
 from sopcc_planner.errors import EventError
 from sopcc_planner.journal import Journal, JournalError
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.mission import Mission
 from sopcc_planner.planning import events
 from sopcc_planner.planning.slowdown import Slowdown
 from sopcc_planner.planning.state import MissionState

@@ -12,6 +12,7 @@ import numpy as np
 from sopcc_planner.common.cores import free_cores
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.errors import InfeasibleError
+from sopcc_planner.model.rules import TOKEN
 from sopcc_planner.options import Options
 from sopcc_planner.planning.caution import Caution
 from sopcc_planner.planning.giving_up import HOPELESS, reason_to_give_up
@@ -20,7 +21,6 @@ from sopcc_planner.planning.state import MissionState
 from sopcc_planner.planning.toolkit import Toolkit
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.core.limit import DEFAULT_ITERATIONS, SearchLimit
-from sopcc_planner.solvers.core.rules import TOKEN
 from sopcc_planner.solvers.homing.reach import NearestStops, require_feasible
 from sopcc_planner.solvers.plan import Choice, Routes, Situation, look_up
 from sopcc_planner.solvers.rounds.reach import without

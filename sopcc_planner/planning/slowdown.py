@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.costs import CostModel, Law
+from sopcc_planner.model.costs import CostModel, Law
 
 _FACTORS = np.concatenate(([1.0], np.geomspace(1.05, 4.0, 60)))
 _TRUST = 0.9

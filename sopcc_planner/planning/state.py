@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sopcc_planner.costs import Law
 from sopcc_planner.errors import EventError, listing
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.costs import Law
+from sopcc_planner.model.mission import Mission
+from sopcc_planner.model.rules import SLACK, TOKEN
 from sopcc_planner.planning import events
 from sopcc_planner.planning.events import Arc
 from sopcc_planner.planning.ledger import Ledger
 from sopcc_planner.planning.slowdown import Slowdown
 from sopcc_planner.planning.whereabouts import Point, Spot
-from sopcc_planner.solvers.core.rules import SLACK, TOKEN
 from sopcc_planner.solvers.plan import Rounds, Routes, Situation, Target
 
 _RARE_SHARE = 1e-3  # of the risk bound

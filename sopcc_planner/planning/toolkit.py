@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from sopcc_planner.errors import OptionError
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.mission import Mission
 from sopcc_planner.options import Options
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.solvers import solver_class

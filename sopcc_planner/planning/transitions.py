@@ -6,12 +6,12 @@ from typing import Any
 
 from sopcc_planner.common.checks import LARGEST, is_number
 from sopcc_planner.errors import EventError
+from sopcc_planner.model.rules import SLACK
 from sopcc_planner.planning import edits, events
 from sopcc_planner.planning.events import Arc
 from sopcc_planner.planning.ledger import Ledger
 from sopcc_planner.planning.slowdown import Slowdown
 from sopcc_planner.planning.state import TASK_TRIES, MissionState
-from sopcc_planner.solvers.core.rules import SLACK
 
 _DAWDLING = 1e-3
 """Of the budget. A wait or a service on the spot may run over by this much, as messages take time."""

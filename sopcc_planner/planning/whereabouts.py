@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.costs import Law
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.costs import Law
+from sopcc_planner.model.mission import Mission
 from sopcc_planner.planning.events import Arc, Located
 
 Point = tuple[float, float]

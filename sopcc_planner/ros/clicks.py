@@ -8,7 +8,7 @@ from geometry_msgs.msg import PointStamped
 
 from sopcc_planner.executive.status import Status
 from sopcc_planner.executive.worker import Worker
-from sopcc_planner.mission import Vertex
+from sopcc_planner.model.mission import Vertex
 from sopcc_planner.ros.frames import FrameError, Frames
 from sopcc_planner.ros.lifecycle import RELIABLE, BaseNode
 

@@ -13,7 +13,7 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from sopcc_planner.executive.status import Status
-from sopcc_planner.mission import Vertex
+from sopcc_planner.model.mission import Vertex
 from sopcc_planner.planning.events import Arc
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.ros.messages import point, pose

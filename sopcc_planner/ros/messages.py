@@ -13,7 +13,7 @@ from std_msgs.msg import Header
 from sopcc_planner import msg
 from sopcc_planner.errors import listing
 from sopcc_planner.executive.status import Arrival, State, Status
-from sopcc_planner.mission import Mission, Vertex
+from sopcc_planner.model.mission import Mission, Vertex
 from sopcc_planner.planning import whereabouts
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.ros.actions.poses import is_no_dock

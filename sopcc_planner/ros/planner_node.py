@@ -20,7 +20,7 @@ from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import State, Status
 from sopcc_planner.executive.supervisor import Supervisor
 from sopcc_planner.executive.worker import Worker
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.mission import Mission
 from sopcc_planner.msg import Arrival, MissionStatus, Waypoint
 from sopcc_planner.options import Options
 from sopcc_planner.ros import markers, messages, parameters

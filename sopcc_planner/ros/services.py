@@ -16,7 +16,7 @@ from std_srvs.srv import Trigger
 from sopcc_planner.executive.commands import TABLE
 from sopcc_planner.executive.status import State, Status
 from sopcc_planner.executive.worker import Reply, Worker
-from sopcc_planner.mission import Vertex
+from sopcc_planner.model.mission import Vertex
 from sopcc_planner.ros.lifecycle import BaseNode
 from sopcc_planner.srv import AddStop, RemoveStop, SetEdge, SetReward
 

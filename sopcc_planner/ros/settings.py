@@ -10,7 +10,7 @@ from rclpy.validate_topic_name import validate_topic_name
 from sopcc_planner.common.settings import Checked, setting
 from sopcc_planner.errors import OptionError
 from sopcc_planner.formats import Loaded, read_mission
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.mission import Mission
 
 NO_COORDINATES = (
     'the mission has only costs, and no x and y; give a table of its stops, with the matrix as costs'

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from sopcc_planner.solvers.core.rules import SLACK, Rules
+from sopcc_planner.model.rules import SLACK, Rules
 
 TOLERANCE = SLACK
 """A plan may pass its budget by this much, so that one that costs exactly the budget survives rounding."""

@@ -8,9 +8,9 @@ from functools import cache, partial
 
 import numpy as np
 
-from sopcc_planner.costs import Gamma
 from sopcc_planner.deadline import Deadline
-from sopcc_planner.mission import Mission, Vertex
+from sopcc_planner.model.costs import Gamma
+from sopcc_planner.model.mission import Mission, Vertex
 from sopcc_planner.options import Options
 from sopcc_planner.solvers import compiling
 from sopcc_planner.solvers.base import Solver

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from sopcc_planner import Planner
-from sopcc_planner.costs import Lognormal
 from sopcc_planner.formats import save_mission
-from sopcc_planner.mission import Vertex
+from sopcc_planner.model.costs import Lognormal
+from sopcc_planner.model.mission import Vertex
 
 from doc_blocks import Kind, blocks_of
 from reader_files import ROUND

@@ -3,12 +3,12 @@ from dataclasses import replace
 import pytest
 from scipy import stats
 
-from sopcc_planner.costs import Deterministic, Empirical, Gamma
 from sopcc_planner.errors import OptionError
 from sopcc_planner.evaluation.frontier import budget_to_visit, frontier_cases
 from sopcc_planner.evaluation.results import Case
 from sopcc_planner.evaluation.simulation import World
-from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.model.costs import Deterministic, Empirical, Gamma
+from sopcc_planner.model.mission import Edge, Mission, Vertex
 
 # Three spokes of length 10 from the dock. The rich one is not asked for.
 STAR = Mission(

@@ -19,7 +19,7 @@ from sopcc_planner.evaluation.results import Case, Result
 from sopcc_planner.evaluation.simulation import Leg, Recharge, Run
 from sopcc_planner.evaluation.timeline import draw_timeline
 from sopcc_planner.evaluation.usage import modelled_costs
-from sopcc_planner.mission import Mission, Vertex
+from sopcc_planner.model.mission import Mission, Vertex
 
 CHROMIUM = next(filter(None, map(shutil.which, ('chromium', 'chromium-browser', 'google-chrome'))), None)
 

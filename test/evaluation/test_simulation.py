@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sopcc_planner.costs import Deterministic, Gamma
 from sopcc_planner.errors import OptionError
 from sopcc_planner.evaluation.results import Case
 from sopcc_planner.evaluation.simulation import Leg, World
 from sopcc_planner.evaluation.sweep import simulate
 from sopcc_planner.evaluation.usage import edge_shares, visit_chances
-from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.model.costs import Deterministic, Gamma
+from sopcc_planner.model.mission import Edge, Mission, Vertex
 from sopcc_planner.planner import Planner
 
 QUICK = {'iterations': 20}

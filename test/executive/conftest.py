@@ -1,7 +1,7 @@
 import pytest
 
-from sopcc_planner.costs import Deterministic, Lognormal
-from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.model.costs import Deterministic, Lognormal
+from sopcc_planner.model.mission import Edge, Mission, Vertex
 
 from rig import Rig
 

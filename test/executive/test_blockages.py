@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from sopcc_planner.costs import Lognormal
 from sopcc_planner.executive.status import State
-from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.model.costs import Lognormal
+from sopcc_planner.model.mission import Edge, Mission, Vertex
 
 
 @pytest.fixture

@@ -3,13 +3,13 @@ from dataclasses import replace
 
 import pytest
 
-from sopcc_planner.costs import Deterministic, Gamma, ShiftedExponential
 from sopcc_planner.errors import SopccError
 from sopcc_planner.executive.commands import CommandError
 from sopcc_planner.executive.meters import BatteryMeter
 from sopcc_planner.executive.sensors import Feed
 from sopcc_planner.executive.status import Arrival, State
-from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.model.costs import Deterministic, Gamma, ShiftedExponential
+from sopcc_planner.model.mission import Edge, Mission, Vertex
 
 from rig import EXACT
 

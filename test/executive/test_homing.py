@@ -9,7 +9,7 @@ from sopcc_planner.executive.meters import BatteryMeter, DistanceMeter
 from sopcc_planner.executive.sensors import Feed
 from sopcc_planner.executive.status import Arrival, State
 from sopcc_planner.journal import read_journal
-from sopcc_planner.mission import Edge
+from sopcc_planner.model.mission import Edge
 from sopcc_planner.solvers import SOLVERS
 
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import pytest
 
-from sopcc_planner.costs import Deterministic, Empirical, Gamma
 from sopcc_planner.executive.status import Arrival, State
 from sopcc_planner.journal import JournalError, read_journal
-from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.model.costs import Deterministic, Empirical, Gamma
+from sopcc_planner.model.mission import Edge, Mission, Vertex
 
 from rig import OPTIONS
 

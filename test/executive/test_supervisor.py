@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pytest
 
-from sopcc_planner.costs import Gamma
 from sopcc_planner.executive.commands import TABLE, CommandError, Phase, Refused
 from sopcc_planner.executive.sensors import Feed
 from sopcc_planner.executive.status import State
-from sopcc_planner.mission import Edge, Vertex
+from sopcc_planner.model.costs import Gamma
+from sopcc_planner.model.mission import Edge, Vertex
 from sopcc_planner.solvers.certified import CertifiedSolver
 
 from rig import OPTIONS

@@ -7,11 +7,11 @@ from dataclasses import replace
 import pytest
 from scipy import stats
 
-from sopcc_planner.costs import Deterministic, Gamma, ShiftedExponential
 from sopcc_planner.executive.commands import CommandError
 from sopcc_planner.executive.status import State
 from sopcc_planner.journal import read_journal
-from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.model.costs import Deterministic, Gamma, ShiftedExponential
+from sopcc_planner.model.mission import Edge, Mission, Vertex
 from sopcc_planner.solvers import SOLVERS
 
 from rig import EXACT

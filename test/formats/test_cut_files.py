@@ -7,7 +7,7 @@ import yaml
 
 from sopcc_planner.errors import MissionError
 from sopcc_planner.formats import dump_mission, load_mission
-from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.model.mission import Edge, Mission, Vertex
 
 YARD = Mission(
     (Vertex('dock', 0, 0), Vertex('pump', 3, 4, reward=8), Vertex('Tür', 3, 9, reward=2)),

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from sopcc_planner.costs import Deterministic, ShiftedExponential
 from sopcc_planner.formats import FileError, load_mission, matfile
-from sopcc_planner.mission import Vertex
+from sopcc_planner.model.costs import Deterministic, ShiftedExponential
+from sopcc_planner.model.mission import Vertex
 
 
 def test_oplib_is_a_deterministic_round_trip_from_its_depot(data):

@@ -4,7 +4,7 @@ import math
 import pytest
 
 from sopcc_planner.formats import FileError, load_mission, read_mission
-from sopcc_planner.mission import Edge, Origin
+from sopcc_planner.model.mission import Edge, Origin
 
 OVERHEAD = 0.5 / 2  # half a metre for each leg, at the speed of 2 m/s
 

@@ -5,8 +5,11 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sopcc_planner.common.metrics import METRICS
-from sopcc_planner.costs import (
+from sopcc_planner.errors import MissionError
+from sopcc_planner.examples import EXAMPLES, example_path
+from sopcc_planner.formats import FileError, document, dump_mission, load_mission, read_mission, save_mission
+from sopcc_planner.formats.end_mark import ANNOUNCEMENT, END_MARK
+from sopcc_planner.model.costs import (
     Additive,
     Delayed,
     Delays,
@@ -16,11 +19,8 @@ from sopcc_planner.costs import (
     Lognormal,
     ShiftedExponential,
 )
-from sopcc_planner.errors import MissionError
-from sopcc_planner.examples import EXAMPLES, example_path
-from sopcc_planner.formats import FileError, document, dump_mission, load_mission, read_mission, save_mission
-from sopcc_planner.formats.end_mark import ANNOUNCEMENT, END_MARK
-from sopcc_planner.mission import Edge, Mission, Origin, Vertex
+from sopcc_planner.model.metrics import METRICS
+from sopcc_planner.model.mission import Edge, Mission, Origin, Vertex
 
 ROUND = Mission(
     vertices=(

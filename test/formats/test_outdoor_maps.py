@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sopcc_planner.formats import FileError, read_mission, to_gps
-from sopcc_planner.mission import Origin
+from sopcc_planner.model.mission import Origin
 
 
 def kml(*parts):

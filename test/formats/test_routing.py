@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sopcc_planner.costs import Deterministic
 from sopcc_planner.formats import FileError, load_mission, read_mission
-from sopcc_planner.mission import Vertex
+from sopcc_planner.model.costs import Deterministic
+from sopcc_planner.model.mission import Vertex
 
 CUSTOMERS = (
     Vertex('1', 3, 4, 10, service=5, window=(20, 30)),

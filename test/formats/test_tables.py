@@ -3,7 +3,7 @@ import math
 import pytest
 
 from sopcc_planner.formats import FileError, from_gps, read_mission, to_gps
-from sopcc_planner.mission import Origin, Vertex
+from sopcc_planner.model.mission import Origin, Vertex
 
 ORCHARD = (
     Vertex('Hütte', 0, 0),

@@ -7,10 +7,10 @@ import numpy as np
 import openpyxl
 from PIL import Image
 
-from sopcc_planner.costs import Lognormal
 from sopcc_planner.executive.status import State
 from sopcc_planner.formats import save_mission
-from sopcc_planner.mission import Mission, Origin, Vertex
+from sopcc_planner.model.costs import Lognormal
+from sopcc_planner.model.mission import Mission, Origin, Vertex
 
 from rig import Rig
 

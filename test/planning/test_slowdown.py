@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from sopcc_planner import Deterministic, Lognormal, Mission, Planner, Vertex, load_mission
-from sopcc_planner.costs import Additive, Delayed, Delays, Law
 from sopcc_planner.evaluation.simulation import World
+from sopcc_planner.model.costs import Additive, Delayed, Delays, Law
 from sopcc_planner.planning.slowdown import Slowdown
 
 LAW = Law(Lognormal(0.35), 10.0)

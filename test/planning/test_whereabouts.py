@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sopcc_planner import Edge, Mission, Vertex
-from sopcc_planner.costs import Additive, Delayed, Delays, Law
+from sopcc_planner.model.costs import Additive, Delayed, Delays, Law
 from sopcc_planner.planning.whereabouts import Spot, distance_to_graph, locate
 from sopcc_planner.solvers.core.network import build_network, edge_variances, with_robot
 

@@ -6,9 +6,9 @@ or start the planner with `autostart=False`.
 
 import pytest
 
-from sopcc_planner.costs import Deterministic
 from sopcc_planner.formats import load_mission, save_mission
-from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.model.costs import Deterministic
+from sopcc_planner.model.mission import Edge, Mission, Vertex
 from sopcc_planner.planner import Planner
 
 CORRIDOR = Mission(

@@ -21,7 +21,7 @@ from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import State
 from sopcc_planner.formats import save_mission
 from sopcc_planner.journal import read_journal
-from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.model.mission import Edge, Mission, Vertex
 from sopcc_planner.options import Options
 from sopcc_planner.ros.lifecycle import LATCHED
 from sopcc_planner.ros.settings import (

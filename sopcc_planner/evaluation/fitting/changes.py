@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from sopcc_planner.evaluation.fitting.ways import Drive
 from sopcc_planner.evaluation.wording import number
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.mission import Mission
 
 MOST_EDGES_NAMED = 3
 NOTABLE = 0.1

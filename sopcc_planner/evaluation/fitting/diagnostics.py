@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from sopcc_planner.evaluation.fitting.ways import Drive
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.mission import Mission
 
 LEVELS = (0.5, 0.9, 0.99)
 ODD_RATIO = 5.0

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.costs import CostModel, Delayed, Deterministic, Law
 from sopcc_planner.evaluation.fitting.delays import find_delays, fit_tail
 from sopcc_planner.evaluation.fitting.diagnostics import Correlation, correlate
 from sopcc_planner.evaluation.fitting.laws import Costs
 from sopcc_planner.evaluation.fitting.means import Means, fit_means
 from sopcc_planner.evaluation.fitting.spread import Spread, caution, fit_spread
 from sopcc_planner.evaluation.fitting.ways import MOST_STATED_WEIGHT, Legs, Way
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.costs import CostModel, Delayed, Deterministic, Law
+from sopcc_planner.model.mission import Mission
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from sopcc_planner.evaluation.fitting.services import Services, fit_services
 from sopcc_planner.evaluation.fitting.spread import Spread
 from sopcc_planner.evaluation.fitting.ways import Drive, sort_legs
 from sopcc_planner.evaluation.wording import counted
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.mission import Mission
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
-from sopcc_planner.costs import Delayed, Delays, Empirical, Law
 from sopcc_planner.evaluation.fitting.delays import Tail
 from sopcc_planner.evaluation.fitting.spread import model_of, quantiles
-from sopcc_planner.mission import Edge, Mission
+from sopcc_planner.model.costs import Delayed, Delays, Empirical, Law
+from sopcc_planner.model.mission import Edge, Mission
 
 _SAMPLES = 200
 _NEGLIGIBLE = 0.005  # as a share of the mean

@@ -16,7 +16,7 @@ from sopcc_planner.formats import FileError, read_table, read_text
 from sopcc_planner.formats.cells import Row
 from sopcc_planner.formats.files import PathLike
 from sopcc_planner.journal import Attempt, Journal, read_journal
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.mission import Mission
 from sopcc_planner.planning.events import StopAdded
 
 _COLUMNS = {

@@ -10,13 +10,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import special
 
-from sopcc_planner.costs import Delayed, Deterministic, Empirical, Law
 from sopcc_planner.evaluation.fitting.backtest import backtest
 from sopcc_planner.evaluation.fitting.estimate import Terms, estimate
 from sopcc_planner.evaluation.fitting.laws import rounded
 from sopcc_planner.evaluation.fitting.ways import Drive, Legs, Way
 from sopcc_planner.evaluation.fitting.work import Work, find_work
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.costs import Delayed, Deterministic, Empirical, Law
+from sopcc_planner.model.mission import Mission
 
 JITTER = 0.01
 """A service that scatters by less than this share is constant."""

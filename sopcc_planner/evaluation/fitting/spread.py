@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from sopcc_planner.costs import (
+from sopcc_planner.model.costs import (
     MAX_CV,
     Additive,
     CostModel,

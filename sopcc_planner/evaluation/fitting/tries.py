@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from sopcc_planner.evaluation.fitting.ways import STATED_DELAY, Drive
 from sopcc_planner.journal import Attempt, Journal
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.mission import Mission
 
 
 def tries_of(journal: Journal) -> list[Attempt]:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.costs import Delayed, Empirical, Law
 from sopcc_planner.errors import MissionError
-from sopcc_planner.mission import Edge, Mission
+from sopcc_planner.model.costs import Delayed, Empirical, Law
+from sopcc_planner.model.mission import Edge, Mission
 
 MOST_STATED_WEIGHT = 20
 """What a mission says of one edge counts as at most this many logged legs."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from sopcc_planner.evaluation.fitting.estimate import estimate
 from sopcc_planner.evaluation.fitting.ways import Drive, sort_legs
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.mission import Mission
 
 FEWEST_PLAIN_LEGS = 10
 """With fewer legs that show the driving alone, it cannot be told from the work in the others."""

@@ -9,7 +9,7 @@ from typing import Any
 import yaml
 
 from sopcc_planner.formats.export.route import Route
-from sopcc_planner.mission import Vertex
+from sopcc_planner.model.mission import Vertex
 
 
 def dump_rviz_waypoints(route: Route, notes: list[str]) -> str:

@@ -13,7 +13,7 @@ from sopcc_planner.common.checks import is_number
 from sopcc_planner.errors import OptionError
 from sopcc_planner.formats.export.route import Route, Visit
 from sopcc_planner.formats.outdoor import commands
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.mission import Mission
 
 _TYPES = {'multirotor': 2, 'rover': 10, 'boat': 11}
 _GROUND_SPEED, _UNCHANGED = 1, -1

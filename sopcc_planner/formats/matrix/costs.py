@@ -13,7 +13,8 @@ from sopcc_planner.errors import MissionError, excerpt, listing
 from sopcc_planner.formats.contents import Contents
 from sopcc_planner.formats.fields import Field
 from sopcc_planner.formats.places import words
-from sopcc_planner.mission import MAX_COMPLETE_VERTICES, MAX_COSTS, Edge, Vertex
+from sopcc_planner.model.checks import MAX_COMPLETE_VERTICES, MAX_COSTS
+from sopcc_planner.model.mission import Edge, Vertex
 
 KIND = 'cost matrix'
 TIMES = frozenset(('time', 'duration', 'second', 'minute', 'hour', 'eta'))

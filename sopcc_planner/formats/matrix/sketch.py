@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.mission import Mission
 
 _PIVOTS = 30
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 from sopcc_planner.errors import MissionError, excerpt
 from sopcc_planner.formats.contents import Contents
 from sopcc_planner.formats.outdoor.placing import look_like_degrees, on_earth, swapped
-from sopcc_planner.mission import Vertex
+from sopcc_planner.model.mission import Vertex
 
 # EPSG's codes. In degrees: WGS 84, and the national datums that lie within metres of it.
 _DEGREES = {4326, 4979, 4258, 4269, 4283, 4171, 4167, 4490, 4612, 4617, 4674, 6318, 6668, 7844}

@@ -13,7 +13,7 @@ from sopcc_planner.errors import MissionError, excerpt, listing
 from sopcc_planner.formats.choices import choose_places
 from sopcc_planner.formats.contents import Contents, require_few
 from sopcc_planner.formats.fields import normal_key, parse_number
-from sopcc_planner.mission import Vertex
+from sopcc_planner.model.mission import Vertex
 
 Shape = Literal['points', 'route', 'path', 'outline']
 """A route is a path whose corners were each chosen, and may have names."""

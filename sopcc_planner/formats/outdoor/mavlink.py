@@ -12,7 +12,7 @@ from sopcc_planner.formats.geometry import from_gps
 from sopcc_planner.formats.outdoor import commands, placing
 from sopcc_planner.formats.outdoor.commands import Item
 from sopcc_planner.formats.outdoor.speeds import apply_speeds
-from sopcc_planner.mission import Origin, Vertex
+from sopcc_planner.model.mission import Origin, Vertex
 
 HOME = 'home'
 _VERTICAL, _DEFAULT_SPEED = (2, 3), -2  # of a change of speed: its types for climb and descent, and a value

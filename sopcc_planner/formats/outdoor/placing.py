@@ -11,7 +11,7 @@ from statistics import median_low
 from sopcc_planner.errors import MissionError, excerpt, listing
 from sopcc_planner.formats.contents import Contents
 from sopcc_planner.formats.geometry import project
-from sopcc_planner.mission import Vertex
+from sopcc_planner.model.mission import Vertex
 
 _SHORT_STEP = 0.02  # 2 km in degrees, but no step that a robot would make in metres
 

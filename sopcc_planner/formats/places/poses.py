@@ -23,7 +23,7 @@ from sopcc_planner.formats.places.positions import read_points
 from sopcc_planner.formats.places.values import Value, Values, column
 from sopcc_planner.formats.places.yaws import read_yaws
 from sopcc_planner.formats.rules.columns import RuleColumns
-from sopcc_planner.mission import Vertex
+from sopcc_planner.model.mission import Vertex
 
 CHOICES = ('columns', 'coordinates', 'angles')
 

@@ -14,7 +14,7 @@ from sopcc_planner.formats.contents import Contents, SpeedLimit
 from sopcc_planner.formats.fields import Field, normal_key
 from sopcc_planner.formats.rmf import storeys
 from sopcc_planner.formats.source import Source
-from sopcc_planner.mission import Vertex
+from sopcc_planner.model.mission import Vertex
 
 LIFT_SECONDS = 30.0
 """From one level to the next. Neither file says how long a lift takes."""

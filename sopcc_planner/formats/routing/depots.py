@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from sopcc_planner.costs import Deterministic
 from sopcc_planner.errors import MissionError, excerpt, listing
 from sopcc_planner.formats.contents import Contents
-from sopcc_planner.mission import Vertex
+from sopcc_planner.model.costs import Deterministic
+from sopcc_planner.model.mission import Vertex
 
 
 def round_trip(contents: Contents, nodes: list[Vertex], depots: list[str], longest: float = 0.0) -> None:

@@ -9,7 +9,7 @@ from sopcc_planner.formats.files import FileError
 from sopcc_planner.formats.routing.depots import round_trip
 from sopcc_planner.formats.routing.lines import lines_from, require_nodes
 from sopcc_planner.formats.source import Source
-from sopcc_planner.mission import Vertex
+from sopcc_planner.model.mission import Vertex
 
 KIND = 'Solomon instance'
 

@@ -13,7 +13,7 @@ from typing import Any
 
 from sopcc_planner.errors import SopccError
 from sopcc_planner.formats import save_mission
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.mission import Mission
 
 KEPT = 20
 """The files of so many missions stay, for `sopcc report` and `sopcc fit`."""

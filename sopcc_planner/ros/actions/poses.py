@@ -11,7 +11,7 @@ from typing import Any
 from sopcc_planner.errors import MissionError
 from sopcc_planner.formats.defaults import guessed_costs
 from sopcc_planner.formats.mission_file import rounds_in
-from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.model.mission import Edge, Mission, Vertex
 from sopcc_planner.planning.whereabouts import Point
 
 _SHORT_LIST, _REACH = 30, 6

@@ -22,7 +22,7 @@ from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.status import State, Status
 from sopcc_planner.executive.worker import Worker
 from sopcc_planner.formats.travel import ROBOT_RADIUS
-from sopcc_planner.mission import Mission, Vertex, Walls
+from sopcc_planner.model.mission import Mission, Vertex, Walls
 from sopcc_planner.ros import parameters
 from sopcc_planner.ros.actions import poses
 from sopcc_planner.ros.actions.pose_files import PoseFiles, keywords_for

@@ -5,7 +5,7 @@ from __future__ import annotations
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.status import Status
 from sopcc_planner.executive.worker import Worker
-from sopcc_planner.mission import Mission, Vertex
+from sopcc_planner.model.mission import Mission, Vertex
 from sopcc_planner.ros import parameters
 from sopcc_planner.ros.actions.follow_waypoints import FollowWaypointsServer
 from sopcc_planner.ros.actions.run_mission import RunMissionServer

@@ -13,10 +13,10 @@ from itertools import accumulate
 from operator import or_
 from typing import NamedTuple
 
+from sopcc_planner.model.rules import TOKEN
 from sopcc_planner.solvers.certified.distances import DistanceTable
 from sopcc_planner.solvers.certified.skips import AHEAD, DEFERRAL, Freedom
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
-from sopcc_planner.solvers.core.rules import TOKEN
 from sopcc_planner.solvers.core.walk import opening
 from sopcc_planner.solvers.plan import Situation
 from sopcc_planner.solvers.policy.bands import set_bands

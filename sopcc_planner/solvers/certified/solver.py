@@ -9,6 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from sopcc_planner.deadline import Deadline
+from sopcc_planner.model.rules import with_slack
 from sopcc_planner.options import Options
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.certified.branches import Branches
@@ -22,7 +23,6 @@ from sopcc_planner.solvers.certified.punctual import PunctualProposer
 from sopcc_planner.solvers.certified.skips import Freedom
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.network import Network
-from sopcc_planner.solvers.core.rules import with_slack
 from sopcc_planner.solvers.core.walk import Itinerary
 from sopcc_planner.solvers.core.weights import service_weights, spread_weights
 from sopcc_planner.solvers.homing.duties import Duties

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from sopcc_planner.costs import CostModel, Empirical, Mixture, ShiftedExponential
+from sopcc_planner.model.costs import CostModel, Empirical, Mixture, ShiftedExponential
 
 ATOMS, SMOOTH, EXPONENTIAL = range(3)
 """The kinds of law: a few values; a density; a density that the paper's closed form describes."""

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.common.metrics import METRICS
-from sopcc_planner.costs import CostModel, Deterministic, Empirical, Law
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.costs import CostModel, Deterministic, Empirical, Law
+from sopcc_planner.model.metrics import METRICS
+from sopcc_planner.model.mission import Mission
+from sopcc_planner.model.rules import TOKEN
 from sopcc_planner.solvers.core.laws import Laws, joined, tabulate
-from sopcc_planner.solvers.core.rules import TOKEN
 
 NO_EDGE = NO_LAW = -1
 

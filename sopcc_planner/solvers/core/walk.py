@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sopcc_planner.model.rules import SLACK, Rules
 from sopcc_planner.solvers.core.network import NO_EDGE, Network, edge_between
-from sopcc_planner.solvers.core.rules import SLACK, Rules
 from sopcc_planner.solvers.plan import TOLERANCE, EdgeTest, Situation, Step, Target
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from sopcc_planner.mission import Mission
+from sopcc_planner.model.mission import Mission
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.baselines.static import StaticSolver
 from sopcc_planner.solvers.certified import CertifiedSolver

@@ -10,13 +10,13 @@ import numpy as np
 from scipy import special
 
 from sopcc_planner.deadline import Deadline
+from sopcc_planner.model.rules import with_slack
 from sopcc_planner.options import Options
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.certified.certify import Certifier, OutOfTime
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.network import Network, edges_between
 from sopcc_planner.solvers.core.paths import home_tree, way_along
-from sopcc_planner.solvers.core.rules import with_slack
 from sopcc_planner.solvers.core.walk import Itinerary, Walk, leg_means, with_services
 from sopcc_planner.solvers.core.weights import at_worst, route_sigma, service_weights, spread_weights
 from sopcc_planner.solvers.large.blocks import Costs, Layout

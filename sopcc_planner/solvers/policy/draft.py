@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sopcc_planner.model.rules import Rules
 from sopcc_planner.solvers.core.network import NO_EDGE
-from sopcc_planner.solvers.core.rules import Rules
 from sopcc_planner.solvers.policy.tables import NO_NODE, PolicyGraph
 
 

@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from sopcc_planner.model.rules import SLACK
 from sopcc_planner.solvers.core.jit import leaf, routine
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
-from sopcc_planner.solvers.core.rules import SLACK
 from sopcc_planner.solvers.policy.tables import (
     CLOSES,
     END,

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from sopcc_planner.model.rules import TOKEN
 from sopcc_planner.solvers.core.network import NO_EDGE, NO_LAW, Network
-from sopcc_planner.solvers.core.rules import TOKEN
 from sopcc_planner.solvers.core.weights import worst_services
 from sopcc_planner.solvers.policy.tables import LATE, NO_NODE, PolicyGraph
 

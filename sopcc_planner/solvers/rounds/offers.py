@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sopcc_planner.deadline import Deadline
+from sopcc_planner.model.rules import TOKEN
 from sopcc_planner.solvers.certified import CertifiedSolver
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
-from sopcc_planner.solvers.core.rules import TOKEN
 from sopcc_planner.solvers.plan import Situation
 from sopcc_planner.solvers.rounds.homing import Cover, Docks, RoundsHoming, ending_at
 from sopcc_planner.solvers.rounds.prices import Appraisal, Quote, appraise

@@ -10,12 +10,12 @@ import networkx as nx
 import numpy as np
 
 from sopcc_planner.deadline import Deadline
+from sopcc_planner.model.rules import Rules, with_slack
 from sopcc_planner.solvers.certified.distances import NO_SITE, DistanceTable, move_here
 from sopcc_planner.solvers.certified.propose import NO_STOPS, Proposer
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.local import HERE, Schedule
 from sopcc_planner.solvers.core.network import Network
-from sopcc_planner.solvers.core.rules import Rules, with_slack
 from sopcc_planner.solvers.plan import Situation
 from sopcc_planner.solvers.rounds.anneal import anneal
 from sopcc_planner.solvers.rounds.tours import Calendar, Tours, start_of

@@ -7,12 +7,12 @@ from itertools import chain
 
 import numpy as np
 
+from sopcc_planner.model.rules import TOKEN
 from sopcc_planner.options import Options
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.certified import CertifiedSolver
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.network import Network
-from sopcc_planner.solvers.core.rules import TOKEN
 from sopcc_planner.solvers.plan import Choice, Plan, Situation, look_up
 from sopcc_planner.solvers.rounds.homing import RoundsHoming
 from sopcc_planner.solvers.rounds.later import SPARED, Later, WithLater

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sopcc_planner.model.rules import SLACK, TOKEN, with_slack
 from sopcc_planner.solvers.core.local import GOAL
 from sopcc_planner.solvers.core.network import Network
-from sopcc_planner.solvers.core.rules import SLACK, TOKEN, with_slack
 from sopcc_planner.solvers.core.walk import leg_means, opening
 from sopcc_planner.solvers.plan import Situation
 

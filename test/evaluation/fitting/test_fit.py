@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sopcc_planner.costs import Additive, Delayed, Delays, Deterministic, Empirical, Gamma, Lognormal
 from sopcc_planner.errors import MissionError
 from sopcc_planner.evaluation.fitting import Drive, fit_costs
 from sopcc_planner.formats import load_mission, save_mission
-from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.model.costs import Additive, Delayed, Delays, Deterministic, Empirical, Gamma, Lognormal
+from sopcc_planner.model.mission import Edge, Mission, Vertex
 
 # A corridor whose 21 edges are 4 to 24 long. The logs drive all but the last.
 PLACES = np.cumsum([0, *range(4, 25)]).tolist()

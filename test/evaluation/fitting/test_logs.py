@@ -5,7 +5,7 @@ import pytest
 from sopcc_planner.errors import SopccError
 from sopcc_planner.evaluation.fitting import Drive, read_logs
 from sopcc_planner.executive.journal_writer import JournalWriter
-from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.model.mission import Edge, Mission, Vertex
 from sopcc_planner.planning.events import (
     Arrived,
     Departed,

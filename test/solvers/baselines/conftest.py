@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from sopcc_planner.costs import Empirical, Gamma, Lognormal, ShiftedExponential
 from sopcc_planner.deadline import Deadline
-from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.model.costs import Empirical, Gamma, Lognormal, ShiftedExponential
+from sopcc_planner.model.mission import Edge, Mission, Vertex
 from sopcc_planner.options import Options
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.network import build_network

@@ -3,8 +3,8 @@ import math
 import pytest
 
 from sopcc_planner import Planner
-from sopcc_planner.costs import Deterministic, Empirical
-from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.model.costs import Deterministic, Empirical
+from sopcc_planner.model.mission import Edge, Mission, Vertex
 from sopcc_planner.solvers.baselines.cmdp import CmdpSolver
 
 COUNTED = {'initial_time_limit': None, 'time_limit': 0, 'iterations': 50}

@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 from sopcc_planner import Planner
-from sopcc_planner.costs import Deterministic, Empirical, Gamma
 from sopcc_planner.errors import OptionError
-from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.model.costs import Deterministic, Empirical, Gamma
+from sopcc_planner.model.mission import Edge, Mission, Vertex
 from sopcc_planner.solvers.baselines.exact import ExactSolver
 
 

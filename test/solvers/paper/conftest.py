@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sopcc_planner.mission import Mission, Vertex
+from sopcc_planner.model.mission import Mission, Vertex
 from sopcc_planner.solvers.core.network import build_network
 from sopcc_planner.solvers.plan import Situation
 

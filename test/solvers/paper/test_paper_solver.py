@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from sopcc_planner import Planner, load_mission
-from sopcc_planner.costs import Deterministic
 from sopcc_planner.deadline import Deadline
-from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.model.costs import Deterministic
+from sopcc_planner.model.mission import Edge, Mission, Vertex
 from sopcc_planner.options import Options
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.paper import PaperSolver, RouteSource

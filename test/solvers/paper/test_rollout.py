@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sopcc_planner.costs import Deterministic, Empirical, Gamma, Lognormal, ShiftedExponential
 from sopcc_planner.deadline import Deadline
-from sopcc_planner.mission import Edge, Mission, Vertex
+from sopcc_planner.model.costs import Deterministic, Empirical, Gamma, Lognormal, ShiftedExponential
+from sopcc_planner.model.mission import Edge, Mission, Vertex
 from sopcc_planner.solvers.paper.rollout import (
     ANY_RANDOM_STEP,
     NO_RANDOM_STEP,

@@ -7,6 +7,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from sopcc_planner.model.rules import SLACK, TOKEN, with_slack
 from sopcc_planner.solvers.baselines.tabular.cells import Cost, Grid, Move, taps
 from sopcc_planner.solvers.baselines.tabular.policy import END, Node, TablePlan
 from sopcc_planner.solvers.baselines.tabular.subsets import (
@@ -20,7 +21,6 @@ from sopcc_planner.solvers.baselines.tabular.subsets import (
     is_allowed,
 )
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
-from sopcc_planner.solvers.core.rules import SLACK, TOKEN, with_slack
 from sopcc_planner.solvers.plan import TOLERANCE, Situation, stranding_limit
 
 _FEWEST_CELLS, _MOST_CELLS, _MOST_DISCRETE_CELLS = 160, 384, 4096

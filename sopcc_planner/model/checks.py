@@ -13,12 +13,12 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from sopcc_planner.common.checks import require_number
-from sopcc_planner.common.metrics import METRICS
-from sopcc_planner.costs import CostModel, Empirical
 from sopcc_planner.errors import MissionError, Place
+from sopcc_planner.model.costs import CostModel, Empirical
+from sopcc_planner.model.metrics import METRICS
 
 if TYPE_CHECKING:
-    from sopcc_planner.mission import Mission
+    from sopcc_planner.model.mission import Mission
 
 MAX_VERTICES = 250_000
 MAX_COMPLETE_VERTICES = 3_000

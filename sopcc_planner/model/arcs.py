@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 if TYPE_CHECKING:
-    from sopcc_planner.mission import Edge
+    from sopcc_planner.model.mission import Edge
 
 
 class ArcTable:

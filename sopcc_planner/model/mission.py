@@ -9,17 +9,13 @@ from typing import Any, TypeVar
 import networkx as nx
 import numpy as np
 
-from sopcc_planner.common.arcs import ArcTable
 from sopcc_planner.common.checks import is_number
-from sopcc_planner.common.metrics import METRICS
-from sopcc_planner.costs import CostModel, Deterministic, Empirical, Law, ShiftedExponential
 from sopcc_planner.errors import MissionError
-from sopcc_planner.mission_checks import MAX_COMPLETE_VERTICES as MAX_COMPLETE_VERTICES
-from sopcc_planner.mission_checks import MAX_COSTS as MAX_COSTS
-from sopcc_planner.mission_checks import MAX_EDGES as MAX_EDGES
-from sopcc_planner.mission_checks import MAX_VERTICES as MAX_VERTICES
-from sopcc_planner.mission_checks import check
-from sopcc_planner.solvers.core.rules import Rules
+from sopcc_planner.model.arcs import ArcTable
+from sopcc_planner.model.checks import check
+from sopcc_planner.model.costs import CostModel, Deterministic, Empirical, Law, ShiftedExponential
+from sopcc_planner.model.metrics import METRICS
+from sopcc_planner.model.rules import Rules
 
 Lengths = TypeVar('Lengths', float, np.ndarray)
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeVar
 import numpy as np
 
 if TYPE_CHECKING:
-    from sopcc_planner.mission import Mission
+    from sopcc_planner.model.mission import Mission
 
 TOKEN = 1e-100
 """Too small to change any sum. As a service cost it says that a vertex is served only on purpose, and as a

@@ -1,0 +1,1 @@
+"""Missions, their costs and rules, and which solver supports which feature."""
