@@ -15,13 +15,13 @@ from typing import ClassVar
 import numpy as np
 from joblib import Parallel, delayed
 from paper_figures import unit_square
+from tree_routes import RouteSource
 
 from sopcc_planner import Mission, OptionError, Planner, load_mission
 from sopcc_planner.evaluation.simulation import World
 from sopcc_planner.solvers.baselines.static import StaticSolver
 from sopcc_planner.solvers.certified import CertifiedSolver
 from sopcc_planner.solvers.core.limit import SearchLimit
-from sopcc_planner.solvers.paper import RouteSource
 
 FIRST, HURRIED, LATER = 4000, 2, 30
 """Iterations for a first plan, a hurried first plan, and each replanning."""

@@ -20,7 +20,8 @@ from sopcc_planner.planning.state import MissionState
 from sopcc_planner.planning.transitions import apply
 from sopcc_planner.progress import Decision, Progress
 from sopcc_planner.solvers.base import Solver
-from sopcc_planner.solvers.homing.reach import require_feasible
+from sopcc_planner.solvers.fallback.feasibility import require_feasible
+from sopcc_planner.solvers.plan import Round
 from sopcc_planner.solvers.warmup import load_kernels_for
 
 _log = logging.getLogger(__name__)
@@ -271,7 +272,10 @@ class Planner(Replanner):
         self._decision, self._hint = decision, hint or self._hint
         self._recharge = decision if decision and decision.recharge else None
         if decision:
-            self._later = tuple(tuple(map(state.index_of, route)) for route in decision.later)
+            self._later = tuple(
+                Round(tuple(map(state.index_of, route[:-1])), state.index_of(route[-1]))
+                for route in decision.later
+            )
 
     def _ends_recharge(self, vertex: str) -> bool:
         state = self.state

@@ -190,8 +190,8 @@ class Mission:
 
     @cached_property
     def rules(self) -> Rules | None:
-        """Those, as solvers see them."""
-        return Rules.of(self) if self.has_rules else None
+        """The required stops, windows and order, as solvers see them."""
+        return Rules.of(self.vertices, self.budget) if self.has_rules else None
 
     @cached_property
     def has_windows(self) -> bool:

@@ -1,22 +1,18 @@
-"""A mission's required stops, windows and order, as solvers see them."""
+"""A mission's required stops, windows and order, as arrays over its vertices."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from graphlib import TopologicalSorter
 from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import numpy as np
 
 if TYPE_CHECKING:
-    from sopcc_planner.model.mission import Mission
-
-TOKEN = 1e-100
-"""Too small to change any sum. As a service cost it says that a vertex is served only on purpose, and as a
-reward that it may be worth serving for the sake of a rule. So a solver needs no flag for either."""
+    from sopcc_planner.model.mission import Vertex
 
 SLACK = 5e-10
-"""A robot this late is on time, so that one which meets a window exactly survives rounding."""
+"""A robot may pass a window's end or its budget by this much, so that an exact fit survives rounding."""
 
 _Budget = TypeVar('_Budget', float, np.ndarray)
 
@@ -27,38 +23,39 @@ def with_slack(budget: _Budget) -> _Budget:
 
 
 class Rules(NamedTuple):
-    """Windows are in budget left, as plans are: one opens at `opens` and closes at the lower `closes`."""
+    """Plans count the budget that is left, so a window opens at `opens` and closes at the lower `closes`.
+
+    A *predecessor* of a stop is a stop in its `after`. A *duty* is a required stop that is still to be
+    served, or a predecessor of a duty.
+    """
 
     ids: tuple[str, ...]
     opens: np.ndarray  # (vertices,) infinite without a window
-    closes: np.ndarray  # (vertices,) minus infinity without one
-    after: dict[int, tuple[int, ...]]  # of the vertices that have any
-    rank: np.ndarray  # int (vertices,) higher than that of every vertex that it comes after
+    closes: np.ndarray  # (vertices,) minus infinity without a window
+    after: dict[int, tuple[int, ...]]  # the predecessors, for each vertex that has any
+    rank: np.ndarray  # int (vertices,) higher than the rank of each predecessor
     required: tuple[int, ...]
-    needed: np.ndarray  # int, the vertices that are required or in an `after`
+    pending: frozenset[int]  # the required stops and predecessors that are still to be served
 
     @classmethod
-    def of(cls, mission: Mission) -> Rules:
-        index, vertices = mission.index, mission.vertices
-        # One more, for the vertex that stands for a robot between two.
-        times = np.array([*(v.window or (-np.inf, np.inf) for v in vertices), (-np.inf, np.inf)], dtype=float)
+    def of(cls, vertices: Sequence[Vertex], budget: float) -> Rules:
+        """The rules at the start of a mission with these vertices and this budget."""
+        index = {vertex.id: position for position, vertex in enumerate(vertices)}
+        always = (-np.inf, np.inf)
+        # The last row is for the vertex that stands for a robot between two others.
+        windows = np.array([*(vertex.window or always for vertex in vertices), always], dtype=float)
         after = {index[v.id]: tuple(index[id] for id in dict.fromkeys(v.after)) for v in vertices if v.after}
-        rank = np.zeros(len(times), dtype=np.int64)
+        rank = np.zeros(len(windows), dtype=np.int64)
         for vertex in TopologicalSorter(after).static_order():
             rank[vertex] = max((rank[other] + 1 for other in after.get(vertex, ())), default=0)
-        opens, closes = mission.budget - times.T
-        needed = np.array([index[id] for id in mission.needed], dtype=np.int64)
+        opens, closes = budget - windows.T
+        required = tuple(index[vertex.id] for vertex in vertices if vertex.required)
         return cls(
-            tuple(index), opens, closes, after, rank, tuple(map(index.__getitem__, mission.required)), needed
+            tuple(index), opens, closes, after, rank, required, frozenset(required).union(*after.values())
         )
 
-    @classmethod
-    def none(cls, vertices: int) -> Rules:
-        always, nothing = np.full(vertices, np.inf), np.zeros(vertices, dtype=np.int64)
-        return cls((), always, -always, {}, nothing, (), nothing[:0])
-
     def with_more_budget(self, more: float) -> Rules:
-        """For a mission that starts with that much more. Its windows are at the same times."""
+        """For a mission that starts with that much more budget. Its windows are at the same times."""
         return self._replace(opens=self.opens + more, closes=self.closes + more)
 
     def slowed(self, factor: float) -> Rules:
@@ -69,10 +66,8 @@ class Rules(NamedTuple):
         """The windows open as before, and never close."""
         return self._replace(closes=np.full_like(self.closes, -np.inf))
 
-    @property
-    def is_timed(self) -> bool:
-        """Whether there are windows or an order, so that a route needs a timetable."""
-        return bool(self.after) or bool(np.isfinite(self.opens).any())
+    def has_windows(self) -> bool:
+        return bool(np.isfinite(self.opens).any())
 
     def has_window(self, vertex: int) -> bool:
         return bool(self.opens[vertex] < np.inf)
@@ -80,30 +75,34 @@ class Rules(NamedTuple):
     def is_late(self, vertex: int, budget: float) -> bool:
         return bool(budget < self.closes[vertex] - SLACK)
 
-    def waits_for(self, vertex: int, reward: np.ndarray) -> list[int]:
-        """Those in its `after` that are still to be served, as they have a `reward` left."""
-        return [other for other in self.after.get(vertex, ()) if reward[other] > 0]
+    def waits_for(self, vertex: int) -> list[int]:
+        """The vertex's predecessors that are still to be served."""
+        return [other for other in self.after.get(vertex, ()) if other in self.pending]
 
-    def duties(self, reward: np.ndarray) -> list[int]:
-        """The required stops that are left, and all that they wait for, in an order that keeps `after`."""
-        found = {vertex for vertex in self.required if reward[vertex] > 0}
-        waiting = list(found)
-        while waiting:
-            more = set(self.waits_for(waiting.pop(), reward)) - found
+    def duties(self) -> list[int]:
+        """The duties, each after its predecessors."""
+        return self.with_predecessors(self.pending.intersection(self.required))
+
+    def with_predecessors(self, vertices: Iterable[int]) -> list[int]:
+        """These vertices and all that they still wait for, each after its predecessors."""
+        found = set(vertices)
+        unexplored = list(found)
+        while unexplored:
+            more = set(self.waits_for(unexplored.pop())) - found
             found |= more
-            waiting += more
+            unexplored += more
         return sorted(found, key=lambda vertex: (self.rank[vertex], vertex))
 
-    def with_dependants(self, vertices: Sequence[int], reward: np.ndarray) -> list[int]:
-        """These, and all that still wait for one of them."""
+    def with_dependants(self, vertices: Iterable[int]) -> list[int]:
+        """These vertices, and all that still wait for one of them."""
         found = set(vertices)
         for vertex in sorted(self.after, key=self.rank.__getitem__):
-            if found.intersection(self.waits_for(vertex, reward)):
+            if found.intersection(self.waits_for(vertex)):
                 found.add(vertex)
         return sorted(found)
 
     def in_order(self, vertices: Sequence[int]) -> list[int]:
-        """The same order, but that each is put off until those of them in its `after` have come."""
+        """The same order, except that each vertex is put off until its predecessors have come."""
         place = {vertex: (at, 0) for at, vertex in enumerate(vertices)}
         for vertex in sorted(vertices, key=self.rank.__getitem__):
             before = (place[other] for other in self.after.get(vertex, ()) if other in place)

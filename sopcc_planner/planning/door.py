@@ -24,9 +24,8 @@ class AtTheDoor(NamedTuple):
         if rules.is_late(vertex, situation.budget) and not situation.under_way:
             return self.late.step(situation) if self.late else None
         plan, service = (self.at_work, 0.0) if self.at_work else (self.then, self.service)
-        reward, budget = situation.reward.copy(), min(situation.budget, rules.opens[vertex]) - service
-        collected, reward[vertex] = situation.collected + reward[vertex], 0.0
-        served = situation._replace(budget=budget, collected=collected, reward=reward, under_way=None)
+        budget = min(situation.budget, rules.opens[vertex]) - service
+        served = situation.after_collecting(vertex)._replace(budget=budget, under_way=None)
         if not (after := plan.step(served)):
             return None
         leg, route = Target(vertex, True), (vertex, *after.route)

@@ -5,8 +5,7 @@ from __future__ import annotations
 from sopcc_planner.errors import listing
 from sopcc_planner.planning.caution import Caution
 from sopcc_planner.planning.state import MissionState
-from sopcc_planner.solvers.homing.duties import Duties
-from sopcc_planner.solvers.homing.ways import FINE_CELLS, Homing
+from sopcc_planner.solvers.fallback.fallback import FINE_CELLS, Fallback
 from sopcc_planner.solvers.plan import Situation, stranding_limit
 
 HOPELESS = 0.999
@@ -27,7 +26,7 @@ def is_doubtful(state: MissionState, caution: Caution, risk: float) -> bool:
 
 
 def reason_to_give_up(
-    state: MissionState, caution: Caution, homing: Homing, situation: Situation, risk: float
+    state: MissionState, caution: Caution, homing: Fallback, situation: Situation, risk: float
 ) -> str:
     """Why the robot should not go on to its required stops, if it should not.
 
@@ -35,11 +34,10 @@ def reason_to_give_up(
     """
     if not (situation.duties and is_doubtful(state, caution, risk)):
         return ''
-    assert isinstance(homing, Duties)
     ids = state.mission.ids
     if late := [ids[duty] for duty in situation.duties if state.is_late(ids[duty])]:
         return f'the window of {listing(late)} has closed, and the mission needs it'
-    if cut_off := [ids[duty] for duty in homing.out_of_reach(situation)]:
+    if cut_off := [ids[duty] for duty in homing.cut_off_duties(situation)]:
         return f'no open way leads through {listing(cut_off)}, and the mission needs it'
     if danger := danger_of_going_on(state, caution, homing, situation):
         return danger
@@ -49,7 +47,7 @@ def reason_to_give_up(
     return f'{listing(state.missing)} can no longer be served{together} within the budget and the windows'
 
 
-def danger_of_going_on(state: MissionState, caution: Caution, homing: Homing, situation: Situation) -> str:
+def danger_of_going_on(state: MissionState, caution: Caution, homing: Fallback, situation: Situation) -> str:
     """In words, if the required stops are too likely to strand the robot and the way home is safer."""
     assert situation.rules
     never_late = situation._replace(rules=situation.rules.never_late(), presses_on=True)

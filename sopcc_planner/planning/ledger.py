@@ -7,8 +7,6 @@ from typing import NamedTuple
 
 from sopcc_planner.solvers.plan import Choice, Step
 
-_CLEARLY_MORE = 1 + 1e-6
-
 
 class Ledger(NamedTuple):
     max_risk: float
@@ -39,7 +37,7 @@ class Ledger(NamedTuple):
         return min(total, self.max_risk) if self.off_model else total
 
     def choose(self, standing: Choice | None, candidates: Iterable[Choice | None]) -> Choice | None:
-        """Rule 5: within the allowance, more score wins. Where the bound cannot be kept, less risk does."""
+        """Rule 5: within the allowance, the better outcome wins. Where the bound cannot be kept, less risk does."""
         best = standing
         for candidate in filter(None, candidates):
             new = candidate.step
@@ -48,8 +46,7 @@ class Ledger(NamedTuple):
             elif best.step.safest or best.step.risk > self.allowance:
                 wins = new.risk < best.step.risk
             else:
-                richer = new.expected_reward > best.step.expected_reward * _CLEARLY_MORE
-                wins = richer and new.risk <= self.allowance and not new.safest
+                wins = new.outcome.beats(best.step.outcome) and new.risk <= self.allowance and not new.safest
             best = candidate if wins else best
         return best
 

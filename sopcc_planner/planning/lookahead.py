@@ -14,8 +14,8 @@ from sopcc_planner.planning.ledger import Ledger
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.core.limit import SearchLimit
+from sopcc_planner.solvers.fallback.reach import without_unreachable
 from sopcc_planner.solvers.plan import Plan, Situation, Step, look_up
-from sopcc_planner.solvers.rounds.reach import without
 
 SEARCHES = tuple(0.02 * 1.5**index for index in range(12))
 """Seconds for each search during a leg: an answer soon, and better ones if the leg is long."""
@@ -49,20 +49,13 @@ class LookAhead(NamedTuple):
     ) -> LookAhead:
         assert step.leg
         before, target = state.situation(slowdown, later=step.later), state.mission.vertices[step.leg.vertex]
-        before = without(before, [state.index_of(id) for id in out_of_reach])
-        gain = float(before.reward[step.leg.vertex]) * (step.leg.serve or not target.needs_serving)
-        before.reward[step.leg.vertex] -= gain
-        hint, law = step.route[1:] or step.route, state.law_to(target.id)
-        arrival = Situation(
-            step.leg.vertex,
-            before.budget,
-            before.collected + gain,
-            before.reward,
-            before.ceiling,
-            hint,
-            rules=before.rules,
-            rounds=before.rounds,
+        before = without_unreachable(before, [state.index_of(id) for id in out_of_reach])
+        after = (
+            before.after_collecting(step.leg.vertex) if step.leg.serve or not target.needs_serving else before
         )
+        gain = after.collected - before.collected
+        hint, law = step.route[1:] or step.route, state.law_to(target.id)
+        arrival = after._replace(vertex=step.leg.vertex, hint=hint, under_way=None)
         service = state.mission.service_law(target.id) if step.leg.serve else Law(Deterministic(), 0.0)
         return cls(solver, state.ledger.after_leg(), step, law, service, gain, arrival)
 

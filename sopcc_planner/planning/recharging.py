@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from sopcc_planner.planning.state import MissionState
-from sopcc_planner.solvers.plan import Routes
+from sopcc_planner.solvers.plan import Roster
 
 
-def goes_on(state: MissionState, later: Routes, out_of_reach: tuple[str, ...]) -> bool:
+def goes_on(state: MissionState, later: Roster, out_of_reach: tuple[str, ...]) -> bool:
     """`later` are the rounds that the plan expects. A full budget that went unused would do so again."""
     mission = state.mission
     if not state.rounds_left:
@@ -22,13 +22,15 @@ def goes_on(state: MissionState, later: Routes, out_of_reach: tuple[str, ...]) -
     )
 
 
-def stay(state: MissionState, later: Routes) -> float:
-    """How long the robot stays at the goal.
+def stay(state: MissionState, later: Roster, slowdown: float) -> float:
+    """How long the robot stays at the goal. The plan for `later` was made for this `slowdown`.
 
-    Later rounds are planned to begin as if this one took its whole budget. It waits for that only if one of
-    their windows has yet to open.
+    It waits for the time at which the next round is planned to begin only if a window has yet to open.
     """
     mission, vertices = state.mission, state.mission.vertices
-    windows = filter(None, (vertices[stop].window for route in later for stop in route[:-1]))
-    early = any(opens > state.elapsed + mission.recharge for opens, _ in windows)
-    return mission.recharge + max(state.remaining_budget, 0.0) * early
+    windows = filter(None, (vertices[stop].window for round in later for stop in round.stops))
+    if all(opens <= state.elapsed + mission.recharge for opens, _ in windows):
+        return mission.recharge
+    if later[0].begins is None:
+        return mission.recharge + max(state.remaining_budget, 0.0)
+    return max(later[0].begins * slowdown - state.elapsed, mission.recharge)

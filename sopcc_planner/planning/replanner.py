@@ -9,7 +9,6 @@ from functools import partial
 from itertools import chain
 
 from sopcc_planner.errors import listing
-from sopcc_planner.model.rules import TOKEN
 from sopcc_planner.options import Options
 from sopcc_planner.planning import events, lookahead, recharging
 from sopcc_planner.planning.caution import Caution, follow
@@ -21,7 +20,7 @@ from sopcc_planner.planning.state import MissionState
 from sopcc_planner.planning.transitions import apply
 from sopcc_planner.progress import Decision
 from sopcc_planner.solvers.base import Solver
-from sopcc_planner.solvers.plan import Choice, Devalued, Plan, Routes, look_up
+from sopcc_planner.solvers.plan import Choice, Devalued, Plan, Roster, look_up
 
 _MOST_PREPARED = 6
 
@@ -49,7 +48,7 @@ class Replanner:
         self._prepared: tuple[Plan, ...] = ()
         self._searches_ahead: int | None = None  # made during this leg; None until one is asked for
         self._hint: tuple[int, ...] = ()
-        self._later: Routes = ()  # the hint for later rounds
+        self._later: Roster = ()  # the hint for later rounds
         self._beyond: tuple[str, ...] = ()
         self._new_stop = self._new_way = False  # one has been added, or has opened, since the last search
         self._seed = options.seed
@@ -125,7 +124,9 @@ class Replanner:
     def expects(self, id: str) -> bool:
         """Whether the standing plan has a stop in this round or a later one. No search may be due."""
         step = self.standing and self.standing.step
-        return bool(step and self.state.index_of(id) in chain(step.route, *step.later))
+        return bool(
+            step and self.state.index_of(id) in chain(step.route, *(round.route for round in step.later))
+        )
 
     def cost_home(self, vertex: str = '') -> float:
         """The mean of the shortest open way from a vertex, or from the robot. No search may be due."""
@@ -176,13 +177,15 @@ class Replanner:
         if step.leg and not state.target:
             serve = step.leg.serve if vertices[step.leg.vertex].needs_serving else state.wants(target)
         safest = step.safest or (self.searcher.solver_class.bounded and state.ledger.exceeded)
-        reward = float(step.expected_reward) * (step.expected_reward > TOKEN**0.5)
+        reward = float(step.expected_reward)
         risk, score = (1.0, state.banked) if state.loss_reason else (float(step.risk), state.banked + reward)
         decision = Decision(target, risk, float(score), route, bool(serve), safest)
         if state.mission.rounds == 1:
             return decision
-        later = tuple(tuple(vertices[index].id for index in route) for route in step.later)
-        wait = recharging.stay(state, step.later) if (recharge := self.recharges) else 0.0
+        later = tuple(tuple(vertices[index].id for index in round.route) for round in step.later)
+        wait = (
+            recharging.stay(state, step.later, self.caution.planned) if (recharge := self.recharges) else 0.0
+        )
         return replace(decision, recharge=recharge, wait=wait, later=later)
 
     def depart(self) -> Decision:
@@ -289,7 +292,7 @@ class Replanner:
             later = self._later if state.edits == before.edits else ()
             self._beyond = tuple(id for id in self._beyond if id in state.mission.index)
             self._hint, self._later, self._first = (
-                later[0] if later else (),
+                later[0].route if later else (),
                 later[1:],
                 self.plans_while_charging,
             )

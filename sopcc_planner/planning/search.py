@@ -12,7 +12,6 @@ import numpy as np
 from sopcc_planner.common.cores import free_cores
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.errors import InfeasibleError
-from sopcc_planner.model.rules import TOKEN
 from sopcc_planner.options import Options
 from sopcc_planner.planning.caution import Caution
 from sopcc_planner.planning.giving_up import HOPELESS, reason_to_give_up
@@ -21,9 +20,9 @@ from sopcc_planner.planning.state import MissionState
 from sopcc_planner.planning.toolkit import Toolkit
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.core.limit import DEFAULT_ITERATIONS, SearchLimit
-from sopcc_planner.solvers.homing.reach import NearestStops, require_feasible
-from sopcc_planner.solvers.plan import Choice, Routes, Situation, look_up
-from sopcc_planner.solvers.rounds.reach import without
+from sopcc_planner.solvers.fallback.feasibility import NearestStops, require_feasible
+from sopcc_planner.solvers.fallback.reach import without_unreachable
+from sopcc_planner.solvers.plan import Choice, Roster, Situation, look_up
 
 _SEARCHING_SHARE = 0.95
 """Of a time limit. The rest is for the search to wind down and for its plan to be adopted."""
@@ -68,7 +67,7 @@ class Request(NamedTuple):
     hint: tuple[int, ...]
     seed: int
     caution: Caution
-    later: Routes = ()
+    later: Roster = ()
     out_of_reach: tuple[str, ...] = ()
     new_stop: bool = False
     new_way: bool = False
@@ -112,7 +111,7 @@ class Searcher(Toolkit):
     def _search(self, solver: Solver, request: Request, cancel: Deadline) -> Found:
         state, options, standing = request.state, request.options, request.standing
         situation = state.situation(request.caution.planned, request.hint, request.later)
-        if not solver.homing.reaches((situation.under_way or situation).vertex):
+        if not solver.homing.reaches(situation.next_vertex):
             return Found(solver, None, state.ledger, request.caution)
 
         seconds = options.initial_time_limit if request.first else options.time_limit
@@ -138,7 +137,7 @@ class Searcher(Toolkit):
                 require_feasible(solver.homing, state.situation())  # A slow day refuses no mission.
             except InfeasibleError as error:
                 return found._replace(notice=str(error))
-        aims = without(situation, [state.index_of(id) for id in request.shunned])
+        aims = without_unreachable(situation, [state.index_of(id) for id in request.shunned])
         if (solver.resumes or not situation.under_way) and (seconds != 0 or not request.first):
             new = aims._replace(is_new=not request.searched)
             found = _improve(found, new, limit, solver.resumes or request.searched)
@@ -252,7 +251,7 @@ def _before_ending(
     found: Found, state: MissionState, situation: Situation, limit: SearchLimit, whole: Situation
 ) -> Found:
     """One search would end the mission here. Search on, or say why no stop of the `whole` is in reach."""
-    futile = (state.empty_handed or state.at_start) and bool((whole.reward > TOKEN).any())
+    futile = (state.empty_handed or state.at_start) and bool((whole.reward > 0).any())
     charges_first = state.budget < state.mission.budget or (found.standing and found.standing.step.later)
     futile = futile and not charges_first
     if situation.rules:  # the nearest stop may be closed, or wait for another

@@ -11,13 +11,13 @@ import numpy as np
 from sopcc_planner.errors import EventError, listing
 from sopcc_planner.model.costs import Law
 from sopcc_planner.model.mission import Mission
-from sopcc_planner.model.rules import SLACK, TOKEN
+from sopcc_planner.model.rules import SLACK
 from sopcc_planner.planning import events
 from sopcc_planner.planning.events import Arc
 from sopcc_planner.planning.ledger import Ledger
 from sopcc_planner.planning.slowdown import Slowdown
 from sopcc_planner.planning.whereabouts import Point, Spot
-from sopcc_planner.solvers.plan import Rounds, Routes, Situation, Target
+from sopcc_planner.solvers.plan import Roster, Rounds, Situation, Target
 
 _RARE_SHARE = 1e-3  # of the risk bound
 
@@ -266,7 +266,7 @@ class MissionState(NamedTuple):
             else not as_sent and (arrival.target != self.vertex or bool(self.position))
         )
 
-    def situation(self, slowdown: float = 1.0, hint: tuple[int, ...] = (), later: Routes = ()) -> Situation:
+    def situation(self, slowdown: float = 1.0, hint: tuple[int, ...] = (), later: Roster = ()) -> Situation:
         """The state as solvers see it. For a slow robot, the budget and the windows shrink by `slowdown`."""
         mission, collected = self.mission, self.collected_reward - self.banked
         index, reward = mission.index, mission.rewards.copy()
@@ -274,8 +274,9 @@ class MissionState(NamedTuple):
             reward[index[id]] = worth
         for id in self.served_at:
             reward[index[id]] *= self._regrown(id)
+        visited = np.fromiter(map(index.__getitem__, self.visited), dtype=np.int64)
         if rules := self.mission.rules:
-            reward[rules.needed] = np.maximum(reward[rules.needed], TOKEN)
+            rules = rules._replace(pending=rules.pending.difference(visited.tolist()))
             if self.gave_up:  # Each required stop that can still be had outweighs all the others.
                 reward[list(rules.required)] += reward.sum() + 1
             if self.homeward or self.gave_up:
@@ -284,17 +285,22 @@ class MissionState(NamedTuple):
                 rules = rules.with_more_budget(shift)
             if slowdown != 1 and mission.has_windows:
                 rules = rules.slowed(slowdown)
-        reward[np.fromiter(map(index.__getitem__, self.visited), dtype=np.int64)] = 0.0
-        if self.failed_tasks:
-            aside = [index[id] for id in self.set_aside]
-            reward[rules.with_dependants(aside, reward) if rules else aside] = 0.0
+        reward[visited] = 0.0
         if goal := self.mission.sure_goal:
             collected, reward[index[goal]] = collected + float(reward[index[goal]]), 0.0
         left = max(self.remaining_budget, 0.0)
         here, rounds = index[self.vertex], None
         if self.rounds_left and mission.rounds != 'forever':  # a patrol's rewards come back, so none can wait
             full, recharge = mission.budget / slowdown, mission.recharge / slowdown
-            rounds = Rounds(self.rounds_left, full, recharge, mission.is_endless, not self.has_left, later)
+            ends = (self.elapsed + left) / slowdown
+            rounds = Rounds(
+                self.rounds_left, full, recharge, mission.is_endless, not self.has_left, ends, later
+            )
         if self.position:  # the robot is a vertex of its own, after the mission's
             here, reward = len(reward), np.append(reward, 0.0)
-        return Situation(here, left / slowdown, collected, reward, left, hint, self.under_way, rules, rounds)
+        situation = Situation(
+            here, left / slowdown, collected, reward, left, hint, self.under_way, rules, rounds
+        )
+        if aside := [index[id] for id in self.set_aside]:
+            return situation.without(rules.with_dependants(aside) if rules else aside)
+        return situation

@@ -6,19 +6,17 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from sopcc_planner.errors import OptionError
+from sopcc_planner.model.features import require_support
 from sopcc_planner.model.mission import Mission
 from sopcc_planner.options import Options
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.solvers import solver_class
 from sopcc_planner.solvers.base import HomingSolver, Solver
-from sopcc_planner.solvers.certified import CertifiedSolver
-from sopcc_planner.solvers.certified.distances import MOST_SITES
 from sopcc_planner.solvers.core.network import Network, build_network, with_closures, with_robot
+from sopcc_planner.solvers.fallback.reach import docks_from, out_of_reach
 from sopcc_planner.solvers.large.choice import solver_for_size
-from sopcc_planner.solvers.rounds.homing import RoundsHoming
-from sopcc_planner.solvers.rounds.reach import docks_from, out_of_reach
 from sopcc_planner.solvers.rounds.solver import RoundsSolver
+from sopcc_planner.solvers.routing.distances import MOST_SITES
 from sopcc_planner.solvers.warmup import load_kernels_for
 
 
@@ -33,7 +31,8 @@ class Toolkit:
 
     @cached_property
     def network(self) -> Network:
-        _require_support(self.mission, self.solver_class)
+        name = self.solver_class.name or self.solver_class.__name__
+        require_support(self.mission, name, self.solver_class.features())
         load_kernels_for(self.solver_class, self.mission)
         self.loaded = True
         return build_network(self.mission)
@@ -43,11 +42,7 @@ class Toolkit:
         return self._build(self.network, MissionState.initial(self.mission))
 
     def homing_for(self, state: MissionState) -> Solver:
-        network, start = self._network_for(state), state.situation()
-        solver = HomingSolver(network, start, state.ledger.max_risk, self._options)
-        if start.rounds:
-            solver.homing = RoundsHoming(network, start.rounds.budget, solver.max_risk)
-        return solver
+        return HomingSolver(self._network_for(state), state.situation(), state.ledger.max_risk, self._options)
 
     def equip(self, state: MissionState, mending: bool = False) -> tuple[Solver, tuple[str, ...] | None]:
         """A solver for the map as it is, or for `mending` a route on it, and the stops out of its reach."""
@@ -66,7 +61,7 @@ class Toolkit:
             if isinstance(solver, RoundsSolver):
                 beyond = solver.out_of_reach
             else:
-                stops = np.flatnonzero(state._replace(visited=(), served_at={}).situation().reward)
+                stops = np.flatnonzero(state._replace(visited=(), served_at={}).situation().wanted())
                 starts = docks_from(solver.homing, state.index_of(state.vertex), mission.budget * relays)
                 beyond = out_of_reach(solver.homing, starts, mission.budget, stops)
             last = self._last = key, solver, tuple(mission.vertices[stop].id for stop in beyond)
@@ -81,11 +76,10 @@ class Toolkit:
 
     def _build(self, network: Network, state: MissionState, mending: bool = False) -> Solver:
         start, max_risk = state.situation(), state.ledger.max_risk
-        if not start.rounds:
-            chosen = solver_for_size(self.solver_class, self.mission, mending)
-            return chosen(network, start, max_risk, self._options)
-        assert issubclass(self.solver_class, CertifiedSolver)
-        return RoundsSolver(network, start, max_risk, self._options, self.solver_class)
+        chosen = solver_for_size(self.solver_class, self.mission, mending)
+        if start.rounds:
+            return RoundsSolver(network, start, max_risk, self._options, chosen)
+        return chosen(network, start, max_risk, self._options)
 
     def _network_for(self, state: MissionState) -> Network:
         edges = [
@@ -103,19 +97,3 @@ class Toolkit:
         ends = filter(None, (*spot.exits(state.closures), state.target))
         ways = {state.index_of(end): state.law_to(end) for end in ends}
         return with_robot(network, ways, self.mission.max_risk)
-
-
-def _require_support(mission: Mission, solver: type[Solver]) -> None:
-    used = {
-        'required stops': mission.required,
-        'windows': mission.has_windows,
-        'an order of stops': any(vertex.after for vertex in mission.vertices),
-        'several goals': len(mission.goals) > 1,
-    }
-    name = solver.__name__.removesuffix('Solver').lower()
-    if mission.random_services and not solver.random_services:
-        raise OptionError(f'the {name} solver cannot honour a random service_cost; use certified or static')
-    if not solver.keeps_rules and (unkept := [name for name, there in used.items() if there]):
-        raise OptionError(f'the {name} solver cannot honour {unkept[0]}; use certified, static or exact')
-    if mission.rounds not in (1, 'forever') and not issubclass(solver, CertifiedSolver):
-        raise OptionError(f'the {name} solver cannot plan rounds together; use certified or static')

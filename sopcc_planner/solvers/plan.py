@@ -2,43 +2,62 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from sopcc_planner.model.rules import SLACK, Rules
-
-TOLERANCE = SLACK
-"""A plan may pass its budget by this much, so that one that costs exactly the budget survives rounding."""
-
-Routes = tuple[tuple[int, ...], ...]
+from sopcc_planner.model.rules import Rules
 
 EdgeTest = Callable[[int, int], bool]
 """Says something of the edge from one vertex to another."""
 
+WAITING_WEIGHT = 0.9
+"""Between plans of equal score, a second of waiting counts nearly as much as a second of driving. So the plan
+that ends soonest wins, and among those the one that drives least."""
+
+_SAME_SCORE = 1e-6  # as a share of the score
+_SAME_RISK = 2e-5  # about what the far tails of a few dozen legs add to a risk
+
 
 def stranding_limit(max_risk: float) -> float:
     """A plan gives up its duties where going on would strand the robot with a chance above this."""
-    return max(0.5, max_risk) + 1e-6  # so that an even chance stays one after rounding
+    return max(0.5, max_risk) + 1e-6  # so that an even chance stays even after rounding
 
 
 class Target(NamedTuple):
     """Where a leg leads."""
 
     vertex: int
-    serve: bool  # pay the vertex's service cost, and collect; a reward without one is collected anyway
+    serve: bool  # A vertex that needs no serving is collected either way.
+
+
+class Round(NamedTuple):
+    """What one round is expected to do."""
+
+    stops: tuple[int, ...]
+    dock: int  # the goal at which it ends
+    begins: float | None = None  # the mission's time at its start, if windows make that matter
+
+    @property
+    def route(self) -> tuple[int, ...]:
+        return (*self.stops, self.dock)
+
+
+Roster = tuple[Round, ...]
 
 
 class Rounds(NamedTuple):
-    """Those that may follow the present one."""
+    """The rounds that may follow the present one."""
 
     left: float  # their number, which may be infinite
-    budget: float  # of each
-    recharge: float  # the time between two
-    apart: bool  # each has the risk bound to itself
-    fresh: bool  # the present one has yet to begin
-    later: Routes = ()  # their routes, as last expected
+    budget: float  # of each round
+    recharge: float  # the least time between two rounds
+    each_has_own_bound: bool
+    is_at_start: bool  # whether the present round has yet to begin
+    budget_ends: float = 0.0  # the mission's time at which the present round's budget would be used up
+    later: Roster = ()  # as they were last expected
 
 
 class Situation(NamedTuple):
@@ -59,13 +78,66 @@ class Situation(NamedTuple):
     @property
     def duties(self) -> list[int]:
         """The stops without which the mission fails."""
-        return self.rules.duties(self.reward) if self.rules else []
+        return self.rules.duties() if self.rules else []
+
+    @property
+    def next_vertex(self) -> int:
+        """Where the robot is when it next has a choice: at the end of the leg under way, if there is one."""
+        return self.under_way.vertex if self.under_way else self.vertex
+
+    @property
+    def is_unspent_round(self) -> bool:
+        """Whether the present round has yet to begin, and has as much budget as a later round would."""
+        return self.rounds is not None and self.rounds.is_at_start and self.budget >= self.rounds.budget
+
+    def wanted(self) -> np.ndarray:
+        """bool (vertices,) Whether there is a point in serving each: it has a reward, or a rule needs it."""
+        wanted = self.reward > 0
+        if self.rules:
+            wanted[list(self.rules.pending)] = True
+        return wanted
+
+    def without(self, stops: Iterable[int]) -> Situation:
+        """As if these stops had been served, but for their reward."""
+        stops, reward = list(stops), self.reward.copy()
+        reward[stops] = 0.0
+        rules = self.rules._replace(pending=self.rules.pending.difference(stops)) if self.rules else None
+        return self._replace(reward=reward, rules=rules)
+
+    def with_only(self, stops: Iterable[int]) -> Situation:
+        """`without` all the other stops."""
+        is_other = self.wanted()
+        is_other[list(stops)] = False
+        return self.without(np.flatnonzero(is_other).tolist())
+
+    def after_collecting(self, vertex: int) -> Situation:
+        return self.without([vertex])._replace(collected=self.collected + float(self.reward[vertex]))
 
     def with_budget(self, budget: float) -> Situation:
-        """As if the mission had been given more or less."""
-        rules = self.rules and self.rules.with_more_budget(budget - self.budget)
-        rounds = self.rounds and self.rounds._replace(budget=max(budget, self.rounds.budget))
+        """As if the mission had been given more or less. Its windows are at the same times."""
+        more, rules, rounds = budget - self.budget, self.rules, self.rounds
+        if rules:
+            rules = rules.with_more_budget(more)
+        if rounds:
+            rounds = rounds._replace(budget=max(budget, rounds.budget), budget_ends=rounds.budget_ends + more)
         return self._replace(budget=budget, ceiling=max(budget, self.ceiling), rules=rules, rounds=rounds)
+
+
+class Outcome(NamedTuple):
+    """What plans are compared by."""
+
+    score: float
+    risk: float
+    time: float = math.nan  # driving, service and weighted waiting at mean costs; NaN if it is not known
+
+    def beats(self, other: Outcome) -> bool:
+        """The higher score wins. Where the score and the risk are equal, the plan that takes less time does."""
+        # These are the scores of a success, so that the noise in a tiny risk does not decide.
+        own, others = self.score * (1 - other.risk), other.score * (1 - self.risk)
+        is_tied = abs(self.risk - other.risk) <= _SAME_RISK and math.isclose(own, others, rel_tol=_SAME_SCORE)
+        if is_tied and abs(self.time - other.time) > 1e-9 * other.time:
+            return self.time < other.time
+        return self.score > other.score * (1 + _SAME_SCORE)
 
 
 class Step(NamedTuple):
@@ -79,15 +151,25 @@ class Step(NamedTuple):
     safest: bool = False  # every way breaks the risk bound, and this is the safest
     late: Plan | None = None  # in place of `then`, if the robot comes too late to serve
     at_work: Plan | None = None  # if the service is random: `then`, but for the budget at which that begins
-    later: Routes = ()  # the stops and the goal of each later round
+    later: Roster = ()  # the rounds after this one
     in_trouble: bool = False  # it is over the risk bound, and has no choice here; a search may find one
+    time: float = math.nan  # as in `Outcome`
+
+    @property
+    def outcome(self) -> Outcome:
+        return Outcome(self.expected_reward, self.risk, self.time)
+
+    def wrapping(self, wrap: Callable[[Plan], Plan]) -> Step:
+        """The same step, for a plan that wraps the one which gave it."""
+        then, late, at_work = (wrap(plan) if plan else None for plan in (self.then, self.late, self.at_work))
+        return self._replace(then=then, late=late, at_work=at_work)
 
 
 class Plan(Protocol):
     """An immutable rule for the rest of a mission, from one vertex on."""
 
     def step(self, situation: Situation) -> Step | None:
-        """Look up the next step, without searching; None if the plan has no answer to this budget."""
+        """Look up the next step, without searching. It is None if the plan has no answer to this budget."""
 
     def may_drive(self, edges: EdgeTest) -> bool:
         """Whether any luck would take the plan along one of these edges."""
@@ -121,12 +203,9 @@ class Devalued(NamedTuple):
         if step is None or step.leg is None or step.then is None:
             return step
         lost = sum(self.losses[vertex] for vertex in self.losses.keys() & step.route) * (1 - step.risk)
-        later = {vertex: loss for vertex, loss in self.losses.items() if vertex != step.leg.vertex}
-        then, late, at_work = (
-            Devalued(plan, later) if plan and later else plan for plan in (step.then, step.late, step.at_work)
-        )
-        reward = max(step.expected_reward - lost, 0.0)
-        return step._replace(expected_reward=reward, then=then, late=late, at_work=at_work)
+        if later := {vertex: loss for vertex, loss in self.losses.items() if vertex != step.leg.vertex}:
+            step = step.wrapping(lambda plan: Devalued(plan, later))
+        return step._replace(expected_reward=max(step.expected_reward - lost, 0.0))
 
     def may_drive(self, edges: EdgeTest) -> bool:
         return self.plan.may_drive(edges)

@@ -16,11 +16,8 @@ from sopcc_planner.solvers.warmup import steps_for
 def main() -> None:
     folder, steps = kernel_cache.INSTALLED, dict[str, Callable[[], object]]()
     kernel_cache.folders[:] = folder, kernel_cache.folders[0]
-    for name in reversed(SOLVERS):
-        for required, timed in ((False, False), (True, False), (False, True)):
-            if solver_class(name).keeps_rules or not (required or timed):
-                steps |= steps_for(solver_class(name), required, timed, rounds=True)
-    steps |= steps_for(LargeSolver)
+    for solver in [solver_class(name) for name in reversed(SOLVERS)] + [LargeSolver]:
+        steps |= steps_for(solver, has_rules=True)
     folder.mkdir(exist_ok=True)
     compiling.run(steps)
 

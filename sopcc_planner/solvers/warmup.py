@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
@@ -15,63 +14,54 @@ from sopcc_planner.options import Options
 from sopcc_planner.solvers import compiling
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.certified import CertifiedSolver
-from sopcc_planner.solvers.certified.certify import Certifier
-from sopcc_planner.solvers.certified.distances import build_distance_table, choose_sites
-from sopcc_planner.solvers.certified.propose import HOT, NO_STOPS, Proposer
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.network import Network, build_network, edge_between, edges_between
 from sopcc_planner.solvers.core.paths import home_tree
 from sopcc_planner.solvers.core.walk import walk_along
-from sopcc_planner.solvers.homing.ways import Homing
-from sopcc_planner.solvers.large.blocks import Layout
+from sopcc_planner.solvers.fallback.fallback import Fallback
 from sopcc_planner.solvers.large.choice import solver_for_size
-from sopcc_planner.solvers.large.plan import LongPlan
+from sopcc_planner.solvers.large.parallel import ParallelSearch
+from sopcc_planner.solvers.large.plan import plan_along
 from sopcc_planner.solvers.large.solver import LargeSolver
-from sopcc_planner.solvers.large.team import Team
 from sopcc_planner.solvers.large.terrain import Terrain
-from sopcc_planner.solvers.plan import Rounds, Situation, look_up
+from sopcc_planner.solvers.plan import Situation, look_up
+from sopcc_planner.solvers.policy.certify import Certifier
 from sopcc_planner.solvers.policy.lookup import Policy
-from sopcc_planner.solvers.policy.model import Model
-from sopcc_planner.solvers.rounds.solver import RoundsSolver
+from sopcc_planner.solvers.routing.distances import build_distance_table, choose_sites
+from sopcc_planner.solvers.routing.mutate import new_hash_table
+from sopcc_planner.solvers.routing.search import HOT, NO_STOPS, RouteSearch
 
 _BUDGET, _RISK = 5.0, 0.05
 
 
 def load_kernels_for(solver_class: type[Solver], mission: Mission) -> None:
-    timed = bool(mission.rules and mission.rules.is_timed)
     for mending in (False, True):
-        chosen = solver_for_size(solver_class, mission, mending)
-        _load(chosen, bool(mission.required) and not timed, timed, mission.rounds not in (1, 'forever'))
+        _load(solver_for_size(solver_class, mission, mending), mission.has_rules)
 
 
 @cache
-def _load(solver_class: type[Solver], required: bool, timed: bool, rounds: bool) -> None:
-    compiling.run(steps_for(solver_class, required, timed, rounds))
+def _load(solver_class: type[Solver], has_rules: bool) -> None:
+    compiling.run(steps_for(solver_class, has_rules))
 
 
-def steps_for(
-    solver_class: type[Solver], required: bool = False, timed: bool = False, rounds: bool = False
-) -> compiling.Steps:
-    """Missions with `required` stops, `timed` ones with windows or an order, and `rounds` need more."""
-    whole = f'the {solver_class.__name__.removesuffix("Solver").lower()} solver'
-    whole += ' with windows' if timed else ' with required stops' if required else ''
+def steps_for(solver_class: type[Solver], has_rules: bool = False) -> compiling.Steps:
+    """The calls that load a solver's kernels. They come in parts, for two processes to share."""
     first: dict[str, Callable[[], object]] = {'ways home': _go_home}
     last: dict[str, Callable[[], object]] = {}
-    if issubclass(solver_class, CertifiedSolver):  # in parts, for two processes to share
-        first |= {'policies': _certify}
-        last |= ({'rounds': _plan_rounds} if rounds else {}) | {'choices': _branch, 'routes': _propose}
+    if issubclass(solver_class, CertifiedSolver):
+        first |= {'policies': _certify, 'choices': _offer_choices}
+        last |= {'changes to routes': _mutate, 'routes': _anneal_routes}
     elif issubclass(solver_class, LargeSolver):
         first |= {'policies': _certify, 'blocks': _follow_blocks}
         last |= {'circuits': _anneal_circuits}
-    return {**first, whole: partial(_plan, solver_class, required, timed), **last}
+    if has_rules:  # Every solver's fallback orders the required stops with the route search.
+        last = {'timetables': _keep_windows, **last, 'routes': _anneal_routes}
+    return {**first, f'the solver {solver_class.__name__}': partial(_plan, solver_class), **last}
 
 
-def _toy(required: bool = False, timed: bool = False) -> tuple[Network, Situation]:
-    vertices = tuple(Vertex(str(index), index % 2, index // 2, reward=1) for index in range(4))
-    if required or timed:
-        window = (0, _BUDGET) if timed else None
-        vertices = (*vertices[:2], *(replace(each, required=True, window=window) for each in vertices[2:]))
-    mission = Mission(vertices, '0', '1', _BUDGET, cost=Gamma(0.3))
+def _toy(window: tuple[float, float] | None = None) -> tuple[Network, Situation]:
+    vertices = [Vertex(str(at), at % 2, at // 2, 1, window=window if at > 1 else None) for at in range(4)]
+    mission = Mission(tuple(vertices), '0', '1', _BUDGET, cost=Gamma(0.3))
     start = Situation(0, _BUDGET, 2.0, np.array([0.0, 0.0, 1.0, 1.0]), _BUDGET, rules=mission.rules)
     return build_network(mission), start
 
@@ -82,61 +72,62 @@ def _limit(threads: int = 1) -> SearchLimit:
 
 def _go_home() -> None:
     network, start = _toy()
-    Homing(network, _BUDGET, _RISK).safest(start, Deadline())
+    Fallback(network, _BUDGET, _RISK).safest(start, Deadline())
 
 
 def _certify() -> None:
     network, start = _toy()
-    homing = Homing(network, _BUDGET, _RISK)
+    homing = Fallback(network, _BUDGET, _RISK)
     way = homing.quick(start).plan
     assert isinstance(way, Policy)
     Certifier(homing, start, _RISK).certify(way.graph, 0.0, True, Deadline())
 
 
-def _proposer() -> Proposer:
-    network, start = _toy()
-    return Proposer(network, build_distance_table(network, network.mean, choose_sites(network, start)), start)
+def _route_search(window: tuple[float, float] | None = None) -> RouteSearch:
+    network, start = _toy(window)
+    return RouteSearch(
+        network, build_distance_table(network, network.mean, choose_sites(network, start)), start
+    )
 
 
-def _propose() -> None:
-    proposer, limit = _proposer(), _limit()
-    proposer.mutate(proposer.improve(NO_STOPS, _BUDGET, HOT, 0, limit), np.zeros(1, dtype=np.int64), limit)
+def _anneal_routes() -> None:
+    _route_search().improve(NO_STOPS, _BUDGET, HOT, 0, _limit())
 
 
-def _branch() -> None:
+def _mutate() -> None:
+    _route_search().mutate(NO_STOPS, new_hash_table(), _limit())
+
+
+def _keep_windows() -> None:
+    search = _route_search((1, 2))
+    search.length(search.stops_along((2, 3)))
+
+
+def _offer_choices() -> None:
     network, start = _toy()
     CertifiedSolver(network, start, _RISK, Options()).graph_along(start, (2, 3))
 
 
 def _follow_blocks() -> None:
     network, start = _toy()
-    homing, walk = Homing(network, _BUDGET, _RISK), walk_along(network, start, [edge_between(network, 0, 1)])
-    blocks, graph = Layout(network, homing.trees[0], walk, 1.0, 0, []).finish(_BUDGET)
-    policy = Certifier(Model(blocks.network, _RISK), start, _RISK).at_price(graph, 0.0, Deadline()).policy
-    LongPlan(blocks, policy, 0).step(start)
+    walk = walk_along(network, start, [edge_between(network, 0, 2), edge_between(network, 2, 1)])
+    first = look_up(plan_along(Fallback(network, _BUDGET, _RISK), walk, start, _RISK, 2, Deadline()), start)
+    assert first
+    look_up(first.step.then, start)
 
 
 def _anneal_circuits() -> None:
     network, start = _toy()
     reverse, home = edges_between(network, network.target, network.source), home_tree(network, network.mean)
-    team = Team(Terrain(network, reverse, network.mean, network.service, home, start), [_BUDGET], 2, 0)
-    team.begin(())
-    team.explore(_limit(threads=2))
-    team.walk(0, 0)
-
-
-def _plan(solver_class: type[Solver], required: bool, timed: bool) -> None:
-    network, start = _toy(required, timed)
-    solver = solver_class(network, start, _RISK, Options())
-    solver.homing.safest(start, Deadline())
-    look_up(solver.search(start, solver.homing.quick(start).plan, _RISK, _limit()), start)
-
-
-def _plan_rounds() -> None:
-    vertices = tuple(Vertex(str(index), index, 0, reward=1) for index in range(3))
-    network, rounds = (
-        build_network(Mission(vertices, '0', '0', _BUDGET)),
-        Rounds(1, _BUDGET, 0.0, False, True),
+    search = ParallelSearch(
+        Terrain(network, reverse, network.mean, network.service, home, start), [_BUDGET], 2, 0
     )
-    start = Situation(0, _BUDGET, 0.0, np.array([0.0, 1.0, 1.0]), _BUDGET, rounds=rounds)
-    RoundsSolver(network, start, _RISK, Options()).search(start, None, _RISK, _limit())
+    search.begin(())
+    search.explore(_limit(threads=2))
+    search.walk(0, 0)
+
+
+def _plan(solver_class: type[Solver]) -> None:
+    network, start = _toy()
+    solver = solver_class(network, start, _RISK, Options())
+    look_up(solver.search(start, solver.homing.quick(start).plan, _RISK, _limit()), start)

@@ -19,10 +19,10 @@ from sopcc_planner.solvers.baselines.tabular.audit import Auditor
 from sopcc_planner.solvers.baselines.tabular.cells import taps
 from sopcc_planner.solvers.baselines.tabular.policy import TablePlan
 from sopcc_planner.solvers.baselines.tabular.positions import ARRIVED, Positions
-from sopcc_planner.solvers.certified.distances import build_distance_table, choose_sites
-from sopcc_planner.solvers.certified.propose import NO_STOPS, Proposer
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.plan import Plan, Situation
+from sopcc_planner.solvers.routing.distances import build_distance_table, choose_sites
+from sopcc_planner.solvers.routing.search import NO_STOPS, RouteSearch
 
 INTERVALS = 50
 
@@ -38,6 +38,8 @@ _START = 0, ARRIVED
 class CmdpSolver(Solver):
     """Plans once. The time limit holds for finding the route, but the linear program takes what it needs."""
 
+    name = 'cmdp'
+
     def search(
         self, situation: Situation, standing: Plan | None, allowance: float, limit: SearchLimit
     ) -> Plan | None:
@@ -49,8 +51,8 @@ class CmdpSolver(Solver):
     def _initial_route(self, situation: Situation, limit: SearchLimit) -> list[int]:
         network = self.network
         distances = build_distance_table(network, network.mean, choose_sites(network, situation))
-        proposer = Proposer(network, distances, situation)
-        walk = proposer.walk(proposer.best_route(NO_STOPS, proposer.budget, limit))
+        search = RouteSearch(network, distances, situation)
+        walk = search.walk(search.best_route(NO_STOPS, search.budget, limit))
         return walk.vertex[walk.gain > 0].tolist()
 
 

@@ -13,6 +13,7 @@ from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 from sopcc_planner.errors import OptionError
+from sopcc_planner.model.features import FEW_VERTICES, Feature
 from sopcc_planner.options import Options
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.baselines.tabular.audit import Auditor
@@ -21,8 +22,6 @@ from sopcc_planner.solvers.baselines.tabular.states import PROHIBITIVE, PricedPo
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.network import Network
 from sopcc_planner.solvers.plan import Plan, Situation
-
-MOST_VERTICES = 16
 
 _PASSES = 24
 _GAP = 3e-4  # the search ends when no policy can be better by more than this share
@@ -41,15 +40,12 @@ class Trial(NamedTuple):
 class ExactSolver(Solver):
     """Plans once, and takes as long as that takes."""
 
-    keeps_rules = True
+    name = 'exact'
 
     def __init__(self, network: Network, start: Situation, max_risk: float, options: Options) -> None:
-        robot = network.first_in[start.vertex] == len(network.mean)  # the vertex that `with_robot` adds
-        if len(network.service) - robot > MOST_VERTICES:
-            raise OptionError(
-                f'the exact solver takes at most {MOST_VERTICES} vertices, and this mission has '
-                f'{len(network.service):,}; use the certified solver'
-            )
+        has_robot_vertex = network.first_in[start.vertex] == len(network.mean)  # as `with_robot` adds it
+        if len(network.service) - has_robot_vertex > FEW_VERTICES:  # Stops may have been added on the way.
+            raise OptionError(f'the exact solver cannot honour {Feature.MANY_VERTICES.value}; use certified')
         super().__init__(network, start, max_risk, options)
 
     def search(

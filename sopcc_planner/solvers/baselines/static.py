@@ -4,4 +4,5 @@ from sopcc_planner.solvers.certified import CertifiedSolver
 
 
 class StaticSolver(CertifiedSolver):
+    name = 'static'
     adaptive = False

@@ -10,12 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from sopcc_planner.deadline import Deadline
-from sopcc_planner.solvers.certified.certify import Certifier, OutOfTime
-from sopcc_planner.solvers.certified.propose import HOT, NO_STOPS, WARM, Proposer
-from sopcc_planner.solvers.certified.skips import Freedom
 from sopcc_planner.solvers.core.limit import SearchLimit
-from sopcc_planner.solvers.core.walk import Walk
+from sopcc_planner.solvers.core.walk import Walk, time_along
+from sopcc_planner.solvers.plan import Outcome, Situation
+from sopcc_planner.solvers.policy.certify import Certifier, OutOfTime
+from sopcc_planner.solvers.policy.freedom import Freedom
+from sopcc_planner.solvers.policy.skips import skip_graph
+from sopcc_planner.solvers.policy.subsets import SubsetGraph
 from sopcc_planner.solvers.policy.tables import PolicyGraph
+from sopcc_planner.solvers.routing.distances import NO_SITE
+from sopcc_planner.solvers.routing.mutate import new_hash_table
+from sopcc_planner.solvers.routing.search import HOT, NO_STOPS, WARM, RouteSearch
 
 _WORTH_KEEPING = 0.95
 """A proposal joins the pool if it scores this share of the best."""
@@ -28,19 +33,42 @@ _STEPS_PER_TARGET = 30
 _LONG_RUNS = 10
 """On a large map, the time for proposals is split among this many annealing runs."""
 
+_MOST_SUBSET_STOPS = 60
 _SHORTEST_RUN = 5e-4  # seconds
-_TRIED = 8191  # slots in the table of mutations
 _CLUTTER = 0.3
 _POLISH_HEAT = 0.08
 """In mean rewards of a stop."""
 
 
 class Route(NamedTuple):
-    score: float
-    price: float
-    proposer: int
+    outcome: Outcome  # of its policy, roughly
+    price: float  # of risk
+    search: int  # the search, and so the weights, that it came from
     stops: np.ndarray
     walk: Walk
+
+    @property
+    def score(self) -> float:
+        return self.outcome.score
+
+
+def route_graph(search: RouteSearch, situation: Situation, freedom: Freedom, walk: Walk) -> PolicyGraph:
+    """The choices of a policy that follows this walk.
+
+    Only a graph of subsets can skip a stop that others wait for, and it is too slow to build for a long route.
+    """
+    network, distances = search.network, search.distances
+    if len(search.problem.rules.predecessors):
+        onward = walk.part(2 if situation.under_way else 1)
+        collects = onward.serves | (situation.wanted() & ~network.needs_serving)[onward.vertex]
+        stops = dict.fromkeys(onward.vertex[collects & (distances.site[onward.vertex] != NO_SITE)].tolist())
+        if situation.under_way and (
+            situation.under_way.serve or not network.needs_serving[situation.next_vertex]
+        ):
+            stops.pop(situation.next_vertex, None)
+        if len(stops) <= _MOST_SUBSET_STOPS:
+            return SubsetGraph(network, distances, situation, freedom, list(stops)).graph()
+    return skip_graph(network, distances, situation, freedom, walk)
 
 
 class Explorer:
@@ -48,46 +76,48 @@ class Explorer:
 
     def __init__(
         self,
-        proposers: Sequence[Proposer],
+        searches: Sequence[RouteSearch],
+        situation: Situation,
         certifier: Certifier,
         freedom: Freedom,
         deadline: Deadline,
     ) -> None:
         self.found: list[Route] = []
         self.best: Route | None = None
-        self._proposers = proposers
+        self._searches = searches
+        self._situation = situation
         self._certifier = certifier
         self._freedom = freedom
         self._deadline = deadline
         self._seen: dict[int, Route | None] = {}
 
-    def graph(self, proposer: int, walk: Walk) -> PolicyGraph:
-        return self._proposers[proposer].graph(walk, self._freedom)
+    def graph(self, search: int, walk: Walk) -> PolicyGraph:
+        return route_graph(self._searches[search], self._situation, self._freedom, walk)
 
     def learn(self, route: Route) -> None:
-        if self.best is None or route.score > self.best.score:
+        if self.best is None or route.outcome.beats(self.best.outcome):
             self.best = route
 
     def try_route(self, vertices: Iterable[int], limit: SearchLimit) -> None:
         """Value a route that came from elsewhere."""
-        self._value(0, self._proposers[0].stops_along(vertices), self._floor(), limit)
+        self._value(0, self._searches[0].stops_along(vertices), self._floor(), limit)
 
     def try_listed_order(self, limit: SearchLimit) -> None:
         """Value the route through all stops as the mission lists them, if that fits the budget.
 
         One-way edges may leave only that order for a whole route, and annealing can miss it.
         """
-        proposer = self._proposers[0]
-        stops = proposer.stops_along(np.sort(proposer.distances.vertex[proposer.problem.targets]))
-        if len(stops) and proposer.length(stops) <= proposer.budget:
+        search = self._searches[0]
+        stops = search.stops_along(np.sort(search.distances.vertex[search.problem.targets]))
+        if len(stops) and search.length(stops) <= search.budget:
             self._value(0, stops, -math.inf, limit)
 
     def try_greedy(self, limit: SearchLimit) -> None:
         """Value a route of greedy insertions, shorter and shorter until it keeps the allowance."""
-        proposer, found = self._proposers[0], len(self.found)
+        search, found = self._searches[0], len(self.found)
         for share in _GREEDY_SHARES:
-            max_length = share * proposer.budget + (1 - share) * proposer.length(NO_STOPS)
-            self._value(0, proposer.improve(NO_STOPS, max_length, HOT, 0, limit), -math.inf, limit)
+            max_length = share * search.budget + (1 - share) * search.length(NO_STOPS)
+            self._value(0, search.improve(NO_STOPS, max_length, HOT, 0, limit), -math.inf, limit)
             if len(self.found) > found or self._deadline.expired:
                 break
 
@@ -95,45 +125,45 @@ class Explorer:
         """Anneal routes for many weights and lengths, from scratch and from the best so far."""
         rng, runs_left = limit.rng, _LONG_RUNS
         while not limit.exhausted:
-            index = int(rng.integers(len(self._proposers)))
-            proposer, best = self._proposers[index], self.best
-            max_length = self._max_length(proposer, rng)
+            index = int(rng.integers(len(self._searches)))
+            search, best = self._searches[index], self.best
+            max_length = self._max_length(search, rng)
             # When the time allows only a few runs, the last ones build on the best so far.
             resume = rng.random() < (0.25 if runs_left > _LONG_RUNS / 2 else 1.0)
-            stops, heat = (best.stops, WARM) if best and resume else (proposer.scatter(max_length, rng), HOT)
-            steps = _STEPS_PER_TARGET * len(proposer.problem.targets) * rng.choice((0.3, 1, 3))
+            stops, heat = (best.stops, WARM) if best and resume else (search.scatter(max_length, rng), HOT)
+            steps = _STEPS_PER_TARGET * len(search.problem.targets) * rng.choice((0.3, 1, 3))
             least = min(_SHORTEST_RUN / max(limit.deadline.remaining, 1e-9), 1)
             run = limit.split(max(1 / runs_left, least))
-            stops = proposer.improve(stops, max_length, heat, steps, run)
+            stops = search.improve(stops, max_length, heat, steps, run)
             runs_left -= runs_left > 2 and run.exhausted
             self._value_both_ways(index, stops, self._floor(), limit)
 
-    def _max_length(self, proposer: Proposer, rng: np.random.Generator) -> float:
+    def _max_length(self, search: RouteSearch, rng: np.random.Generator) -> float:
         """A length to aim for: near that of the best route, or near the budget, or anything."""
         draw = rng.random()
         if self.best and len(self.best.stops) and draw < 0.6:
             spread = rng.choice((0.3, 1.0)) / math.sqrt(len(self.best.stops) + 20)
-            max_length = proposer.length(self.best.stops) * math.exp(rng.normal(0, spread))
+            max_length = search.length(self.best.stops) * math.exp(rng.normal(0, spread))
         else:
-            max_length = proposer.budget * (rng.uniform(0.9, 1.2) if draw < 0.85 else rng.uniform(0.3, 1.5))
-        return max(max_length, proposer.length(NO_STOPS))
+            max_length = search.budget * (rng.uniform(0.9, 1.2) if draw < 0.85 else rng.uniform(0.3, 1.5))
+        return max(max_length, search.length(NO_STOPS))
 
     def polish(self, route: Route, limit: SearchLimit) -> None:
         """Anneal on the policy's own score."""
         rng, heat = limit.rng, _POLISH_HEAT * route.score / (len(route.stops) + 1)
-        tried = np.zeros(_TRIED, dtype=np.int64)
+        tried = new_hash_table()
         while not limit.exhausted:
-            index, stops, draw = route.proposer, route.stops, rng.random()
-            proposer = self._proposers[index]
+            index, stops, draw = route.search, route.stops, rng.random()
+            search = self._searches[index]
             if draw < 0.03:
-                index = int(rng.integers(len(self._proposers)))
+                index = int(rng.integers(len(self._searches)))
             elif draw < 0.05:
                 stops = stops[::-1].copy()
             elif draw < 0.08:
-                max_length = proposer.length(stops) * math.exp(rng.normal(0, 0.7 / (len(stops) + 4)))
-                stops = proposer.improve(stops, max_length, WARM, 5 * len(stops) + 20, limit)
+                max_length = search.length(stops) * math.exp(rng.normal(0, 0.7 / (len(stops) + 4)))
+                stops = search.improve(stops, max_length, WARM, 5 * len(stops) + 20, limit)
             else:
-                stops = proposer.mutate(stops, tried, limit)
+                stops = search.mutate(stops, tried, limit)
             # A stop that is hardly ever visited costs no score, but it slows every pass.
             floor = route.score + heat * (
                 math.log1p(-rng.random()) + _CLUTTER * (len(stops) - len(route.stops))
@@ -146,31 +176,34 @@ class Explorer:
     def _value_both_ways(self, index: int, stops: np.ndarray, floor: float, limit: SearchLimit) -> None:
         """A route is as long backward as forward, but its policy is better with the optional stops last."""
         self._value(index, stops, floor, limit)
-        proposer, backward = self._proposers[index], stops[::-1].copy()
-        if proposer.length(backward) <= 1.1 * proposer.length(stops):
+        search, backward = self._searches[index], stops[::-1].copy()
+        if search.length(backward) <= 1.1 * search.length(stops):
             self._value(index, backward, floor, limit)
 
     def _value(
         self, index: int, stops: np.ndarray, floor: float, limit: SearchLimit, price: float | None = None
     ) -> Route | None:
         """The route with its score, if that is above `floor`."""
-        proposer = self._proposers[index]
+        search = self._searches[index]
         limit.spend(0.1)
-        if self._deadline.expired or not proposer.admits(stops):
+        if self._deadline.expired or not search.admits(stops):
             return None
-        walk = proposer.walk(stops)
-        key = hash((walk.edge.tobytes(), walk.service.tobytes()))
+        walk = search.walk(stops)
+        key = hash((walk.edge.tobytes(), walk.serves.tobytes()))
         if key not in self._seen:
             limit.spend(0.9)
             price = price if price is not None else self.best.price if self.best else 0.0
             self._seen[key] = None
             with contextlib.suppress(OutOfTime):
-                if value := self._certifier.screen(self.graph(index, walk), price, floor, self._deadline):
-                    route = self._seen[key] = Route(*value, index, stops, walk)
+                if priced := self._certifier.screen(self.graph(index, walk), price, floor, self._deadline):
+                    outcome = Outcome(
+                        priced.score, priced.risk, time_along(search.network, walk, self._situation)
+                    )
+                    route = self._seen[key] = Route(outcome, priced.price, index, stops, walk)
                     self.found.append(route)
                     self.learn(route)
         known = self._seen[key]
-        return known._replace(proposer=index, stops=stops) if known and known.score > floor else None
+        return known._replace(search=index, stops=stops) if known and known.score > floor else None
 
 
 def diverse(routes: Sequence[Route], count: int) -> list[Route]:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import contextlib
 
 from sopcc_planner.deadline import Deadline
-from sopcc_planner.solvers.certified.certify import Certifier, OutOfTime, Priced
 from sopcc_planner.solvers.certified.explore import Explorer, Route
 from sopcc_planner.solvers.core.network import NO_EDGE
+from sopcc_planner.solvers.plan import Outcome, Situation
+from sopcc_planner.solvers.policy.certify import Certifier, OutOfTime, Priced
 from sopcc_planner.solvers.policy.tables import PolicyGraph
 
 _GAP = 2e-3
@@ -17,21 +18,27 @@ _GAP = 2e-3
 class Finals:
     """`best` is the best certified plan so far."""
 
-    def __init__(self, certifier: Certifier, explorer: Explorer, score_to_beat: float) -> None:
+    def __init__(
+        self, certifier: Certifier, explorer: Explorer, situation: Situation, to_beat: Outcome
+    ) -> None:
         self.best: Priced | None = None
-        self._certifier = certifier
-        self._explorer = explorer
-        self._score = score_to_beat
-        self._tried: set[tuple[float, bool]] = set()
+        self._certifier, self._explorer, self._situation, self._to_beat = (
+            certifier,
+            explorer,
+            situation,
+            to_beat,
+        )
+        self._tried: set[tuple[Outcome, bool]] = set()
 
     def certify(self, route: Route, hurried: bool, deadline: Deadline) -> bool:
         """Return whether the route was worth the work. Its coarse score is a little low, as a rule."""
-        to_beat = self._score * (1.001 if hurried and not self.best else 0.98)
-        if route.score < to_beat or (route.score, hurried) in self._tried:
+        least_score = self._to_beat.score * (1.001 if hurried and not self.best else 0.98)
+        is_promising = route.score >= least_score or route.outcome.beats(self._to_beat)
+        if not is_promising or (route.outcome, hurried) in self._tried:
             return False
-        self._tried.add((route.score, hurried))
+        self._tried.add((route.outcome, hurried))
         with contextlib.suppress(OutOfTime):
-            self._certify(self._explorer.graph(route.proposer, route.walk), route.price, hurried, deadline)
+            self._certify(self._explorer.graph(route.search, route.walk), route.price, hurried, deadline)
         return True
 
     def certify_choices(self, graph: PolicyGraph, deadline: Deadline) -> None:
@@ -42,25 +49,29 @@ class Finals:
         """
         with contextlib.suppress(OutOfTime):
             found = self._certify(graph, self.best.price if self.best else 0.0, False, deadline)
-            stands = graph.edge[-1] == NO_EDGE and not graph.service[-1]
-            if found and stands and found.ceiling(self._certifier.allowance) > (1 + _GAP) * self._score:
+            stands = graph.edge[-1] == NO_EDGE and not graph.serves[-1]
+            if (
+                found
+                and stands
+                and found.ceiling(self._certifier.allowance) > (1 + _GAP) * self._to_beat.score
+            ):
                 for arc in range(*graph.first[graph.to[-1] : graph.to[-1] + 2]):
-                    bound = _beginning_with(graph, arc)
-                    if promise := self._certifier.screen(
-                        bound, found.price, (1 + _GAP) * self._score, deadline
-                    ):
-                        self._certify(bound, promise[1], False, deadline)
+                    bound, floor = _beginning_with(graph, arc), (1 + _GAP) * self._to_beat.score
+                    if promise := self._certifier.screen(bound, found.price, floor, deadline):
+                        self._certify(bound, promise.price, False, deadline)
 
     def _certify(self, graph: PolicyGraph, price: float, hurried: bool, deadline: Deadline) -> Priced | None:
         found = self._certifier.certify(graph, price, hurried, deadline)
-        if found and found.score > self._score:
-            self.best, self._score = found, found.score
+        if found and (outcome := found.policy.step(self._situation).outcome).beats(self._to_beat):
+            self.best, self._to_beat = found, outcome
         return found
 
 
 def _beginning_with(graph: PolicyGraph, arc: int) -> PolicyGraph:
     """The start's only arc becomes a copy of this one."""
-    columns = {name: getattr(graph, name).copy() for name in ('to', 'edge', 'service', 'gain', 'window')}
+    columns = {
+        name: getattr(graph, name).copy() for name in ('to', 'edge', 'serves', 'service', 'gain', 'window')
+    }
     for column in filter(len, columns.values()):
         column[-1] = column[arc]
     return graph._replace(**columns)

@@ -5,30 +5,28 @@ from __future__ import annotations
 import logging
 import time
 from collections.abc import Iterable
+from functools import reduce
+from itertools import takewhile
 
 import numpy as np
 
 from sopcc_planner.deadline import Deadline
-from sopcc_planner.model.rules import with_slack
 from sopcc_planner.options import Options
 from sopcc_planner.solvers.base import Solver
-from sopcc_planner.solvers.certified.branches import Branches
-from sopcc_planner.solvers.certified.certify import Certifier, resolution
-from sopcc_planner.solvers.certified.distances import DistanceTable, build_distance_table, choose_sites
-from sopcc_planner.solvers.certified.dutiful import DutifulProposer
-from sopcc_planner.solvers.certified.explore import Explorer, Route, diverse
+from sopcc_planner.solvers.certified.explore import Explorer, Route, diverse, route_graph
 from sopcc_planner.solvers.certified.finals import Finals
-from sopcc_planner.solvers.certified.propose import Proposer
-from sopcc_planner.solvers.certified.punctual import PunctualProposer
-from sopcc_planner.solvers.certified.skips import Freedom
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.network import Network
 from sopcc_planner.solvers.core.walk import Itinerary
 from sopcc_planner.solvers.core.weights import service_weights, spread_weights
-from sopcc_planner.solvers.homing.duties import Duties
-from sopcc_planner.solvers.plan import Plan, Situation
+from sopcc_planner.solvers.plan import Outcome, Plan, Situation, look_up
+from sopcc_planner.solvers.policy.certify import Certifier, resolution
+from sopcc_planner.solvers.policy.freedom import Freedom
 from sopcc_planner.solvers.policy.lookup import Policy
+from sopcc_planner.solvers.policy.subsets import SubsetGraph
 from sopcc_planner.solvers.policy.tables import PolicyGraph
+from sopcc_planner.solvers.routing.distances import DistanceTable, build_distance_table, choose_sites
+from sopcc_planner.solvers.routing.search import RouteSearch
 
 _log = logging.getLogger(__name__)
 
@@ -46,14 +44,17 @@ _ROUND_WORTHWHILE = 6
 
 _PROPOSING_SHARE, _LONG_ROUTE = 0.35, 300
 _CONTENDERS, _CONTENDERS_SHARE = 4, 0.5
-_FINALISTS = 4
+_FINALISTS, _SHORTLISTED = 4, 30
 _FEW_STOPS, _SECONDS_PER_CHOICE, _CHOICES_PER_ITERATION = 8, 4e-5, 22
 _FEW_CHOICES = 256
 """Those among four stops, which any count of iterations allows."""
 
 
 class CertifiedSolver(Solver):
-    resumes = keeps_rules = random_services = True
+    """Proposes routes, turns each into a policy whose risk is certified, and keeps the one that scores most."""
+
+    name = 'certified'
+    resumes = True
 
     def __init__(self, network: Network, start: Situation, max_risk: float, options: Options) -> None:
         super().__init__(network, start, max_risk, options)
@@ -75,31 +76,29 @@ class CertifiedSolver(Solver):
     def search(
         self, situation: Situation, standing: Plan | None, allowance: float, limit: SearchLimit
     ) -> Plan | None:
-        proposers = self._proposers(situation)
-        if not (proposers and len(proposers[0].problem.targets)):
+        searches = self._searches(situation)
+        if not (searches and len(searches[0].problem.targets)):
             return None
         if self.homing.certain:
-            return self._best_itinerary(proposers[0], situation, limit)
+            return self._best_itinerary(searches[0], situation, limit)
 
         freedom = self.freedom(situation, allowance)
         certifier = Certifier(self.homing, situation, allowance)
-        explorers = [Explorer(proposers, certifier, freedom, limit.deadline) for _ in range(limit.threads)]
+        explorers = [
+            Explorer(searches, situation, certifier, freedom, limit.deadline) for _ in range(limit.threads)
+        ]
         self.begin(explorers[0], situation, standing, limit)
 
         step = standing.step(situation) if standing else None
-        finals = Finals(certifier, explorers[0], step.expected_reward if step and not step.safest else -1.0)
-        if (
-            self.adaptive
-            and not self._is_plain
-            and len(proposers[0].problem.targets) <= _most_stops(limit, 1.0)
-        ):
-            self._try_every_order(proposers[0].servable(), situation, freedom, finals, limit)
+        to_beat = step.outcome if step and not step.safest else Outcome(-1.0, 1.0)
+        finals = Finals(certifier, explorers[0], situation, to_beat)
         self._short_round(explorers, finals, situation, limit)
-        if self.adaptive and self._is_plain:
-            stops = proposers[0].shortlist(
-                [route.stops for route in _ranked(explorers)], _most_stops(limit, 0.65)
-            )
-            self._try_every_order(stops, situation, freedom, finals, limit)
+        # Among few stops a policy needs no route: luck may reorder them, or swap one for another.
+        if self.adaptive and (stops := self._few_stops(searches[0], situation, _ranked(explorers), limit)):
+            graph = SubsetGraph(
+                self.network, self.distances, situation, freedom, stops, any_order=True
+            ).graph()
+            finals.certify_choices(graph, limit.split(0.7).deadline)
         self._long_round(explorers, finals, limit)
         if limit.deadline.expired and not (limit.deadline.cancelled or finals.best or situation.hint):
             _log.warning(
@@ -113,41 +112,45 @@ class CertifiedSolver(Solver):
 
     def freedom(self, situation: Situation, allowance: float) -> Freedom:
         # The first plan starts from a known budget, so the search chooses its first leg, and not the policy.
-        committed = self._committed_legs(situation)
-        is_duty = np.zeros(len(situation.reward), dtype=bool)
-        is_duty[situation.duties] = True
-        return Freedom(committed, bool(situation.hint), self._homes, is_duty, may_be_late=allowance > 0)
+        return Freedom(
+            self._committed_legs(situation), bool(situation.hint), self._homes, may_be_late=allowance > 0
+        )
 
     def graph_along(self, situation: Situation, route: Iterable[int]) -> PolicyGraph | None:
-        """The choices of a policy that takes in these vertices; None if it could not be a success."""
-        if not self.homing.reaches((situation.under_way or situation).vertex):
+        """The choices of a policy that takes in these vertices, or None if it could not be a success."""
+        if not self.homing.reaches(situation.next_vertex) or (duties := self.homing.order(situation)) is None:
             return None
-        for proposer in self._proposers(situation)[:1]:
-            if proposer.admits(stops := proposer.stops_along(route)):
-                return proposer.graph(proposer.walk(stops), self.freedom(situation, self.max_risk))
-        return None
+        search = RouteSearch(self.network, self.distances, situation, duties)
+        if not search.admits(stops := search.stops_along(route)):
+            return None
+        return route_graph(search, situation, self.freedom(situation, self.max_risk), search.walk(stops))
 
-    def _proposers(self, situation: Situation) -> list[Proposer]:
-        """One for each table, unless no way joins the duties."""
-        network, tables = self.network, self._distance_tables
-        if not (rules := situation.rules):
-            return [Proposer(network, distances, situation) for distances in tables]
-        duties = self.homing.order(situation) if isinstance(self.homing, Duties) and situation.duties else []
-        kind = PunctualProposer if rules.is_timed else DutifulProposer
-        return [] if duties is None else [kind(network, each, situation, duties) for each in tables]
+    def _searches(self, situation: Situation) -> list[RouteSearch]:
+        """A route search for each table, or none if no way joins the duties."""
+        if (duties := self.homing.order(situation)) is None:
+            return []
+        return [
+            RouteSearch(self.network, distances, situation, duties) for distances in self._distance_tables
+        ]
 
-    def _try_every_order(
-        self,
-        stops: list[int] | None,
-        situation: Situation,
-        freedom: Freedom,
-        finals: Finals,
-        limit: SearchLimit,
-    ) -> None:
-        """Among few stops a policy needs no route: luck may reorder them, or swap one for another."""
-        if stops:
-            branches = Branches(self.network, self.distances, situation, freedom, stops, any_order=True)
-            finals.certify_choices(branches.graph(), limit.split(0.7).deadline)
+    def _few_stops(
+        self, search: RouteSearch, situation: Situation, routes: list[Route], limit: SearchLimit
+    ) -> list[int] | None:
+        """The vertices to try in every order, those of the best routes first. None if there are too many."""
+        sites = np.concatenate(
+            [*(route.stops for route in routes[:_SHORTLISTED]), search.targets_within(search.budget)]
+        )
+        shortlist = list(
+            dict.fromkeys(self.distances.vertex[sites[search.problem.reward[sites] > 0]].tolist())
+        )
+        if self._is_plain:
+            count = _most_stops(limit, 0.65)
+            fits = bool(routes) and np.count_nonzero(search.problem.reward[routes[0].stops]) <= count
+            return shortlist[:count] if fits else None
+        if len(search.problem.targets) > _most_stops(limit, 1.1) or not (stops := search.servable()):
+            return None
+        stops = list(dict.fromkeys([*filter(stops.__contains__, shortlist), *stops]))
+        return situation.rules.in_order(stops) if situation.rules else stops
 
     def _short_round(
         self, explorers: list[Explorer], finals: Finals, situation: Situation, limit: SearchLimit
@@ -206,14 +209,14 @@ class CertifiedSolver(Solver):
         if hurried and longest:
             self._certifying_seconds = max(longest, 0.8 * self._certifying_seconds)
 
-    def _best_itinerary(self, proposer: Proposer, situation: Situation, limit: SearchLimit) -> Itinerary:
-        start, max_length = proposer.stops_along(situation.hint), with_slack(proposer.budget)
-        limit = limit.split(0.99, reserve=5e-4)
-        routes = limit.in_parallel(lambda _, share: proposer.best_route(start, max_length, share))
-        plans = [
-            Itinerary.along(self.network, proposer.walk(stops), rules=situation.rules) for stops in routes
-        ]
-        return max(plans, key=lambda plan: (plan.needed[0] < np.inf, plan.to_come[0]))
+    def _best_itinerary(self, search: RouteSearch, situation: Situation, limit: SearchLimit) -> Plan | None:
+        """With certain costs the plan is the route, and the route search gets all the time."""
+        start, limit, best = search.stops_along(situation.hint), limit.split(0.99, reserve=5e-4), None
+        for stops in limit.in_parallel(lambda _, share: search.best_route(start, search.budget, share)):
+            found = look_up(Itinerary.along(self.network, search.walk(stops), situation), situation)
+            if found and (best is None or found.step.outcome.beats(best.step.outcome)):
+                best = found
+        return best.plan if best else None
 
 
 def _most_stops(limit: SearchLimit, share: float) -> int:
@@ -237,6 +240,12 @@ def _ranked(explorers: list[Explorer]) -> list[Route]:
     routes = sorted(
         (route for explorer in explorers for route in explorer.found), key=lambda route: -route.score
     )
-    for explorer in explorers if routes else ():
-        explorer.learn(routes[0])
-    return routes
+    if not routes:
+        return []
+    near_best = takewhile(lambda route: route.score >= 0.999 * routes[0].score, routes[1:])
+    best = reduce(
+        lambda best, route: route if route.outcome.beats(best.outcome) else best, near_best, routes[0]
+    )
+    for explorer in explorers:
+        explorer.learn(best)
+    return [best, *(route for route in routes if route is not best)]

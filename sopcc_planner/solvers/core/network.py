@@ -11,7 +11,6 @@ import numpy as np
 from sopcc_planner.model.costs import CostModel, Deterministic, Empirical, Law
 from sopcc_planner.model.metrics import METRICS
 from sopcc_planner.model.mission import Mission
-from sopcc_planner.model.rules import TOKEN
 from sopcc_planner.solvers.core.laws import Laws, joined, tabulate
 
 NO_EDGE = NO_LAW = -1
@@ -36,7 +35,7 @@ class Network(NamedTuple):
     incoming: np.ndarray  # int32 (edges,)
     straight: np.ndarray  # bool (vertices,) every other vertex has an open edge to it, at the default cost
     service: np.ndarray  # (vertices,) the mean
-    goal: int  # the first of `goals`
+    needs_serving: np.ndarray  # bool (vertices,) whether passing through leaves it uncollected
     laws: Laws
     goals: np.ndarray  # int, sorted; where the mission may end
     service_law: np.ndarray  # int32 (vertices,) NO_LAW where the service cost is certain
@@ -75,8 +74,8 @@ def build_network(mission: Mission) -> Network:
         first_in=_offsets(target, count),
         incoming=np.argsort(target, kind='stable').astype(np.int32),
         straight=straight,
-        service=np.array([v.service or TOKEN * v.needs_serving for v in mission.vertices], dtype=float),
-        goal=goals[0],
+        service=np.array([vertex.service for vertex in mission.vertices], dtype=float),
+        needs_serving=np.array([vertex.needs_serving for vertex in mission.vertices]),
         laws=tabulate(shapes, mission.max_risk * (1 if mission.is_complete else min(_LONG_ROUTE / count, 1))),
         goals=np.array(goals),
         service_law=service_law,
@@ -112,6 +111,11 @@ def with_closures(network: Network, edges: Collection[tuple[int, int]], vertices
     return network._replace(mean=np.where(closed, np.inf, network.mean), straight=straight)
 
 
+def ending_at(network: Network, goals: Collection[int]) -> Network:
+    """The same network, for a trip that has to end at one of these goals."""
+    return network._replace(goals=np.array(sorted(goals), dtype=np.int64))
+
+
 def with_robot(network: Network, ways: Mapping[int, Law], max_risk: float) -> Network:
     """The network and a last vertex, with an edge of this law to each of `ways`, and none back."""
     count, edges, targets = len(network.service), len(network.mean), np.array(sorted(ways))
@@ -130,6 +134,7 @@ def with_robot(network: Network, ways: Mapping[int, Law], max_risk: float) -> Ne
         incoming=np.insert(network.incoming, network.first_in[targets + 1], new_edges),
         straight=np.append(network.straight, False) & reached,
         service=np.append(network.service, 0.0),
+        needs_serving=np.append(network.needs_serving, False),
         laws=laws,
         service_law=np.append(network.service_law, np.int32(NO_LAW)),
     )

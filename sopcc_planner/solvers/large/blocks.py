@@ -11,12 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sopcc_planner.solvers.core.laws import joined
 from sopcc_planner.solvers.core.network import NO_EDGE, NO_LAW, Network
 from sopcc_planner.solvers.core.paths import Tree
-from sopcc_planner.solvers.core.walk import Walk, leg_means, sum_after
-from sopcc_planner.solvers.policy.draft import Arc, Draft
+from sopcc_planner.solvers.core.walk import Walk, leg_means, passing_along, services_along, sum_after
+from sopcc_planner.solvers.core.weights import worst_services
+from sopcc_planner.solvers.plan import Situation
+from sopcc_planner.solvers.policy.builder import Arc, GraphBuilder, Windows
+from sopcc_planner.solvers.policy.freedom import AWAITED, DUTY, OPTIONAL, obligations_along
 from sopcc_planner.solvers.policy.sums import Sums, add_up, as_laws
-from sopcc_planner.solvers.policy.tables import END, PolicyGraph
+from sopcc_planner.solvers.policy.tables import CLOSES, END, NO_NODE, PolicyGraph
 
 _SAVINGS = np.concatenate((np.arange(0.2, 5, 0.2), np.geomspace(5, 1e5, 38)))
 """In sigmas of the whole walk: the robot may turn for home where that saves this much."""
@@ -29,7 +33,10 @@ _SIGMAS = 5.0
 
 
 class Blocks(NamedTuple):
-    """Block b is the legs `first[b]` to `first[b + 1]`, and it is edge b of `network`, with the target b."""
+    """Block b is the legs `first[b]` to `first[b + 1]`, and it is edge b of `network`, with the target b.
+
+    A leg that serves within a window is a block by itself. Its service is that of the target b.
+    """
 
     network: Network
     first: list[int]
@@ -50,7 +57,7 @@ class Costs(NamedTuple):
     def of(cls, network: Network, legs: Walk) -> Costs:
         drives = legs.edge != NO_EDGE
         law = np.where(drives, network.law[legs.edge], NO_LAW), network.service_law[legs.vertex]
-        mean = np.where(drives, network.mean[legs.edge], 0.0), legs.service
+        mean = np.where(drives, network.mean[legs.edge], 0.0), services_along(network, legs)
         return cls(network, np.column_stack(law).ravel().astype(np.int64), np.column_stack(mean).ravel())
 
     def sums(self, first: list[int]) -> Sums:
@@ -63,69 +70,77 @@ class Costs(NamedTuple):
 
 
 class Layout:
-    """The first `committed` legs are driven whatever happens. No choice leaves out one of `duties`."""
+    """The first `committed` legs are driven whatever happens. No choice leaves out a stop that a rule needs."""
 
     def __init__(
-        self, network: Network, home: Tree, walk: Walk, sigma: float, committed: int, duties: list[int]
+        self, network: Network, home: Tree, walk: Walk, situation: Situation, sigma: float, committed: int
     ) -> None:
-        self._network, self._home, self._walk = network, home, walk
-        self._draft, self._pieces = Draft(network.goal), list[Walk]()
-        self._sources: list[int] = []
+        self._network, self._home, self._walk, self._situation = network, home, walk, situation
+        self._builder, self._pieces, self._sources = GraphBuilder(network.goals[0]), list[Walk](), list[int]()
         self._home_node = dict.fromkeys(network.goals.tolist(), END)
         self._to_go = sum_after(leg_means(network, walk))
-        last, is_duty = len(walk.vertex) - 1, np.isin(walk.vertex, duties) & (walk.service > 0)
-        free_from = max(committed, int(np.flatnonzero(np.append(True, is_duty[1:]))[-1]))
+        last, obligations = len(walk.vertex) - 1, obligations_along(network, walk, situation)
+        free_from = max(committed, int(np.flatnonzero(obligations == DUTY).max(initial=0)))
+        timed = set(np.flatnonzero(self._has_window(walk)).tolist())
 
-        cuts = self._cuts(sigma, committed, np.cumsum(is_duty))
+        cuts = self._cuts(sigma, committed, np.cumsum(obligations != OPTIONAL))
         saving = (self._to_go - home.distance[walk.vertex])[::-1]
-        turns = last - np.searchsorted(np.maximum.accumulate(saving), _SAVINGS * sigma)
-        homeward = {int(position) for position in (*turns, free_from) if free_from <= position < last}
+        turns = (last - np.searchsorted(np.maximum.accumulate(saving), _SAVINGS * sigma)).tolist()
         evenly = range(0, last, max(_LONGEST, last // _MOST_LONG))
-        homeward |= {position for position in evenly if position >= free_from}
+        homeward = {at for at in (*turns, free_from, *evenly, *timed) if free_from <= at < last}
         self._ways_home(walk.vertex[sorted(homeward)].tolist())
 
         node, collected = {last: END}, np.cumsum(walk.gain)
-        for position, ahead in reversed(
-            list(pairwise(sorted({0, last, *evenly, *homeward, *cuts, *cuts.values()})))
-        ):
+        borders = {0, last, *evenly, *homeward, *cuts, *cuts.values(), *timed, *(at - 1 for at in timed)}
+        for position, ahead in reversed(list(pairwise(sorted(borders)))):
             vertex = int(walk.vertex[position])
             arcs = [Arc(self._home_node[vertex])] if position in homeward else []
             arcs += [Arc(node[cuts[position]])] if position in cuts else []
-            legs = Walk(*(column[position + 1 : ahead + 1] for column in walk))
-            node[position] = self._draft.add(
-                vertex, [*arcs, self._block(vertex, legs, node[ahead])], collected[position]
-            )
+            onward = self._block(vertex, walk.part(position + 1, ahead + 1), node[ahead])
+            if ahead in timed:
+                way_home = self._home_node[walk.vertex[ahead]] if ahead in homeward else NO_NODE
+                late = {OPTIONAL: node[ahead], AWAITED: way_home, DUTY: NO_NODE}[obligations[ahead]]
+                onward = onward._replace(serves=True, late=late)
+            node[position] = self._builder.add(vertex, [*arcs, onward], collected[position])
 
-    def finish(self, ceiling: float) -> tuple[Blocks, PolicyGraph]:
-        network, graph = self._network, self._draft.finish()
-        legs = Walk(*map(np.concatenate, zip(*self._pieces, strict=True)))
-        first, costs = (
-            np.cumsum([0, *(len(piece.edge) for piece in self._pieces)]).tolist(),
-            Costs.of(network, legs),
+    def finish(self) -> tuple[Blocks, PolicyGraph]:
+        whole, rules, legs = self._network, self._situation.rules, Walk.followed_by(*self._pieces)
+        first = np.cumsum([0, *(len(piece.edge) for piece in self._pieces)])
+        has_window, stop = self._has_window(legs), legs.vertex[first[1:] - 1]
+        costs, is_timed = (
+            Costs.of(whole, legs._replace(serves=legs.serves & ~has_window)),
+            has_window[first[1:] - 1],
         )
-        laws, mean = as_laws(costs.sums(first))
-        each = np.arange(len(mean), dtype=np.int32)
-        network = network._replace(
+        laws, mean = as_laws(costs.sums(first.tolist()))
+        each, is_random = np.arange(len(mean), dtype=np.int32), is_timed & (whole.service_law[stop] != NO_LAW)
+        network = whole._replace(
             first=np.array([0, len(mean)]),
             source=each,
             target=each,
             mean=mean,
             law=each,
-            laws=laws,
-            service=np.zeros(len(mean)),
-            service_law=np.full_like(each, NO_LAW),
+            laws=joined(laws, whole.laws) if is_random.any() else laws,
+            service=whole.service[stop] * is_timed,
+            service_law=np.where(is_random, whole.service_law[stop] + len(mean), NO_LAW).astype(np.int32),
         )
-        _set_bands(network, graph, ceiling)
+        windows = Windows(rules.opens[stop], rules.closes[stop]) if rules else Windows.of(None)
+        graph = self._builder.finish(network, windows)
+        _set_bands(network, graph, self._situation.ceiling)
         routes = [tuple(piece.vertex.tolist()) for piece in self._pieces]
-        return Blocks(network, first, legs, self._sources, routes, costs), graph
+        return Blocks(network, first.tolist(), legs, self._sources, routes, costs), graph
 
-    def _cuts(self, sigma: float, committed: int, duties_before: np.ndarray) -> dict[int, int]:
+    def _has_window(self, walk: Walk) -> np.ndarray:
+        """Whether each position serves a stop with a window."""
+        rules = self._situation.rules
+        return walk.serves & (rules.opens[walk.vertex] < np.inf if rules else False)
+
+    def _cuts(self, sigma: float, committed: int, obligations_before: np.ndarray) -> dict[int, int]:
         """The last loops of the walk, which the robot may leave out: where each begins and ends."""
         order = np.argsort(self._walk.vertex, kind='stable')
         again = self._walk.vertex[order[1:]] == self._walk.vertex[order[:-1]]
         begins, ends = order[:-1][again], order[1:][again]
         length = self._to_go[begins] - self._to_go[ends]
-        useful = (begins >= committed) & (duties_before[begins] == duties_before[ends])
+        useful = (begins >= committed) & (obligations_before[begins] == obligations_before[ends])
         useful &= (length >= _CUT_APART * sigma) & (length <= 2 * _SIGMAS * sigma)
         cuts, inner = dict[int, int](), (0, np.inf, 0.0)
         for begin, end, saved in sorted(
@@ -152,10 +167,9 @@ class Layout:
             edges = self._home.edge[way].astype(np.int64)
             nodes = sorted({0, len(way) - 1, *(at for at, vertex in enumerate(way) if vertex in forks)})
             for begin, end in reversed(list(pairwise(nodes))):
-                nothing = np.zeros(end - begin)
-                legs = Walk(np.array(way[begin + 1 : end + 1]), edges[begin:end], nothing, nothing)
+                legs = passing_along(self._network, edges[begin:end])
                 arc = self._block(way[begin], legs, self._home_node[way[end]])
-                self._home_node[way[begin]] = self._draft.add(way[begin], [arc])
+                self._home_node[way[begin]] = self._builder.add(way[begin], [arc])
 
     def _block(self, source: int, legs: Walk, to: int) -> Arc:
         self._pieces.append(legs)
@@ -169,20 +183,24 @@ def _set_bands(network: Network, graph: PolicyGraph, ceiling: float) -> None:
     So a robot that is far slower than its model still collects for as long as it can.
     """
     laws, nodes = network.laws, len(graph.vertex)
-    variance = (network.mean**2 * laws.variance).tolist()
-    tail = (network.mean * (laws.value[laws.first[1:] - 1] - 1) - _SIGMAS * np.sqrt(variance)).tolist()
-    mean, first, to, edge = (
+    variances = network.mean**2 * laws.variance[network.law]
+    tails = network.mean * (laws.value[laws.first[1:] - 1][network.law] - 1) - _SIGMAS * np.sqrt(variances)
+    variance, tail, mean, service = (
+        variances.tolist(),
+        tails.tolist(),
         network.mean.tolist(),
-        graph.first.tolist(),
-        graph.to.tolist(),
-        graph.edge.tolist(),
+        worst_services(network).tolist(),
     )
+    first, to, edge = graph.first.tolist(), graph.to.tolist(), graph.edge.tolist()
+    closes = graph.window[:, CLOSES].tolist() or [-np.inf] * len(to)
     whole, least = [(0.0, 0.0, 0.0)], [(0.0, 0.0)]
     for node in range(END + 1, nodes):
-        block, (length, spread, worst) = edge[first[node + 1] - 1], whole[to[first[node + 1] - 1]]
-        whole.append((length + mean[block], spread + variance[block], max(worst, tail[block])))
-        length, spread = least[to[first[node + 1] - 1]]
-        shortcuts = (least[other] for other in to[first[node] : first[node + 1] - 1])
+        arc = first[node + 1] - 1
+        block, (length, spread, worst) = edge[arc], whole[to[arc]]
+        length = max(length + service[block], closes[arc]) + mean[block]
+        whole.append((length, spread + variance[block], max(worst, tail[block])))
+        length, spread = least[to[arc]]
+        shortcuts = (least[other] for other in to[first[node] : arc])
         least.append(min((length + mean[block], spread + variance[block]), *shortcuts, (np.inf, 0.0)))
     most, fewest = np.array(whole).T, np.array(least).T
     graph.high[:] = np.minimum(most[0] + _SIGMAS * np.sqrt(most[1]) + most[2], ceiling)

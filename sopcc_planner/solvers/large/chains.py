@@ -30,7 +30,7 @@ AHEAD, BACK, REWARD, SERVICE = range(4)
 """A leg's weight in each direction, and the reward and the service's weight at its far vertex."""
 
 
-class Atlas(NamedTuple):
+class ChainMap(NamedTuple):
     """Chains, and where they lie in the network."""
 
     chains: Chains
@@ -47,7 +47,7 @@ def contract(
     pinned: np.ndarray,
     no_way: float,
     two_way: bool,
-) -> Atlas:
+) -> ChainMap:
     """The edges of finite `weight` as chains, none of which passes through a `pinned` vertex.
 
     `stops` (vertices, 2) has rewards and services. The way back along a one-way chain weighs `no_way`.
@@ -84,7 +84,7 @@ def contract(
         junction=np.column_stack((np.zeros((len(vertex), 2)), stops[vertex])),
         two_way=two_way,
     )
-    return Atlas(chains, np.column_stack((ahead, back)), vertex, junction)
+    return ChainMap(chains, np.column_stack((ahead, back)), vertex, junction)
 
 
 @leaf

@@ -8,8 +8,8 @@ from sopcc_planner.model.mission import Mission
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.baselines.static import StaticSolver
 from sopcc_planner.solvers.certified import CertifiedSolver
-from sopcc_planner.solvers.certified.distances import MOST_SITES, most_sites
 from sopcc_planner.solvers.large.solver import LargeSolver, StaticLargeSolver
+from sopcc_planner.solvers.routing.distances import MOST_SITES, most_sites
 
 _ON_LARGE_MAPS: dict[type[Solver], type[Solver]] = {
     CertifiedSolver: LargeSolver,
@@ -19,14 +19,22 @@ _ON_LARGE_MAPS: dict[type[Solver], type[Solver]] = {
 _QUICK_TABLE = 1_000_000
 """In pairs of a stop and a vertex. A larger table takes too long to be made anew at each change."""
 
+_MOST_RULED_STOPS = 60
+"""Circuits suit a few stops with a window or a place in an order. Required stops count too, beside those."""
+
 
 def solver_for_size(solver: type[Solver], mission: Mission, mending: bool = False) -> type[Solver]:
-    """A table of ways gives the better routes while it holds every stop. To mend one, it has to be quick too.
+    """The solver for one round of this mission, or for `mending` a route of it after a change.
 
-    A circuit has no order, so it cannot keep windows or `after`, and it is a single round.
+    A table of ways gives the better routes while it holds every stop. To mend a route, it has to be quick too.
     """
-    count, stops = len(mission.vertices), np.count_nonzero(mission.rewards)
-    if count <= MOST_SITES or mission.is_complete or (mission.rules and mission.rules.is_timed):
+    vertices, stops = len(mission.vertices), np.count_nonzero(mission.rewards)
+    if vertices <= MOST_SITES or mission.is_complete:
         return solver
-    large = stops > most_sites(count) or (mending and mission.rounds == 1 and stops * count > _QUICK_TABLE)
-    return _ON_LARGE_MAPS.get(solver, solver) if large and mission.rounds in (1, 'forever') else solver
+    is_timed = (
+        any(vertex.window or vertex.after for vertex in mission.vertices) if mission.has_rules else False
+    )
+    if is_timed and sum(vertex.has_rules for vertex in mission.vertices) > _MOST_RULED_STOPS:
+        return solver
+    is_slow_to_mend = mending and mission.rounds == 1 and not is_timed and stops * vertices > _QUICK_TABLE
+    return _ON_LARGE_MAPS.get(solver, solver) if stops > most_sites(vertices) or is_slow_to_mend else solver

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sopcc_planner.solvers.core.annealing import LengthPenalty, penalty_at, slope_at
 from sopcc_planner.solvers.core.jit import kernel, leaf
-from sopcc_planner.solvers.core.local import Tariff, charge, slope
 from sopcc_planner.solvers.large.chains import Chains, has_inside
 from sopcc_planner.solvers.large.yields import COST, GAIN, THROUGH, Yields, set_price
 
@@ -29,13 +29,13 @@ class Circuit(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """What length costs. The tariff bends gently, as if ways into chains could always be given up instead.
+    """What length costs. The penalty bends gently, as if ways into chains could always be given up instead.
 
     They run out, so the drives through chains also pay `stiffness` times the square of their excess
     over `most_driven`.
     """
 
-    tariff: Tariff
+    penalty: LengthPenalty
     most_driven: float
     stiffness: float
 
@@ -65,13 +65,13 @@ def measure(chains: Chains, yields: Yields, circuit: Circuit, price: float) -> N
 @leaf
 def worth(circuit: Circuit, terms: Terms) -> float:
     over = max(circuit.total[DRIVE] - terms.most_driven, 0.0)
-    return circuit.total[GAIN] - charge(terms.tariff, circuit.total[COST]) - terms.stiffness * over**2
+    return circuit.total[GAIN] - penalty_at(terms.penalty, circuit.total[COST]) - terms.stiffness * over**2
 
 
 @leaf
 def marginal_price(circuit: Circuit, terms: Terms) -> float:
     over = max(circuit.total[DRIVE] - terms.most_driven, 0.0)
-    return slope(terms.tariff, circuit.total[COST]) + 2 * terms.stiffness * over
+    return slope_at(terms.penalty, circuit.total[COST]) + 2 * terms.stiffness * over
 
 
 @leaf

@@ -6,13 +6,13 @@ import numpy as np
 
 from sopcc_planner.solvers.core.jit import kernel
 from sopcc_planner.solvers.core.network import NO_EDGE
-from sopcc_planner.solvers.large.chains import AHEAD, BACK, Atlas, Chains
+from sopcc_planner.solvers.large.chains import AHEAD, BACK, ChainMap, Chains
 from sopcc_planner.solvers.large.circuit import THERE_AND_BACK
 
 
-def flow_of(atlas: Atlas, edges: np.ndarray, edge_count: int) -> np.ndarray:
+def flow_of(chain_map: ChainMap, edges: np.ndarray, edge_count: int) -> np.ndarray:
     """Of a walk between two junctions. Where it only enters a chain and turns, that chain is idle."""
-    chains, drives = atlas.chains, np.append(np.bincount(edges, minlength=edge_count), 0)[atlas.edge]
+    chains, drives = chain_map.chains, np.append(np.bincount(edges, minlength=edge_count), 0)[chain_map.edge]
     if not len(drives):
         return np.zeros(0, dtype=np.int64)
     through = np.minimum.reduceat(drives[:, AHEAD] + drives[:, BACK], chains.first[:-1]) > 0
@@ -21,12 +21,14 @@ def flow_of(atlas: Atlas, edges: np.ndarray, edge_count: int) -> np.ndarray:
     return np.where(through & (net == 0), THERE_AND_BACK, net)
 
 
-def edges_of(atlas: Atlas, flow: np.ndarray, depth: np.ndarray, start: int, seed: int) -> np.ndarray | None:
+def edges_of(
+    chain_map: ChainMap, flow: np.ndarray, depth: np.ndarray, start: int, seed: int
+) -> np.ndarray | None:
     """A walk that drives the circuit, and enters chains `depth` (chains, 2) legs deep from each end.
 
     None if it would go against a one-way edge.
     """
-    chains = atlas.chains
+    chains = chain_map.chains
     tour = _tour(chains, flow, start, seed)
     # Each way in and out is driven at the last chance, when the robot knows best whether it can afford it.
     last = np.zeros(len(chains.junction), dtype=np.int64)
@@ -44,7 +46,9 @@ def edges_of(atlas: Atlas, flow: np.ndarray, depth: np.ndarray, start: int, seed
     arcs, counts, left_out = arcs[order], counts[order], left_out[order]
     along = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts - left_out, counts)
     chain, side = np.divmod(np.repeat(arcs, counts), 2)
-    edges = atlas.edge[np.where(side, chains.first[chain + 1] - 1 - along, chains.first[chain] + along), side]
+    edges = chain_map.edge[
+        np.where(side, chains.first[chain + 1] - 1 - along, chains.first[chain] + along), side
+    ]
     return None if (edges == NO_EDGE).any() else edges
 
 

@@ -16,7 +16,7 @@ ROOT = -1
 _MARK, _ARC, _DEPTH = range(3)
 
 
-class Sapling(NamedTuple):
+class SearchTree(NamedTuple):
     """An arc is 2 * chain + the end that it leaves from."""
 
     node: np.ndarray  # int (junctions + 1, 3) _MARK, the _ARC that leads here, _DEPTH; last, the latest mark
@@ -25,12 +25,12 @@ class Sapling(NamedTuple):
     trail: np.ndarray  # int (junctions + 1,) the arcs of the latest loop or spur
 
 
-def new_sapling(chains: Chains) -> Sapling:
+def new_search_tree(chains: Chains) -> SearchTree:
     nodes, arcs = len(chains.junction) + 1, len(chains.at) + 2
     node, closing, waiting, trail = (
         np.zeros(shape, dtype=np.int64) for shape in ((nodes, 3), arcs, arcs, nodes)
     )
-    return Sapling(node, closing, Heap(np.zeros(arcs), waiting), trail)
+    return SearchTree(node, closing, Heap(np.zeros(arcs), waiting), trail)
 
 
 @leaf
@@ -40,13 +40,13 @@ def tail_of(chains: Chains, arc: int) -> int:
 
 @leaf
 def grow(
-    chains: Chains, yields: Yields, circuit: Circuit, sapling: Sapling, root: int, size: int, price: float
+    chains: Chains, yields: Yields, circuit: Circuit, tree: SearchTree, root: int, size: int, price: float
 ) -> tuple[int, int]:
     """Dijkstra's algorithm on noisy lengths, which favour the route itself and what is yet to be collected.
 
     Return the number of closing arcs, and the junction reached last.
     """
-    node, driven, greed = sapling.node, np.random.random(), np.random.random() / price
+    node, driven, greed = tree.node, np.random.random(), np.random.random() / price
     mark = node[-1, _MARK] = node[-1, _MARK] + 1
     junction, arc, distance, heap, closing = root, ROOT, 0.0, 0, 0
     node[root, _DEPTH] = 0
@@ -57,7 +57,7 @@ def grow(
             chain, beyond = out >> 1, tail_of(chains, out ^ 1)
             if node[beyond, _MARK] == mark:
                 if out != arc ^ 1:
-                    sapling.closing[closing], closing = out, closing + 1
+                    tree.closing[closing], closing = out, closing + 1
                 continue
             length = min(chains.length[chain, 0], chains.length[chain, 1])
             if circuit.flow[chain] != IDLE:
@@ -65,20 +65,20 @@ def grow(
             elif not circuit.degree[beyond]:
                 fresh = yields.junction[beyond, GAIN] + yields.chain[chain, THROUGH, GAIN]
                 length = max(length - greed * fresh, 0.2 * length)
-            heap = push(sapling.waiting, heap, distance + length * (0.5 + np.random.random()), out)
-        while heap and size and node[tail_of(chains, sapling.waiting.item[TOP] ^ 1), _MARK] == mark:
-            heap = pop(sapling.waiting, heap)
+            heap = push(tree.waiting, heap, distance + length * (0.5 + np.random.random()), out)
+        while heap and size and node[tail_of(chains, tree.waiting.item[TOP] ^ 1), _MARK] == mark:
+            heap = pop(tree.waiting, heap)
         if not (heap and size):
             return closing, junction
-        distance, arc = sapling.waiting.key[TOP], sapling.waiting.item[TOP]
+        distance, arc = tree.waiting.key[TOP], tree.waiting.item[TOP]
         junction = tail_of(chains, arc ^ 1)
         node[junction, _DEPTH] = node[tail_of(chains, arc), _DEPTH] + 1
 
 
 @leaf
-def trace_loop(chains: Chains, sapling: Sapling, closing: int) -> int:
+def trace_loop(chains: Chains, tree: SearchTree, closing: int) -> int:
     """Put the loop that this arc closes in `trail`, in order, and return its number of arcs."""
-    node, trail = sapling.node, sapling.trail
+    node, trail = tree.node, tree.trail
     ahead, behind, count, last = tail_of(chains, closing ^ 1), tail_of(chains, closing), 1, len(trail)
     trail[0] = closing
     while ahead != behind:
@@ -92,12 +92,12 @@ def trace_loop(chains: Chains, sapling: Sapling, closing: int) -> int:
 
 
 @leaf
-def trace_spur(chains: Chains, circuit: Circuit, sapling: Sapling, tip: int) -> int:
+def trace_spur(chains: Chains, circuit: Circuit, tree: SearchTree, tip: int) -> int:
     """As `trace_loop`, for the way from a junction back to the route; none if that is nowhere on it."""
     count = 0
     while count == 0 or not circuit.degree[tip]:
-        arc = sapling.node[tip, _ARC]
+        arc = tree.node[tip, _ARC]
         if arc == ROOT or circuit.flow[arc >> 1] != IDLE:
             return 0
-        sapling.trail[count], count, tip = arc ^ 1, count + 1, tail_of(chains, arc)
+        tree.trail[count], count, tip = arc ^ 1, count + 1, tail_of(chains, arc)
     return count

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
+from sopcc_planner.solvers.core.annealing import below, tolerated_loss
 from sopcc_planner.solvers.core.jit import leaf
-from sopcc_planner.solvers.core.local import below
 from sopcc_planner.solvers.large.chains import Chains, has_inside
 from sopcc_planner.solvers.large.circuit import (
     IDLE,
@@ -21,8 +20,15 @@ from sopcc_planner.solvers.large.circuit import (
     undo,
     worth,
 )
-from sopcc_planner.solvers.large.loops import Sapling, grow, new_sapling, tail_of, trace_loop, trace_spur
-from sopcc_planner.solvers.large.release import Flood, new_flood, release
+from sopcc_planner.solvers.large.loops import (
+    SearchTree,
+    grow,
+    new_search_tree,
+    tail_of,
+    trace_loop,
+    trace_spur,
+)
+from sopcc_planner.solvers.large.release import BfsBuffers, new_bfs_buffers, release
 from sopcc_planner.solvers.large.yields import COST, GAIN, THROUGH, Yields, blank_yields
 
 _SIGHT = 24
@@ -32,66 +38,64 @@ _USUAL_TREE, _LOOPS_PER_TREE = 8, 8
 _BOTH_ENDS = 3
 
 
-class Bench(NamedTuple):
+class Workspace(NamedTuple):
     """What one thread works on."""
 
     chains: Chains
     yields: Yields
     circuit: Circuit
-    sapling: Sapling
-    flood: Flood
+    tree: SearchTree
+    buffers: BfsBuffers
 
 
-def new_bench(chains: Chains, start: int) -> Bench:
+def new_workspace(chains: Chains, start: int) -> Workspace:
     circuit = new_circuit(chains, np.full(len(chains.end), IDLE), start)
-    return Bench(chains, blank_yields(chains), circuit, new_sapling(chains), new_flood(chains))
+    return Workspace(chains, blank_yields(chains), circuit, new_search_tree(chains), new_bfs_buffers(chains))
 
 
 @leaf
-def try_moves(bench: Bench, terms: Terms, root: int, heat: float, widest: int) -> int:
+def try_moves(space: Workspace, terms: Terms, root: int, heat: float, widest: int) -> int:
     """Try some changes among up to `widest` junctions around one of the route. Return the steps that it took.
 
     Most changes are small. The rare large one is what moves a route to other roads.
     """
-    chains, circuit, sapling = bench.chains, bench.circuit, bench.sapling
+    chains, circuit, tree = space.chains, space.circuit, space.tree
     if not circuit.degree[root]:
         return 0
     reach = _USUAL_TREE / (1 - np.random.random()) ** 0.8
     steps = size = int(min(reach * (0.25 + np.random.random()), len(chains.junction), widest))
-    closing, tip = grow(chains, bench.yields, circuit, sapling, root, size + 1, terms.tariff.price)
+    closing, tip = grow(chains, space.yields, circuit, tree, root, size + 1, terms.penalty.price)
     loops = min(closing, _LOOPS_PER_TREE + size // 8)
     for attempt in range(loops + 2):
-        slack, before = -heat * math.log(1 - np.random.random()), worth(circuit, terms)
+        slack, before = tolerated_loss(heat), worth(circuit, terms)
         circuit.log[0, 0], price = 0, marginal_price(circuit, terms)
         if attempt < loops:
-            count = trace_loop(
-                chains, sapling, sapling.closing[below(closing) if closing > loops else attempt]
-            )
-            hope, turn = _hope_for_loop(bench, count, price)
+            count = trace_loop(chains, tree, tree.closing[below(closing) if closing > loops else attempt])
+            hope, turn = _hope_for_loop(space, count, price)
             if hope > -slack:
-                _drive_round(bench, count, turn)
-                _tidy(bench, terms, count, _SIGHT + 2 * count)
+                _drive_round(space, count, turn)
+                _tidy(space, terms, count, _SIGHT + 2 * count)
         elif attempt == loops:
-            count = trace_spur(chains, circuit, sapling, tip)
-            for index in range(_paying_part(bench, count, price, slack), count):
-                change(chains, bench.yields, circuit, sapling.trail[index] >> 1, THERE_AND_BACK)
+            count = trace_spur(chains, circuit, tree, tip)
+            for index in range(_paying_part(space, count, price, slack), count):
+                change(chains, space.yields, circuit, tree.trail[index] >> 1, THERE_AND_BACK)
         elif chains.first_at[root + 1] > chains.first_at[root]:
             slot = chains.first_at[root] + below(chains.first_at[root + 1] - chains.first_at[root])
-            sapling.trail[0] = chains.at[slot]
-            _tidy(bench, terms, 1, _SIGHT + 8 * size)
+            tree.trail[0] = chains.at[slot]
+            _tidy(space, terms, 1, _SIGHT + 8 * size)
         steps += circuit.log[0, 0]
         if worth(circuit, terms) < before - slack:
-            undo(chains, bench.yields, circuit, 0)
+            undo(chains, space.yields, circuit, 0)
     return steps
 
 
 @leaf
-def _hope_for_loop(bench: Bench, count: int, price: float) -> tuple[float, int]:
+def _hope_for_loop(space: Workspace, count: int, price: float) -> tuple[float, int]:
     """About the most that the loop in `trail` can gain, and whether it had better be driven backward.
 
     That is far quicker to tell than what it does gain, and it rules out most loops.
     """
-    chains, yields, circuit, trail = bench.chains, bench.yields, bench.circuit, bench.sapling.trail
+    chains, yields, circuit, trail = space.chains, space.yields, space.circuit, space.tree.trail
     hope, ahead, back, touches = 0.0, 0.0, 0.0, False
     cancelled = abs(circuit.flow[trail[count - 1] >> 1]) == 1
     for index in range(count):
@@ -100,7 +104,7 @@ def _hope_for_loop(bench: Bench, count: int, price: float) -> tuple[float, int]:
         touches, cancelled = touches or circuit.degree[junction] > 0, abs(flow) == 1
         ahead, back = ahead + _added_length(chains, flow, arc), back + _added_length(chains, flow, arc ^ 1)
         if not circuit.degree[junction]:
-            hope += _profit_of_joining(bench, junction, price)
+            hope += _profit_of_joining(space, junction, price)
         elif cancelled and follows_cancelled and circuit.degree[junction] == 2:
             own = yields.junction[junction, GAIN] - price * yields.junction[junction, COST]
             hope -= min(own, price * chains.length[chain, 0])
@@ -112,21 +116,21 @@ def _hope_for_loop(bench: Bench, count: int, price: float) -> tuple[float, int]:
 
 
 @leaf
-def _paying_part(bench: Bench, count: int, price: float, slack: float) -> int:
+def _paying_part(space: Workspace, count: int, price: float, slack: float) -> int:
     """How many arcs to leave off the tip of the spur in `trail`."""
-    chains, trail, hope, best, cut = bench.chains, bench.sapling.trail, 0.0, -slack, count
+    chains, trail, hope, best, cut = space.chains, space.tree.trail, 0.0, -slack, count
     for index in range(count - 1, -1, -1):
         chain = trail[index] >> 1
-        hope += _profit_of_joining(bench, tail_of(chains, trail[index]), price)
-        hope += _profit(bench.yields, chain, THROUGH, price) - _profit(bench.yields, chain, _BOTH_ENDS, price)
+        hope += _profit_of_joining(space, tail_of(chains, trail[index]), price)
+        hope += _profit(space.yields, chain, THROUGH, price) - _profit(space.yields, chain, _BOTH_ENDS, price)
         hope -= price * (chains.length[chain, 0] + chains.length[chain, 1])
         best, cut = (hope, index) if hope > best else (best, cut)
     return cut
 
 
 @leaf
-def _profit_of_joining(bench: Bench, junction: int, price: float) -> float:
-    chains, yields = bench.chains, bench.yields
+def _profit_of_joining(space: Workspace, junction: int, price: float) -> float:
+    chains, yields = space.chains, space.yields
     profit = yields.junction[junction, GAIN] - price * yields.junction[junction, COST]
     for slot in range(chains.first_at[junction], chains.first_at[junction + 1]):
         chain = chains.at[slot] >> 1
@@ -141,14 +145,14 @@ def _profit(yields: Yields, chain: int, use: int, price: float) -> float:
 
 
 @leaf
-def _drive_round(bench: Bench, count: int, turn: int) -> None:
+def _drive_round(space: Workspace, count: int, turn: int) -> None:
     """Add the loop in `trail`. A drive that it cancels becomes one there and back, lest the route split."""
-    chains, circuit, trail = bench.chains, bench.circuit, bench.sapling.trail
+    chains, circuit, trail = space.chains, space.circuit, space.tree.trail
     for index in range(count):
         chain = trail[index] >> 1
         flow = _net(circuit.flow[chain])
         flow = 1 - flow if chains.two_way else flow + 1 - 2 * ((trail[index] ^ turn) & 1)
-        change(chains, bench.yields, circuit, chain, flow if flow else THERE_AND_BACK)
+        change(chains, space.yields, circuit, chain, flow if flow else THERE_AND_BACK)
 
 
 @leaf
@@ -164,12 +168,12 @@ def _added_length(chains: Chains, flow: int, arc: int) -> float:
 
 
 @leaf
-def _tidy(bench: Bench, terms: Terms, count: int, sight: int) -> None:
+def _tidy(space: Workspace, terms: Terms, count: int, sight: int) -> None:
     """Release what can be of the first arcs in `trail`."""
-    chains, circuit, shift, needed = bench.chains, bench.circuit, below(count), False
+    chains, circuit, shift, needed = space.chains, space.circuit, below(count), False
     for index in range(count):
-        arc = bench.sapling.trail[(index + shift) % count]
+        arc = space.tree.trail[(index + shift) % count]
         if circuit.flow[arc >> 1] != THERE_AND_BACK:
             needed = False
         elif not (needed and circuit.degree[tail_of(chains, arc)] == 2):  # or it is the same bridge
-            needed = not release(chains, bench.yields, circuit, terms, bench.flood, arc >> 1, sight)
+            needed = not release(chains, space.yields, circuit, terms, space.buffers, arc >> 1, sight)

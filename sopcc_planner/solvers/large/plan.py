@@ -1,22 +1,73 @@
-"""Following a policy over blocks, leg by leg."""
+"""From a long walk to a plan: a policy over blocks, which is followed leg by leg."""
 
 from __future__ import annotations
 
+import math
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.solvers.large.blocks import Blocks
-from sopcc_planner.solvers.plan import EdgeTest, Situation, Step, Target
+from sopcc_planner.deadline import Deadline
+from sopcc_planner.model.rules import with_slack
+from sopcc_planner.solvers.core.paths import home_tree, way_along
+from sopcc_planner.solvers.core.walk import Itinerary, Walk, budgets_along, passing_along
+from sopcc_planner.solvers.core.weights import at_worst
+from sopcc_planner.solvers.fallback.fallback import Fallback
+from sopcc_planner.solvers.large.blocks import Blocks, Costs, Layout
+from sopcc_planner.solvers.plan import EdgeTest, Plan, Situation, Step, Target
+from sopcc_planner.solvers.policy.certify import Certifier, OutOfTime
+from sopcc_planner.solvers.policy.freedom import DUTY, obligations_along
+from sopcc_planner.solvers.policy.grids import EvenGrids
 from sopcc_planner.solvers.policy.lookup import Policy
+from sopcc_planner.solvers.policy.model import Model
 from sopcc_planner.solvers.policy.sums import LEAST, SIZE, STEP
 
+_CELLS_PER_SIGMA = 12
 _BETWEEN = -1
 
 GIVING_UP_FACTOR = 2.0
 """A factor on the risk while a duty is left. The robot may give it up within a block, where no table
 could count that. It does so only at a risk above a half, so giving up at most doubles the risk."""
+
+
+def plan_along(
+    homing: Fallback, walk: Walk, situation: Situation, allowance: float, committed: int, deadline: Deadline
+) -> Plan | None:
+    """The best plan within the allowance that follows this walk, or cuts it short."""
+    if homing.certain or homing.max_risk == 0:
+        return _sure_plan(homing, walk, situation)
+    sigma = max(math.sqrt(Costs.of(homing.network, walk).variance), 2e-4 * situation.budget, 1e-9)
+    blocks, graph = Layout(homing.network, homing.trees[0], walk, situation, sigma, committed).finish()
+    model = Model(blocks.network, homing.max_risk, EvenGrids(sigma / _CELLS_PER_SIGMA))
+    share = allowance / GIVING_UP_FACTOR if situation.duties else allowance
+    try:
+        found = Certifier(model, situation._replace(presses_on=True), share).certify(
+            graph, 0.0, True, deadline
+        )
+    except OutOfTime:
+        return None
+    return LongPlan(blocks, found.policy) if found else None
+
+
+def served_by(plan: Plan) -> list[int]:
+    """The vertices that a plan from `plan_along` serves, with enough luck."""
+    assert isinstance(plan, LongPlan | Itinerary)
+    legs = plan.blocks.legs if isinstance(plan, LongPlan) else plan.walk
+    return legs.vertex[legs.serves].tolist()
+
+
+def _sure_plan(homing: Fallback, walk: Walk, situation: Situation) -> Plan | None:
+    """With no risk to spend: as much of the walk as fits at its worst, and then home."""
+    network = at_worst(homing.network)
+    home = home_tree(network, network.mean)
+    spent = situation.budget - budgets_along(network, walk, situation)
+    fitting = np.flatnonzero(spent + home.distance[walk.vertex] <= with_slack(situation.budget))
+    kept = fitting[-1] + 1 if len(fitting) else 0
+    if kept < (2 if situation.under_way else 1) or DUTY in obligations_along(network, walk, situation)[kept:]:
+        return None
+    way_home = passing_along(network, way_along(network, home, walk.vertex[kept - 1]))
+    return Itinerary.along(network, walk.part(0, kept).followed_by(way_home), situation)
 
 
 class LongPlan(NamedTuple):
@@ -36,10 +87,12 @@ class LongPlan(NamedTuple):
         if step.leg is None:
             return step
         assert isinstance(step.then, Policy)
-        block = step.leg.vertex
-        return LongPlan(self.blocks, step.then, block, self.blocks.first[block])._driving(
-            step, step.route[1:]
-        )
+        within = LongPlan(self.blocks, step.then, step.leg.vertex, self.blocks.first[step.leg.vertex])
+        return within._driving(step.wrapping(self._following), step.route[1:])
+
+    def _following(self, policy: Plan) -> LongPlan:
+        assert isinstance(policy, Policy)
+        return LongPlan(self.blocks, policy)
 
     def may_drive(self, edges: EdgeTest) -> bool:
         blocks = self.blocks
@@ -73,9 +126,7 @@ class LongPlan(NamedTuple):
             if ahead < blocks.first[self.block + 1]
             else LongPlan(blocks, self.policy)
         )
-        return step._replace(
-            leg=Target(route[0], bool(blocks.legs.service[self.leg])), route=route, then=then
-        )
+        return step._replace(leg=Target(route[0], bool(blocks.legs.serves[self.leg])), route=route, then=then)
 
 
 def _left_after(most: float, step: float, chances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

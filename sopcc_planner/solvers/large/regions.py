@@ -19,7 +19,7 @@ from sopcc_planner.solvers.large.anneal import Run, Stage, anneal, remeasure
 from sopcc_planner.solvers.large.chains import Chains, adjacency
 from sopcc_planner.solvers.large.circuit import Circuit, new_circuit
 from sopcc_planner.solvers.large.loops import tail_of
-from sopcc_planner.solvers.large.moves import Bench, new_bench
+from sopcc_planner.solvers.large.moves import Workspace, new_workspace
 
 _STEPS_TO_SHARE, _SECONDS_TO_SHARE = 40, 1e-5
 """For each junction. In a shorter run, drawing the borders would cost more than it saves."""
@@ -35,23 +35,23 @@ class Bands(NamedTuple):
     border: np.ndarray  # (regions + 1,)
 
 
-class Crew:
+class RegionAnnealer:
     """Anneals circuits on one map, on the threads that a limit offers."""
 
     def __init__(self, chains: Chains, start: int) -> None:
         self._chains, self._start = chains, start
-        self._benches = [new_bench(chains, start)]
+        self._spaces = [new_workspace(chains, start)]
 
     def anneal(
         self, chains: Chains, flow: np.ndarray, run: Run, limit: SearchLimit
     ) -> tuple[np.ndarray, float]:
         """Return the new flow, and the price of length. `chains` may have other rewards than the map."""
-        whole = self._benches[0]._replace(chains=chains, circuit=new_circuit(chains, flow, self._start))
-        stage, junctions = Stage(0, run.tariff.price, 0.0), len(chains.junction)
+        whole = self._spaces[0]._replace(chains=chains, circuit=new_circuit(chains, flow, self._start))
+        stage, junctions = Stage(0, run.penalty.price, 0.0), len(chains.junction)
         length = min(run.schedule.steps / _STEPS_TO_SHARE, limit.deadline.remaining / _SECONDS_TO_SHARE)
         if limit.threads == 1 or length < junctions:
             return whole.circuit.flow, anneal(whole, run, stage, 1).price
-        self._benches += [new_bench(chains, self._start) for _ in range(len(self._benches), limit.threads)]
+        self._spaces += [new_workspace(chains, self._start) for _ in range(len(self._spaces), limit.threads)]
         with limit.team() as in_parallel:
             while stage.step < run.schedule.steps and not limit.deadline.expired:
                 stage = stage._replace(priced_at=remeasure(whole, stage.price, stage.priced_at))
@@ -62,20 +62,20 @@ class Crew:
         return whole.circuit.flow, stage.price
 
     def _batch(
-        self, whole: Bench, bands: Bands, run: Run, stage: Stage, thread: int, limit: SearchLimit
+        self, whole: Workspace, bands: Bands, run: Run, stage: Stage, thread: int, limit: SearchLimit
     ) -> Stage:
         first_at, at = _ends_within(whole.chains, bands, thread)
         region = whole.chains._replace(first_at=first_at, at=at)
-        bench = self._benches[thread]._replace(chains=region, yields=whole.yields)
+        space = self._spaces[thread]._replace(chains=region, yields=whole.yields)
         for name in _CHANGING:
-            np.copyto(getattr(bench.circuit, name), getattr(whole.circuit, name))
+            np.copyto(getattr(space.circuit, name), getattr(whole.circuit, name))
         run = run._replace(schedule=run.schedule._replace(seed=limit.seed()))
-        return anneal(bench, run, stage, len(self._benches))
+        return anneal(space, run, stage, len(self._spaces))
 
     def _add_changes_to(self, circuit: Circuit) -> None:
         for name in _CHANGING:
             before = getattr(circuit, name)
-            before += sum(getattr(bench.circuit, name) - before for bench in self._benches)
+            before += sum(getattr(space.circuit, name) - before for space in self._spaces)
 
     def _divide(self, circuit: Circuit, limit: SearchLimit) -> Bands:
         """Across a random direction, with equal parts of the route."""

@@ -15,21 +15,27 @@ _JOINED, _UNKNOWN = -1, -2
 _BOTH = 0b11
 
 
-class Flood(NamedTuple):
+class BfsBuffers(NamedTuple):
     """Room for a search along the route from two junctions at once."""
 
     queue: np.ndarray  # int (2, junctions + 1) each side's junctions; the first entry is their number
     mark: np.ndarray  # int (junctions + 1,) the last entry is the latest mark used
 
 
-def new_flood(chains: Chains) -> Flood:
+def new_bfs_buffers(chains: Chains) -> BfsBuffers:
     size = len(chains.junction) + 1
-    return Flood(np.zeros((2, size), dtype=np.int64), np.zeros(size, dtype=np.int64))
+    return BfsBuffers(np.zeros((2, size), dtype=np.int64), np.zeros(size, dtype=np.int64))
 
 
 @leaf
 def release(
-    chains: Chains, yields: Yields, circuit: Circuit, terms: Terms, flood: Flood, chain: int, sight: int
+    chains: Chains,
+    yields: Yields,
+    circuit: Circuit,
+    terms: Terms,
+    buffers: BfsBuffers,
+    chain: int,
+    sight: int,
 ) -> bool:
     """Drop the chain, and all that hangs on it alone, if that pays. Then do so with a dead end that is left.
 
@@ -38,12 +44,12 @@ def release(
     dropped = False
     while chain >= 0 and circuit.flow[chain] == THERE_AND_BACK:
         kept, before = circuit.log[0, 0], worth(circuit, terms)
-        loose = _loose_side(chains, circuit, flood, chain, sight)
+        loose = _loose_side(chains, circuit, buffers, chain, sight)
         if loose == _UNKNOWN or 2 * kept > len(circuit.log):
             break
         change(chains, yields, circuit, chain, IDLE)
-        for index in range(flood.queue[loose, 0] if loose != _JOINED else 0):
-            junction = flood.queue[loose, index + 1]
+        for index in range(buffers.queue[loose, 0] if loose != _JOINED else 0):
+            junction = buffers.queue[loose, index + 1]
             for slot in range(chains.first_at[junction], chains.first_at[junction + 1]):
                 if circuit.flow[chains.at[slot] >> 1] != IDLE:
                     change(chains, yields, circuit, chains.at[slot] >> 1, IDLE)
@@ -67,12 +73,12 @@ def _dead_end(chains: Chains, circuit: Circuit, chain: int) -> int:
 
 
 @leaf
-def _loose_side(chains: Chains, circuit: Circuit, flood: Flood, chain: int, sight: int) -> int:
+def _loose_side(chains: Chains, circuit: Circuit, buffers: BfsBuffers, chain: int, sight: int) -> int:
     """The end whose part of the route would be cut off without the chain.
 
     A part is moored if a junction has more ends than can be seen: it is the start, or on a region's border.
     """
-    queue, mark = flood
+    queue, mark = buffers
     if chains.end[chain, 0] == chains.end[chain, 1]:
         return _JOINED
     stamp = mark[-1] = mark[-1] + 2

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sopcc_planner.solvers.core.annealing import FLAT, LengthPenalty, Schedule
 from sopcc_planner.solvers.core.clock import now
 from sopcc_planner.solvers.core.limit import SearchLimit
-from sopcc_planner.solvers.core.local import Schedule, Tariff
-from sopcc_planner.solvers.large.anneal import FLAT, Run
+from sopcc_planner.solvers.large.anneal import Run
 from sopcc_planner.solvers.large.chains import AHEAD, REWARD, SERVICE, Chains
-from sopcc_planner.solvers.large.circuit import new_circuit
-from sopcc_planner.solvers.large.regions import Crew
+from sopcc_planner.solvers.large.circuit import DRIVE, new_circuit
+from sopcc_planner.solvers.large.regions import RegionAnnealer
 from sopcc_planner.solvers.large.seeding import span
 from sopcc_planner.solvers.large.terrain import Terrain
 from sopcc_planner.solvers.large.topping import top_up
@@ -33,7 +33,7 @@ _STEPS_TO_RESTART = 50
 """For each junction. In fewer, a run that begins afresh or hot does not catch up with the best."""
 
 _NARROW, _WIDE = 2.0, 12
-"""A run's tariff ends up with a width of so many strides, times up to so many."""
+"""A run's penalty ends up with a width of so many strides, times up to so many."""
 
 _MARGINAL = 0.9
 """The last length of a good route earns about this share of its mean."""
@@ -47,26 +47,34 @@ _STUNTED = 0.3
 _Priced = tuple[np.ndarray, float]
 """A flow, and the price of length at which it is about as long as it should be."""
 
-_Start = Callable[[np.ndarray, Tariff, float, SearchLimit], _Priced]
+_Start = Callable[[np.ndarray, LengthPenalty, float, SearchLimit], _Priced]
 
 
-class Sketch(NamedTuple):
+class Candidate(NamedTuple):
     """A circuit, and what it collects within one limit."""
 
     reward: float
     flow: np.ndarray
     depth: np.ndarray  # int (chains, 2) how far it enters each idle chain from each end
     price: float
+    driven: float = math.inf  # the length of the chains that it drives through
+
+    def merit(self) -> tuple[float, float]:
+        """Of circuits that collect the same, the shorter is better."""
+        return float(f'{self.reward:.11g}'), -self.driven
 
 
 class CircuitSearch:
-    """`best` has a sketch for each of `limits`. All threads of a `SearchLimit` work on the same run."""
+    """`best` has a candidate for each of `limits`. All threads of a `SearchLimit` work on the same run.
 
-    def __init__(self, terrain: Terrain, limits: Sequence[float]) -> None:
-        self.terrain, self.limits = terrain, limits
-        self.best: list[Sketch] = []
-        chains = self._chains = terrain.atlas.chains
-        self._yields, self._crew = blank_yields(chains), Crew(chains, terrain.start)
+    Unless a circuit `may_overrun` its limit a little, to be cut short by its policy, it has to fit.
+    """
+
+    def __init__(self, terrain: Terrain, limits: Sequence[float], may_overrun: bool = True) -> None:
+        self.terrain, self.limits, self._may_overrun = terrain, limits, may_overrun
+        self.best: list[Candidate] = []
+        chains = self._chains = terrain.chain_map.chains
+        self._yields, self._annealer = blank_yields(chains), RegionAnnealer(chains, terrain.start)
         self._extent = float(np.minimum(*chains.length.T).sum())
         self._stride = max(self._extent / max(len(chains.end), 1), 1e-9)
         self.driven = min(limits[0] / self._stride, len(chains.end))
@@ -81,23 +89,23 @@ class CircuitSearch:
         flow = terrain.flow_along(route) if route else None
         flow = terrain.straight_to(terrain.goals[0]) if flow is None else flow
         everything = self._extent + chains.leg[:, SERVICE].sum()
-        price = max(terrain.reward, 1e-100) / max(everything, self.limits[0], 1e-9)
+        price = terrain.reward / max(everything, self.limits[0], 1e-9)
         price = max(price, _MARGINAL * terrain.reward_along(route) / max(self.limits[0], 1e-9))
-        self.best = [Sketch(-math.inf, flow, np.zeros_like(chains.end), price)] * len(self.limits)
+        self.best = [Candidate(-math.inf, flow, np.zeros_like(chains.end), price)] * len(self.limits)
 
     def mend(self, route: Sequence[int], limit: SearchLimit) -> None:
         """The least that makes a good route: a short cool run from the known one, or from a tree."""
-        terrain, junctions, (_, flow, _, price) = self.terrain, len(self._chains.junction), self.best[0]
-        tariff = Tariff(max(self.limits[0], 1e-9), price, self._stride * _WIDTH_TO_MEND)
+        terrain, junctions, (_, flow, _, price, _) = self.terrain, len(self._chains.junction), self.best[0]
+        penalty = LengthPenalty(max(self.limits[0], 1e-9), price, self._stride * _WIDTH_TO_MEND)
         if len(richer := terrain.with_rich_stops(route, price)) > len(route):
             flow = flow if (known := terrain.flow_along(richer)) is None else known
         if not len(self._chains.end):
             return self._consider(flow, price, [0])
         start, steps = (flow, price), min(_STEPS_TO_MEND * junctions, _MOST_TO_MEND)
-        if terrain.reward_along(route) < _STUNTED * min(terrain.reward, price * tariff.limit):
-            start, steps = self._spanning(flow, tariff, steps, limit), max(steps, _STEPS_TO_TRIM * junctions)
-        tariff = tariff._replace(price=start[1])
-        self._consider(*self._anneal(self._chains, start[0], tariff, _COLD / 3, steps, limit), [0])
+        if terrain.reward_along(route) < _STUNTED * min(terrain.reward, price * penalty.limit):
+            start, steps = self._spanning(flow, penalty, steps, limit), max(steps, _STEPS_TO_TRIM * junctions)
+        penalty = penalty._replace(price=start[1])
+        self._consider(*self._anneal(self._chains, start[0], penalty, _COLD / 3, steps, limit), [0])
         self._consider(flow, price, [0])
 
     def value_for_all_limits(self) -> None:
@@ -106,11 +114,14 @@ class CircuitSearch:
     def _consider(self, flow: np.ndarray, price: float, limits: Iterable[int]) -> None:
         circuit = new_circuit(self._chains, flow, self.terrain.start)
         for index in limits:
-            length, floor = self.limits[index], self.best[index].reward
+            length, floor = self.limits[index], self.best[index].reward * (1 - 1e-10)
             most = self.terrain.bounty / max(length, 1e-9)  # at this price, the way to any duty still pays
-            reward, depth = top_up(self._chains, self._yields, circuit, length, price, most, floor)
-            if reward > self.best[index].reward:
-                self.best[index] = Sketch(reward, flow, depth, min(price, self._dearest))
+            reward, depth = top_up(
+                self._chains, self._yields, circuit, length, price, most, floor, self._may_overrun
+            )
+            candidate = Candidate(reward, flow, depth, min(price, self._dearest), float(circuit.total[DRIVE]))
+            if reward > -math.inf and candidate.merit() > self.best[index].merit():
+                self.best[index] = candidate
 
     def first_run(self, limit: SearchLimit) -> None:
         """A long hot run. It gets nearly all of the limit if that is too short for it anyway."""
@@ -136,44 +147,54 @@ class CircuitSearch:
 
     def _run(self, start: _Start, index: int, hot: float, steps: float, limit: SearchLimit) -> None:
         best, length = self.best[index], max(self.limits[index], 1e-9)
-        tariff = Tariff(length, best.price, self._stride * _NARROW * _WIDE ** limit.rng.random())
-        flow, price = start(best.flow, tariff, steps, limit.split(0.3))
-        flow, price = self._anneal(self._chains, flow, tariff._replace(price=price), hot, steps, limit)
+        penalty = LengthPenalty(length, best.price, self._stride * _NARROW * _WIDE ** limit.rng.random())
+        flow, price = start(best.flow, penalty, steps, limit.split(0.3))
+        flow, price = self._anneal(self._chains, flow, penalty._replace(price=price), hot, steps, limit)
         self._consider(flow, price, range(len(self.limits)))
 
-    def _resumed(self, flow: np.ndarray, tariff: Tariff, steps: float, limit: SearchLimit) -> _Priced:
-        return flow, tariff.price
+    def _resumed(self, flow: np.ndarray, penalty: LengthPenalty, steps: float, limit: SearchLimit) -> _Priced:
+        return flow, penalty.price
 
-    def _spanning(self, flow: np.ndarray, tariff: Tariff, steps: float, limit: SearchLimit) -> _Priced:
+    def _spanning(
+        self, flow: np.ndarray, penalty: LengthPenalty, steps: float, limit: SearchLimit
+    ) -> _Priced:
         """From a tree through the richest regions."""
         terrain, rng = self.terrain, limit.rng
         flow = flow if terrain.situation.duties else terrain.straight_to(int(rng.choice(terrain.goals)))
         blur = int(2 ** rng.uniform(1, 5))
-        flow, price = span(self._chains, flow, terrain.start, tariff.limit * rng.uniform(1, 1.3), blur)
-        price = price or tariff.price
+        flow, price = span(self._chains, flow, terrain.start, penalty.limit * rng.uniform(1, 1.3), blur)
+        price = price or penalty.price
         # The tree is twice too long. Length stays cheap until loops have taken the place of its branches.
-        cheap = Tariff(tariff.limit, _CHEAP * price, FLAT * tariff.limit)
+        cheap = LengthPenalty(penalty.limit, _CHEAP * price, FLAT * penalty.limit)
         steps = _STEPS_TO_UNTANGLE * int(np.count_nonzero(flow))
         return self._anneal(self._chains, flow, cheap, _COLD, steps, limit)[0], price
 
-    def _scattered(self, flow: np.ndarray, tariff: Tariff, steps: float, limit: SearchLimit) -> _Priced:
+    def _scattered(
+        self, flow: np.ndarray, penalty: LengthPenalty, steps: float, limit: SearchLimit
+    ) -> _Priced:
         """From a trip to a random rich spot, which is held to until the route has grown around it."""
         terrain, chains, rng = self.terrain, self._chains, limit.rng
         chances = np.cumsum(chains.leg[:, REWARD] ** 2)
         leg = min(int(np.searchsorted(chances, chances[-1] * rng.random())), len(chances) - 1)
         spot = chains.end[np.searchsorted(chains.first, leg, side='right') - 1, rng.integers(2)]
-        trip = terrain.flow_along([terrain.atlas.vertex[spot], rng.choice(terrain.goals)])
+        trip = terrain.flow_along([terrain.chain_map.vertex[spot], rng.choice(terrain.goals)])
         if trip is None or terrain.situation.duties:
-            return flow, tariff.price
+            return flow, penalty.price
         baited = chains._replace(junction=chains.junction.copy())
         baited.junction[spot, REWARD] += terrain.reward
-        return self._anneal(baited, trip, tariff, _WARM, steps / 2, limit)
+        return self._anneal(baited, trip, penalty, _WARM, steps / 2, limit)
 
     def _anneal(
-        self, chains: Chains, flow: np.ndarray, tariff: Tariff, hot: float, steps: float, limit: SearchLimit
+        self,
+        chains: Chains,
+        flow: np.ndarray,
+        penalty: LengthPenalty,
+        hot: float,
+        steps: float,
+        limit: SearchLimit,
     ) -> _Priced:
         steps = max(min(steps, limit.iterations * STEPS_PER_ITERATION), 0)
         limit.spend(max(steps / STEPS_PER_ITERATION, 1))
         schedule = Schedule(hot, min(hot, _COLD), float(steps), limit.seed())
-        run = Run(tariff, self._stride, schedule, now(), limit.deadline.timer)
-        return self._crew.anneal(chains, flow, run, limit)
+        run = Run(penalty, self._stride, schedule, now(), limit.deadline.timer)
+        return self._annealer.anneal(chains, flow, run, limit)

@@ -2,31 +2,25 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 import time
 
-import numpy as np
 from scipy import special
 
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.model.rules import with_slack
 from sopcc_planner.options import Options
 from sopcc_planner.solvers.base import Solver
-from sopcc_planner.solvers.certified.certify import Certifier, OutOfTime
 from sopcc_planner.solvers.core.limit import SearchLimit
-from sopcc_planner.solvers.core.network import Network, edges_between
+from sopcc_planner.solvers.core.network import NO_EDGE, Network, edges_between, ending_at
 from sopcc_planner.solvers.core.paths import home_tree, way_along
-from sopcc_planner.solvers.core.walk import Itinerary, Walk, leg_means, with_services
+from sopcc_planner.solvers.core.walk import Walk, after_opening, budgets_along, opening, walk_along
 from sopcc_planner.solvers.core.weights import at_worst, route_sigma, service_weights, spread_weights
-from sopcc_planner.solvers.large.blocks import Costs, Layout
-from sopcc_planner.solvers.large.chains import AHEAD
-from sopcc_planner.solvers.large.plan import GIVING_UP_FACTOR, LongPlan
-from sopcc_planner.solvers.large.team import Team
+from sopcc_planner.solvers.large.parallel import ParallelSearch
+from sopcc_planner.solvers.large.plan import plan_along, served_by
+from sopcc_planner.solvers.large.rules import choose_anchors, important_stops, keeping_rules, ruled_stops
 from sopcc_planner.solvers.large.terrain import Terrain
 from sopcc_planner.solvers.plan import Choice, Plan, Situation, look_up
-from sopcc_planner.solvers.policy.grids import EvenGrids
-from sopcc_planner.solvers.policy.model import Model
 
 _Z = 2.0
 """Edges weigh the tangent to mean + z * sigma, which along a route adds up to mean + z * sigma / 2."""
@@ -40,18 +34,22 @@ _BOLDER = (1.3, 0.0, 2.8)
 _SHORTER = (0.97, 0.92, 0.8)
 """Of the limit. A route that is a little too long cannot be cut short if a duty lies at its end."""
 
-_CELLS_PER_SIGMA = 12
+_SHARE_WITHOUT_ANCHORS = 0.25  # of the search, to see whether one circuit keeps the rules by itself
 _SECONDS_PER_LEG = 1e-5  # to certify, until that has been measured
 _OVERHEAD = 500  # legs, for a route that has fewer
 _ORDERS, _CERTIFYING_SHARE = 8, 0.15
 
 
 class LargeSolver(Solver):
-    resumes = keeps_rules = random_services = True
+    """The certified solver on a large sparse map. It searches for circuits, and certifies blocks of legs."""
+
+    name = 'certified'
+    resumes = True
 
     def __init__(self, network: Network, start: Situation, max_risk: float, options: Options) -> None:
         super().__init__(network, start, max_risk, options)
         self._is_sure = self.homing.certain or max_risk == 0
+        self._costs = at_worst(network) if self._is_sure else network  # what times are counted in
         self._weight = spread_weights(network, start.budget, max_risk, _Z)
         self._service = service_weights(network, start.budget, max_risk, _Z)
         self._sigma_per_root = route_sigma(network, 1.0)
@@ -64,123 +62,172 @@ class LargeSolver(Solver):
         step = standing.step(situation) if standing else None
         hint = max(situation.hint, step.route if step else (), key=len)
         # However long it takes, a plan is made for a new map, and for a robot that has none to go on with.
-        urgent = situation.is_new or not step or step.route != hint or step.in_trouble
-        if not urgent and limit.deadline.remaining < 2 * (
-            self._surveying_seconds + self._certifying(len(hint))
-        ):
+        is_urgent = situation.is_new or not step or step.route != hint or step.in_trouble
+        least_seconds = 2 * (self._surveying_seconds + self._certifying(len(hint)))
+        if not is_urgent and limit.deadline.remaining < least_seconds:
             return None
-        began, home = time.monotonic(), self.homing.trees[0]
-        terrain = Terrain(self.network, self._reverse, self._weight, self._service, home, situation)
+        began = time.monotonic()
+        terrain = Terrain(
+            self.network, self._reverse, self._weight, self._service, self.homing.trees[0], situation
+        )
+        self._surveying_seconds = time.monotonic() - began
         if not (terrain.reward and terrain.goals):
             return None
-        search = Team(terrain, self._limits(terrain, allowance), limit.threads)
-        search.begin(hint)
-        if urgent:
-            search.mend(hint, limit)
-        self._surveying_seconds = time.monotonic() - began
+        start = after_opening(self.network, situation)
+        important = important_stops(start, terrain.reward * terrain.share_in_budget())
+        share = limit.split(_SHARE_WITHOUT_ANCHORS if important else 1.0)
+        best = self._on_one_circuit(terrain, hint, allowance, share, is_urgent)
+        if ruled_stops(start) and situation.hint and (edges := terrain.edges_along(hint)) is not None:
+            # A circuit forgets the order in which the last plan kept the rules.
+            walk = terrain.walk_of(edges, terrain.budget)
+            best = _better(best, self._certified(walk, terrain, allowance, limit.patience))
+        if (
+            important
+            and best
+            and set(served_by(best.plan)).issuperset(set(important) & set(ruled_stops(start)))
+        ):
+            best = _better(best, self._on_one_circuit(terrain, best.step.route, allowance, limit, False))
+        elif important and (is_urgent or not limit.exhausted):
+            best = _better(best, self._through_anchors(terrain, important, allowance, limit))
+        return best.plan if best else None
 
-        edges = terrain.atlas.chains.leg[:, AHEAD]
-        legs = len(hint) if situation.hint else len(edges) * min(situation.budget / max(edges.sum(), 1e-9), 1)
+    def _on_one_circuit(
+        self, terrain: Terrain, hint: tuple[int, ...], allowance: float, limit: SearchLimit, is_urgent: bool
+    ) -> Choice | None:
+        situation, began = terrain.situation, time.monotonic()
+        lengths = [self._length(terrain, margin) for margin in self._margins(allowance, situation.budget)]
+        search = ParallelSearch(terrain, lengths, limit.threads)
+        search.begin(hint)
+        if is_urgent:
+            search.mend(hint, limit)
+        self._surveying_seconds += time.monotonic() - began
+
+        legs = len(hint) if situation.hint else len(terrain.chain_map.chains.leg) * terrain.share_in_budget()
         once, orders = self._certifying(legs), int(min(1 + limit.iterations / 200, _ORDERS))
         thorough = min(orders * len(search.limits) * once, _CERTIFYING_SHARE * limit.deadline.remaining)
         search.explore(limit.split(1.0, reserve=max(once, thorough)))
-        plan = self._finish(search, allowance, orders, limit, limit.patience if urgent else limit.deadline)
-        for share in _SHORTER if urgent and situation.duties else ():
-            plan = plan or self._mended(terrain, hint, share * search.limits[0], allowance, limit)
-        return plan
+        best = self._best_order(
+            search, allowance, orders, limit, limit.patience if is_urgent else limit.deadline
+        )
+        for share in _SHORTER if is_urgent and situation.duties and not ruled_stops(situation) else ():
+            if best is None:
+                shorter = ParallelSearch(terrain, [share * search.limits[0]], 1)
+                shorter.begin(hint)
+                shorter.mend(hint, limit)
+                best = self._best_order(shorter, allowance, 1, limit, limit.patience)
+        return best
 
-    def _mended(
-        self, terrain: Terrain, route: tuple[int, ...], length: float, allowance: float, limit: SearchLimit
-    ) -> Plan | None:
-        search = Team(terrain, [length], 1)
-        search.begin(route)
-        search.mend(route, limit)
-        return self._finish(search, allowance, 1, limit, limit.patience)
+    def _through_anchors(
+        self, whole: Terrain, stops: list[int], allowance: float, limit: SearchLimit
+    ) -> Choice | None:
+        """A walk from each anchor to the next. The time that the anchors leave is shared among those parts."""
+        network, situation = self.network, whole.situation
+        assert situation.rules
+        margin = 0.0 if self._is_sure else self._sigma_per_root * _safe_sigmas(allowance / (2 * len(stops)))
+        anchors = choose_anchors(self.homing, situation, stops, margin, limit.split(0.1))
+        walk, part = opening(network, situation), after_opening(self._costs, situation)
+        part = part.without([*stops, *ruled_stops(part)])._replace(rules=None, hint=())
+        limit = limit.split(1.0, reserve=2 * self._certifying(len(network.service) * whole.share_in_budget()))
+        for number, (stop, way, least_budget) in enumerate(anchors):
+            spare = part.budget - anchors[-1].least_budget - sum(anchor.way for anchor in anchors[number:])
+            fair = way + max(spare, 0.0) / (len(anchors) - number + 1)
+            length = min(max(fair, part.budget - situation.rules.opens[stop]), part.budget - least_budget)
+            share = limit.split(min(length / max(part.budget, 1e-9), 1.0))
+            onward = self._part(
+                ending_at(network, [stop]), part._replace(budget=max(length, way)), 0.0, share
+            )
+            if len(onward.vertex) == 1:
+                onward = walk_along(network, part, [NO_EDGE])
+            onward.serves[-1], onward.gain[-1] = network.needs_serving[stop], situation.reward[stop]
+            budget = budgets_along(self._costs, onward, part._replace(rules=situation.rules))[-1]
+            part = part.without(onward.vertex[onward.gain > 0].tolist())._replace(
+                vertex=stop, budget=max(float(budget), 0.0)
+            )
+            walk = walk.followed_by(onward.part(1))
+        last = self._part(network, part, self._margins(allowance, situation.budget)[0], limit)
+        return self._certified(walk.followed_by(last.part(1)), whole, allowance, limit.patience)
+
+    def _part(self, network: Network, part: Situation, margin: float, limit: SearchLimit) -> Walk:
+        """The richest walk to the network's goal within the part's budget less a margin, or else the shortest."""
+        home = home_tree(network, network.mean)
+        terrain = Terrain(network, self._reverse, self._weight, self._service, home, part)
+        if terrain.reward and terrain.goals:
+            search = ParallelSearch(
+                terrain, [self._length(terrain, margin)], limit.threads, may_overrun=margin > 0
+            )
+            search.begin(())
+            search.mend((), limit)
+            search.explore(limit)
+            if walk := search.walk(0, limit.seed()):
+                return walk
+        return walk_along(network, part, way_along(network, home, part.vertex))
 
     def _certifying(self, legs: float) -> float:
         """The seconds that one certificate takes."""
         return self._seconds_per_leg * max(legs, _OVERHEAD)
 
-    def _limits(self, terrain: Terrain, allowance: float) -> list[float]:
-        """The lengths that routes are made for, the likeliest to be best first."""
+    def _margins(self, allowance: float, budget: float) -> list[float]:
+        """What routes leave of the budget at mean costs, the likeliest to be best first."""
         if self._is_sure:
-            return [with_slack(terrain.budget)]
-        sigma = self._sigma(terrain.situation)
-        weighed = _Z / 2 * sigma * math.sqrt(terrain.situation.budget / max(self._budget, 1e-9))
-        safe = -float(special.ndtri(min(max(0.8 * allowance, 1e-12), _SAFE_ENOUGH)))
+            return [0.0]
+        sigma = max(self._sigma_per_root * math.sqrt(budget), 2e-4 * budget, 1e-9)
         return [
-            terrain.budget + weighed - (safe - more) * sigma
-            for more in (_BOLDER if self.adaptive else (0.0, -1.0))
+            (_safe_sigmas(allowance) - more) * sigma for more in (_BOLDER if self.adaptive else (0.0, -1.0))
         ]
 
-    def _sigma(self, situation: Situation) -> float:
-        """About that of a route that uses the whole budget."""
-        return max(self._sigma_per_root * math.sqrt(situation.budget), 2e-4 * situation.budget, 1e-9)
+    def _length(self, terrain: Terrain, margin: float) -> float:
+        """What a route with this margin weighs, as edges weigh more than their means."""
+        if self._is_sure:
+            return with_slack(terrain.budget)
+        excess = _Z / 2 * self._sigma_per_root * terrain.situation.budget / math.sqrt(max(self._budget, 1e-9))
+        return terrain.budget + excess - margin
 
-    def _finish(
-        self, search: Team, allowance: float, orders: int, limit: SearchLimit, first: Deadline
-    ) -> Plan | None:
+    def _best_order(
+        self, search: ParallelSearch, allowance: float, orders: int, limit: SearchLimit, first: Deadline
+    ) -> Choice | None:
         """The best plan on the circuits found. Each is tried in several orders, the better ones more often.
 
         The first plan has a deadline of its own.
         """
-        situation, best, longest = search.terrain.situation, None, 0.0
-        scores = [math.inf] * len(search.limits)
-        for attempt in range(1 if self._is_sure else orders * len(scores)):
+        best, longest, scores = None, 0.0, [math.inf] * len(search.limits)
+        order_matters = not self._is_sure or bool(ruled_stops(search.terrain.situation))
+        for attempt in range(orders * len(scores) if order_matters else 1):
             ranked = sorted(range(len(scores)), key=lambda index: -scores[index])
             index = attempt if attempt < len(scores) else ranked[attempt % 3 // 2 % len(scores)]
             deadline, began = limit.deadline if best else first, time.monotonic()
             if deadline.remaining <= longest:
                 break
-            found = self._plan_along(search.walk(index, limit.seed()), situation, allowance, deadline)
+            found = self._certified(search.walk(index, limit.seed()), search.terrain, allowance, deadline)
             score = found.step.expected_reward if found else -1.0
             scores[index] = score if attempt < len(scores) else max(scores[index], score)
-            if found and (best is None or score > best.step.expected_reward):
+            if found and _better(best, found) is found:
                 best = found
                 self._seconds_per_leg = (time.monotonic() - began) / max(len(found.step.route), _OVERHEAD)
             longest = max(longest, time.monotonic() - began)
-        return best.plan if best else None
+        return best
 
-    def _plan_along(
-        self, walk: Walk | None, situation: Situation, allowance: float, deadline: Deadline
+    def _certified(
+        self, walk: Walk | None, terrain: Terrain, allowance: float, deadline: Deadline
     ) -> Choice | None:
+        situation = terrain.situation
+        if walk:
+            walk = keeping_rules(
+                self._costs, walk, situation, float(walk.gain.sum()) / max(situation.budget, 1e-9)
+            )
         if walk is None or len(walk.vertex) == 1:
             return None
-        if self._is_sure:
-            return self._sure(walk, situation)
-        with contextlib.suppress(OutOfTime):
-            return self._certify(walk, situation, allowance, deadline)
-        return None
-
-    def _certify(
-        self, walk: Walk, situation: Situation, allowance: float, deadline: Deadline
-    ) -> Choice | None:
-        sigma = max(math.sqrt(Costs.of(self.network, walk).variance), 2e-4 * situation.budget, 1e-9)
-        committed = self._committed_legs(situation)
-        layout = Layout(self.network, self.homing.trees[0], walk, sigma, committed, situation.duties)
-        blocks, graph = layout.finish(situation.ceiling)
-        model = Model(blocks.network, self.max_risk, EvenGrids(sigma / _CELLS_PER_SIGMA))
-        share = allowance / GIVING_UP_FACTOR if situation.duties else allowance
-        certifier = Certifier(model, situation._replace(presses_on=True), share)
-        found = certifier.certify(graph, 0.0, True, deadline)
-        return look_up(LongPlan(blocks, found.policy), situation) if found else None
-
-    def _sure(self, walk: Walk, situation: Situation) -> Choice | None:
-        """With no risk to spend: as much of the walk as fits at its worst, and then home."""
-        network = at_worst(self.network)
-        walk = with_services(network, walk)
-        home = home_tree(network, network.mean)
-        total = np.cumsum(leg_means(network, walk)) + home.distance[walk.vertex]
-        fitting = np.flatnonzero(total <= with_slack(situation.budget))
-        owed = np.isin(walk.vertex, situation.duties) & (walk.service > 0)
-        kept = fitting[-1] + 1 if len(fitting) else 0
-        if kept <= (situation.under_way is not None) or owed[kept:].any():
-            return None
-        way = np.array(way_along(network, home, walk.vertex[kept - 1]), dtype=np.int64)
-        rest = network.target[way], way, np.zeros(len(way)), np.zeros(len(way))
-        walk = Walk(*(np.append(a[:kept], b) for a, b in zip(walk, rest, strict=True)))
-        return look_up(Itinerary.along(network, walk), situation)
+        plan = plan_along(self.homing, walk, situation, allowance, self._committed_legs(situation), deadline)
+        return look_up(plan, situation)
 
 
 class StaticLargeSolver(LargeSolver):
+    name = 'static'
     adaptive = False
+
+
+def _safe_sigmas(allowance: float) -> float:
+    return -float(special.ndtri(min(max(0.8 * allowance, 1e-12), _SAFE_ENOUGH)))
+
+
+def _better(best: Choice | None, other: Choice | None) -> Choice | None:
+    return other if other and (best is None or other.step.outcome.beats(best.step.outcome)) else best

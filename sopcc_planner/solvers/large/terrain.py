@@ -8,9 +8,9 @@ import numpy as np
 
 from sopcc_planner.solvers.core.network import NO_EDGE, Network, edge_between, edges_between
 from sopcc_planner.solvers.core.paths import Tree, nearest_way, shortest_tree, way_along
-from sopcc_planner.solvers.core.walk import Walk, opening
-from sopcc_planner.solvers.large.chains import contract
-from sopcc_planner.solvers.large.euler import edges_of, flow_of
+from sopcc_planner.solvers.core.walk import Walk, after_opening, opening
+from sopcc_planner.solvers.large.chains import AHEAD, contract
+from sopcc_planner.solvers.large.euler import flow_of
 from sopcc_planner.solvers.plan import Situation
 
 _ALIKE = 0.2
@@ -19,7 +19,10 @@ _ALIKE = 0.2
 _NEARLY_ALL = 0.98
 """...and those that have one lead to this share of the reward."""
 
-_MOST_GAPS, _MOST_TRIPS = 200, 4
+_MOST_GAPS, _GAP_WORK = 200, 2e7
+"""Each gap in a route takes a search whose arrays span the map. A smaller map can afford more of them."""
+
+_MOST_TRIPS = 4
 _NOTABLE = 0.003  # of a route's reward
 
 
@@ -40,7 +43,7 @@ class Terrain:
         self._lead_in = self._first_leg(home)
         self.here = int(network.target[self._lead_in[0]] if self._lead_in else self._opening.vertex[-1])
         driven = [edge for edge in (self._opening.edge[-1], *self._lead_in) if edge != NO_EDGE]
-        paid = service[self._opening.vertex[-1]] * bool(self._opening.service[-1])
+        paid = service[self._opening.vertex[-1]] if self._opening.serves[-1] else 0.0
         self.budget = float(situation.budget - weight[driven].sum() - paid)
         """What a route may weigh: the budget less the leg that it has to begin with."""
 
@@ -53,7 +56,8 @@ class Terrain:
         self.bounty = 2 * self.reward if situation.duties else np.inf
         """What a duty is worth to the search, beyond its reward."""
         self._prize = self._reward.copy()
-        self._prize[situation.duties] += self.bounty * (self._reward[situation.duties] > 0)
+        self._duties = after_opening(network, situation).duties
+        self._prize[self._duties] += self.bounty
 
         self._weight = np.where(within[network.source] & within[network.target], weight, np.inf)
         two_way = self._keep_to_two_way_edges(reverse, network.goals[within[network.goals]])
@@ -66,12 +70,16 @@ class Terrain:
         rich = self._richest(self._reward, situation.hint)
         stops, pinned = np.column_stack((self._prize, service)), np.array([self.here, *self.goals, *rich])
         no_way = 10 * max(situation.budget, 1e-9)
-        self.atlas = contract(network, self._weight, reverse, stops, pinned, no_way, two_way)
-        self.start = int(self.atlas.junction[self.here])
+        self.chain_map = contract(network, self._weight, reverse, stops, pinned, no_way, two_way)
+        self.start = int(self.chain_map.junction[self.here])
 
     def straight_to(self, goal: int) -> np.ndarray:
         """The flow of the shortest way."""
         return self._flow(np.array(way_along(self.network, self._out, goal, inward=False), dtype=np.int64))
+
+    def share_in_budget(self) -> float:
+        """About how much of the terrain one route can drive."""
+        return min(self.situation.budget / max(self.chain_map.chains.leg[:, AHEAD].sum(), 1e-9), 1.0)
 
     def reward_along(self, route: Sequence[int]) -> float:
         passed = np.zeros(len(self._reward), dtype=bool)
@@ -90,59 +98,50 @@ class Terrain:
         return route
 
     def flow_along(self, route: Sequence[int]) -> np.ndarray | None:
-        """The flow of a walk through these vertices, which goes round whatever has closed."""
+        edges = self.edges_along(route)
+        return None if edges is None else self._flow(edges)
+
+    def edges_along(self, route: Sequence[int]) -> np.ndarray | None:
+        """The edges of a walk through these vertices, which goes round whatever has closed."""
         network, vertices = self.network, np.array([self.here, *route])
         vertices = vertices[self._out.distance[vertices] < np.inf]
         vertices = vertices if vertices[-1] in self.goals else np.append(vertices, self.goals[0])
         vertices = vertices[np.append(True, np.diff(vertices) != 0)]
         edges = edges_between(network, vertices[:-1], vertices[1:])
         is_gap = (edges == NO_EDGE) | np.isinf(self._weight[edges])
-        if np.count_nonzero(is_gap) > _MOST_GAPS + len(self.situation.duties):
+        if np.count_nonzero(is_gap) > max(_MOST_GAPS, _GAP_WORK / len(self._reward)) + len(self._duties):
             return None
         ways = [edges[~is_gap]]
         for gap in np.flatnonzero(is_gap):
             if (way := nearest_way(network, self._weight, vertices[gap], [vertices[gap + 1]])) is None:
                 return None
             ways.append(np.array(way, dtype=np.int64))
-        return self._flow(np.concatenate(ways))
+        return np.concatenate(ways)
 
-    def walk(self, flow: np.ndarray, depth: np.ndarray, limit: float, seed: int) -> Walk | None:
-        """It serves what pays best, as far as `limit` allows. None if it misses a duty, or has no way."""
-        network, begin = self.network, self._opening
-        if (edges := edges_of(self.atlas, flow, depth, self.start, seed)) is None:
-            return None
-        room = limit - self._weight[edges].sum()
-        edges = np.concatenate(
-            (np.array([*self._lead_in, NO_EDGE][:1]), edges)
-        )  # it may first serve on the spot
+    def walk_of(self, edges: np.ndarray, limit: float) -> Walk | None:
+        """The walk along these edges. It serves what pays best within `limit`, and is None if it misses a duty."""
+        network, room = self.network, limit - self._weight[edges].sum()
+        edges = np.append(self._lead_in or [NO_EDGE], edges)  # The robot may first serve on the spot.
         vertex = np.where(edges == NO_EDGE, self.here, network.target[edges])
         stops, positions = np.unique(vertex, return_index=True)
-        wanted = self._reward[stops] > 0
-        stops, positions = stops[wanted], positions[wanted]
-        if not np.isin([duty for duty in self.situation.duties if self._is_owed(duty)], stops).all():
+        if not np.isin(self._duties, stops).all():
             return None
+        stops, positions = stops[self._prize[stops] > 0], positions[self._prize[stops] > 0]
         order = np.argsort(self._service[stops] / self._prize[stops], kind='stable')
-        fits = (np.cumsum(self._service[stops[order]]) <= max(room, 0)) | (self._prize > self._reward)[
-            stops[order]
-        ]
+        fits = (np.cumsum(self._service[stops[order]]) <= max(room, 0)) | np.isin(stops[order], self._duties)
         collects = np.zeros(len(edges), dtype=bool)
         collects[positions[order[fits]]] = True
-        service, gain = network.service[vertex] * collects, self._reward[vertex] * collects
-        legs = (edges != NO_EDGE) | (service > 0)
-        return Walk(
-            *(np.append(a, b[legs]) for a, b in zip(begin, (vertex, edges, service, gain), strict=True))
-        )
+        serves = collects & network.needs_serving[vertex]
+        onward = Walk(vertex, edges, serves, self._reward[vertex] * collects)
+        return self._opening.followed_by(onward.part(0 if serves[0] or edges[0] != NO_EDGE else 1))
 
     def _richest(self, reward: np.ndarray, route: Sequence[int]) -> list[int]:
         """The few stops whose reward is notable beside that of the route."""
         stops = np.flatnonzero(reward > (_NOTABLE * self.reward_along(route) if route else np.inf))
         return stops[np.argsort(-reward[stops], kind='stable')[:_MOST_TRIPS]].tolist()
 
-    def _is_owed(self, duty: int) -> bool:
-        return not (duty == self._opening.vertex[-1] and self._opening.service[-1])
-
     def _flow(self, edges: np.ndarray) -> np.ndarray:
-        return flow_of(self.atlas, edges, len(self._weight))
+        return flow_of(self.chain_map, edges, len(self._weight))
 
     def _first_leg(self, home: Tree) -> list[int]:
         """No edge leads back to a robot that stands on one, so it is led onto the map first."""

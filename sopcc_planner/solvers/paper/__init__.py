@@ -1,6 +1,5 @@
 """Carpin and Thayer's Monte Carlo tree search, their Algorithm 2."""
 
-from sopcc_planner.solvers.paper.routes import RouteSource
 from sopcc_planner.solvers.paper.solver import PaperSolver
 
-__all__ = ['PaperSolver', 'RouteSource']
+__all__ = ['PaperSolver']

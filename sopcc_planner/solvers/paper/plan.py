@@ -55,7 +55,7 @@ class PathPlan:
 
         vertex = walk[0]
         arrives = vertex == end and stop != stops.finish
-        serve = arrives or bool(situation.reward[vertex] > 0 and stops.roads.service[vertex] == 0)
+        serve = arrives or bool(situation.reward[vertex] > 0 and not stops.roads.needs_serving[vertex])
         then = PathPlan(stops, tuple(path[arrives:]), committed=not arrives)
         return Step(
             Target(vertex, serve), risk, float(situation.collected + reward) * (1 - risk), tuple(walk), then

@@ -23,11 +23,19 @@ class Roads(NamedTuple):
     law: np.ndarray  # int32 (edges,)
     quantile: np.ndarray  # (laws, quantiles) equally likely costs at a mean of 1, so a draw is one look-up
     service: np.ndarray  # (vertices,)
+    needs_serving: np.ndarray  # bool (vertices,)
 
 
 def build_roads(network: Network) -> Roads:
     count = min(max(_TABLE_SIZE // len(network.laws.kind), _FEWEST_QUANTILES), _QUANTILES)
-    return Roads(network.target, network.mean, network.law, _quantiles(network.laws, count), network.service)
+    return Roads(
+        network.target,
+        network.mean,
+        network.law,
+        _quantiles(network.laws, count),
+        network.service,
+        network.needs_serving,
+    )
 
 
 @leaf

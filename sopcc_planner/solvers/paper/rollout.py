@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sopcc_planner.deadline import Timer
+from sopcc_planner.model.rules import SLACK
 from sopcc_planner.solvers.core.clock import expired
 from sopcc_planner.solvers.core.jit import kernel, leaf
 from sopcc_planner.solvers.paper.roads import draw_cost
 from sopcc_planner.solvers.paper.stops import Stops
-from sopcc_planner.solvers.plan import TOLERANCE, Situation
+from sopcc_planner.solvers.plan import Situation
 
 NO_RANDOM_STEP, SAFE_RANDOM_STEP, ANY_RANDOM_STEP = range(3)
 """How a rollout begins. The paper prints the last."""
@@ -35,7 +36,7 @@ def plan_trips(stops: Stops, situation: Situation) -> Trip:
     reward = np.array(situation.reward, dtype=float)
     return Trip(
         int(situation.vertex),
-        float(situation.budget) + TOLERANCE,
+        float(situation.budget) + SLACK,
         reward,
         np.where(reward > 0, 0, _FOR_GOOD),
         np.ones(1, dtype=np.int64),
@@ -58,7 +59,7 @@ def travel(stops: Stops, trip: Trip, vertex: int, stop: int) -> tuple[float, flo
         edge = stops.way[stop, vertex]
         cost += draw_cost(roads, edge)
         vertex = roads.target[edge]
-        if vertex != end and roads.service[vertex] == 0 and trip.collected_on[vertex] < number:
+        if vertex != end and not roads.needs_serving[vertex] and trip.collected_on[vertex] < number:
             trip.collected_on[vertex] = number
             reward += trip.reward[vertex]
     if stop != stops.finish and trip.collected_on[end] < number:

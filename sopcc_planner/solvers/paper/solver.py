@@ -22,6 +22,7 @@ LIMITS = Limits(stops=512, edge_visits=8_000_000)
 class PaperSolver(Solver):
     """Tests each decision against `max_risk` anew, on samples. Nothing bounds the whole mission's risk."""
 
+    name = 'paper'
     bounded = False
 
     def __init__(self, network: Network, start: Situation, max_risk: float, options: Options) -> None:
@@ -29,7 +30,7 @@ class PaperSolver(Solver):
         self.stops = build_stops(network, start, max_risk, options.samples, LIMITS)
         self.rules = Rules(float(max_risk), int(options.samples), float(options.exploration), options.literal)
         search_tree(self.stops, start, self.rules, 0, SearchLimit(Deadline(), 0, np.random.default_rng(0)))
-        load_kernels(self.stops, start._replace(vertex=network.goal))
+        load_kernels(self.stops, start._replace(vertex=network.goals[0]))
 
     def search(
         self, situation: Situation, standing: Plan | None, allowance: float, limit: SearchLimit

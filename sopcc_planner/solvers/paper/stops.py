@@ -41,7 +41,7 @@ def build_stops(network: Network, start: Situation, max_risk: float, samples: in
     That is one comparison of the budget with a quantile of those draws.
     """
     chosen = _choose(network, start, limits)
-    vertex, finish = np.append(chosen, network.goal), len(chosen)
+    vertex, finish = np.append(chosen, network.goals[0]), len(chosen)
     service = np.append(network.service[chosen], 0.0)
     trees = [ways_to(network, network.mean, end) for end in vertex]
     distance = np.array([tree.distance for tree in trees]) + service[:, None]
@@ -73,7 +73,7 @@ def _choose(network: Network, start: Situation, limits: Limits) -> np.ndarray:
     trip = (
         shortest_tree(network, network.mean, start.vertex, False).distance
         + network.service
-        + ways_to(network, network.mean, network.goal).distance
+        + ways_to(network, network.mean, network.goals[0]).distance
     )
     worthwhile = np.flatnonzero((start.reward > 0) & np.isfinite(trip))
     worth = start.reward[worthwhile] * (start.ceiling - trip[worthwhile])

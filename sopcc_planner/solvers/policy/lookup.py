@@ -6,21 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sopcc_planner.model.rules import SLACK
 from sopcc_planner.solvers.core.jit import brief, kernel, leaf
 from sopcc_planner.solvers.core.laws import ATOMS
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
-from sopcc_planner.solvers.plan import TOLERANCE, EdgeTest, Situation, Step, Target
+from sopcc_planner.solvers.plan import WAITING_WEIGHT, EdgeTest, Situation, Step, Target
 from sopcc_planner.solvers.policy.rows import arc_at, arrive
 from sopcc_planner.solvers.policy.tables import (
     END,
     LATE,
     NO_NODE,
+    OPENS,
     PolicyGraph,
     Tables,
     cell_of,
-    fallback,
     gives_up,
+    has_window,
     is_free,
+    node_below_band,
 )
 
 _WORTH_ENUMERATING = 1e-3
@@ -61,17 +64,17 @@ class Policy(NamedTuple):
 
     def step(self, situation: Situation) -> Step:
         graph, (risk, score) = self.graph, self.outlook(situation)
-        arc, vertices = _expected_legs(self.network, graph, self.rules, self.node, situation.budget)
+        arc, vertices, time = _expected_legs(self.network, graph, self.rules, self.node, situation.budget)
         cornered = cell_of(self.rules.grid, situation.budget) <= self.rules.cornered[self.node]
         safest = bool(cornered and risk > self.max_risk)
         if not (route := tuple(vertices.tolist())):
-            return Step(None, risk, score, (), None, safest)
+            return Step(None, risk, score, (), None, safest, time=0.0)
         then, late = self._replace(node=int(graph.to[arc])), self._late_node(arc)
-        leg, at_work = Target(route[0], bool(graph.service[arc])), None
+        leg, at_work = Target(route[0], bool(graph.serves[arc])), None
         if leg.serve and then.node != END and self._is_service(work := graph.first[then.node]):
             at_work, then = then, self._replace(node=int(graph.to[work]))
         missed = None if late == NO_NODE else self._replace(node=late)
-        return Step(leg, risk, score, route, then, safest, missed, at_work)
+        return Step(leg, risk, score, route, then, safest, missed, at_work, time=time)
 
     def _is_service(self, arc: int) -> bool:
         """Whether it is a random one, as `Services.split` makes them."""
@@ -100,18 +103,23 @@ class Policy(NamedTuple):
 @brief
 def _expected_legs(
     network: Network, graph: PolicyGraph, rules: Tables, node: int, budget: float
-) -> tuple[int, np.ndarray]:
-    """The arc of the next leg, and where the legs lead if each costs its mean."""
+) -> tuple[int, np.ndarray, float]:
+    """The arc of the next leg. Also where the legs lead, and their `Outcome.time`, if each costs its mean."""
     vertices, count, first = np.empty(2 * len(graph.vertex), dtype=np.int64), 0, 0
+    time = 0.0
     while node != END and count < len(vertices):
         arc = arc_at(graph, rules, node, budget)
         edge = graph.edge[arc]
         if not is_free(graph, arc) and edge < network.first[-1]:  # a random service is no leg of its own
             vertices[count] = graph.vertex[node] if edge == NO_EDGE else network.target[edge]
             first, count = first if count else arc, count + 1
-        node, budget, _ = arrive(graph, arc, budget - (0.0 if edge == NO_EDGE else network.mean[edge]))
+        driving = 0.0 if edge == NO_EDGE else network.mean[edge]
+        time += driving + graph.service[arc]
+        if has_window(graph, arc):
+            time += WAITING_WEIGHT * max(budget - driving - graph.window[arc, OPENS], 0.0)
+        node, budget, _ = arrive(graph, arc, budget - driving)
         node = graph.to[arc] if node == NO_NODE else node  # it only gets further by being on time
-    return first, vertices[:count]
+    return first, vertices[:count], time
 
 
 @brief
@@ -127,7 +135,7 @@ def _outlook(
     outcomes = [(node, budget, 1.0, 0.0)]
     while outcomes:
         node, budget, chance, gained = outcomes.pop()
-        if budget < -TOLERANCE or node == NO_NODE or gives_up(graph, node, budget):
+        if budget < -SLACK or node == NO_NODE or gives_up(graph, node, budget):
             risk += chance
             continue
         if node == END:
@@ -174,7 +182,7 @@ def _interpolate(
 ) -> tuple[float, float]:
     grid, cell = values.grid, cell_of(values.grid, budget)
     while cell < values.low[node]:
-        node = fallback(graph, node)
+        node = node_below_band(graph, node)
         if node == NO_NODE:
             return 1.0, 0.0
     cell = min(cell, values.high[node])

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from functools import cached_property
 
-import numpy as np
-
 from sopcc_planner.solvers.core.network import Network
-from sopcc_planner.solvers.core.paths import home_tree
+from sopcc_planner.solvers.core.paths import Tree, home_tree
 from sopcc_planner.solvers.policy.grids import EvenGrids, Grids
 from sopcc_planner.solvers.policy.services import Services
 
@@ -20,6 +18,6 @@ class Model:
         self.grids = grids or Grids(self.services.network, max_risk)
 
     @cached_property
-    def cost_home(self) -> np.ndarray:
-        """The mean cost of the shortest way from each vertex to a goal."""
-        return home_tree(self.network, self.network.mean).distance
+    def shortest_home(self) -> Tree:
+        """The ways of least mean cost from each vertex to a goal."""
+        return home_tree(self.network, self.network.mean)

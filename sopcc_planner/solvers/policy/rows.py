@@ -18,9 +18,9 @@ from sopcc_planner.solvers.policy.tables import (
     PolicyGraph,
     Tables,
     cell_of,
-    fallback,
     gives_up,
     has_window,
+    node_below_band,
 )
 
 
@@ -54,7 +54,7 @@ def read(
         if bottom < end:
             copy(tables.risk[offset + bottom : offset + end], risk[bottom:end])
             copy(tables.reward[offset + bottom : offset + end], reward[bottom:end])
-        node, high = fallback(graph, node), min(high, bottom - 1)
+        node, high = node_below_band(graph, node), min(high, bottom - 1)
     if high >= low:
         risk[low : high + 1] = 1.0
         reward[low : high + 1] = 0.0
@@ -98,7 +98,7 @@ def read_arrivals(
 def _entry(graph: PolicyGraph, tables: Tables, node: int, cell: int) -> tuple[float, float, int]:
     """The risk, the reward and the choice."""
     while node != NO_NODE and cell < tables.low[node]:
-        node = fallback(graph, node)
+        node = node_below_band(graph, node)
     if node == NO_NODE:
         return 1.0, 0.0, -1
     at = tables.offset[node] + min(cell, tables.high[node])

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from sopcc_planner.model.rules import TOKEN
 from sopcc_planner.solvers.core.network import NO_EDGE, NO_LAW, Network
 from sopcc_planner.solvers.core.weights import worst_services
 from sopcc_planner.solvers.policy.tables import LATE, NO_NODE, PolicyGraph
@@ -15,7 +14,7 @@ class Services:
 
     def __init__(self, network: Network) -> None:
         stops = np.flatnonzero(network.service_law != NO_LAW).astype(np.int32)
-        self._any, self._mean, self._worst = bool(len(stops)), network.service, worst_services(network)
+        self._any, self._worst = bool(len(stops)), worst_services(network)
         self._loop = np.full(len(network.service), NO_EDGE)
         self._loop[stops] = len(network.mean) + np.arange(len(stops))
         self.network = _with_loops(network, stops) if self._any else network
@@ -32,7 +31,8 @@ class Services:
         stop = np.where(
             graph.edge == NO_EDGE, np.repeat(graph.vertex, counts), self.network.target[graph.edge]
         )
-        serving = np.flatnonzero((self._loop[stop] != NO_EDGE) & (graph.service == self._mean[stop]))
+        serving = np.flatnonzero(graph.serves)
+        serving = serving[self._loop[stop[serving]] != NO_EDGE]
         if not len(serving):
             return graph
         # Arcs that serve one stop and lead to one node share the new node, and so its convolution.
@@ -52,7 +52,7 @@ class Services:
             return np.concatenate((kept, added))[arc_order]
 
         to, service, window, nothing = old[graph.to], graph.service.copy(), graph.window, np.zeros(len(new))
-        to[serving], service[serving] = new[shared], TOKEN
+        to[serving], service[serving] = new[shared], 0.0
         if len(window):
             window, late = window.copy(), window[:, LATE].astype(np.int64)
             window[:, LATE] = np.where(late == NO_NODE, NO_NODE, old[late])
@@ -62,6 +62,7 @@ class Services:
             first=np.append(0, np.cumsum(by_node(counts, np.ones_like(new)))),
             to=by_arc(to, old[after]),
             edge=by_arc(graph.edge, self._loop[stop]),
+            serves=by_arc(graph.serves, np.zeros(len(new), dtype=bool)),
             service=by_arc(service, nothing),
             gain=by_arc(graph.gain, nothing),
             handicap=by_arc(graph.handicap, nothing),
@@ -70,13 +71,14 @@ class Services:
             low=by_node(graph.low, graph.low[after]),
             high=by_node(graph.high, high),
             window=window,
+            least_budget=graph.least_budget,
         )
 
 
 def _with_loops(network: Network, stops: np.ndarray) -> Network:
     """They come after all real edges, from `first[-1]` on."""
     service = network.service.copy()
-    service[stops] = TOKEN
+    service[stops] = 0.0
     return network._replace(
         source=np.append(network.source, stops),
         target=np.append(network.target, stops),

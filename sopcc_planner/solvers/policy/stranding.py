@@ -58,7 +58,9 @@ def _nodes_that_may_give_up(model: Model, graph: PolicyGraph, situation: Situati
     network, arcs = model.services.network, graph.first[END + 1 : -1]
     edge, vertex, service = graph.edge[arcs], graph.vertex[END + 1 :], graph.service[arcs]
     drives = edge != NO_EDGE
-    serves_duty = (service > 0) & np.isin(np.where(drives, network.target[edge], vertex), situation.duties)
+    serves_duty = graph.serves[arcs] & np.isin(
+        np.where(drives, network.target[edge], vertex), situation.duties
+    )
     leg_cost = service + np.where(drives, network.mean[edge], 0.0)
 
     duty_ahead, cost_to_end = [False] * len(graph.vertex), [0.0] * len(graph.vertex)
@@ -66,7 +68,7 @@ def _nodes_that_may_give_up(model: Model, graph: PolicyGraph, situation: Situati
     for node, (onward, serves, cost) in enumerate(first_arcs, END + 1):
         duty_ahead[node], cost_to_end[node] = serves or duty_ahead[onward], cost + cost_to_end[onward]
 
-    home_is_nearer = np.array(cost_to_end[END + 1 :]) > model.cost_home[vertex] * (1 + 1e-9)
+    home_is_nearer = np.array(cost_to_end[END + 1 :]) > model.shortest_home.distance[vertex] * (1 + 1e-9)
     between_legs = edge < network.first[-1]  # and not about to pay a random service
     between_legs[-1] &= situation.under_way is None
     return (np.flatnonzero(duty_ahead[END + 1 :] & home_is_nearer & between_legs) + END + 1).tolist()

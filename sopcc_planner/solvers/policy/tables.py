@@ -27,6 +27,7 @@ class PolicyGraph(NamedTuple):
     first: np.ndarray  # int (nodes + 1,) the arcs out of a node are first[node] to first[node + 1]
     to: np.ndarray  # int (arcs,)
     edge: np.ndarray  # int (arcs,) or NO_EDGE
+    serves: np.ndarray  # bool (arcs,) whether it serves a vertex that needs serving
     service: np.ndarray  # (arcs,) a certain cost on top of the edge's
     gain: np.ndarray  # (arcs,) the reward that the arc collects
     handicap: np.ndarray  # (arcs,) by how much it must beat the arcs before it
@@ -34,10 +35,10 @@ class PolicyGraph(NamedTuple):
     collected: np.ndarray  # (nodes,) about how much the robot has collected on its way to the node
     low: np.ndarray  # (nodes,) the band of budgets that the tables cover
     high: np.ndarray  # (nodes,)
-    window: np.ndarray = np.empty((0, 3))
+    window: np.ndarray
     """Empty, or (arcs, 3). An arc with a window serves only if its edge leaves at least the budget `CLOSES`,
     and waits until `OPENS` is left. Otherwise it leads to the node `LATE`, or fails if that is `NO_NODE`."""
-    least_budget: np.ndarray = np.empty(0)
+    least_budget: np.ndarray
     """Empty, or (nodes,). With less, the robot gives its required stops up there, which is a failure."""
 
 
@@ -109,7 +110,7 @@ def cell_of(grid: Grid, budget: float) -> int:
 
 @leaf
 def is_free(graph: PolicyGraph, arc: int) -> bool:
-    return graph.edge[arc] == NO_EDGE and graph.service[arc] == 0
+    return graph.edge[arc] == NO_EDGE and not graph.serves[arc] and graph.service[arc] == 0
 
 
 @leaf
@@ -123,6 +124,6 @@ def gives_up(graph: PolicyGraph, node: int, budget: float) -> bool:
 
 
 @leaf
-def fallback(graph: PolicyGraph, node: int) -> int:
+def node_below_band(graph: PolicyGraph, node: int) -> int:
     """The node whose tables hold below this one's band, or `NO_NODE` if failure is certain there."""
     return graph.to[graph.first[node]] if node != END and is_free(graph, graph.first[node]) else NO_NODE

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.solvers.certified import CertifiedSolver
-from sopcc_planner.solvers.certified.certify import Certifier
 from sopcc_planner.solvers.plan import Situation
+from sopcc_planner.solvers.policy.certify import Certifier
 
 _RUNG = 1.4
 """Stakes are rounded to powers of this, so that a round's figures serve many rosters."""
@@ -47,6 +47,14 @@ class Appraisal(NamedTuple):
     scores: tuple[float, ...]  # of each round and all that follow it
     risk: float  # that the bound is on
 
+    def after(self, risk: float, score: float, each_has_own_bound: bool) -> Appraisal:
+        """These rounds, after one more with this risk and score."""
+        total = risk if each_has_own_bound else risk + (1 - risk) * self.risk
+        return Appraisal((risk, *self.risks), (score + (1 - risk) * self.scores[0], *self.scores), total)
+
+
+NO_ROUNDS = Appraisal((), (0.0,), 0.0)
+
 
 def appraise(
     quotes: list[Quote],
@@ -77,13 +85,12 @@ def appraise(
     def before(rest: Appraisal, number: int, price: float) -> Appraisal:
         risk, score = quotes[number].at(price + rest.scores[0], deadline)
         risk = max(risk, least[number - 1] if 0 < number <= len(least) else 0.0)
-        total = risk + (1 - risk) * rest.risk * (each is None)
-        return Appraisal((risk, *rest.risks), (score + (1 - risk) * rest.scores[0], *rest.scores), total)
+        return rest.after(risk, score, each is not None)
 
-    nothing, numbers = Appraisal((), (0.0,), 0.0), range(len(quotes))[::-1]
+    numbers = range(len(quotes))[::-1]
     if each is None:
-        return cheapest(lambda price: reduce(partial(before, price=price), numbers, nothing), allowance)
-    rest, breach = nothing, 0.0
+        return cheapest(lambda price: reduce(partial(before, price=price), numbers, NO_ROUNDS), allowance)
+    rest, breach = NO_ROUNDS, 0.0
     for number in numbers:
         rest = cheapest(partial(before, rest, number), each if number else allowance)
         breach = max(breach, float(number > 0 and rest.risk > each))

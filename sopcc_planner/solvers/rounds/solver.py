@@ -1,38 +1,37 @@
-"""Share the stops out among the rounds, price that, and plan the present round around the rest."""
+"""Share the stops out among the rounds, price that, and plan the present round around the later ones."""
 
 from __future__ import annotations
 
 from functools import partial
-from itertools import chain
 
 import numpy as np
 
-from sopcc_planner.model.rules import TOKEN
 from sopcc_planner.options import Options
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.certified import CertifiedSolver
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.network import Network
-from sopcc_planner.solvers.plan import Choice, Plan, Situation, look_up
-from sopcc_planner.solvers.rounds.homing import RoundsHoming
-from sopcc_planner.solvers.rounds.later import SPARED, Later, WithLater
+from sopcc_planner.solvers.fallback.later import SPARED, Later, WithLater, present_round
+from sopcc_planner.solvers.fallback.reach import docks_from, out_of_reach
+from sopcc_planner.solvers.fallback.sharing import risk_to_keep
+from sopcc_planner.solvers.plan import Choice, Plan, Roster, Situation, look_up
+from sopcc_planner.solvers.rounds.in_turn import offer_in_turn
 from sopcc_planner.solvers.rounds.offers import Offer, Pricer
-from sopcc_planner.solvers.rounds.reach import docks_from, out_of_reach
-from sopcc_planner.solvers.rounds.roster import Roster, is_unspent, present, waits
-from sopcc_planner.solvers.rounds.search import RosterSearch
+from sopcc_planner.solvers.rounds.search import OfferSearch
+from sopcc_planner.solvers.routing.rosters import has_to_wait
 
-_ROSTERING_SHARE = 0.6
+_ROSTER_SHARE = 0.6  # of the search
 _LUCKY = 1.25
-"""A trip whose mean is under this many budgets may tempt."""
+"""A trip whose mean is under this many budgets may tempt a round to try its luck."""
 
 _NOTABLE = 0.005
 """Of the score: what another goal must cost the next round for the choice of goal to matter."""
 
 
 class RoundsSolver(Solver):
-    """Plans each single round with a solver of the class `single`."""
+    """Plans several rounds together. A solver of the class `single` plans each round by itself."""
 
-    resumes = keeps_rules = random_services = True
+    resumes = True
 
     def __init__(
         self,
@@ -40,94 +39,122 @@ class RoundsSolver(Solver):
         start: Situation,
         max_risk: float,
         options: Options,
-        single: type[CertifiedSolver] = CertifiedSolver,
+        single: type[Solver] = CertifiedSolver,
     ) -> None:
         assert start.rounds
         self.network, self.max_risk, self.options = network, max_risk, options
-        self.homing: RoundsHoming = RoundsHoming(network, start.rounds.budget, max_risk, single.adaptive)
         whole = start._replace(budget=start.rounds.budget, ceiling=start.rounds.budget, rounds=None)
-        self._pricer = Pricer(self.homing, partial(single, start=whole, max_risk=max_risk, options=options))
-        self._any_dock, self._pace = self._pricer.solver_to(self.homing.docks), 1.0
-        starts = docks_from(self.homing, start.vertex, whole.budget) + [start.vertex] * start.rounds.fresh
-        beyond = out_of_reach(self.homing, starts, whole.budget, np.flatnonzero(start.reward))
-        self.out_of_reach = start.rules.with_dependants(beyond, start.reward) if start.rules else beyond
+        self._pricer = Pricer(network, partial(single, start=whole, max_risk=max_risk, options=options))
+        self._any_dock, self._pace = self._pricer.solver_to(self._pricer.all_docks), 1.0
+        self.homing, self._has_table = self._any_dock.homing, issubclass(single, CertifiedSolver)
+        starts = docks_from(self.homing, start.vertex, whole.budget)
+        starts += [start.vertex] if start.rounds.is_at_start else []
+        beyond = out_of_reach(self.homing, starts, whole.budget, np.flatnonzero(start.wanted()))
+        self.out_of_reach = start.rules.with_dependants(beyond) if start.rules else beyond
 
     def search(
         self, situation: Situation, standing: Plan | None, allowance: float, limit: SearchLimit
     ) -> Plan | None:
         if not situation.rounds:
             return self._any_dock.search(situation, standing, allowance, limit)
-        if (step := standing and standing.step(situation)) and step.later:
+        if not (self._has_table or situation.is_new) and isinstance(standing, WithLater):
+            # On a large map, the later rounds are revised only after a change, and when a round begins.
+            now, left = _present_round(situation, standing.later, allowance)
+            plan = self._pricer.solver_to(standing.later.docks).search(now, standing.plan, left, limit)
+            return WithLater(plan, standing.later) if plan and plan.step(now) else None
+        if (
+            (known := look_up(standing, situation))
+            and known.step.later
+            and known.step.expected_reward > situation.collected
+        ):
             situation = situation._replace(
-                hint=step.route, rounds=situation.rounds._replace(later=step.later)
+                hint=known.step.route, rounds=situation.rounds._replace(later=known.step.later)
             )
-        search = RosterSearch(self._pricer, situation, allowance)
-        offer = search.best(self._pace, limit.split(0.9 if self.homing.certain else _ROSTERING_SHARE))
-        self._pace = offer.pace if offer else self._pace
-        plan = offer and self._plan_around(offer, situation, allowance, limit)
-        if plan and not self._idles(plan, situation):
-            return plan
+        if self._has_table:
+            share = 0.9 if self.homing.certain else _ROSTER_SHARE
+            offer = OfferSearch(self._pricer, situation, allowance).best(self._pace, limit.split(share))
+        else:
+            offer = offer_in_turn(self._pricer, situation, allowance, limit.split(_ROSTER_SHARE))
+        if offer:
+            self._pace = offer.pace
+            if (best := self._plan_around(offer, situation, allowance, limit)) and not _idles(
+                best, situation
+            ):
+                return self._with_gambles(best, situation, allowance)
         return self._any_dock.search(situation._replace(rounds=None), None, allowance, limit)
 
     def _plan_around(
         self, offer: Offer, situation: Situation, allowance: float, limit: SearchLimit
-    ) -> Plan | None:
-        """The best plan for the present round, to which a later round's stop is worth only a little."""
-        roster, appraisal = offer.roster, offer.appraisal
-        claims = _claims(situation, roster, appraisal.scores[1])
-        stops = np.flatnonzero(claims)
-        apart = situation.rounds and situation.rounds.apart
-        risk = 0.0 if apart else self.homing.reserve(situation, appraisal.risks[1:])
-        score = max(appraisal.scores[1] + float(claims[claims < 0].sum()), 0.0)  # that part is earned now
-        later = Later(roster[1:], risk, score, offer.cover.ways, stops, claims[stops])
-        later = later._replace(shortfall=self._pricer.shortfall(offer, situation))
-        now = present(situation, roster)._replace(
-            reward=situation.reward - claims + SPARED * np.maximum(claims, 0.0),
-            collected=situation.collected + later.score,
-            hint=roster[0].route,
+    ) -> Choice | None:
+        """The best plan for the present round, given the offer's later rounds."""
+        assert situation.rounds
+        roster, (risks, scores, _) = offer.roster, offer.appraisal
+        claims = _claims(situation, roster, scores[1])
+        later = offer.cover.later._replace(
+            risk=0.0
+            if situation.rounds.each_has_own_bound
+            else risk_to_keep(situation, risks[1:], self.max_risk),
+            score=max(scores[1] + float(claims[claims < 0].sum()), 0.0),  # The negative part is earned now.
+            stops=np.flatnonzero(claims),
+            claims=claims[claims != 0],
+            shortfall=self._pricer.shortfall(offer, situation) if self._has_table else {},
         )
-        left = max(allowance - risk, 0.0) / max(1 - risk, 1e-12) * (1 - 1e-12)
+        now, left = _present_round(situation._replace(hint=roster[0].route), later, allowance)
+        ends, plans = [later.docks], []
         # A policy takes any of its goals as it comes, so one that is bound to the roster's may be better.
-        matters = max(later.shortfall.values(), default=0.0) > _NOTABLE * appraisal.scores[0]
-        ends, plans = [offer.cover.docks, *[(roster[0].dock,)] * matters], []
+        if max(later.shortfall.values(), default=0.0) > _NOTABLE * scores[0]:
+            ends.append((roster[0].dock,))
         for number, solver in enumerate(map(self._pricer.solver_to, ends)):
-            if solver.homing.reaches((now.under_way or now).vertex):
+            if solver.homing.reaches(now.next_vertex):
                 plan = solver.search(now, None, left, limit.split(1 / (len(ends) - number)))
-                way = look_up(plan, now) or solver.homing.quick(now)
-                plans.append(WithLater(way.plan, later).at(situation))
-        best = max(
+                plans.append(
+                    WithLater((look_up(plan, now) or solver.homing.quick(now)).plan, later).at(situation)
+                )
+        return max(
             plans, key=lambda way: (way.step.risk <= allowance, way.step.expected_reward), default=None
         )
-        return best and self._with_gambles(best, situation, allowance)
 
     def _with_gambles(self, choice: Choice, situation: Situation, allowance: float) -> Plan:
         """A later round may try its luck at a stop just out of reach, so all risk left counts as taken."""
-        assert situation.rounds and isinstance(choice.plan, WithLater)
-        trips = (2 * self.homing.mean_cost(stop) for stop in self.out_of_reach if situation.reward[stop])
-        tempted = not situation.rounds.apart and min(trips, default=np.inf) < _LUCKY * situation.rounds.budget
-        later, risk = choice.plan.later, choice.step.risk
-        if not (tempted and later.rounds and risk < allowance < 1):
-            return choice.plan
-        kept = 1 - (1 - later.risk) * (1 - allowance) / (1 - risk)
-        return choice.plan._replace(later=later._replace(risk=max(kept * (1 - 1e-9) - 1e-15, later.risk)))
+        rounds, plan, risk = situation.rounds, choice.plan, choice.step.risk
+        assert rounds and isinstance(plan, WithLater)
+        wanted = situation.wanted()
+        nearest = min(
+            (self.homing.mean_cost(stop) for stop in self.out_of_reach if wanted[stop]), default=np.inf
+        )
+        is_tempted = 2 * nearest < _LUCKY * rounds.budget and not rounds.each_has_own_bound
+        if not (is_tempted and plan.later.rounds and risk < allowance < 1):
+            return plan
+        kept = 1 - (1 - plan.later.risk) * (1 - allowance) / (1 - risk)
+        return plan._replace(later=plan.later._replace(risk=max(kept * (1 - 1e-9) - 1e-15, plan.later.risk)))
 
-    def _idles(self, plan: Plan, situation: Situation) -> bool:
-        """Whether a full battery would go unused, for fear of losing rounds that would never come."""
-        step = plan.step(situation)
-        idles = step and step.leg is None and not waits(situation, chain(*step.later))
-        return bool(idles and is_unspent(situation))
+
+def _present_round(situation: Situation, later: Later, allowance: float) -> tuple[Situation, float]:
+    """The present round and its allowance. The later rounds' score is at stake, and their stops worth little."""
+    now = present_round(situation, later)
+    reward, claims = now.reward.copy(), later.claims * now.wanted()[later.stops]
+    reward[later.stops] += SPARED * np.maximum(claims, 0.0) - claims
+    left = max(allowance - later.risk, 0.0) / max(1 - later.risk, 1e-12) * (1 - 1e-12)
+    return now._replace(reward=reward, collected=now.collected + later.score_left(now.wanted())), left
+
+
+def _idles(choice: Choice, situation: Situation) -> bool:
+    """Whether a full battery would go unused, for fear of losing rounds that would never come."""
+    return (
+        choice.step.leg is None
+        and situation.is_unspent_round
+        and not has_to_wait(situation, choice.step.later)
+    )
 
 
 def _claims(situation: Situation, roster: Roster, score: float) -> np.ndarray:
-    """What the later rounds' score counts on each stop for. It is less than 0 for one that they wait for."""
+    """What the later rounds' score counts on each stop for. It is negative for a stop that they wait for."""
     claims, rules = np.zeros_like(situation.reward), situation.rules
-    stops = [stop for round in roster[1:] for stop in round.stops if situation.reward[stop] > TOKEN]
-    worth = situation.reward[stops]
-    claims[stops] = worth * min(score / max(worth.sum(), TOKEN), 1.0)
-    for stop in stops if rules else ():
+    stops = [stop for round in roster[1:] for stop in round.stops]
+    if total := situation.reward[stops].sum():
+        claims[stops] = situation.reward[stops] * min(score / total, 1.0)
+    for stop in rules.after.keys() & stops if rules else ():
         assert rules
-        if earlier := [
-            other for other in rules.waits_for(stop, situation.reward) if other in roster[0].stops
-        ]:
+        if earlier := [other for other in rules.waits_for(stop) if other in roster[0].stops]:
             claims[earlier] -= claims[stop] / len(earlier)
     return claims

@@ -84,7 +84,7 @@ def first_plan():
         start, goal = mission.index[mission.start], mission.index[mission.goal]
         network = build_network(mission)
         reward = np.array([vertex.reward for vertex in mission.vertices], dtype=float)
-        free = [end for end in {start, goal} if not network.service[end]]
+        free = [end for end in {start, goal} if not network.needs_serving[end]]
         collected, reward[free] = reward[free].sum(), 0
         situation = Situation(start, float(mission.budget), collected, reward, float(mission.budget))
         solver = solver_class(network, situation, mission.max_risk, Options())

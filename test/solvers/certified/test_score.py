@@ -131,7 +131,7 @@ def test_an_irrational_route_that_costs_exactly_the_budget_is_found(plan):
 def test_a_map_with_more_vertices_than_sites_is_planned_from_any_vertex(plan, generate, monkeypatch):
     mission = generate(1, 'gamma', size=40, sparse=True, budget=50)
     whole = plan(mission).decide().expected_reward
-    monkeypatch.setattr('sopcc_planner.solvers.certified.distances.MOST_SITES', 15)
+    monkeypatch.setattr('sopcc_planner.solvers.routing.distances.MOST_SITES', 15)
     runs = [
         World(mission).drive(plan(mission, time_limit=None, iterations=20), number) for number in range(2)
     ]

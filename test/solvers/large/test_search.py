@@ -18,7 +18,7 @@ from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.network import build_network, edges_between
 from sopcc_planner.solvers.core.paths import home_tree
 from sopcc_planner.solvers.large.circuit import IDLE, THERE_AND_BACK, new_circuit
-from sopcc_planner.solvers.large.team import Team
+from sopcc_planner.solvers.large.parallel import ParallelSearch
 from sopcc_planner.solvers.large.terrain import Terrain
 from sopcc_planner.solvers.large.topping import top_up
 from sopcc_planner.solvers.large.yields import blank_yields
@@ -40,7 +40,7 @@ def begun(mission, threads=1):
     network, start = build_network(mission), MissionState.initial(mission).situation()
     reverse, home = edges_between(network, network.target, network.source), home_tree(network, network.mean)
     terrain = Terrain(network, reverse, network.mean, network.service, home, start)
-    team = Team(terrain, [mission.budget], threads, per_region=0)
+    team = ParallelSearch(terrain, [mission.budget], threads, per_region=0)
     team.begin(())
     return team
 
@@ -62,7 +62,7 @@ def shared(mission, threads, iterations=60):
 @given(st.integers(0, 10**6), st.integers(4, 24), st.sampled_from([0.0, 0.5]), st.integers(2, 5))
 def test_what_several_threads_change_adds_up_to_one_round_trip(seed, side, one_way, threads):
     search = shared(streets(seed, side, one_way), threads)
-    chains, flow = search.terrain.atlas.chains, search.best[0].flow
+    chains, flow = search.terrain.chain_map.chains, search.best[0].flow
     count, net = len(chains.junction), np.where(flow == THERE_AND_BACK, 0, flow)
     surplus = np.bincount(chains.end[:, 0], net, count) - np.bincount(chains.end[:, 1], net, count)
     assert not (surplus % 2 if chains.two_way else surplus).any()
@@ -85,10 +85,10 @@ def test_threads_that_share_a_run_gain_about_as_much_as_one_and_repeat_it():
 
 def test_a_circuit_that_is_a_little_too_long_is_still_worth_most_of_its_reward():
     search = shared(streets(0, 20, links=1), 1)
-    chains, (reward, flow, _, price) = search.terrain.atlas.chains, search.best[0]
+    chains, (reward, flow, _, price, _) = search.terrain.chain_map.chains, search.best[0]
     length = chains.length[:, 0] @ np.where(flow == THERE_AND_BACK, 2, flow)
     circuit = new_circuit(chains, flow, search.terrain.start)
-    found, _ = top_up(chains, blank_yields(chains), circuit, length - 1, price, np.inf, reward / 2)
+    found, _ = top_up(chains, blank_yields(chains), circuit, length - 1, price, np.inf, reward / 2, True)
     assert found == pytest.approx(0.97 * reward, rel=0.03)
 
 
@@ -125,7 +125,7 @@ def test_a_way_into_a_chain_does_not_turn_just_short_of_a_rich_stop():
     vertices = [Vertex(str(at), at, 0, 1000.0 if at == 50 else 1.0) for at in range(100)]
     edges = [Edge(str(at), str(at + 1)) for at in range(99)]
     (search,) = begun(Mission(vertices, '0', '0', 150, 0.02, edges)).searches
-    chains = search.terrain.atlas.chains
+    chains = search.terrain.chain_map.chains
     circuit = new_circuit(chains, search.best[0].flow, search.terrain.start)
-    _, depth = top_up(chains, blank_yields(chains), circuit, 99.5, 5.0, np.inf, -np.inf)
+    _, depth = top_up(chains, blank_yields(chains), circuit, 99.5, 5.0, np.inf, -np.inf, True)
     assert depth.max() == 50

@@ -11,7 +11,7 @@ from sopcc_planner.model.costs import Deterministic
 from sopcc_planner.model.mission import Edge, Mission, Vertex
 from sopcc_planner.options import Options
 from sopcc_planner.solvers.core.limit import SearchLimit
-from sopcc_planner.solvers.paper import PaperSolver, RouteSource
+from sopcc_planner.solvers.paper import PaperSolver
 from sopcc_planner.solvers.paper.stops import Limits, build_stops
 
 COUNTED = {'initial_time_limit': None, 'time_limit': None, 'iterations': 200, 'adapt': False}
@@ -119,14 +119,3 @@ def test_a_huge_mission_keeps_the_stops_that_pay_best_for_the_trip(at_start):
     assert stops.vertex.tolist() == [1, 2, 3, 15, 0]  # 29 is out of reach
 
 
-def test_promising_routes_begin_differently_and_fit_the_budget(at_start, unit_square):
-    mission = unit_square(20, cost=Deterministic())
-    network, start = at_start(mission)
-    source = RouteSource(network, start, 0.05)
-    with ThreadPoolExecutor(2) as pool:
-        routes, same = pool.map(lambda _: source.promising_routes(start, limit(500), 4), range(2))
-    assert routes == same
-    assert len({route[0] for route in routes}) == 4
-    for route in routes:
-        assert len(set(route) - {0, 19}) == len(route) > 3
-        assert np.linalg.norm(np.diff(mission.points[[0, *route, 19]], axis=0), axis=1).sum() <= 2

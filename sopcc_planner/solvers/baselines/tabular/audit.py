@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from sopcc_planner.model.rules import SLACK
 from sopcc_planner.solvers.baselines.tabular.cells import Cost, Grid, Move, taps
 from sopcc_planner.solvers.baselines.tabular.policy import END, GIVE_UP, Node
 from sopcc_planner.solvers.core.network import Network
-from sopcc_planner.solvers.plan import TOLERANCE
 
 _FINE_CELLS = 4096
 _MARGIN = 0.003  # of the risk, for what even the fine grid gets wrong
@@ -76,7 +76,7 @@ class Auditor:
 
     def _branch(self, cloud: Cloud, cost: Cost) -> tuple[float, Cloud]:
         budget = np.subtract.outer(cloud.budget, cost.value)
-        chance, fits = np.outer(cloud.chance, cost.chance), budget >= -TOLERANCE
+        chance, fits = np.outer(cloud.chance, cost.chance), budget >= -SLACK
         return chance[~fits].sum(), self._merge([Cloud(budget[fits], chance[fits])])
 
     def _spread(self, cloud: Cloud, move: Move, cost: Cost) -> tuple[float, Cloud]:

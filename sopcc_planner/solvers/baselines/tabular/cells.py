@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sopcc_planner.model.rules import SLACK
 from sopcc_planner.solvers.core.laws import ATOMS
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
-from sopcc_planner.solvers.plan import TOLERANCE
 
 _ROUNDING = 1e-9  # of a cell
 
@@ -45,7 +45,7 @@ class Grid(NamedTuple):
         return math.floor(opens + _ROUNDING), math.ceil(closes - _ROUNDING)
 
     def cell(self, budget: float | np.ndarray) -> np.ndarray:
-        return np.minimum((budget + TOLERANCE) / self.width + _ROUNDING, self.cells - 1).astype(int)
+        return np.minimum((budget + SLACK) / self.width + _ROUNDING, self.cells - 1).astype(int)
 
 
 class Cost(NamedTuple):

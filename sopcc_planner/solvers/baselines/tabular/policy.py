@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sopcc_planner.model.rules import SLACK
 from sopcc_planner.solvers.baselines.tabular.cells import Grid, Move
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
 from sopcc_planner.solvers.core.paths import home_tree, way_along
-from sopcc_planner.solvers.plan import TOLERANCE, EdgeTest, Situation, Step, Target
+from sopcc_planner.solvers.plan import EdgeTest, Situation, Step, Target
 
 END, GIVE_UP = -1, -2
 """The choices that are not moves: end the mission here, at the goal; have no answer."""
@@ -66,7 +67,7 @@ class TablePlan:
 
     def _look_up(self, key: Hashable, budget: float) -> tuple[Node | None, int]:
         node = self.nodes.get(key)
-        if node is None or budget + TOLERANCE < node.least:
+        if node is None or budget + SLACK < node.least:
             return None, 0
         cell = min(int(self.grid.cell(budget)), len(node.choice) - 1)
         return (None if node.choice[cell] == GIVE_UP else node), cell

@@ -27,7 +27,7 @@ class Positions:
     def __init__(self, network: Network, situation: Situation, stops: Sequence[int], intervals: int) -> None:
         self.network, self.intervals = network, intervals
         self.grid = Grid.centred_on(situation.budget, intervals).refined(_REFINEMENT)
-        self.vertex = [situation.vertex, *stops, network.goal]
+        self.vertex = [situation.vertex, *stops, network.goals[0]]
         self.reward = np.array([0.0, *situation.reward[list(stops)], 0.0])
         self.last = len(self.vertex) - 1
         self.onward: list[dict[int, tuple[Move, Key] | None]] = [{} for _ in range(self.last)]

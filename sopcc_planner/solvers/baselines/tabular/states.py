@@ -7,7 +7,7 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from sopcc_planner.model.rules import SLACK, TOKEN, with_slack
+from sopcc_planner.model.rules import SLACK, with_slack
 from sopcc_planner.solvers.baselines.tabular.cells import Cost, Grid, Move, taps
 from sopcc_planner.solvers.baselines.tabular.policy import END, Node, TablePlan
 from sopcc_planner.solvers.baselines.tabular.subsets import (
@@ -21,7 +21,7 @@ from sopcc_planner.solvers.baselines.tabular.subsets import (
     is_allowed,
 )
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
-from sopcc_planner.solvers.plan import TOLERANCE, Situation, stranding_limit
+from sopcc_planner.solvers.plan import Situation, stranding_limit
 
 _FEWEST_CELLS, _MOST_CELLS, _MOST_DISCRETE_CELLS = 160, 384, 4096
 _ENTRIES = 2**25  # 9 bytes each
@@ -36,20 +36,21 @@ class States:
 
     def __init__(self, network: Network, situation: Situation) -> None:
         self.network, self.situation = network, situation
-        rewarded = np.flatnonzero(situation.reward > 0)
+        wanted = situation.wanted()
+        rewarded = np.flatnonzero(wanted)
         bit = np.zeros(len(network.service), dtype=np.int64)
         bit[rewarded] = 1 << np.arange(len(rewarded))
         worth = np.array([float(situation.collected)])
         for reward in situation.reward[rewarded]:
-            worth = np.concatenate((worth, worth + reward * (reward > TOKEN)))
+            worth = np.concatenate((worth, worth + reward))
 
-        by_source = [_moves_from(network, situation, vertex) for vertex in range(len(bit))]
+        by_source = [_moves_from(network, situation, wanted, vertex) for vertex in range(len(bit))]
         self.legs = [move for moves in by_source for move in moves]
         self.costs = [Cost.of(network, move) for move in self.legs]
         self.source = np.repeat(np.arange(len(bit)), [len(moves) for moves in by_source])
         target = np.array([move.vertex for move in self.legs], dtype=np.int64)
         serve = np.array([move.serve for move in self.legs], dtype=bool)
-        rules, requires = situation.rules, bit[target] * (~serve & (network.service[target] == 0))
+        rules, requires = situation.rules, bit[target] * (~serve & ~network.needs_serving[target])
         for vertex, others in rules.after.items() if rules else ():
             requires[serve & (target == vertex)] = bit[list(others)].sum()
         self.moves = Moves(
@@ -174,18 +175,18 @@ class PricedPolicy:
         return Node(collected, options, tables.choice[entries].copy(), risk, gain)
 
 
-def _moves_from(network: Network, situation: Situation, vertex: int) -> list[Move]:
+def _moves_from(network: Network, situation: Situation, wanted: np.ndarray, vertex: int) -> list[Move]:
     """Even on a complete graph it can pay to pass a vertex again: two legs vary less than one as long.
 
     A stop with a window is served by a move of its own, once the robot knows when it has arrived.
     """
     rules = situation.rules
     window = (rules.opens[vertex], rules.closes[vertex]) if rules else ()
-    moves = [Move(vertex, NO_EDGE, True, *window)] if situation.reward[vertex] > 0 else []
+    moves = [Move(vertex, NO_EDGE, True, *window)] if wanted[vertex] else []
     for edge in range(network.first[vertex], network.first[vertex + 1]):
         target = int(network.target[edge])
         if math.isfinite(network.mean[edge]):
-            if situation.reward[target] > 0 and not (rules and rules.has_window(target)):
+            if wanted[target] and not (rules and rules.has_window(target)):
                 moves.append(Move(target, edge, True))
             moves.append(Move(target, edge, False))
     return moves
@@ -194,7 +195,7 @@ def _moves_from(network: Network, situation: Situation, vertex: int) -> list[Mov
 def _choose_grid(states: States) -> Grid:
     """As fine as time and memory allow; for discrete costs in round numbers, one on which they are exact."""
     budget = states.situation.budget
-    left = np.maximum(1 - states.reach_at_best()[0] / max(budget, TOLERANCE), 0)
+    left = np.maximum(1 - states.reach_at_best()[0] / max(budget, SLACK), 0)
     cells = _ENTRIES / max(left.sum(), 1)
     if not all(cost.discrete for cost in states.costs):
         products = (left**2).sum() * len(states.legs) / left.shape[1] / 2
@@ -206,7 +207,7 @@ def _choose_grid(states: States) -> Grid:
     values = np.concatenate([borders, *(cost.value for cost in states.costs)])
     for unit in (factor * 10.0**power for power in range(6, -7, -1) for factor in (5, 2.5, 1)):
         if budget / unit < cells - 1 and np.allclose(
-            values / unit, np.round(values / unit), rtol=1e-12, atol=TOKEN**0.5
+            values / unit, np.round(values / unit), rtol=1e-12, atol=0.0
         ):
             return Grid(unit, int(Grid(unit, cells).cell(budget)) + 1)
     return Grid.centred_on(budget, cells)

@@ -1,0 +1,50 @@
+"""The order in which one round serves its duties."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sopcc_planner.deadline import Deadline
+from sopcc_planner.solvers.core.annealing import Schedule
+from sopcc_planner.solvers.routing.anneal import anneal
+from sopcc_planner.solvers.routing.distances import GOAL, HERE
+from sopcc_planner.solvers.routing.problem import RoutingProblem, TripAssignment
+from sopcc_planner.solvers.routing.timetable import slowest_pace
+
+_WORK = 6000
+"""A step takes longer among many duties, so their number counts for at most this over itself."""
+
+_SLOWER = (1.03, 1.1, 1.3)
+"""An order is safer if it is still on time at a slower pace, so these factors are tried in turn."""
+
+
+def safest_order(
+    problem: RoutingProblem, known: np.ndarray, steps_per_duty: int, is_certain: bool, deadline: Deadline
+) -> np.ndarray:
+    """The shortest order of the sites in `known`, or the one that keeps its windows at the slowest pace."""
+    best, has_windows = known, problem.rules.has_windows()
+    if len(known) ** 2 > _WORK and not problem.has_rules:  # too many to put right from just any order
+        best = min(best, _nearest_first(problem.length, known), key=lambda stops: _length_of(problem, stops))
+    if not has_windows:  # The shortest order is wanted even if it does not fit.
+        longest_ways = np.where(np.isfinite(problem.length), problem.length, 0.0).max(axis=1)
+        problem = problem.with_limit(2 * float(longest_ways.sum() + problem.service.sum()))
+    schedule = Schedule(0.3, 0.01, float(steps_per_duty * min(len(known), _WORK / len(known))), 0)
+    for factor in (None, *(_SLOWER if has_windows and not is_certain else ())):
+        start = TripAssignment.single(best)
+        pace = factor * (slowest_pace(problem, start)[0] or 0.5) if factor else 1.0
+        stops = anneal(problem.at_pace(pace), start, schedule, deadline.timer).stops
+        if len(stops) == len(best):
+            best = stops
+    return best
+
+
+def _nearest_first(length: np.ndarray, sites: np.ndarray) -> np.ndarray:
+    order = [HERE]
+    while len(sites):
+        order.append(sites[length[order[-1], sites].argmin()])
+        sites = sites[sites != order[-1]]
+    return np.array(order[1:])
+
+
+def _length_of(problem: RoutingProblem, stops: np.ndarray) -> float:
+    return problem.length[np.append(HERE, stops), np.append(stops, GOAL)].sum()

@@ -1,0 +1,94 @@
+"""Which round serves which duty, so that the risk is least."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sopcc_planner.deadline import Deadline
+from sopcc_planner.solvers.core.annealing import Schedule
+from sopcc_planner.solvers.core.network import Network
+from sopcc_planner.solvers.fallback.later import Later, later_round, round_times
+from sopcc_planner.solvers.plan import Choice, Roster, Round, Situation
+from sopcc_planner.solvers.routing.rosters import RosterSearch
+
+Docks = tuple[int, ...]
+
+NEGLIGIBLE = 0.01
+"""This share of `max_risk` is not worth a longer way."""
+
+_PACES = (1.0, 0.8, 1.15, 1.4, 2.0)
+"""A roster that still fits at a slower pace is safer, so the duties are shared out for each of these."""
+
+_STEPS_PER_DUTY = 150
+
+
+class Cover(NamedTuple):
+    """How the duties that a roster puts off can be served, if all else is dropped."""
+
+    later: Later  # without a score
+    risks: tuple[float, ...]  # of each later round, up to the last with a duty
+
+
+def cover_of(
+    network: Network,
+    situation: Situation,
+    roster: Roster,
+    max_risk: float,
+    way_to: Callable[[Docks, Situation], Choice | None],
+) -> Cover:
+    """`way_to` gives a single round's way through its duties to these docks, if there is one.
+
+    The present round may end at another goal than the roster's, if the next round is as safe from there.
+    """
+    docks, duties = tuple(network.goals.tolist()), set(situation.duties)
+    held_back = situation.budget - round_times(situation, roster)[0][0]
+    last = max((number for number, round in enumerate(roster) if duties.intersection(round.stops)), default=0)
+    if not last:
+        return Cover(Later(roster[1:], 0.0, held_back, docks, ()), ())
+
+    def way(number: int, dock: int) -> Choice | None:
+        ends = (roster[number].dock,) if number < last else docks
+        return way_to(ends, later_round(network, situation, roster, number, dock))
+
+    def risk(way: Choice | None) -> float:
+        return way.step.risk if way else 1.0
+
+    next_ways = {dock: way(1, dock) for dock in docks}
+    tolerated = max(risk(next_ways[roster[0].dock]), NEGLIGIBLE * max_risk)
+    next_ways = {dock: way for dock, way in next_ways.items() if risk(way) <= tolerated}
+    others = [way(number, roster[number - 1].dock) for number in range(2, last + 1)]
+    risks = max(map(risk, next_ways.values())), *map(risk, others)
+    plans = tuple(way.plan for way in (*next_ways.values(), *others) if way)
+    return Cover(
+        Later(roster[1:], risk_to_keep(situation, risks, max_risk), held_back, tuple(next_ways), plans), risks
+    )
+
+
+def risk_to_keep(situation: Situation, risks: tuple[float, ...], max_risk: float) -> float:
+    """For later rounds with these risks. Where each has a bound of its own, only a breach counts."""
+    assert situation.rounds
+    if situation.rounds.each_has_own_bound:
+        return max((risk for risk in risks if risk > max_risk), default=0.0)
+    return 1 - float(np.prod(1 - np.array(risks))) if sum(risks) > 1e-6 else sum(risks)
+
+
+def duty_rosters(
+    search: RosterSearch, situation: Situation, docks: Docks, is_certain: bool, deadline: Deadline
+) -> Iterator[Roster]:
+    """Rosters that put a duty off: the last plan's, the best at each pace, and one from each goal."""
+    roster, seen = search.expected(), set()
+    schedule = Schedule(0.5, 0.02, float(_STEPS_PER_DUTY * len(situation.duties)), 0)
+    for pace in (None, *(_PACES[:1] if is_certain else _PACES)):
+        if pace:
+            roster = search.improve(roster, pace, schedule, deadline)
+        if len(roster) > 1 and roster not in seen:
+            seen.add(roster)
+            yield roster
+    yield from (search.improve(relay, 1.0, schedule, deadline) for relay in search.relays(roster))
+    order = tuple(dict.fromkeys([*(stop for round in roster for stop in round.stops), *situation.duties]))
+    for dock in docks:  # The way from there may be steadier, although it is no shorter.
+        if len(docks) > 1 and not (dock == situation.vertex and situation.is_unspent_round):
+            yield search.timed((Round((), dock), Round(order, dock)))

@@ -1,1 +1,0 @@
-"""Ways to the goal, which need no search: the plans of last resort."""

@@ -1,0 +1,43 @@
+"""Which choices a policy has, and which stops of a walk the rules leave it no choice about."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sopcc_planner.solvers.core.network import Network
+from sopcc_planner.solvers.core.walk import Walk
+from sopcc_planner.solvers.plan import Situation
+
+AHEAD = 4
+"""How many of the next stops may be skipped at once."""
+
+DEFERRAL = 0.01
+"""Deciding on a service after the drive takes a second leg, so it must gain this share of the reward."""
+
+OPTIONAL, AWAITED, DUTY = range(3)
+"""No skip may pass a stop that a later one waits for. Before a duty, the robot may not head home either."""
+
+
+class Freedom(NamedTuple):
+    committed: int  # this many legs at the start are driven as the walk says, whatever happens
+    skips_at_start: bool
+    homes: np.ndarray  # int32 (trees, vertices) each vertex's edge on a way to the goal
+    may_be_late: bool  # for a stop that it has set out to serve
+
+
+def obligations_along(network: Network, walk: Walk, situation: Situation) -> np.ndarray:
+    """int (positions,) `DUTY` or `AWAITED` where the walk collects such a stop, and else `OPTIONAL`."""
+    obligations, rules = np.full(len(walk.vertex), OPTIONAL), situation.rules
+    if not (rules and rules.pending):
+        return obligations
+    collects = walk.serves | ~network.needs_serving[walk.vertex]
+    collects[0] = False
+    stops, first = np.unique(walk.vertex[collects], return_index=True)
+    by_vertex = np.full(len(network.service), OPTIONAL)
+    for stop in rules.after.keys() & stops.tolist():
+        by_vertex[rules.waits_for(stop)] = AWAITED
+    by_vertex[situation.duties] = DUTY
+    obligations[np.flatnonzero(collects)[first]] = by_vertex[stops]
+    return obligations

@@ -1,0 +1,180 @@
+"""The route search for a single trip, as the solvers use it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from sopcc_planner.solvers.core.annealing import Schedule
+from sopcc_planner.solvers.core.limit import SearchLimit
+from sopcc_planner.solvers.core.network import Network
+from sopcc_planner.solvers.core.walk import Walk, after_opening, opening, time_along
+from sopcc_planner.solvers.plan import Situation
+from sopcc_planner.solvers.routing.anneal import anneal, feasible_part
+from sopcc_planner.solvers.routing.distances import GOAL, HERE, NO_SITE, DistanceTable, move_here, spell_out
+from sopcc_planner.solvers.routing.mutate import mutate
+from sopcc_planner.solvers.routing.problem import RoutingProblem, TripAssignment, routing_problem
+from sopcc_planner.solvers.routing.timetable import FASTEST_PACE, slowest_pace
+
+NO_STOPS = np.empty(0, dtype=np.int64)
+
+HOT, WARM, COLD = 0.6, 0.2, 0.02
+"""Annealing temperatures: one that forgets the route, one that keeps its outline, and the final one."""
+
+_STEPS_PER_ITERATION = 40
+"""This many steps of annealing count as one iteration, as does one backward pass."""
+
+_LUCKY_PACE = 0.5
+_STEPS_PER_TARGET = 1500
+_HEATS = ((12, 0.3), (3, 0.35), (1, 1.0))
+"""Successive halving: how many routes are annealed, and the share of the remaining search that they get."""
+
+
+def schedule_within(limit: SearchLimit, hot: float, steps: float) -> Schedule:
+    """A schedule of as many of these steps as the limit has left. The limit is charged for them."""
+    steps = max(min(steps, limit.iterations * _STEPS_PER_ITERATION), 0)
+    limit.spend(steps / _STEPS_PER_ITERATION)
+    return Schedule(hot, COLD, float(steps), limit.seed())
+
+
+class RouteSearch:
+    """Finds routes from one situation, under one table's weights. A route is an array of sites, its stops.
+
+    Every route holds all duties. Where the search finds no better, it returns `duties`, an order for them.
+
+    With windows, a route's *length* is the budget over the slowest pace at which it is on time everywhere.
+    So a longer route counts on more luck, with its windows as with the budget.
+    """
+
+    def __init__(
+        self, network: Network, distances: DistanceTable, situation: Situation, duties: Sequence[int] = ()
+    ) -> None:
+        self.network, self.distances, self._situation = network, distances, situation
+        self._opening, self._start = opening(network, situation), after_opening(network, situation)
+        move_here(network, distances, self._start.vertex)
+        self.problem = routing_problem(distances, self._start._replace(rounds=None), network.goals)
+        self.budget = max(float(self.problem.trips.length[0]), 1e-12)
+        """What a route may cost: the budget less any leg under way."""
+        self._duties = distances.site[list(duties)]
+        self._wanted, self._round_trips = self._start.wanted(), self.problem.round_trips()
+        self._has_windows = self.problem.rules.has_windows()
+
+    def walk(self, stops: np.ndarray) -> Walk:
+        return spell_out(self.network, self.distances, self._opening, stops, self._start.reward, self._wanted)
+
+    def length(self, stops: np.ndarray) -> float:
+        if self._has_windows:
+            return self.budget / max(
+                slowest_pace(self.problem, TripAssignment.single(stops))[0], FASTEST_PACE
+            )
+        sites = np.concatenate(([HERE], stops, [GOAL]))
+        return float(self.problem.length[sites[:-1], sites[1:]].sum() + self.problem.service[stops].sum())
+
+    def admits(self, stops: np.ndarray) -> bool:
+        """Whether the route can be driven, and would be a success with enough luck."""
+        if not self._holds_duties(stops):
+            return False
+        if self.problem.has_rules:
+            return len(self._feasible(self.problem.never_late(), stops)) == len(stops)
+        return self.distances.symmetric or math.isfinite(self.length(stops))
+
+    def servable(self) -> list[int] | None:
+        """The vertices that a route could stop at, or None if a duty is not among them."""
+        vertices, rules = set(self.distances.vertex[self.problem.targets].tolist()), self._start.rules
+        if rules:
+            vertices -= set(rules.with_dependants(rules.pending - vertices))
+        return sorted(vertices) if vertices.issuperset(self._start.duties) else None
+
+    def targets_within(self, max_length: float) -> np.ndarray:
+        """The sites that are worth a stop, and that a route of this length could reach."""
+        return self.problem.targets[self._round_trips[self.problem.targets] <= max_length]
+
+    def stops_along(self, vertices: Iterable[int]) -> np.ndarray:
+        """The route that takes in these vertices, in this order."""
+        sites = self.distances.site[np.fromiter(vertices, dtype=np.int64)]
+        sites = sites[(sites != NO_SITE) & np.isfinite(self._round_trips[sites])]
+        if self.problem.has_rules:  # A way may pass a stop before it serves it, or afterwards.
+            sites, lucky = sites[np.isin(sites, self.problem.targets)], self.problem.at_pace(_LUCKY_PACE)
+            readings = (
+                self._feasible(lucky, order) for order in (_distinct(sites), _distinct(sites[::-1])[::-1])
+            )
+            return self._or_duties(max(readings, key=lambda stops: self.problem.reward[stops].sum()))
+        vertex = self.distances.vertex[sites]
+        # On a complete graph, a route passes a vertex only by stopping there.
+        steers = self.network.straight[vertex] & ~np.isin(vertex, self.network.goals)
+        stops = _distinct(sites[(self.problem.reward[sites] > 0) | steers])
+        return self._or_duties(stops if math.isfinite(self.length(stops)) else NO_STOPS)
+
+    def scatter(self, max_length: float, rng: np.random.Generator) -> np.ndarray:
+        """The duties and up to three random stops. A route grown from them explores another part of the map."""
+        targets = self.targets_within(np.inf if self._has_windows else max_length)
+        stops = rng.choice(targets, min(len(targets), int(rng.integers(4))), replace=False)
+        return np.concatenate(
+            (self._duties, stops[np.argsort(self.problem.rules.closes[stops], kind='stable')])
+        )
+
+    def mutate(self, stops: np.ndarray, tried: np.ndarray, limit: SearchLimit) -> np.ndarray:
+        """A small random change, which may count on more luck than the route does now."""
+        if self._has_windows:
+            problem = self._for_length(self.length(stops) * math.exp(0.4 * limit.rng.random()))
+        else:
+            problem = self.problem.with_limit(np.inf)
+        return mutate(problem, TripAssignment.single(stops), tried, limit.seed()).stops
+
+    def improve(
+        self, stops: np.ndarray, max_length: float, hot: float, steps: float, limit: SearchLimit
+    ) -> np.ndarray:
+        """Anneal a route for at most `steps`. With no steps, it is only cut or filled up to `max_length`."""
+        if len(self._duties) and not self._has_windows:
+            max_length = max(max_length, self.length(self._duties) * (1 + 1e-12))
+        problem = self._for_length(max_length)
+        start = TripAssignment.single(
+            self._or_duties(self._feasible(problem, stops)) if len(self._duties) else stops
+        )
+        found = anneal(problem, start, schedule_within(limit, hot, steps), limit.deadline.timer)
+        return self._or_duties(found.stops)
+
+    def best_route(self, stops: np.ndarray, max_length: float, limit: SearchLimit) -> np.ndarray:
+        """The most reward within `max_length` that this search finds, starting from `stops` among others."""
+        best, targets = self.improve(stops, max_length, WARM, 0, limit), len(self.targets_within(max_length))
+        while targets and not limit.exhausted:
+            routes = [best, *(self.scatter(max_length, limit.rng) for _ in range(_HEATS[0][0] - 1))]
+            for heat, (count, share) in enumerate(_HEATS):
+                stage, annealed = limit.split(share), []
+                for index, route in enumerate(routes[:count]):
+                    if not stage.exhausted:
+                        hot, steps = (
+                            WARM if heat or route is best else HOT,
+                            _STEPS_PER_TARGET * targets * share / count,
+                        )
+                        annealed.append(
+                            self.improve(route, max_length, hot, steps, stage.split(1 / (count - index)))
+                        )
+                routes = sorted(annealed, key=self._merit, reverse=True)
+                best = max([best, *routes[:1]], key=self._merit)
+        return best
+
+    def _for_length(self, max_length: float) -> RoutingProblem:
+        if self._has_windows:
+            return self.problem.at_pace(self.budget / max(max_length, 1e-12))
+        return self.problem.with_limit(max_length)._replace(targets=self.targets_within(max_length))
+
+    def _merit(self, stops: np.ndarray) -> tuple[float, float]:
+        reward = math.fsum(self.problem.reward[stops].tolist())  # the same in any order
+        return reward, -time_along(self.network, self.walk(stops), self._situation)
+
+    @staticmethod
+    def _feasible(problem: RoutingProblem, stops: np.ndarray) -> np.ndarray:
+        return feasible_part(problem, TripAssignment.single(stops)).stops
+
+    def _or_duties(self, stops: np.ndarray) -> np.ndarray:
+        return stops if self._holds_duties(stops) else self._duties
+
+    def _holds_duties(self, stops: np.ndarray) -> bool:
+        return not len(self._duties) or set(self._duties.tolist()).issubset(stops.tolist())
+
+
+def _distinct(sites: np.ndarray) -> np.ndarray:
+    return np.array(list(dict.fromkeys(sites.tolist())), dtype=np.int64)

@@ -1,0 +1,180 @@
+"""A solution as linked lists, one for each trip, so that a stop is inserted or removed in constant time."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sopcc_planner.solvers.core.jit import kernel, leaf, routine
+from sopcc_planner.solvers.plan import WAITING_WEIGHT
+from sopcc_planner.solvers.routing.distances import HERE
+from sopcc_planner.solvers.routing.problem import RoutingProblem, TripAssignment
+
+NONE = -1
+
+AFTER, BEFORE, TRIP, POSITION, SITE = range(5)
+"""A node's neighbours on its trip, that trip, its place among all nodes in use, and the site it stands at."""
+
+DEPARTURE, LATEST, WAITED = range(3)
+"""When a node is left at the earliest, the last arrival with which all later stops are on time, and how long
+the robot has waited on its trip by then."""
+
+LENGTH, REWARD, STOPS, WAITING = range(4)
+
+
+class Solution(NamedTuple):
+    """A node is a site, or one of the two ends of a trip. `AFTER` is `NONE` for a site that is not served."""
+
+    links: np.ndarray  # int32 (5, nodes)
+    times: np.ndarray  # (3, nodes) kept only for a problem with rules, as is `POSITION`
+    length: np.ndarray  # (trips,) driving and service
+    limit: np.ndarray  # (trips,) no insertion may pass it; infinite where the limit is soft
+    total: np.ndarray  # (4,) over all trips
+
+
+@kernel
+def new_solution(problem: RoutingProblem, start: TripAssignment) -> Solution:
+    """With those stops that a way leads to in this order. Limits and rules are not checked yet."""
+    trips = len(start.ends)
+    nodes = len(problem.reward) + 2 * trips
+    links = np.full((5, nodes), NONE, dtype=np.int32)
+    solution = Solution(
+        links, np.zeros((3, nodes)), np.zeros(trips), problem.trips.length.copy(), np.zeros(4)
+    )
+    for node in range(nodes):
+        links[TRIP, node], links[SITE, node] = 0, node
+    for trip in range(trips):
+        first = start_of(solution, trip)
+        links[AFTER, first], links[BEFORE, first + 1] = first + 1, first
+        links[TRIP, first] = links[TRIP, first + 1] = trip
+        links[SITE, first], links[SITE, first + 1] = start.ends[trip - 1] if trip else HERE, start.ends[trip]
+    measure(problem, solution)
+    for index, stop in enumerate(start.stops):
+        last = links[BEFORE, start_of(solution, start.trip[index]) + 1]
+        if (
+            not is_served(solution, stop)
+            and detour(problem, solution, last, stop, links[AFTER, last]) < np.inf
+        ):
+            insert(problem, solution, stop, last)
+    return solution
+
+
+@kernel
+def assignment_of(solution: Solution) -> TripAssignment:
+    links, count = solution.links, int(solution.total[STOPS])
+    stops, trips = np.empty(count, dtype=np.int64), np.empty(count, dtype=np.int64)
+    ends, index = np.empty(len(solution.length), dtype=np.int64), 0
+    for trip in range(len(ends)):
+        node = links[AFTER, start_of(solution, trip)]
+        while is_stop(solution, node):
+            stops[index], trips[index] = node, trip
+            index, node = index + 1, links[AFTER, node]
+        ends[trip] = links[SITE, node]
+    return TripAssignment(stops, trips, ends)
+
+
+@leaf
+def start_of(solution: Solution, trip: int) -> int:
+    """The trip's first node. Its last node has the next number."""
+    return solution.links.shape[1] - 2 * (len(solution.length) - trip)
+
+
+@leaf
+def is_stop(solution: Solution, node: int) -> bool:
+    return node < start_of(solution, 0)
+
+
+@leaf
+def is_served(solution: Solution, site: int) -> bool:
+    return solution.links[AFTER, site] != NONE
+
+
+@leaf
+def time_taken(solution: Solution) -> float:
+    """What the search keeps low, as `plan.Outcome.time` does."""
+    return solution.total[LENGTH] + WAITING_WEIGHT * solution.total[WAITING]
+
+
+@leaf
+def keeps_limits(problem: RoutingProblem, solution: Solution, tolerance: float) -> bool:
+    keeps = True
+    for trip, limit in enumerate(problem.trips.length):
+        keeps &= solution.length[trip] <= limit * (1 + tolerance)
+    return keeps
+
+
+@leaf
+def copy_solution(problem: RoutingProblem, source: Solution, target: Solution) -> None:
+    """The target keeps its own `limit`. Only the rows that can change in this problem are copied."""
+    has_trips = len(source.length) > 1 or len(problem.trips.docks) > 1
+    for row in range(len(source.links) if has_trips or problem.has_rules else BEFORE + 1):
+        _copy(source.links[row], target.links[row])
+    for row in range(len(source.times) if problem.has_rules else 0):
+        _copy(source.times[row], target.times[row])
+    _copy(source.length, target.length)
+    _copy(source.total, target.total)
+
+
+@leaf
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]
+
+
+@routine
+def measure(problem: RoutingProblem, solution: Solution) -> None:
+    """Add up the lengths afresh, as running totals drift and a limit may be met exactly."""
+    links, solution.total[LENGTH] = solution.links, 0.0
+    for trip in range(len(solution.length)):
+        node, length = start_of(solution, trip), 0.0
+        while links[AFTER, node] != NONE:
+            following = links[AFTER, node]
+            length += way(problem, solution, node, following)
+            length += problem.service[following] if is_stop(solution, following) else 0.0
+            node = following
+        solution.length[trip] = length
+        solution.total[LENGTH] += length
+
+
+@leaf
+def way(problem: RoutingProblem, solution: Solution, source: int, target: int) -> float:
+    return problem.length[solution.links[SITE, source], solution.links[SITE, target]]
+
+
+@leaf
+def detour(problem: RoutingProblem, solution: Solution, before: int, stop: int, after: int) -> float:
+    """The length that a stop adds between two nodes."""
+    length, source, target = problem.length, solution.links[SITE, before], solution.links[SITE, after]
+    return length[source, stop] + length[stop, target] - length[source, target] + problem.service[stop]
+
+
+@leaf
+def saving(problem: RoutingProblem, solution: Solution, stop: int) -> float:
+    return detour(problem, solution, solution.links[BEFORE, stop], stop, solution.links[AFTER, stop])
+
+
+@leaf
+def insert(problem: RoutingProblem, solution: Solution, stop: int, before: int) -> None:
+    """Link a stop in after the node `before`. The timetable is then out of date."""
+    links, after = solution.links, solution.links[AFTER, before]
+    links[AFTER, before] = links[BEFORE, after] = stop
+    links[BEFORE, stop], links[AFTER, stop], links[TRIP, stop] = before, after, links[TRIP, before]
+    _count(problem, solution, stop, 1.0)
+
+
+@leaf
+def remove(problem: RoutingProblem, solution: Solution, stop: int) -> None:
+    """Take a stop out. The timetable is then out of date."""
+    links, before, after = solution.links, solution.links[BEFORE, stop], solution.links[AFTER, stop]
+    _count(problem, solution, stop, -1.0)
+    links[AFTER, before], links[BEFORE, after], links[AFTER, stop] = after, before, NONE
+
+
+@leaf
+def _count(problem: RoutingProblem, solution: Solution, stop: int, sign: float) -> None:
+    length = sign * saving(problem, solution, stop)
+    solution.length[solution.links[TRIP, stop]] += length
+    solution.total[LENGTH] += length
+    solution.total[REWARD] += sign * problem.reward[stop]
+    solution.total[STOPS] += sign

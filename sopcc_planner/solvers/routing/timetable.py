@@ -1,0 +1,165 @@
+"""The rules of the route search. `schedule` alone decides whether a solution keeps them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sopcc_planner.solvers.core.jit import kernel, leaf, routine
+from sopcc_planner.solvers.routing.problem import RoutingProblem, StopRules, TripAssignment
+from sopcc_planner.solvers.routing.solution import (
+    AFTER,
+    BEFORE,
+    DEPARTURE,
+    LATEST,
+    NONE,
+    POSITION,
+    STOPS,
+    TRIP,
+    WAITED,
+    WAITING,
+    Solution,
+    is_served,
+    is_stop,
+    new_solution,
+    start_of,
+    way,
+)
+
+FASTEST_PACE, _SLOWEST_PACE = 0.25, 4.0
+
+_WAITING_SHARE = 0.45
+"""Waiting counts for less in an insertion than in a whole solution, as a later insertion may fill the wait."""
+
+
+@routine
+def schedule(problem: RoutingProblem, solution: Solution, pace: float) -> int:
+    """Work out all times, for drives that take `pace` times their length.
+
+    Returns the first stop that breaks a rule or its trip's limit, or `NONE` if the timetable holds.
+    """
+    links, times, rules = solution.links, solution.times, problem.rules
+    if len(rules.predecessors):
+        _number_nodes(solution)
+    time = solution.total[WAITING] = 0.0
+    for trip in range(len(solution.length)):
+        node = first = start_of(solution, trip)
+        began, waited, leeway = time, 0.0, np.inf if trip else 0.0  # how much later the trip could begin
+        times[DEPARTURE, first], times[WAITED, first] = time, 0.0
+        while is_stop(solution, links[AFTER, node]):
+            stop = links[AFTER, node]
+            time += pace * way(problem, solution, node, stop)
+            if time > rules.closes[stop] or not _follows_predecessors(rules, solution, stop, node):
+                return stop
+            leeway = min(leeway, rules.closes[stop] - time + waited)
+            waited += max(rules.opens[stop] - time, 0.0)
+            time = max(time, rules.opens[stop]) + problem.service[stop]
+            node, times[DEPARTURE, stop], times[WAITED, stop] = stop, time, waited
+        time += pace * way(problem, solution, node, first + 1)
+        waited_at_dock = min(leeway, waited)  # This part of the waiting uses none of the trip's limit.
+        if time - began - waited_at_dock > solution.limit[trip] and node != first:
+            return node
+        times[DEPARTURE, first + 1], times[WAITED, first + 1] = time, waited
+        times[LATEST, first + 1] = began + leeway + solution.limit[trip]
+        solution.total[WAITING] += waited
+        time += problem.trips.recharge
+    _find_latest_arrivals(problem, solution, pace)
+    return NONE
+
+
+@leaf
+def _number_nodes(solution: Solution) -> None:
+    position = 0
+    for trip in range(len(solution.length)):
+        node = start_of(solution, trip)
+        while node != NONE:
+            solution.links[POSITION, node] = position
+            node, position = solution.links[AFTER, node], position + 1
+
+
+@leaf
+def _find_latest_arrivals(problem: RoutingProblem, solution: Solution, pace: float) -> None:
+    """Savelsbergh's backward pass, with which an insertion is tested in constant time."""
+    times, latest = solution.times, np.inf
+    for trip in range(len(solution.length) - 1, -1, -1):
+        node = start_of(solution, trip) + 1
+        latest = times[LATEST, node] = min(times[LATEST, node], latest - problem.trips.recharge)
+        while solution.links[BEFORE, node] != NONE:
+            before = solution.links[BEFORE, node]
+            latest -= pace * way(problem, solution, before, node)
+            if is_stop(solution, before):
+                latest = min(problem.rules.closes[before], latest - problem.service[before])
+            node, times[LATEST, before] = before, latest
+
+
+@leaf
+def _follows_predecessors(rules: StopRules, solution: Solution, stop: int, before: int) -> bool:
+    """Whether all of the stop's predecessors have been served when the robot leaves the node `before`."""
+    follows, position = True, solution.links[POSITION]
+    for index in range(rules.first_predecessor[stop], rules.first_predecessor[stop + 1]):
+        other = rules.predecessors[index]
+        follows &= is_served(solution, other) and position[other] <= position[before]
+    return follows
+
+
+@leaf
+def time_added(problem: RoutingProblem, solution: Solution, stop: int, before: int, detour: float) -> float:
+    """The time that a stop adds after the node `before`, or infinity where it clearly breaks a rule."""
+    rules, times, trip = problem.rules, solution.times, solution.links[TRIP, before]
+    after, first = solution.links[AFTER, before], start_of(solution, trip)
+    arrival = times[DEPARTURE, before] + way(problem, solution, before, stop)
+    wait = max(rules.opens[stop] - arrival, 0.0)
+    onward = arrival + wait + problem.service[stop] + way(problem, solution, stop, after)
+    if arrival > rules.closes[stop] or onward > times[LATEST, after]:
+        return np.inf
+    latest_start = rules.closes[stop] - way(problem, solution, first, stop)
+    if times[DEPARTURE, first + 1] - latest_start > solution.limit[trip]:
+        return np.inf
+    if not _follows_predecessors(rules, solution, stop, before):
+        return np.inf
+    waiting_saved = min(detour + wait, times[WAITED, first + 1] - times[WAITED, before])
+    return detour + _WAITING_SHARE * (wait - waiting_saved)
+
+
+@leaf
+def first_missing(rules: StopRules, solution: Solution, stop: int) -> int:
+    """The stop that has to be inserted first for this one's sake; itself if no predecessor is missing."""
+    index = rules.first_predecessor[stop]
+    while index < rules.first_predecessor[stop + 1]:
+        if is_served(solution, rules.predecessors[index]):
+            index += 1
+        else:
+            stop = rules.predecessors[index]
+            index = rules.first_predecessor[stop]
+    return stop
+
+
+@leaf
+def is_awaited(rules: StopRules, solution: Solution, stop: int) -> bool:
+    """Whether the solution has a stop that must follow this one."""
+    awaited = False
+    for index in range(rules.first_dependant[stop], rules.first_dependant[stop + 1]):
+        awaited |= is_served(solution, rules.dependants[index])
+    return awaited
+
+
+@kernel
+def slowest_pace(problem: RoutingProblem, assignment: TripAssignment) -> tuple[float, np.ndarray]:
+    """The slowest pace at which all these stops keep their rules and limits, or 0 if there is none.
+
+    Also returns a row for each trip at that pace: the earliest useful time to begin it, and the latest.
+    """
+    solution, low, high = new_solution(problem, assignment), FASTEST_PACE, _SLOWEST_PACE
+    starts = np.zeros((len(assignment.ends), 2))
+    if solution.total[STOPS] < len(assignment.stops) or schedule(problem, solution, low) != NONE:
+        return 0.0, starts
+    for _ in range(12):
+        pace = (low * high) ** 0.5
+        low, high = (pace, high) if schedule(problem, solution, pace) == NONE else (low, pace)
+    schedule(problem, solution, low)
+    for trip in range(len(starts)):
+        first, times = start_of(solution, trip), solution.times
+        without_waiting = min(times[DEPARTURE, first] + times[WAITED, first + 1], times[LATEST, first])
+        # Half of the trip's spare time goes to being early for its windows, and half to getting home.
+        spare = solution.limit[trip] - (times[DEPARTURE, first + 1] - without_waiting)
+        starts[trip, 0], starts[trip, 1] = without_waiting - spare / 2, times[LATEST, first]
+    return low, starts
