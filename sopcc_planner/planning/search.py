@@ -33,7 +33,7 @@ _RECOVERY_ITERATIONS = 300
 _REPAIR_ITERATIONS = 10
 """The same, where only the budget has changed: the route stands, and its tables are made anew."""
 
-_ROUND_ITERATIONS = 30
+_ROUND_ITERATIONS = 300
 """The same, for a round whose route was planned with the others."""
 
 _NEW_WAY_ITERATIONS = 40

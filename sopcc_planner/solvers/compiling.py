@@ -14,7 +14,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from sopcc_planner.common.cores import allowed_cores
-from sopcc_planner.solvers.core import kernel_cache
+from sopcc_planner.solvers.core import cache_files
 
 _log = logging.getLogger(__name__)
 
@@ -26,8 +26,8 @@ def run(steps: Steps) -> None:
     """Take the steps in order. Once one has to compile, another process takes them from the other end."""
     with contextlib.ExitStack() as cleanup:
         wait = _Wait(steps, cleanup)
-        kernel_cache.watchers.append(wait.notice)
-        cleanup.callback(kernel_cache.watchers.remove, wait.notice)
+        cache_files.watchers.append(wait.notice)
+        cleanup.callback(cache_files.watchers.remove, wait.notice)
         for wait.done, step in enumerate(steps.values()):
             step()
 
@@ -52,7 +52,7 @@ class _Wait:
         self._bar.refresh()
 
     def _start_helper(self) -> None:
-        folders = kernel_cache.folders
+        folders = cache_files.folders
         folders[0].mkdir(parents=True, exist_ok=True)
         steps = list(self._steps.values())[: self.done : -1]
         if not (steps and allowed_cores() > 1 and sys.executable and os.access(folders[0], os.W_OK)):
@@ -83,7 +83,7 @@ def help_out() -> None:
     folders: list[Path]
     parent = os.getppid()
     folders, steps = pickle.load(sys.stdin.buffer)
-    kernel_cache.folders[:] = folders
+    cache_files.folders[:] = folders
     for step in steps:
         if os.getppid() != parent:  # it was killed
             return

@@ -8,21 +8,24 @@ import sys
 from collections.abc import Callable
 
 from sopcc_planner.solvers import SOLVERS, compiling, solver_class
-from sopcc_planner.solvers.core import kernel_cache
+from sopcc_planner.solvers.core import cache_files
+from sopcc_planner.solvers.core.jit import IS_TESTED
 from sopcc_planner.solvers.large.solver import LargeSolver
 from sopcc_planner.solvers.warmup import steps_for
 
 
 def main() -> None:
-    folder, steps = kernel_cache.INSTALLED, dict[str, Callable[[], object]]()
-    kernel_cache.folders[:] = folder, kernel_cache.folders[0]
+    if not IS_TESTED:  # Plain Numba keeps its kernels in the cache of the user who runs them.
+        return
+    folder, steps = cache_files.INSTALLED, dict[str, Callable[[], object]]()
+    cache_files.folders[:] = folder, cache_files.folders[0]
     for solver in [solver_class(name) for name in reversed(SOLVERS)] + [LargeSolver]:
         steps |= steps_for(solver, has_rules=True)
     folder.mkdir(exist_ok=True)
     compiling.run(steps)
 
-    wanted = {file.name for file in kernel_cache.used}
-    for file in kernel_cache.used:
+    wanted = {file.name for file in cache_files.used}
+    for file in cache_files.used:
         if file.parent != folder:
             shutil.copyfile(file, folder / file.name)
     for file in folder.iterdir():

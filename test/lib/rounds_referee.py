@@ -34,7 +34,9 @@ class Facts(NamedTuple):
 
     def recharged(self, mission, wait):
         assert self.is_home(mission) and self.round < mission.rounds
-        assert mission.recharge <= wait <= mission.recharge + mission.budget - self.spent
+        last_opening = max((vertex.window[0] for vertex in mission.vertices if vertex.window), default=0)
+        assert mission.recharge <= wait
+        assert wait == mission.recharge or self.time + wait <= last_opening  # It only stays on for a window.
         return Facts(self.at, 0, self.time + wait, self.served, self.served, self.round + 1)
 
     def ending(self, mission):

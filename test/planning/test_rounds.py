@@ -245,7 +245,7 @@ def test_time_runs_on_through_the_rounds_and_the_robot_stays_at_its_dock_for_a_l
     early, late = Vertex('early', 5, 0, 1, window=(0, 6)), Vertex('late', 10, 0, 1, True, window=(60, 70))
     late = replace(late, yaw=None, required=True)
     planner = Planner(star(early, late, rounds=3, recharge=4), **SEARCH)
-    assert drive(planner) == [['early', 'dock'], [], ['late', 'dock']]
+    assert drive(planner) == [['early', 'dock'], ['late', 'dock']]
     assert planner.elapsed == 70
 
 
@@ -275,7 +275,7 @@ def test_a_simulated_shift_scores_what_was_planned():
 
 @pytest.mark.parametrize('solver', ['paper', 'cmdp', 'exact'])
 def test_a_solver_that_plans_one_round_says_so(solver):
-    with pytest.raises(OptionError, match='cannot plan rounds together'):
+    with pytest.raises(OptionError, match='cannot honour rounds planned together; use certified or static'):
         Planner(star(Vertex('a', 1, 0, 1), rounds=2), solver)
 
 

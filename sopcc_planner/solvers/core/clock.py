@@ -8,7 +8,6 @@ from typing import Any
 
 import numba
 from llvmlite import ir
-from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
 from sopcc_planner.deadline import Timer
@@ -25,9 +24,12 @@ def _clock_gettime(_typing_context: Any) -> Any:
     # Called by its symbol: through ctypes the kernel would hold an address, and could not be cached.
     def generate(_context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
         word, integer, real = ir.IntType(64), ir.IntType(32), ir.DoubleType()
-        timespec = cgutils.alloca_once(builder, ir.LiteralStructType([word, word]))
+        with builder.goto_entry_block():  # Inside a loop, each turn would take more of the stack.
+            timespec = builder.alloca(ir.LiteralStructType([word, word]))
         signature = ir.FunctionType(integer, [integer, timespec.type])
-        function = cgutils.get_or_insert_function(builder.module, signature, 'clock_gettime')
+        function = builder.module.globals.get('clock_gettime') or ir.Function(
+            builder.module, signature, 'clock_gettime'
+        )
         builder.call(function, [integer(time.CLOCK_MONOTONIC), timespec])
         seconds, nanoseconds = (
             builder.sitofp(builder.extract_value(builder.load(timespec), i), real) for i in (0, 1)

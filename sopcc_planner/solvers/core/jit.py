@@ -1,21 +1,24 @@
-"""How kernels are compiled: on first use, without the GIL, and once for each machine."""
+"""How kernels are compiled: on first use, without the GIL, and once for each machine.
+
+On the versions of Numba that we have tested, `subroutines` and `kernel_cache` reach beneath its documented
+interface, to compile and run sooner. On any other version, every kernel is a plain `numba.njit`.
+"""
 
 from __future__ import annotations
 
-import gc
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.registry import CPUDispatcher
 
-from sopcc_planner.solvers.core.kernel_cache import KernelCache
-from sopcc_planner.solvers.core.subroutines import callable_type
+from sopcc_planner.solvers.core import cache_files
 
 Function = TypeVar('Function', bound=Callable[..., Any])
 
-_OPTIONS = {'nopython': True, 'error_model': 'numpy', 'fastmath': {'contract'}, 'no_cfunc_wrapper': True}
+OLDEST_TESTED, NEWEST_TESTED = (0, 55), (0, 68)
+IS_TESTED = OLDEST_TESTED <= tuple(map(int, numba.__version__.split('.')[:2])) <= NEWEST_TESTED
+
+_OPTIONS: dict[str, Any] = {'error_model': 'numpy', 'fastmath': {'contract'}}
 
 
 def kernel(function: Function) -> Function:
@@ -38,44 +41,25 @@ def routine(function: Function) -> Function:
 
 
 def brief(function: Function) -> Function:
-    """A `kernel` that keeps the GIL. It is over before another thread could have woken to take that."""
+    """A `kernel` that keeps the GIL. It is over before another thread could have woken to take the GIL."""
     return _compiled(function, counts_references=True, nogil=False)
 
 
 def _compiled(
     function: Function, counts_references: bool, nogil: bool = True, inline: bool = False
 ) -> Function:
-    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    config: Any = numba.config
+    if config.DISABLE_JIT:
         return function
-    options = {**_OPTIONS, '_nrt': counts_references, 'forceinline': inline}
-    return cast(Function, _Kernel(function, options, nogil))
+    if IS_TESTED:
+        from sopcc_planner.solvers.core.subroutines import Kernel
 
-
-class _Kernel(CPUDispatcher):
-    """To Python it is machine code, and to another kernel a subroutine."""
-
-    def __init__(self, function: Callable[..., Any], options: dict[str, Any], nogil: bool) -> None:
-        self._subroutine = callable_type(function, {**options, 'nogil': True})
-        super().__init__(function, targetoptions={**options, 'nogil': nogil})
-        self._cache = KernelCache(function)
-
-    @property
-    def _numba_type_(self) -> Any:
-        return self._subroutine
-
-    def compile(self, signature: Any) -> Any:
-        with self._cache.claim(signature), _no_garbage_collection():
-            return super().compile(signature)
-
-
-@contextmanager
-def _no_garbage_collection() -> Iterator[None]:
-    """Numba makes so many objects that collecting them as it goes takes a tenth of its time."""
-    if not gc.isenabled():  # by the user, or by another thread, which will enable it again
-        yield
-        return
-    gc.disable()
+        return cast(
+            Function, Kernel(function, {**_OPTIONS, '_nrt': counts_references, 'forceinline': inline}, nogil)
+        )
+    # Numba's own cache misses a change in a function of another file, so each state of the sources has a folder.
+    users_folder, config.CACHE_DIR = config.CACHE_DIR, str(cache_files.folder_for_plain_numba(function))
     try:
-        yield
+        return cast(Function, numba.njit(function, nogil=nogil, cache=True, **_OPTIONS))
     finally:
-        gc.enable()
+        config.CACHE_DIR = users_folder

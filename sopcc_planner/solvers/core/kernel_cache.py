@@ -11,10 +11,8 @@ import contextlib
 import hashlib
 import os
 import pickle
-import re
 import sys
 from collections.abc import Callable, Iterator
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -25,26 +23,12 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 
+from sopcc_planner.solvers.core import cache_files
+
 if sys.platform != 'win32':
     import fcntl
 
-_SOLVERS = Path(__file__).parents[1]
-_IMPORT = re.compile(r'^from sopcc_planner\.solvers\.([\w.]+) import', re.MULTILINE)
 _CHECKSUM = 32  # bytes, at the start of a file
-
-INSTALLED = _SOLVERS / 'compiled'
-_HOME = (
-    os.environ.get('NUMBA_CACHE_DIR') or os.environ.get('XDG_CACHE_HOME') or os.path.expanduser('~/.cache')
-)
-
-folders = [Path(_HOME, 'sopcc_planner'), INSTALLED]
-"""All are read, and the first is written."""
-
-used: set[Path] = set()
-"""The files that this process has read or written."""
-
-watchers: list[Callable[[], None]] = []
-"""Each is called before this process waits for a kernel to be compiled."""
 
 
 class KernelCache(NullCache):
@@ -58,11 +42,11 @@ class KernelCache(NullCache):
         """Keep other processes from compiling the same kernel meanwhile. They wait, and then read it."""
         with contextlib.ExitStack() as held:
             if not self._read(name := self._name(signature)):
-                for watcher in watchers:
+                for watcher in cache_files.watchers:
                     watcher()
                 with contextlib.suppress(OSError):
-                    folders[0].mkdir(parents=True, exist_ok=True)
-                    lock = held.enter_context(open(folders[0] / f'{name}.lock', 'w'))
+                    cache_files.folders[0].mkdir(parents=True, exist_ok=True)
+                    lock = held.enter_context(open(cache_files.folders[0] / f'{name}.lock', 'w'))
                     held.callback(_remove, Path(lock.name))
                     if sys.platform != 'win32':
                         fcntl.flock(lock, fcntl.LOCK_EX)
@@ -77,11 +61,11 @@ class KernelCache(NullCache):
     def save_overload(self, signature: Any, result: Any) -> None:
         if result.lifted or result.library.has_dynamic_globals:  # it holds addresses of this process
             return
-        code, file = serialize.dumps(result._reduce()), folders[0] / self._name(signature)
+        code, file = serialize.dumps(result._reduce()), cache_files.folders[0] / self._name(signature)
         draft = file.with_name(f'{file.name}.{os.getpid()}')
         try:
             draft.write_bytes(hashlib.sha256(code).digest() + code)
-            used.add(draft.replace(file))
+            cache_files.used.add(draft.replace(file))
         except OSError:
             _remove(draft)
 
@@ -89,16 +73,21 @@ class KernelCache(NullCache):
         function, arguments = self._function, sigutils.normalize_signature(signature)[0]
         tools = sys.version_info[:2], numba.__version__, np.__version__
         processor = cpu_target.target_context.codegen().magic_tuple()
-        key = _fingerprint(Path(function.__code__.co_filename)), list(map(str, arguments)), tools, processor
+        key = (
+            cache_files.fingerprint(Path(function.__code__.co_filename)),
+            list(map(str, arguments)),
+            tools,
+            processor,
+        )
         return f'{function.__name__.strip("_")}-{hashlib.sha256(repr(key).encode()).hexdigest()[:20]}'
 
     @staticmethod
     def _read(name: str) -> bytes:
-        for folder in folders:
+        for folder in cache_files.folders:
             with contextlib.suppress(OSError):
                 content = (folder / name).read_bytes()
                 if hashlib.sha256(content[_CHECKSUM:]).digest() == content[:_CHECKSUM]:
-                    used.add(folder / name)
+                    cache_files.used.add(folder / name)
                     return content[_CHECKSUM:]
         return b''
 
@@ -106,12 +95,3 @@ class KernelCache(NullCache):
 def _remove(file: Path) -> None:
     with contextlib.suppress(OSError):
         file.unlink()
-
-
-@cache
-def _fingerprint(file: Path) -> str:
-    """Of a module's source, and of all the solvers' sources that it imports."""
-    source = file.read_text(encoding='utf-8')
-    imported = (_SOLVERS / f'{module.replace(".", "/")}.py' for module in _IMPORT.findall(source))
-    parts = [source, *(_fingerprint(path) for path in imported if path.exists())]
-    return hashlib.sha256('\0'.join(parts).encode()).hexdigest()

@@ -2,24 +2,59 @@
 
 Numba optimises every function and turns it into machine code, and does both again within each of its callers.
 Here a function that a kernel calls is only translated. The work is done once, in the kernel that Python
-called. Only this module, `jit` and `kernel_cache` reach beneath Numba's documented interface.
+called. Only this module and `kernel_cache` reach beneath Numba's documented interface.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 from numba.core import compiler, cpu, types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.datamodel import models, register_default
-from numba.core.registry import cpu_target
+from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.typing.templates import AbstractTemplate
 from numba.extending import lower_builtin
 
+from sopcc_planner.solvers.core.kernel_cache import KernelCache
 
-def callable_type(function: Callable[..., Any], options: dict[str, Any]) -> types.Function:
+
+class Kernel(CPUDispatcher):
+    """To Python it is machine code, and to another kernel a subroutine."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any], nogil: bool) -> None:
+        options = {**options, 'nopython': True, 'no_cfunc_wrapper': True}
+        self._subroutine = _callable_type(function, {**options, 'nogil': True})
+        super().__init__(function, targetoptions={**options, 'nogil': nogil})
+        self._cache = KernelCache(function)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._subroutine
+
+    def compile(self, signature: Any) -> Any:
+        with self._cache.claim(signature), _no_garbage_collection():
+            return super().compile(signature)
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Numba makes so many objects that collecting them as it goes takes a tenth of its time."""
+    if not gc.isenabled():  # by the user, or by another thread, which will enable it again
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
+
+
+def _callable_type(function: Callable[..., Any], options: dict[str, Any]) -> types.Function:
     """The type by which kernels know `function`. `options` are those of `numba.njit`."""
 
     @cache

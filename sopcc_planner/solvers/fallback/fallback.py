@@ -171,9 +171,14 @@ class Fallback(Model):
         if not (is_chain or is_settled):
             table = self.distances_among(situation, known)
             problem = routing_problem(table, situation, self.network.goals)
-            yield table.vertex[
+            order = table.vertex[
                 safest_order(problem, table.site[known], steps, self.certain, deadline)
             ].tolist()
+            yield order
+            if steps == _THOROUGH_STEPS and not (problem.has_rules or self.certain):
+                yield order[
+                    ::-1
+                ]  # It may be as short, and leave the robot nearer home when its luck runs out.
         yield known
 
     def _walk(self, situation: Situation, order: list[int], is_steady: bool) -> Walk | None:

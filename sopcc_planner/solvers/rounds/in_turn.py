@@ -13,47 +13,58 @@ from sopcc_planner.solvers.rounds.prices import NO_ROUNDS
 _MOST_ROUNDS = 4
 """No more rounds are planned at once, unless required stops need them."""
 
+_SWEEPS = 3
+
 
 def offer_in_turn(pricer: Pricer, situation: Situation, allowance: float, limit: SearchLimit) -> Offer:
-    """The fallback says which round serves which duty. Each round's search then adds what it can."""
+    """The fallback says which round serves which duty. Each round's search then adds what it can.
+
+    The first sweep is greedy. In the others, each round gives way to the stops of all the others.
+    """
     homing, rounds = pricer.homing, situation.rounds
     assert rounds
     way = homing.quick(situation).step
-    duties = [Round((), (way.route or (situation.vertex,))[-1]), *way.later]
+    duties = (Round((), (way.route or (situation.vertex,))[-1]), *way.later)
     count = max(int(min(rounds.left + 1, _MOST_ROUNDS)), len(duties))
-    roster = duties + [Round((), duties[-1].dock)] * (count - len(duties))
-    hints = [situation.hint, *(round.route for round in rounds.later), *[()] * count]
+    roster = [*duties, *[Round((), duties[-1].dock)] * (count - len(duties))]
+    present = present_round(situation, homing.cover(situation, duties).later)
+    own_duties = [present.duties, *(round.stops for round in roster[1:])]
+    routes = [situation.hint, *(round.route for round in rounds.later), *[()] * count][:count]
     share = homing.max_risk if rounds.each_has_own_bound else allowance / count
-    taken, figures = {stop for round in duties for stop in round.stops} | set(situation.duties), []
+    optional = set(np.flatnonzero(situation.wanted()).tolist()).difference(situation.duties)
+    figures, turns = {}, [*range(count)] * (_SWEEPS if rounds.is_at_start else 1)
 
-    for number, round in enumerate(roster):
-        free = set(np.flatnonzero(situation.wanted()).tolist()) - taken
-        if situation.rules:
-            free -= (
-                set(situation.rules.with_dependants(taken & set(situation.duties)))
-                if len(duties) > 1
-                else set()
-            )
+    for turn, number in enumerate(turns):
+        if turn >= count and limit.exhausted:
+            break
+        others = (
+            roster[other].stops if other in figures else routes[other]
+            for other in range(count)
+            if other != number
+        )
+        stops = (*own_duties[number], *optional.difference(*others))
+        if situation.rules:  # A stop whose predecessor is not served by then has to wait for a later round.
+            done = {stop for round in roster[:number] for stop in round.stops}
+            blocked = situation.rules.with_dependants(situation.rules.pending.difference(done, stops))
+            stops = tuple(set(stops).difference(blocked))
+        roster[number] = roster[number]._replace(stops=stops)
         if number:
-            roster[number] = round._replace(stops=(*round.stops, *free))
             alone = later_round(homing.network, situation, tuple(roster), number, roster[number - 1].dock)
         else:
-            alone = present_round(situation, homing.cover(situation, tuple(duties)).later)
-            alone = alone.with_only([*free, *alone.duties])
-        solver = pricer.solver_to((round.dock,) if number + 1 < len(duties) else pricer.all_docks)
-        alone = alone._replace(hint=hints[number], is_new=True)
-        plan = solver.search(alone, None, share, limit.split(1 / (count - number)))
-        step = (look_up(plan, alone) or solver.homing.quick(alone)).step
-        is_wanted = alone.wanted()
+            alone = present.with_only(stops)
+        alone = alone._replace(hint=routes[number], is_new=True)
+        solver = pricer.solver_to((duties[number].dock,) if number + 1 < len(duties) else pricer.all_docks)
+        plan = solver.search(alone, None, share, limit.split(1 / (len(turns) - turn)))
+        step, is_wanted = (look_up(plan, alone) or solver.homing.quick(alone)).step, alone.wanted()
         stops = tuple(vertex for vertex in dict.fromkeys(step.route) if is_wanted[vertex])
-        roster[number] = Round(stops, (step.route or (alone.vertex,))[-1], round.begins)
-        taken.update(stops)
-        figures.append((step.risk, step.expected_reward))
+        roster[number] = roster[number]._replace(stops=stops, dock=(step.route or (alone.vertex,))[-1])
+        routes[number], figures[number] = step.route, (step.risk, step.expected_reward)
 
     while len(roster) > 1 and not roster[-1].stops:
-        del roster[-1], figures[-1]
+        roster.pop()
     cover, appraisal = homing.cover(situation, tuple(roster)), NO_ROUNDS
-    for number, (risk, score) in reversed(list(enumerate(figures))):
+    for number in reversed(range(len(roster))):
+        risk, score = figures[number]
         appraisal = appraisal.after(
             max([risk, *cover.risks[number - 1 : number]]), score, rounds.each_has_own_bound
         )

@@ -101,5 +101,5 @@ def test_it_stays_home_when_nothing_is_worth_a_trip(others):
 
 def test_more_than_16_vertices_are_refused():
     mission = Mission([Vertex(str(x), x, 0) for x in range(17)], '0', '1', 50)
-    with pytest.raises(OptionError, match='at most 16 vertices, and this mission has 17'):
+    with pytest.raises(OptionError, match='cannot honour more than 16 vertices; use certified'):
         Planner(mission, 'exact')

@@ -10,7 +10,7 @@ from functools import partial
 import pytest
 
 from sopcc_planner.solvers import compiling
-from sopcc_planner.solvers.core import jit, kernel_cache
+from sopcc_planner.solvers.core import cache_files, subroutines
 from sopcc_planner.solvers.core.jit import kernel, leaf
 
 
@@ -26,7 +26,7 @@ def plus_twice(value):
 @pytest.fixture
 def compilations(tmp_path, monkeypatch):
     """Runs a kernel as a new process would, and counts the times that it had to be compiled."""
-    monkeypatch.setattr(kernel_cache, 'folders', [tmp_path / 'own', tmp_path / 'installed'])
+    monkeypatch.setattr(cache_files, 'folders', [tmp_path / 'own', tmp_path / 'installed'])
 
     def count():
         fresh = kernel(plus_twice)
@@ -59,13 +59,14 @@ def test_a_file_that_a_power_cut_has_damaged_is_replaced(compilations, tmp_path,
 
 
 def test_a_change_in_an_imported_module_changes_the_fingerprint(tmp_path, monkeypatch):
-    monkeypatch.setattr(kernel_cache, '_SOLVERS', tmp_path)
+    monkeypatch.setattr(cache_files, '_PACKAGE', tmp_path)
     (tmp_path / 'a.py').write_text('from sopcc_planner.solvers.b import f\n')
+    (tmp_path / 'solvers').mkdir()
     prints = set()
     for source in 'f = 1', 'f = 2', 'f = 1':
-        (tmp_path / 'b.py').write_text(source)
-        kernel_cache._fingerprint.cache_clear()
-        prints.add(kernel_cache._fingerprint(tmp_path / 'a.py'))
+        (tmp_path / 'solvers/b.py').write_text(source)
+        cache_files.fingerprint.cache_clear()
+        prints.add(cache_files.fingerprint(tmp_path / 'a.py'))
     assert len(prints) == 2
 
 
@@ -78,7 +79,7 @@ def test_the_garbage_is_collected_again_after_two_threads_have_compiled(monkeypa
     gc.disable()
     monkeypatch.setattr(gc, 'isenabled', off_until_the_other_thread_ends)
     try:
-        with jit._no_garbage_collection():
+        with subroutines._no_garbage_collection():
             pass
         assert gc.isenabled()
     finally:
@@ -91,7 +92,7 @@ def test_only_a_step_that_compiles_is_reported(compilations, caplog):
     assert caplog.messages == ['compiling the solver, once for this machine: 2 of 3, a sum']
 
 
-@pytest.mark.skipif(not kernel_cache.INSTALLED.exists(), reason='the package was not built with colcon')
+@pytest.mark.skipif(not cache_files.INSTALLED.exists(), reason='the package was not built with colcon')
 def test_after_a_build_no_solver_compiles_anything(tmp_path, monkeypatch):
     program = """
 from dataclasses import replace
@@ -109,3 +110,22 @@ for mission, solver in cases:
     monkeypatch.setenv('NUMBA_CACHE_DIR', str(tmp_path))
     subprocess.run([sys.executable, '-c', program], cwd=tmp_path, check=True)
     assert list(tmp_path.iterdir()) == []
+
+
+def test_an_untested_version_of_numba_plans_without_its_internals(tmp_path, monkeypatch):
+    program = """
+import sys
+import numba
+
+numba.__version__ = '99.0.0'
+from sopcc_planner import Planner, load_mission
+from sopcc_planner.evaluation.simulation import World
+
+mission = load_mission('deliveries')
+planner = Planner(mission, initial_time_limit=None, time_limit=0, iterations=50)
+assert planner.decide().expected_reward > 20 and World(mission).drive(planner, 0).succeeded
+assert not [name for name in sys.modules if name.endswith(('core.subroutines', 'core.kernel_cache'))]
+"""
+    monkeypatch.setenv('NUMBA_CACHE_DIR', str(tmp_path))
+    monkeypatch.setenv('NUMBA_OPT', '0')  # This test is about what compiles, and not about speed.
+    subprocess.run([sys.executable, '-c', program], cwd=tmp_path, check=True)

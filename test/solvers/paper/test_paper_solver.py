@@ -1,6 +1,5 @@
 import dataclasses
 import math
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -117,5 +116,3 @@ def test_a_huge_mission_keeps_the_stops_that_pay_best_for_the_trip(at_start):
     network, start = at_start(Mission(vertices, '0', '0', budget=40))
     stops = build_stops(network, start, 0.05, 10, Limits(stops=4, edge_visits=10**6))
     assert stops.vertex.tolist() == [1, 2, 3, 15, 0]  # 29 is out of reach
-
-
