@@ -49,3 +49,11 @@ bool has_position         # The robot has told where it is
 geometry_msgs/Point position  # In the header's frame
 string nearest_dock       # Of the goals, and a start with a yaw, the one nearest to position. It may be empty.
 geometry_msgs/Pose nearest_dock_pose
+
+# Stops that are still wanted and that the plan leaves out: at most 100, with not_worth_cost last.
+# They follow a new plan by about a second. After the mission's end, the last ones stay.
+string[] omitted
+# For each of those stops: closed, window_passed, out_of_reach, task_failing, returning_home,
+# waits_for_stop or not_worth_cost
+string[] omitted_reasons
+uint32 omitted_count      # How many such stops there are in all

@@ -15,7 +15,7 @@ ROUNDS = f'{MISSIONS}-round{"[0-9]" * 7}'
 
 
 def default_journal(namespace: str, simulated: bool) -> Path:
-    """Under `ROS_HOME`. Each namespace of each domain is a robot, and simulated time is no real robot's."""
+    """Return a path under `ROS_HOME`. Each domain and namespace has its own, and so does a simulation."""
     home = Path(os.environ.get('ROS_HOME') or '~/.ros').expanduser()
     world, domain = 'simulation' if simulated else 'robot', os.environ.get('ROS_DOMAIN_ID', '').lstrip('0')
     folder = f'{world}-domain{domain}' if domain else world
@@ -32,7 +32,7 @@ def archives_of(journal: Path, name: str = DATED) -> list[Path]:
 
 
 def sequence_of(journal: Path) -> int:
-    """Its place among a node's journals, from 1. A journal that does not tell counts as the oldest."""
+    """Return the journal's number among a node's journals, from 1. One without a number gets 0."""
     with contextlib.suppress(AttributeError, OSError, TypeError, ValueError), journal.open('rb') as file:
         return int(json.loads(file.readline()).get('sequence', 0))
     return 0

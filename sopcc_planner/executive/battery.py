@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 _MOST_OVERFULL = 2.0
-"""Of the full scale. A TurtleBot3 reads up to 1.17 of it; far more shows that the scale is another."""
+"""A reading above this multiple of the full scale shows a wrong scale. A TurtleBot3 reads up to 1.17."""
 
 _SUDDEN = 0.05
 """A fall or a rise of this share of the highest level in one sample counts once the next confirms it."""
@@ -16,15 +16,15 @@ _NEARLY_EMPTY = 0.15
 
 
 class BatteryFilter:
-    """The meter charges every new low for good, and a high one ends a recharge. So no lone sample counts."""
+    """Ignores a single outlier, because a low reading is charged for good and a high one ends a recharge."""
 
     def __init__(self, field: str, full_scale: float) -> None:
         self._field, self._full_scale = field, full_scale
-        self._tells_presence = False  # many drivers never fill that in
+        self._tells_presence = False  # Many drivers never fill in `present`.
         self._level = self._latest = self._highest = 0.0
 
     def level(self, value: float, present: bool) -> float:
-        """The level to go by. Raises `ValueError` for a sample that is to be skipped."""
+        """Return the filtered level after this sample. Raises `ValueError` if the sample is skipped."""
         self._tells_presence |= present
         if self._tells_presence and not present:
             raise ValueError('the battery is not present')
@@ -32,19 +32,19 @@ class BatteryFilter:
         if not level and not (self._highest and self._level <= _NEARLY_EMPTY * self._highest):
             raise ValueError(f'{self._field} is 0, which is taken for a missing reading')
         before, self._latest, self._highest = self._latest, level, max(self._highest, level)
-        sudden = self._level and abs(level - self._level) > _SUDDEN * self._highest
+        sudden = self._level > 0 and abs(level - self._level) > _SUDDEN * self._highest
         self._level = sorted((level, before, self._level))[1] if sudden else level
         return self._level
 
     def remark(self, value: float) -> str:
-        """What is odd about a sample that was used."""
+        """Say what is odd about a sample that was used, if anything is."""
         overfull = self._field == 'percentage' and value > 1.02 * self._full_scale
-        return f'percentage is {value:g}, above battery_full_scale; counting it as full' * overfull
+        return f'percentage is {value:g}, above battery_full_scale; counting it as full' if overfull else ''
 
 
 class _Pack(NamedTuple):
     level: float
-    highest: float  # since the robot was last at rest
+    highest: float  # The highest level since the robot was last at rest.
     heard_at: float
 
 
@@ -54,7 +54,7 @@ class Packs:
     def __init__(self, field: str, full_scale: float) -> None:
         self._field, self._full_scale = field, full_scale
         self._filters: dict[str, BatteryFilter] = {}
-        self._packs: dict[str, _Pack] = {}  # replaced whole, and never changed
+        self._packs: dict[str, _Pack] = {}  # It is replaced and never changed, so any thread may read it.
 
     def hear(self, location: str, value: float, present: bool, now: float) -> str:
         """Returns what is odd about the sample. Raises `ValueError` for one that is skipped."""
@@ -89,7 +89,7 @@ class Packs:
         return min(pack.highest for pack in packs) - max(pack.highest - pack.level for pack in packs)
 
     def drains_most(self, location: str) -> bool:
-        """Only such a pack's samples show that the meter still sees what the robot spends."""
+        """Whether this pack has fallen most. Only its samples show that the meter is still counting."""
         falls = {location: pack.highest - pack.level for location, pack in self._packs.items()}
         return falls[location] >= max(falls.values())
 

@@ -9,26 +9,26 @@ from sopcc_planner.planning import events, whereabouts
 from sopcc_planner.planning.replanner import Replanner
 
 _LEFT_AT_HOME = 0.5
-"""Of the floor: what the robot is to have left when it gets home."""
+"""The robot should get home with this share of `battery_floor` left."""
 
 _MARGIN = 1.25
 """The way home may drain this many times what the way so far suggests."""
 
-_TELLING_DRAIN = 2.0
-"""Percent. Less may be one step of a coarse gauge."""
+_LEAST_MEASURABLE_DRAIN = 2.0
+"""A drain of fewer percent than this may be a single step of a coarse gauge, so it predicts nothing."""
 
 _MOST_EXTRAPOLATION = 10.0
 """The drain so far says nothing of a way that is more than this many times as long."""
 
 WELL_CHARGED = 80.0
-"""Percent. After the battery has cut a round short, the robot charges this far."""
+"""After the battery has cut a round short, the robot charges to this many percent."""
 
 _MOST_FUTILE_ROUNDS = 2
 """The mission fails once this many rounds began well charged and still reached no stop."""
 
 
 def too_low_to_set_out(sensors: Sensors, floor: float) -> str:
-    """Why the robot has to stay where it is, if it has to."""
+    """Say which battery is too low for the robot to set out. The text is empty if none is."""
     for location, level in sensors.packs().items():
         if level < floor:
             return f'{_named(location)} is at {int(level)}%, below battery_floor, {floor:g}%; charge it'
@@ -36,12 +36,12 @@ def too_low_to_set_out(sensors: Sensors, floor: float) -> str:
 
 
 class _Leg(NamedTuple):
-    """Costs are the model's means."""
+    """A leg as the guard sees it. Its costs are the model's means."""
 
     number: int
-    arrivals: int  # before it
+    arrivals: int  # How many arrivals came before this leg.
     cost: float
-    metres: float  # to its end, in a straight line
+    metres: float  # The length of the straight line to its end.
     home_from_start: float
     home_from_end: float
     can_turn: bool
@@ -52,25 +52,27 @@ class BatteryGuard:
 
     def __init__(self, planner: Replanner, sensors: Sensors, floor: float) -> None:
         self._planner, self._sensors, self._floor = planner, sensors, floor
-        self._lowest: dict[str, float] = {}  # since the last recharge
-        self._drained: dict[str, float] = {}  # while the robot was under way
-        self._driven = 0.0  # the cost of the legs that have ended
+        self._lowest: dict[str, float] = {}  # Each pack's lowest level since the last recharge.
+        self._drained: dict[str, float] = {}  # What each pack has lost while the robot drove.
+        self._driven = 0.0  # The cost of the legs that have ended.
         self._leg: _Leg | None = None
-        self._share = 0.0  # of that leg, which the robot has behind it
+        self._share = 0.0  # The share of that leg that the robot has driven.
         self._began_well_charged, self._futile_rounds = False, 0
-        self.alarm = ''  # while a robot that should turn home is paused or waiting
+        self.alarm: str | None = None  # It is set while a robot that should turn home is paused or waiting.
 
     def recharged(self) -> None:
         self._lowest = {}
 
-    def review(self, standing: bool) -> events.LowBattery | events.Lost | None:
-        """The event that sends the robot home, if it is time. Call it at every step.
+    def review(self, is_stationary: bool) -> events.LowBattery | events.Lost | None:
+        """Return the event that sends the robot home, if it is time. Call this at every step.
 
-        `standing` says that the robot is held, so its drain is no leg's.
+        What a stationary robot drains is no part of any leg.
         """
-        reason = self._reason_to_turn(standing)
-        self.alarm = f'the robot should turn home, and is held: {reason}' if reason and standing else ''
-        if standing or not reason:
+        reason = self._reason_to_turn(is_stationary)
+        self.alarm = (
+            f'the robot should turn home, and is held: {reason}' if reason and is_stationary else None
+        )
+        if is_stationary or not reason:
             return None
         state = self._planner.state
         is_futile = self._began_well_charged and state.collected_reward == state.banked
@@ -80,29 +82,29 @@ class BatteryGuard:
         # The plan knows nothing of the battery, so every later round would try the same.
         return events.Lost(f'{self._futile_rounds} rounds reached no stop on a whole charge; {reason}')
 
-    def _reason_to_turn(self, standing: bool) -> str:
+    def _reason_to_turn(self, is_stationary: bool) -> str | None:
         planner, levels = self._planner, self._sensors.packs()
         if not (self._floor and levels):
-            return ''
+            return None
         if not self._lowest:
             self._began_well_charged = min(levels.values()) >= WELL_CHARGED
         for location, level in levels.items():
             lowest = self._lowest.get(location, level)
             self._lowest[location] = min(lowest, level)
-            if not standing:
+            if not is_stationary:
                 self._drained[location] = self._drained.get(location, 0.0) + max(lowest - level, 0.0)
         self._close_leg()
         if planner.state.homeward or planner.due_search():
-            return ''
-        if not (planner.standing and planner.standing.step.leg):
-            return ''
+            return None
+        if planner.standing is None or planner.standing.step.leg is None:
+            return None
         way_home = self._way_home()
         for location, level in levels.items():
             needed = self._drain_over(way_home, location)
             if level - needed <= _LEFT_AT_HOME * self._floor:
                 need = f', with up to {needed:.0f}% needed for the way home' if needed else ''
                 return f'{_named(location)} was down to {level:.0f}%{need}'
-        return ''
+        return None
 
     def _close_leg(self) -> None:
         state, leg = self._planner.state, self._leg
@@ -111,7 +113,7 @@ class BatteryGuard:
             self._leg, self._share = None, 0.0
 
     def _way_home(self) -> float:
-        """Its cost, from the first place where the robot could turn."""
+        """The cost of the way home, if the robot turns at the first place where it can."""
         planner, state, point = self._planner, self._planner.state, self._sensors.last_position
         if not (state.target and self._leg):
             self._leg = self._describe(state.target or planner.decision().vertex)
@@ -125,7 +127,7 @@ class BatteryGuard:
         return min(onward, self._share * leg.cost + leg.home_from_start) if leg.can_turn else onward
 
     def _describe(self, target: str) -> _Leg:
-        """The leg under way, or the one that is about to begin."""
+        """Describe the leg under way, or the leg that is about to begin."""
         planner, state, mission = self._planner, self._planner.state, self._planner.state.mission
         start = state.position or whereabouts.point_of(mission, state.vertex)
         is_located = mission.has_coordinates and self._sensors.last_position is not None
@@ -142,7 +144,7 @@ class BatteryGuard:
     def _drain_over(self, cost: float, location: str) -> float:
         driven = self._driven + (self._share * self._leg.cost if self._leg else 0.0)
         drained = self._drained.get(location, 0.0)
-        if drained < _TELLING_DRAIN or not 0 < cost <= _MOST_EXTRAPOLATION * driven:
+        if drained < _LEAST_MEASURABLE_DRAIN or not 0 < cost <= _MOST_EXTRAPOLATION * driven:
             return 0.0
         return _MARGIN * drained * cost / driven
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from sopcc_planner.executive import closures
 from sopcc_planner.executive.meters import Clock
 from sopcc_planner.executive.settings import Settings
-from sopcc_planner.executive.status import Log
+from sopcc_planner.executive.status import Log, Wait, WaitCause
 from sopcc_planner.planning.events import Arc, EdgesSet
 from sopcc_planner.planning.giving_up import HOPELESS
 from sopcc_planner.planning.replanner import Replanner
@@ -16,11 +16,11 @@ from sopcc_planner.planning.state import MissionState
 
 
 class Trial(NamedTuple):
-    """A closure that stands until the search has shown what going around would take."""
+    """A closure that holds only until a search has shown what going around the edge would take."""
 
     closure: EdgesSet
     target: str
-    risk: float  # of the plan that led through
+    risk: float  # The risk of the plan that used the edge.
 
 
 class Blockages:
@@ -28,51 +28,54 @@ class Blockages:
 
     def __init__(self, planner: Replanner, settings: Settings, clock: Clock, log: Log) -> None:
         self._planner, self._settings, self._clock, self._log = planner, settings, clock, log
-        self._retry_at, self._waiting = -math.inf, ''
+        self._retry_at, self._retry_reason = -math.inf, ''
         self._trial: Trial | None = None
         self._risk = 0.0
-        self._budget_then = planner.state.budget_left  # when this edge first failed
+        self._budget_at_first_failure = (
+            planner.state.budget_left
+        )  # The budget left when this edge first failed.
         self._expiry: dict[Arc, float] = {}
-        self._lifetime: dict[Arc, float] = {}  # of the closures that have expired
+        self._lifetime: dict[Arc, float] = {}  # How long each expired closure lasted.
         self._reached: set[str] = set()
-        self._setbacks = 0  # failed legs since a homing robot last got somewhere new
+        self._setbacks = 0  # The failed legs since a homing robot last got somewhere new.
 
     @property
-    def backoff(self) -> str:
-        """Why the next leg is not due yet."""
-        return self._waiting if self._clock() < self._retry_at else ''
+    def backoff(self) -> Wait | None:
+        """The wait before the next try, while it lasts."""
+        return Wait(WaitCause.RETRY, self._retry_reason) if self._clock() < self._retry_at else None
 
     @property
     def risk(self) -> float:
-        """Of waiting for a blocked way, until the robot has got through."""
+        """The risk of waiting for a blocked way. It holds until the robot has got through."""
         return self._risk if self._planner.state.failed else 0.0
 
     @property
-    def defeat(self) -> str:
-        """Why it is no use trying on."""
+    def reason_to_stop_trying(self) -> str | None:
         state = self._planner.state
         if len(state.failed) >= self._settings.max_failures:
             return f'{len(state.failed)} legs failed in a row, the last because {state.last_failure}'
-        return f'{self._setbacks} legs failed on the way' * (self._setbacks >= self._settings.max_failures)
+        if self._setbacks >= self._settings.max_failures:
+            return f'{self._setbacks} legs failed on the way'
+        return None
 
-    def after_failure(self, leg: MissionState, for_good: bool) -> None:
-        """`leg` is the state in which it was under way."""
+    def after_failure(self, leg: MissionState, permanent: bool) -> None:
+        """Decide what follows a failed leg. `leg` is the state from when that leg was still under way."""
         planner, settings, state = self._planner, self._settings, self._planner.state
         tries = state.failed.count(leg.target)
         if tries == 1:
-            self._budget_then, self._risk = state.budget_left, 0.0
+            self._budget_at_first_failure, self._risk = state.budget_left, 0.0
         if state.lost:
-            self._setbacks = self._setbacks * (state.vertex in self._reached) + 1
+            self._setbacks = self._setbacks + 1 if state.vertex in self._reached else 1
             self._reached.add(state.vertex)
-        self._waiting = f'backing off after a failed leg: {state.last_failure}'
+        self._retry_reason = f'backing off after a failed leg: {state.last_failure}'
         self._retry_at = self._clock() + settings.retry_delay * 2 ** min(len(state.failed) - 1, 3)
-        closure = closures.given_up(leg, for_good)
-        if closure and (for_good or tries > settings.retries or closure.arcs[0] in self._lifetime):
+        closure = closures.given_up(leg, permanent)
+        if closure and (permanent or tries > settings.retries or closure.arcs[0] in self._lifetime):
             if leg.target == leg.vertex and (ahead := (leg.vertex, leg.toward)) in state.given_up:
-                planner.apply(EdgesSet((ahead,), closed=False))  # shut in: try the other way again
+                planner.apply(EdgesSet((ahead,), closed=False))  # The robot is shut in, so try ahead again.
             planner.apply(closure)
             self._trial = Trial(closure, leg.target, leg.ledger.risk)
-            self._expiry |= dict.fromkeys(closure.arcs if for_good else (), math.inf)
+            self._expiry |= dict.fromkeys(closure.arcs if permanent else (), math.inf)
 
     def review(self) -> None:
         """Settle a trial once its search is done, and reopen what has been closed for long enough."""
@@ -83,7 +86,7 @@ class Blockages:
             self._trial, self._risk = None, 0.0
             self._settle(trial)
         elif planner.cut_off and planner.state.given_up:
-            self._reopen(planner.state.given_up[-1:])  # better a blocked way than none
+            self._reopen(planner.state.given_up[-1:])  # A blocked way is better than no way.
         if timeout := self._settings.closure_timeout:
             spans = {arc: 2 * self._lifetime.get(arc, timeout / 2) for arc in planner.state.given_up}
             self._expiry = {arc: self._expiry.get(arc, now + span) for arc, span in spans.items()}
@@ -98,58 +101,66 @@ class Blockages:
     def _settle(self, trial: Trial) -> None:
         planner, arcs = self._planner, trial.closure.arcs
         older = tuple(a for a in planner.state.given_up if a not in arcs and self._expiry.get(a) != math.inf)
-        if older and not planner.standing and self._tries_left <= 1:  # one of those may have cleared
+        if older and not planner.standing and self._tries_left <= 1:  # One of those edges may have cleared.
             self._log.warning(f'trying again: {closures.describe(self._reopen(older))}')
         elif why := self._why_wait(trial):
-            self._waiting = f'waiting for the way to {trial.target!r} to clear: {why}'
-            self._log.warning(self._waiting)
+            self._retry_reason = f'waiting for the way to {trial.target!r} to clear: {why}'
+            self._log.warning(self._retry_reason)
             self._reopen(arcs)
         else:
             self._log.warning(f'giving up: {closures.describe(trial.closure)}')
 
     def _reopen(self, arcs: tuple[Arc, ...]) -> EdgesSet:
-        """An operator may have closed some of them since."""
+        """Reopen these edges, except those that an operator has closed since."""
         change = EdgesSet(tuple(arc for arc in arcs if arc in self._planner.state.given_up), closed=False)
         self._planner.apply(change)
         self._expiry = {arc: time for arc, time in self._expiry.items() if arc not in arcs}
         return change
 
-    def _why_wait(self, trial: Trial) -> str:
-        """A blockage that has cost t so far is taken to outlast a further x with the chance t / (t + x)."""
+    def _why_wait(self, trial: Trial) -> str | None:
+        """Say why the robot should wait for the blocked edge. Returns None if it should go around.
+
+        A blockage that has cost t so far is taken to outlast a further x with the chance t / (t + x).
+        """
+        why: str | None
         planner, state = self._planner, self._planner.state
         through = state.law_to(trial.target).mean if state.can_drive_to(trial.target) else math.inf
         through += planner.cost_home(trial.target)
-        waited, slack = max(self._budget_then - state.budget_left, 0.0), state.budget_left - through
+        waited, slack = (
+            max(self._budget_at_first_failure - state.budget_left, 0.0),
+            state.budget_left - through,
+        )
         waiting = 1 - (1 - trial.risk) * slack / (waited + slack) if slack > 0 else 1.0
         if not planner.standing:
             why, waiting = 'there is no other', max(waiting, len(state.failed) / self._settings.max_failures)
         elif self._tries_left <= 1:
-            return ''
+            return None
         elif planner.forfeit:
             permanent = self._expiry.get(trial.closure.arcs[0]) == math.inf
-            return 'the mission fails without it' * (not permanent)
-        elif self._ends_empty_handed and trial.closure.arcs[0][0]:
+            return None if permanent else 'the mission fails without it'
+        elif self._ends_empty_handed() and trial.closure.arcs[0][0]:
             return 'no stop can be reached without it'
         else:
             around, extra = planner.standing.step.risk, planner.cost_home() - through
             if around <= state.ledger.max_risk or not extra > 0:
-                return ''
+                return None
             # Waiting as long as a hopeless detour takes at most doubles the loss.
             if min(around, waiting) > HOPELESS:
-                why = f'going around would cost {extra:.3g} more' * (waited < extra)
+                why = f'going around would cost {extra:.3g} more' if waited < extra else None
             else:
                 risks = f'that has a risk of {waiting:.1%}, and going around of {around:.1%}'
-                why = risks * (waiting < around)
+                why = risks if waiting < around else None
         if why and math.isfinite(through):
             self._risk = waiting
-            if slack > 0 and state.budget_source == 'time':  # no sleeping through the time that is left
+            if slack > 0 and state.budget_source == 'time':  # Do not wait through all the time that is left.
                 self._retry_at = min(
                     self._retry_at, self._clock() + max(slack / 4, self._settings.retry_delay)
                 )
         return why
 
-    @property
     def _ends_empty_handed(self) -> bool:
-        state, standing = self._planner.state, self._planner.standing
-        idle = standing and not any(state.worth(id) for id in self._planner.decision().route)
-        return bool(idle) and state.empty_handed and not state.homeward
+        """Whether the plan would bring the robot home without any reward."""
+        planner, state = self._planner, self._planner.state
+        if planner.standing is None or state.homeward or not state.empty_handed:
+            return False
+        return not any(state.worth(id) for id in planner.decision().route)

@@ -7,10 +7,10 @@ from sopcc_planner.executive.settings import Settings
 from sopcc_planner.model.mission import Mission
 
 _NEARLY_FULL = 0.95
-"""Of a battery's scale. The last of a charge is slow, and many batteries never report it."""
+"""This share of its scale counts as a full battery. The rest charges slowly, and may never be reported."""
 
 _RESERVE = 0.1
-"""Of a battery's capacity, unless `reserve` is set."""
+"""This share of a battery's capacity is kept back, unless `reserve` is set."""
 
 
 def reserve_of(settings: Settings, sensors: Sensors) -> float:
@@ -29,7 +29,7 @@ def full_budget(limit: float, settings: Settings, sensors: Sensors) -> float:
 
 
 def with_unit(amount: float, sensors: Sensors) -> str:
-    """Such as `90 s`, or `15% of the battery`."""
+    """Word an amount of budget, such as `90 s` or `15% of the battery`."""
     units = {
         'time': ' s',
         'distance': ' m',
@@ -40,7 +40,7 @@ def with_unit(amount: float, sensors: Sensors) -> str:
 
 
 def doubts_about_units(mission: Mission, settings: Settings, sensors: Sensors) -> list[str]:
-    """What the figures mean that people often give in another unit than the budget's."""
+    """Return warnings about the figures that people often give in another unit than the budget's."""
     source, reserve, doubts = sensors.meter.name, settings.reserve, []
     if reserve and source != 'battery':
         doubts.append(
@@ -53,11 +53,11 @@ def doubts_about_units(mission: Mission, settings: Settings, sensors: Sensors) -
         doubts.append(
             f'reserve is {with_unit(reserve, sensors)}; write {100 * reserve:g} for that many percent'
         )
-    dearest = max(mission.vertices, key=lambda vertex: vertex.service)
-    if dearest.service and source in ('distance', 'battery'):
-        cost = with_unit(dearest.service, sensors)
+    longest_stop = max(mission.vertices, key=lambda vertex: vertex.service)
+    if longest_stop.service and source in ('distance', 'battery'):
+        cost = with_unit(longest_stop.service, sensors)
         doubts.append(
-            f'service costs are not seconds: that of {dearest.id!r} is {cost}, '
-            f'for which the robot stands {dearest.service * settings.seconds_per_service:g} s'
+            f'service costs are not seconds: that of {longest_stop.id!r} is {cost}, '
+            f'for which the robot stands {longest_stop.service * settings.seconds_per_service:g} s'
         )
     return doubts

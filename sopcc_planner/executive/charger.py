@@ -7,73 +7,102 @@ import math
 from sopcc_planner.errors import listing
 from sopcc_planner.executive.battery_guard import WELL_CHARGED, too_low_to_set_out
 from sopcc_planner.executive.budgets import reserve_of
+from sopcc_planner.executive.meters import Clock
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import Log
 from sopcc_planner.planning import events
 from sopcc_planner.planning.replanner import Replanner
 
-_RISE = 0.005
-"""Of the level that is waited for. Less is taken for noise."""
+_LEAST_RISE = 0.005
+"""A rise of less than this share of the target level is taken for noise."""
 
-_AS_GOOD = 0.9
-"""A battery that stops rising at this share of that level counts as charged."""
+_NEARLY_CHARGED = 0.9
+"""A battery that stops rising at this share of the target level counts as charged."""
 
-_REST = 10.0
-"""Seconds before a patrol tries again, after a round that never left."""
+_REST_SECONDS = 10.0
+"""After a round in which the robot never left, a patrol waits this long before it tries again."""
 
-_SIGN_OF_LIFE = 0.4
-"""Of `max_journal_age`. A journal that has been quiet for all of it would look like one from another day."""
+_HEARTBEAT_SHARE = 0.4
+"""The journal gets an event after this share of `max_journal_age`, so that a restart finds it recent."""
+
+
+class StallDetector:
+    """Notices a battery that has stopped rising short of its target level."""
+
+    def __init__(self, clock: Clock, timeout: float) -> None:
+        self._clock, self._timeout = clock, timeout
+        self.reset()
+
+    def reset(self) -> None:
+        self._highest, self._rose_at = -math.inf, self._clock()
+
+    def update(self, level: float | None, target: float) -> bool:
+        """Take a reading, or None if there is none. Returns whether the battery has stalled."""
+        if level is not None and (level >= target or level > self._highest + _LEAST_RISE * target):
+            self._highest, self._rose_at = level, self._clock()
+        return target > 0 and 0 < self._timeout <= self._clock() - self._rose_at
 
 
 class Charger:
-    """Nothing is metered meanwhile. `reason` is what the robot waits for; with a `fault`, in vain."""
+    """Nothing is metered during a recharge.
+
+    `reason` says what the robot waits for. `fault` is set when it waits for a battery that has stalled.
+    """
 
     def __init__(self, planner: Replanner, settings: Settings, sensors: Sensors, log: Log) -> None:
         self._planner, self._settings, self._sensors, self._log = planner, settings, sensors, log
-        self.reason, self.fault = '', False
-        self._metered = sensors.meter.name == 'battery'
-        self._began_at = self._rose_at = self._noted_at = sensors.clock()
-        self._highest = -math.inf
-        self._watched_peak, self._watched_rose_at = -math.inf, 0.0  # of a battery that is not the budget
-        self._too_low = -math.inf  # a level with which the last round could not leave
-        self._idled = False  # it could not with a whole recharge either
+        self.reason: str | None = None
+        self.fault = False
+        self._is_battery_the_budget = sensors.meter.name == 'battery'
+        self._began_at = self._last_heartbeat = sensors.clock()
+        # The metered level is in the budget's unit, and the level of the emptiest pack is in percent.
+        self._metered_stall = StallDetector(sensors.clock, settings.charge_timeout)
+        self._pack_stall = StallDetector(sensors.clock, settings.charge_timeout)
+        self._level_too_low = -math.inf  # With this level, the robot could not leave in the last round.
+        self._needs_rest = False  # The robot did not leave in the last round, even with a whole recharge.
 
     def begin(self) -> None:
-        state, now = self._planner.state, self._sensors.clock()
+        state = self._planner.state
         if state.has_left:
-            self._highest, self._rose_at = -math.inf, now
+            self._metered_stall.reset()
             self._log.info(
                 f'round {state.round} is home at {state.vertex!r}; collected {state.collected_reward:g}'
             )
-        self._watched_peak = -math.inf
-        short = state.budget < state.mission.budget
-        self._too_low = state.budget + self._reserve if short and not state.has_left else -math.inf
-        self._idled, self._began_at, self._noted_at = not (short or state.has_left), now, now
+        self._pack_stall.reset()
+        was_short = state.budget < state.mission.budget
+        self._level_too_low = state.budget + self._reserve if was_short and not state.has_left else -math.inf
+        self._needs_rest = not (was_short or state.has_left)
+        self._began_at = self._last_heartbeat = self._sensors.clock()
         self._planner.apply(events.Docked(self._planner.decision().wait, self._sensors.now()))
         self.advance()
 
     def advance(self) -> None:
-        planner, now = self._planner, self._sensors.clock()
-        if 0 < _SIGN_OF_LIFE * self._settings.max_journal_age <= now - self._noted_at:
-            self._noted_at = now
-            planner.apply(events.Charging(self._sensors.battery()))
-        stalled = self._has_stalled(now)
-        waits_for_charge = self._lack(stalled)
-        fault = bool(stalled and waits_for_charge)
-        self.reason = self._complaint() if fault else waits_for_charge or self._hold()
-        if fault and not self.fault:
-            self._log.error(self.reason)
-        self.fault = fault
-        if planner.state.homeward or not (self.reason or planner.state.paused or planner.due_search()):
+        planner, sensors, now = self._planner, self._sensors, self._sensors.clock()
+        if 0 < _HEARTBEAT_SHARE * self._settings.max_journal_age <= now - self._last_heartbeat:
+            self._last_heartbeat = now
+            planner.apply(events.Charging(sensors.battery()))
+        has_stalled = self._metered_stall.update(
+            None if sensors.missing else sensors.battery(), self._full_level
+        )
+        missing_charge = self._missing_charge(has_stalled)
+        had_fault, self.fault = self.fault, has_stalled and missing_charge is not None
+        if self.fault:
+            self.reason = self._describe_stall()
+            if not had_fault:
+                self._log.error(self.reason)
+        else:
+            self.reason = missing_charge or self._reason_to_stay()
+        is_ready = self.reason is None and not (planner.state.paused or planner.due_search())
+        if planner.state.homeward or is_ready:
             self.end()
 
     def end(self) -> None:
         meter, reserve, state = self._sensors.meter, self._reserve, self._planner.state
         budget = max(meter.budget(state.mission.budget + reserve, reserve), 0.0)
         meter.start()
-        self._planner.apply(events.Charged(budget, self._seconds, self._sensors.now(), meter.mark))
-        self.reason, self.fault = '', False
+        self._planner.apply(events.Charged(budget, self._seconds_docked, self._sensors.now(), meter.mark))
+        self.reason, self.fault = None, False
         if not state.homeward:
             self._log.info(f'round {state.round} begins, with a budget of {self._planner.state.budget:g}')
 
@@ -82,69 +111,64 @@ class Charger:
         return reserve_of(self._settings, self._sensors)
 
     @property
-    def _seconds(self) -> float:
-        """Since the robot docked. Only the time of day spans a restart, and it may have been set back."""
+    def _seconds_docked(self) -> float:
+        """Only the time of day spans a restart, but somebody may have set it back. So both clocks count."""
         since_docking = self._sensors.now() - (self._planner.state.docked_at or 0.0)
         return max(since_docking, self._sensors.clock() - self._began_at, 0.0)
 
     @property
-    def _full(self) -> float:
-        """The level of a whole recharge; 0 if the battery is not watched."""
-        needed = self._planner.state.mission.budget + self._reserve
-        return self._settings.charge_level or needed * self._metered
+    def _full_level(self) -> float:
+        """The level after a whole recharge, or 0 if the recharge does not depend on a level."""
+        if self._settings.charge_level:
+            return self._settings.charge_level
+        return self._planner.state.mission.budget + self._reserve if self._is_battery_the_budget else 0.0
 
-    def _has_stalled(self, now: float) -> bool:
-        level = None if self._sensors.missing else self._sensors.battery()
-        if level is not None and (level >= self._full or level > self._highest + _RISE * self._full):
-            self._highest, self._rose_at = level, now
-        return bool(self._full) and 0 < self._settings.charge_timeout <= now - self._rose_at
-
-    def _lack(self, stalled: bool) -> str:
-        """What the recharge still needs. A level or a time that is set ends it, whichever comes first."""
-        settings, level = self._settings, self._sensors.battery()
-        if self._metered and self._sensors.missing:
+    def _missing_charge(self, has_stalled: bool) -> str | None:
+        """Say what the recharge still needs. Of a level and a time, the first to be reached ends it."""
+        settings, level, full = self._settings, self._sensors.battery(), self._full_level
+        if self._is_battery_the_budget and self._sensors.missing:
             return self._sensors.missing
-        if level is not None and level < min(self._too_low + _RISE * self._full, self._full):
+        if level is not None and level < min(self._level_too_low + _LEAST_RISE * full, full):
             return f'charging, as no stop is in reach at {level:.4g}'
-        wanted = self._full * (settings.charge_time is None or settings.charge_level is not None)
-        seconds = settings.charge_time
-        if seconds is None and not wanted:
+        ends_by_time_alone = settings.charge_time is not None and settings.charge_level is None
+        target, seconds = 0.0 if ends_by_time_alone else full, settings.charge_time
+        if seconds is None and not target:
             seconds = self._planner.state.stay or None
-        is_full = wanted and level is not None and level >= wanted * (_AS_GOOD if stalled else 1 - 1e-9)
-        if is_full or (seconds is not None and self._seconds >= seconds):
-            return ''
-        ends = [f'to {wanted:.4g}'] * bool(wanted) + [f'for {seconds or 0:g} s'] * (seconds is not None)
+        ends = []
+        if target:
+            if level is not None and level >= target * (_NEARLY_CHARGED if has_stalled else 1 - 1e-9):
+                return None
+            ends.append(f'to {target:.4g}')
+        if seconds is not None:
+            if self._seconds_docked >= seconds:
+                return None
+            ends.append(f'for {seconds:g} s')
         return f'charging {", or ".join(ends)}' if ends else 'charging until resume is called'
 
-    def _needs_a_good_charge(self, now: float) -> bool:
-        """With little more than the floor, the robot would set out only to turn home again."""
-        level = min(self._sensors.packs().values(), default=WELL_CHARGED)
-        if not self._planner.state.ran_low or self._settings.charge_level or level >= WELL_CHARGED:
-            return False
-        if level > self._watched_peak + _RISE * WELL_CHARGED:
-            self._watched_peak, self._watched_rose_at = level, now
-        return not 0 < self._settings.charge_timeout <= now - self._watched_rose_at
-
-    def _complaint(self) -> str:
+    def _describe_stall(self) -> str:
         level = self._sensors.battery()
-        reading = self._sensors.missing or (
-            'there is no reading' if level is None else f'it is at {level:.4g}'
-        )
-        problem = f'the battery has not risen for {self._settings.charge_timeout:g} s, and {reading}'
-        return f'{problem}; check the dock, or call resume'
+        reading = 'there is no reading' if level is None else f'it is at {level:.4g}'
+        problem = f'the battery has not risen for {self._settings.charge_timeout:g} s'
+        return f'{problem}, and {self._sensors.missing or reading}; check the dock, or call resume'
 
-    def _hold(self) -> str:
-        """Why a robot that is charged stays."""
+    def _reason_to_stay(self) -> str | None:
+        """Say why the robot stays at its dock although the recharge is over."""
         planner, state = self._planner, self._planner.state
         if too_low := too_low_to_set_out(self._sensors, self._settings.battery_floor):
             return too_low
-        if self._needs_a_good_charge(self._sensors.clock()):
-            return f'charging to {WELL_CHARGED:g}%, as the battery cut the last round short'
-        if state.mission.has_windows and self._seconds < state.stay:
+        # With little more than the floor, the robot would set out only to turn home again.
+        if state.ran_low and not self._settings.charge_level:
+            level = min(self._sensors.packs().values(), default=WELL_CHARGED)
+            if level < WELL_CHARGED and not self._pack_stall.update(level, WELL_CHARGED):
+                return f'charging to {WELL_CHARGED:g}%, as the battery cut the last round short'
+        if state.mission.has_windows and self._seconds_docked < state.stay:
             return f'staying for {state.stay:g} s, as the windows are planned'
         if state.mission.rounds != 'forever':
-            return ''
-        idle = planner.standing and not (planner.standing.step.leg or planner.due_search())
-        beyond = f'; out of reach: {listing(planner.out_of_reach)}' * bool(planner.out_of_reach)
-        rests = self._idled and self._seconds < _REST
-        return f'no stop is left to go to; waiting for one{beyond}' * bool(idle or rests)
+            return None
+        plan = planner.standing
+        has_nothing_to_do = plan is not None and plan.step.leg is None and not planner.due_search()
+        is_resting = self._needs_rest and self._seconds_docked < _REST_SECONDS
+        if not (has_nothing_to_do or is_resting):
+            return None
+        remark = f'; out of reach: {listing(planner.out_of_reach)}' if planner.out_of_reach else ''
+        return f'no stop is left to go to; waiting for one{remark}'

@@ -1,4 +1,4 @@
-"""The legs of a mission under way: sending them, charging them, retrying them, and waiting in between."""
+"""The legs of a mission under way: sends them, charges them, retries them, and ends the mission."""
 
 from __future__ import annotations
 
@@ -15,112 +15,126 @@ from sopcc_planner.executive.overdue import DriverWatch
 from sopcc_planner.executive.repeats import RareWarnings
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
-from sopcc_planner.executive.status import Arrival, Log, State, Status
+from sopcc_planner.executive.status import Arrival, Log
 from sopcc_planner.executive.tracker import Tracker
+from sopcc_planner.executive.waiting import Waiting
 from sopcc_planner.planning import events
 from sopcc_planner.planning.replanner import Replanner
 from sopcc_planner.planning.search import Search
+from sopcc_planner.planning.state import MissionState
 from sopcc_planner.progress import Decision
+
+_NO_REASON = 'the robot gave no reason'
 
 
 class Dispatcher:
-    """Turns arrivals, readings and the passing of time into events. It keeps only what a restart may lose."""
+    """Turns arrivals, readings and the passing of time into events. It keeps only what a restart may lose.
+
+    `on_round_end` is called at the end of each round that another round follows.
+    """
 
     def __init__(
-        self, planner: Replanner, settings: Settings, sensors: Sensors, log: Log, on_home: Callable[[], None]
+        self,
+        planner: Replanner,
+        settings: Settings,
+        sensors: Sensors,
+        log: Log,
+        on_round_end: Callable[[MissionState], None],
     ) -> None:
-        """`on_home` is called at the end of each round that another follows."""
-        self._on_home, self.charger = on_home, Charger(planner, settings, sensors, log)
         self._planner, self._settings, self._sensors, self._log = planner, settings, sensors, log
-        self._metering, self._tracker = Metering(planner, sensors), Tracker(planner, sensors)
+        self._on_round_end = on_round_end
+        self.charger = Charger(planner, settings, sensors, log)
+        self.metering = Metering(planner, sensors)
+        self.battery = BatteryGuard(planner, sensors, settings.battery_floor)
+        self.driver = DriverWatch(sensors, log)
+        self._tracker = Tracker(planner, sensors)
         self._blockages = Blockages(planner, settings, sensors.clock, log)
-        self._battery = BatteryGuard(planner, sensors, settings.battery_floor)
-        self._driver, self._uncharged = DriverWatch(sensors, log), RareWarnings(log, sensors.clock)
-        self._docked = planner.state.charging
+        self.waiting = Waiting(planner, self._blockages, settings, sensors, log)
+        self._warnings = RareWarnings(log, sensors.clock)
+
         self.arrivals: list[Arrival] = []
-        self._loading = self._metering.standing = planner.standing is None
-        self._waiting, self._awaits_driver = '', False
-        self._blocked_since: float | None = None
+        self.is_loading = planner.standing is None  # After a restart, there is no plan yet.
+        self.metering.is_stationary = self.is_loading
+        self.outlook = Decision('', planner.state.ledger.risk, 0.0)
+        self.window_wait = self.cost_until_window  # The wait that the robot was told in its waypoint.
+        self.has_told_position = False  # The reason for the mission's end says where the robot is.
+        self._is_docked = planner.state.charging
         self._driving_since = sensors.clock()
-        self._outlook = Decision('', planner.state.ledger.risk, 0.0)
-        self._early = self._until_open  # as the waypoint gives it
         for feed in sensors.feeds:
             feed.expect()
 
+    @property
+    def dwell(self) -> float:
+        """The seconds for which the robot stands at the end of the leg under way."""
+        state, seconds_per_cost = self._planner.state, self._settings.seconds_per_service
+        wait = self.window_wait if state.serves else 0.0
+        wait_seconds = wait if state.budget_source == 'time' else wait * seconds_per_cost
+        return state.service * seconds_per_cost + wait_seconds
+
+    @property
+    def cost_until_window(self) -> float:
+        """The budget that has to be spent before the service of the leg under way may begin."""
+        state = self._planner.state
+        window = state.mission.vertex(state.target).window if state.serves else None
+        if window is None:
+            return 0.0
+        return max(window[0] - state.clock - state.budget + self.metering.budget_left, 0.0)
+
+    @property
+    def seconds_driven(self) -> float:
+        """The seconds of unbroken driving on the leg under way, less its dwell."""
+        if not self._planner.state.target or self.metering.is_stationary:
+            return 0.0
+        return self._sensors.clock() - self._driving_since - self.dwell
+
     def advance(self, may_drive: bool) -> None:
         """Take the arrivals, read the meter, and then end the mission, wait, or send the next leg."""
-        planner, metering, now = self._planner, self._metering, self._sensors.clock()
+        planner, metering, now = self._planner, self.metering, self._sensors.clock()
         self.take_arrivals()
-        if planner.state.charging:
-            self._blockages.review()
-            self.charger.advance()
-        if self._docked and not planner.state.charging:
-            self._tracker.undocked(self._settings.join_distance)
-            self._battery.recharged()
-        self._docked = planner.state.charging
-        if self._docked:
+        self._advance_recharge()
+        if self._is_docked:
             return
         metering.read()
         self._watch_leg(now)
         self._blockages.review()
         if 0 < self._settings.blocked_timeout <= metering.blind_for and not self._settings.stop_on_failure:
             self._recall(self._sensors.missing)
-        self._loading &= planner.due_search() is not None
-        self._judge(now)
+        self.is_loading &= planner.due_search() is not None
+        self._check_for_failure(now)
         if planner.state.outcome:
             return
-        held = bool(self._loading or planner.state.paused or not may_drive)
-        if (standing := held or bool(self._waiting)) != metering.standing:
-            metering.book()
-            metering.standing = standing
-            self._tracker.halted() if standing else self._go_on()
-        was_low = self._battery.alarm
-        if low := self._battery.review(standing):
-            self._log.error(f'heading for the goal: {low.reason}')
-            metering.book()
-            planner.apply(low)
-        elif self._battery.alarm and not was_low:
-            self._log.error(self._battery.alarm)
-        if self._early and planner.state.target and planner.state.homeward:
+        is_held = self.is_loading or planner.state.paused or not may_drive
+        is_stationary = is_held or self.waiting.current is not None
+        self._set_stationary(is_stationary)
+        self._watch_battery(is_stationary)
+        if self.window_wait and planner.state.target and planner.state.homeward:
             self._call_off('the robot need not wait there any more')
-        self._tracker.update(standing, metering.leg_cost)
+        self._tracker.update(is_stationary, metering.leg_cost)
         if planner.standing and not (planner.state.target or planner.due_search()):
             # A robot that left the goal and got nowhere counts as at the goal, but it has to drive back.
             if planner.standing.step.leg is None and not planner.state.displaced:
-                self._recharge() if planner.recharges else self._end_at_goal()
-            elif not standing or (self._awaits_driver and not held):
-                planner.depart()
-                self._tracker.departed()
-                metering.departed()
-                self._driving_since, self._early = now, self._until_open
-        self._driver.review(planner.state, self._driven, standing)
+                self._end_round()
+            elif not is_stationary or (self.waiting.is_for_driver and not is_held):
+                self._depart(now)
+        self.driver.review(planner.state, self.seconds_driven, is_stationary)
 
     def search(self) -> Search | None:
-        """What a decision waits for."""
+        """Return the search that the next decision waits for."""
         return self._planner.due_search() or self._tracker.review
 
-    def take_arrivals(self, now: bool = False) -> None:
-        """A leg's risk can only be looked up in a plan from before it, so an arrival waits for one.
+    def take_arrivals(self, at_once: bool = False) -> None:
+        """Apply the arrivals that have come in.
 
-        One that is taken `now`, lest a command overtake it, forfeits that risk, which is safe.
+        A leg's risk can only be looked up in a plan from before that leg, so an arrival waits for such a
+        plan. Before a command, arrivals are taken `at_once` to keep their order. That gives up the leg's
+        share of the risk bound, which is safe.
         """
-        while self.arrivals and (now or not self._must_hold(self.arrivals[0])):
+        while self.arrivals and (at_once or not self._must_hold(self.arrivals[0])):
             self._take(self.arrivals.pop(0))
-
-    def _must_hold(self, arrival: Arrival) -> bool:
-        planner, state = self._planner, self._planner.state
-        # A driver that knows nothing of the dwell answers before the window has opened.
-        hasty = (
-            state.budget_source == 'time'
-            and arrival.leg == state.leg
-            and not arrival.failed
-            and self._until_open
-        )
-        return bool(hasty or (not planner.standing and state.target and planner.due_search()))
 
     def book_meter(self) -> None:
         if not self._planner.state.charging:
-            self._metering.book()
+            self.metering.book()
 
     def end(self, outcome: str, reason: str) -> None:
         self.book_meter()
@@ -131,166 +145,137 @@ class Dispatcher:
         log = self._log.error if outcome == 'failed' else self._log.info
         log(f'mission {outcome}: {reason}; {summary}')
 
-    def status(self) -> Status:
+    def update_outlook(self) -> None:
+        """Work out the risk, the expected reward and the route. While a plan is being made, they stay."""
         planner, state = self._planner, self._planner.state
         if planner.standing:
-            risk, reward = planner.outlook(self._spent_on_leg)
+            risk, reward = planner.outlook(self._spent_on_leg())
             # The plan knows neither that the robot is further back than its time says, nor of a blockage.
             if (least := max(self._tracker.verdict.risk, self._blockages.risk)) > risk:
                 risk, reward = least, state.banked + (reward - state.banked) * (1 - least) / (1 - risk)
-            self._outlook = replace(planner.decision(), risk=risk, expected_reward=reward)
+            self.outlook = replace(planner.decision(), risk=risk, expected_reward=reward)
         elif planner.cut_off or state.loss_reason:
-            self._outlook = Decision('', 1.0, state.banked)
-        if state.charging:
-            return self._charging_status()
-        code = State.LOADING if self._loading else State.WAITING if self._waiting else State.RUNNING
-        code = State.PAUSED if state.paused else code
-        fault = self._blocked_since is not None or bool(state.paused and (state.lost or state.reason))
-        fault |= self._driver.has_gone or bool(self._battery.alarm)
-        figures = self._outlook, self._metering.budget_left, self._dwell
-        awaits_driver = self._awaits_driver and code is State.WAITING
-        wait = self._early * bool(state.target)
-        return Status(code, state, self._reason(), *figures, fault, awaits_driver, wait, planner.out_of_reach)
+            self.outlook = Decision('', 1.0, state.banked)
 
-    def _charging_status(self) -> Status:
-        state, problem = self._planner.state, self._sensors.driver_problem()
-        code, fault = (
-            State.PAUSED if state.paused else State.CHARGING,
-            self.charger.fault or bool(problem or state.reason),
-        )
-        reason = '; '.join(filter(None, (state.reason, self.charger.reason, problem)))
-        return Status(
-            code,
-            state,
-            reason,
-            self._outlook,
-            state.budget,
-            fault=fault,
-            out_of_reach=self._planner.out_of_reach,
-        )
+    def _spent_on_leg(self) -> float:
+        """A robot that reports its own costs tells nothing until it arrives, but it spends all the same."""
+        if self.driver.is_silent and self._planner.state.budget_source == 'reported':
+            return self.driver.cost_of(max(self.seconds_driven, 0.0))
+        return self.metering.leg_cost
 
-    def _reason(self) -> str:
-        state, blind = self._planner.state, self._metering.blind_for > 0
-        remarks = [
-            state.reason,
-            'loading the solver, to go on from the journal' * self._loading,
-            self._waiting,
-            self._sensors.stillness(self._driven),
-            self._driver.silence,
-            self._battery.alarm,
-        ]
-        if state.low_battery:
-            remarks.append(f'heading for the goal: {state.low_battery}')
-        if self._until_open:
-            remarks.append(f'the window of {state.target!r} has yet to open')
-        if state.lost:
-            remarks.append(f'homing, as the mission has failed: {state.lost}')
-        elif state.loss_reason:
-            remarks.append(self._describe_lost_stops())
-        elif doubt := self._planner.reason_to_give_up:
-            remarks.append(f'a required stop is in doubt: {doubt}')
-        elif self._outlook.safest and not (self._waiting or state.paused):
-            remarks.append('no plan keeps the risk bound; taking the safest way to the goal')
-        if blind and not self._waiting:
-            remarks.append(f'{self._sensors.missing}; each leg is charged as modelled')
-        return '; '.join(filter(None, remarks))
+    def _advance_recharge(self) -> None:
+        if self._planner.state.charging:
+            self._blockages.review()
+            self.charger.advance()
+        if self._is_docked and not self._planner.state.charging:
+            self._tracker.undocked(self._settings.join_distance)
+            self.battery.recharged()
+        self._is_docked = self._planner.state.charging
 
-    def _describe_lost_stops(self) -> str:
-        planner, state = self._planner, self._planner.state
-        if planner.standing and (left_out := [id for id in state.missing if not planner.expects(id)]):
-            outcome = f'the robot goes on with the rest, and the mission fails without {listing(left_out)}'
-        else:
-            outcome = f'the robot serves {listing(state.missing)} only as far as it can still get home'
-        return f'{outcome}: {state.loss_reason}'
+    def _depart(self, now: float) -> None:
+        self._planner.depart()
+        self._tracker.departed()
+        self.metering.departed()
+        self._driving_since, self.window_wait = now, self.cost_until_window
+
+    def _set_stationary(self, is_stationary: bool) -> None:
+        if is_stationary == self.metering.is_stationary:
+            return
+        self.metering.book()
+        self.metering.is_stationary = is_stationary
+        if is_stationary:
+            self._tracker.halted()
+            return
+        # While the robot stood, a window that it was waiting for may have opened, or even closed.
+        self._tracker.interrupted()
+        state = self._planner.state
+        if self.window_wait and state.target and state.is_late(state.target, state.leg_cost):
+            self._call_off('its window has closed')
+        self.window_wait = self.cost_until_window
+
+    def _watch_battery(self, is_stationary: bool) -> None:
+        had_alarm = self.battery.alarm is not None
+        if turn_home := self.battery.review(is_stationary):
+            self._log.error(f'heading for the goal: {turn_home.reason}')
+            self.metering.book()
+            self._planner.apply(turn_home)
+        elif self.battery.alarm is not None and not had_alarm:
+            self._log.error(self.battery.alarm)
 
     def _watch_leg(self, now: float) -> None:
         state, timeout = self._planner.state, self._settings.leg_timeout
-        if self._metering.standing:
+        if self.metering.is_stationary:
             self._driving_since = now
-        elif state.target and 0 < timeout < self._driven:
-            self._fail(f'no arrival within leg_timeout, {timeout:g} s', None)
-        elif state.target and (why := self._tracker.verdict.turn):
-            self._call_off(why)
+        elif state.target and 0 < timeout < self.seconds_driven:
+            self._fail_leg(f'no arrival within leg_timeout, {timeout:g} s', None)
+        elif state.target and (reason := self._tracker.verdict.turn):
+            self._call_off(reason)
 
-    @property
-    def _spent_on_leg(self) -> float:
-        """A robot that reports its own costs tells nothing until it arrives, but it spends all the same."""
-        if self._driver.silence and self._planner.state.budget_source == 'reported':
-            return self._driver.cost_of(max(self._driven, 0.0))
-        return self._metering.leg_cost
-
-    def _call_off(self, why: str) -> None:
+    def _call_off(self, reason: str) -> None:
         state = self._planner.state
-        self._log.warning(f'leg {state.leg} to {state.target!r} is called off: {why}')
-        self._metering.book()
+        self._log.warning(f'leg {state.leg} to {state.target!r} is called off: {reason}')
+        self.metering.book()
         self._planner.abandon_leg()
 
-    def _go_on(self) -> None:
-        """After the robot has stood. A window that it was waiting for may have opened, or even closed."""
-        self._tracker.interrupted()
-        state = self._planner.state
-        if self._early and state.target and state.is_late(state.target, state.leg_cost):
-            self._call_off('its window has closed')
-        self._early = self._until_open
-
-    def _recall(self, why: str) -> None:
+    def _recall(self, reason: str) -> None:
         if not (self._planner.state.homeward or self._planner.state.paused):
-            self._log.error(f'heading for the goal: {why}')
+            self._log.error(f'heading for the goal: {reason}')
             self._planner.apply(events.Recalled())
 
-    def _judge(self, now: float) -> None:
-        """A mission that has failed ends at the goal. Only a robot that cannot get there is left out."""
-        planner, lost = self._planner, self._planner.state.lost
-        stuck, defeat = self._wait(now), self._blockages.defeat
-        failure = lost or defeat or planner.failure or stuck
-        if not failure and (forfeit := planner.forfeit):
-            if isinstance(forfeit, events.GaveUp) and not self._settings.stop_on_failure:
-                return self._give_up(forfeit)
-            failure = forfeit.reason
+    def _check_for_failure(self, now: float) -> None:
+        """A mission that has failed ends at the goal. It ends elsewhere only if the robot is stuck."""
+        planner, earlier_failure = self._planner, self._planner.state.lost
+        stuck, too_many_failures = self._reason_stuck(now), self._blockages.reason_to_stop_trying
+        failure = earlier_failure or too_many_failures or planner.failure or stuck
+        if not failure and (lost_stop := planner.forfeit):
+            if isinstance(lost_stop, events.GaveUp) and not self._settings.stop_on_failure:
+                return self._give_up_required_stops(lost_stop)
+            failure = lost_stop.reason
         if not failure:
             return
         if self._settings.stop_on_failure or self._tracker.at_goal:
-            self.end('failed', (planner.state.overspent and planner.failure) or failure)
-        elif why := stuck or (lost and defeat):
-            reasons = dict.fromkeys((failure, f'the way home failed too: {why}' if lost else why))
-            self.end('failed', '; '.join([*reasons, self._tracker.describe()]))
-        elif not lost:
-            self._metering.book()
+            overspending = planner.failure if planner.state.overspent else None
+            self.end('failed', overspending or failure)
+        elif earlier_failure:
+            if reason := stuck or too_many_failures:
+                self._end_in_the_field(f'{failure}; the way home failed too: {reason}')
+        elif stuck:
+            other_failure = too_many_failures or planner.failure
+            self._end_in_the_field(f'{other_failure}; {stuck}' if other_failure else stuck)
+        else:
+            self.metering.book()
             planner.apply(events.Lost(failure))
             self._log.error(f'homing, as the mission has failed: {failure}')
 
-    def _give_up(self, event: events.GaveUp) -> None:
-        self._metering.book()
+    def _reason_stuck(self, now: float) -> str | None:
+        """Say why the robot will get no further, if it has waited or made no progress for too long."""
+        reason, timeout = self.waiting.review(now, self.is_loading), self._settings.blocked_timeout
+        if reason is None and self._planner.state.lost and timeout:
+            return self._sensors.stillness(self.seconds_driven, timeout) or None
+        return reason
+
+    def _end_in_the_field(self, reason: str) -> None:
+        self.has_told_position = True
+        self.end('failed', f'{reason}; {self._tracker.describe()}')
+
+    def _give_up_required_stops(self, event: events.GaveUp) -> None:
+        self.metering.book()
         self._planner.apply(event)
         self._log.error(f'from now on, getting home comes before the required stops: {event.reason}')
 
-    def _wait(self, now: float) -> str:
-        """Work out what the robot waits for. Returns why that is no use, once it has waited too long."""
-        state, sensors, timeout = self._planner.state, self._sensors, self._settings.blocked_timeout
-        unmetered = sensors.missing * self._settings.stop_on_failure
-        obstacle = '' if self._loading else self._planner.cut_off or sensors.problem or unmetered
-        backoff, driver = self._blockages.backoff, sensors.driver_problem()
-        self._awaits_driver = bool(driver and not (obstacle or backoff))
-        trouble = obstacle or driver * self._awaits_driver
-        if trouble and trouble != self._waiting:
-            self._log.error(f'waiting: {trouble}')
-        patient = state.paused or not (obstacle or state.lost)  # with a driver, while the budget lasts
-        since = now if self._blocked_since is None or patient else self._blocked_since
-        self._waiting, self._blocked_since = trouble or backoff, since if trouble else None
-        if trouble and 0 < timeout <= now - since:
-            return f'{trouble} (waited {timeout:g} s)'
-        return sensors.stillness(self._driven, timeout) if state.lost and timeout else ''
-
-    def _recharge(self) -> None:
-        self._metering.book()
+    def _end_round(self) -> None:
+        """The robot is at a goal and its plan ends here. Either it recharges, or the mission ends."""
+        if not self._planner.recharges:
+            return self._end_at_goal()
+        self.metering.book()
         if not self._planner.state.overspent and self._planner.standing:
-            self._on_home()
-            self._docked = True
+            self._on_round_end(self._planner.state)
+            self._is_docked = True
             self.charger.begin()
 
     def _end_at_goal(self) -> None:
         state, notice = self._planner.state, self._planner.notice
-        if state.paused and not state.leg:  # what keeps the robot from leaving may be mended first
+        if state.paused and not state.leg:  # The operator may first mend what keeps the robot from leaving.
             return
         if notice and not state.leg:
             self.end('failed', f'refused: {notice}')
@@ -302,6 +287,14 @@ class Dispatcher:
             if state.low_battery:
                 remarks.append(f'it turned home early: {state.low_battery}')
             self.end('succeeded', '; '.join(filter(None, remarks)))
+
+    def _must_hold(self, arrival: Arrival) -> bool:
+        planner, state = self._planner, self._planner.state
+        # A driver that knows nothing of the dwell answers before the window has opened.
+        ends_this_leg = arrival.leg == state.leg and not arrival.failed
+        if ends_this_leg and state.budget_source == 'time' and self.cost_until_window > 0:
+            return True
+        return planner.standing is None and bool(state.target) and planner.due_search() is not None
 
     def _take(self, arrival: Arrival) -> None:
         state = self._planner.state
@@ -315,78 +308,52 @@ class Dispatcher:
             problem = f'the mission has no vertex {vertex!r}'
         elif arrival.leg in state.withdrawn:
             return self._planner.apply(events.Spent(cost, leg=arrival.leg))
-        elif arrival.leg != state.leg or not state.target:
-            problem = (
-                'that leg is over, and no cost counts twice'
-                if arrival.leg <= state.leg
-                else 'that leg was not sent'
-            )
+        elif arrival.leg > state.leg:
+            problem = 'that leg was not sent'
+        elif arrival.leg < state.leg or not state.target:
+            problem = 'that leg is over, and no cost counts twice'
         elif arrival.failed:
-            return self._fail(arrival.reason or 'the robot gave no reason', cost, arrival.permanent)
+            return self._fail_leg(arrival.reason or _NO_REASON, cost, arrival.permanent)
         else:
             return self._arrive(vertex, cost, arrival)
-        self._uncharged.warning(f'the arrival for leg {arrival.leg} is not charged: {problem}')
+        self._warnings.warning(f'the arrival for leg {arrival.leg} is not charged: {problem}')
 
-    def _arrive(self, vertex: str, reported: float, arrival: Arrival) -> None:
-        watched = self._metering.close_leg() and self._tracker.carried != self._planner.state.leg
+    def _arrive(self, vertex: str, reported_cost: float, arrival: Arrival) -> None:
+        was_measured = self.metering.close_leg() and self._tracker.carried_on_leg != self._planner.state.leg
         state = self._planner.state
-        as_sent = vertex == state.target
-        served = (
-            state.serve and not arrival.task_failed
-            if as_sent
-            else not state.mission.vertex(vertex).needs_serving
-        )
-        regular = as_sent and vertex != state.vertex and not state.displaced and watched
-        if not as_sent:
+        is_as_sent = vertex == state.target
+        if is_as_sent:
+            served = state.serve and not arrival.task_failed
+            if state.serve and arrival.task_failed:
+                self._log.warning(f'the task at {vertex!r} failed: {arrival.reason or _NO_REASON}')
+        else:
+            served = not state.mission.vertex(vertex).needs_serving
             self._log.warning(
                 f'leg {state.leg} ended at {vertex!r}, not {state.target!r}; planning from there'
             )
-        elif state.serve and arrival.task_failed:
+        drove_whole_edge = is_as_sent and vertex != state.vertex and not state.displaced
+        is_fair_sample = drove_whole_edge and was_measured
+        if is_fair_sample:
+            self.driver.arrived(self.seconds_driven, state.law_to(vertex).mean)
+        cost, work = state.leg_cost + reported_cost, 0.0
+        if not is_number(arrival.work):
             self._log.warning(
-                f'the task at {vertex!r} failed: {arrival.reason or "the robot gave no reason"}'
+                f'the work of leg {state.leg} is {arrival.work:g}; expected a finite number of 0 or more'
             )
-        if regular:
-            self._driver.arrived(self._driven, state.law_to(vertex).mean)
-        cost = state.leg_cost + reported
-        if not is_number(work := arrival.work):
-            self._log.warning(
-                f'the work of leg {state.leg} is {work:g}; expected a finite number of 0 or more'
-            )
-        known = is_number(work) and as_sent and state.serves and watched
-        work = self._metering.cost_of(work) if known else 0.0
+        elif is_as_sent and state.serves and was_measured:
+            work = min(self.metering.cost_of(arrival.work), cost)
         self._planner.apply(
-            events.Arrived(state.leg, state.vertex, vertex, cost, served, regular, min(work, cost))
+            events.Arrived(state.leg, state.vertex, vertex, cost, served, is_fair_sample, work)
         )
         if state.mission.vertex(vertex).regrow and len(self._planner.state.visited) > len(state.visited):
             self._planner.apply(events.Visited(((vertex, self._sensors.now()),)))
         self._tracker.arrived()
 
-    def _fail(self, reason: str, reported: float | None, permanent: bool = False) -> None:
-        self._metering.book()
-        leg = self._planner.state
-        cost = leg.leg_cost + (reported or 0.0)
-        self._planner.apply(events.Failed(leg.leg, leg.vertex, leg.target, cost, reason, reported is None))
-        self._log.warning(f'leg {leg.leg} to {leg.target!r} failed: {reason}')
-        self._blockages.after_failure(leg, permanent)
-
-    @property
-    def _dwell(self) -> float:
-        state, seconds = self._planner.state, self._settings.seconds_per_service
-        return state.service * seconds + self._early * state.serves * (
-            1 if state.budget_source == 'time' else seconds
-        )
-
-    @property
-    def _until_open(self) -> float:
-        """The budget to be spent before the service of the leg under way may begin."""
+    def _fail_leg(self, reason: str, reported_cost: float | None, permanent: bool = False) -> None:
+        """`reported_cost` is None if the robot has not answered, and so may still report a cost."""
+        self.metering.book()
         state = self._planner.state
-        window = state.serves and state.mission.vertex(state.target).window
-        return (
-            max(window[0] - state.clock - state.budget + self._metering.budget_left, 0.0) if window else 0.0
-        )
-
-    @property
-    def _driven(self) -> float:
-        """Seconds of unbroken driving on the leg under way, beyond its dwell."""
-        driving = self._planner.state.target and not self._metering.standing
-        return self._sensors.clock() - self._driving_since - self._dwell if driving else 0.0
+        cost, is_unanswered = state.leg_cost + (reported_cost or 0.0), reported_cost is None
+        self._planner.apply(events.Failed(state.leg, state.vertex, state.target, cost, reason, is_unanswered))
+        self._log.warning(f'leg {state.leg} to {state.target!r} failed: {reason}')
+        self._blockages.after_failure(state, permanent)

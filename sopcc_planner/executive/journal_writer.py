@@ -48,14 +48,14 @@ class JournalWriter:
             raise JournalError(f'{self.path}: cannot be opened: {problem}') from None
         whole = data[:size].rstrip().replace(OPENING + b'1', b'%b%d' % (OPENING, VERSION), 1)
         self._lines = bytearray(whole and whole + b'\n')
-        self._size, self._synced = len(data), True  # of the file, and whether it holds every event
-        self._intact = data == self._lines  # whether it surely holds the first lines, and nothing else
-        self._archive = ''  # the id of a mission that the file still holds, and the lines no longer do
+        self._size = len(data)  # The size of the file.
+        self._synced = True  # The file holds every event.
+        self._intact = data == self._lines  # The file surely holds the first lines, and nothing else.
+        self._archive = ''  # The id of a mission that the file still holds, though the lines no longer do.
         self.mission_id = self.found.mission_id
         self._sequence = max(map(sequence_of, (self.path, *archives_of(self.path)[-1:])))
 
-    @property
-    def moved(self) -> bool:
+    def has_moved(self) -> bool:
         """Whether somebody has taken the file away, or emptied it."""
         with contextlib.suppress(OSError):
             now = self.path.stat()
@@ -93,7 +93,7 @@ class JournalWriter:
         return deleted
 
     def append(self, event: Event, **more: Any) -> None:
-        """It counts as written only after `sync`."""
+        """Add an event. It counts as written only after `sync`."""
         record: dict[str, Any] = {} if self._lines else {'journal': VERSION}
         record |= {'event': _NAMES[type(event)], **vars(event), **more, 'time': round(time.time(), 3)}
         self._lines += json.dumps(record, default=float).encode() + b'\n'
@@ -101,11 +101,14 @@ class JournalWriter:
 
     def sync(self) -> None:
         """Put every event so far on disk, or raise `JournalError`."""
-        if not (moved := self.moved) and self._synced:
+        if not (moved := self.has_moved()) and self._synced:
             return
         appends, self._intact, self._synced = self._intact and not moved, False, False
         try:
-            _write(self._file, self._lines[self._size :]) if appends else self._replace_file()
+            if appends:
+                _write(self._file, self._lines[self._size :])
+            else:
+                self._replace_file()
         except OSError as error:
             raise JournalError(f'the journal {self.path} cannot be written: {error.strerror}') from None
         self._intact, self._synced, self._size = True, True, len(self._lines)
@@ -120,11 +123,9 @@ class JournalWriter:
             file = cleanup.enter_context(_locked(temporary, 'wb'))
             cleanup.callback(temporary.unlink, missing_ok=True)
             _write(file, self._lines)
-            if (
-                self.path.exists()
-                and self.path.stat().st_size
-                and (name := 'other' if self.moved else self._archive)
-            ):
+            has_content = self.path.exists() and self.path.stat().st_size > 0
+            name = 'other' if self.has_moved() else self._archive
+            if has_content and name:
                 name = ''.join(c for c in name if c.isalnum() or c == '-')
                 while (archive := self.path.with_name(f'{self.path.stem}.{name}{self.path.suffix}')).exists():
                     name += '+'
@@ -140,7 +141,7 @@ class JournalWriter:
         try:
             os.fsync(folder)
         except OSError as error:
-            if error.errno not in _NO_FSYNC:  # some file systems can sync a file, and no folder
+            if error.errno not in _NO_FSYNC:  # Some file systems can sync a file, but not a folder.
                 raise
         finally:
             os.close(folder)
@@ -155,10 +156,10 @@ def _locked(path: Path, mode: str) -> IO[bytes]:
 
 
 def _keep_as(path: Path, archive: Path) -> None:
-    """Under both names, so that a power cut finds a journal at `path` at any moment."""
+    """Give the file a second name, so that there is a journal at `path` whenever the power fails."""
     try:
         os.link(path, archive)
-    except OSError:  # some file systems have no links
+    except OSError:  # Some file systems have no links.
         with open(archive, 'xb', buffering=0) as copy:
             _write(copy, bytearray(path.read_bytes()))
 

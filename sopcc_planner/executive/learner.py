@@ -34,7 +34,7 @@ class Learner:
 
     @property
     def remedy(self) -> str:
-        """For a mission that the learnt costs make too risky. The robot would never log better legs."""
+        """Advice for when the learnt costs make a mission too risky, so that no better legs get logged."""
         return (
             f'that is with the learnt costs of {self.path}. If the longest leg, {self._longest[1]}, '
             'will not happen again, move its journal away; or set learn: false'
@@ -75,7 +75,7 @@ class Learner:
         try:
             text = dump_mission(learnt, [comment], fit.backtest.checks, path=self.path)
             write_atomically(self.path, text, overwrite=True)
-            learnt = load_mission(self.path)  # as a restart will find it
+            learnt = load_mission(self.path)  # Plan with exactly what a restart will read.
         except SopccError as error:
             self._log.warning(f'{error}; a restart would go on without the learnt costs')
         self._log.info(
@@ -91,7 +91,7 @@ class Learner:
         return None
 
     def _drives(self, mission: Mission) -> list[Drive]:
-        """Of the latest missions of this name and meter, in order, along the edges that it still has."""
+        """Return the legs of the latest missions with this name and meter, on edges that still exist."""
         drives: list[Drive] = []
         seen, self._longest = {('', 1)}, (0.0, '')
         for journal in self._journals():
@@ -108,7 +108,7 @@ class Learner:
         return drives
 
     def _journals(self) -> Iterator[Journal]:
-        """The newest first."""
+        """Yield the journals, the newest first."""
         for path in (self._journal, *reversed(archives_of(self._journal))):
             try:
                 yield parse(path.read_bytes(), path)[0]

@@ -1,4 +1,4 @@
-"""Turns what a meter counts into a mission's events, and stands in for a meter that has fallen silent."""
+"""Turns what a meter counts into events. If the meter's readings stop, the cost model takes its place."""
 
 from __future__ import annotations
 
@@ -11,53 +11,64 @@ from sopcc_planner.planning import events
 from sopcc_planner.planning.replanner import Replanner
 
 CHECKPOINT_SECONDS = 5.0
-"""How often a running meter's count becomes an event."""
+"""A running meter's count becomes an event this often."""
 
 _TRACE_SECONDS, _LONGEST_TRACE = 0.1, 36_000
 _NEXT_TO_NOTHING = 1e-9
-"""For work that a coarse meter did not notice. As 0, it would be left out, and the rest would look dear."""
+"""The cost of work that a coarse meter did not notice. A fit skips work of 0, which would bias it upward."""
 
 
 class Metering:
     def __init__(self, planner: Replanner, sensors: Sensors) -> None:
         self._planner, self._sensors, self._meter = planner, sensors, sensors.meter
-        self.standing = False
-        """Driving counts toward the leg. Standing does not, or it would pass for a slow robot."""
+        self.is_stationary = False
+        """What a stationary robot spends is no part of its leg. Otherwise it would look like a slow robot."""
         self._restarting = planner.standing is None
         self._unbooked, self._booked_at = 0.0, sensors.clock()
-        # The last leg that is no fair sample. Nobody watched while the node was down.
-        self._unwatched = planner.state.leg if planner.state.budget_source != 'reported' else 0
+        # The latest leg whose cost is no fair sample, such as a leg during which the node was down.
+        self._unmeasured_leg = planner.state.leg if planner.state.budget_source != 'reported' else 0
         self._blind_since: float | None = None
-        self._was_blind = False  # at any time since the last arrival
-        self._unseen, self._readings = 0.0, sensors.readings  # modelled costs since the last of that many
-        self._trace: deque[tuple[float, float]] = deque(maxlen=_LONGEST_TRACE)  # the clock and the leg's cost
+        self._was_blind = False  # The meter was blind at some time since the last arrival.
+        self._readings = sensors.readings
+        self._unmetered_cost = 0.0  # The modelled cost of the legs since the last of those readings.
+        # Each entry is a time and what the leg under way had cost by then.
+        self._trace: deque[tuple[float, float]] = deque(maxlen=_LONGEST_TRACE)
 
     @property
     def leg_cost(self) -> float:
         state = self._planner.state
-        return (state.leg_cost + self._unbooked * (not self.standing)) * bool(state.target)
+        if not state.target:
+            return 0.0
+        return state.leg_cost if self.is_stationary else state.leg_cost + self._unbooked
 
     @property
     def budget_left(self) -> float:
         return self._planner.state.budget_left - self._unbooked
 
     @property
+    def is_blind(self) -> bool:
+        """Whether the meter's sensor has fallen silent."""
+        return self._blind_since is not None
+
+    @property
     def blind_for(self) -> float:
-        """Seconds since the meter's sensor was missed, and more than 0 from that moment on."""
-        return 0.0 if self._blind_since is None else max(self._sensors.clock() - self._blind_since, 1e-9)
+        """The seconds for which the meter has been blind."""
+        return 0.0 if self._blind_since is None else self._sensors.clock() - self._blind_since
 
     def read(self) -> None:
         state, now = self._planner.state, self._sensors.clock()
         self._unbooked += self._meter.take()
         self._keep_trace(now)
-        if self._sensors.driver_problem():  # its tries before it said so were taken for driving
-            self._unwatched = state.leg
+        if self._sensors.driver_problem():  # The driver's failed tries were metered as driving.
+            self._unmeasured_leg = state.leg
         if not self._sensors.missing:
             self._blind_since = None
         else:
-            self._blind_since, self._was_blind = now if self._blind_since is None else self._blind_since, True
-            self._assume(driving=False)
-        # A checkpoint would outdate the search that a standing robot waits for.
+            if self._blind_since is None:
+                self._blind_since = now
+            self._was_blind = True
+            self._charge_modelled_cost(driving=False)
+        # A checkpoint would outdate the search that a stationary robot waits for.
         checkpoint = now - self._booked_at >= CHECKPOINT_SECONDS and not self._planner.due_search()
         if checkpoint or (self.budget_left <= 0 and not state.lost):
             self.book()
@@ -65,29 +76,29 @@ class Metering:
     def book(self) -> None:
         cost, self._unbooked = self._unbooked + self._meter.take(), 0.0
         self._booked_at = self._sensors.clock()
-        self._restarting &= self.standing
+        self._restarting &= self.is_stationary
         if cost:
             self._planner.apply(
-                events.Spent(cost, not self.standing, self._meter.mark, down=self._restarting)
+                events.Spent(cost, not self.is_stationary, self._meter.mark, down=self._restarting)
             )
 
     def close_leg(self) -> bool:
         """Book all that the leg under way has cost, as it arrives. Returns whether that was measured."""
         self.book()
         state = self._planner.state
-        if not self._sensors.readings and not self._sensors.missing:  # this meter needs no sensor
-            return state.leg != self._unwatched
+        if not self._sensors.readings and not self._sensors.missing:  # This meter needs no sensor.
+            return state.leg != self._unmeasured_leg
         if self._readings != self._sensors.readings:
-            self._unseen, self._readings = 0.0, self._sensors.readings
+            self._unmetered_cost, self._readings = 0.0, self._sensors.readings
         modelled = state.law_to(state.target).mean * state.slowdown.expected + state.service
-        self._unseen += max(modelled - state.leg_cost, 0.0)
+        self._unmetered_cost += max(modelled - state.leg_cost, 0.0)
         blind, self._was_blind = self._was_blind or self._sensors.missing, False
         if self._sensors.missing or (blind and not self._meter.catches_up):
-            self._assume(driving=True)
-        return state.leg != self._unwatched and not blind
+            self._charge_modelled_cost(driving=True)
+        return state.leg != self._unmeasured_leg and not blind
 
     def cost_of(self, work: float) -> float:
-        """Of the work that ends the leg under way, which a metered robot tells in seconds; 0 if unknown."""
+        """The cost of this leg's work, or 0 if unknown. A metered robot gives `work` in seconds."""
         state, now = self._planner.state, self._sensors.clock()
         if not work or state.budget_source == 'reported':
             return work
@@ -104,9 +115,10 @@ class Metering:
         if not self._trace or now - self._trace[-1][0] >= _TRACE_SECONDS:
             self._trace.append((now, self.leg_cost))
 
-    def _assume(self, driving: bool) -> None:
+    def _charge_modelled_cost(self, driving: bool) -> None:
         """Charge the legs that have ended since the last reading as modelled."""
-        cost, self._unseen = self._unseen * (self._readings == self._sensors.readings), 0.0
+        cost = self._unmetered_cost if self._readings == self._sensors.readings else 0.0
+        self._unmetered_cost = 0.0
         if cost:
             if self._sensors.missing:
                 self._meter.skip(cost)

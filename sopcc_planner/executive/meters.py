@@ -19,7 +19,7 @@ class Meter:
 
     def __init__(self) -> None:
         self.mark: Any = None
-        """The reading at the last `take`, ready for JSON. Set it back, and a restart's gap is charged."""
+        """The reading at the last `take`, as JSON. A restart restores it, so that the gap is charged."""
 
     def budget(self, limit: float, reserve: float) -> float:
         """What a mission planned now may spend, if its own budget is `limit`."""
@@ -34,11 +34,11 @@ class Meter:
         return 0.0
 
     def skip(self, cost: float) -> None:
-        """This much was charged in its place, while its sensor was silent. It must not count that again."""
+        """Note that the model charged this cost while the sensor was silent, so it is not counted twice."""
 
 
 class TimeMeter(Meter):
-    """Seconds. A clock that reads 0 has not started yet, and one that jumps back costs nothing."""
+    """Counts seconds. A clock that reads 0 has not started yet, and one that jumps back costs nothing."""
 
     name = 'time'
 
@@ -69,7 +69,7 @@ class Stopwatch:
 
 
 class StampMeter(TimeMeter):
-    """Seconds, by the stamps of the odometry. Where those are 0 or jump, the node's `clock` fills in.
+    """Counts seconds by the odometry's stamps. Where those are 0 or jump, the node's `clock` fills in.
 
     A simulator's stamps may outrun that clock. They are believed once they have done so twice in a row.
     """
@@ -88,7 +88,7 @@ class StampMeter(TimeMeter):
         """Returns what was wrong with the stamp, if anything."""
         with self._lock:
             now, first = self._clock(), self._heard_at is None
-            before = self.mark if first else self._stamp  # after a restart, the journal's last
+            before = self.mark if first else self._stamp  # After a restart, the journal gives the mark.
             since = self._heard_at or (before if before and not stamp else now)
             passed, self._heard_at = max(now - since, 0.0), now
             step = stamp - before - self._filled if stamp and before else passed
@@ -98,7 +98,7 @@ class StampMeter(TimeMeter):
             step = passed if problem or not before else max(step, 0.0)
             self._stamp, self._filled = (stamp, 0.0) if stamp else (self._stamp, self._filled + step)
             self.elapsed += step
-            return problem and f"the stamp {problem}; going by the node's clock"
+            return f"the stamp {problem}; going by the node's clock" if problem else ''
 
     def _reach(self, step: float, passed: float) -> float:
         """The longest step of the stamps to believe, when that much has `passed` on the clock."""
@@ -114,7 +114,7 @@ class StampMeter(TimeMeter):
 
 
 class DistanceMeter(Meter):
-    """Metres driven. A lone step faster than `max_speed` is a jump in localisation, and is free.
+    """Counts the metres driven. A single step faster than `max_speed` is a jump in localisation, and is free.
 
     Two such steps in a row, in one direction, are a robot that really is that fast.
     """
@@ -122,7 +122,7 @@ class DistanceMeter(Meter):
     name = 'distance'
     catches_up = False
     RESOLUTION = 0.05
-    """Metres. Shorter steps add up until they reach this, so that jitter at rest is not counted."""
+    """Shorter steps add up until they reach this many metres, so that jitter at rest is not counted."""
 
     def __init__(self, max_speed: float) -> None:
         super().__init__()
@@ -167,7 +167,7 @@ class DistanceMeter(Meter):
 
 
 class BatteryMeter(Meter):
-    """The fall of the battery's lowest level, so that neither noise nor a recharge is charged twice."""
+    """Counts the fall of the battery's lowest level, so that noise or a recharge is not charged twice."""
 
     name = 'battery'
 
@@ -176,11 +176,13 @@ class BatteryMeter(Meter):
         self.level: float | None = None
 
     def budget(self, limit: float, reserve: float) -> float:
-        self.mark = self.mark if self.level is None else self.level  # after a restart, the journal's last
+        self.mark = (
+            self.mark if self.level is None else self.level
+        )  # After a restart, the journal gives the mark.
         return limit if self.mark is None else min(limit, self.mark - reserve)
 
     def start(self) -> None:
-        """Nothing to forget: what the first plan took has left the battery too."""
+        """Keep the mark, because what the battery lost during the first search is spent too."""
 
     def take(self) -> float:
         level, before = self.level, self.mark

@@ -8,15 +8,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from sopcc_planner.executive.meters import Clock, Meter
-from sopcc_planner.executive.status import Status
+from sopcc_planner.executive.view import Snapshot
 from sopcc_planner.planning.whereabouts import Point
 
 
 class Feed:
-    """The health of one sensor. No mission starts before the `required` one, its meter's, has been heard.
+    """The health of one sensor. The meter's sensor is `required`, and no mission starts without it.
 
-    The cost model can stand in for that one, unless it also `guides` the robot, by telling of its arrivals.
-    One that `rests` is silent while the robot stands, as AMCL is, so the robot must never wait for it.
+    If that sensor falls silent, the cost model takes its place. That is not possible if the sensor also
+    `guides` the robot, which means that arrivals are judged by it. A sensor that `rests`, such as AMCL, is
+    silent while the robot stands, so the robot must never wait for it.
     """
 
     def __init__(
@@ -29,7 +30,7 @@ class Feed:
         rests: bool = False,
     ) -> None:
         self.name, self.required, self.guides, self._rests = name, required, guides or not required, rests
-        self.heard = 0  # usable readings
+        self.heard = 0  # The number of usable readings.
         self._clock = clock
         self._timeout = timeout
         self._complaint = ''
@@ -60,33 +61,33 @@ class Feed:
         return ''
 
     def stillness(self, driven: float, grace: float) -> str:
-        """Whether it has rested for too long, for a robot that has driven for that many seconds."""
+        """Say so if a sensor that rests is still silent after too many seconds `driven`."""
         limit = self._timeout + grace
         overdue = self._rests and min(self._clock() - self._since, driven) > limit
-        return f'no message on {self.name} for {limit:g} s of driving' * overdue
+        return f'no message on {self.name} for {limit:g} s of driving' if overdue else ''
 
 
 @dataclass
 class Sensors:
-    """`clock` never runs backward."""
+    """Everything that the executive can ask about the robot. `clock` never runs backward."""
 
     clock: Clock
     meter: Meter = field(default_factory=Meter)
     feeds: tuple[Feed, ...] = ()
     position: Callable[[], Point | None] = lambda: None
-    """In the mission's frame, and a new tuple for each reading."""
-    tolerance: float = 0.5  # metres from a vertex that count as there
-    driver_problem: Callable[[], str] = str  # why the robot cannot drive, whatever the edge
-    now: Clock = time.time  # unlike `clock`, it means the same after a restart
-    battery: Callable[[], float | None] = lambda: None  # its level
-    full_level: float = math.inf  # of the battery, if its unit tells
-    capacity: Callable[[], float] = lambda: 100.0  # of the battery, in that unit
+    """It returns a point in the mission's frame, and a new tuple for each reading."""
+    tolerance: float = 0.5  # Within this many metres of a vertex, the robot counts as at that vertex.
+    driver_problem: Callable[[], str] = str  # Why the robot cannot drive on any edge.
+    now: Clock = time.time  # Unlike `clock`, it means the same after a restart.
+    battery: Callable[[], float | None] = lambda: None  # The battery's level.
+    full_level: float = math.inf  # The level of a full battery, if the unit of the level implies it.
+    capacity: Callable[[], float] = lambda: 100.0  # The battery's capacity, in that unit.
     packs: Callable[[], dict[str, float]] = dict
-    """In percent, by location: the batteries that are watched, as they are not the budget."""
-    awaits_packs: Callable[[], bool] = bool  # a battery is published, and its first reading should come soon
-    driver_absence: Callable[[], str] = str  # what shows that nothing drives the robot
+    """It returns the percent of each battery that is not the budget, by its location."""
+    awaits_packs: Callable[[], bool] = bool  # Whether a battery's first reading should come soon.
+    driver_absence: Callable[[], str] = str  # What shows that no driver is running.
     namespace: str = '/'
-    simulated: bool = False  # the robot's clock is
+    simulated: bool = False  # Whether the robot's clock is simulated.
     _outdated: Point | None = None
     _arrived_at: Point | None = None
 
@@ -95,13 +96,13 @@ class Sensors:
 
     @property
     def fresh_position(self) -> Point | None:
-        """A reading from before the last arrival tells nothing."""
+        """The position, or None if it was read before the last arrival."""
         point = self.position()
         return None if point is self._outdated else point
 
     @property
     def last_position(self) -> Point | None:
-        """The reading, or the place of an arrival since."""
+        """The position, or the place of the last arrival if that is more recent."""
         point = self.position()
         return self._arrived_at if point and point is self._outdated else point
 
@@ -115,7 +116,7 @@ class Sensors:
 
     @property
     def readings(self) -> int:
-        """How many the meter has had."""
+        """How many readings the meter has had."""
         return sum(feed.heard for feed in self.feeds if feed.required)
 
     @property
@@ -132,10 +133,10 @@ class ArrivalJudge:
         self._near: tuple[str, int, float] | None = None
         self._since = 0.0
 
-    def arrived(self, status: Status, position: Point, now: float) -> bool:
-        """True once for each stay."""
-        facts = status.facts
-        target, leg = facts.mission.vertex(facts.target), (facts.mission_id, facts.leg, status.wait)
+    def arrived(self, snapshot: Snapshot, position: Point, now: float) -> bool:
+        """Whether the robot has arrived just now. This is true only once for each stay."""
+        status, mission = snapshot
+        target, leg = mission.vertex(status.target), (status.mission_id, status.leg, status.wait)
         if math.dist(position, (target.x, target.y)) > self._tolerance:
             self._near = None
             return False

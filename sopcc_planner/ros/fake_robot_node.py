@@ -127,7 +127,7 @@ class FakeRobotNode(BaseNode):
         if waypoint and drive and drive.over:
             cost, self._reported = robot.spent - self._reported, robot.spent
             spoilt = bool(waypoint.task and not drive.failure and not robot.try_task(waypoint.vertex))
-            excuse = f'{waypoint.task} failed, as fail_tasks says' * spoilt
+            excuse = f'{waypoint.task} failed, as fail_tasks says' if spoilt else ''
             self._follower.answer(cost, drive.failure, task_failure=excuse, work=drive.work)
 
     def _drain(self, status: MissionStatus) -> float:

@@ -17,9 +17,13 @@ def key(message: Waypoint | Arrival | MissionStatus) -> tuple[str, int]:
 
 
 class Follower:
-    """Calls `changed` whenever `waypoint` does. It is None while the robot should stand.
+    """Follows the planner's topics for a driver. `waypoint` is where to drive, or None to stand still.
 
-    A latched waypoint outlives its mission, so a `cautious` follower drives only once the status agrees.
+    Args:
+        node: The driver's node, on which the follower subscribes and publishes.
+        changed: It is called whenever `waypoint` changes.
+        cautious: Whether to drive only once the status agrees with the waypoint. A latched waypoint
+            outlives its mission, so a real robot should be cautious.
     """
 
     def __init__(self, node: BaseNode, changed: Callable[[], None], cautious: bool) -> None:
@@ -30,8 +34,8 @@ class Follower:
         self._cautious = cautious
         self._latest: Waypoint | None = None
         self.status: MissionStatus | None = None
-        self._left = ''  # the last mission that the status has moved on from
-        self._docked = '', 0  # the leg after which the robot was last at a dock
+        self._left = ''  # The last mission that the status has moved on from.
+        self._docked = '', 0  # The leg after which the robot was last at a dock.
         self._answer: Arrival | None = None
         self._answered_lately = self._overdue = False
         self._arrivals = node.create_publisher(Arrival, 'arrival', RELIABLE)
@@ -42,8 +46,9 @@ class Follower:
 
     @property
     def outing(self) -> object:
-        """Changes with each mission and each recharge. What was spent before that is no leg's cost."""
-        return self.waypoint and self.waypoint.mission_id, self.status and self.status.round, self._docked
+        """It changes with each mission and recharge. What was spent before a change is no leg's cost."""
+        mission_id = self.waypoint.mission_id if self.waypoint else None
+        return mission_id, self.status.round if self.status else None, self._docked
 
     def answer(
         self,
@@ -53,9 +58,17 @@ class Follower:
         task_failure: str = '',
         work: float = 0.0,
     ) -> None:
-        """End the present leg. A failure is `permanent` if the place itself is out of reach.
+        """End the present leg. The answer is repeated until the planner's status shows it.
 
-        With a `task_failure`, the robot has arrived, and its work there has failed for that reason.
+        Args:
+            cost: What the robot has spent since its last answer, in the budget's unit.
+            failure: Why the robot did not get to the waypoint. Leave it empty for an arrival.
+            permanent: Whether the failure lies with the place itself, so that no other way would help.
+            task_failure: Why the work at the stop failed, although the robot arrived.
+            work: The part of the leg that the work at the stop took, as `Arrival.work` describes.
+
+        Raises:
+            AssertionError: There is no `waypoint` to answer.
         """
         assert self.waypoint
         mission_id, leg = key(self.waypoint)
@@ -71,7 +84,11 @@ class Follower:
         self._update()
 
     def hold(self, problem: str) -> None:
-        """Say why the robot cannot drive, whatever the edge; or, with no text, that it can again."""
+        """Tell the planner that the robot cannot drive on any edge, or that it can drive again.
+
+        Args:
+            problem: Why the robot cannot drive. An empty text lifts the hold.
+        """
         if problem != self.problem:
             self.problem = problem
             self._problems.publish(String(data=problem))
@@ -87,7 +104,9 @@ class Follower:
     @property
     def _unheard(self) -> bool:
         status, answer = self.status, self._answer
-        return bool(answer and status and status.target and key(status) == key(answer))
+        if status is None or answer is None:
+            return False
+        return bool(status.target) and key(status) == key(answer)
 
     def _on_waypoint(self, waypoint: Waypoint) -> None:
         self._latest = waypoint
@@ -99,7 +118,7 @@ class Follower:
         self.status = status
         if status.at_dock:
             self._docked = key(status)
-        if self._overdue and not self._unheard:  # the leg may have been called off, and its cost still be due
+        if self._overdue and not self._unheard:  # The cost of a leg that was called off may still be due.
             self._overdue = False
             self._arrivals.publish(self._answer)
         self._update()
@@ -116,7 +135,7 @@ class Follower:
         return may_drive and status.leg == waypoint.leg and bool(status.target)
 
     def _update(self) -> None:
-        before = self.waypoint and key(self.waypoint)
+        before = key(self.waypoint) if self.waypoint else None
         self.waypoint = self._latest if self._latest and self._is_due(self._latest) else None
-        if before != (self.waypoint and key(self.waypoint)):
+        if before != (key(self.waypoint) if self.waypoint else None):
             self._changed()

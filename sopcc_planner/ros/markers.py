@@ -1,4 +1,4 @@
-"""The mission for RViz."""
+"""Draws the mission for RViz."""
 
 from __future__ import annotations
 
@@ -12,13 +12,12 @@ from nav_msgs.msg import Path
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from sopcc_planner.executive.status import Status
+from sopcc_planner.executive.view import Snapshot
 from sopcc_planner.model.mission import Vertex
 from sopcc_planner.planning.events import Arc
-from sopcc_planner.planning.state import MissionState
 from sopcc_planner.ros.messages import point, pose
 
-# Building more would keep the node from its callbacks.
+# Building more shapes than these would keep the node from its callbacks.
 MOST_DRAWN = 5000
 MOST_LABELS = 200
 
@@ -30,20 +29,21 @@ VIOLET = ColorRGBA(r=0.6, g=0.3, b=0.85, a=1.0)
 BLUE = ColorRGBA(r=0.2, g=0.45, b=1.0, a=1.0)
 
 
-def route(status: Status, header: Header) -> Path:
-    """From the last vertex along the route now expected."""
-    facts, ahead = status.facts, status.outlook.route
-    vertices = map(facts.mission.vertex, (facts.vertex, *ahead) if ahead else ())
+def route(snapshot: Snapshot, header: Header) -> Path:
+    """Return the path from the robot's last vertex along the expected route."""
+    status, mission = snapshot
+    vertices = map(mission.vertex, (status.vertex, *status.route) if status.route else ())
     return Path(header=header, poses=[PoseStamped(header=header, pose=pose(v.x, v.y)) for v in vertices])
 
 
-def markers(facts: MissionState, header: Header) -> MarkerArray:
-    mission = facts.mission
+def markers(snapshot: Snapshot, header: Header) -> MarkerArray:
+    status, mission = snapshot
+    closures = {*status.closed_edges, *status.blocked_edges}
     extent = float(np.ptp(mission.points, axis=0).max()) or 1.0
     size = extent / max(50.0, 5 * math.sqrt(len(mission.vertices)))
-    rewards = {v.id: facts.rewards.get(v.id, v.reward) for v in mission.vertices}
-    blocked = {target for source, target in facts.closures if not source}
-    settled = blocked.union(facts.visited)
+    rewards = {v.id: v.reward for v in mission.vertices} | dict(status.changed_rewards)
+    blocked = {target for source, target in closures if not source}
+    settled = blocked.union(status.visited)
     waiting = [v for v in mission.vertices if rewards[v.id] and v.id not in settled]
 
     def marker(name: str, kind: int, colour: ColorRGBA, width: float, **more: object) -> Marker:
@@ -60,7 +60,7 @@ def markers(facts: MissionState, header: Header) -> MarkerArray:
 
     def label(index: int, v: Vertex) -> Marker:
         text = f'{v.id}:{rewards[v.id]:g}' if rewards[v.id] else v.id
-        text += '[{:g},{:g}]'.format(*v.window) if v.window else ''  # RViz draws a space very wide
+        text += '[{:g},{:g}]'.format(*v.window) if v.window else ''  # RViz draws a space very wide.
         place = pose(v.x, v.y + 1.5 * size)
         return marker('labels', Marker.TEXT_VIEW_FACING, GREY, size, id=index, text=text, pose=place)
 
@@ -72,11 +72,11 @@ def markers(facts: MissionState, header: Header) -> MarkerArray:
         dots('goal', mission.goals, BLUE, 1.3 * size),
         dots('rewards', (v.id for v in waiting), AMBER, size),
         marker('reward sizes', Marker.LINE_LIST, AMBER, size / 3, points=bars),
-        dots('required', (id for id in facts.missing if id not in blocked), VIOLET, 1.2 * size),
+        dots('required', (id for id in status.required if id not in blocked), VIOLET, 1.2 * size),
         lines('order', ((id, v.id) for v in mission.vertices for id in v.after), VIOLET, size / 5),
-        dots('visited', facts.visited, GREEN, size),
+        dots('visited', status.visited, GREEN, size),
         dots('closed vertices', blocked, RED, size),
-        lines('closed edges', (arc for arc in sorted(facts.closures) if arc[0]), RED, size / 3),
+        lines('closed edges', (arc for arc in sorted(closures) if arc[0]), RED, size / 3),
     ]
     labelled = mission.vertices if len(mission.vertices) <= MOST_LABELS else ()
     clear = Marker(header=header, action=Marker.DELETEALL)

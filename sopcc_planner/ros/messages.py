@@ -1,8 +1,9 @@
-"""Between the executive's values and ROS messages."""
+"""Converts between the executive's values and ROS messages."""
 
 from __future__ import annotations
 
 import math
+from itertools import islice
 
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -12,15 +13,18 @@ from std_msgs.msg import Header
 
 from sopcc_planner import msg
 from sopcc_planner.errors import listing
-from sopcc_planner.executive.status import Arrival, State, Status
+from sopcc_planner.executive.status import Arrival, State
+from sopcc_planner.executive.view import Snapshot, StatusView
 from sopcc_planner.model.mission import Mission, Vertex
 from sopcc_planner.planning import whereabouts
-from sopcc_planner.planning.state import MissionState
 from sopcc_planner.ros.actions.poses import is_no_dock
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
 NOTABLE_SLOWDOWN = 1.1
+
+MOST_OMITTED = 100
+"""A status names at most this many of the stops that the plan leaves out, so that it stays small."""
 
 
 def seconds(stamp: Time) -> float:
@@ -36,7 +40,7 @@ def pose(x: float, y: float, yaw: float = 0.0) -> Pose:
 
 
 def place_of(point: Point) -> complex:
-    """As a complex number, for geometry in the plane."""
+    """Return the point as a complex number, for geometry in the plane."""
     return complex(point.x, point.y)
 
 
@@ -45,75 +49,81 @@ def arrival(message: msg.Arrival) -> Arrival:
 
 
 def frame_of(mission: Mission) -> str:
-    """Empty for a mission without coordinates."""
-    return mission.frame * mission.has_coordinates
+    """Return the mission's frame, which is empty for a mission without coordinates."""
+    return mission.frame if mission.has_coordinates else ''
 
 
-def target_pose(facts: MissionState) -> Pose:
-    """Of the leg under way."""
-    back = facts.toward if facts.target == facts.vertex else ''
-    origin = facts.position or whereabouts.point_of(facts.mission, back or facts.vertex)
-    return _facing(facts.mission.vertex(facts.target), origin)
+def target_pose(snapshot: Snapshot) -> Pose:
+    """Return the pose at the end of the leg under way."""
+    return _facing(snapshot.mission.vertex(snapshot.status.target), snapshot.status.leg_origin)
 
 
 def _facing(vertex: Vertex, origin: whereabouts.Point) -> Pose:
-    """The vertex's yaw, or else the way of travel."""
+    """The pose has the vertex's yaw, or else faces in the direction of travel."""
     yaw = math.atan2(vertex.y - origin[1], vertex.x - origin[0]) if vertex.yaw is None else vertex.yaw
     return pose(vertex.x, vertex.y, yaw)
 
 
-def waypoint(status: Status, header: Header) -> msg.Waypoint:
-    facts = status.facts
+def waypoint(snapshot: Snapshot, header: Header) -> msg.Waypoint:
+    status, mission = snapshot
     message = msg.Waypoint(
         header=header,
-        mission_id=facts.mission_id,
-        leg=facts.leg,
-        vertex=facts.target,
-        pose=target_pose(facts),
-        remaining_budget=float(status.remaining_budget),
-        source=facts.vertex,
-        serve=bool(facts.serve),
-        service=float(facts.service + status.wait),
-        wait=float(status.wait),
-        dwell=float(status.dwell),
-        task=facts.mission.vertex(facts.target).task * facts.serve,
+        mission_id=status.mission_id,
+        leg=status.leg,
+        vertex=status.target,
+        pose=target_pose(snapshot),
+        remaining_budget=status.remaining_budget,
+        source=status.vertex,
+        serve=status.serve,
+        service=status.service + status.wait,
+        wait=status.wait,
+        dwell=status.dwell,
+        task=status.task,
     )
-    if beyond := status.beyond:
-        here = whereabouts.point_of(facts.mission, facts.target)
-        message.next_vertex, message.next_pose = beyond, _facing(facts.mission.vertex(beyond), here)
-    if not facts.mission.has_coordinates:  # Not zeros, to which a careless driver would go.
+    if status.next_vertex:
+        message.next_vertex = status.next_vertex
+        message.next_pose = _facing(
+            mission.vertex(status.next_vertex), whereabouts.point_of(mission, status.target)
+        )
+    if not mission.has_coordinates:  # The poses are NaN, because a careless driver would drive to zeros.
         message.header = Header(stamp=header.stamp)
         message.pose = message.next_pose = pose(math.nan, math.nan)
     return message
 
 
 def mission_status(
-    status: Status, header: Header, robot: whereabouts.Point | None = None
+    snapshot: Snapshot, header: Header, robot: whereabouts.Point | None = None
 ) -> msg.MissionStatus:
-    facts = status.facts
+    status, mission = snapshot
+    every_omitted = ((id, omission.reason) for omission in status.omitted for id in omission.stops)
+    omitted = list(islice(every_omitted, MOST_OMITTED))
     return msg.MissionStatus(
         header=header,
         state=int(status.state),
         reason=status.reason,
-        mission_id=facts.mission_id,
-        leg=facts.leg,
-        vertex=facts.vertex,
-        target=facts.target,
-        max_risk=facts.ledger.max_risk,
-        past_bound=bool(status.past_bound),
-        safest=bool(status.outlook.safest),
-        off_model=facts.ledger.off_model,
-        homing=bool(facts.lost and not facts.outcome),
+        mission_id=status.mission_id,
+        leg=status.leg,
+        vertex=status.vertex,
+        target=status.target,
+        max_risk=status.max_risk,
+        past_bound=status.past_bound,
+        safest=status.safest,
+        off_model=status.off_model,
+        homing=status.homing,
         awaits_driver=status.awaits_driver,
-        route=list(status.outlook.route),
-        visited=list(facts.visited),
-        dropped=_dropped(facts),
-        required=facts.missing,
-        round=facts.round,
+        route=list(status.route),
+        visited=list(status.visited),
+        dropped=list(status.dropped),
+        required=list(status.required),
+        round=status.round,
         out_of_reach=list(status.out_of_reach),
-        at_dock=bool(status.at_dock),
-        dock_pose=_dock_pose(facts) if status.at_dock else Pose(),
-        **_whereabouts(facts.mission, robot),
+        at_dock=status.at_dock,
+        dock_pose=_dock_pose(mission, status.vertex) if status.at_dock else Pose(),
+        budget_source=status.budget_source,
+        omitted=[id for id, _ in omitted],
+        omitted_reasons=[reason.value for _, reason in omitted],
+        omitted_count=sum(len(omission.stops) for omission in status.omitted),
+        **_whereabouts(mission, robot),
         **_figures(status),
     )
 
@@ -130,28 +140,21 @@ def _whereabouts(mission: Mission, robot: whereabouts.Point | None) -> dict[str,
     return fields
 
 
-def _dock_pose(facts: MissionState) -> Pose:
-    dock = facts.mission.vertex(facts.vertex)
-    return (
-        pose(dock.x, dock.y, dock.yaw or 0.0) if facts.mission.has_coordinates else pose(math.nan, math.nan)
-    )
+def _dock_pose(mission: Mission, id: str) -> Pose:
+    dock = mission.vertex(id)
+    return pose(dock.x, dock.y, dock.yaw or 0.0) if mission.has_coordinates else pose(math.nan, math.nan)
 
 
-def _dropped(facts: MissionState) -> list[str]:
-    return [target for source, target in facts.given_up if not source] + facts.set_aside
-
-
-def _figures(status: Status) -> dict[str, float]:
-    figures = {
+def _figures(status: StatusView) -> dict[str, float]:
+    return {
         'remaining_budget': status.remaining_budget,
-        'collected_reward': status.facts.collected_reward,
-        'banked_reward': status.facts.banked,
-        'risk': status.outlook.risk,
-        'expected_reward': status.outlook.expected_reward,
-        'unspent_risk': status.facts.ledger.unspent,
-        'slowdown': status.facts.slowdown.expected,
+        'collected_reward': status.collected_reward,
+        'banked_reward': status.banked_reward,
+        'risk': status.risk,
+        'expected_reward': status.expected_reward,
+        'unspent_risk': status.unspent_risk,
+        'slowdown': status.slowdown,
     }
-    return {name: float(value) for name, value in figures.items()}
 
 
 def diagnostics(node: Node, *findings: tuple[str, bytes, str, dict[str, object]]) -> DiagnosticArray:
@@ -171,31 +174,31 @@ def diagnostics(node: Node, *findings: tuple[str, bytes, str, dict[str, object]]
 
 
 def mission_finding(
-    status: Status, position: whereabouts.Point | None, tolerance: float
+    snapshot: Snapshot, position: whereabouts.Point | None, tolerance: float
 ) -> tuple[str, bytes, str, dict[str, object]]:
-    facts, level, remarks = status.facts, OK, [status.reason] if status.reason else []
-    where = whereabouts.describe(facts.mission, position, facts.vertex, facts.edge_end)
+    status, mission = snapshot
+    level, remarks = OK, [status.reason] if status.reason else []
+    where = whereabouts.describe(mission, position, status.vertex, status.edge_end)
     if position:
-        away = whereabouts.gap_to_goal(facts.mission, position) > tolerance
+        away = whereabouts.gap_to_goal(mission, position) > tolerance
     else:
-        away = facts.displaced or facts.vertex not in facts.mission.goals
-    left_standing = status.state is State.CANCELED and away and facts.mission_id
+        away = status.displaced or status.vertex not in mission.goals
+    left_standing = status.state is State.CANCELED and away and bool(status.mission_id)
     if status.state is State.FAILED or status.fault or left_standing:
         level = ERROR
-        remarks += [where] * bool(facts.mission_id and where not in status.reason)
+        if status.mission_id and not status.reason_names_position:
+            remarks.append(where)
     elif status.state in (State.RUNNING, State.PAUSED, State.WAITING):
         if status.past_bound:
-            remarks.append(
-                f'the risk of {status.outlook.risk:.3g} is past the bound of {facts.ledger.max_risk:g}'
-            )
-        if dropped := _dropped(facts):
-            remarks.append(f'dropped {", ".join(dropped)}')
+            remarks.append(f'the risk of {status.risk:.3g} is past the bound of {status.max_risk:g}')
+        if status.dropped:
+            remarks.append(f'dropped {", ".join(status.dropped)}')
         if status.out_of_reach:
             remarks.append(f'out of reach: {listing(status.out_of_reach)}')
         level = WARN if remarks else OK
-    values: dict[str, object] = {'mission_id': facts.mission_id, 'leg': facts.leg, 'round': facts.round}
+    values: dict[str, object] = {'mission_id': status.mission_id, 'leg': status.leg, 'round': status.round}
     values |= {name: f'{value:.6g}' for name, value in _figures(status).items()}
-    values |= {'off_model': facts.ledger.off_model, 'position': where.removeprefix('the robot is ')}
+    values |= {'off_model': status.off_model, 'position': where.removeprefix('the robot is ')}
     return 'mission', level, '; '.join([status.state.name, *remarks]), values
 
 

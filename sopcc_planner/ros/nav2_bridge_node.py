@@ -27,7 +27,7 @@ COAST_SECONDS = 1.0
 """How long the robot rolls on past a waypoint before the planner has named the next."""
 
 _YIELD_SECONDS = 0.5
-"""For Nav2 to take up another client's goal. Canceling ours before that would end both."""
+"""Nav2 gets this long to take up another client's goal. Canceling ours before that would end both."""
 
 _UNDER_WAY = (MissionStatus.RUNNING, MissionStatus.WAITING, MissionStatus.CHARGING)
 
@@ -53,11 +53,14 @@ class Nav2BridgeNode(BaseNode):
         self._last_status: MissionStatus | None = None
         self._passing: Passing | None = None
         self._reached_at: float | None = None
-        self._stands_at = ('', 0)  # the leg at whose end Nav2 has left the robot
+        self._stands_at = ('', 0)  # The leg at whose end Nav2 has left the robot.
         self._coast_until = 0.0
         self._outing: object = None
         self._answered_at = 0.0
-        self._takeover, self._pause_at = '', math.inf  # why the mission has to pause, and when to ask for it
+        self._takeover: str | None = (
+            None  # Why the mission has to pause, if another client has taken Nav2 over.
+        )
+        self._pause_at = math.inf  # When to ask the planner for that pause.
         self._pausing: Future | None = None
         self._leaving = False
         self._pause = self.create_client(Trigger, 'pause')
@@ -67,7 +70,7 @@ class Nav2BridgeNode(BaseNode):
         self.every(1.0, self._diagnose)
 
     def leave(self) -> None:
-        """Nav2, its docking server and a task would go on without their client."""
+        """Stop Nav2, its docking server and any task, which would otherwise go on without their client."""
         self._leaving = True
         self._nav2.stop()
         self._tasks.interrupt()
@@ -81,14 +84,13 @@ class Nav2BridgeNode(BaseNode):
         self._tasks.follow(waypoint)
         if waypoint and self._follower.outing != self._outing:
             self._outing, self._answered_at = self._follower.outing, self._stopwatch()
-        if (
-            waypoint
-            and waypoint.vertex == waypoint.source
-            and self._stands_at == (waypoint.mission_id, waypoint.leg - 1)
-        ):
-            self._reached_at = self._stopwatch()  # it only has to stand on, and a window may be closing
         if waypoint:
-            self._stands_at = ('', 0) if self._reached_at is None else key(waypoint)
+            has_just_arrived = self._stands_at == (waypoint.mission_id, waypoint.leg - 1)
+            if has_just_arrived and waypoint.vertex == waypoint.source:
+                # The robot only has to keep standing, and a window may be closing, so Nav2 is not asked.
+                self._reached_at, self._stands_at = self._stopwatch(), key(waypoint)
+            else:
+                self._stands_at = ('', 0)
         if waypoint and waypoint.next_vertex and self._settings.pass_tolerance:
             self._passing = Passing(
                 _place(waypoint.pose), _place(waypoint.next_pose), self._settings.pass_tolerance
@@ -111,20 +113,20 @@ class Nav2BridgeNode(BaseNode):
         if self._takeover:
             self._pause_mission()
         elif not waypoint or unplaced or self._tasks.stopping or (docking and not docking.clear):
-            if not (
-                status and status.state == MissionStatus.RUNNING and self._stopwatch() < self._coast_until
-            ):
+            is_running = status is not None and status.state == MissionStatus.RUNNING
+            if not (is_running and self._stopwatch() < self._coast_until):
                 self._nav2.stop()
         elif self._reached_at is None:
-            passing = self._passing and self._passing.since is not None
+            passing = self._passing is not None and self._passing.since is not None
             self._nav2.go(_goal(waypoint, waypoint.next_pose if passing else waypoint.pose))
             self._nav2.tick()
-        elif self._nav2.led_away:  # the stop is not served from elsewhere
+        elif self._nav2.led_away:  # A stop must not be served from somewhere else.
             self._reached_at = None
             self._tasks.interrupt()
         else:
             self._serve(waypoint, self._stopwatch() - self._reached_at)
-        problem = self._takeover or unplaced or (docking and docking.problem) or self._nav2.problem
+        docking_problem = docking.problem if docking else ''
+        problem = self._takeover or unplaced or docking_problem or self._nav2.problem
         if problem and problem != self._follower.problem:
             self.get_logger().warning(problem)
         self._follower.hold(problem)
@@ -165,14 +167,14 @@ class Nav2BridgeNode(BaseNode):
         elif passing.nearest <= passing.tolerance:
             self._coast_until = now + COAST_SECONDS
             self._answer()
-        else:  # Nav2 took another way on
+        else:  # Nav2 took another way to the next waypoint.
             self._passing = None
 
     def _on_end(self, goal: Goal, failure: Failure | None) -> None:
         waypoint, passing, self._passing = self._follower.waypoint, self._passing, None
         if not waypoint:
             return
-        if passing and passing.since is not None:  # that goal was the next leg's
+        if passing and passing.since is not None:  # The goal that has ended was the next leg's.
             if passing.nearest <= passing.tolerance:
                 self._answer()
         elif not failure and goal.preempts:
@@ -227,7 +229,7 @@ class Nav2BridgeNode(BaseNode):
                 self._pause.remove_pending_request(self._pausing)
             self._pausing, self._pause_at = self._pause.call_async(Trigger.Request()), now + 1.0
         elif status and status.state != MissionStatus.PAUSED:
-            self._takeover = ''
+            self._takeover = None
 
     def _answer(
         self, failure: str = '', permanent: bool = False, task_failure: str = '', work: float = 0.0
@@ -240,7 +242,8 @@ class Nav2BridgeNode(BaseNode):
         doing = f'driving to {waypoint.vertex}' if waypoint else 'no waypoint is due'
         if waypoint and waypoint.task and self._reached_at is not None:
             doing = f'at {waypoint.vertex}, for {waypoint.task}'
-        message = problem or (self._docking and self._docking.activity) or doing
+        docking_activity = self._docking.activity if self._docking else ''
+        message = problem or docking_activity or doing
         level = messages.WARN if problem else messages.OK
         self._diagnostics.publish(messages.diagnostics(self, ('Nav2', level, message, {})))
 

@@ -17,8 +17,9 @@ from visualization_msgs.msg import MarkerArray
 
 from sopcc_planner.evaluation.fake_robot import Mishaps
 from sopcc_planner.executive.settings import Settings
-from sopcc_planner.executive.status import State, Status
+from sopcc_planner.executive.status import State
 from sopcc_planner.executive.supervisor import Supervisor
+from sopcc_planner.executive.view import Snapshot, StatusView
 from sopcc_planner.executive.worker import Worker
 from sopcc_planner.model.mission import Mission
 from sopcc_planner.msg import Arrival, MissionStatus, Waypoint
@@ -39,11 +40,11 @@ from sopcc_planner.ros.settings import (
 )
 
 HEARTBEAT = 1.0
-"""Seconds between diagnostics, and between copies of a status that has not changed."""
+"""The seconds between diagnostics, and between copies of a status that has not changed."""
 
 
 _DRAWING_SHARE = 0.05
-"""Of the time, at most. A large map's route and markers take long to build, and keep arrivals waiting."""
+"""Drawing takes at most this share of the time. On a large map it is slow, and keeps arrivals waiting."""
 
 
 class PlannerNode(BaseNode):
@@ -58,25 +59,25 @@ class PlannerNode(BaseNode):
         self._topics = SensorTopics(
             self,
             self._wiring,
-            lambda: self._status,
+            lambda: self._snapshot,
             lambda a: self._worker.arrive(a),
             bool(settings.charge_level),
         )
         self._sensors = self._topics.sensors
-        self._needs_file = settings.autostart  # or else the node may launch only to serve its actions
+        self._needs_file = settings.autostart  # Otherwise the node may be launched only to serve its actions.
         supervisor = Supervisor(
             self._keywords, self._read_mission, settings, self._options, self._sensors, NodeLog(self)
         )
         self._needs_file = True
         for key, value in supervisor.restored.items():
             self.set_parameters([Parameter(key, value='' if value is None else value)])
-        self._status: Status = supervisor.status
+        self._snapshot: Snapshot = supervisor.snapshot
         self._worker: Worker = Worker(supervisor, self._publish)
-        Services(self, self._worker, lambda: self._status)
+        Services(self, self._worker, lambda: self._snapshot.status)
         if reward := self._wiring.clicked_reward:
-            Clicks(self, self._worker, lambda: self._status, reward)
+            Clicks(self, self._worker, lambda: self._snapshot.status, reward)
         journal_file = str(supervisor.journal.path) if supervisor.journal else ''
-        self._actions = serve_actions(self, self._worker, self._status, self._sensors, journal_file)
+        self._actions = serve_actions(self, self._worker, self._snapshot, self._sensors, journal_file)
         self.create_subscription(Arrival, 'arrival', self._on_arrival, RELIABLE)
 
         self._waypoints = self.create_publisher(Waypoint, 'next_waypoint', LATCHED)
@@ -124,65 +125,64 @@ class PlannerNode(BaseNode):
         if self._wiring.arrival_source == 'event' or arrival.failed:
             self._worker.arrive(messages.arrival(arrival))
 
-    def _header(self, status: Status) -> Header:
-        return Header(stamp=self.get_clock().now().to_msg(), frame_id=status.facts.mission.frame)
+    def _header(self, status: StatusView) -> Header:
+        return Header(stamp=self.get_clock().now().to_msg(), frame_id=status.frame)
 
-    def _publish(self, status: Status) -> None:
-        """Runs on the worker's thread, so that a waypoint waits for no timer."""
-        before, self._status = self._status, status
-        self._actions.hear(status)
-        facts, header, leg, log = status.facts, self._header(status), _leg_to_drive(status), self.get_logger()
-        fresh, self._sent = leg and leg != self._sent, leg
-        if fresh:
-            self._waypoints.publish(messages.waypoint(status, header))
+    def _publish(self, snapshot: Snapshot) -> None:
+        """This runs on the worker's thread, so that a waypoint waits for no timer."""
+        before, status, self._snapshot = self._snapshot.status, snapshot.status, snapshot
+        header, leg, log = self._header(status), _leg_to_drive(status), self.get_logger()
+        is_new_leg, self._sent = leg is not None and leg != self._sent, leg
+        self._actions.hear(snapshot)
+        if is_new_leg:
+            self._waypoints.publish(messages.waypoint(snapshot, header))
         if status != before or time.monotonic() >= self._status_due:
-            message = messages.mission_status(status, header, self._sensors.position())
-            message.budget_source = self._wiring.meter
-            self._statuses.publish(message)
+            self._statuses.publish(messages.mission_status(snapshot, header, self._sensors.position()))
             self._status_due = time.monotonic() + HEARTBEAT
-        if fresh:
+        if is_new_leg:
             log.info(
-                f'leg {facts.leg}: {facts.vertex} -> {facts.target}, budget {status.remaining_budget:.6g}, '
-                f'collected {facts.collected_reward:g}, risk {status.outlook.risk:.2%}'
+                f'leg {status.leg}: {status.vertex} -> {status.target}, '
+                f'budget {status.remaining_budget:.6g}, '
+                f'collected {status.collected_reward:g}, risk {status.risk:.2%}'
             )
-        if facts.ledger.off_model and not before.facts.ledger.off_model:
-            log.warning(f'{facts.ledger.off_model}; from here on, max_risk bounds each decision by itself')
-        if status.outlook.safest and status.reason and not (before.outlook.safest or facts.lost):
+        if status.off_model and not before.off_model:
+            log.warning(f'{status.off_model}; from here on, max_risk bounds each decision by itself')
+        has_turned_to_safety = status.safest and not (before.safest or status.homing)
+        if has_turned_to_safety and status.reason:
             log.warning(status.reason)
 
     def _tick(self) -> None:
         if self._worker.error:
             raise self._worker.error
         self._topics.poll()
-        status, facts = self._status, self._status.facts
+        snapshot = self._snapshot
         if time.monotonic() >= self._drawing_due:
             began = time.thread_time()
-            self._draw(status)
+            self._draw(snapshot)
             self._drawing_due = time.monotonic() + (time.thread_time() - began) / _DRAWING_SHARE
         if self._goals:
-            header = self._header(status)
-            self._goals.update(
-                _leg_to_drive(status), lambda: PoseStamped(header=header, pose=messages.target_pose(facts))
-            )
+            header, leg = self._header(snapshot.status), _leg_to_drive(snapshot.status)
+            self._goals.update(leg, lambda: PoseStamped(header=header, pose=messages.target_pose(snapshot)))
 
-    def _draw(self, status: Status) -> None:
-        facts = status.facts
-        if self._is_news('route', (facts.mission, facts.vertex, status.outlook.route)):
-            self._routes.publish(markers.route(status, self._header(status)))
-        drawn = facts.mission, facts.visited, facts.closures, facts.rewards
-        if self._markers.get_subscription_count() and self._is_news('markers', drawn):
-            self._markers.publish(markers.markers(facts, self._header(status)))
+    def _draw(self, snapshot: Snapshot) -> None:
+        status, mission = snapshot
+        if self._note_change('route', (mission, status.vertex, status.route)):
+            self._routes.publish(markers.route(snapshot, self._header(status)))
+        drawn = mission, status.visited, status.closed_edges, status.blocked_edges, status.changed_rewards
+        if self._markers.get_subscription_count() and self._note_change('markers', drawn):
+            self._markers.publish(markers.markers(snapshot, self._header(status)))
 
-    def _is_news(self, subject: str, content: object) -> bool:
+    def _note_change(self, subject: str, content: object) -> bool:
+        """Remember what is drawn for this subject, and return whether it has changed."""
         before, self._shown[subject] = self._shown.get(subject), content
         return content != before
 
     def _diagnose(self) -> None:
-        status = self._status
-        adapt = self._options.adapt and not status.facts.mission.exact
+        snapshot = self._snapshot
+        adapt = self._options.adapt and not snapshot.mission.exact
         findings = [
-            messages.mission_finding(status, self._sensors.last_position, self._sensors.tolerance),
-            messages.model_finding(status.facts.slowdown.expected, adapt),
+            messages.mission_finding(snapshot, self._sensors.last_position, self._sensors.tolerance),
+            messages.model_finding(snapshot.status.slowdown, adapt),
         ]
         for feed in self._sensors.feeds:
             level = messages.ERROR if feed.problem else messages.OK if feed.heard else messages.WARN
@@ -192,12 +192,11 @@ class PlannerNode(BaseNode):
         self._diagnostics.publish(messages.diagnostics(self, *findings))
 
 
-def _leg_to_drive(status: Status) -> tuple[str, int] | None:
-    facts = status.facts
+def _leg_to_drive(status: StatusView) -> tuple[str, int] | None:
     due = status.state is State.RUNNING or status.awaits_driver
-    return (facts.mission_id, facts.leg) if due and facts.target else None
+    return (status.mission_id, status.leg) if due and status.target else None
 
 
 def main() -> int:
-    sys.setswitchinterval(0.0005)  # by default, an arrival could wait 5 ms for a search to yield the GIL
+    sys.setswitchinterval(0.0005)  # By default, an arrival could wait 5 ms for a search to yield the GIL.
     return run('planner_node', PlannerNode)

@@ -17,7 +17,8 @@ from sopcc_planner.executive.meters import (
     TimeMeter,
 )
 from sopcc_planner.executive.sensors import ArrivalJudge, Feed, Sensors
-from sopcc_planner.executive.status import Arrival, State, Status
+from sopcc_planner.executive.status import Arrival, State
+from sopcc_planner.executive.view import Snapshot
 from sopcc_planner.ros import messages
 from sopcc_planner.ros.batteries import Batteries
 from sopcc_planner.ros.lifecycle import RELIABLE, SENSOR, BaseNode
@@ -25,7 +26,7 @@ from sopcc_planner.ros.locator import Locator
 from sopcc_planner.ros.settings import Wiring
 
 DRIVER_PATIENCE = 5.0
-"""Seconds after which a driver's problem is forgotten, unless it is repeated."""
+"""A driver's problem is forgotten after this many seconds, unless the driver repeats it."""
 
 _DRIVER_GONE_SECONDS = 5.0
 """A driver counts as gone once it has not been seen for this long."""
@@ -38,24 +39,24 @@ class SensorTopics:
         self,
         node: BaseNode,
         wiring: Wiring,
-        status: Callable[[], Status],
+        snapshot: Callable[[], Snapshot],
         arrive: Callable[[Arrival], object],
         charges_by_level: bool = False,
     ) -> None:
-        self._node, self._wiring, self._status, self._arrive = node, wiring, status, arrive
+        self._node, self._wiring, self._snapshot, self._arrive = node, wiring, snapshot, arrive
         self._epoch = time.time() - time.monotonic()
         self._simulated = node.get_parameter('use_sim_time').value
         self._clock = clock = Stopwatch(self._now)
         self._judge = ArrivalJudge(wiring.arrival_tolerance)
         self._locator = Locator(
-            node, wiring, clock, lambda: messages.frame_of(status().facts.mission), self._judge_arrival
+            node, wiring, clock, lambda: messages.frame_of(snapshot().mission), self._judge_arrival
         )
         self._driver_problem, self._odometry_at = ('', 0.0), 0.0
         self._driver_absence, self._driver_seen_at = '', time.monotonic()
         self._feeds: dict[str, Feed] = {}
 
         source, by_odometry = wiring.meter, wiring.arrival_source == 'odometry'
-        # Odometry that tells of the arrival also tells when it was, which keeps a sped-up robot honest.
+        # If odometry decides arrivals, its stamps time them too, so a sped-up simulation is charged in full.
         self._stamps = StampMeter(self._now)
         self._leg_clock = (lambda: self._stamps.elapsed) if by_odometry else clock
         self._odometer = DistanceMeter(wiring.max_speed)
@@ -94,12 +95,11 @@ class SensorTopics:
         )
 
     def poll(self) -> None:
-        """Call it often: for tf, for a robot that stands at its waypoint, and for a driver that has gone."""
+        """Read tf, judge a robot that stands at its waypoint, and look for the driver. Call this often."""
         self._locator.poll()
         self._judge_arrival()
-        facts, absence = self._status().facts, self._missing_driver()
-        at_rest = not facts.mission_id or bool(facts.outcome) or facts.charging
-        self._batteries.poll(at_rest, has_driver=not absence)
+        absence = self._missing_driver()
+        self._batteries.poll(at_rest=not self._snapshot().status.on_a_round, has_driver=not absence)
         if not absence:
             self._driver_seen_at = time.monotonic()
         self._driver_absence = (
@@ -118,12 +118,13 @@ class SensorTopics:
     def _judge_arrival(self) -> None:
         if self._wiring.arrival_source == 'event':
             return
-        status, position = self._status(), self._locator.position()
-        awaited = status.facts.target and (
-            status.state in (State.RUNNING, State.PAUSED) or status.awaits_driver
-        )
-        if awaited and position and self._judge.arrived(status, position, self._leg_clock()):
-            self._arrive(Arrival(status.facts.mission_id, status.facts.leg))
+        snapshot, position = self._snapshot(), self._locator.position()
+        status = snapshot.status
+        may_arrive = status.state in (State.RUNNING, State.PAUSED) or status.awaits_driver
+        if not (may_arrive and status.target) or position is None:
+            return
+        if self._judge.arrived(snapshot, position, self._leg_clock()):
+            self._arrive(Arrival(status.mission_id, status.leg))
 
     def _now(self) -> float:
         """Simulated time, or the time of day as it would run if nobody set the system's clock."""
@@ -144,8 +145,8 @@ class SensorTopics:
         if self.sensors.meter is self._odometer:
             before, self._odometry_at, limit = self._odometry_at, self._clock(), self._odometer.max_speed
             self._odometer.update(position.x, position.y, stamp or self._now(), self._odometry_at - before)
-            faster = self._odometer.max_speed > limit
-            self._warn('odom', 'the robot is faster than max_speed, and is charged all the same' * faster)
+            if self._odometer.max_speed > limit:
+                self._warn('odom', 'the robot is faster than max_speed, and is charged all the same')
         self._locator.hear('odometry', position, odometry.header.frame_id)
         if 'odom' in self._feeds and self._feeds['odom'] is not self._locator.feed:
             self._feeds['odom'].accept()

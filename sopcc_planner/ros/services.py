@@ -6,66 +6,78 @@ import math
 import time
 from collections.abc import Callable
 from concurrent.futures import Future as ThreadFuture
-from operator import attrgetter
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 from std_srvs.srv import Trigger
 
-from sopcc_planner.executive.commands import TABLE
-from sopcc_planner.executive.status import State, Status
-from sopcc_planner.executive.worker import Reply, Worker
+from sopcc_planner.executive import commands
+from sopcc_planner.executive.commands import Command, Reply
+from sopcc_planner.executive.status import State
+from sopcc_planner.executive.view import StatusView
+from sopcc_planner.executive.worker import Worker
 from sopcc_planner.model.mission import Vertex
 from sopcc_planner.ros.lifecycle import BaseNode
 from sopcc_planner.srv import AddStop, RemoveStop, SetEdge, SetReward
 
 PATIENCE = 1.0
-"""Seconds that `start` waits for its first plan. Of the others, only `add_stop` waits for a search."""
+"""`start` waits this many seconds for its first plan. The only other service that waits is `add_stop`."""
 
-_STILL_PLANNING: Reply = True, 'the first plan is being made; mission_status will show the outcome'
+_STILL_PLANNING = Reply(True, 'the first plan is being made; mission_status will show the outcome')
 
-
-def _stop(request: Any) -> tuple[Vertex]:
-    yaw, work = next(iter(request.yaw), None), {'task': request.task, 'regrow': request.regrow or None}
-    return (Vertex(request.vertex, request.x, request.y, request.reward, yaw, request.service, **work),)
-
-
-_WITH_ARGUMENTS: dict[str, tuple[Any, Callable[[Any], tuple[Any, ...]]]] = {
-    'set_edge': (SetEdge, attrgetter('source', 'target', 'closed', 'one_way')),
-    'set_reward': (SetReward, attrgetter('vertex', 'reward')),
-    'add_stop': (AddStop, _stop),
-    'remove_stop': (RemoveStop, lambda request: (request.vertex,)),
+_SERVICE_TYPES: dict[type[Command], Any] = {
+    commands.SetEdge: SetEdge,
+    commands.SetReward: SetReward,
+    commands.AddStop: AddStop,
+    commands.RemoveStop: RemoveStop,
 }
+"""The commands that are not listed here take no arguments, and use `Trigger`."""
+
+
+def _command_of(kind: type[Command], request: Any) -> Command:
+    if kind is commands.SetEdge:
+        return commands.SetEdge(request.source, request.target, request.closed, request.one_way)
+    if kind is commands.SetReward:
+        return commands.SetReward(request.vertex, request.reward)
+    if kind is commands.AddStop:
+        yaw, work = next(iter(request.yaw), None), {'task': request.task, 'regrow': request.regrow or None}
+        stop = Vertex(request.vertex, request.x, request.y, request.reward, yaw, request.service, **work)
+        return commands.AddStop(stop)
+    if kind is commands.RemoveStop:
+        return commands.RemoveStop(request.vertex)
+    return kind()
 
 
 class Services:
-    def __init__(self, node: BaseNode, worker: Worker, status: Callable[[], Status]) -> None:
+    def __init__(self, node: BaseNode, worker: Worker, status: Callable[[], StatusView]) -> None:
         self._node = node
         self._worker = worker
         self._status = status
         self._calls: list[tuple[ThreadFuture[Reply], Future, float]] = []
         self._replied = node.create_guard_condition(self._answer)
         node.every(PATIENCE / 4, self._answer)
-        group = ReentrantCallbackGroup()  # so that a call that waits holds up nothing else
-        for name in TABLE:
-            kind, arguments = _WITH_ARGUMENTS.get(name, (Trigger, lambda _: ()))
-            node.create_service(kind, name, self._handler(name, arguments), callback_group=group)
+        group = ReentrantCallbackGroup()  # With this group, a call that waits holds up nothing else.
+        for kind in commands.TABLE:
+            service_type = _SERVICE_TYPES.get(kind, Trigger)
+            node.create_service(service_type, kind.name, self._handler(kind), callback_group=group)
 
-    def _handler(self, name: str, arguments: Callable[[Any], tuple[Any, ...]]) -> Callable:
+    def _handler(self, kind: type[Command]) -> Callable:
         async def handle(request: Any, response: Any) -> Any:
-            reply = self._worker.command(name, *arguments(request))
+            reply = self._worker.command(_command_of(kind, request))
             answer = Future(executor=self._node.executor)
-            self._calls.append((reply, answer, time.monotonic() + PATIENCE if name == 'start' else math.inf))
-            reply.add_done_callback(lambda _: self._announce(name, *reply.result()[:2]))
+            due = time.monotonic() + PATIENCE if kind is commands.Start else math.inf
+            self._calls.append((reply, answer, due))
+            reply.add_done_callback(lambda _: self._announce(kind.name, reply.result()))
+            # Each response has the first two fields of a `Reply`, and that of `add_stop` has all four.
             for field, value in zip(response.get_fields_and_field_types(), await answer, strict=False):
                 setattr(response, field, value)
             return response
 
         return handle
 
-    def _announce(self, name: str, success: bool, message: str) -> None:
-        self._node.get_logger().info(f'{name}{"" if success else " is refused"}: {message}')
+    def _announce(self, name: str, reply: Reply) -> None:
+        self._node.get_logger().info(f'{name}{"" if reply.accepted else " is refused"}: {reply.message}')
         self._replied.trigger()
 
     def _answer(self) -> None:

@@ -107,9 +107,12 @@ class Wiring(Checked):
             raise OptionError(f"pose_topic: found {self.pose_topic!r}; expected a topic's name") from None
 
     def require_fit(self, mission: Mission) -> None:
-        by_place = f'arrival_source {self.arrival_source}' * (self.arrival_source != 'event')
-        if (need := by_place or 'publish_goal_pose' * self.publish_goal_pose) and not mission.has_coordinates:
-            raise OptionError(f'{need} needs poses, but {NO_COORDINATES}')
+        if mission.has_coordinates:
+            return
+        if self.arrival_source != 'event':
+            raise OptionError(f'arrival_source {self.arrival_source} needs poses, but {NO_COORDINATES}')
+        if self.publish_goal_pose:
+            raise OptionError(f'publish_goal_pose needs poses, but {NO_COORDINATES}')
 
     @property
     def meter(self) -> str:

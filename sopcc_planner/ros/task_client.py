@@ -51,7 +51,10 @@ class TaskClient:
         return ServiceCall(self._client, filled(self._type.Request(), waypoint))
 
     def destroy(self) -> None:
-        self._client.destroy() if self._is_action else self._node.destroy_client(self._client)
+        if self._is_action:
+            self._client.destroy()
+        else:
+            self._node.destroy_client(self._client)
 
 
 def served_type(node: Node, name: str) -> str:

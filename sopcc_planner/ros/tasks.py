@@ -27,13 +27,18 @@ _ENDINGS = {
 class Tasks:
     """Call `follow` with each change of waypoint, and `work` again and again once the robot is there.
 
-    A call outlives a pause, so that one which has ended meanwhile is not made twice.
+    A call outlives a pause, so a task that ends during the pause is not done twice.
+
+    Args:
+        node: The driver's node, on which the service and action clients are made.
+        clock: It returns the robot's time in seconds.
+        timeout: The seconds on that clock after which a task has failed. 0 means never.
     """
 
     def __init__(self, node: Node, clock: Clock, timeout: float) -> None:
         self._node, self._clock, self._timeout = node, clock, timeout or math.inf
         self._clients: dict[str, TaskClient] = {}
-        self._stop = '', '', ''  # the mission, the vertex and the task that `_call` is for
+        self._stop = '', '', ''  # The mission, the vertex and the task that `_call` is for.
         self._call: ActionCall | ServiceCall | None = None
         self._given_up: ActionCall | ServiceCall | None = None
         self._called_at, self._missed_since = 0.0, math.inf
@@ -41,31 +46,45 @@ class Tasks:
     @property
     def stopping(self) -> bool:
         """Whether an action that was canceled has yet to end. The robot should not drive off before."""
-        return any(call and call.stopping for call in (self._call, self._given_up))
+        return any(call is not None and call.stopping for call in (self._call, self._given_up))
 
     def follow(self, waypoint: Waypoint | None) -> None:
+        """Interrupt any task that is running, and get ready for the task of a new waypoint.
+
+        Args:
+            waypoint: The follower's waypoint, or None while the robot should stand.
+        """
         self.interrupt()
         if waypoint and (stop := (waypoint.mission_id, waypoint.vertex, waypoint.task)) != self._stop:
             self._stop = stop
             self._forget()
         if waypoint and waypoint.task and not self._call:
-            with contextlib.suppress(TaskError):  # so that the two find each other while the robot drives
+            with contextlib.suppress(TaskError):  # DDS can then find the server while the robot drives.
                 self._client(waypoint.task)
 
     def interrupt(self) -> None:
+        """Cancel the running task. The next call of `work` begins it anew, unless it has succeeded."""
         self._missed_since = math.inf
         if self._call:
             self._call.cancel()
 
     def work(self, waypoint: Waypoint) -> str | None:
-        """None until the task has ended. Then why it has failed, which is empty after a success."""
+        """Begin the waypoint's task, or check on it. This never blocks.
+
+        Args:
+            waypoint: The waypoint at which the robot stands. It must name a task.
+
+        Returns:
+            None until the task has ended. Then the `task_failure` for `Follower.answer`: why the task has
+            failed, or an empty text after a success.
+        """
         try:
             problem = self._watch(self._call, waypoint.task) if self._call else self._begin(waypoint)
         except TaskError as error:
             problem = str(error)
         if problem is not None:
             self._forget()
-        return problem and f'the task {waypoint.task} failed: {problem}'
+        return f'the task {waypoint.task} failed: {problem}' if problem else problem
 
     def _begin(self, waypoint: Waypoint) -> str | None:
         if self.stopping:
@@ -84,7 +103,7 @@ class Tasks:
                 return 'its server has gone'
             late = self._clock() - self._called_at > self._timeout
             return f'it took longer than task_timeout, {self._timeout:g} s' if late else None
-        if call.canceled and call.status != GoalStatus.STATUS_SUCCEEDED:  # we broke it off, so begin anew
+        if call.canceled and call.status != GoalStatus.STATUS_SUCCEEDED:  # We interrupted it, so begin anew.
             self._call = None
             return None
         return _verdict(call.status, call.result)

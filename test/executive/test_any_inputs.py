@@ -10,13 +10,27 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from sopcc_planner import Deadline, Edge, EventError, Gamma, Mission, SopccError, Vertex
-from sopcc_planner.executive.commands import TABLE, CommandError, Phase, Refused
+from sopcc_planner.executive.commands import (
+    TABLE,
+    AddStop,
+    Cancel,
+    CommandError,
+    Pause,
+    Phase,
+    Refused,
+    RemoveStop,
+    Resume,
+    ReturnHome,
+    SetEdge,
+    SetReward,
+    Start,
+)
 from sopcc_planner.executive.sensors import Feed
 from sopcc_planner.executive.status import Arrival, State
 from sopcc_planner.journal import read_journal
 from sopcc_planner.planning.restoring import replay
 
-from rig import OPTIONS, Rig
+from rig import OPTIONS, Rig, closures_of, key_of
 
 IDS = ('dock', 'a', 'b', 'c')
 PLACES = (Vertex('dock', 0, 0), Vertex('a', 10, 0, 1), Vertex('b', 10, 10, 2), Vertex('c', 0, 10, 4))
@@ -64,7 +78,7 @@ class Node(RuleBasedStateMachine):
         if warm:
             self.finish_searching()
         if paused:
-            self.command('pause')
+            self.command(Pause())
 
     def start_node(self, now):
         options, feeds = replace(OPTIONS, iterations=5), lambda clock: (Feed('odom', clock),)
@@ -86,57 +100,57 @@ class Node(RuleBasedStateMachine):
 
     @property
     def facts(self):
-        return self.rig.supervisor.status.facts
+        return self.rig.supervisor.mission_state
 
     @property
     def under_way(self):
         return self.rig.shown.mission_id and self.rig.shown.state not in ENDED
 
-    @rule(name=st.sampled_from(['start', 'pause', 'resume']))
-    def start_or_hold(self, name):
-        self.command(name)
+    @rule(command=st.sampled_from([Start(), Pause(), Resume()]))
+    def start_or_hold(self, command):
+        self.command(command)
 
-    @rule(name=st.sampled_from(['return_home', 'cancel']))
-    def call_off(self, name):
-        self.command(name)
+    @rule(command=st.sampled_from([ReturnHome(), Cancel()]))
+    def call_off(self, command):
+        self.command(command)
 
     @rule(source=st.sampled_from(['', *IDS]), end=ids, closed=st.booleans(), one_way=st.booleans())
     def set_edge(self, source, end, closed, one_way):
-        self.command('set_edge', source, end, closed, one_way)
+        self.command(SetEdge(source, end, closed, one_way))
 
     @rule(vertex=ids, reward=st.sampled_from([0.0, 4.0]))
     def set_reward(self, vertex, reward):
-        self.command('set_reward', vertex, reward)
+        self.command(SetReward(vertex, reward))
 
     @rule(id=st.sampled_from(['', 'a', 'new']), at=st.tuples(*[st.sampled_from([0, 4, 30])] * 2))
     def add_stop(self, id, at):
-        self.command('add_stop', Vertex(id, *at, reward=3))
+        self.command(AddStop(Vertex(id, *at, reward=3)))
 
     @rule(vertex=st.sampled_from([*IDS, 'new']))
     def remove_stop(self, vertex):
-        self.command('remove_stop', vertex)
+        self.command(RemoveStop(vertex))
 
-    def command(self, *command):
-        refused, before = isinstance(TABLE[command[0]][self.rig.supervisor.phase], Refused), self.rig.shown
-        idle = self.rig.supervisor.phase is Phase.IDLE and command[0] == 'return_home'
+    def command(self, command):
+        refused, before = isinstance(TABLE[type(command)][self.rig.supervisor.phase], Refused), self.rig.shown
+        idle = self.rig.supervisor.phase is Phase.IDLE and isinstance(command, ReturnHome)
         try:
-            self.rig.do(*command)
+            self.rig.do(command)
         except SopccError as error:
             assert (
                 isinstance(error, CommandError)
                 if refused or idle
-                else isinstance(error, EventError) or command[0] == 'set_edge'
+                else isinstance(error, EventError) or isinstance(command, SetEdge)
             )
-            assert self.rig.wait(0).closed == before.closed
+            assert closures_of(self.rig.wait(0)) == closures_of(before)
             return
         assert not refused
-        self.held = {'pause': True, 'resume': False, 'return_home': False, 'start': False}.get(
-            command[0], self.held
+        self.held = {Pause: True, Resume: False, ReturnHome: False, Start: False}.get(
+            type(command), self.held
         )
-        if command[0] == 'cancel':
+        if isinstance(command, Cancel):
             assert self.rig.shown.state is State.CANCELED
-        if command[0] == 'set_edge' and not command[1]:
-            assert (command[1:3] in self.rig.shown.closed) == command[3]
+        if isinstance(command, SetEdge) and not command.source:
+            assert (('', command.target) in closures_of(self.rig.shown)) == command.closed
 
     @rule()
     def finish_searching(self):
@@ -162,18 +176,20 @@ class Node(RuleBasedStateMachine):
     def end_leg(self, cost, how):
         sent = self.rig.shown
         self.arrivals.append(
-            Arrival(*sent.key, how * (how in IDS), cost, how == 'fails', task_failed=how == 'botches')
+            Arrival(*key_of(sent), how * (how in IDS), cost, how == 'fails', task_failed=how == 'botches')
         )
         self.spent += cost * (self.parameters['meter'] == 'reported')
         self.rig.supervisor.arrive(self.arrivals[-1])
         self.rig.wait(0)
-        while self.rig.shown.key == sent.key and self.rig.shown.target:  # the arrival waits for a plan
+        while (
+            key_of(self.rig.shown) == key_of(sent) and self.rig.shown.target
+        ):  # the arrival waits for a plan
             if search := self.rig.supervisor.search():
                 self.rig.run_search(search)
             else:  # or for a window
                 self.spent += 1
                 self.rig.wait(1)
-        taken = self.rig.supervisor.status.facts.arrivals > self.count
+        taken = self.rig.supervisor.mission_state.arrivals > self.count
         self.place = (how if how in IDS else sent.target) if taken else None
 
     @precondition(lambda self: self.arrivals)
@@ -203,23 +219,23 @@ class Node(RuleBasedStateMachine):
 
     @rule(torn=st.booleans())
     def crash(self, torn):
-        before, started = self.rig.shown, self.rig.supervisor.status.facts.mission_id
+        before, started = self.rig.shown, self.rig.supervisor.mission_state.mission_id
         self.rig.crash()
         if torn and self.path.stat().st_size:
             self.path.write_bytes(self.path.read_bytes() + b'{"event": "arri')
         self.start_node(self.rig.now)
         if started:
             after = self.rig.history[0]
-            assert after.key == before.key
+            assert key_of(after) == key_of(before)
             assert self.at or (after.vertex, after.visited) == (before.vertex, before.visited)
             assert (after.state in ENDED) == (before.state in ENDED)
-        assert self.rig.shown.closed >= set(self.operators)
+        assert closures_of(self.rig.shown) >= set(self.operators)
         if self.rig.supervisor.phase is Phase.IDLE:
             self.held = False
 
     @invariant()
     def follow(self):
-        shown, facts = self.rig.shown, self.rig.supervisor.status.facts
+        shown, facts = self.rig.shown, self.rig.supervisor.mission_state
         self.count, self.operators = facts.arrivals, facts.closed
         if shown.mission_id not in ('', self.mission_id):
             self.mission_id, self.spent, self.place = shown.mission_id, 0.0, 'dock'
@@ -239,10 +255,10 @@ class Node(RuleBasedStateMachine):
         shown = self.rig.shown
         if shown.state is State.RUNNING:
             assert not (self.held or self.facts.charging)
-            assert (
-                shown.target == shown.vertex
-                or not {('', shown.target), (shown.vertex, shown.target)} & shown.closed
-            )
+            assert shown.target == shown.vertex or not {
+                ('', shown.target),
+                (shown.vertex, shown.target),
+            } & closures_of(shown)
             assert shown.target or self.rig.supervisor.search()
 
     @invariant()
@@ -252,7 +268,7 @@ class Node(RuleBasedStateMachine):
         if self.rig.shown.state is State.SUCCEEDED:
             assert (self.rig.shown.vertex if self.located else self.place) in self.mission.goals
             assert set(self.facts.mission.required) <= set(self.rig.shown.visited)
-            assert not self.rig.supervisor.status.facts.position
+            assert not self.rig.supervisor.mission_state.position
 
     @invariant()
     def only_a_robot_at_a_goal_charges_and_no_more_often_than_it_may(self):
@@ -269,7 +285,7 @@ class Node(RuleBasedStateMachine):
 
     @invariant()
     def the_journal_replays_to_the_state(self):
-        if (facts := self.rig.supervisor.status.facts).mission_id:
+        if (facts := self.rig.supervisor.mission_state).mission_id:
             assert replay(read_journal(self.path), self.mission, facts.budget_source) == facts
 
 
@@ -296,9 +312,9 @@ def test_each_command_and_a_crash_in_each_phase(phase, action, rules):
             node.finish_searching()
         assert node.rig.supervisor.phase is phase
         node.follow()
-        arguments = {'set_edge': ('', 'a', True, False), 'set_reward': ('a', 4.0), 'remove_stop': ('a',)}
-        arguments = (arguments | {'add_stop': (Vertex('', 4, 1, 3),)}).get(action, ())
-        node.crash(torn=True) if action == 'crash' else node.command(action, *arguments)
+        arguments = {SetEdge: ('', 'a', True, False), SetReward: ('a', 4.0), RemoveStop: ('a',)}
+        arguments = (arguments | {AddStop: (Vertex('', 4, 1, 3),)}).get(action, ())
+        node.crash(torn=True) if action == 'crash' else node.command(action(*arguments))
         node.finish_searching()
         node.each_cost_is_charged_once()
         node.the_robot_drives_only_open_edges_and_never_while_it_is_held()

@@ -8,7 +8,7 @@ import pytest
 
 from sopcc_planner import Deterministic, Edge, Mission, Vertex
 from sopcc_planner.executive.battery import Packs
-from sopcc_planner.executive.commands import CommandError
+from sopcc_planner.executive.commands import CommandError, Pause, Resume, ReturnHome
 from sopcc_planner.executive.meters import BatteryMeter, DistanceMeter
 from sopcc_planner.executive.status import State
 
@@ -38,7 +38,7 @@ def test_a_first_reading_that_comes_during_the_first_search_still_holds_the_robo
 
 def test_a_low_battery_does_not_keep_a_robot_from_being_fetched(mobile):
     robot = mobile(road(), at=(12.0, 0.0), packs={'': 3})
-    robot.do('return_home')
+    robot.do(ReturnHome())
     assert (robot.drive(), robot.shown.state) == (12, State.SUCCEEDED)
 
 
@@ -71,10 +71,10 @@ def test_what_a_pause_drains_is_not_taken_for_the_cost_of_driving(mobile):
     robot = mobile(road(), packs={'': 95})
     robot.drain = 0.2
     robot.drive(until=lambda: robot.at[0] >= 10)
-    robot.do('pause')
+    robot.do(Pause())
     robot.packs[''] -= 45
     robot.wait(60)
-    robot.do('resume')
+    robot.do(Resume())
     robot.drive()
     assert robot.shown.collected_reward == 5
 
@@ -82,11 +82,11 @@ def test_what_a_pause_drains_is_not_taken_for_the_cost_of_driving(mobile):
 def test_a_battery_that_runs_low_in_a_pause_is_a_fault_and_the_robot_stays(mobile):
     robot = mobile(road(), packs={'': 30})
     robot.drive(until=lambda: robot.at[0] >= 10)
-    robot.do('pause')
+    robot.do(Pause())
     robot.packs[''] = 9
     assert (robot.wait(1).state, robot.shown.fault) == (State.PAUSED, True)
     assert 'should turn home, and is held: the battery was down to 9%' in robot.shown.reason
-    robot.do('resume')
+    robot.do(Resume())
     assert robot.drive() <= 11
 
 
@@ -108,7 +108,7 @@ def test_a_low_battery_ends_only_the_round_also_across_restarts(mobile, path, ro
     robot = mobile(mission, packs=robot.packs, now=robot.now, **settings)
     assert (robot.wait(50).state, robot.shown.collected_reward) == (State.CHARGING, 0)
     with pytest.raises(CommandError, match='below battery_floor'):
-        robot.do('resume')
+        robot.do(Resume())
     robot.packs[''] = 30
     assert robot.wait(50).reason == 'charging to 80%, as the battery cut the last round short'
     robot.packs[''], robot.drain = 100, 0.5

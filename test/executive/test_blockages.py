@@ -2,9 +2,12 @@ from dataclasses import replace
 
 import pytest
 
+from sopcc_planner.executive.commands import SetEdge, SetReward
 from sopcc_planner.executive.status import State
 from sopcc_planner.model.costs import Lognormal
 from sopcc_planner.model.mission import Edge, Mission, Vertex
+
+from rig import closures_of
 
 
 @pytest.fixture
@@ -66,8 +69,8 @@ def test_a_robot_that_is_shut_in_tries_both_ways_out(mobile, yard):
 @pytest.mark.parametrize(('timeout', 'collected'), [(15, 7), (0, 3)])
 def test_a_stop_that_was_dropped_is_tried_again_after_closure_timeout(mobile, square, timeout, collected):
     robot = mobile(square, retries=0, closure_timeout=timeout)
-    robot.do('set_reward', first := robot.shown.target, 4)
-    robot.do('set_reward', 'a' if first == 'c' else 'c', 1)
+    robot.do(SetReward(first := robot.shown.target, 4))
+    robot.do(SetReward('a' if first == 'c' else 'c', 1))
     robot.drive(blocked=lambda: robot.shown.leg == 1)
     assert (robot.shown.state, robot.shown.collected_reward) == (State.SUCCEEDED, collected)
 
@@ -88,8 +91,8 @@ def test_an_operators_closure_never_expires(rig, square):
     robot = rig(square, retries=0, closure_timeout=10)
     stop = robot.shown.target
     robot.arrive(failed=True)
-    robot.do('set_edge', '', stop, True)
-    assert robot.wait(1000).closed == robot.wait(1000).closed == {('', stop)}
+    robot.do(SetEdge('', stop, True))
+    assert closures_of(robot.wait(1000)) == closures_of(robot.wait(1000)) == {('', stop)}
 
 
 @pytest.mark.parametrize('edges', [None, ('dock a', 'a b', 'b c', 'c dock')])

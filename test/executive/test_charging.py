@@ -7,6 +7,7 @@ import pytest
 
 from sopcc_planner import Deterministic, Mission, Vertex
 from sopcc_planner.executive.battery import BatteryFilter
+from sopcc_planner.executive.commands import AddStop, Cancel, Pause, Resume, ReturnHome, Start, StopFate
 from sopcc_planner.executive.meters import BatteryMeter
 from sopcc_planner.executive.sensors import Feed
 from sopcc_planner.executive.status import State
@@ -29,7 +30,7 @@ def drive(robot):
     """One round, at a second and a percent a metre. Returns its stops."""
     stops, meter = [], robot.sensors.meter
     while robot.shown.state is State.RUNNING:
-        cost = robot.supervisor.status.facts.mission.law(robot.shown.vertex, robot.shown.target).mean
+        cost = robot.supervisor.mission_state.mission.law(robot.shown.vertex, robot.shown.target).mean
         stops += [robot.shown.target] * robot.shown.serve
         if meter.name == 'battery':
             meter.level -= cost
@@ -47,7 +48,7 @@ def test_the_robot_waits_until_its_battery_holds_a_whole_round_and_the_reserve(r
     robot = rig(SHIFT, battery(100), reserve=10)
     assert drive(robot) == ['east']
     assert (robot.shown.state, robot.shown.reason) == (State.CHARGING, 'charging to 80')
-    assert robot.supervisor.status.at_dock and robot.supervisor.status.facts.banked == 5
+    assert robot.supervisor.status.at_dock and robot.supervisor.mission_state.banked == 5
     assert charge(robot, 79.9).state is State.CHARGING
     shown = charge(robot, 80)
     assert (shown.state, shown.remaining_budget, shown.target) == (State.RUNNING, 70, 'west')
@@ -94,18 +95,18 @@ def test_with_neither_it_waits_for_resume_and_a_pause_holds_it_beyond_a_full_bat
     robot = rig(SHIFT)
     drive(robot)
     assert robot.wait(1e5).reason == 'charging until resume is called'
-    assert robot.do('resume').state is State.RUNNING
+    assert robot.do(Resume()).state is State.RUNNING
     robot = rig(SHIFT, battery(100))
     drive(robot)
-    robot.do('pause')
+    robot.do(Pause())
     assert charge(robot, 100).state is State.PAUSED and robot.supervisor.status.at_dock
-    assert robot.do('resume').state is State.RUNNING
+    assert robot.do(Resume()).state is State.RUNNING
 
 
 def test_an_early_resume_plans_for_the_charge_that_there_is(rig):
     robot = rig(replace(SHIFT, vertices=(*PLACES, Vertex('near', 0, 12, 1))), battery(100), reserve=0)
     drive(robot)
-    assert robot.do('resume').remaining_budget == 40
+    assert robot.do(Resume()).remaining_budget == 40
     assert drive(robot) == ['near'] and robot.shown.state is State.SUCCEEDED
 
 
@@ -148,7 +149,7 @@ def test_without_a_reading_it_stays_and_a_resume_goes_by_the_last_level(rig, pat
     silent = {'feeds': lambda clock: (Feed('battery', clock, required=True),), 'now': robot.now}
     robot = rig(SHIFT, battery(None), journal_file=path, charge_time=5, reserve=0, **silent)
     assert robot.wait(50).reason == 'waiting for the first message on battery'
-    robot.do('resume')
+    robot.do(Resume())
     assert '"charged", "budget": 10.0' in path.read_text()
     assert not any(shown.target for shown in robot.history)
 
@@ -172,7 +173,7 @@ def test_a_long_recharge_does_not_make_the_journal_look_stale(rig, path):
 def test_return_home_ends_the_mission_at_the_dock(rig):
     robot = rig(SHIFT)
     drive(robot)
-    shown = robot.do('return_home')
+    shown = robot.do(ReturnHome())
     assert (shown.state, shown.collected_reward) == (State.SUCCEEDED, 5)
 
 
@@ -181,8 +182,12 @@ def test_a_dock_that_lies_a_little_off_its_goal_is_no_detour_but_a_robot_that_wa
         robot = rig(SHIFT, at=(0.0, 0.0))
         drive(robot)
         robot.at = at
-        shown = robot.do('resume')
-        assert (shown.target, shown.off_model, robot.supervisor.status.facts.position) == ('west', '', source)
+        shown = robot.do(Resume())
+        assert (shown.target, shown.off_model, robot.supervisor.mission_state.position) == (
+            'west',
+            '',
+            source,
+        )
 
 
 def test_with_all_the_end_names_the_stops_that_are_out_of_reach(rig):
@@ -207,13 +212,13 @@ def test_a_patrol_remembers_its_last_visits(rig, path, how):
     robot = rig(PATROL, **settings)
     assert drive(robot) == ['east']
     if how != 'crash':
-        robot.do('cancel')
+        robot.do(Cancel())
     robot.crash()
     robot = rig(PATROL, now=robot.now + 10, **settings)
     if how == 'cancel':
-        robot.do('start')
+        robot.do(Start())
     assert robot.shown.target == 'west'
-    assert robot.supervisor.status.facts.worth('east') == pytest.approx(5 * (40 / 1000) ** 2)
+    assert robot.supervisor.mission_state.worth('east') == pytest.approx(5 * (40 / 1000) ** 2)
 
 
 def test_a_patrols_journals_are_rotated_and_nothing_grows(rig, path):
@@ -221,17 +226,17 @@ def test_a_patrols_journals_are_rotated_and_nothing_grows(rig, path):
     robot, sizes = rig(PATROL, **settings), []
     (neighbours := path.with_name('run.b.20200101-000000-abcdef-round0000001.jsonl')).touch()
     for round in range(1, 31):
-        robot.do('add_stop', Vertex('', 1, 1, 1))
+        robot.do(AddStop(Vertex('', 1, 1, 1)))
         if round == 7:
             robot.crash()
             robot = rig(PATROL, now=robot.now, **settings)
         assert f'stop{round}_1' in drive(robot)
-        facts = robot.supervisor.status.facts
+        facts = robot.supervisor.mission_state
         sizes.append((path.stat().st_size, len(repr(facts))))
         if round % 10 == 0:
             robot.crash()
             robot = rig(PATROL, now=robot.now, **settings)
-            assert robot.supervisor.status.facts._replace(ledger=facts.ledger) == facts
+            assert robot.supervisor.mission_state._replace(ledger=facts.ledger) == facts
         robot.wait(10)
     assert all(late < 1.1 * early for early, late in zip(sizes[4], sizes[-1], strict=True))
     archives = sorted(path.parent.glob('run.2*-round*.jsonl'))
@@ -243,24 +248,24 @@ def test_a_patrols_journals_are_rotated_and_nothing_grows(rig, path):
 def test_a_patrol_with_nothing_to_do_waits_at_its_dock_for_a_stop(rig):
     robot = rig(replace(SHIFT, vertices=PLACES[:1], rounds='forever'), charge_time=0)
     assert robot.wait(1000).reason == 'no stop is left to go to; waiting for one'
-    robot.do('add_stop', Vertex('call', 5, 0, 1))
-    assert robot.supervisor.fate('call') == (True, 'it is in the plan')
+    robot.do(AddStop(Vertex('call', 5, 0, 1)))
+    assert robot.supervisor.fate('call') == StopFate.PLANNED
     assert drive(robot) == ['call'] and robot.shown.state is State.CHARGING
 
 
 def test_the_fate_of_a_new_stop_waits_for_the_search(rig):
     robot = rig(SHIFT)
     robot.searching = False
-    robot.do('add_stop', Vertex('far', 0, 99, 1))
+    robot.do(AddStop(Vertex('far', 0, 99, 1)))
     assert robot.supervisor.fate('far') is None
     robot.run_search(robot.supervisor.search())
-    assert robot.supervisor.fate('far') == (False, 'it is out of reach')
+    assert robot.supervisor.fate('far') == StopFate.OUT_OF_REACH
 
 
 def test_return_home_after_a_mission_of_its_own_heads_for_that_missions_goal(rig):
     robot = rig(replace(SHIFT, rounds=1), 'time', at=(0.0, 0.0), autostart=False)
-    robot.do('start', {'goal': 'east'})
-    robot.do('cancel')
-    robot.do('return_home')
+    robot.do(Start({'goal': 'east'}))
+    robot.do(Cancel())
+    robot.do(ReturnHome())
     robot.drive()
     assert math.isclose(robot.gap('east'), 0, abs_tol=1e-9)

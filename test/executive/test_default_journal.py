@@ -9,11 +9,12 @@ import pytest
 
 from sopcc_planner import Gamma, ShiftedExponential
 from sopcc_planner.executive.archives import default_journal
+from sopcc_planner.executive.commands import Cancel, SetEdge, Start
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import State
 from sopcc_planner.journal import read_journal
 
-from rig import Rig
+from rig import Rig, closures_of, key_of
 
 DEFAULT = {'journal_file': Settings().journal_file}
 
@@ -27,7 +28,7 @@ def test_a_restart_goes_on_with_what_is_left_of_the_budget(rig, corridor, ros_ho
     before = robot.arrive(10)
     robot.crash()
     shown = rig(corridor, **DEFAULT).shown
-    assert (shown.key, shown.remaining_budget, len(journals(ros_home))) == (before.key, 90, 1)
+    assert (key_of(shown), shown.remaining_budget, len(journals(ros_home))) == (key_of(before), 90, 1)
 
 
 def test_an_empty_name_turns_it_off(rig, corridor, ros_home):
@@ -52,14 +53,14 @@ def test_after_an_edit_a_finished_journal_is_archived_and_its_closures_last(
     settings = {'journal_file': path} if named else DEFAULT
     robot = rig(square, autostart=False, **settings)
     robot.parameters['max_risk'] = 0.3
-    robot.do('start')
-    robot.do('set_edge', '', 'c', True)
+    robot.do(Start())
+    robot.do(SetEdge('', 'c', True))
     robot.finish()
     robot.crash()
     finished = robot.supervisor.journal.path.read_bytes()
     again = rig(replace(square, **edit.get('mission', {})), edit.get('meter', 'reported'), **settings)
-    assert (again.shown.state, again.shown.leg, again.shown.closed) == (State.RUNNING, 1, {('', 'c')})
-    assert again.supervisor.status.facts.ledger.max_risk == square.max_risk
+    assert (again.shown.state, again.shown.leg, closures_of(again.shown)) == (State.RUNNING, 1, {('', 'c')})
+    assert again.supervisor.mission_state.ledger.max_risk == square.max_risk
     assert journals(path.parent if named else ros_home)[0].read_bytes() == finished
 
 
@@ -69,7 +70,7 @@ def test_an_unfinished_journal_of_another_mission_holds_the_robot_until_start(ri
     unfinished = journals(ros_home)[0].read_bytes()
     again = rig(replace(corridor, budget=90), **DEFAULT)
     assert again.wait(5).state is State.IDLE and f'{robot.shown.mission_id} was left un' in again.shown.reason
-    assert again.do('start').remaining_budget == 90
+    assert again.do(Start()).remaining_budget == 90
     assert journals(ros_home)[0].read_bytes() == unfinished
 
 
@@ -91,7 +92,7 @@ def test_a_launch_repeats_a_finished_mission_and_a_crash_does_not(rig, corridor,
 def test_a_robot_that_was_left_in_the_field_does_not_set_off_at_the_next_launch(rig, corridor):
     robot = rig(corridor, **DEFAULT)
     robot.arrive(10)
-    robot.do('cancel')
+    robot.do(Cancel())
     robot.supervisor.shut_down()
     robot.crash()
     assert rig(corridor, **DEFAULT).wait(5).state is State.CANCELED
@@ -101,7 +102,7 @@ def test_another_missions_unfinished_journal_says_where_the_robot_is_and_can_be_
     rig(corridor, **DEFAULT).crash()
     robot = rig(edited := replace(corridor, budget=90), at=(19.0, 0.0), **DEFAULT)
     assert robot.shown.fault and "1.0 m from 'b'; call start" in robot.shown.reason
-    assert (robot.do('cancel').state, robot.shown.fault) == (State.IDLE, False)
+    assert (robot.do(Cancel()).state, robot.shown.fault) == (State.IDLE, False)
     robot.crash()
     assert rig(edited, **DEFAULT).shown.state is State.RUNNING
 
@@ -114,10 +115,10 @@ def test_the_oldest_journals_go_whatever_the_clock_says(rig, square, ros_home, m
     for year in range(2030, 2024, -1):
         monkeypatch.setattr(time, 'strftime', lambda *_, year=year: f'{year}0101-000000')
         robot = rig(replace(square, rounds=rounds), autostart=False, keep_journals=3, **DEFAULT)
-        ids.append(robot.do('start').mission_id)
+        ids.append(robot.do(Start()).mission_id)
         robot.finish()
         if rounds == 'forever':
-            robot.do('cancel')
+            robot.do(Cancel())
         robot.crash()
     kept = sorted(
         journals(ros_home), key=lambda path: json.loads(path.read_text().splitlines()[0])['sequence']
@@ -131,7 +132,7 @@ def test_no_mission_is_deleted_beside_a_file_that_the_user_has_named(rig, corrid
     robot = rig(corridor, journal_file=path, keep_journals=1)
     for _ in range(3):
         robot.finish()
-        robot.do('start')
+        robot.do(Start())
     assert len(journals(path.parent)) == 4
 
 
@@ -144,7 +145,7 @@ def test_a_map_that_began_with_the_papers_costs_goes_on_with_them(rig, square, p
     path.write_text(path.read_text().replace(' "sequence": 1,', ''))
     monkeypatch.setattr(Rig, '_read', lambda _, given: guessed if given.get('first_guess', True) else former)
     again = rig(guessed, journal_file=path)
-    assert (again.shown.key, again.supervisor.status.facts.mission.cost) == (before.key, former.cost)
+    assert (key_of(again.shown), again.supervisor.mission_state.mission.cost) == (key_of(before), former.cost)
     again.finish()
-    again.do('start')
-    assert again.supervisor.status.facts.mission.cost == guessed.cost
+    again.do(Start())
+    assert again.supervisor.mission_state.mission.cost == guessed.cost

@@ -4,14 +4,23 @@ from dataclasses import replace
 import pytest
 
 from sopcc_planner.errors import SopccError
-from sopcc_planner.executive.commands import CommandError
+from sopcc_planner.executive.commands import (
+    Cancel,
+    CommandError,
+    Pause,
+    Resume,
+    ReturnHome,
+    SetEdge,
+    SetReward,
+    Start,
+)
 from sopcc_planner.executive.meters import BatteryMeter
 from sopcc_planner.executive.sensors import Feed
 from sopcc_planner.executive.status import Arrival, State
 from sopcc_planner.model.costs import Deterministic, Gamma, ShiftedExponential
 from sopcc_planner.model.mission import Edge, Mission, Vertex
 
-from rig import EXACT
+from rig import EXACT, key_of
 
 RING = (Edge('dock', 'a'), Edge('a', 'b'), Edge('b', 'c'), Edge('c', 'dock'))
 
@@ -41,7 +50,7 @@ def test_the_status_shows_the_risk_the_expected_reward_and_the_route(rig, corrid
 def test_a_repeated_late_or_invalid_arrival_is_logged_and_not_charged(rig, corridor, caplog, change):
     robot = rig(corridor)
     before = robot.arrive(10)
-    assert robot.tell(Arrival(*before.key, 'b', 10)._replace(**change)) == before
+    assert robot.tell(Arrival(*key_of(before), 'b', 10)._replace(**change)) == before
     assert 'is not charged' in caplog.text
     assert robot.arrive(10).remaining_budget == 80
 
@@ -54,7 +63,7 @@ def test_an_arrival_at_another_vertex_is_charged_and_planning_goes_on_from_there
 def test_a_robot_that_only_ever_arrives_where_it_stands_is_stopped(rig, corridor):
     robot = rig(corridor, max_failures=3)
     shown = [robot.arrive(vertex='dock') for _ in range(6)]
-    assert [bool(each.lost) for each in shown] == [False] * 2 + [True] * 4
+    assert [each.homing for each in shown] == [False] * 2 + [True] * 4
     assert [each.state for each in shown] == [State.RUNNING] * 5 + [State.FAILED]
 
 
@@ -70,7 +79,7 @@ def test_a_mission_past_the_bound_is_refused_before_the_robot_moves(rig, corrido
     assert 'least possible risk' in robot.shown.reason and 'would do' in robot.shown.reason
     assert not any(shown.target for shown in robot.history)
     robot.mission = corridor
-    assert robot.do('start').state is State.RUNNING
+    assert robot.do(Start()).state is State.RUNNING
 
 
 def test_past_the_bound_on_the_way_the_robot_takes_the_safest_way_and_says_so(rig, corridor):
@@ -132,12 +141,12 @@ def test_the_only_way_to_the_goal_is_tried_again_after_its_retries(rig, corridor
 
 def test_when_the_only_way_is_closed_the_mission_waits_and_then_fails(rig, corridor):
     robot = rig(corridor, blocked_timeout=20)
-    shown = robot.do('set_edge', 'b', 'end', True)
+    shown = robot.do(SetEdge('b', 'end', True))
     assert (shown.state, shown.target, shown.risk, shown.fault) == (State.WAITING, '', 1, True)
     assert 'no open way' in shown.reason
     assert robot.wait(19).leg == 1
-    assert robot.do('set_edge', 'b', 'end', False).target == 'a'
-    robot.do('set_edge', '', 'b', True)
+    assert robot.do(SetEdge('b', 'end', False)).target == 'a'
+    robot.do(SetEdge('', 'b', True))
     assert robot.wait(19).state is State.WAITING
     assert robot.wait(1).state is State.FAILED and 'no open way' in robot.shown.reason
 
@@ -145,42 +154,42 @@ def test_when_the_only_way_is_closed_the_mission_waits_and_then_fails(rig, corri
 def test_closing_the_edge_under_way_withdraws_the_leg_but_keeps_its_cost(rig, square):
     robot = rig(replace(square, edges=RING))
     first = robot.shown
-    assert robot.do('set_edge', 'dock', first.target, True).target != first.target
+    assert robot.do(SetEdge('dock', first.target, True)).target != first.target
     for _ in range(2):
-        shown = robot.tell(Arrival(*first.key, cost=3))
+        shown = robot.tell(Arrival(*key_of(first), cost=3))
         assert (shown.remaining_budget, shown.vertex) == (197, 'dock')
 
 
 def test_an_operators_closure_lasts_into_the_next_mission_and_a_reward_does_not(rig, square):
     robot = rig(square, autostart=False)
-    robot.do('set_edge', '', 'c', True)
+    robot.do(SetEdge('', 'c', True))
     for change, collected in (({'a': 10}, 12), ({}, 3)):
-        robot.do('start')
+        robot.do(Start())
         for vertex, reward in change.items():
-            assert robot.do('set_reward', vertex, reward).expected_reward == pytest.approx(collected)
+            assert robot.do(SetReward(vertex, reward)).expected_reward == pytest.approx(collected)
         robot.finish()
         assert robot.shown.collected_reward == collected
 
 
 @pytest.mark.parametrize(
     'command',
-    [('start',), ('resume',), ('set_edge', 'dock', 'end', True), ('set_edge', 'x', 'a', True)]
-    + [('set_reward', *arguments) for arguments in (('x', 1), ('a', -1), ('a', math.nan))],
+    [Start(), Resume(), SetEdge('dock', 'end', True), SetEdge('x', 'a', True)]
+    + [SetReward(*arguments) for arguments in (('x', 1), ('a', -1), ('a', math.nan))],
 )
 def test_a_command_that_does_not_fit_changes_nothing(rig, corridor, command):
     robot = rig(corridor)
     before = robot.shown
     with pytest.raises(SopccError):
-        robot.do(*command)
+        robot.do(command)
     assert robot.wait(0) == before
 
 
 def test_time_counts_while_the_robot_is_paused_but_is_not_taken_for_slowness(rig, corridor):
     robot = rig(replace(corridor, cost=Gamma(0.1)), meter='time')
     sent = robot.wait(4)
-    robot.do('pause')
+    robot.do(Pause())
     assert (robot.wait(50).state, robot.shown.remaining_budget) == (State.PAUSED, 46)
-    assert robot.do('resume').key == sent.key
+    assert key_of(robot.do(Resume())) == key_of(sent)
     robot.wait(6)
     shown = robot.arrive(999)
     assert (shown.remaining_budget, shown.slowdown) == (40, pytest.approx(1, abs=0.05))
@@ -188,10 +197,10 @@ def test_time_counts_while_the_robot_is_paused_but_is_not_taken_for_slowness(rig
 
 def test_an_arrival_during_a_pause_is_charged_but_sends_nobody_off(rig, corridor):
     robot = rig(corridor)
-    robot.do('pause')
+    robot.do(Pause())
     shown = robot.arrive(10)
     assert (shown.state, shown.target, shown.remaining_budget) == (State.PAUSED, '', 90)
-    assert robot.do('resume').target == 'b'
+    assert robot.do(Resume()).target == 'b'
 
 
 def test_the_risk_rises_while_a_robot_is_stuck_until_the_budget_is_spent(rig, corridor):
@@ -199,7 +208,7 @@ def test_the_risk_rises_while_a_robot_is_stuck_until_the_budget_is_spent(rig, co
     assert not robot.shown.past_bound
     assert robot.wait(70).risk == pytest.approx(math.exp(-3) * (1 + 3 + 9 / 2), rel=0.05)
     assert robot.shown.past_bound
-    assert robot.wait(31).risk == 1 and 'budget' in robot.shown.lost
+    assert robot.wait(31).risk == 1 and 'budget' in robot.supervisor.mission_state.lost
 
 
 def test_a_leg_that_takes_too_long_is_tried_again(rig, corridor):
@@ -218,9 +227,9 @@ def test_a_dwell_does_not_count_toward_the_leg_timeout(rig):
 
 def test_a_blocked_timeout_of_0_waits_for_ever(rig, corridor):
     robot = rig(corridor, blocked_timeout=0)
-    robot.do('set_edge', 'b', 'end', True)
+    robot.do(SetEdge('b', 'end', True))
     assert robot.wait(1e6).state is State.WAITING
-    assert robot.do('set_edge', 'b', 'end', False).state is State.RUNNING
+    assert robot.do(SetEdge('b', 'end', False)).state is State.RUNNING
 
 
 def test_the_cost_in_an_arrival_is_not_looked_at_while_a_meter_counts(rig, corridor):
@@ -237,15 +246,15 @@ def test_a_stop_that_loses_its_reward_while_it_is_served_is_served_to_the_end(ri
     settings = {'meter': 'time', 'solver': solver, 'journal_file': path}
     robot = rig(mission, **settings)
     robot.arrive()
-    robot.do('set_reward', 'dock', 4)
+    robot.do(SetReward('dock', 4))
     assert (robot.arrive().vertex, robot.shown.target, robot.shown.serve) == ('dock', 'dock', True)
-    robot.do('set_reward', 'dock', 0)
-    robot.do('pause')
+    robot.do(SetReward('dock', 0))
+    robot.do(Pause())
     if crash:
         robot.crash()
         robot = rig(mission, **settings)
     robot.wait(6)
-    assert (robot.do('resume').target, robot.shown.serve) == ('dock', True)
+    assert (robot.do(Resume()).target, robot.shown.serve) == ('dock', True)
     assert robot.arrive().state is State.SUCCEEDED
 
 
@@ -253,28 +262,28 @@ def test_the_status_names_the_first_thing_that_the_model_does_not_explain(rig, s
     robot = rig(replace(square, cost=Gamma(0.3)), meter='time')
     robot.wait(10)
     robot.arrive()
-    robot.do('set_reward', 'b', 3)
-    robot.do('pause')
-    assert robot.do('resume').off_model == ''
-    robot.do('pause')
+    robot.do(SetReward('b', 3))
+    robot.do(Pause())
+    assert robot.do(Resume()).off_model == ''
+    robot.do(Pause())
     robot.wait(1)
-    assert robot.do('resume').off_model == 'budget was spent outside a leg'
+    assert robot.do(Resume()).off_model == 'budget was spent outside a leg'
 
 
 def test_return_home_ends_the_leg_of_a_robot_that_tells_no_position(rig, square):
     robot = rig(square)
     first = robot.shown.target
-    robot.do('return_home')
+    robot.do(ReturnHome())
     assert robot.finish() == [('dock', first), (first, 'dock')]
 
 
 def test_a_new_mission_starts_after_a_cancel(rig, corridor):
     robot = rig(corridor)
     first = robot.arrive(10)
-    assert (robot.do('cancel').state, robot.shown.target) == (State.CANCELED, '')
+    assert (robot.do(Cancel()).state, robot.shown.target) == (State.CANCELED, '')
     with pytest.raises(CommandError, match='no mission'):
-        robot.do('pause')
-    second = robot.do('start')
+        robot.do(Pause())
+    second = robot.do(Start())
     assert second.mission_id != first.mission_id
     assert (second.leg, second.remaining_budget, second.collected_reward) == (1, 100, 0)
 
@@ -313,9 +322,9 @@ def test_a_leg_that_takes_far_longer_than_any_before_shows_with_its_risk(rig, co
 
 def test_a_pause_does_not_make_a_leg_overdue(rig, corridor):
     robot = rig(corridor)
-    robot.do('pause')
+    robot.do(Pause())
     robot.wait(5000)
-    assert robot.do('resume').reason == ''
+    assert robot.do(Resume()).reason == ''
 
 
 def test_a_driver_that_has_gone_is_a_fault_until_it_returns(rig, corridor):

@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import pytest
 
-from sopcc_planner.executive.commands import CommandError
+from sopcc_planner.executive.commands import Cancel, CommandError, Pause, Resume, ReturnHome
 from sopcc_planner.executive.meters import BatteryMeter, DistanceMeter
 from sopcc_planner.executive.sensors import Feed
 from sopcc_planner.executive.status import Arrival, State
 from sopcc_planner.journal import read_journal
 from sopcc_planner.model.mission import Edge
 from sopcc_planner.solvers import SOLVERS
+
+from rig import key_of
 
 
 def sensor(clock):
@@ -40,13 +42,13 @@ def test_a_budget_that_is_overspent_at_the_goal_ends_the_mission_at_once(rig, co
     robot = rig(corridor)
     states = [robot.arrive(cost).state for cost in (10, 10, 81)]
     assert states == [State.RUNNING, State.RUNNING, State.FAILED]
-    assert not any(shown.lost for shown in robot.history)
+    assert not any(shown.homing for shown in robot.history)
 
 
 def test_a_robot_that_is_stuck_until_the_budget_is_spent_drives_only_the_way_home(mobile, chain):
     robot = mobile(chain)
     robot.drive(until=lambda: robot.at[0] >= 13)
-    assert robot.wait(100).lost
+    assert robot.wait(100).homing
     robot.wait(0)
     assert robot.drive() == pytest.approx(13)
     assert (robot.shown.state, robot.gap('dock')) == (State.FAILED, 0)
@@ -66,10 +68,10 @@ def test_homing_survives_a_restart(rig, chain, path):
 def test_a_paused_robot_whose_budget_runs_out_stands_until_it_is_resumed(mobile, chain):
     robot = mobile(chain)
     robot.drive(until=lambda: robot.at[0] >= 4)
-    robot.do('pause')
+    robot.do(Pause())
     shown = robot.wait(500)
     assert (shown.state, shown.fault) == (State.PAUSED, True) and 'homing' in shown.reason
-    robot.do('resume')
+    robot.do(Resume())
     robot.wait(0)
     assert (robot.drive(), robot.shown.state) == (4, State.FAILED)
 
@@ -104,17 +106,17 @@ def test_return_home_fetches_a_robot_after_a_cancel_even_below_its_reserve(mobil
     meter.level = 100.0
     robot = mobile(chain, meter=meter, reserve=20)
     robot.drive(until=lambda: robot.at[0] >= 24)
-    robot.do('cancel')
+    robot.do(Cancel())
     meter.level = 15.0
-    assert robot.do('return_home').state is State.RUNNING
+    assert robot.do(ReturnHome()).state is State.RUNNING
     assert (robot.drive(), robot.gap('dock')) == (24, 0)
     with pytest.raises(CommandError, match='the robot is at the goal'):
-        robot.do('return_home')
+        robot.do(ReturnHome())
 
 
 def test_return_home_is_refused_between_missions_for_a_robot_that_tells_no_position(rig, chain):
     with pytest.raises(CommandError, match='no mission is under way'):
-        rig(chain, autostart=False).do('return_home')
+        rig(chain, autostart=False).do(ReturnHome())
 
 
 def test_a_silent_battery_is_charged_as_modelled_and_nothing_twice_when_it_returns(rig, chain):
@@ -195,12 +197,12 @@ def test_the_late_cost_of_a_leg_that_timed_out_is_charged_once(rig, corridor):
     first = robot.shown
     robot.wait(16)
     assert robot.wait(1).leg == 2
-    assert [robot.tell(Arrival(*first.key, cost=18)).remaining_budget for _ in range(2)] == [82, 82]
+    assert [robot.tell(Arrival(*key_of(first), cost=18)).remaining_budget for _ in range(2)] == [82, 82]
 
 
 def test_return_home_fetches_a_robot_whose_battery_has_never_been_heard(mobile, chain):
     robot = mobile(chain, (14.0, 0.0), meter := BatteryMeter(), feeds=sensor, autostart=False)
-    assert robot.do('return_home').state is State.RUNNING
+    assert robot.do(ReturnHome()).state is State.RUNNING
     for meter.level in (50.0, 47.0):
         robot.sensors.feeds[0].accept()
         robot.wait(0)
@@ -210,9 +212,9 @@ def test_return_home_fetches_a_robot_whose_battery_has_never_been_heard(mobile, 
 
 def test_a_pose_that_falls_silent_while_the_robot_drives_is_shown_and_ends_a_homing_mission(mobile, chain):
     robot = mobile(chain, feeds=lambda clock: (Feed('pose', clock, 5, rests=True),), blocked_timeout=200)
-    robot.do('pause')
+    robot.do(Pause())
     robot.wait(20)
-    assert (robot.do('resume').reason, robot.wait(4).reason) == ('', '')
+    assert (robot.do(Resume()).reason, robot.wait(4).reason) == ('', '')
     assert robot.wait(2)[:2] == (State.RUNNING, 'no message on pose for 5 s of driving')
     while robot.wait(1).state is State.RUNNING and robot.now < 2000:
         pass

@@ -5,11 +5,14 @@ import pytest
 
 from sopcc_planner.errors import OptionError
 from sopcc_planner.evaluation.fitting import read_logs
+from sopcc_planner.executive.commands import ReturnHome, Start
 from sopcc_planner.executive.meters import Meter
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import State
 from sopcc_planner.formats import load_mission
 from sopcc_planner.journal import read_journal
+
+from rig import key_of
 
 SLOW = 20  # what each leg really costs, where the file says 10
 
@@ -24,7 +27,7 @@ def taught(rig, roomy, path):
     """A node after two missions of six slow legs each."""
     node = rig(roomy, journal_file=path, learn=True)
     drive(node)
-    node.do('start')
+    node.do(Start())
     drive(node)
     return node
 
@@ -36,13 +39,13 @@ def drive(node):
 
 
 def planned_cost(node):
-    return node.supervisor.status.facts.mission.law('dock', 'hall').mean
+    return node.supervisor.mission_state.mission.law('dock', 'hall').mean
 
 
 def test_the_next_mission_is_planned_with_what_the_journals_show_and_the_node_says_so(taught, path, caplog):
     assert planned_cost(taught) == 10
     with caplog.at_level(logging.INFO):
-        taught.do('start')
+        taught.do(Start())
     assert SLOW < planned_cost(taught) < 1.3 * SLOW
     assert 'learnt from 12 legs of 2 missions' in caplog.text
     assert '(was 10)' in caplog.text
@@ -51,27 +54,27 @@ def test_the_next_mission_is_planned_with_what_the_journals_show_and_the_node_sa
 
 def test_a_robot_that_has_learnt_turns_back_where_the_file_would_have_stranded_it(taught):
     taught.parameters['budget'] = 110  # the gate and back costs 120, and the file says 60
-    assert 'gate' not in taught.do('start').route
+    assert 'gate' not in taught.do(Start()).route
     drive(taught)
 
 
 def test_a_restart_goes_on_with_the_same_learnt_costs(taught, rig, roomy, path):
-    taught.do('start')
+    taught.do(Start())
     before = taught.arrive(3 * SLOW)
     taught.crash()
     again = rig(roomy, journal_file=path, learn=True)
-    assert (again.shown.key, planned_cost(again)) == (before.key, planned_cost(taught))
+    assert (key_of(again.shown), planned_cost(again)) == (key_of(before), planned_cost(taught))
     drive(again)
 
 
 @pytest.mark.parametrize('learn', [True, False])
 def test_a_restart_without_them_still_brings_the_robot_home(taught, rig, roomy, path, learn):
-    taught.do('start')
+    taught.do(Start())
     before = taught.arrive(SLOW)
     taught.crash()
     path.with_name('run.learnt.yaml').write_text('{')
     again = rig(roomy, journal_file=path, learn=learn)
-    assert (again.shown.key, planned_cost(again)) == (before.key, 10)
+    assert (key_of(again.shown), planned_cost(again)) == (key_of(before), 10)
     drive(again)
 
 
@@ -79,7 +82,7 @@ def test_a_damaged_journal_is_left_out_and_a_copy_counts_once(taught, path, capl
     path.with_name('run.20200101-000000-abc.jsonl').write_text('not a journal')
     path.with_name('run.20200102-000000-abc.jsonl').write_bytes(path.read_bytes())
     with caplog.at_level(logging.INFO):
-        taught.do('start')
+        taught.do(Start())
     assert 'left out of the learning' in caplog.text
     assert 'learnt from 12 legs' in caplog.text
 
@@ -87,7 +90,7 @@ def test_a_damaged_journal_is_left_out_and_a_copy_counts_once(taught, path, capl
 def test_another_nodes_journals_in_the_same_folder_are_not_used(taught, path):
     (archive,) = path.parent.glob('run.2*')
     archive.rename(archive.with_name(archive.name.replace('run.', 'run.2.')))
-    taught.do('start')
+    taught.do(Start())
     assert planned_cost(taught) == 10
 
 
@@ -105,15 +108,15 @@ def test_the_time_for_which_the_node_was_down_is_no_delay_of_a_leg(rig, roomy, p
 
 def test_the_journals_of_another_mission_are_not_used(taught):
     taught.mission = replace(taught.mission, name='another site')
-    taught.do('start')
+    taught.do(Start())
     assert planned_cost(taught) == 10
 
 
 def test_a_mission_with_a_stop_less_still_learns_from_the_rest(taught, roomy):
-    taught.do('start')
+    taught.do(Start())
     drive(taught)
     taught.mission = replace(roomy, vertices=roomy.vertices[:3], edges=roomy.edges[:2])
-    taught.do('start')
+    taught.do(Start())
     assert planned_cost(taught) > SLOW
 
 
@@ -121,13 +124,13 @@ def test_the_mission_file_is_never_written_even_if_it_is_the_learnt_one(taught, 
     learnt = path.with_name('run.learnt.yaml')
     learnt.write_text('mine')
     taught.parameters['mission_file'] = str(learnt)
-    assert taught.do('start').state is State.RUNNING
+    assert taught.do(Start()).state is State.RUNNING
     assert learnt.read_text() == 'mine'
 
 
 def test_a_refusal_names_the_learnt_costs(taught):
     taught.parameters['budget'] = 30
-    shown = taught.do('start')
+    shown = taught.do(Start())
     assert shown.state is State.FAILED
     assert 'run.learnt.yaml' in shown.reason
     assert 'move its journal away' in shown.reason
@@ -135,8 +138,8 @@ def test_a_refusal_names_the_learnt_costs(taught):
 
 def test_a_recall_does_not_wait_for_the_fit(taught):
     taught.searching = False
-    assert taught.do('start').reason == 'learning from the journals'
-    taught.do('return_home')
+    assert taught.do(Start()).reason == 'learning from the journals'
+    taught.do(ReturnHome())
     assert taught.supervisor.search().homing
 
 
@@ -171,8 +174,8 @@ def test_the_work_that_a_robot_tells_is_learnt_in_the_unit_of_the_budget(rig, bu
                 node.sensors.meter.used = rate
                 node.wait(1)
             node.arrive(10 + seconds, work=seconds, task_failed=bool(seconds and node.shown.leg == 2))
-        node.do('start')
-    learnt = node.supervisor.status.facts.mission
+        node.do(Start())
+    learnt = node.supervisor.mission_state.mission
     assert [v.service for v in learnt.vertices] == pytest.approx([0, work, work, work])
     assert not learnt.random_services and 10 <= planned_cost(node) < 13
 

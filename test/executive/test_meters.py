@@ -1,5 +1,6 @@
 import contextlib
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ import pytest
 from sopcc_planner.executive.battery import BatteryFilter, battery_level
 from sopcc_planner.executive.meters import BatteryMeter, DistanceMeter, StampMeter, TimeMeter
 from sopcc_planner.executive.sensors import ArrivalJudge
+from sopcc_planner.executive.view import Snapshot
 
 
 def test_time_that_starts_at_zero_stands_or_jumps_back_costs_nothing():
@@ -67,10 +69,10 @@ def test_an_unusable_battery_reading_names_the_field(field, value):
 
 
 def test_an_arrival_takes_an_unbroken_dwell_and_is_told_once(rig, corridor):
-    status = rig(corridor).supervisor.status._replace(dwell=2)
+    snapshot = Snapshot(replace(rig(corridor).shown, dwell=2), corridor)
     judge = ArrivalJudge(tolerance=0.5)
     xs = [9, 9.6, 9.6, 9, 10, 10, 10, 10]
-    assert [now for now, x in enumerate(xs) if judge.arrived(status, (x, 0), now)] == [6]
+    assert [now for now, x in enumerate(xs) if judge.arrived(snapshot, (x, 0), now)] == [6]
 
 
 def stamped(stamps, period=0.1):

@@ -6,12 +6,13 @@ from dataclasses import replace
 
 import pytest
 
+from sopcc_planner.executive.commands import Cancel, Pause, Resume, SetEdge, SetReward, Start
 from sopcc_planner.executive.status import Arrival, State
 from sopcc_planner.journal import JournalError, read_journal
 from sopcc_planner.model.costs import Deterministic, Empirical, Gamma
 from sopcc_planner.model.mission import Edge, Mission, Vertex
 
-from rig import OPTIONS
+from rig import OPTIONS, closures_of, key_of
 
 
 def restart(rig, robot, path, **settings):
@@ -23,11 +24,11 @@ def test_a_restart_goes_on_with_the_same_mission(rig, square, path):
     robot = rig(replace(square, cost=Gamma(0.3), budget=70), journal_file=path)
     first = robot.shown
     robot.arrive(11)
-    robot.do('set_reward', 'b', 9)
-    before = robot.do('set_edge', 'dock', first.target, True)
+    robot.do(SetReward('b', 9))
+    before = robot.do(SetEdge('dock', first.target, True))
     path.write_bytes(path.read_bytes() + b'{"event": "arriv')
     robot = restart(rig, robot, path, autostart=False)
-    after = robot.tell(Arrival(*first.key, cost=11))
+    after = robot.tell(Arrival(*key_of(first), cost=11))
     for name in (
         'state',
         'key',
@@ -63,10 +64,10 @@ def test_a_crash_after_any_event_loses_no_leg_and_charges_none_twice(rig, corrid
 def test_a_pause_survives_and_the_time_that_the_node_was_down_is_charged(rig, corridor, path):
     robot = rig(corridor, 'time', journal_file=path)
     robot.wait(3)
-    robot.do('pause')
+    robot.do(Pause())
     robot = restart(rig, robot, path, meter='time', now=robot.now + 20)
     assert (robot.shown.state, robot.shown.remaining_budget) == (State.PAUSED, 77)
-    robot.do('resume')
+    robot.do(Resume())
     robot.finish()
     assert [leg.regular for leg in read_journal(path).legs] == [False, True, True]
 
@@ -88,7 +89,7 @@ def test_a_finished_journal_never_starts_the_robot_and_is_never_overwritten(rig,
     robot = restart(rig, robot, path)
     assert (robot.wait(10).state, path.read_bytes()) == (State.SUCCEEDED, finished)
     assert not any(shown.target for shown in robot.history)
-    assert robot.do('start').mission_id == read_journal(path).mission_id != mission_id
+    assert robot.do(Start()).mission_id == read_journal(path).mission_id != mission_id
     assert path.with_name(f'run.{mission_id}.jsonl').read_bytes() == finished
 
 
@@ -128,23 +129,23 @@ def test_a_failed_fsync_holds_the_robot_although_the_next_would_succeed(rig, cor
 def test_a_mission_whose_parameters_were_set_at_run_time_goes_on(rig, corridor, path, change):
     robot = rig(corridor, journal_file=path, autostart=False, reserve=2)
     robot.parameters |= change
-    robot.do('start')
+    robot.do(Start())
     before = robot.arrive(10)
     robot = restart(rig, robot, path, autostart=False, reserve=2)
     assert robot.shown == before
-    assert robot.supervisor.status.facts.mission == replace(
+    assert robot.supervisor.mission_state.mission == replace(
         corridor, **{**change, 'budget': change.get('budget', 100) - 2}
     )
     robot.finish()
     robot = restart(rig, robot, path)
     assert (robot.shown.state, robot.shown.vertex) == (State.SUCCEEDED, change.get('goal', 'end'))
-    assert robot.do('start').remaining_budget == 100
+    assert robot.do(Start()).remaining_budget == 100
 
 
 def test_a_launch_with_another_value_is_not_overruled_by_one_set_at_run_time(rig, corridor, path):
     robot = rig(corridor, journal_file=path, autostart=False)
     robot.parameters['budget'] = 70
-    robot.do('start')
+    robot.do(Start())
     with pytest.raises(JournalError, match='another mission'):
         restart(rig, robot, path, parameters={'budget': 50})
 
@@ -168,24 +169,24 @@ def test_other_samples_of_the_same_relative_spread_make_another_mission(
 def test_a_journal_that_is_taken_away_between_missions_starts_anew(rig, square, path, take_away):
     robot = rig(square, journal_file=path)
     robot.finish()
-    robot.do('set_edge', '', 'c', True)
+    robot.do(SetEdge('', 'c', True))
     take_away(path)
     robot.mission = replace(square, budget=150)
-    assert robot.do('start').mission_id == read_journal(path).mission_id
+    assert robot.do(Start()).mission_id == read_journal(path).mission_id
     assert restart(rig, robot, path).shown == robot.shown
-    assert robot.shown.closed == {('', 'c')}
+    assert closures_of(robot.shown) == {('', 'c')}
 
 
 def test_a_journal_that_is_moved_away_leaves_its_closures_for_another_mission(rig, square, path):
     robot = rig(square, journal_file=path)
-    robot.do('set_edge', '', 'c', True)
+    robot.do(SetEdge('', 'c', True))
     robot.finish()
     finished = path.read_bytes()
     kept = path.rename(path.with_name('kept'))
     robot.wait(0)
     robot.mission = replace(square, budget=150)
     shown = restart(rig, robot, path).shown
-    assert (shown.state, shown.remaining_budget, shown.closed) == (State.RUNNING, 150, {('', 'c')})
+    assert (shown.state, shown.remaining_budget, closures_of(shown)) == (State.RUNNING, 150, {('', 'c')})
     assert kept.read_bytes() == finished
 
 
@@ -201,18 +202,18 @@ def test_a_journal_that_is_deleted_during_a_mission_is_written_again_whole(rig, 
 def test_an_operators_closure_between_missions_survives_a_restart(rig, square, path, missions):
     robot = rig(square, journal_file=path, autostart=False)
     for _ in range(missions):
-        robot.do('start')
+        robot.do(Start())
         robot.finish()
     for arguments in ('', 'c', True), ('', 'b', True), ('', 'b', False):
-        robot.do('set_edge', *arguments)
+        robot.do(SetEdge(*arguments))
     robot = restart(rig, robot, path, autostart=False)
-    assert robot.shown.closed == {('', 'c')}
-    robot.do('start')
+    assert closures_of(robot.shown) == {('', 'c')}
+    robot.do(Start())
     robot.finish()
     assert robot.shown.collected_reward == 3
 
 
-@pytest.mark.parametrize(('command', 'state'), [('pause', State.PAUSED), ('cancel', State.CANCELED)])
+@pytest.mark.parametrize(('command', 'state'), [(Pause(), State.PAUSED), (Cancel(), State.CANCELED)])
 def test_a_command_before_the_mission_began_survives_a_restart(rig, corridor, path, command, state):
     robot = rig(corridor, journal_file=path, searching=False)
     robot.do(command)
@@ -263,30 +264,34 @@ def test_a_journal_that_is_taken_away_is_back_before_the_next_event(
 ):
     path = tmp_path / 'journals' / 'run.jsonl'
     robot = rig(square, journal_file=path, autostart=autostart)
-    robot.do('set_edge', 'a', 'b', True)
+    robot.do(SetEdge('a', 'b', True))
     if autostart:
         robot.arrive(10)
-        robot.do('pause')
+        robot.do(Pause())
     take_away(path)
     before = robot.wait(0)
     after = restart(rig, robot, path, autostart=autostart).shown
-    assert (after.state, after.key, after.closed) == (before.state, before.key, {('a', 'b'), ('b', 'a')})
+    assert (after.state, key_of(after), closures_of(after)) == (
+        before.state,
+        key_of(before),
+        {('a', 'b'), ('b', 'a')},
+    )
     assert os.listdir(path.parent) == ['run.jsonl']
 
 
-@pytest.mark.parametrize('command', [('cancel',), ('set_edge', 'dock', 'a', True), ('set_reward', 'a', 0)])
+@pytest.mark.parametrize('command', [Cancel(), SetEdge('dock', 'a', True), SetReward('a', 0)])
 def test_no_command_overtakes_an_arrival_that_waits_for_a_plan(rig, corridor, path, command):
     robot = restart(rig, rig(corridor, journal_file=path), path, searching=False)
     robot.arrive(11)
-    shown = robot.do(*command)
+    shown = robot.do(command)
     assert (shown.vertex, shown.remaining_budget, shown.collected_reward) == ('a', 89, 1)
 
 
 @pytest.mark.parametrize('refused', [False, True])
 def test_a_mission_that_never_began_leaves_only_its_closures_to_the_next(rig, square, path, refused):
     robot = rig(replace(square, budget=1 if refused else 200), journal_file=path, searching=False)
-    for command in ('set_reward', 'b', 0), ('set_edge', '', 'c', True), ('pause',):
-        robot.do(*command)
+    for command in SetReward('b', 0), SetEdge('', 'c', True), Pause():
+        robot.do(command)
     if refused:
         robot.run_search(robot.supervisor.search())
         assert robot.shown.state is State.FAILED
@@ -300,7 +305,7 @@ def test_a_mission_that_never_began_leaves_only_its_closures_to_the_next(rig, sq
 
 def test_a_journal_with_an_unknown_outcome_is_refused(rig, corridor, path):
     robot = rig(corridor, journal_file=path)
-    robot.do('cancel')
+    robot.do(Cancel())
     path.write_text(path.read_text().replace('"canceled"', '"done"'))
     with pytest.raises(JournalError, match="the outcome is 'done'"):
         restart(rig, robot, path)

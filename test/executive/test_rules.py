@@ -5,9 +5,12 @@ from dataclasses import replace
 import pytest
 
 from sopcc_planner import Edge, Gamma, Mission, Vertex
+from sopcc_planner.executive.commands import Pause, Resume, ReturnHome
 from sopcc_planner.executive.meters import DistanceMeter
 from sopcc_planner.executive.status import State
 from sopcc_planner.journal import JournalError
+
+from rig import key_of
 
 
 def hospital(**rules):
@@ -57,9 +60,9 @@ def test_a_pause_shortens_the_wait_or_outlasts_the_window(rig, paused, target, d
     robot = rig(hospital(), 'time')
     at_the_ward(robot)
     robot.wait(5)
-    robot.do('pause')
+    robot.do(Pause())
     robot.wait(paused)
-    sent = robot.do('resume')
+    sent = robot.do(Resume())
     assert (sent.target, sent.dwell) == (target, dwell)
 
 
@@ -68,7 +71,7 @@ def test_a_restart_during_the_wait_counts_the_time_that_the_node_was_down(rig, p
     before = at_the_ward(robot)
     robot.crash()
     robot = rig(robot.mission, 'time', journal_file=path, now=robot.now + 12)
-    assert (robot.shown.key, robot.shown.dwell) == (before.key, 22)
+    assert (key_of(robot.shown), robot.shown.dwell) == (key_of(before), 22)
     robot.wait(22)
     robot.arrive()
     robot.finish()
@@ -84,7 +87,7 @@ def test_a_journal_is_not_that_of_the_same_map_with_another_window(rig, path):
 def test_a_robot_that_is_called_home_does_not_wait_for_the_window(rig):
     robot = rig(hospital(), 'time')
     at_the_ward(robot)
-    assert robot.do('return_home').target in ('ward', 'hall') and not robot.shown.serve
+    assert robot.do(ReturnHome()).target in ('ward', 'hall') and not robot.shown.serve
     robot.finish()
     assert (robot.shown.state, robot.shown.collected_reward) == (State.SUCCEEDED, 0)
 

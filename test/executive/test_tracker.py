@@ -7,7 +7,7 @@ from dataclasses import replace
 import pytest
 from scipy import stats
 
-from sopcc_planner.executive.commands import CommandError
+from sopcc_planner.executive.commands import CommandError, Pause, Resume, ReturnHome, SetEdge, Start
 from sopcc_planner.executive.status import State
 from sopcc_planner.journal import read_journal
 from sopcc_planner.model.costs import Deterministic, Gamma, ShiftedExponential
@@ -27,7 +27,7 @@ def one_way_ring(square):
 def test_return_home_turns_the_robot_where_it_is(mobile, chain, solver, x):
     robot = mobile(chain, solver=solver)
     robot.drive(until=lambda: robot.at[0] >= x)
-    robot.do('return_home')
+    robot.do(ReturnHome())
     robot.wait(0)
     assert (robot.drive(), robot.shown.state) == (x, State.SUCCEEDED)
 
@@ -36,7 +36,7 @@ def test_return_home_keeps_a_leg_that_leads_home(mobile, chain):
     robot = mobile(chain)
     robot.drive(until=lambda: robot.shown.vertex == 'gate' and robot.at[0] <= 26)
     leg = robot.shown.leg
-    robot.do('return_home')
+    robot.do(ReturnHome())
     assert (robot.wait(0).leg, robot.shown.off_model, robot.drive()) == (leg, '', 26)
 
 
@@ -44,7 +44,7 @@ def test_on_a_complete_graph_a_recalled_robot_drives_straight_to_the_goal(mobile
     robot = mobile(square)
     robot.drive(until=lambda: robot.shown.leg == 2 and robot.gap('b') <= 5)
     gap = robot.gap('dock')
-    robot.do('return_home')
+    robot.do(ReturnHome())
     robot.wait(0)
     assert robot.drive() == pytest.approx(gap) == math.hypot(10, 5)
 
@@ -52,7 +52,7 @@ def test_on_a_complete_graph_a_recalled_robot_drives_straight_to_the_goal(mobile
 def test_a_recalled_robot_does_not_turn_on_a_one_way_edge(mobile, square):
     robot = mobile(one_way_ring(square))
     robot.drive(until=lambda: robot.at[0] >= 2)
-    robot.do('return_home')
+    robot.do(ReturnHome())
     robot.wait(0)
     assert robot.drive() == 38
 
@@ -60,7 +60,7 @@ def test_a_recalled_robot_does_not_turn_on_a_one_way_edge(mobile, square):
 def test_a_robot_backs_out_of_a_one_way_edge_that_is_closed(mobile, square):
     robot = mobile(one_way_ring(square))
     robot.drive(until=lambda: robot.at[0] >= 2)
-    robot.do('set_edge', 'dock', 'a', True)
+    robot.do(SetEdge('dock', 'a', True))
     assert (robot.drive(), robot.gap('dock')) == (2, 0)
 
 
@@ -71,14 +71,14 @@ def test_after_a_pause_or_a_restart_the_robot_goes_on_only_if_it_can_afford_to(
 ):
     robot = mobile(replace(chain, budget=100), journal_file=path)
     robot.drive(until=lambda: robot.at[0] >= 24)
-    leg = robot.do('pause').leg
+    leg = robot.do(Pause()).leg
     if restart:
-        robot.do('resume')
+        robot.do(Resume())
         robot.crash()
         robot = mobile(robot.mission, robot.at, journal_file=path, now=robot.now + pause)
     else:
         robot.wait(pause)
-        robot.do('resume')
+        robot.do(Resume())
     assert (robot.wait(0).leg == leg) == (pause == 5)
     assert (robot.drive(), robot.shown.state) == (metres, State.SUCCEEDED)
 
@@ -88,7 +88,7 @@ def test_a_robot_that_is_stuck_turns_back_while_it_still_can(mobile, chain):
     robot.drive(until=lambda: robot.at[0] >= 22)
     while robot.shown.target == 'gate':
         robot.wait(0.5)
-    assert 22 < robot.shown.remaining_budget < 50 and not robot.shown.lost
+    assert 22 < robot.shown.remaining_budget < 50 and not robot.shown.homing
     assert (robot.drive(), robot.shown.state) == (22, State.SUCCEEDED)
 
 
@@ -114,16 +114,16 @@ def test_a_way_that_is_not_yet_reported_counts_in_the_risk(rig):
         Mission(places, 'dock', 'dock', 50, 0.1, cost=ShiftedExponential(0)), at=(0.0, 0.0), options=EXACT
     )
     robot.at = (6.0, 0.0)
-    robot.do('return_home')
+    robot.do(ReturnHome())
     assert (robot.wait(0).target, robot.shown.risk) == ('dock', pytest.approx(math.exp(-50 / 12), rel=0.05))
 
 
 def test_a_robot_that_was_carried_to_another_edge_goes_on_from_there(mobile, square, path):
     ring = replace(square, edges=[Edge(edge.source, edge.target) for edge in one_way_ring(square).edges])
     robot = mobile(ring, journal_file=path)
-    robot.do('pause')
+    robot.do(Pause())
     robot.at = (7.0, 10.0)
-    robot.do('resume')
+    robot.do(Resume())
     assert robot.wait(0).target in ('b', 'c')
     robot.crash()
     again = mobile(ring, robot.at, journal_file=path)
@@ -134,7 +134,7 @@ def test_a_position_from_before_the_last_arrival_is_not_used(mobile, chain):
     robot = mobile(chain)
     robot.arrive()
     robot.arrive()
-    robot.do('return_home')
+    robot.do(ReturnHome())
     assert robot.finish() == [('pump', 'gate'), ('gate', 'pump'), ('pump', 'hall'), ('hall', 'dock')]
 
 
@@ -189,7 +189,7 @@ def test_an_old_journal_waits_for_resume_and_says_why(rig, corridor, path, age, 
         robot.crash()
     robot = rig(corridor, journal_file=path, max_journal_age=600)
     if state is State.PAUSED:
-        assert robot.do('resume').reason == ''
+        assert robot.do(Resume()).reason == ''
     robot.finish()
     assert read_journal(path).outcome == 'succeeded'
 
@@ -201,8 +201,8 @@ def test_a_one_way_edge_that_reopens_while_the_robot_backs_out_of_it_leaves_a_so
         options=EXACT,
     )
     robot.drive(until=lambda: robot.shown.vertex == 'a' and robot.at[1] >= 8)
-    assert robot.do('set_edge', 'a', 'b', True).target == 'a'
-    assert robot.do('set_edge', 'a', 'b', False).route == ('a', 'b', 'c', 'dock')
+    assert robot.do(SetEdge('a', 'b', True)).target == 'a'
+    assert robot.do(SetEdge('a', 'b', False)).route == ('a', 'b', 'c', 'dock')
     assert robot.shown.risk == pytest.approx(
         stats.gamma.sf(robot.shown.remaining_budget, 95, scale=0.4), rel=0.5
     )
@@ -212,17 +212,17 @@ def test_a_way_back_that_is_closed_calls_its_leg_off(mobile, square):
     robot = mobile(replace(square, edges=[Edge(e.source, e.target) for e in one_way_ring(square).edges]))
     ahead = robot.shown.target
     robot.drive(until=lambda: robot.gap('dock') >= 4)
-    robot.do('return_home')
+    robot.do(ReturnHome())
     assert robot.wait(0).target == 'dock'
-    assert robot.do('set_edge', ahead, 'dock', True, True).target == ahead
+    assert robot.do(SetEdge(ahead, 'dock', True, True)).target == ahead
 
 
 def test_the_next_mission_does_not_start_from_a_position_from_before_the_last_arrival(mobile, chain):
     robot = mobile(chain, (4.0, 0.0))
     robot.finish()
     with pytest.raises(CommandError, match='the robot is at the goal'):
-        robot.do('return_home')
-    robot.do('start')
+        robot.do(ReturnHome())
+    robot.do(Start())
     assert robot.shown.visited == ('dock',)
 
 
@@ -236,8 +236,8 @@ def test_a_mission_from_the_goal_or_beside_it_that_can_reach_no_stop_is_refused(
 def test_a_leg_on_which_the_robot_was_carried_is_no_sample(mobile, chain, path, x, regular):
     robot = mobile(chain, journal_file=path)
     robot.drive(until=lambda: robot.at[0] >= 4)
-    robot.do('pause')
+    robot.do(Pause())
     robot.at = (x, 0.0)
-    robot.do('resume')
+    robot.do(Resume())
     robot.drive()
     assert [leg.regular for leg in read_journal(path).legs] == [regular] + [True] * 5

@@ -7,6 +7,7 @@ import numpy as np
 import openpyxl
 from PIL import Image
 
+from sopcc_planner.executive.commands import Start
 from sopcc_planner.executive.status import State
 from sopcc_planner.formats import save_mission
 from sopcc_planner.model.costs import Lognormal
@@ -56,7 +57,7 @@ def record_missions(mission, path, count=1, **settings):
     node = Rig(mission, journal_file=path, **settings)
     for number in range(count):
         if number:
-            node.do('start')
+            node.do(Start())
         while (sent := node.shown).state is State.RUNNING:
             driving = mission.law(sent.vertex, sent.target).sample(rng) if sent.target != sent.vertex else 0
             node.arrive(driving + sent.service)

@@ -3,7 +3,6 @@
 import logging
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.executive.meters import Meter, TimeMeter
@@ -18,53 +17,13 @@ EXACT = replace(OPTIONS, adapt=False)  # for a risk that is held against a close
 STEP = 0.5  # seconds
 
 
-class Shown(NamedTuple):
-    """A status, as flat as its message."""
+def key_of(status):
+    """What an arrival has to name to answer the leg of this status."""
+    return status.mission_id, status.leg
 
-    state: State
-    reason: str
-    mission_id: str
-    leg: int
-    vertex: str
-    target: str
-    serve: bool
-    service: float
-    dwell: float
-    remaining_budget: float
-    collected_reward: float
-    risk: float
-    expected_reward: float
-    unspent_risk: float
-    off_model: str
-    past_bound: bool
-    safest: bool
-    fault: bool
-    awaits_driver: bool
-    lost: str
-    slowdown: float
-    route: tuple
-    visited: tuple
-    dropped: tuple
-    closed: frozenset
-    rewards: dict
 
-    @classmethod
-    def of(cls, status):
-        facts = status.facts
-        derived = {
-            'unspent_risk': facts.ledger.unspent,
-            'off_model': facts.ledger.off_model,
-            'slowdown': facts.slowdown.expected,
-            'dropped': tuple(target for source, target in facts.given_up if not source),
-            'closed': facts.closures,
-        }
-        others = [name for name in cls._fields if name not in derived]
-        owners = {n: next(o for o in (status, facts, status.outlook) if hasattr(o, n)) for n in others}
-        return cls(**derived, **{name: getattr(owner, name) for name, owner in owners.items()})
-
-    @property
-    def key(self):
-        return self.mission_id, self.leg
+def closures_of(status):
+    return {*status.closed_edges, *status.blocked_edges}
 
 
 class Rig:
@@ -124,17 +83,17 @@ class Rig:
 
     def wait(self, seconds):
         self.now += seconds
-        self.history.append(Shown.of(self.supervisor.step()))
+        self.history.append(self.supervisor.step())
         while self.searching and self.supervisor.search():
             self.run_search(self.supervisor.search())
         return self.shown
 
     def run_search(self, search):
         self.supervisor.finish(search, lambda: search.run(Deadline()))
-        self.history.append(Shown.of(self.supervisor.step()))
+        self.history.append(self.supervisor.step())
 
-    def do(self, command, *arguments):
-        self.supervisor.command(command, *arguments)
+    def do(self, command):
+        self.supervisor.command(command)
         return self.wait(0)
 
     def tell(self, arrival):
@@ -142,7 +101,7 @@ class Rig:
         return self.wait(0)
 
     def arrive(self, cost=0.0, **fields):
-        return self.tell(Arrival(*self.shown.key, cost=cost, **fields))
+        return self.tell(Arrival(*key_of(self.shown), cost=cost, **fields))
 
     def crash(self):
         if self.supervisor.journal:
@@ -183,7 +142,10 @@ class Rig:
                 self.at, metres = (x + share * (target.x - x), y + share * (target.y - y)), metres + step
                 for location in list(self.packs)[:1]:
                     self.packs[location] -= self.drain * step
-                self.arrive() if gap - step < 1e-9 else self.wait(0)
+                if gap - step < 1e-9:
+                    self.arrive()
+                else:
+                    self.wait(0)
             else:
                 self.wait(0)
         return metres

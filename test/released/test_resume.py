@@ -8,11 +8,12 @@ import pytest
 from pytest import approx
 
 from sopcc_planner import load_mission
+from sopcc_planner.executive.commands import Resume
 from sopcc_planner.executive.meters import BatteryMeter, DistanceMeter
 from sopcc_planner.executive.status import Arrival, State
 from sopcc_planner.journal import read_journal
 
-from rig import Rig
+from rig import Rig, closures_of
 
 DATA = Path(__file__).parent / 'data'
 JOURNALS = json.loads((DATA / 'journals.json').read_text())
@@ -44,7 +45,9 @@ def test_a_journal_resumes_and_its_mission_ends_as_it_would_have(name, restarts,
 
     shown, expected = robot.shown, dict(entry['shown'])
     assert shown.state is State[expected.pop('state')]
-    assert shown.closed == {tuple(arc) for arc in expected.pop('closed')}
+    assert closures_of(shown) == {tuple(arc) for arc in expected.pop('closed')}
+    if 'rewards' in expected:
+        assert dict(shown.changed_rewards) == expected.pop('rewards')
     assert shown.risk + shown.unspent_risk <= (expected.pop('risk') + expected.pop('unspent_risk')) * 1.05
     for key, value in expected.items():
         assert getattr(shown, key) == (approx(value) if isinstance(value, float) else as_shown(value)), key
@@ -53,7 +56,7 @@ def test_a_journal_resumes_and_its_mission_ends_as_it_would_have(name, restarts,
         told = robot.tell(Arrival(shown.mission_id, late['leg'], cost=late['cost']))
         assert told.remaining_budget == late['remaining_budget']
     if shown.state is State.PAUSED:
-        robot.do('resume')
+        robot.do(Resume())
     targets = [target for _, target in robot.finish()]
     robot.crash()
     end = {

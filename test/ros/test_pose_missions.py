@@ -3,13 +3,14 @@
 import os
 from concurrent.futures import Future
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from sopcc_planner import Gamma, Mission, MissionError, Planner, Vertex
+from sopcc_planner.executive.commands import Cancel, Reply, Start
 from sopcc_planner.executive.status import State
+from sopcc_planner.executive.view import Snapshot, StatusView
 from sopcc_planner.formats import load_mission
 from sopcc_planner.ros.actions import poses, run
 from sopcc_planner.ros.actions.pose_files import KEPT, PoseFiles
@@ -108,12 +109,12 @@ def test_without_a_journal_no_file_is_left():
 
 
 def status(state, mission_id='', visited=()):
-    return SimpleNamespace(state=state, facts=SimpleNamespace(mission_id=mission_id, visited=visited))
+    return Snapshot(StatusView(state, mission_id=mission_id, visited=visited), made())
 
 
 def started(state):
     commands, reply = [], Future()
-    each = run.Run(lambda name, *_: commands.append(name) or reply, status(state))
+    each = run.Run(lambda command: commands.append(command) or reply, status(state))
     each.start({})
     return each, commands, reply
 
@@ -121,9 +122,9 @@ def started(state):
 def test_a_goal_that_is_refused_never_cancels_the_mission_under_way():
     each, commands, reply = started(State.RUNNING)
     each.cancel()
-    reply.set_result((False, 'a mission is under way'))
+    reply.set_result(Reply(False, 'a mission is under way'))
     each.cancel()
-    assert (commands, each.over, each.refusal) == (['start'], True, 'a mission is under way')
+    assert (commands, each.over, each.refusal) == ([Start()], True, 'a mission is under way')
 
 
 def test_a_goal_is_canceled_once_during_a_long_first_plan(monkeypatch):
@@ -131,17 +132,17 @@ def test_a_goal_is_canceled_once_during_a_long_first_plan(monkeypatch):
     each, commands, _ = started(State.LOADING)
     each.cancel()
     each.cancel()
-    assert commands == ['start', 'cancel']
+    assert commands == [Start(), Cancel()]
 
 
 def test_a_goal_takes_the_end_of_neither_the_mission_before_nor_the_one_after():
     each, _, reply = started(State.FAILED)
     assert not each.over
     each.hear(status(State.RUNNING))
-    reply.set_result((True, 'started'))
+    reply.set_result(Reply(True, 'started'))
     for state in (State.SUCCEEDED, State.LOADING, State.CANCELED):
         each.hear(status(state))
-    assert each.over and each.status.state is State.SUCCEEDED
+    assert each.over and each.snapshot.status.state is State.SUCCEEDED
 
 
 def test_a_patrols_stops_count_as_served_after_its_status_has_forgotten_them():

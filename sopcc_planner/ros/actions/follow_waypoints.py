@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from sopcc_planner.errors import MissionError
-from sopcc_planner.executive.status import State, Status
+from sopcc_planner.executive.status import State
+from sopcc_planner.executive.view import Snapshot
 from sopcc_planner.ros.actions import poses
 from sopcc_planner.ros.actions.runner import Outcome, Runner
 
@@ -18,7 +19,7 @@ UNKNOWN = 600
 
 class Miss(NamedTuple):
     pose: int
-    failed: bool = False  # it was tried, and given up
+    failed: bool = False  # The pose was tried, and given up.
 
 
 class FollowWaypointsServer:
@@ -44,8 +45,8 @@ class FollowWaypointsServer:
         stops = [replace(runner.place(poses.label(i), pose), reward=1.0) for i, pose in enumerate(goal.poses)]
         misses = []
 
-        def report(status: Status) -> None:
-            if (index := poses.index_of(status.facts.target)) is not None:
+        def report(snapshot: Snapshot) -> None:
+            if (index := poses.index_of(snapshot.status.target)) is not None:
                 handle.publish_feedback(self._action.Feedback(current_waypoint=index))
 
         for loop in range(getattr(goal, 'number_of_loops', 0) + 1):
@@ -53,7 +54,7 @@ class FollowWaypointsServer:
             outcome = await runner.run_tour(
                 poses.Tour(stops[begin:], stops[-1], self._in_order), {'rounds': None}, report
             )
-            misses += _misses(outcome.status, range(begin, count))
+            misses += _misses(outcome.snapshot, range(begin, count))
             if outcome.state is not State.SUCCEEDED:
                 break
         return outcome._replace(details=misses)
@@ -72,16 +73,16 @@ class FollowWaypointsServer:
         return result
 
 
-def _misses(status: Status | None, indices: range) -> list[Miss]:
-    if not status:
+def _misses(snapshot: Snapshot | None, indices: range) -> list[Miss]:
+    if not snapshot:
         return list(map(Miss, indices))
-    served = set(map(poses.index_of, status.facts.visited))
-    failed = {poses.index_of(target) for _, target in status.facts.given_up}
+    served = set(map(poses.index_of, snapshot.status.visited))
+    failed = {poses.index_of(target) for _, target in snapshot.status.blocked_edges}
     return [Miss(index, index in failed) for index in indices if index not in served]
 
 
 def _entry(kind: str, miss: Miss, pose: Any) -> Any:
-    """Kilted, Jazzy and Humble each have their own. A stop that was only skipped has no error."""
+    """Kilted, Jazzy and Humble each have their own type. A stop that was only skipped has no error."""
     code = UNKNOWN if miss.failed else 0
     if 'WaypointStatus' in kind:
         from nav2_msgs.msg import WaypointStatus

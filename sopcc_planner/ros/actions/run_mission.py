@@ -8,7 +8,8 @@ from std_msgs.msg import Header
 
 from sopcc_planner.action import RunMission
 from sopcc_planner.errors import MissionError
-from sopcc_planner.executive.status import State, Status
+from sopcc_planner.executive.status import State
+from sopcc_planner.executive.view import Snapshot
 from sopcc_planner.msg import MissionStatus
 from sopcc_planner.ros import messages
 from sopcc_planner.ros.actions import poses
@@ -16,7 +17,7 @@ from sopcc_planner.ros.actions.runner import Outcome, Runner
 
 NAME = 'run_mission'
 
-_OF_POSES = ('rewards', 'services', 'tasks', 'goal')
+_ONLY_WITH_POSES = ('rewards', 'services', 'tasks', 'goal')
 
 
 class RunMissionServer:
@@ -30,10 +31,10 @@ class RunMissionServer:
             key: value for key in ('budget', 'max_risk', 'speed', 'rounds') if (value := getattr(goal, key))
         }
 
-        def report(status: Status) -> None:
-            index = poses.index_of(status.facts.target) if goal.poses else None
+        def report(snapshot: Snapshot) -> None:
+            index = poses.index_of(snapshot.status.target) if goal.poses else None
             feedback = RunMission.Feedback(
-                status=self._shown(status), current_pose=-1 if index is None else index
+                status=self._status_message(snapshot), current_pose=-1 if index is None else index
             )
             handle.publish_feedback(feedback)
 
@@ -43,7 +44,7 @@ class RunMissionServer:
             )
         if goal.poses:
             return await runner.run_tour(self._tour(goal), {'rounds': None} | overrides, report)
-        if stray := [key for key in _OF_POSES if getattr(goal, key)]:
+        if stray := [key for key in _ONLY_WITH_POSES if getattr(goal, key)]:
             raise MissionError('is only used with poses; put it into the mission file', (stray[0],))
         return await runner.run(overrides | {'mission_file': goal.mission_file}, report)
 
@@ -54,19 +55,20 @@ class RunMissionServer:
         )
         return poses.Tour(stops, self._runner.place('goal', goal.goal[0]) if goal.goal else None)
 
-    def _shown(self, status: Status) -> MissionStatus:
+    def _status_message(self, snapshot: Snapshot) -> MissionStatus:
         now = self._runner.node.get_clock().now().to_msg()
-        return messages.mission_status(status, Header(stamp=now, frame_id=status.facts.mission.frame))
+        return messages.mission_status(snapshot, Header(stamp=now, frame_id=snapshot.status.frame))
 
     def _result(self, goal: Any, outcome: Outcome) -> Any:
         result = RunMission.Result(success=outcome.state is State.SUCCEEDED, message=outcome.reason)
-        if not outcome.status:
+        if not outcome.snapshot:
             result.status = MissionStatus(state=int(outcome.state), reason=outcome.reason)
             result.missed_poses = list(range(len(goal.poses)))
             return result
-        facts, result.status = outcome.status.facts, self._shown(outcome.status)
-        served, needed = {*facts.visited, *(outcome.details or ())}, facts.mission.needed
-        wanted = (v.id for v in facts.mission.vertices if facts.rewards.get(v.id, v.reward) or v.id in needed)
+        status, mission = outcome.snapshot
+        result.status = self._status_message(outcome.snapshot)
+        served, rewards = {*status.visited, *(outcome.details or ())}, dict(status.changed_rewards)
+        wanted = (v.id for v in mission.vertices if rewards.get(v.id, v.reward) or v.id in mission.needed)
         result.missed = [id for id in wanted if id not in served]
         if goal.poses:
             result.missed_poses = [i for i in map(poses.index_of, result.missed) if i is not None]

@@ -17,9 +17,10 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 
 from sopcc_planner.errors import MissionError, SopccError
-from sopcc_planner.executive.commands import TABLE, Phase
+from sopcc_planner.executive.commands import BUSY
 from sopcc_planner.executive.sensors import Sensors
-from sopcc_planner.executive.status import State, Status
+from sopcc_planner.executive.status import State
+from sopcc_planner.executive.view import Snapshot
 from sopcc_planner.executive.worker import Worker
 from sopcc_planner.formats.travel import ROBOT_RADIUS
 from sopcc_planner.model.mission import Mission, Vertex, Walls
@@ -32,10 +33,10 @@ from sopcc_planner.ros.settings import NO_COORDINATES, MissionSource
 
 PERIOD = 0.1
 FEEDBACK_SECONDS = 0.5
-"""Between copies of a feedback that has not changed."""
+"""A feedback that has not changed is repeated this often."""
 
 _LOCATING = 3.0
-"""Seconds to wait for a first position, if there is no other start. The launch may be that recent."""
+"""Without another start, a goal waits this many seconds for a position, as the node may be new."""
 
 _PARTING = 0.5
 """Seconds in which the clients get their results before the node leaves."""
@@ -44,21 +45,21 @@ _PARTING = 0.5
 class Outcome(NamedTuple):
     state: State
     reason: str
-    status: Status | None = None  # the last, if the goal has become a mission
-    details: Any = None  # for the result: the stops served, unless an action puts its own here
+    snapshot: Snapshot | None = None  # The last status, if the goal has become a mission.
+    details: Any = None  # The stops that were served, unless an action puts its own details here.
 
 
 class Runner:
-    """Serves one goal at a time. A later one waits only for a goal that is being canceled."""
+    """Serves one goal at a time. A second goal is refused, unless the first is being canceled."""
 
     def __init__(
-        self, node: BaseNode, worker: Worker, status: Status, sensors: Sensors, journal_file: str
+        self, node: BaseNode, worker: Worker, snapshot: Snapshot, sensors: Sensors, journal_file: str
     ) -> None:
-        self.node, self._worker, self._status, self._sensors = node, worker, status, sensors
+        self.node, self._worker, self._snapshot, self._sensors = node, worker, snapshot, sensors
         self._files, self._pool = PoseFiles(journal_file), ThreadPoolExecutor(1, 'poses')
         self._handle: Any = None
         self._run: Run | None = None
-        self._naps: list[Future] = []
+        self._sleepers: list[Future] = []
         self._leaving = False
         node.every(PERIOD, self._wake)
 
@@ -71,9 +72,11 @@ class Runner:
             outcome = await self._take_turn(handle, execute)
             if outcome.state is State.SUCCEEDED:
                 handle.succeed()
+            elif handle.is_cancel_requested:
+                handle.canceled()
             else:
-                handle.canceled() if handle.is_cancel_requested else handle.abort()
-            if not outcome.status:
+                handle.abort()
+            if not outcome.snapshot:
                 self.node.get_logger().warning(f'{name}: {outcome.reason}')
             return result(handle.request, outcome)
 
@@ -87,23 +90,26 @@ class Runner:
             result_timeout=900,
         )
 
-    def hear(self, status: Status) -> None:
-        """For the worker's thread."""
-        self._status = status
+    def hear(self, snapshot: Snapshot) -> None:
+        """The worker's thread calls this with each status."""
+        self._snapshot = snapshot
         if run := self._run:
-            run.hear(status)
+            run.hear(snapshot)
 
     def leave(self) -> None:
-        """A client would wait for its result for ever."""
-        self._leaving, end = True, time.monotonic() + _PARTING * bool(self._handle)
+        """Give the client its result before the node exits. Otherwise it would wait for ever."""
+        self._leaving = True
+        if self._handle is None:
+            return
+        end = time.monotonic() + _PARTING
         while time.monotonic() < end:
             self.node.executor.spin_once(timeout_sec=PERIOD)
 
     async def _take_turn(self, handle: Any, execute: Callable[[Any], Awaitable[Outcome]]) -> Outcome:
         while self._handle and self._handle.is_cancel_requested:
-            await self._nap()
+            await self._next_tick()
         if self._handle:
-            return Outcome(State.FAILED, str(TABLE['start'][Phase.RUNNING]))
+            return Outcome(State.FAILED, BUSY.reason)
         try:
             self._handle = handle
             return await execute(handle)
@@ -112,48 +118,50 @@ class Runner:
         finally:
             self._handle = None
 
-    async def run(self, once: dict[str, Any], report: Callable[[Status], None]) -> Outcome:
+    async def run(self, overrides: dict[str, Any], report: Callable[[Snapshot], None]) -> Outcome:
         """Start a mission with these keywords of `MissionSource`, and `report` its statuses until it ends."""
         if self._handle.is_cancel_requested or self._leaving:
             return Outcome(State.CANCELED, 'canceled before it began')
-        run = self._run = Run(self._worker.command, self._status)
-        run.start(once)
+        run = self._run = Run(self._worker.command, self._snapshot)
+        run.start(overrides)
         shown, due = None, 0.0
         while not run.over:
             if self._leaving:
                 return Outcome(
-                    State.FAILED, 'the planner is shutting down', run.status if run.answered else None
+                    State.FAILED, 'the planner is shutting down', run.snapshot if run.answered else None
                 )
             if self._handle.is_cancel_requested:
                 run.cancel()
-            if run.answered and not run.refusal and (run.status != shown or time.monotonic() > due):
-                report(shown := run.status)
+            is_accepted = run.answered and run.refusal is None
+            if is_accepted and (run.snapshot != shown or time.monotonic() > due):
+                report(shown := run.snapshot)
                 due = time.monotonic() + FEEDBACK_SECONDS
-            await self._nap()
-        if run.refusal:
+            await self._next_tick()
+        if run.refusal is not None:
             return Outcome(State.FAILED, run.refusal)
-        return Outcome(run.status.state, run.status.reason, run.status, run.served)
+        return Outcome(run.snapshot.status.state, run.snapshot.status.reason, run.snapshot, run.served)
 
     async def run_tour(
-        self, tour: poses.Tour, overrides: dict[str, Any], report: Callable[[Status], None]
+        self, tour: poses.Tour, overrides: dict[str, Any], report: Callable[[Snapshot], None]
     ) -> Outcome:
-        """As `run`, for a mission of poses."""
+        """Make a mission of these poses, and `run` it."""
         source = replace(parameters.read(self.node, MissionSource), **overrides)
         due = time.monotonic() + _LOCATING
         while not (source.mission_file or self._sensors.last_position) and time.monotonic() < due:
-            await self._nap()
-        making = self._pool.submit(self._write, tour, source)  # a map can take seconds to read
+            await self._next_tick()
+        making = self._pool.submit(self._write, tour, source)  # A map can take seconds to read.
         while not making.done():
-            await self._nap()
+            await self._next_tick()
         path, mission = making.result()
         outcome = await self.run(keywords_for(path, mission, MissionSource()), report)
         if not (self._leaving and self._files.lasting):
-            self._files.settle(path, begun=bool(outcome.status and outcome.status.facts.mission_id))
+            has_begun = outcome.snapshot is not None and bool(outcome.snapshot.status.mission_id)
+            self._files.settle(path, begun=has_begun)
         return outcome._replace(reason=outcome.reason.removeprefix(f'{path}: '))
 
     def place(self, label: str, stamped: PoseStamped) -> Vertex:
         """The robot's position is known in one frame only, that of the node's mission."""
-        frame, at, turn = self._status.facts.mission.frame, stamped.pose.position, stamped.pose.orientation
+        frame, at, turn = self._snapshot.status.frame, stamped.pose.position, stamped.pose.orientation
         if (given := stamped.header.frame_id.lstrip('/')) not in ('', frame.lstrip('/')):
             raise MissionError(f"{label} is in frame {given!r}; expected the mission's, {frame!r}")
         yaw = math.atan2(
@@ -174,11 +182,11 @@ class Runner:
             mission = replace(mission, map=Walls(os.path.abspath(os.path.expanduser(source.map)), radius))
         return self._files.write(mission), mission
 
-    def _nap(self) -> Future:
-        self._naps.append(nap := Future(executor=self.node.executor))
-        return nap
+    def _next_tick(self) -> Future:
+        self._sleepers.append(sleeper := Future(executor=self.node.executor))
+        return sleeper
 
     def _wake(self) -> None:
-        naps, self._naps = self._naps, []
-        for nap in naps:
-            nap.set_result(None)
+        sleepers, self._sleepers = self._sleepers, []
+        for sleeper in sleepers:
+            sleeper.set_result(None)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from sopcc_planner.executive.sensors import Sensors
-from sopcc_planner.executive.status import Status
+from sopcc_planner.executive.view import Snapshot
 from sopcc_planner.executive.worker import Worker
 from sopcc_planner.model.mission import Mission, Vertex
 from sopcc_planner.ros import parameters
@@ -14,14 +14,14 @@ from sopcc_planner.ros.lifecycle import BaseNode
 from sopcc_planner.ros.settings import ActionSettings
 
 NO_MISSION = Mission((Vertex('here', 0, 0), Vertex('there', 0, 0, 1)), 'here', 'there', 1e9, name='none')
-"""Stands in until the first goal, in a node that has no mission_file. The solver is loaded on it."""
+"""A node without a mission_file loads its solver on this mission, and holds it until the first goal."""
 
 
 def serve_actions(
-    node: BaseNode, worker: Worker, status: Status, sensors: Sensors, journal_file: str
+    node: BaseNode, worker: Worker, snapshot: Snapshot, sensors: Sensors, journal_file: str
 ) -> Runner:
     """The runner has to `hear` each status, and to be told when the node is about to `leave`."""
-    runner = Runner(node, worker, status, sensors, journal_file)
+    runner = Runner(node, worker, snapshot, sensors, journal_file)
     RunMissionServer(runner)
     FollowWaypointsServer(runner, parameters.declare(node, ActionSettings).follow_in_order)
     return runner

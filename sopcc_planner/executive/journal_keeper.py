@@ -1,0 +1,82 @@
+"""Decides what goes into which journal file, and which old files are deleted."""
+
+from __future__ import annotations
+
+import contextlib
+from typing import Any
+
+from sopcc_planner.executive.archives import default_journal
+from sopcc_planner.executive.journal_writer import JournalWriter
+from sopcc_planner.executive.mission_reader import MissionRequest
+from sopcc_planner.executive.sensors import Sensors
+from sopcc_planner.executive.settings import Settings
+from sopcc_planner.executive.status import Log
+from sopcc_planner.journal import Journal, JournalError, fingerprint, samples_digest
+from sopcc_planner.model.mission import Mission
+from sopcc_planner.planning import events
+from sopcc_planner.planning.restoring import lasting, orders, summary
+from sopcc_planner.planning.state import MissionState
+
+
+class JournalKeeper:
+    """If the settings name no journal file, there is no `writer` and the methods do nothing."""
+
+    def __init__(self, settings: Settings, sensors: Sensors, log: Log) -> None:
+        self._most_kept, self._log = settings.keep_journals, log
+        self.is_default = settings.journal_file == 'auto'
+        default = default_journal(sensors.namespace, sensors.simulated)
+        file = default if self.is_default else settings.journal_file
+        self.writer = JournalWriter(file) if file else None
+        self.found = self.writer.found if self.writer else Journal()  # What the file held at launch.
+
+    def append(self, event: events.Event) -> None:
+        if self.writer:
+            self.writer.append(event)
+
+    def begin_mission(
+        self, history: list[events.Event], request: MissionRequest, learnt: Mission | None, budget: float
+    ) -> None:
+        """Start a new file. Its header lets a restart recognise the mission and read it in the same way."""
+        if not self.writer:
+            return
+        mission = request.mission
+        header: dict[str, Any] = {'fingerprint': fingerprint(mission), 'samples': samples_digest(mission)}
+        if learnt:
+            header['learnt'] = fingerprint(learnt)
+        if request.one_off:
+            header['once'] = list(request.one_off)
+        self.writer.begin(history, mission=mission.name, budget=budget, overrides=request.changed, **header)
+        if self.is_default:
+            self._delete_old_files(self.writer)
+
+    def end_round(self, state: MissionState) -> None:
+        """Give each round of a patrol its own file, so that neither a journal nor its replay grows."""
+        if self.writer and state.mission.rounds == 'forever' and state.has_left:
+            self.writer.rotate(summary(state), state.round)
+            self._delete_old_files(self.writer)
+
+    def forget_orders(self, state: MissionState) -> None:
+        """Drop the orders for a mission that never began, except those that later missions inherit."""
+        if self.writer and not self.writer.mission_id:
+            self.writer.begin(lasting(state))
+
+    def sync(self, state: MissionState, is_under_way: bool) -> None:
+        """Put every event on disk, or raise `JournalError`."""
+        if not self.writer:
+            return
+        if not is_under_way and self.writer.mission_id and self.writer.has_moved():
+            self.writer.begin(orders(state))  # Somebody took a finished journal away. Do not bring it back.
+        self.writer.sync()
+
+    def note_shutdown(self) -> None:
+        """Record that the node was stopped on purpose, so that the next launch may begin a new mission."""
+        if self.writer and self.is_default:
+            with contextlib.suppress(JournalError):
+                self.writer.append(events.ShutDown())
+                self.writer.sync()
+
+    def _delete_old_files(self, writer: JournalWriter) -> None:
+        """Beside a file that the user has named, only the files of a patrol's rounds are ever deleted."""
+        if keep := self._most_kept:
+            for path in writer.delete_oldest(keep, rounds_only=not self.is_default):
+                self._log.info(f'deleted the oldest journal, {path}, as keep_journals is {keep}')

@@ -1,0 +1,200 @@
+"""Words the status: turns the state of the planner and of the executive into a `StatusView`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from sopcc_planner.errors import listing
+from sopcc_planner.executive.dispatcher import Dispatcher
+from sopcc_planner.executive.preparation import Preparation, Stage
+from sopcc_planner.executive.sensors import Sensors
+from sopcc_planner.executive.status import State
+from sopcc_planner.executive.view import StatusView
+from sopcc_planner.planning import whereabouts
+from sopcc_planner.planning.replanner import Replanner
+from sopcc_planner.planning.state import MissionState
+from sopcc_planner.progress import Decision
+
+
+def status_at_rest(
+    preparation: Preparation, sensors: Sensors, is_paused: bool, unfinished_id: str | None
+) -> StatusView:
+    """The status before a mission begins, or after it has ended.
+
+    `unfinished_id` is the id of another mission, if the journal left one unfinished.
+    """
+    state, outlook = preparation.planner.state, Decision('', 0.0, 0.0)
+    wait, fault = None, False
+    if state.outcome:
+        code, reason = State[state.outcome.upper()], state.reason
+        if code is State.SUCCEEDED:
+            outlook = Decision('', 0.0, state.collected_reward)
+        else:
+            outlook = Decision('', 1.0, state.banked)
+    elif preparation.stage is Stage.READY:
+        code, reason = State.IDLE, idle_reason(preparation, sensors, unfinished_id)
+        fault = unfinished_id is not None
+    elif preparation.stage is Stage.BUDGETING and (wait := preparation.awaited()):
+        code, reason, fault = State.WAITING, wait.message, True
+    elif preparation.is_learning:
+        code, reason = State.LOADING, 'learning from the journals'
+    else:
+        code = State.LOADING
+        reason = 'making the first plan' if preparation.has_loaded_solver else 'loading the solver'
+    return replace(
+        _view_of(State.PAUSED if is_paused else code, preparation.planner, sensors, outlook),
+        reason=reason,
+        fault=fault,
+        waiting_for=wait.cause if wait and not is_paused else None,
+        refusal=preparation.refusal,
+    )
+
+
+def idle_reason(preparation: Preparation, sensors: Sensors, unfinished_id: str | None) -> str:
+    if unfinished_id is None:
+        return 'call the start service to begin'
+    point = sensors.last_position
+    where = f'; {whereabouts.describe(preparation.mission, point, "")}' if point else ''
+    return (
+        f'mission {unfinished_id} was left unfinished, and this is another one or has been changed'
+        f'{where}; call start to begin it with a whole budget, return_home to fetch the robot, or cancel'
+    )
+
+
+def status_under_way(dispatcher: Dispatcher, planner: Replanner, sensors: Sensors) -> StatusView:
+    state, wait = planner.state, dispatcher.waiting.current
+    if state.charging:
+        return _status_while_charging(dispatcher, planner, sensors)
+    if state.paused:
+        code = State.PAUSED
+    elif dispatcher.is_loading:
+        code = State.LOADING
+    else:
+        code = State.WAITING if wait else State.RUNNING
+    is_paused_by_trouble = state.paused and bool(state.lost or state.reason)
+    has_alarm = dispatcher.driver.has_gone or dispatcher.battery.alarm is not None
+    return replace(
+        _view_of(code, planner, sensors, dispatcher.outlook),
+        reason='; '.join(filter(None, _remarks(dispatcher, planner, sensors))),
+        fault=dispatcher.waiting.needs_help or is_paused_by_trouble or has_alarm,
+        waiting_for=wait.cause if wait and code is State.WAITING else None,
+        remaining_budget=float(dispatcher.metering.budget_left),
+        wait=float(dispatcher.window_wait) if state.target else 0.0,
+        dwell=float(dispatcher.dwell),
+    )
+
+
+def _status_while_charging(dispatcher: Dispatcher, planner: Replanner, sensors: Sensors) -> StatusView:
+    state, charger, driver_problem = planner.state, dispatcher.charger, sensors.driver_problem()
+    return replace(
+        _view_of(State.PAUSED if state.paused else State.CHARGING, planner, sensors, dispatcher.outlook),
+        reason='; '.join(filter(None, (state.reason, charger.reason, driver_problem))),
+        fault=charger.fault or bool(driver_problem or state.reason),
+        remaining_budget=float(state.budget),
+    )
+
+
+def _remarks(dispatcher: Dispatcher, planner: Replanner, sensors: Sensors) -> list[str | None]:
+    """Everything that an operator should know about a robot on its round. Some remarks are empty."""
+    state, wait = planner.state, dispatcher.waiting.current
+    remarks = [
+        state.reason,
+        'loading the solver, to go on from the journal' if dispatcher.is_loading else None,
+        wait.message if wait else None,
+        sensors.stillness(dispatcher.seconds_driven),
+        dispatcher.driver.warning,
+        dispatcher.battery.alarm,
+    ]
+    if state.low_battery:
+        remarks.append(f'heading for the goal: {state.low_battery}')
+    if dispatcher.cost_until_window:
+        remarks.append(f'the window of {state.target!r} has yet to open')
+    if state.lost:
+        remarks.append(f'homing, as the mission has failed: {state.lost}')
+    elif state.loss_reason:
+        remarks.append(_describe_lost_stops(planner))
+    elif doubt := planner.reason_to_give_up:
+        remarks.append(f'a required stop is in doubt: {doubt}')
+    elif dispatcher.outlook.safest and not (wait or state.paused):
+        remarks.append('no plan keeps the risk bound; taking the safest way to the goal')
+    if dispatcher.metering.is_blind and not wait:
+        remarks.append(f'{sensors.missing}; each leg is charged as modelled')
+    return remarks
+
+
+def _describe_lost_stops(planner: Replanner) -> str:
+    state = planner.state
+    if planner.standing and (left_out := [id for id in state.missing if not planner.expects(id)]):
+        outcome = f'the robot goes on with the rest, and the mission fails without {listing(left_out)}'
+    else:
+        outcome = f'the robot serves {listing(state.missing)} only as far as it can still get home'
+    return f'{outcome}: {state.loss_reason}'
+
+
+def _view_of(code: State, planner: Replanner, sensors: Sensors, outlook: Decision) -> StatusView:
+    """The fields that follow from the planner's state and its plan alone."""
+    state, mission = planner.state, planner.state.mission
+    is_home = bool(state.mission_id) and state.vertex in mission.goals and not state.displaced
+    blocked_stops = [target for source, target in state.given_up if not source]
+    return StatusView(
+        state=code,
+        mission_id=state.mission_id,
+        mission_name=mission.name,
+        frame=mission.frame,
+        round=state.round,
+        vertex=state.vertex,
+        displaced=bool(state.displaced),
+        edge_end=state.edge_end,
+        charging=state.charging,
+        at_dock=state.charging or (is_home and code in (State.SUCCEEDED, State.FAILED)),
+        on_a_round=bool(state.mission_id) and not (state.outcome or state.charging),
+        leg=state.leg,
+        target=state.target,
+        leg_origin=_leg_origin(state),
+        serve=bool(state.serve),
+        task=mission.vertex(state.target).task if state.serve else '',
+        service=float(state.service),
+        next_vertex=_next_vertex(state, outlook.route),
+        budget_source=sensors.meter.name,
+        budget=float(state.budget),
+        remaining_budget=float(state.budget_left),
+        collected_reward=float(state.collected_reward),
+        banked_reward=float(state.banked),
+        expected_reward=float(outlook.expected_reward),
+        slowdown=float(state.slowdown.expected),
+        risk=float(outlook.risk),
+        max_risk=float(state.ledger.max_risk),
+        unspent_risk=float(state.ledger.unspent),
+        safest=bool(outlook.safest),
+        off_model=state.ledger.off_model,
+        homing=bool(state.lost) and not state.outcome,
+        route=outlook.route,
+        later_routes=outlook.later,
+        visited=state.visited,
+        required=tuple(state.missing),
+        dropped=(*blocked_stops, *state.set_aside),
+        out_of_reach=planner.out_of_reach,
+        closed_edges=state.closed,
+        blocked_edges=state.given_up,
+        changed_rewards=tuple((id, float(reward)) for id, reward in state.rewards.items()),
+    )
+
+
+def _leg_origin(state: MissionState) -> tuple[float, float]:
+    """A robot that drives back to its last vertex comes from the other end of its edge."""
+    is_driving_back = state.target == state.vertex and bool(state.toward)
+    x, y = state.position or whereabouts.point_of(
+        state.mission, state.toward if is_driving_back else state.vertex
+    )
+    return float(x), float(y)
+
+
+def _next_vertex(state: MissionState, route: tuple[str, ...]) -> str:
+    """The vertex after the leg's target, if the robot has no cause to stop in between.
+
+    It stops to serve, to face a stop's yaw, and at a goal, where the mission may turn out to end.
+    """
+    if len(route) < 2 or route[0] != state.target or route[1] == state.target:
+        return ''
+    has_to_turn = state.serve and state.mission.vertex(state.target).yaw is not None
+    return '' if state.serves or has_to_turn or state.target in state.mission.goals else route[1]
