@@ -14,7 +14,9 @@ from sopcc_planner.evaluation.fitting.tries import fold, tries_of
 from sopcc_planner.evaluation.wording import counted
 from sopcc_planner.executive.archives import archives_of
 from sopcc_planner.executive.status import Log
-from sopcc_planner.formats import dump_mission, load_mission, write_atomically
+from sopcc_planner.formats import load_mission
+from sopcc_planner.formats.files import write_atomically
+from sopcc_planner.formats.mission_file import dump_mission
 from sopcc_planner.journal import Journal, JournalError, fingerprint, parse
 from sopcc_planner.model.mission import Mission
 

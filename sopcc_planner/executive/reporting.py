@@ -167,6 +167,7 @@ def _view_of(code: State, planner: Replanner, sensors: Sensors, outlook: Decisio
         unspent_risk=float(state.ledger.unspent),
         safest=bool(outlook.safest),
         off_model=state.ledger.off_model,
+        failure=state.lost,
         homing=bool(state.lost) and not state.outcome,
         route=outlook.route,
         later_routes=outlook.later,

@@ -67,6 +67,7 @@ class StatusView:
     unspent_risk: float = 0.0
     safest: bool = False  # No plan keeps the bound, so the robot takes the safest way to the goal.
     off_model: str = ''  # What first happened outside the cost model.
+    failure: str = ''  # Why the mission can no longer succeed, from when the robot is sent home for that.
     homing: bool = False  # The mission has failed, and the robot is still driving to the goal.
 
     route: tuple[str, ...] = ()

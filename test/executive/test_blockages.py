@@ -22,7 +22,9 @@ def block_the_door(robot, seconds):
     """Returns the metres driven from there."""
     robot.drive(until=lambda: robot.shown.target == 'dock')
     opens = robot.now + seconds
-    return robot.drive(blocked=lambda: robot.shown[4:6] == ('door', 'dock') and robot.now < opens)
+    return robot.drive(
+        blocked=lambda: (robot.shown.vertex, robot.shown.target) == ('door', 'dock') and robot.now < opens
+    )
 
 
 @pytest.mark.parametrize('seconds', [10, 28])
@@ -124,7 +126,7 @@ def test_a_way_home_that_was_given_up_is_tried_again_when_the_other_stays_blocke
     robot.drive(until=lambda: robot.shown.target == 'dock')
     robot.wait(900 * failed)
     robot.drive(until=lambda: robot.shown.vertex == 'yard', blocked=lambda: robot.shown.target == 'dock')
-    robot.drive(blocked=lambda: robot.shown[4:6] == ('yard', 'dock'))
+    robot.drive(blocked=lambda: (robot.shown.vertex, robot.shown.target) == ('yard', 'dock'))
     assert (robot.shown.state, robot.gap('dock')) == (State.FAILED if failed else State.SUCCEEDED, 0)
 
 

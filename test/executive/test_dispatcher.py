@@ -63,7 +63,7 @@ def test_an_arrival_at_another_vertex_is_charged_and_planning_goes_on_from_there
 def test_a_robot_that_only_ever_arrives_where_it_stands_is_stopped(rig, corridor):
     robot = rig(corridor, max_failures=3)
     shown = [robot.arrive(vertex='dock') for _ in range(6)]
-    assert [each.homing for each in shown] == [False] * 2 + [True] * 4
+    assert [bool(each.failure) for each in shown] == [False] * 2 + [True] * 4
     assert [each.state for each in shown] == [State.RUNNING] * 5 + [State.FAILED]
 
 
@@ -208,7 +208,7 @@ def test_the_risk_rises_while_a_robot_is_stuck_until_the_budget_is_spent(rig, co
     assert not robot.shown.past_bound
     assert robot.wait(70).risk == pytest.approx(math.exp(-3) * (1 + 3 + 9 / 2), rel=0.05)
     assert robot.shown.past_bound
-    assert robot.wait(31).risk == 1 and 'budget' in robot.supervisor.mission_state.lost
+    assert robot.wait(31).risk == 1 and 'budget' in robot.shown.failure
 
 
 def test_a_leg_that_takes_too_long_is_tried_again(rig, corridor):

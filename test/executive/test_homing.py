@@ -42,13 +42,13 @@ def test_a_budget_that_is_overspent_at_the_goal_ends_the_mission_at_once(rig, co
     robot = rig(corridor)
     states = [robot.arrive(cost).state for cost in (10, 10, 81)]
     assert states == [State.RUNNING, State.RUNNING, State.FAILED]
-    assert not any(shown.homing for shown in robot.history)
+    assert not any(shown.failure for shown in robot.history)
 
 
 def test_a_robot_that_is_stuck_until_the_budget_is_spent_drives_only_the_way_home(mobile, chain):
     robot = mobile(chain)
     robot.drive(until=lambda: robot.at[0] >= 13)
-    assert robot.wait(100).homing
+    assert robot.wait(100).failure
     robot.wait(0)
     assert robot.drive() == pytest.approx(13)
     assert (robot.shown.state, robot.gap('dock')) == (State.FAILED, 0)
@@ -215,7 +215,8 @@ def test_a_pose_that_falls_silent_while_the_robot_drives_is_shown_and_ends_a_hom
     robot.do(Pause())
     robot.wait(20)
     assert (robot.do(Resume()).reason, robot.wait(4).reason) == ('', '')
-    assert robot.wait(2)[:2] == (State.RUNNING, 'no message on pose for 5 s of driving')
+    shown = robot.wait(2)
+    assert (shown.state, shown.reason) == (State.RUNNING, 'no message on pose for 5 s of driving')
     while robot.wait(1).state is State.RUNNING and robot.now < 2000:
         pass
     assert robot.shown.state is State.FAILED and 'no message on pose' in robot.shown.reason

@@ -31,13 +31,15 @@ def test_a_restart_goes_on_with_the_same_mission(rig, square, path):
     after = robot.tell(Arrival(*key_of(first), cost=11))
     for name in (
         'state',
-        'key',
+        'mission_id',
+        'leg',
         'target',
         'remaining_budget',
         'visited',
         'unspent_risk',
-        'closed',
-        'rewards',
+        'closed_edges',
+        'blocked_edges',
+        'changed_rewards',
     ):
         assert getattr(after, name) == getattr(before, name)
     assert (robot.history[0].state, robot.history[0].remaining_budget) == (State.LOADING, 59)

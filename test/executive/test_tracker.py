@@ -88,7 +88,7 @@ def test_a_robot_that_is_stuck_turns_back_while_it_still_can(mobile, chain):
     robot.drive(until=lambda: robot.at[0] >= 22)
     while robot.shown.target == 'gate':
         robot.wait(0.5)
-    assert 22 < robot.shown.remaining_budget < 50 and not robot.shown.homing
+    assert 22 < robot.shown.remaining_budget < 50 and not robot.shown.failure
     assert (robot.drive(), robot.shown.state) == (22, State.SUCCEEDED)
 
 
