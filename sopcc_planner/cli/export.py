@@ -17,7 +17,7 @@ from sopcc_planner.cli.source import add_mission_arguments, mission_from
 from sopcc_planner.errors import OptionError
 
 if TYPE_CHECKING:
-    from sopcc_planner.formats.export import Route
+    from sopcc_planner.formats.export.route import Route
     from sopcc_planner.model.mission import Mission
 
 _FLAGS = {'.plan': ('altitude', 'vehicle', 'autopilot'), '.gpx': (), '.yaml': ('nav2',), '.yml': ('nav2',)}
@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from sopcc_planner.formats.export import plan_route
+    from sopcc_planner.evaluation.fixed_route import plan_route
 
     suffix = flags.check_output(arguments, tuple(_FLAGS))
     for name in (name for names in _FLAGS.values() for name in names):
@@ -63,7 +63,7 @@ def _writer(
     arguments: argparse.Namespace, suffix: str, mission: Mission
 ) -> Callable[[Route, list[str]], str]:
     """Whatever the format lacks is refused here, before the search."""
-    from sopcc_planner.formats import export
+    from sopcc_planner.formats.export import gpx, nav2, qgc_plan
     from sopcc_planner.formats.export.route import require_origin
 
     if not mission.has_coordinates:
@@ -71,13 +71,13 @@ def _writer(
     if mission.metric == 'geo':
         raise OptionError("the mission's metric is geo, so its x and y are not metres that a robot can go to")
     if 'nav2' in _FLAGS[suffix] and (arguments.nav2 or ('gps' if mission.origin else 'rviz')) == 'rviz':
-        return export.dump_rviz_waypoints
+        return nav2.dump_rviz_waypoints
     require_origin(mission)
     if suffix != '.plan':
-        return export.dump_gpx if suffix == '.gpx' else export.dump_gps_waypoints
+        return gpx.dump_gpx if suffix == '.gpx' else nav2.dump_gps_waypoints
     kind, autopilot = arguments.vehicle or 'multirotor', arguments.autopilot or 'generic'
-    vehicle = export.Vehicle(kind, arguments.altitude, autopilot)
-    return lambda route, notes: export.dump_plan(route, vehicle, notes)
+    vehicle = qgc_plan.Vehicle(kind, arguments.altitude, autopilot)
+    return lambda route, notes: qgc_plan.dump_plan(route, vehicle, notes)
 
 
 def _describe(route: Route) -> None:

@@ -17,8 +17,8 @@ from sopcc_planner.cli.source import add_mission_arguments, mission_from
 from sopcc_planner.evaluation.wording import counted, number, percent
 
 if TYPE_CHECKING:
-    from sopcc_planner.evaluation.fitting import Fit
     from sopcc_planner.evaluation.fitting.backtest import Backtest
+    from sopcc_planner.evaluation.fitting.fit import Fit
 
 MOST_EDGES_NAMED = 5
 MOST_STOPS_NAMED = 10
@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from sopcc_planner.evaluation.fitting import fit_costs, read_logs
-    from sopcc_planner.formats import dump_mission
+    from sopcc_planner.formats.mission_file import dump_mission
 
     flags.check_output(arguments, ('.yaml', '.yml'))
     mission = mission_from(arguments)

@@ -129,7 +129,7 @@ def check_output(arguments: argparse.Namespace, suffixes: tuple[str, ...]) -> st
 
 
 def write_output(arguments: argparse.Namespace, content: str | bytes) -> None:
-    from sopcc_planner.formats import write_atomically
+    from sopcc_planner.formats.files import write_atomically
 
     write_atomically(arguments.output, content, overwrite=arguments.force)
     print(f'Wrote {arguments.output}', file=sys.stderr)

@@ -24,7 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from sopcc_planner.formats import FileError, save_mission
+    from sopcc_planner.formats import save_mission
+    from sopcc_planner.formats.files import FileError
     from sopcc_planner.formats.summary import describe, summarise
 
     # Measuring a map can take a while, so say this first; saving checks again.

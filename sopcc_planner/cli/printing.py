@@ -54,13 +54,10 @@ def record(outcome: Result | Refusal) -> dict[str, Any]:
     if isinstance(outcome, Refusal):
         return settings | {'refused': outcome.reason}
     figures: dict[str, Any] = {'missions': len(outcome.runs)}
-    for name in (
-        'score',
-        'successful_mean',
-        'failure_rate',
-        'cost',
-        *['rounds'] * (case.mission.rounds != 1),
-    ):
+    names = ['score', 'successful_mean', 'failure_rate', 'cost']
+    if case.mission.rounds != 1:
+        names.append('rounds')
+    for name in names:
         value, *interval = getattr(outcome, name)
         figures |= {name: value, f'{name}_interval': interval}
     decision, *interval = outcome.decision_seconds

@@ -51,12 +51,17 @@ def _print(result: Result) -> None:
     print(f'{case.solver} solver: {describe_search(case)}')
     print(describe_draws(case, len(result.runs), result.seed), end='\n\n')
     figures = (
-        ('score', result.score, number, number(result.expected_reward) * (mission.rounds != 'forever')),
+        (
+            'score',
+            result.score,
+            number,
+            '' if mission.rounds == 'forever' else number(result.expected_reward),
+        ),
         ('successful mean', result.successful_mean, number, ''),
         ('failure rate', result.failure_rate, percent, percent(result.promised_risk)),
         *([('  stranded', result.stranding_rate, percent, '')] if mission.required else []),
         ('cost', result.cost, number, ''),
-        *[('rounds', result.rounds, number, '')] * (mission.rounds != 1),
+        *([('rounds', result.rounds, number, '')] if mission.rounds != 1 else []),
         ('decision time', result.decision_seconds, duration, ''),
     )
     print_table(

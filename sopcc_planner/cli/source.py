@@ -10,7 +10,7 @@ from sopcc_planner.cli.inputs import protect_occupancy_map
 from sopcc_planner.examples import EXAMPLES
 
 if TYPE_CHECKING:
-    from sopcc_planner.formats import Loaded
+    from sopcc_planner.formats.loader import Loaded
     from sopcc_planner.model.mission import Mission
 
 _SETTINGS: dict[str, dict[str, Any]] = {

@@ -76,7 +76,8 @@ def draw_backtest(checks: Sequence[Check]) -> Figure:
     promised, seen, low, high = 100 * np.array([check[2:] for check in checks]).T
     rows = np.arange(len(checks))
     labels = [
-        f'{check.stretches:,} of {counted(check.legs, "leg")}' + '\ntoo few to tell' * (not check.conclusive)
+        f'{check.stretches:,} of {counted(check.legs, "leg")}'
+        + ('' if check.conclusive else '\ntoo few to tell')
         for check in checks
     ]
     axes.barh(rows, seen, 0.5, color=BLUE, tick_label=labels, label='seen')

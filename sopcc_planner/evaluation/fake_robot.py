@@ -189,7 +189,7 @@ class FakeRobot:
         if free < 1e-9:
             seconds = min(seconds, drive.patience)
             drive.patience -= seconds
-            drive.failure = 'the way is blocked' * (not drive.patience)
+            drive.failure = '' if drive.patience else 'the way is blocked'
             return seconds
         seconds = min(seconds, free * drive.driving)
         self.yaw = cmath.phase(way) if abs(way) > 1e-9 else self.yaw

@@ -135,7 +135,8 @@ def _draw_legend(axes: Axes, mission: Mission) -> None:
         axes.plot([], [], label=label, **_route_style(share))
     most = max(vertex.reward for vertex in mission.vertices)
     ends = [('s', 'start and goal' if mission.start in mission.goals else 'start')]
-    ends += [('D', 'goal')] * (mission.goal != mission.start)
+    if mission.goal != mission.start:
+        ends.append(('D', 'goal'))
     for marker, label in (('o', f'reward, by size (up to {number(most)})'), *ends):
         axes.plot([], [], marker, color=INK, mfc='none', ms=7, label=label)
     axes.legend(

@@ -105,7 +105,7 @@ def _tiles(result: Result) -> str:
         (
             'Promised risk',
             percent(result.promised_risk),
-            f'bound {percent(mission.max_risk)}' + ' a round' * mission.is_endless,
+            f'bound {percent(mission.max_risk)}' + (' a round' if mission.is_endless else ''),
         ),
         (
             'Measured risk',
@@ -133,7 +133,7 @@ def _stops(result: Result, real: Sequence[Leg] | None) -> str:
     head = ('Stop', 'Reward', 'Chance of a visit', *(() if real is None else ('Real',)))
     rows = (
         (
-            escape(stop.id) + ' <small>(required)</small>' * stop.required,
+            escape(stop.id) + (' <small>(required)</small>' if stop.required else ''),
             number(stop.reward),
             f'<span class="bar" style="--share:{chances[stop.id]:.1%}">{percent(chances[stop.id])}</span>',
             'visited' if stop.id in collected else '-',

@@ -18,8 +18,12 @@ from sopcc_planner.model.mission import Mission
 class Case:
     """A mission and a way to plan it.
 
-    `options` are keywords of `Planner`. The robot's real costs are those of `truth` (by default the
-    mission itself) times `drift`.
+    Args:
+        mission: The mission as the planner knows it.
+        solver: The name of the solver.
+        options: Keywords for `Planner`.
+        drift: The factor by which the simulated robot's legs cost more than modelled.
+        truth: The mission whose costs the simulated robot really has, by default `mission` itself.
     """
 
     mission: Mission

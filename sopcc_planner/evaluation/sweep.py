@@ -39,7 +39,24 @@ def simulate(
     keep_legs: bool = False,
     progress: bool = False,
 ) -> Result:
-    """Simulate one case, as `sweep` does. Raises what `Planner` raises if the solver refuses it."""
+    """Simulate one case.
+
+    Args:
+        case: The mission, and how to plan it.
+        missions: How many missions to simulate.
+        seed: The seed of the random costs.
+        jobs: The number of worker processes, by default one for each core.
+        scheduler: The address of a Dask scheduler, whose cluster then does the work.
+        keep_legs: Whether each run keeps the legs that it drove.
+        progress: Whether to show a progress bar on a terminal.
+
+    Returns:
+        The simulated missions, beside what the first plan promised.
+
+    Raises:
+        SopccError: An argument is invalid, a worker has died, or the solver refuses the case. A refusal is
+            the error that `Planner` raises.
+    """
     require_missions(missions)
     with open_workers(jobs, scheduler) as workers:
         plan = _plan(case, seed)
@@ -60,8 +77,21 @@ def sweep(
 ) -> list[Result | Refusal]:
     """Simulate every case on the same random draws.
 
-    The work goes to `jobs` processes (one a core by default), or to the Dask cluster at `scheduler`. Unless
-    a case sets a time limit, only the timings depend on that. `progress` shows a bar on a terminal.
+    Unless a case sets a time limit, the number of workers changes only the timings.
+
+    Args:
+        cases: The missions, and how to plan each.
+        missions: How many missions to simulate for each case.
+        seed: The seed of the random costs.
+        jobs: The number of worker processes, by default one for each core.
+        scheduler: The address of a Dask scheduler, whose cluster then does the work.
+        progress: Whether to show a progress bar on a terminal.
+
+    Returns:
+        For each case, in order, a `Result`, or a `Refusal` if its solver would not take it.
+
+    Raises:
+        SopccError: An argument is invalid, a worker has died, or the scheduler does not answer.
     """
     require_missions(missions)
     with open_workers(jobs, scheduler) as workers:

@@ -52,7 +52,7 @@ def draw_timeline(result: Result, real: Sequence[Leg] = ()) -> Figure:
     if seen:
         axes.plot([], [], 'o', color=AMBER, ms=5, label='real')
     rows = np.arange(len(stops))
-    axes.set_yticks(rows, [plain(stop.id) + ' (required)' * stop.required for stop in stops])
+    axes.set_yticks(rows, [plain(stop.id) + (' (required)' if stop.required else '') for stop in stops])
     axes.secondary_yaxis('right').set_yticks(rows, [f'{percent(chances[stop.id])} served' for stop in stops])
     label, end = ('budget spent', 1.03 * mission.budget or 1) if mission.rounds == 1 else ('time', None)
     axes.set(xlabel=label, xlim=(0, end), ylim=(len(stops) - 0.4, -0.6))

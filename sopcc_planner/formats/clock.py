@@ -39,4 +39,4 @@ def parse_start(text: str) -> float:
 
 def spelt(time: float) -> str:
     minutes, seconds = divmod(int(time), 60)
-    return f'{minutes // 60:02}:{minutes % 60:02}' + f':{seconds:02}' * bool(seconds)
+    return f'{minutes // 60:02}:{minutes % 60:02}' + (f':{seconds:02}' if seconds else '')

@@ -6,17 +6,13 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from sopcc_planner.errors import MissionError, excerpt, listing
 from sopcc_planner.formats.backtests import Check
 from sopcc_planner.formats.fields import Field
 from sopcc_planner.model.checks import MAX_COMPLETE_VERTICES
 from sopcc_planner.model.mission import Edge, Vertex
-
-if TYPE_CHECKING:
-    from sopcc_planner.formats.matrix.costs import Matrix
-    from sopcc_planner.formats.rules.windows import Window
 
 Arc = tuple[str, str]
 
@@ -29,6 +25,24 @@ class SpeedLimit(NamedTuple):
 
     def applied_to(self, speed: float) -> float:
         return min(self.absolute, self.share * speed)
+
+
+@dataclass
+class Matrix:
+    """`costs` are by the positions of two `names`, which are empty if the file has none."""
+
+    names: list[str]
+    costs: dict[tuple[int, int], float]
+    heading: str = ''  # what the file calls the costs
+    notes: list[str] = field(default_factory=list)
+
+
+class Window(NamedTuple):
+    """A time window as its file states it. An end that is not given is None."""
+
+    opens: float | None
+    closes: float | None
+    on_clock: bool = False  # seconds since midnight, and not amounts since the start
 
 
 @dataclass

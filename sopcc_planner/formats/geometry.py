@@ -41,7 +41,19 @@ def from_gps(origin: Origin, latitude: float, longitude: float) -> tuple[float, 
 
 
 def to_gps(origin: Origin, x: float, y: float) -> tuple[float, float]:
-    """The latitude and longitude, in degrees, of a point of a mission that has this origin."""
+    """Convert a point of a mission to degrees.
+
+    Args:
+        origin: The mission's `origin`.
+        x: The metres east of the origin.
+        y: The metres north of the origin.
+
+    Returns:
+        The latitude and the longitude, in WGS 84 degrees.
+
+    Raises:
+        MissionError: The point is too far from the origin for a flat map.
+    """
     if not math.hypot(x, y) <= MAX_RANGE:
         raise MissionError(f'{x:g}, {y:g} lies beyond the limit of {MAX_RANGE / 1000:.0f} km from the origin')
     centre, (east, north, up) = _frame(origin.latitude, origin.longitude)

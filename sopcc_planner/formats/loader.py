@@ -11,7 +11,7 @@ from typing import Any
 from sopcc_planner.common.checks import require_number
 from sopcc_planner.errors import MissionError
 from sopcc_planner.examples import EXAMPLES, example_path
-from sopcc_planner.formats import defaults, document, mission_file, oplib, readers, routing, travel
+from sopcc_planner.formats import defaults, document, mission_file, oplib, readers, travel
 from sopcc_planner.formats.backtests import Check
 from sopcc_planner.formats.choices import Choices
 from sopcc_planner.formats.contents import Contents
@@ -20,6 +20,7 @@ from sopcc_planner.formats.matrix import costs as matrices
 from sopcc_planner.formats.matrix.sketch import sketched
 from sopcc_planner.formats.matrix.tables import read_costs
 from sopcc_planner.formats.rewards import apply_rewards
+from sopcc_planner.formats.routing import KINDS as ROUTING_KINDS
 from sopcc_planner.formats.rules import flags, windows
 from sopcc_planner.formats.source import Source
 from sopcc_planner.model.mission import Mission, Walls
@@ -41,10 +42,19 @@ class Loaded:
 def load_mission(
     path: PathLike, budget: float | None = None, max_risk: float | None = None, **settings: Any
 ) -> Mission:
-    """Read a mission file, any map that `sopcc import` takes, or an example by its name.
+    """Read a mission, and log a warning for whatever had to be assumed.
 
-    Keywords override the file; `read_mission` lists them. Whatever had to be assumed is logged as a warning.
-    Raises `MissionError`, with the file and the place of the mistake.
+    Args:
+        path: A mission file, any file that `sopcc import` takes, or the name of an example.
+        budget: Replaces the file's budget.
+        max_risk: Replaces the file's bound on the chance of failure.
+        **settings: The other keywords of `read_mission`.
+
+    Returns:
+        The mission.
+
+    Raises:
+        MissionError: The file or a keyword is wrong. The message names the file and the place of the mistake.
     """
     loaded = read_mission(path, budget, max_risk, **settings)
     for note in loaded.notes:
@@ -79,16 +89,43 @@ def read_mission(
     rounds: int | str | None = None,
     regrow: float | None = None,
 ) -> Loaded:
-    """As `load_mission`, but return the notes in place of logging them.
+    """Read a mission, and return what had to be assumed instead of logging it.
 
-    `rewards` is a table of ids and rewards, and `costs` a matrix of the edges' means. `map` is `map_server`'s
-    YAML file, to measure the edges on for a robot of `robot_radius` metres. A map without a cost model gets a
-    first guess at a real robot's costs, or with `first_guess=False` the paper's model. `encoding` and the
-    other keywords settle a file that can be read in several ways, as the flags of the same names do.
+    Keywords override the file. Most have a flag of the same name in `sopcc import`.
 
-    `goal` and `required` take an id, a list of them or `'a,b'`, and `required` also `'all'`. `keep_order`
-    puts each stop of a list after the one before it. Times such as `09:30` count from `start_time`.
-    `regrow` is for every stop that has a reward, no rule and no `regrow` of its own.
+    Args:
+        path: A mission file, any file that `sopcc import` takes, or the name of an example.
+        budget: What the robot may spend.
+        max_risk: The bound on the chance of failure.
+        start: The id of the vertex where the robot starts.
+        goal: Where the mission may end: an id, a list of ids, or `'a,b'`.
+        speed: The metres that the robot drives for each unit of cost.
+        rewards: A table of ids and their rewards.
+        map: The YAML file of a `map_server` map. The edges are then measured around its walls.
+        robot_radius: The metres that the robot keeps from those walls. It needs `map`.
+        level: The level of a building to read.
+        encoding: The text encoding of the file, if it cannot be guessed.
+        decimal: The decimal mark, `'point'` or `'comma'`.
+        first_guess: Whether a file without a cost model gets a first guess at a real robot's costs.
+            Otherwise it gets the paper's model.
+        costs: A matrix of the edges' mean costs.
+        places: Which collection of places to read, if the file has several.
+        columns: What the columns mean, if their headings do not say.
+        coordinates: What the coordinates are, if the file does not say.
+        angles: The unit of the headings, if the file does not say.
+        graph: Which navigation graph to read, if the file has several.
+        required: The stops that must be served: an id, a list of ids, `'a,b'` or `'all'`.
+        keep_order: Whether each stop of a list must come after the stop before it.
+        start_time: The time of day at the start, from which windows such as `09:30` are counted.
+        rounds: A number of rounds, `'all'` or `'forever'`.
+        regrow: The seconds over which a reward grows back. It applies to each stop that has a reward, no
+            rule and no `regrow` of its own.
+
+    Returns:
+        The `mission`, the `kind` of file that it came from, and `notes` on what was assumed or left out.
+
+    Raises:
+        MissionError: The file or a keyword is wrong. The message names the file and the place of the mistake.
     """
     numbers = {'budget': budget, 'max_risk': max_risk, 'speed': speed, 'robot_radius': robot_radius}
     for key, value in numbers.items():
@@ -140,7 +177,7 @@ def read_mission(
         if speed is not None and not is_map and (own := sum(e.mean is not None for e in mission.edges or ())):
             contents.notes.append(f'the speed does not change the edges that have a mean of their own: {own}')
         lengths = {} if map is None else travel.measure_on_map(mission, map, radius, encoding, contents.notes)
-        if lengths or (is_map and contents.kind not in (oplib.KIND, *routing.KINDS)):
+        if lengths or (is_map and contents.kind not in (oplib.KIND, *ROUTING_KINDS)):
             mission = travel.with_means(mission, contents.speed_limits, lengths)
     if not mission.has_coordinates:
         mission = sketched(mission)

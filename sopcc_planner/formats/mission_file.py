@@ -197,7 +197,17 @@ def _parts(model: CostModel | None) -> tuple[Any, Any]:
 def save_mission(
     mission: Mission, path: PathLike, overwrite: bool = False, comments: Iterable[str] = ()
 ) -> None:
-    """Write a mission file, whole or not at all. An existing file is replaced only with `overwrite`."""
+    """Write a mission file, either whole or not at all.
+
+    Args:
+        mission: The mission to save.
+        path: The file to write.
+        overwrite: Whether an existing file may be replaced.
+        comments: Lines to put at the top of the file, as comments.
+
+    Raises:
+        MissionError: The file exists and `overwrite` is false, or the file cannot be written.
+    """
     write_atomically(path, dump_mission(mission, comments, path=path), overwrite)
 
 

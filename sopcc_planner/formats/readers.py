@@ -10,16 +10,17 @@ from sopcc_planner.formats import (
     mission_file,
     nav2_route,
     oplib,
-    outdoor,
-    rmf,
-    routing,
     sheets,
     tmap2,
     waypoints,
 )
 from sopcc_planner.formats.contents import Contents
 from sopcc_planner.formats.files import FileError
+from sopcc_planner.formats.outdoor import BYTE_READERS as OUTDOOR_BYTE_READERS
+from sopcc_planner.formats.outdoor import READERS as OUTDOOR_READERS
 from sopcc_planner.formats.places import documents
+from sopcc_planner.formats.rmf import READERS as RMF_READERS
+from sopcc_planner.formats.routing import READERS as ROUTING_READERS
 from sopcc_planner.formats.source import Source
 
 
@@ -34,13 +35,13 @@ class Reader(Protocol):
 # Binary formats come first, as asking for a source's text refuses them. The least particular come last.
 READERS: tuple[Reader, ...] = (
     matlab,
-    *outdoor.BYTE_READERS,
+    *OUTDOOR_BYTE_READERS,
     sheets,
-    *routing.READERS,
+    *ROUTING_READERS,
     oplib,
     nav2_route,
-    *outdoor.READERS,
-    *rmf.READERS,
+    *OUTDOOR_READERS,
+    *RMF_READERS,
     tmap2,
     waypoints,
     mission_file,

@@ -76,9 +76,9 @@ def describe(summary: dict[str, Any]) -> str:
         '  route   from {start} to {goal}',
         '  budget  {budget:g}, with a risk of at most {max_risk:g}',
         '  costs   {cost_model}'
-        + ' with delays' * bool(summary['delays'])
+        + (' with delays' if summary['delays'] else '')
         + ', at a speed of {speed:g}'
-        + ', plus {overhead:g} a leg' * bool(summary['overhead']),
+        + (', plus {overhead:g} a leg' if summary['overhead'] else ''),
         '  reward  {total_reward:g} in all, at {rewarded_vertices} of the vertices',
     ]
     goal = summary['goal'] if isinstance(summary['goal'], str) else ' or '.join(summary['goal'])

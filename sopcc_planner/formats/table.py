@@ -88,7 +88,8 @@ def find_table(
         headings = [_heading(cell) for cell in header.cells]
         found = _match([name for name, _ in headings], columns)
         kept = {cell: at for at, cell in enumerate(header.cells) if at not in found.values() and keeps(cell)}
-        if not any({*found, *[KEPT] * bool(kept)} >= set(group) for group in required):
+        roles = {*found, KEPT} if kept else set(found)
+        if not any(roles >= set(group) for group in required):
             continue
         if header.delimiter == ' ' and 2 * len(kept | found) <= len(headings):
             continue  # A title that mentions the columns, such as "x and y of the trees".

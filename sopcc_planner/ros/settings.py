@@ -9,7 +9,8 @@ from rclpy.validate_topic_name import validate_topic_name
 
 from sopcc_planner.common.settings import Checked, setting
 from sopcc_planner.errors import OptionError
-from sopcc_planner.formats import Loaded, read_mission
+from sopcc_planner.formats import read_mission
+from sopcc_planner.formats.loader import Loaded
 from sopcc_planner.model.mission import Mission
 
 NO_COORDINATES = (

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sopcc_planner.formats import FileError, read_mission, save_mission
+from sopcc_planner.formats import read_mission, save_mission
+from sopcc_planner.formats.files import FileError
 
 pytestmark = pytest.mark.filterwarnings('error')
 

@@ -8,8 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sopcc_planner.errors import OptionError
-from sopcc_planner.formats import FileError, load_mission, read_mission
+from sopcc_planner.formats import load_mission, read_mission
 from sopcc_planner.formats.clock import parse_time
+from sopcc_planner.formats.files import FileError
 
 HOUR = 3600
 

@@ -6,7 +6,8 @@ import pytest
 import yaml
 
 from sopcc_planner.errors import MissionError
-from sopcc_planner.formats import dump_mission, load_mission
+from sopcc_planner.formats import load_mission
+from sopcc_planner.formats.mission_file import dump_mission
 from sopcc_planner.model.mission import Edge, Mission, Vertex
 
 YARD = Mission(

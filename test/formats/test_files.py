@@ -3,7 +3,8 @@ import os
 
 import pytest
 
-from sopcc_planner.formats import FileError, files, read_mission, read_text, write_atomically
+from sopcc_planner.formats import files, read_mission
+from sopcc_planner.formats.files import FileError, read_text, write_atomically
 
 SAVED_AS = {
     'utf-8 with a mark': lambda text: text.encode('utf-8-sig'),

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from sopcc_planner.formats import FileError, load_mission, matfile
+from sopcc_planner.formats import load_mission, matfile
+from sopcc_planner.formats.files import FileError
 from sopcc_planner.model.costs import Deterministic, ShiftedExponential
 from sopcc_planner.model.mission import Vertex
 

@@ -3,7 +3,8 @@ import math
 
 import pytest
 
-from sopcc_planner.formats import FileError, load_mission, read_mission
+from sopcc_planner.formats import load_mission, read_mission
+from sopcc_planner.formats.files import FileError
 from sopcc_planner.model.mission import Edge, Origin
 
 OVERHEAD = 0.5 / 2  # half a metre for each leg, at the speed of 2 m/s

@@ -9,7 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sopcc_planner.errors import MissionError
-from sopcc_planner.formats import FileError, dump_mission, read_mission
+from sopcc_planner.formats import read_mission
+from sopcc_planner.formats.files import FileError
+from sopcc_planner.formats.mission_file import dump_mission
 from sopcc_planner.journal import fingerprint
 
 NAMES = ['dock', 'saw', 'kiln', 'yard']

@@ -7,8 +7,10 @@ from hypothesis import strategies as st
 
 from sopcc_planner.errors import MissionError
 from sopcc_planner.examples import EXAMPLES, example_path
-from sopcc_planner.formats import FileError, document, dump_mission, load_mission, read_mission, save_mission
+from sopcc_planner.formats import document, load_mission, read_mission, save_mission
 from sopcc_planner.formats.end_mark import ANNOUNCEMENT, END_MARK
+from sopcc_planner.formats.files import FileError
+from sopcc_planner.formats.mission_file import dump_mission
 from sopcc_planner.model.costs import (
     Additive,
     Delayed,

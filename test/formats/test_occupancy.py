@@ -7,7 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
 
-from sopcc_planner.formats import FileError, detours, read_mission
+from sopcc_planner.formats import detours, read_mission
+from sopcc_planner.formats.files import FileError
 from sopcc_planner.formats.map_image import read_image
 from sopcc_planner.formats.occupancy import read_map
 

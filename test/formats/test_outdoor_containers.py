@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sopcc_planner.formats import FileError, containers, read_mission
+from sopcc_planner.formats import containers, read_mission
+from sopcc_planner.formats.files import FileError
 
 DATA = Path(__file__).parent / 'data'
 KML = (DATA / 'dam.kml').read_bytes()

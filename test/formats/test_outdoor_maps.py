@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sopcc_planner.formats import FileError, read_mission, to_gps
+from sopcc_planner.formats import read_mission, to_gps
+from sopcc_planner.formats.files import FileError
 from sopcc_planner.model.mission import Origin
 
 

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sopcc_planner.formats import FileError, read_mission, to_gps
+from sopcc_planner.formats import read_mission, to_gps
+from sopcc_planner.formats.files import FileError
 
 HOME = (16, 0, 45.0, 7.0, 0)
 NORTH, EAST = (16, 0, 45.001, 7.0), (16, 0, 45.0, 7.001)

@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sopcc_planner.errors import OptionError
-from sopcc_planner.formats import FileError, read_mission
+from sopcc_planner.formats import read_mission
+from sopcc_planner.formats.files import FileError
 
 POINTS = [[0.5, -1], [12, 3.5], [4, 9.25]]
 NAMES = ['dock', 'lab', 'hall']

@@ -8,7 +8,8 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sopcc_planner.formats import FileError, read_mission, rmf
+from sopcc_planner.formats import read_mission, rmf
+from sopcc_planner.formats.files import FileError
 from sopcc_planner.formats.source import Source
 
 MILL = 'mill.building.yaml'

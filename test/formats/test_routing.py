@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sopcc_planner.formats import FileError, load_mission, read_mission
+from sopcc_planner.formats import load_mission, read_mission
+from sopcc_planner.formats.files import FileError
 from sopcc_planner.model.costs import Deterministic
 from sopcc_planner.model.mission import Vertex
 

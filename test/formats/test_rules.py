@@ -5,7 +5,8 @@ import json
 import pytest
 
 from sopcc_planner.cli.main import main
-from sopcc_planner.formats import FileError, load_mission, read_mission
+from sopcc_planner.formats import load_mission, read_mission
+from sopcc_planner.formats.files import FileError
 
 WARDS = {'store': (True, (0, 120), ()), 'ward': (False, (300, 900), ('store',))}
 WARDS['lab'] = (False, (60, 1000), ('store', 'ward'))

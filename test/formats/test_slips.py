@@ -6,7 +6,8 @@ import math
 import openpyxl
 import pytest
 
-from sopcc_planner.formats import FileError, read_mission
+from sopcc_planner.formats import read_mission
+from sopcc_planner.formats.files import FileError
 
 STOPS = 'waypoints:\n  dock: {x: 0, y: 0}\n  pump: {x: 3, y: 4}\n  gate: {x: 9, y: 1}\n'
 POINT = '<Placemark><name>{}</name><Point><coordinates>{}</coordinates></Point></Placemark>'

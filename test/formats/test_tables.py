@@ -2,7 +2,9 @@ import math
 
 import pytest
 
-from sopcc_planner.formats import FileError, from_gps, read_mission, to_gps
+from sopcc_planner.formats import read_mission, to_gps
+from sopcc_planner.formats.files import FileError
+from sopcc_planner.formats.geometry import from_gps
 from sopcc_planner.model.mission import Origin, Vertex
 
 ORCHARD = (

@@ -23,7 +23,7 @@ from sopcc_planner import (
     save_mission,
 )
 from sopcc_planner.evaluation.results import Case, Refusal, Result
-from sopcc_planner.journal import Leg, fingerprint, read_journal
+from sopcc_planner.journal import fingerprint, read_journal
 
 DATA = Path(__file__).parent / 'data'
 JOURNALS = json.loads((DATA / 'journals.json').read_text())
@@ -171,9 +171,11 @@ def test_a_planner_takes_up_stored_progress_and_reaches_the_goal(name):
 @pytest.mark.parametrize('name', JOURNALS)
 def test_a_journal_reads_whole_and_belongs_to_its_mission(name):
     entry = JOURNALS[name]
-    expected = entry['read'] | {'legs': [Leg(**leg) for leg in entry['read']['legs']]}
-    journal = read_journal(DATA / entry['journal'])
+    expected, journal = dict(entry['read']), read_journal(DATA / entry['journal'])
+    legs = expected.pop('legs')
     assert {key: getattr(journal, key) for key in expected} == expected
+    for found, stored in zip(journal.legs, legs, strict=True):
+        assert {key: getattr(found, key) for key in stored} == stored
     assert journal.fingerprint == fingerprint(load_mission(DATA / entry['mission']))
 
 

@@ -85,7 +85,18 @@ class Fit:
 
 
 def fit_costs(mission: Mission, drives: Sequence[Drive]) -> Fit:
-    """Fit the mission's costs to these legs, given in the order driven."""
+    """Fit a mission's costs to the legs that a robot has driven.
+
+    Args:
+        mission: The mission on which the legs were driven.
+        drives: The legs, in the order in which they were driven.
+
+    Returns:
+        The fit, whose `mission` has the fitted costs.
+
+    Raises:
+        MissionError: A leg has an invalid cost or does not fit the mission, or no leg was completed.
+    """
     for drive in drives:
         if not is_number(drive.cost):
             raise MissionError(f'found a leg that cost {drive.cost!r}; expected a finite number of 0 or more')

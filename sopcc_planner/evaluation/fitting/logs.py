@@ -12,9 +12,9 @@ from sopcc_planner.evaluation.fitting.diagnostics import is_odd, usual_ratio
 from sopcc_planner.evaluation.fitting.tries import fold, tries_of
 from sopcc_planner.evaluation.fitting.ways import Drive
 from sopcc_planner.evaluation.simulation import Leg, Recharge
-from sopcc_planner.formats import FileError, read_table, read_text
 from sopcc_planner.formats.cells import Row
-from sopcc_planner.formats.files import PathLike
+from sopcc_planner.formats.files import FileError, PathLike, read_text
+from sopcc_planner.formats.table import read_table
 from sopcc_planner.journal import Attempt, Journal, read_journal
 from sopcc_planner.model.mission import Mission
 from sopcc_planner.planning.events import StopAdded
@@ -34,7 +34,20 @@ _TRUTHS = {'true': True, 'yes': True, '1': True, 'false': False, 'no': False, '0
 def read_logs(
     mission: Mission, paths: Sequence[PathLike], encoding: str | None = None, decimal: str | None = None
 ) -> tuple[list[Drive], list[str]]:
-    """The legs along the mission's edges, with their delays, the work at its stops, and notes on the logs."""
+    """Read the legs that a robot has driven, for `fit_costs`.
+
+    Args:
+        mission: The mission on which the legs were driven. Legs that are not on its edges are left out.
+        paths: Journals of the planner node, or tables of legs.
+        encoding: The text encoding of the files, if it cannot be guessed.
+        decimal: The decimal mark of the tables, `'point'` or `'comma'`.
+
+    Returns:
+        The legs, with their delays and the work at the stops, and notes on what was assumed or left out.
+
+    Raises:
+        SopccError: A file cannot be read or has a mistake. The message names the file and the place.
+    """
     logs: dict[PathLike, list[Drive]] = {}
     notes: list[str] = []
     numbers: dict[Hashable, int] = {}

@@ -20,10 +20,15 @@ STATED_DELAY = 2.5
 
 
 class Drive(NamedTuple):
-    """One logged leg, without service. The legs of one mission share its `mission` number.
+    """One logged leg.
 
-    One that has not `ended` was held up, and given up after that cost. It would have cost more.
-    One that `serves` does include the work at its target. From that stop to itself, it is the work alone.
+    Args:
+        source: The id of the vertex where the leg began.
+        target: The id of the vertex that the robot drove to.
+        cost: What the leg cost. Unless the leg `serves`, this includes no service.
+        mission: A number that the legs of one mission share.
+        ended: False for a leg that was held up and given up after `cost`, so that it would have cost more.
+        serves: Whether `cost` includes the work at the target. From a stop to itself, it is the work alone.
     """
 
     source: str

@@ -1,4 +1,4 @@
-"""The route to export. Nothing replans it on the way, so it is planned as a fixed one."""
+"""A fixed route, as the writers take it. `evaluation.fixed_route` plans one."""
 
 from __future__ import annotations
 
@@ -46,37 +46,3 @@ def require_origin(mission: Mission) -> Origin:
             'origin: {latitude: ..., longitude: ...} to its file, or export waypoints for RViz as .yaml'
         )
     return mission.origin
-
-
-def plan_route(mission: Mission, seed: int = 0, iterations: int | None = None) -> Route:
-    """The best fixed route found within the risk bound. A seed repeats exactly."""
-    from sopcc_planner.planner import Planner  # The writers need no solver.
-
-    if mission.rounds != 1:
-        raise OptionError('an exported route cannot recharge; give --rounds 1 for a single round')
-    if mission.has_windows:
-        raise OptionError(
-            'a fixed route cannot wait for a window, so this mission needs the planner on the robot'
-        )
-    planner = Planner(
-        mission,
-        'static',
-        seed=seed,
-        iterations=iterations,
-        initial_time_limit=None,
-        time_limit=0,
-        adapt=False,
-    )
-    risk = planner.decide().risk
-    visits = [Visit(mission.vertex(mission.start))]
-    while not planner.done:
-        decision = planner.decide()
-        vertex = mission.vertex(decision.vertex)
-        hold = vertex.service if decision.serve else 0.0
-        if vertex == visits[-1].vertex:
-            hold += visits.pop().hold
-        visits.append(Visit(vertex, hold))
-        planner.arrive(vertex.id, 0.0)
-    if len(visits) == 1:
-        raise OptionError('the best route stays at the start; raise the budget or max_risk, or add rewards')
-    return Route(mission, tuple(visits), risk, planner.collected_reward)

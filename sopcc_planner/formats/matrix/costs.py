@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from sopcc_planner.errors import MissionError, excerpt, listing
-from sopcc_planner.formats.contents import Contents
+from sopcc_planner.formats.contents import Contents, Matrix
 from sopcc_planner.formats.fields import Field
 from sopcc_planner.formats.places import words
 from sopcc_planner.model.checks import MAX_COMPLETE_VERTICES, MAX_COSTS
@@ -23,16 +22,6 @@ COSTS = TIMES | LENGTHS | {'cost', 'weight', 'energy', 'value'}
 
 _NO_WAY = re.compile(r'(?i)[-\u2013\u2014]*|x|\.?inf(inity)?|\u221e|nan?|n/a|none|null|~')
 _TYPICAL_LEG = 10.0  # metres
-
-
-@dataclass
-class Matrix:
-    """`costs` are by the positions of two `names`, which are empty if the file has none."""
-
-    names: list[str]
-    costs: dict[tuple[int, int], float]
-    heading: str = ''  # what the file calls the costs
-    notes: list[str] = field(default_factory=list)
 
 
 def cost_in(cell: Field) -> float:
@@ -134,7 +123,8 @@ def from_pairs(rows: Sequence[Sequence[Field]], heading: str = '') -> Matrix:
     if not any((b, a) in costs for a, b in costs.keys() - one_way):
         costs |= {(b, a): cost for (a, b), cost in costs.items() if (a, b) not in one_way}
         notes.append(
-            'pairs are listed in one direction: the costs hold both ways' + ', unless one_way' * bool(one_way)
+            'pairs are listed in one direction: the costs hold both ways'
+            + (', unless one_way' if one_way else '')
         )
     return Matrix(
         list(index), {pair: cost for pair, cost in costs.items() if cost < math.inf}, heading, notes
@@ -154,7 +144,7 @@ def alone(matrix: Matrix) -> Contents:
 def apply(matrix: Matrix, contents: Contents, speed: float | None) -> None:
     """Make its costs the edges of the contents, in place of any others. `speed` is the caller's."""
     ids, said = _ids(matrix, contents), words.split(matrix.heading)
-    factor, called = 1.0, f' under {excerpt(matrix.heading)}' * bool(matrix.heading)
+    factor, called = 1.0, f' under {excerpt(matrix.heading)}' if matrix.heading else ''
     is_time, units = words.among(said, TIMES), [words.SECONDS[word] for word in said if word in words.SECONDS]
     if is_time and units and units[-1] != 1:
         factor = units[-1]
@@ -167,7 +157,11 @@ def apply(matrix: Matrix, contents: Contents, speed: float | None) -> None:
     else:
         matrix.notes.append(
             f"the matrix's values{called} are the mean costs, so give the budget in their unit"
-            + ', which the service costs are taken to have too' * any(v.service for v in contents.vertices)
+            + (
+                ', which the service costs are taken to have too'
+                if any(v.service for v in contents.vertices)
+                else ''
+            )
         )
     costs = {(ids[a], ids[b]): cost * factor for (a, b), cost in matrix.costs.items() if ids[a] and ids[b]}
     if not any(costs.values()):

@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 from sopcc_planner.errors import Place, listing, written
 from sopcc_planner.formats.choices import choose_places
-from sopcc_planner.formats.contents import Contents
+from sopcc_planner.formats.contents import Contents, Matrix
 from sopcc_planner.formats.fields import Field
 from sopcc_planner.formats.matrix import costs
-from sopcc_planner.formats.matrix.costs import Matrix
 from sopcc_planner.formats.matrix.pairs import pair_columns
 from sopcc_planner.formats.places import words
 from sopcc_planner.formats.source import Source
@@ -48,7 +47,8 @@ def alone(found: list[Found], source: Source) -> Contents:
         spare = [
             key for key in source.fields.value if not (key in used or words.among(words.split(key), _NAMES))
         ]
-        notes += [f'keys that are not used: {listing(spare)}'] * bool(spare)
+        if spare:
+            notes.append(f'keys that are not used: {listing(spare)}')
     contents.notes[:0], contents.choices = notes, ('places',)
     return contents
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from sopcc_planner.errors import listing
 from sopcc_planner.formats.cells import Cell
+from sopcc_planner.formats.contents import Matrix
 from sopcc_planner.formats.files import FileError, PathLike
 from sopcc_planner.formats.grid import read_grid
 from sopcc_planner.formats.matrix import costs, documents
-from sopcc_planner.formats.matrix.costs import Matrix
 from sopcc_planner.formats.matrix.pairs import has_ends, pair_columns
 from sopcc_planner.formats.places import evidence
 from sopcc_planner.formats.source import Source
@@ -50,7 +50,8 @@ def find(
             table = table_under(header, text, path, found, ('from', 'to'), decimal)
             rows = [[Cell(row, column) for column in found] for row in table.rows]
             matrix = costs.from_pairs(rows, header.cells[found['cost']])
-            matrix.notes += [f'columns that are not used: {listing(table.ignored)}'] * bool(table.ignored)
+            if table.ignored:
+                matrix.notes.append(f'columns that are not used: {listing(table.ignored)}')
             return matrix
         if has_ends(header.cells) and header.delimiter != ' ' and not (header.commented or columns):
             problem = f'none of the columns {listing(header.cells)} is known as a cost'
@@ -64,7 +65,8 @@ def find(
     if (square := _named_square(grid) or _square(grid)) or not _are_pairs(grid, sure):
         return square
     matrix = costs.from_pairs(grid)
-    matrix.notes += ['the rows are read as from,to,cost; --columns names them otherwise'] * (not sure)
+    if not sure:
+        matrix.notes.append('the rows are read as from,to,cost; --columns names them otherwise')
     return matrix
 
 

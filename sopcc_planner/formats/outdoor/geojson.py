@@ -87,7 +87,8 @@ def _layers(features: list[Field], notes: list[str]) -> list[Layer]:
     for feature in features:
         properties = _properties(feature)
         name, group = _first(properties, _NAMES), _first(properties, _GROUPS)
-        unplaced += [name] * (not _geometry(feature).given)
+        if not _geometry(feature).given:
+            unplaced.append(name)
         for geometry in _parts(_geometry(feature)):
             shape, depth = _GEOMETRIES[_type(geometry)]
             positions = _positions(geometry['coordinates'], depth)

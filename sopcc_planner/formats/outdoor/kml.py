@@ -70,7 +70,8 @@ def _layers(root: Element, notes: list[str]) -> list[Layer]:
         path = [mark for line in placemark.iter('LineString') for mark in _coordinates(line, name)]
         path += [_mark(re.split(r'[\s,]+', text_of(fix, '.')), name) for fix in placemark.iter('coord')]
         lines.append(Layer(name or 'path', 'path', path))
-        unplaced += [name] * (not (points or path) and placemark.find('.//Model') is None)
+        if not (points or path) and placemark.find('.//Model') is None:
+            unplaced.append(name)
     note_unplaced(unplaced, notes)
     return [*folders.values(), *lines]
 

@@ -139,7 +139,8 @@ def _add(contents: Contents, layer: Layer, hint: str) -> None:
             marks.pop()
     require_few(len(marks), 'keep only the stops' + hint)
     if layer.shape != 'points':
-        again = f'; repeats, left out: {len(layer.marks) - len(marks)}' * (len(marks) < len(layer.marks))
+        repeats = len(layer.marks) - len(marks)
+        again = f'; repeats, left out: {repeats}' if repeats > 0 else ''
         contents.notes.append(
             f'each corner of the {layer.shape} is a stop, in any order unless --keep-order is given{again}'
         )

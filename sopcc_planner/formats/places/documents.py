@@ -114,6 +114,6 @@ def _nothing_in(document: Field, others: list[str]) -> MissionError:
         return MissionError(
             'is an occupancy map, which has no places to visit; give it as the map of a source'
         )
-    hint = f'. These do not look like places, but --places takes one: {listing(others)}' * bool(others)
+    hint = f'. These do not look like places, but --places takes one: {listing(others)}' if others else ''
     expected = 'two or more with x and y, or with lat and lon'
     return MissionError(f'holds no list of waypoints or other places; expected {expected}{hint}')

@@ -36,9 +36,11 @@ def is_unit(columns: np.ndarray) -> bool:
 def quaternion_order(columns: np.ndarray, w_first: bool = False) -> list[str] | None:
     """A ground robot turns about z, so x and y are the two that stay near zero. `w_first` breaks a tie."""
     small = np.abs(columns).max(axis=0) < 0.25
-    orders = [['qx', 'qy', 'qz', 'qw']] * bool(small[:2].all()) + [['qw', 'qx', 'qy', 'qz']] * bool(
-        small[1:3].all()
-    )
+    orders = []
+    if small[:2].all():
+        orders.append(['qx', 'qy', 'qz', 'qw'])
+    if small[1:3].all():
+        orders.append(['qw', 'qx', 'qy', 'qz'])
     if len(orders) == 2 and (spread := np.abs(columns).max(axis=0))[0] != spread[2]:
         return orders[int(spread[0] > spread[2])]
     return orders[-w_first] if orders else ['qw', 'qx', 'qy', 'qz'] if w_first else None

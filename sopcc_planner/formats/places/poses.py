@@ -79,7 +79,8 @@ def _name_rows(entries: Sequence[Entry], columns: Columns, hints: Hints, notes: 
         raise MissionError(f'a place has several positions, {found}; choose with --columns x=NAME,y=NAME')
     if turns := [(entry, picked.turn) for entry, picked in picks if picked.turn is not None]:
         headings = rows.turn_headings([entry.row(key) for entry, key in turns], hints.w_first)
-        notes += [f'{excerpt(spelt(turns[0][1]))} is read as {",".join(headings)}'] * bool(headings)
+        if headings:
+            notes.append(f'{excerpt(spelt(turns[0][1]))} is read as {",".join(headings)}')
         for entry, key in turns:
             if len(entry.row(key)) == len(headings):
                 entry.name_row(key, headings)
@@ -89,7 +90,7 @@ def _name_rows(entries: Sequence[Entry], columns: Columns, hints: Hints, notes: 
         if not headings:
             stated = rows.spelt_by(spelt(bare[0][1])) + hints.stated
             headings = rows.headings_for([entry.row(key) for entry, key in bare], stated)
-            skipped = ', where - is not used' * ('-' in headings)
+            skipped = ', where - is not used' if '-' in headings else ''
             notes.append(
                 f'the values are read as {",".join(headings)}{skipped}; --columns names them otherwise'
             )
@@ -119,7 +120,7 @@ def _amounts(places: list[Values], role: str, notes: list[str]) -> list[float]:
     if values and role not in values[0].heading.lower():
         cells = [value.cell for value in values if value.cell.given]
         # A wait that is left out makes the risk too low, so one such as `3O` or `2 min` is an error.
-        meant = [cell.value[0].isdigit() for cell in cells] * (role == 'service')
+        meant = [cell.value[0].isdigit() for cell in cells] if role == 'service' else []
         if not (
             cells and (all(cell.is_number and cell.number() >= 0 for cell in cells) or (meant and all(meant)))
         ):

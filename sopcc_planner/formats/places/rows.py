@@ -33,8 +33,9 @@ def stated_headings(text: str) -> list[list[str]]:
                     dict.fromkeys(re.sub(r'(?i)_?(\d+|(?<=^[xyz])[in])$', '', name) for name in names)
                 )
                 known = all(label((name,)).role or name.lower() in _FILLERS for name in names)
-                if (known or pattern is _LISTS[0]) and names_position(names):
-                    found += [names] * (names not in found)
+                is_position = (known or pattern is _LISTS[0]) and names_position(names)
+                if is_position and names not in found:
+                    found.append(names)
     return found
 
 

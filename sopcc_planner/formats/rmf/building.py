@@ -100,7 +100,7 @@ def _graph_name(document: Field, number: int) -> str:
 
 def _labels(names: Mapping[int, str]) -> str:
     labels = [f'{number} ({excerpt(name)})' if name else str(number) for number, name in names.items()]
-    return ', '.join(labels[:10]) + ' and more' * (len(labels) > 10)
+    return ', '.join(labels[:10]) + (' and more' if len(labels) > 10 else '')
 
 
 def _level(drawing: Drawing, graph: int, frame: Frame, lifts: Lifts) -> Level:

@@ -56,9 +56,8 @@ def _node(row: Line, timed: bool, source: Source) -> Vertex:
     values = row.values
     width = _FIXED + (values[_FIXED - 1] if len(values) >= _FIXED else 0) + 2 * timed
     if len(values) != width:
-        parts = (
-            'id, x, y, service, demand, frequency, a count and as many combinations'
-            + ', opens, closes' * timed
+        parts = 'id, x, y, service, demand, frequency, a count and as many combinations' + (
+            ', opens, closes' if timed else ''
         )
         raise FileError(f'found {len(values)} values; expected {width:g}: {parts}', source.path, row.number)
     _, x, y, service, reward = values[:5]

@@ -11,7 +11,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import TypeVar
 
 from sopcc_planner.errors import MissionError, Place, excerpt, listing
-from sopcc_planner.formats.contents import Contents
+from sopcc_planner.formats.contents import Contents, Window
 from sopcc_planner.formats.fields import Field
 from sopcc_planner.formats.places import words
 from sopcc_planner.formats.places.labels import spelt, words_of
@@ -19,7 +19,7 @@ from sopcc_planner.formats.places.values import Value
 from sopcc_planner.formats.rules import cells
 from sopcc_planner.formats.rules.cells import Ends, Time
 from sopcc_planner.formats.rules.headings import ROLES, heading
-from sopcc_planner.formats.rules.windows import Window, ordered
+from sopcc_planner.formats.rules.windows import ordered
 
 T = TypeVar('T')
 Cells = dict[Place, Field]
@@ -143,7 +143,7 @@ class RuleColumns:
                 self._leave(taken, f'its times of day would have to {need}')
                 return {}
             without = ','.join(f'{column.role}=-' for column in taken)
-            other = f', or leave them out with --columns {without}' * self._can_name
+            other = f', or leave them out with --columns {without}' if self._can_name else ''
             raise _cell(taken, min(ends)).refusal(f'times of day must {need}{other}')
         windows, errors = {}, []
         for row, pair in ends.items():

@@ -51,5 +51,5 @@ def keep_order(contents: Contents) -> None:
         optional = any(not stop.required for stop in stops[-1:])
         contents.notes.append(
             f'the order is kept, from {excerpt(stops[0].id)} to {excerpt(stops[-1].id)}'
-            + '; a stop that is skipped blocks all later ones' * optional
+            + ('; a stop that is skipped blocks all later ones' if optional else '')
         )

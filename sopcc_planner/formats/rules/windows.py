@@ -4,14 +4,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
 
 from sopcc_planner.errors import MissionError, excerpt, listing
 from sopcc_planner.formats.clock import DAY, parse_start, spelt
+from sopcc_planner.formats.contents import Contents, Window
 from sopcc_planner.formats.fields import Field
-
-if TYPE_CHECKING:
-    from sopcc_planner.formats.contents import Contents
 
 _NOON = DAY / 2
 
@@ -20,14 +17,6 @@ _PAST = 'stops that cannot be served, as their windows closed before the start'
 _TOMORROW = 'windows that are taken to be on the day after the start'
 _OVERNIGHT = 'windows that run across midnight'
 _LATE = 'stops that cannot be served, as their windows open after the budget is spent'
-
-
-class Window(NamedTuple):
-    """An end that is not given is None."""
-
-    opens: float | None
-    closes: float | None
-    on_clock: bool = False  # seconds since midnight, and not amounts since the start
 
 
 def ordered(window: Window, cell: Field) -> Window:
@@ -63,8 +52,10 @@ def apply(contents: Contents, start_time: str | None) -> None:
         contents.vertices[at] = replace(
             vertex, window=(opens, max(opens, budget) if closes is None else closes)
         )
-        for remark in said + [_LATE] * (opens > budget):
+        for remark in said:
             remarks[remark].append(vertex.id)
+        if opens > budget:
+            remarks[_LATE].append(vertex.id)
         if closes is None:
             remarks['windows with no end, which close with the budget'].append(vertex.id)
         if vertex.id in contents.ends:
