@@ -88,7 +88,8 @@ class FakeRobotNode(BaseNode):
 
     def _on_waypoint(self) -> None:
         waypoint, robot = self._follower.waypoint, self._robot
-        if waypoint and key(waypoint) == self._leg and robot.drive:  # after a pause, less is left of a wait
+        if waypoint and key(waypoint) == self._leg and robot.drive:
+            # The same leg is sent again after a pause, and then less is left of its wait.
             robot.drive.serving = min(robot.drive.serving, waypoint.wait + robot.drive.work)
         if not waypoint or key(waypoint) == self._leg:
             return
@@ -108,7 +109,8 @@ class FakeRobotNode(BaseNode):
         robot = self._robot
         if self._leg[0]:
             self._follow_source(reread=True)
-        elif waypoint.leg > 1 and waypoint.source in robot.mission.index:  # it was launched in mid-mission
+        elif waypoint.leg > 1 and waypoint.source in robot.mission.index:
+            # This node was launched in the middle of a mission.
             robot.at = robot.place(waypoint.source)
         robot.begin_mission()
         self._reported = robot.spent

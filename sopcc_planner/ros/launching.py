@@ -76,7 +76,7 @@ class _Scope:
 def _from_caller(variable: str, kind: type[T]) -> T | None:
     """A variable of the include that is loading our launch file, as launch passes nothing on to the file."""
     frame = inspect.currentframe()
-    while frame := frame and frame.f_back:
+    while frame is not None and (frame := frame.f_back) is not None:
         if isinstance(value := frame.f_locals.get(variable), kind):
             return value
     return None

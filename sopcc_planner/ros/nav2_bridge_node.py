@@ -57,9 +57,7 @@ class Nav2BridgeNode(BaseNode):
         self._coast_until = 0.0
         self._outing: object = None
         self._answered_at = 0.0
-        self._takeover: str | None = (
-            None  # Why the mission has to pause, if another client has taken Nav2 over.
-        )
+        self._takeover: str | None = None  # Why the mission has to pause: another client has taken Nav2.
         self._pause_at = math.inf  # When to ask the planner for that pause.
         self._pausing: Future | None = None
         self._leaving = False

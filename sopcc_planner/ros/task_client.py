@@ -65,7 +65,7 @@ def served_type(node: Node, name: str) -> str:
     for owner in node.get_node_names_and_namespaces():
         try:
             services = dict(node.get_service_names_and_types_by_node(*owner))
-        except RuntimeError:  # it has just left
+        except RuntimeError:  # That node has just left.
             continue
         if kinds := services.get(f'{name}/_action/send_goal') or services.get(name):
             return kinds[0].removesuffix('_SendGoal')

@@ -66,7 +66,8 @@ class FollowWaypointsServer:
         kind = result.get_fields_and_field_types()['missed_waypoints']
         result.missed_waypoints = [_entry(kind, miss, goal.poses[miss.pose]) for miss in misses]
         if outcome.state is not State.SUCCEEDED:
-            code = UNKNOWN if goal.poses else getattr(result, 'NO_VALID_WAYPOINTS', UNKNOWN)  # from Kilted on
+            # Only Kilted and later have a code for an empty list.
+            code = UNKNOWN if goal.poses else getattr(result, 'NO_VALID_WAYPOINTS', UNKNOWN)
             for name, value in (('error_code', code), ('error_msg', outcome.reason)):
                 if hasattr(result, name):
                     setattr(result, name, value)

@@ -197,7 +197,8 @@ class Navigator:
             return
         pose, now = message.feedback.current_pose, self._clock()
         stamp = messages.seconds(pose.header.stamp)
-        renewed = not stamp or (goal.pose and stamp != messages.seconds(goal.pose.header.stamp))
+        previous_stamp = messages.seconds(goal.pose.header.stamp) if goal.pose else None
+        renewed = not stamp or (previous_stamp is not None and stamp != previous_stamp)
         if renewed or not goal.pose:
             goal.fresh_at = now
         goal.pose, goal.heard_at, goal.first_heard = pose, now, min(goal.first_heard, now)
