@@ -2,9 +2,12 @@ from dataclasses import replace
 
 import pytest
 
+from sopcc_planner.executive.commands import SetEdge, SetReward
 from sopcc_planner.executive.status import State
 from sopcc_planner.model.costs import Lognormal
 from sopcc_planner.model.mission import Edge, Mission, Vertex
+
+from rig import closures_of
 
 
 @pytest.fixture
@@ -19,7 +22,9 @@ def block_the_door(robot, seconds):
     """Returns the metres driven from there."""
     robot.drive(until=lambda: robot.shown.target == 'dock')
     opens = robot.now + seconds
-    return robot.drive(blocked=lambda: robot.shown[4:6] == ('door', 'dock') and robot.now < opens)
+    return robot.drive(
+        blocked=lambda: (robot.shown.vertex, robot.shown.target) == ('door', 'dock') and robot.now < opens
+    )
 
 
 @pytest.mark.parametrize('seconds', [10, 28])
@@ -66,8 +71,8 @@ def test_a_robot_that_is_shut_in_tries_both_ways_out(mobile, yard):
 @pytest.mark.parametrize(('timeout', 'collected'), [(15, 7), (0, 3)])
 def test_a_stop_that_was_dropped_is_tried_again_after_closure_timeout(mobile, square, timeout, collected):
     robot = mobile(square, retries=0, closure_timeout=timeout)
-    robot.do('set_reward', first := robot.shown.target, 4)
-    robot.do('set_reward', 'a' if first == 'c' else 'c', 1)
+    robot.do(SetReward(first := robot.shown.target, 4))
+    robot.do(SetReward('a' if first == 'c' else 'c', 1))
     robot.drive(blocked=lambda: robot.shown.leg == 1)
     assert (robot.shown.state, robot.shown.collected_reward) == (State.SUCCEEDED, collected)
 
@@ -88,8 +93,8 @@ def test_an_operators_closure_never_expires(rig, square):
     robot = rig(square, retries=0, closure_timeout=10)
     stop = robot.shown.target
     robot.arrive(failed=True)
-    robot.do('set_edge', '', stop, True)
-    assert robot.wait(1000).closed == robot.wait(1000).closed == {('', stop)}
+    robot.do(SetEdge('', stop, True))
+    assert closures_of(robot.wait(1000)) == closures_of(robot.wait(1000)) == {('', stop)}
 
 
 @pytest.mark.parametrize('edges', [None, ('dock a', 'a b', 'b c', 'c dock')])
@@ -121,7 +126,7 @@ def test_a_way_home_that_was_given_up_is_tried_again_when_the_other_stays_blocke
     robot.drive(until=lambda: robot.shown.target == 'dock')
     robot.wait(900 * failed)
     robot.drive(until=lambda: robot.shown.vertex == 'yard', blocked=lambda: robot.shown.target == 'dock')
-    robot.drive(blocked=lambda: robot.shown[4:6] == ('yard', 'dock'))
+    robot.drive(blocked=lambda: (robot.shown.vertex, robot.shown.target) == ('yard', 'dock'))
     assert (robot.shown.state, robot.gap('dock')) == (State.FAILED if failed else State.SUCCEEDED, 0)
 
 
