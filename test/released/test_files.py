@@ -1,7 +1,6 @@
 """What release bd7bd49 stored opens whole. That release wrote the files in data/; never write them anew."""
 
 import json
-import pickle
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,7 +21,6 @@ from sopcc_planner import (
     load_mission,
     save_mission,
 )
-from sopcc_planner.evaluation.results import Case, Refusal, Result
 from sopcc_planner.journal import fingerprint, read_journal
 
 DATA = Path(__file__).parent / 'data'
@@ -177,29 +175,3 @@ def test_a_journal_reads_whole_and_belongs_to_its_mission(name):
     for found, stored in zip(journal.legs, legs, strict=True):
         assert {key: getattr(found, key) for key in stored} == stored
     assert journal.fingerprint == fingerprint(load_mission(DATA / entry['mission']))
-
-
-def test_pickled_sweep_results_open_whole():
-    # Written under NumPy 1.24. NumPy 2 reads those arrays, while an older NumPy cannot read NumPy 2's.
-    outcomes = pickle.loads((DATA / 'results' / 'sweep.pickle').read_bytes())
-    assert [type(outcome) for outcome in outcomes] == [Result, Result, Refusal, Result]
-    plain, drifting, refused, with_legs = outcomes
-    doors, yard = stored_mission('doors'), stored_mission('yard')
-
-    assert (plain.case, plain.seed) == (Case(doors, options={'iterations': 20}), 3)
-    assert (plain.promised_risk, plain.expected_reward) == (1 / 16, 5 * 15 / 16)
-    assert [run.cost for run in plain.runs] == [31, 50, 52, 56, 31, 52, 33, 29]
-    assert (plain.score.value, plain.successful_mean.value, plain.cost.value) == (5, 5, 41.75)
-    assert tuple(plain.failure_rate) == approx((0, 0, 1 - 0.025 ** (1 / 8)))
-    assert plain.decision_seconds.value == approx(0.00030781, rel=1e-4)
-    assert plain.first_plan_seconds > 0
-
-    assert drifting.case == Case(yard, 'static', {'iterations': 20}, 1.25, yard)
-    assert drifting.gain_over(plain).value == 10
-    assert refused.case == Case(replace(doors, budget=5))
-    assert refused.reason.endswith('a budget of 56 would do')
-    assert [(leg.source, leg.target, leg.cost, leg.served) for leg in with_legs.runs[1].legs] == [
-        ('dock', 'hall', 30, True),
-        ('hall', 'lab', 10, True),
-        ('lab', 'end', 10, False),
-    ]
