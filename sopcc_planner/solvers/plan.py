@@ -131,7 +131,7 @@ class Outcome(NamedTuple):
     time: float = math.nan  # driving, service and weighted waiting at mean costs; NaN if it is not known
 
     def beats(self, other: Outcome) -> bool:
-        """The higher score wins. Where the score and the risk are equal, the plan that takes less time does."""
+        """The higher score wins. If score and risk are equal, the plan that takes less time wins."""
         # These are the scores of a success, so that the noise in a tiny risk does not decide.
         own, others = self.score * (1 - other.risk), other.score * (1 - self.risk)
         is_tied = abs(self.risk - other.risk) <= _SAME_RISK and math.isclose(own, others, rel_tol=_SAME_SCORE)

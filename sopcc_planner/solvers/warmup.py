@@ -55,7 +55,7 @@ def steps_for(solver_class: type[Solver], has_rules: bool = False) -> compiling.
         first |= {'policies': _certify, 'blocks': _follow_blocks}
         last |= {'circuits': _anneal_circuits}
     if has_rules:  # Every solver's fallback orders the required stops with the route search.
-        last = {'timetables': _keep_windows, **last, 'routes': _anneal_routes}
+        last |= {'changes to routes': _mutate, 'timetables': _keep_windows, 'routes': _anneal_routes}
     return {**first, f'the solver {solver_class.__name__}': partial(_plan, solver_class), **last}
 
 

@@ -55,7 +55,7 @@ class Route(NamedTuple):
 def route_graph(search: RouteSearch, situation: Situation, freedom: Freedom, walk: Walk) -> PolicyGraph:
     """The choices of a policy that follows this walk.
 
-    Only a graph of subsets can skip a stop that others wait for, and it is too slow to build for a long route.
+    Only a graph of subsets can skip a stop that others wait for, but it is too slow for a long route.
     """
     network, distances = search.network, search.distances
     if len(search.problem.rules.predecessors):

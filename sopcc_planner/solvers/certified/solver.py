@@ -51,7 +51,7 @@ _FEW_CHOICES = 256
 
 
 class CertifiedSolver(Solver):
-    """Proposes routes, turns each into a policy whose risk is certified, and keeps the one that scores most."""
+    """Proposes routes, turns each into a policy with a certified risk, and keeps the best."""
 
     name = 'certified'
     resumes = True

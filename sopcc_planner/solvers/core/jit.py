@@ -57,7 +57,7 @@ def _compiled(
         return cast(
             Function, Kernel(function, {**_OPTIONS, '_nrt': counts_references, 'forceinline': inline}, nogil)
         )
-    # Numba's own cache misses a change in a function of another file, so each state of the sources has a folder.
+    # Numba's own cache misses a change in another file's function, so each state of the sources has a folder.
     users_folder, config.CACHE_DIR = config.CACHE_DIR, str(cache_files.folder_for_plain_numba(function))
     try:
         return cast(Function, numba.njit(function, nogil=nogil, cache=True, **_OPTIONS))

@@ -17,7 +17,14 @@ from sopcc_planner.solvers.core.weights import at_worst, is_certain, spread_weig
 from sopcc_planner.solvers.fallback.graphs import corridor_home, fixed_graph, roaming_graph
 from sopcc_planner.solvers.fallback.later import WithLater, present_round
 from sopcc_planner.solvers.fallback.ordering import safest_order
-from sopcc_planner.solvers.fallback.sharing import NEGLIGIBLE, Cover, Docks, cover_of, duty_rosters
+from sopcc_planner.solvers.fallback.sharing import (
+    NEGLIGIBLE,
+    Cover,
+    Docks,
+    cover_of,
+    duty_rosters,
+    safer_roster,
+)
 from sopcc_planner.solvers.plan import Choice, Roster, Situation, look_up
 from sopcc_planner.solvers.policy.backward import minimise_risk
 from sopcc_planner.solvers.policy.lookup import Policy
@@ -34,6 +41,7 @@ FEW_DUTIES = 8
 _STEADY_HOME, _STEADY_TO_DUTY = 6.0, 3.0  # the z of mean + z * sigma, for the steadiest ways
 _WORST_SHARES = (0.01, 0.05, 0.2, 1.0)
 _QUICK_STEPS, _THOROUGH_STEPS = 20, 200  # of the route search, for each duty
+_CHANGES = 400
 _MOST_ARCS = 5000
 _MOST_REMEMBERED = 200
 
@@ -77,23 +85,32 @@ class Fallback(Model):
     def quick(self, situation: Situation, cells: int = QUICK_CELLS) -> Choice:
         """The safest of a few fixed ways."""
         way = self._fixed_way(situation._replace(rounds=None), cells, _QUICK_STEPS, Deadline())[0]
-        return self._or_shared(way, situation, cells, NEGLIGIBLE * self.max_risk, Deadline())
+        return self._or_shared(way, situation, NEGLIGIBLE * self.max_risk, cells, 0, Deadline())
 
-    def safest(self, situation: Situation, deadline: Deadline) -> Choice:
-        """The way with the least risk that is found in time. It may turn on what the legs cost."""
+    def safest(self, situation: Situation, deadline: Deadline, changes: int = 0) -> Choice:
+        """The way with the least risk that is found in time. It may turn on what the legs cost.
+
+        If no roster keeps the bound, so many random `changes` to the best are tried.
+        """
         at_once = situation._replace(rounds=None)
         way, order = self._fixed_way(at_once, FINE_CELLS, _THOROUGH_STEPS, deadline)
         if self._adaptive and not self.certain and order is not None:
             roaming = self._roaming_way(at_once, order, deadline)
             way = roaming if roaming and roaming.step.risk <= way.step.risk * (1 + 1e-4) else way
-        return self._or_shared(way, situation, FINE_CELLS, 0.0, deadline)
+        return self._or_shared(way, situation, 0.0, FINE_CELLS, changes, deadline)
 
-    def within(self, situation: Situation, allowance: float, deadline: Deadline) -> Choice:
+    def within(
+        self, situation: Situation, allowance: float, deadline: Deadline, changes: int = _CHANGES
+    ) -> Choice:
         """A way that keeps the allowance, or else the safest that is found in time."""
         way = self.quick(situation)
         if allowance < way.step.risk < 2 * allowance:  # The coarse grid may be to blame.
             way = self.quick(situation, FINE_CELLS)
-        return min(way, self.safest(situation, deadline), key=_risk) if way.step.risk > allowance else way
+        return (
+            min(way, self.safest(situation, deadline, changes), key=_risk)
+            if way.step.risk > allowance
+            else way
+        )
 
     def cheapest(self, situation: Situation, allowance: float) -> Choice | None:
         """The way straight home of least mean cost, among those whose risk is negligible and allowed."""
@@ -145,7 +162,7 @@ class Fallback(Model):
     def _fixed_way(
         self, situation: Situation, cells: int, steps: int, deadline: Deadline
     ) -> tuple[Choice, list[int] | None]:
-        """The safest of the shortest and the steadiest ways through a few orders of the duties, and its order."""
+        """The safest of the shortest and steadiest ways through the duties in a few orders, and its order."""
         ways: dict[bytes, tuple[Choice, list[int]]] = {}
         orders = self._orders(after_opening(self.network, situation), steps, deadline)
         for order, is_steady in product(orders, (False,) if self.certain else (False, True)):
@@ -209,7 +226,7 @@ class Fallback(Model):
         return self._solve(graph, situation, FINE_CELLS, deadline)
 
     def _or_shared(
-        self, way: Choice, situation: Situation, cells: int, enough: float, deadline: Deadline
+        self, way: Choice, situation: Situation, enough: float, cells: int, changes: int, deadline: Deadline
     ) -> Choice:
         """The way, or a safer one that leaves duties to later rounds. A risk of `enough` ends the search."""
         duties, docks = situation.duties, tuple(self.network.goals.tolist())
@@ -217,14 +234,24 @@ class Fallback(Model):
             return way
         table = self.distances_among(situation, sorted({*duties, *docks}))
         search = RosterSearch(self.network, table, situation.with_only(duties))
+        ways = {}
         for roster in duty_rosters(search, situation, docks, self.certain, deadline):
-            later = self.cover(situation, roster, cells).later
-            if (fallback := self._ending_at(later.docks)).reaches(situation.next_vertex):
-                plan = fallback.quick(present_round(situation, later), cells).plan
-                way = min(way, WithLater(plan, later).at(situation), key=_risk)
-            if way.step.risk <= enough:
+            ways[roster] = self._way_by(roster, situation, cells)
+            if ways[roster].step.risk <= enough:
                 break
-        return way
+        best = min((way, *ways.values()), key=_risk)
+        if changes and ways and self.max_risk < best.step.risk < 1:
+            roster = min(ways, key=lambda roster: ways[roster].step.risk)
+            way_by = partial(self._way_by, situation=situation, cells=QUICK_CELLS)
+            roster = safer_roster(search, roster, way_by, self.max_risk, situation.budget, changes, deadline)
+            best = min(best, self._way_by(roster, situation, cells), key=_risk)
+        return best
+
+    def _way_by(self, roster: Roster, situation: Situation, cells: int) -> Choice:
+        later = self.cover(situation, roster, cells).later
+        if not (fallback := self._ending_at(later.docks)).reaches(situation.next_vertex):
+            return self.retreat(situation)
+        return WithLater(fallback.quick(present_round(situation, later), cells).plan, later).at(situation)
 
     def _later_way(self, docks: Docks, alone: Situation, cells: int) -> Choice | None:
         """Most rosters leave a round the same duties, so its way is remembered."""

@@ -46,7 +46,8 @@ def require_feasible(homing: Fallback, situation: Situation) -> None:
 
 
 def _least_risk(homing: Fallback, situation: Situation) -> float:
-    return homing.within(situation, homing.max_risk, Deadline()).step.risk
+    """This is asked for many budgets, so it leaves out the slowest search. What it accepts is safe."""
+    return homing.within(situation, homing.max_risk, Deadline(), changes=0).step.risk
 
 
 def _ample_budget(homing: Fallback, situation: Situation) -> float:

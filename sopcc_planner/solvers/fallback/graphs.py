@@ -33,9 +33,9 @@ def fixed_graph(network: Network, walk: Walk, situation: Situation) -> PolicyGra
 def roaming_graph(
     network: Network, situation: Situation, duties: Sequence[tuple[int, Tree]], home: Tree, inside: np.ndarray
 ) -> PolicyGraph:
-    """A copy of the vertices `inside` for the way to each duty, and one for the way home. It has no bands yet.
+    """A copy of the vertices `inside` for the way to each duty, and one for the way home.
 
-    Each duty comes with the shortest ways to it.
+    Each duty comes with the shortest ways to it. The graph has no bands yet.
     """
     builder = GraphBuilder(network.goals[0])
 

@@ -11,8 +11,8 @@ from sopcc_planner.solvers.core.network import Network
 from sopcc_planner.solvers.plan import Choice, EdgeTest, Plan, Roster, Situation, Step, look_up
 
 SPARED = 0.15
-"""To the search, a later round's stop is still worth this share now, as that round is then spared it. No figure
-that a plan states counts on that."""
+"""To the search, a later round's stop is still worth this share now, as that round is then spared it.
+No figure that a plan states counts on that."""
 
 
 class Later(NamedTuple):

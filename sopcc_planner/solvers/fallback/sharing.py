@@ -12,6 +12,7 @@ from sopcc_planner.solvers.core.annealing import Schedule
 from sopcc_planner.solvers.core.network import Network
 from sopcc_planner.solvers.fallback.later import Later, later_round, round_times
 from sopcc_planner.solvers.plan import Choice, Roster, Round, Situation
+from sopcc_planner.solvers.routing.mutate import new_hash_table
 from sopcc_planner.solvers.routing.rosters import RosterSearch
 
 Docks = tuple[int, ...]
@@ -19,7 +20,7 @@ Docks = tuple[int, ...]
 NEGLIGIBLE = 0.01
 """This share of `max_risk` is not worth a longer way."""
 
-_PACES = (1.0, 0.8, 1.15, 1.4, 2.0)
+_PACES = (0.8, 1.0, 1.07, 1.15, 1.25, 1.4, 2.0)
 """A roster that still fits at a slower pace is safer, so the duties are shared out for each of these."""
 
 _STEPS_PER_DUTY = 150
@@ -81,7 +82,7 @@ def duty_rosters(
     """Rosters that put a duty off: the last plan's, the best at each pace, and one from each goal."""
     roster, seen = search.expected(), set()
     schedule = Schedule(0.5, 0.02, float(_STEPS_PER_DUTY * len(situation.duties)), 0)
-    for pace in (None, *(_PACES[:1] if is_certain else _PACES)):
+    for pace in (None, *((1.0,) if is_certain else _PACES)):
         if pace:
             roster = search.improve(roster, pace, schedule, deadline)
         if len(roster) > 1 and roster not in seen:
@@ -92,3 +93,31 @@ def duty_rosters(
     for dock in docks:  # The way from there may be steadier, although it is no shorter.
         if len(docks) > 1 and not (dock == situation.vertex and situation.is_unspent_round):
             yield search.timed((Round((), dock), Round(order, dock)))
+
+
+def safer_roster(
+    search: RosterSearch,
+    roster: Roster,
+    way_by: Callable[[Roster], Choice],
+    max_risk: float,
+    budget: float,
+    changes: int,
+    deadline: Deadline,
+) -> Roster:
+    """Search on the certified risk, which lengths do not show, until a roster is well within the bound."""
+    rng, tried = np.random.default_rng(0), new_hash_table()
+    best, least_risk = roster, way_by(roster).step.risk
+    for _ in range(changes):
+        if least_risk <= 0.8 * max_risk or deadline.expired:
+            break
+        changed, number = list(roster), int(rng.integers(len(roster)))
+        if (begins := roster[number].begins) is not None and number and rng.random() < 0.5:
+            changed[number] = roster[number]._replace(begins=begins + rng.normal(0, 0.08 * budget))
+        else:
+            changed = list(search.mutate(roster, tried, int(rng.integers(2**31))))
+        risk = way_by(tuple(changed)).step.risk
+        if risk <= least_risk * (1 + rng.exponential()):  # A worse roster may lead to a better one.
+            roster = tuple(changed)
+        if risk < least_risk:
+            best, least_risk = roster, risk
+    return best

@@ -70,7 +70,7 @@ class Costs(NamedTuple):
 
 
 class Layout:
-    """The first `committed` legs are driven whatever happens. No choice leaves out a stop that a rule needs."""
+    """The first `committed` legs are driven whatever happens. No choice skips a stop that a rule needs."""
 
     def __init__(
         self, network: Network, home: Tree, walk: Walk, situation: Situation, sigma: float, committed: int

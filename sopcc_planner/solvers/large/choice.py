@@ -26,7 +26,7 @@ _MOST_RULED_STOPS = 60
 def solver_for_size(solver: type[Solver], mission: Mission, mending: bool = False) -> type[Solver]:
     """The solver for one round of this mission, or for `mending` a route of it after a change.
 
-    A table of ways gives the better routes while it holds every stop. To mend a route, it has to be quick too.
+    A table of ways gives the better routes while it holds every stop. For mending, it has to be quick too.
     """
     vertices, stops = len(mission.vertices), np.count_nonzero(mission.rewards)
     if vertices <= MOST_SITES or mission.is_complete:

@@ -45,10 +45,10 @@ def important_stops(situation: Situation, route_reward: float) -> list[int]:
     return situation.rules.with_predecessors([*notable, *duties]) if situation.rules and notable else []
 
 
-def keeping_rules(network: Network, walk: Walk, situation: Situation, price: float) -> Walk | None:
+def keeping_rules(network: Network, walk: Walk, situation: Situation) -> Walk | None:
     """The same drive, serving each stop with a rule only where it may. It is None if that misses a duty.
 
-    An optional stop is waited for only if its reward pays for the wait at this `price` of time.
+    An optional stop is waited for only if its reward beats what the walk earns in that time.
     """
     start = after_opening(network, situation)
     rules, ruled, duties = start.rules, set(ruled_stops(start)), set(start.duties)
@@ -62,7 +62,7 @@ def keeping_rules(network: Network, walk: Walk, situation: Situation, price: flo
     serves[positions], gain[positions] = False, 0.0
     budgets = start.budget - np.cumsum(leg_means(network, walk._replace(serves=serves)) * onward)
 
-    delay, served = 0.0, set[int]()
+    delay, served, price = 0.0, set[int](), float(walk.gain.sum()) / max(situation.budget, 1e-9)
     for position, stop in zip(positions.tolist(), walk.vertex[positions].tolist(), strict=True):
         budget = budgets[position] - delay
         if stop in served or rules.is_late(stop, budget) or not served.issuperset(rules.waits_for(stop)):
@@ -84,7 +84,7 @@ def keeping_rules(network: Network, walk: Walk, situation: Situation, price: flo
 def choose_anchors(
     homing: Fallback, situation: Situation, stops: list[int], margin: float, limit: SearchLimit
 ) -> list[Anchor]:
-    """The best route through these stops alone. `margin` times the root of a time is kept for bad luck by then."""
+    """The best route through these stops alone. By a time t, `margin` * sqrt(t) is kept for bad luck."""
     network, start = homing.network, after_opening(homing.network, situation).with_only(stops)
     rules, table = start.rules, homing.distances_among(start, stops)
     if not rules or (duties := homing.order(start)) is None:
@@ -105,3 +105,13 @@ def choose_anchors(
             )
         anchors.append(Anchor(stop, way_there, least))
     return anchors[::-1]
+
+
+def length_to_next_anchor(anchors: list[Anchor], budget: float, opens: float) -> float:
+    """What the walk to the first of these anchors may cost. Its window `opens` with that much budget left.
+
+    The spare time is shared equally among the parts of the walk, as far as the windows allow.
+    """
+    spare = budget - anchors[-1].least_budget - sum(anchor.way for anchor in anchors)
+    fair = anchors[0].way + max(spare, 0.0) / (len(anchors) + 1)
+    return max(min(max(fair, budget - opens), budget - anchors[0].least_budget), anchors[0].way)

@@ -13,12 +13,12 @@ from sopcc_planner.solvers.core.clock import now
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.large.anneal import Run
 from sopcc_planner.solvers.large.chains import AHEAD, REWARD, SERVICE, Chains
-from sopcc_planner.solvers.large.circuit import DRIVE, new_circuit
+from sopcc_planner.solvers.large.circuit import new_circuit
 from sopcc_planner.solvers.large.regions import RegionAnnealer
 from sopcc_planner.solvers.large.seeding import span
 from sopcc_planner.solvers.large.terrain import Terrain
 from sopcc_planner.solvers.large.topping import top_up
-from sopcc_planner.solvers.large.yields import blank_yields
+from sopcc_planner.solvers.large.yields import COST, blank_yields
 
 STEPS_PER_ITERATION = 2000
 
@@ -57,11 +57,11 @@ class Candidate(NamedTuple):
     flow: np.ndarray
     depth: np.ndarray  # int (chains, 2) how far it enters each idle chain from each end
     price: float
-    driven: float = math.inf  # the length of the chains that it drives through
+    length: float = math.inf
 
     def merit(self) -> tuple[float, float]:
         """Of circuits that collect the same, the shorter is better."""
-        return float(f'{self.reward:.11g}'), -self.driven
+        return float(f'{self.reward:.11g}'), -self.length
 
 
 class CircuitSearch:
@@ -119,7 +119,7 @@ class CircuitSearch:
             reward, depth = top_up(
                 self._chains, self._yields, circuit, length, price, most, floor, self._may_overrun
             )
-            candidate = Candidate(reward, flow, depth, min(price, self._dearest), float(circuit.total[DRIVE]))
+            candidate = Candidate(reward, flow, depth, min(price, self._dearest), float(circuit.total[COST]))
             if reward > -math.inf and candidate.merit() > self.best[index].merit():
                 self.best[index] = candidate
 

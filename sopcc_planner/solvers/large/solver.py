@@ -18,7 +18,13 @@ from sopcc_planner.solvers.core.walk import Walk, after_opening, budgets_along, 
 from sopcc_planner.solvers.core.weights import at_worst, route_sigma, service_weights, spread_weights
 from sopcc_planner.solvers.large.parallel import ParallelSearch
 from sopcc_planner.solvers.large.plan import plan_along, served_by
-from sopcc_planner.solvers.large.rules import choose_anchors, important_stops, keeping_rules, ruled_stops
+from sopcc_planner.solvers.large.rules import (
+    choose_anchors,
+    important_stops,
+    keeping_rules,
+    length_to_next_anchor,
+    ruled_stops,
+)
 from sopcc_planner.solvers.large.terrain import Terrain
 from sopcc_planner.solvers.plan import Choice, Plan, Situation, look_up
 
@@ -81,13 +87,10 @@ class LargeSolver(Solver):
             # A circuit forgets the order in which the last plan kept the rules.
             walk = terrain.walk_of(edges, terrain.budget)
             best = _better(best, self._certified(walk, terrain, allowance, limit.patience))
-        if (
-            important
-            and best
-            and set(served_by(best.plan)).issuperset(set(important) & set(ruled_stops(start)))
-        ):
+        has_to_serve = set(important).intersection(ruled_stops(start))
+        if has_to_serve and best and has_to_serve.issubset(served_by(best.plan)):
             best = _better(best, self._on_one_circuit(terrain, best.step.route, allowance, limit, False))
-        elif important and (is_urgent or not limit.exhausted):
+        elif has_to_serve and (is_urgent or not limit.exhausted):
             best = _better(best, self._through_anchors(terrain, important, allowance, limit))
         return best.plan if best else None
 
@@ -104,6 +107,8 @@ class LargeSolver(Solver):
 
         legs = len(hint) if situation.hint else len(terrain.chain_map.chains.leg) * terrain.share_in_budget()
         once, orders = self._certifying(legs), int(min(1 + limit.iterations / 200, _ORDERS))
+        if ruled_stops(situation):  # The order then decides which rules the walk keeps.
+            orders = max(orders, _ORDERS // 2)
         thorough = min(orders * len(search.limits) * once, _CERTIFYING_SHARE * limit.deadline.remaining)
         search.explore(limit.split(1.0, reserve=max(once, thorough)))
         best = self._best_order(
@@ -120,7 +125,7 @@ class LargeSolver(Solver):
     def _through_anchors(
         self, whole: Terrain, stops: list[int], allowance: float, limit: SearchLimit
     ) -> Choice | None:
-        """A walk from each anchor to the next. The time that the anchors leave is shared among those parts."""
+        """The walk is made of a circuit from each anchor to the next."""
         network, situation = self.network, whole.situation
         assert situation.rules
         margin = 0.0 if self._is_sure else self._sigma_per_root * _safe_sigmas(allowance / (2 * len(stops)))
@@ -128,33 +133,27 @@ class LargeSolver(Solver):
         walk, part = opening(network, situation), after_opening(self._costs, situation)
         part = part.without([*stops, *ruled_stops(part)])._replace(rules=None, hint=())
         limit = limit.split(1.0, reserve=2 * self._certifying(len(network.service) * whole.share_in_budget()))
-        for number, (stop, way, least_budget) in enumerate(anchors):
-            spare = part.budget - anchors[-1].least_budget - sum(anchor.way for anchor in anchors[number:])
-            fair = way + max(spare, 0.0) / (len(anchors) - number + 1)
-            length = min(max(fair, part.budget - situation.rules.opens[stop]), part.budget - least_budget)
+        for number, (stop, _, _) in enumerate(anchors):
+            length = length_to_next_anchor(anchors[number:], part.budget, situation.rules.opens[stop])
             share = limit.split(min(length / max(part.budget, 1e-9), 1.0))
-            onward = self._part(
-                ending_at(network, [stop]), part._replace(budget=max(length, way)), 0.0, share
-            )
+            onward = self._part(ending_at(network, [stop]), part._replace(budget=length), 0.0, share)
             if len(onward.vertex) == 1:
                 onward = walk_along(network, part, [NO_EDGE])
             onward.serves[-1], onward.gain[-1] = network.needs_serving[stop], situation.reward[stop]
-            budget = budgets_along(self._costs, onward, part._replace(rules=situation.rules))[-1]
-            part = part.without(onward.vertex[onward.gain > 0].tolist())._replace(
-                vertex=stop, budget=max(float(budget), 0.0)
-            )
+            left = float(budgets_along(self._costs, onward, part._replace(rules=situation.rules))[-1])
+            collected = onward.vertex[onward.gain > 0].tolist()
+            part = part.without(collected)._replace(vertex=stop, budget=max(left, 0.0))
             walk = walk.followed_by(onward.part(1))
         last = self._part(network, part, self._margins(allowance, situation.budget)[0], limit)
         return self._certified(walk.followed_by(last.part(1)), whole, allowance, limit.patience)
 
     def _part(self, network: Network, part: Situation, margin: float, limit: SearchLimit) -> Walk:
-        """The richest walk to the network's goal within the part's budget less a margin, or else the shortest."""
+        """The richest walk to the goal within the part's budget less a margin, or else the shortest walk."""
         home = home_tree(network, network.mean)
         terrain = Terrain(network, self._reverse, self._weight, self._service, home, part)
         if terrain.reward and terrain.goals:
-            search = ParallelSearch(
-                terrain, [self._length(terrain, margin)], limit.threads, may_overrun=margin > 0
-            )
+            lengths, may_overrun = [self._length(terrain, margin)], margin > 0 and self.adaptive
+            search = ParallelSearch(terrain, lengths, limit.threads, may_overrun=may_overrun)
             search.begin(())
             search.mend((), limit)
             search.explore(limit)
@@ -211,9 +210,7 @@ class LargeSolver(Solver):
     ) -> Choice | None:
         situation = terrain.situation
         if walk:
-            walk = keeping_rules(
-                self._costs, walk, situation, float(walk.gain.sum()) / max(situation.budget, 1e-9)
-            )
+            walk = keeping_rules(self._costs, walk, situation)
         if walk is None or len(walk.vertex) == 1:
             return None
         plan = plan_along(self.homing, walk, situation, allowance, self._committed_legs(situation), deadline)

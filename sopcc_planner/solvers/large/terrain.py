@@ -111,15 +111,16 @@ class Terrain:
         is_gap = (edges == NO_EDGE) | np.isinf(self._weight[edges])
         if np.count_nonzero(is_gap) > max(_MOST_GAPS, _GAP_WORK / len(self._reward)) + len(self._duties):
             return None
-        ways = [edges[~is_gap]]
-        for gap in np.flatnonzero(is_gap):
+        pieces, begin = list[np.ndarray](), 0
+        for gap in np.flatnonzero(is_gap).tolist():
             if (way := nearest_way(network, self._weight, vertices[gap], [vertices[gap + 1]])) is None:
                 return None
-            ways.append(np.array(way, dtype=np.int64))
-        return np.concatenate(ways)
+            pieces += edges[begin:gap], np.array(way, dtype=np.int64)
+            begin = gap + 1
+        return np.concatenate([*pieces, edges[begin:]])
 
     def walk_of(self, edges: np.ndarray, limit: float) -> Walk | None:
-        """The walk along these edges. It serves what pays best within `limit`, and is None if it misses a duty."""
+        """The walk along these edges. It serves what pays best within `limit`. None if it misses a duty."""
         network, room = self.network, limit - self._weight[edges].sum()
         edges = np.append(self._lead_in or [NO_EDGE], edges)  # The robot may first serve on the spot.
         vertex = np.where(edges == NO_EDGE, self.here, network.target[edges])

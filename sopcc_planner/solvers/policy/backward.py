@@ -23,7 +23,9 @@ _SETTLED = 1e-6
 _MOST_SWEEPS = 50
 
 
-@kernel
+_CHOOSE, _FOLLOW, _MINIMISE_RISK = range(3)
+
+
 def choose(
     network: Network, graph: PolicyGraph, tables: Tables, stake: float, dire: float, timer: Timer
 ) -> bool:
@@ -31,7 +33,36 @@ def choose(
 
     Where every arc is riskier than `dire`, choose the safest. Arcs must lead to earlier nodes.
     """
+    return _backward_pass(_CHOOSE, network, graph, tables, tables, float(stake), float(dire), timer)
+
+
+def follow(network: Network, graph: PolicyGraph, rules: Tables, tables: Tables, timer: Timer) -> bool:
+    """Fill `tables`, a finer version of `rules`, with the outcome of the choices in `rules`."""
+    return _backward_pass(_FOLLOW, network, graph, rules, tables, 0.0, 0.0, timer)
+
+
+def minimise_risk(network: Network, graph: PolicyGraph, tables: Tables, timer: Timer) -> bool:
+    """Choose the safest arc everywhere, on a graph that may have cycles."""
+    return _backward_pass(_MINIMISE_RISK, network, graph, tables, tables, 0.0, 0.0, timer)
+
+
+@kernel
+def _backward_pass(
+    kind: int,
+    network: Network,
+    graph: PolicyGraph,
+    rules: Tables,
+    tables: Tables,
+    stake: float,
+    dire: float,
+    timer: Timer,
+) -> bool:
+    """The three passes are one kernel, so that the convolution that they share is compiled only once."""
     scratch = scratch_for(tables)
+    if kind == _FOLLOW:
+        return _follow(network, graph, rules, tables, scratch, timer)
+    if kind == _MINIMISE_RISK:
+        return _minimise_risk(network, graph, tables, scratch, timer)
     size = len(scratch.risk)
     safest = (np.empty(size), np.empty(size), np.empty(size, dtype=np.int16))
     for node in range(END + 1, len(graph.vertex)):
@@ -74,10 +105,10 @@ def _choose_at(
             tables.cornered[node] = low + cell
 
 
-@kernel
-def follow(network: Network, graph: PolicyGraph, rules: Tables, tables: Tables, timer: Timer) -> bool:
-    """Fill `tables`, a finer version of `rules`, with the outcome of the choices in `rules`."""
-    scratch = scratch_for(tables)
+@leaf
+def _follow(
+    network: Network, graph: PolicyGraph, rules: Tables, tables: Tables, scratch: Scratch, timer: Timer
+) -> bool:
     for node in range(END + 1, len(graph.vertex)):
         for choice in range(graph.first[node + 1] - graph.first[node]):
             if expired(timer):
@@ -115,13 +146,12 @@ def _follow_arc(
                 tables.choice[offset + cell] = choice
 
 
-@kernel
-def minimise_risk(network: Network, graph: PolicyGraph, tables: Tables, timer: Timer) -> bool:
-    """Choose the safest arc everywhere, on a graph that may have cycles.
-
-    As in Bellman-Ford, sweeps repeat until nothing improves; every risk on the way is an upper bound.
-    """
-    scratch, begin = scratch_for(tables), tables.high[END] + 1
+@leaf
+def _minimise_risk(
+    network: Network, graph: PolicyGraph, tables: Tables, scratch: Scratch, timer: Timer
+) -> bool:
+    """As in Bellman-Ford, sweeps repeat until nothing improves. Every risk on the way is an upper bound."""
+    begin = tables.high[END] + 1
     tables.risk[begin:], tables.reward[begin:], tables.choice[begin:] = 1.0, 0.0, 0
     for _ in range(_MOST_SWEEPS):
         improvement = 0.0

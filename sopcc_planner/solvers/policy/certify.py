@@ -74,7 +74,7 @@ class Certifier:
         self._resolution = resolution(model.network)
 
     def screen(self, graph: PolicyGraph, price: float, floor: float, deadline: Deadline) -> Priced | None:
-        """A rough policy, with about the best score within the allowance. It is None unless that beats `floor`.
+        """A rough policy, with about the best score within the allowance. None unless it beats `floor`.
 
         A good guess at `price` rejects most graphs in a single pass over a coarse grid.
         """

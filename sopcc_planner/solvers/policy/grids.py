@@ -82,7 +82,10 @@ def _measure(network: Network, graph: PolicyGraph) -> tuple[float, float, float]
             legs += 1
         if node == END:
             break
-    return max(graph.high.max(), 1e-9), (graph.high - graph.low).max(), math.sqrt(variance / max(legs, 1))
+    top, band = 1e-9, 0.0
+    for node in range(len(graph.vertex)):
+        top, band = max(top, graph.high[node]), max(band, graph.high[node] - graph.low[node])
+    return top, band, math.sqrt(variance / max(legs, 1))
 
 
 def _lattice(network: Network) -> float:

@@ -44,7 +44,7 @@ class OfferSearch:
         self._mutations: np.ndarray = new_hash_table()
 
     def best(self, pace: float, limit: SearchLimit) -> Offer | None:
-        """The best offer found. Beyond its limit, it only slows the pace until some roster keeps the allowance."""
+        """The best offer found. Past the limit, it slows the pace until some roster keeps the allowance."""
         roster = self._rosters.expected()
         if not any(round.stops for round in roster):
             if self._targets > _MANY_STOPS and not self._situation.rules:

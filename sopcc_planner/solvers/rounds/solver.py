@@ -130,7 +130,7 @@ class RoundsSolver(Solver):
 
 
 def _present_round(situation: Situation, later: Later, allowance: float) -> tuple[Situation, float]:
-    """The present round and its allowance. The later rounds' score is at stake, and their stops worth little."""
+    """The present round and its allowance. Later rounds' stops are worth little, and their score at stake."""
     now = present_round(situation, later)
     reward, claims = now.reward.copy(), later.claims * now.wanted()[later.stops]
     reward[later.stops] += SPARED * np.maximum(claims, 0.0) - claims

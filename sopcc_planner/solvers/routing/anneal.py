@@ -155,7 +155,7 @@ def _keep_if_best(problem: RoutingProblem, solution: Solution, best: Solution) -
 def _reorder(
     problem: RoutingProblem, solution: Solution, spare: Solution, order: Order, moves: int, temperature: float
 ) -> None:
-    """Try moves within one trip. Under rules or hard limits, each is checked on the `spare` solution first."""
+    """Try moves within one trip. With rules, each move is checked on the `spare` solution first."""
     stop = problem.targets[below(len(problem.targets))]
     read_order(solution, solution.links[TRIP, stop] if is_served(solution, stop) else 0, order)
     room = solution.limit[order.trip[0]] - solution.length[order.trip[0]]

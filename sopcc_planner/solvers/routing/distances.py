@@ -45,7 +45,7 @@ def most_sites(vertices: int) -> int:
 
 
 def choose_sites(network: Network, situation: Situation) -> np.ndarray:
-    """The vertices to make sites of: all vertices if they fit, else those with the most reward within reach."""
+    """The vertices to make sites of: all if they fit, else those with the most reward within reach."""
     vertices = np.arange(len(network.service))
     if len(vertices) > MOST_SITES and len(network.mean) < len(vertices) * (len(vertices) - 1):
         trip = shortest_tree(network, network.mean, situation.vertex, False).distance
@@ -70,7 +70,7 @@ def build_distance_table(
 ) -> DistanceTable:
     """The table for these vertices. `move_here` fills its first row.
 
-    Services weigh their means unless `service` is given. `ways_to_stop` may offer trees that are known already.
+    Services weigh their means unless `service` is given. `ways_to_stop` may offer known trees.
     """
     vertex = np.concatenate((network.goals[[0, 0]], stops))
     site = np.full(len(network.service), NO_SITE)
@@ -118,7 +118,7 @@ def spell_out(
 ) -> Walk:
     """The walk that goes on from `opening` through the sites `stops` to the goal.
 
-    A `wanted` vertex is collected when the walk first passes it, unless it needs serving: then only at its stop.
+    A `wanted` vertex is collected at the first pass. If it needs serving, it is collected only at its stop.
     """
     vertex, edge = [v for v in opening.vertex], [e for e in opening.edge]  # noqa: C416 (Numba has no list(array))
     serves, gain = [s for s in opening.serves], [g for g in opening.gain]  # noqa: C416

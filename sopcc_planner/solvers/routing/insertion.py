@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sopcc_planner.solvers.core.annealing import below
 from sopcc_planner.solvers.core.jit import leaf, routine
 from sopcc_planner.solvers.routing.problem import RoutingProblem
 from sopcc_planner.solvers.routing.solution import (
@@ -31,6 +32,9 @@ _FEW_STOPS = 12
 """In a solution with no more stops than this, every place is tried."""
 
 _NEIGHBOURS_TRIED = 5
+
+NO_RUIN = -2
+"""In place of a ruin's gap, for stops from all over the map."""
 
 
 class Place(NamedTuple):
@@ -82,7 +86,9 @@ def cheapest_place(
                 break
     if tries_all or not (count or trusts_gap):
         for trip in range(len(solution.length)):
-            best = cheapest_on_trip(problem, solution, stop, trip, best)
+            # A ruin's stops now and then overlook a trip, so that a group of them can move to another.
+            if gap == NO_RUIN or len(solution.length) == 1 or below(8):
+                best = cheapest_on_trip(problem, solution, stop, trip, best)
         return best
     for trip in range(len(solution.length)):
         nodes[count], nodes[count + 1] = start_of(solution, trip), links[BEFORE, start_of(solution, trip) + 1]
@@ -105,9 +111,9 @@ def try_to_insert(problem: RoutingProblem, solution: Solution, stop: int, before
     return True
 
 
-@leaf
+@routine
 def drop_rule_breakers(problem: RoutingProblem, solution: Solution, dropped: np.ndarray, count: int) -> int:
-    """Remove stops until the timetable holds. Add them to the `count` in `dropped`, and return the new count."""
+    """Remove stops until the timetable holds. Append them to `dropped`, and return its new count."""
     while problem.has_rules:
         stop = schedule(problem, solution, 1.0)
         if stop == NONE:

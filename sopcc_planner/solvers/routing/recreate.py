@@ -10,7 +10,13 @@ from sopcc_planner.deadline import Timer
 from sopcc_planner.solvers.core.annealing import FLAT, LengthPenalty, below, penalty_at, shuffle
 from sopcc_planner.solvers.core.clock import expired
 from sopcc_planner.solvers.core.jit import kernel, leaf, routine
-from sopcc_planner.solvers.routing.insertion import cheapest_place, drop_rule_breakers, trim, try_to_insert
+from sopcc_planner.solvers.routing.insertion import (
+    NO_RUIN,
+    cheapest_place,
+    drop_rule_breakers,
+    trim,
+    try_to_insert,
+)
 from sopcc_planner.solvers.routing.problem import RoutingProblem
 from sopcc_planner.solvers.routing.reorder import move_trip_ends
 from sopcc_planner.solvers.routing.solution import (
@@ -29,7 +35,6 @@ from sopcc_planner.solvers.routing.timetable import first_missing, is_awaited
 
 _MOST_RUINED = 15
 _MANY_STOPS = 60
-_ANYWHERE = -2  # in place of a gap, for candidates from all over the map
 _FILLED_AT_ONCE = 64  # stops, between two looks at the clock
 
 
@@ -110,7 +115,7 @@ def fill(problem: RoutingProblem, solution: Solution, space: Workspace, timer: T
             for index in range(count):
                 space.candidates[index] = targets[begin + index]
             _, inserted, ratio = _insert_paying(
-                problem, solution, unit_price, threshold, _ANYWHERE, space, count, inserted
+                problem, solution, unit_price, threshold, NO_RUIN, space, count, inserted
             )
             best_left = max(best_left, ratio)
         if best_left:
@@ -125,7 +130,7 @@ def fill(problem: RoutingProblem, solution: Solution, space: Workspace, timer: T
 def _ruin(
     problem: RoutingProblem, solution: Solution, centre: int, removed: np.ndarray, count: int
 ) -> tuple[int, int]:
-    """Add runs of stops near `centre` to `removed`. Returns the new count, and the node before the first gap."""
+    """Move runs of stops near `centre` to `removed`. Returns its count, and the node before the first gap."""
     links, gap, runs = solution.links, NONE, 1 + below(3)
     longest = _MOST_RUINED // runs if below(30) else int(solution.total[STOPS]) // 2 + 1
     count_before = count
@@ -162,10 +167,10 @@ def _insert_paying(
 ) -> tuple[int, int, float]:
     """Insert each of the `count` candidates whose reward beats `strictness` times the penalty that it adds.
 
-    Returns how many candidates are left that would fit, the new count of `space.inserted`, and the best reward
-    per penalty among those left.
+    Returns how many candidates are left that would fit, the new count of `space.inserted`, and the best
+    reward per penalty among those left.
     """
-    left, best_left, trusts_gap, is_local = 0, 0.0, False, gap != _ANYWHERE
+    left, best_left, trusts_gap, is_local = 0, 0.0, False, gap != NO_RUIN
     for wanted in space.candidates[:count]:
         while problem.reward[wanted] > 0 and not is_served(solution, wanted):
             stop = first_missing(problem.rules, solution, wanted)
@@ -187,7 +192,7 @@ def _insert_paying(
     return left, inserted, best_left
 
 
-@leaf
+@routine
 def drop_unprofitable(
     problem: RoutingProblem,
     solution: Solution,

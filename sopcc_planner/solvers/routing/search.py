@@ -108,7 +108,7 @@ class RouteSearch:
         return self._or_duties(stops if math.isfinite(self.length(stops)) else NO_STOPS)
 
     def scatter(self, max_length: float, rng: np.random.Generator) -> np.ndarray:
-        """The duties and up to three random stops. A route grown from them explores another part of the map."""
+        """The duties and up to three random stops. A route grown from them explores another region."""
         targets = self.targets_within(np.inf if self._has_windows else max_length)
         stops = rng.choice(targets, min(len(targets), int(rng.integers(4))), replace=False)
         return np.concatenate(

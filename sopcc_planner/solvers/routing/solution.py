@@ -104,7 +104,7 @@ def keeps_limits(problem: RoutingProblem, solution: Solution, tolerance: float) 
     return keeps
 
 
-@leaf
+@routine
 def copy_solution(problem: RoutingProblem, source: Solution, target: Solution) -> None:
     """The target keeps its own `limit`. Only the rows that can change in this problem are copied."""
     has_trips = len(source.length) > 1 or len(problem.trips.docks) > 1

@@ -28,7 +28,7 @@ from sopcc_planner.solvers.routing.solution import (
 FASTEST_PACE, _SLOWEST_PACE = 0.25, 4.0
 
 _WAITING_SHARE = 0.45
-"""Waiting counts for less in an insertion than in a whole solution, as a later insertion may fill the wait."""
+"""Waiting counts for less in an insertion than in a whole solution, as a later stop may fill the wait."""
 
 
 @routine
