@@ -22,16 +22,11 @@ class ParallelSearch:
     """
 
     def __init__(
-        self,
-        terrain: Terrain,
-        limits: Sequence[float],
-        threads: int,
-        per_region: int = _DRIVEN_PER_REGION,
-        may_overrun: bool = True,
+        self, terrain: Terrain, limits: Sequence[float], threads: int, per_region: int = _DRIVEN_PER_REGION
     ) -> None:
         self.terrain, self.limits = terrain, limits
         self._is_first = not terrain.situation.hint
-        self.searches = [CircuitSearch(terrain, limits, may_overrun) for _ in range(threads)]
+        self.searches = [CircuitSearch(terrain, limits) for _ in range(threads)]
         self._shares_runs = self.searches[0].driven >= per_region * threads
 
     def begin(self, route: Sequence[int]) -> None:

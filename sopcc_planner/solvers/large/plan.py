@@ -10,8 +10,9 @@ import numpy as np
 
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.model.rules import with_slack
+from sopcc_planner.solvers.core.network import Network
 from sopcc_planner.solvers.core.paths import home_tree, way_along
-from sopcc_planner.solvers.core.walk import Itinerary, Walk, budgets_along, passing_along
+from sopcc_planner.solvers.core.walk import Itinerary, Walk, budgets_along, walk_along
 from sopcc_planner.solvers.core.weights import at_worst
 from sopcc_planner.solvers.fallback.fallback import Fallback
 from sopcc_planner.solvers.large.blocks import Blocks, Costs, Layout
@@ -35,8 +36,10 @@ def plan_along(
     homing: Fallback, walk: Walk, situation: Situation, allowance: float, committed: int, deadline: Deadline
 ) -> Plan | None:
     """The best plan within the allowance that follows this walk, or cuts it short."""
-    if homing.certain or homing.max_risk == 0:
-        return _sure_plan(homing, walk, situation)
+    if homing.certain or homing.max_risk == 0:  # With no risk to spend, the walk has to fit at its worst.
+        network = at_worst(homing.network)
+        fitting = cut_to_fit(network, walk, situation)
+        return Itinerary.along(network, fitting, situation) if fitting else None
     sigma = max(math.sqrt(Costs.of(homing.network, walk).variance), 2e-4 * situation.budget, 1e-9)
     blocks, graph = Layout(homing.network, homing.trees[0], walk, situation, sigma, committed).finish()
     model = Model(blocks.network, homing.max_risk, EvenGrids(sigma / _CELLS_PER_SIGMA))
@@ -57,17 +60,21 @@ def served_by(plan: Plan) -> list[int]:
     return legs.vertex[legs.serves].tolist()
 
 
-def _sure_plan(homing: Fallback, walk: Walk, situation: Situation) -> Plan | None:
-    """With no risk to spend: as much of the walk as fits at its worst, and then home."""
-    network = at_worst(homing.network)
-    home = home_tree(network, network.mean)
+def cut_to_fit(network: Network, walk: Walk, situation: Situation) -> Walk | None:
+    """As much of the walk as fits the budget at mean costs, and then the shortest way to the goal.
+
+    It is None if that would leave out a duty or the leg under way.
+    """
+    home, opened = home_tree(network, network.mean), 2 if situation.under_way else 1
     spent = situation.budget - budgets_along(network, walk, situation)
     fitting = np.flatnonzero(spent + home.distance[walk.vertex] <= with_slack(situation.budget))
     kept = fitting[-1] + 1 if len(fitting) else 0
-    if kept < (2 if situation.under_way else 1) or DUTY in obligations_along(network, walk, situation)[kept:]:
+    if kept < opened or DUTY in obligations_along(network, walk, situation)[kept:]:
         return None
-    way_home = passing_along(network, way_along(network, home, walk.vertex[kept - 1]))
-    return Itinerary.along(network, walk.part(0, kept).followed_by(way_home), situation)
+    edges = [*walk.edge[opened:kept].tolist(), *way_along(network, home, walk.vertex[kept - 1])]
+    return walk_along(
+        network, situation, edges, serving=set(np.flatnonzero(walk.serves[opened:kept]).tolist())
+    )
 
 
 class LongPlan(NamedTuple):

@@ -65,13 +65,10 @@ class Candidate(NamedTuple):
 
 
 class CircuitSearch:
-    """`best` has a candidate for each of `limits`. All threads of a `SearchLimit` work on the same run.
+    """`best` has a candidate for each of `limits`. All threads of a `SearchLimit` work on the same run."""
 
-    Unless a circuit `may_overrun` its limit a little, to be cut short by its policy, it has to fit.
-    """
-
-    def __init__(self, terrain: Terrain, limits: Sequence[float], may_overrun: bool = True) -> None:
-        self.terrain, self.limits, self._may_overrun = terrain, limits, may_overrun
+    def __init__(self, terrain: Terrain, limits: Sequence[float]) -> None:
+        self.terrain, self.limits = terrain, limits
         self.best: list[Candidate] = []
         chains = self._chains = terrain.chain_map.chains
         self._yields, self._annealer = blank_yields(chains), RegionAnnealer(chains, terrain.start)
@@ -116,9 +113,7 @@ class CircuitSearch:
         for index in limits:
             length, floor = self.limits[index], self.best[index].reward * (1 - 1e-10)
             most = self.terrain.bounty / max(length, 1e-9)  # at this price, the way to any duty still pays
-            reward, depth = top_up(
-                self._chains, self._yields, circuit, length, price, most, floor, self._may_overrun
-            )
+            reward, depth = top_up(self._chains, self._yields, circuit, length, price, most, floor)
             candidate = Candidate(reward, flow, depth, min(price, self._dearest), float(circuit.total[COST]))
             if reward > -math.inf and candidate.merit() > self.best[index].merit():
                 self.best[index] = candidate

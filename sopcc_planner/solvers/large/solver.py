@@ -17,7 +17,7 @@ from sopcc_planner.solvers.core.paths import home_tree, way_along
 from sopcc_planner.solvers.core.walk import Walk, after_opening, budgets_along, opening, walk_along
 from sopcc_planner.solvers.core.weights import at_worst, route_sigma, service_weights, spread_weights
 from sopcc_planner.solvers.large.parallel import ParallelSearch
-from sopcc_planner.solvers.large.plan import plan_along, served_by
+from sopcc_planner.solvers.large.plan import cut_to_fit, plan_along, served_by
 from sopcc_planner.solvers.large.rules import (
     choose_anchors,
     important_stops,
@@ -152,13 +152,17 @@ class LargeSolver(Solver):
         home = home_tree(network, network.mean)
         terrain = Terrain(network, self._reverse, self._weight, self._service, home, part)
         if terrain.reward and terrain.goals:
-            lengths, may_overrun = [self._length(terrain, margin)], margin > 0 and self.adaptive
-            search = ParallelSearch(terrain, lengths, limit.threads, may_overrun=may_overrun)
+            search = ParallelSearch(terrain, [self._length(terrain, margin)], limit.threads)
             search.begin(())
             search.mend((), limit)
             search.explore(limit)
             if walk := search.walk(0, limit.seed()):
-                return walk
+                costs, within = (
+                    self._costs._replace(goals=network.goals),
+                    part._replace(budget=part.budget - margin),
+                )
+                if walk := cut_to_fit(costs, walk, within):
+                    return walk
         return walk_along(network, part, way_along(network, home, part.vertex))
 
     def _certifying(self, legs: float) -> float:

@@ -18,19 +18,12 @@ _STEEP, _GENTLE = 6.0, 1.2
 
 @kernel
 def top_up(
-    chains: Chains,
-    yields: Yields,
-    circuit: Circuit,
-    limit: float,
-    price: float,
-    most: float,
-    floor: float,
-    may_overrun: bool,
+    chains: Chains, yields: Yields, circuit: Circuit, limit: float, price: float, most: float, floor: float
 ) -> tuple[float, np.ndarray]:
     """About the reward within `limit`, and the depths (chains, 2) that collect it.
 
     It searches for the price, up to `most`, that just fills the limit, and gives up once the reward cannot
-    beat `floor`. Unless the result `may_overrun` the limit, a circuit that is too long is worth nothing.
+    beat `floor`.
     """
     depth, deeper = (
         np.zeros((len(chains.end), 2), dtype=np.int64),
@@ -67,8 +60,6 @@ def top_up(
     for chain in range(len(cost)):
         longest = max(longest, chains.length[chain, 0] * (circuit.flow[chain] != IDLE))
     cut_short = over[0] * (1 - min(_STEEP * excess, _GENTLE * excess + longest) / over[1])
-    if not may_overrun:
-        cut_short = -np.inf
     if dear == np.inf:
         return cut_short, deeper
     room = limit - within[1]

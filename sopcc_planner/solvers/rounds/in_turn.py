@@ -30,6 +30,7 @@ def offer_in_turn(pricer: Pricer, situation: Situation, allowance: float, limit:
     present = present_round(situation, homing.cover(situation, duties).later)
     own_duties = [present.duties, *(round.stops for round in roster[1:])]
     routes = [situation.hint, *(round.route for round in rounds.later), *[()] * count][:count]
+    taken = list(routes)
     share = homing.max_risk if rounds.each_has_own_bound else allowance / count
     optional = set(np.flatnonzero(situation.wanted()).tolist()).difference(situation.duties)
     figures, turns = {}, [*range(count)] * (_SWEEPS if rounds.is_at_start else 1)
@@ -37,16 +38,8 @@ def offer_in_turn(pricer: Pricer, situation: Situation, allowance: float, limit:
     for turn, number in enumerate(turns):
         if turn >= count and limit.exhausted:
             break
-        others = (
-            roster[other].stops if other in figures else routes[other]
-            for other in range(count)
-            if other != number
-        )
-        stops = (*own_duties[number], *optional.difference(*others))
-        if situation.rules:  # A stop whose predecessor is not served by then has to wait for a later round.
-            done = {stop for round in roster[:number] for stop in round.stops}
-            blocked = situation.rules.with_dependants(situation.rules.pending.difference(done, stops))
-            stops = tuple(set(stops).difference(blocked))
+        free = optional.difference(*taken[:number], *taken[number + 1 :])
+        stops = _servable(situation, free.union(own_duties[number]), roster[:number])
         roster[number] = roster[number]._replace(stops=stops)
         if number:
             alone = later_round(homing.network, situation, tuple(roster), number, roster[number - 1].dock)
@@ -58,14 +51,20 @@ def offer_in_turn(pricer: Pricer, situation: Situation, allowance: float, limit:
         step, is_wanted = (look_up(plan, alone) or solver.homing.quick(alone)).step, alone.wanted()
         stops = tuple(vertex for vertex in dict.fromkeys(step.route) if is_wanted[vertex])
         roster[number] = roster[number]._replace(stops=stops, dock=(step.route or (alone.vertex,))[-1])
-        routes[number], figures[number] = step.route, (step.risk, step.expected_reward)
+        routes[number], taken[number], figures[number] = step.route, stops, step.outcome
 
     while len(roster) > 1 and not roster[-1].stops:
         roster.pop()
     cover, appraisal = homing.cover(situation, tuple(roster)), NO_ROUNDS
     for number in reversed(range(len(roster))):
-        risk, score = figures[number]
-        appraisal = appraisal.after(
-            max([risk, *cover.risks[number - 1 : number]]), score, rounds.each_has_own_bound
-        )
+        risk = max([figures[number].risk, *cover.risks[number - 1 : number]])
+        appraisal = appraisal.after(risk, figures[number].score, rounds.each_has_own_bound)
     return Offer(tuple(roster), 1.0, cover, appraisal)
+
+
+def _servable(situation: Situation, stops: set[int], earlier: list[Round]) -> tuple[int, ...]:
+    """Those of a round's stops whose predecessors are among them, or are served in an `earlier` round."""
+    if rules := situation.rules:
+        missing = rules.pending.difference(stops, *(round.stops for round in earlier))
+        stops = stops.difference(rules.with_dependants(missing))
+    return tuple(stops)

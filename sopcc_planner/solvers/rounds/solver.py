@@ -57,31 +57,33 @@ class RoundsSolver(Solver):
     ) -> Plan | None:
         if not situation.rounds:
             return self._any_dock.search(situation, standing, allowance, limit)
-        if not (self._has_table or situation.is_new) and isinstance(standing, WithLater):
-            # On a large map, the later rounds are revised only after a change, and when a round begins.
-            now, left = _present_round(situation, standing.later, allowance)
-            plan = self._pricer.solver_to(standing.later.docks).search(now, standing.plan, left, limit)
-            return WithLater(plan, standing.later) if plan and plan.step(now) else None
-        if (
-            (known := look_up(standing, situation))
-            and known.step.later
-            and known.step.expected_reward > situation.collected
-        ):
+        known = standing.step(situation) if standing else None
+        if known and not (self._has_table or situation.is_new or known.in_trouble):
+            return self._improve_present_round(situation, standing, allowance, limit)
+        if known and known.later and known.expected_reward > situation.collected:
             situation = situation._replace(
-                hint=known.step.route, rounds=situation.rounds._replace(later=known.step.later)
+                hint=known.route, rounds=situation.rounds._replace(later=known.later)
             )
         if self._has_table:
             share = 0.9 if self.homing.certain else _ROSTER_SHARE
             offer = OfferSearch(self._pricer, situation, allowance).best(self._pace, limit.split(share))
+            self._pace = offer.pace if offer else self._pace
         else:
             offer = offer_in_turn(self._pricer, situation, allowance, limit.split(_ROSTER_SHARE))
-        if offer:
-            self._pace = offer.pace
-            if (best := self._plan_around(offer, situation, allowance, limit)) and not _idles(
-                best, situation
-            ):
-                return self._with_gambles(best, situation, allowance)
+        best = self._plan_around(offer, situation, allowance, limit) if offer else None
+        if best and not _idles(best, situation):
+            return self._with_gambles(best, situation, allowance)
         return self._any_dock.search(situation._replace(rounds=None), None, allowance, limit)
+
+    def _improve_present_round(
+        self, situation: Situation, standing: Plan | None, allowance: float, limit: SearchLimit
+    ) -> Plan | None:
+        """On a large map, the later rounds are revised only after a change, and when a round begins."""
+        if not isinstance(standing, WithLater):
+            return None
+        now, left = _present_round(situation, standing.later, allowance)
+        plan = self._pricer.solver_to(standing.later.docks).search(now, standing.plan, left, limit)
+        return WithLater(plan, standing.later) if plan else None
 
     def _plan_around(
         self, offer: Offer, situation: Situation, allowance: float, limit: SearchLimit
@@ -90,10 +92,9 @@ class RoundsSolver(Solver):
         assert situation.rounds
         roster, (risks, scores, _) = offer.roster, offer.appraisal
         claims = _claims(situation, roster, scores[1])
+        shares_bound = not situation.rounds.each_has_own_bound
         later = offer.cover.later._replace(
-            risk=0.0
-            if situation.rounds.each_has_own_bound
-            else risk_to_keep(situation, risks[1:], self.max_risk),
+            risk=risk_to_keep(situation, risks[1:], self.max_risk) if shares_bound else 0.0,
             score=max(scores[1] + float(claims[claims < 0].sum()), 0.0),  # The negative part is earned now.
             stops=np.flatnonzero(claims),
             claims=claims[claims != 0],

@@ -88,7 +88,7 @@ def test_a_circuit_that_is_a_little_too_long_is_still_worth_most_of_its_reward()
     chains, (reward, flow, _, price, _) = search.terrain.chain_map.chains, search.best[0]
     length = chains.length[:, 0] @ np.where(flow == THERE_AND_BACK, 2, flow)
     circuit = new_circuit(chains, flow, search.terrain.start)
-    found, _ = top_up(chains, blank_yields(chains), circuit, length - 1, price, np.inf, reward / 2, True)
+    found, _ = top_up(chains, blank_yields(chains), circuit, length - 1, price, np.inf, reward / 2)
     assert found == pytest.approx(0.97 * reward, rel=0.03)
 
 
@@ -127,5 +127,5 @@ def test_a_way_into_a_chain_does_not_turn_just_short_of_a_rich_stop():
     (search,) = begun(Mission(vertices, '0', '0', 150, 0.02, edges)).searches
     chains = search.terrain.chain_map.chains
     circuit = new_circuit(chains, search.best[0].flow, search.terrain.start)
-    _, depth = top_up(chains, blank_yields(chains), circuit, 99.5, 5.0, np.inf, -np.inf, True)
+    _, depth = top_up(chains, blank_yields(chains), circuit, 99.5, 5.0, np.inf, -np.inf)
     assert depth.max() == 50
