@@ -73,7 +73,7 @@ def shares_while_closed_and_after(planner, ways):
 
 def test_a_way_that_opens_again_is_taken_in(planner):
     closed, after = shares_while_closed_and_after(planner, [(f'2.{v}', f'3.{v}') for v in (0, 74)])
-    assert closed < 0.7 and after > 0.85
+    assert after > 0.85 and after > 1.5 * closed
 
 
 def share_after_a_closure(first_plan, legs_ahead):
@@ -114,7 +114,7 @@ def test_a_closure_does_not_send_a_hurried_robot_home(on_a_table):
 
 def test_a_hurried_robot_takes_in_a_way_that_opens_again(on_a_table):
     closed, after = shares_while_closed_and_after(on_a_table, [(f'1.{v}', f'2.{v}') for v in (0, 9)])
-    assert closed < 0.7 and after > 0.85
+    assert after > 0.85 and after > 1.5 * closed
 
 
 def test_saved_progress_goes_on_with_its_route(planner):
