@@ -9,13 +9,8 @@ import pytest
 
 from sopcc_planner.cli.main import main
 
-from doc_blocks import ROOT, Kind, blocks_of
+from doc_blocks import ROOT, Kind, blocks_of, without_figures
 from reader_files import ROUND, provide, record_missions
-
-
-def without_figures(line):
-    """For output whose figures come from somebody's own logs."""
-    return ' '.join(re.sub(r'\d+([.,]\d+)*', 'N', line).split())
 
 
 @pytest.mark.parametrize('block', blocks_of(Kind.TRANSCRIPT), ids=str)

@@ -9,12 +9,13 @@ import pytest
 from sopcc_planner import Planner, load_mission
 from sopcc_planner.cli.main import build_parser, main
 
-from doc_blocks import Kind, blocks_of
+from doc_blocks import Kind, blocks_of, without_figures
 from doc_commands import Program, commands_of
 from reader_files import provide, record_missions
 
 COMMANDS = commands_of(Program.SOPCC, Program.PRINTF)
 TABLES = blocks_of(Kind.TABLE)
+EXCERPTS = blocks_of(Kind.OUTPUT_EXCERPT)
 
 SIGNATURES = {'.html': b'<!doctype html>', '.png': b'\x89png', '.plan': b'{'}
 
@@ -71,6 +72,12 @@ def test_the_commands_of_a_page_work_one_after_another(page, capsys):
             printed += run_sopcc(command, capsys)
     refusals = re.findall(r'refused: .*', printed)  # A comparison goes on without a case that is refused.
     assert refusals == []
+    shown = ''.join(excerpt.text for excerpt in EXCERPTS if excerpt.page == page)
+    assert set(map(without_figures, shown.splitlines())) <= set(map(without_figures, printed.splitlines()))
+
+
+def test_every_excerpt_of_output_is_on_a_page_whose_commands_are_run():
+    assert {excerpt.page for excerpt in EXCERPTS} <= {command.block.page for command in COMMANDS}
 
 
 @pytest.mark.parametrize('block', TABLES, ids=str)

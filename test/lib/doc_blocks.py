@@ -20,6 +20,7 @@ class Kind(Enum):
     MISSION = auto()
     PARAMETERS = auto()
     TRANSCRIPT = auto()
+    OUTPUT_EXCERPT = auto()
     ERROR_MESSAGE = auto()
     LEARNING_LOG = auto()
     BACKTEST = auto()
@@ -34,6 +35,7 @@ _RULES = (
     ('yaml', r'ros__parameters:|\A {4}\w+:', Kind.PARAMETERS),
     ('yaml', '', Kind.MISSION),
     ('console', r'\A\$ sopcc ', Kind.TRANSCRIPT),
+    ('text', '', Kind.OUTPUT_EXCERPT),
     ('', r'\Asopcc: error: .* unknown key ', Kind.ERROR_MESSAGE),
     ('', r'\Alearnt from ', Kind.LEARNING_LOG),
     ('', r'\Aheld-out stretches ', Kind.BACKTEST),
@@ -76,6 +78,11 @@ def blocks_in(page, markdown):
 BLOCKS = [
     block for path in PAGES for block in blocks_in(str(path.relative_to(ROOT)), path.read_text('utf-8'))
 ]
+
+
+def without_figures(line):
+    """For output whose figures come from somebody's own logs, or from a longer run than the tests make."""
+    return ' '.join(re.sub(r'\d+([.,]\d+)*', 'N', line).split())
 
 
 def blocks_of(*kinds):

@@ -92,7 +92,7 @@ def _write_occupancy_map(path):
 
 _WRITERS = {
     **dict.fromkeys(_TEXTS, _write_text),
-    **dict.fromkeys(('field.yaml', 'mission.yaml', 'round.yaml', 'site.yaml'), _write_mission),
+    **dict.fromkeys(('field.yaml', 'mission.yaml', 'round.yaml', 'rules.yaml', 'site.yaml'), _write_mission),
     **dict.fromkeys(('floor.yaml', 'map.yaml'), _write_occupancy_map),
     'stops.xlsx': _write_workbook,
 }
