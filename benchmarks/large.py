@@ -18,7 +18,7 @@ from sopcc_planner import Mission, Planner
 
 def simulate(planner: Planner, missions: int, seed: int = 0) -> np.ndarray:
     """Each mission's score, or nan if it failed. The mission has one gamma model, and no services."""
-    mission, plan, rng = planner.mission, planner.standing.plan, np.random.default_rng(seed)
+    mission, plan, rng = planner.mission, planner._replanner.current_plan.plan, np.random.default_rng(seed)
     ways = [
         np.array([source, *route])
         for source, route in zip(plan.blocks.source, plan.blocks.route, strict=True)

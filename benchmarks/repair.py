@@ -17,22 +17,22 @@ from dataclasses import replace
 import numpy as np
 from maps import aisles, field, streets
 
-from sopcc_planner import Mission, Planner
+from sopcc_planner import Deadline, Mission, Planner
 
 
 def under_way(mission: Mission, seconds: float) -> tuple[Planner, float]:
-    planner = Planner(mission, initial_time_limit=seconds, time_limit=0, adapt=False)
+    planner = Planner(mission, initial_time_limit=seconds, time_limit=0.05, adapt=False)
     began = time.perf_counter()
     legs, first = len(planner.decide().route) // 20, time.perf_counter() - began
     for _ in range(legs):
         target = planner.decide().vertex
+        planner.think_ahead(Deadline(0))  # The arrival is then a look-up, and the first plan stays.
         planner.arrive(target, mission.law(planner.vertex, target).mean)
-    planner.options = replace(planner.options, time_limit=0.05)
     return planner, first
 
 
 def change(planner: Planner, kind: str, rng: np.random.Generator) -> None:
-    plan = planner.decision()
+    plan = copy.copy(planner).decide()
     at = int(rng.integers(len(plan.route) // 10, len(plan.route) * 9 // 10))
     if kind == 'closure':
         planner.close_edge(plan.route[at], plan.route[at + 1])

@@ -83,7 +83,7 @@ def replanning_gain(mission: Mission, missions: int, iterations: int) -> str:
         mission, Counting, initial_time_limit=None, time_limit=None, iterations=iterations, adapt=False
     )
     planner.decide()
-    planner.options = replace(planner.options, iterations=LATER)
+    planner._replanner.options = replace(planner._replanner.options, iterations=LATER)
     world, gains = World(mission), []
     for number in range(missions):
         Counting.gains.clear()

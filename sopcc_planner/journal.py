@@ -11,7 +11,7 @@ from typing import Any
 
 from sopcc_planner.common.checks import LARGEST, is_number
 from sopcc_planner.errors import SopccError
-from sopcc_planner.model.costs import Delayed, Empirical
+from sopcc_planner.model.costs import CostModel, Delayed, Empirical
 from sopcc_planner.model.mission import Mission
 from sopcc_planner.planning.events import EVENTS, Continued, Event, Started
 from sopcc_planner.progress import as_tuples
@@ -39,16 +39,15 @@ class Attempt:
     served: bool
     completed: bool
     regular: bool
-    waited: float = field(default=0.0, compare=False)  # spent on standing, since the try before
-    paused: float = field(default=0.0, compare=False)  # the part of that which passed in a pause or a restart
-    failed: bool = field(default=False, compare=False)  # rather than completed or called off
-    late: float = field(default=0.0, compare=False)  # reported for it only after its end, beside `cost`
-    serve: bool = field(default=False, compare=False)  # it was sent to serve `target`
-    work: float = field(default=0.0, compare=False)  # the service's part of `cost`, if the robot told it
-    recharge: float | None = field(default=None, compare=False)  # how long one took, since the try before
-
-
-Leg = Attempt  # its name in earlier releases
+    waited: float = field(default=0.0, compare=False)  # Spent on standing since the previous try.
+    paused: float = field(
+        default=0.0, compare=False
+    )  # The part of that in a pause, a restart or a planned wait.
+    failed: bool = field(default=False, compare=False)  # It was neither completed nor called off.
+    late: float = field(default=0.0, compare=False)  # A further cost, reported after its end.
+    serve: bool = field(default=False, compare=False)  # The robot was sent to serve `target`
+    work: float = field(default=0.0, compare=False)  # The service's part of `cost`, if the robot told it.
+    recharge: float | None = field(default=None, compare=False)  # The time of any recharge before it.
 
 
 @dataclass
@@ -67,8 +66,10 @@ class Journal:
     samples: str | None = None
     overrides: dict[str, list[Any]] = field(default_factory=dict)  # parameters: as launched, and as set later
     time: float | None = field(default=None, compare=False)  # of its last line, in Unix seconds
-    waited: float = field(default=0.0, compare=False)  # spent on standing, since the last try
-    paused: float = field(default=0.0, compare=False)  # the part of that which passed in a pause or a restart
+    waited: float = field(default=0.0, compare=False)  # Spent on standing since the last try.
+    paused: float = field(
+        default=0.0, compare=False
+    )  # The part of that in a pause, a restart or a planned wait.
     under_way: Attempt | None = field(default=None, compare=False)  # a last try that has no end
     learnt: str = ''  # the fingerprint of the mission as it was planned, if that had learnt costs
     once: list[str] = field(default_factory=list)  # those of `overrides` that were for this mission alone
@@ -93,7 +94,7 @@ class Journal:
         return self.is_of(mission) and self.budget_source == budget_source
 
     def parameters(self, launched: dict[str, Any]) -> dict[str, Any]:
-        """Those that its mission was read with, if the node is launched as it was then."""
+        """The parameters that this mission was read with, if the node is launched as it was then."""
         return launched | {k: then for k, (was, then) in self.overrides.items() if launched.get(k) == was}
 
     def _add(self, record: dict[str, Any]) -> None:
@@ -128,7 +129,7 @@ class Journal:
         ends, cost = (str(record['source']), str(record['target'])), _checked(record, 'cost', 'float')
         flags = bool(record.get('served')), name == 'arrival', bool(record.get('regular'))
         self._tries[record.get('leg', 0)] = len(self.legs)
-        serve = bool(self.under_way and self.under_way.serve and self.under_way.target == ends[1])
+        serve = self.under_way is not None and self.under_way.serve and self.under_way.target == ends[1]
         work = _checked(record, 'work', 'float') if 'work' in record else 0.0
         self.legs.append(
             Attempt(
@@ -152,7 +153,7 @@ class Journal:
             self.legs[index] = replace(self.legs[index], late=self.legs[index].late + cost)
         elif not record.get('driving'):
             idle = self._in_pause or bool(record.get('down'))
-            self.waited, self.paused = self.waited + cost, self.paused + cost * idle
+            self.waited, self.paused = self.waited + cost, self.paused + (cost if idle else 0.0)
         elif self.under_way:
             self.under_way = replace(self.under_way, cost=self.under_way.cost + cost)
 
@@ -163,32 +164,29 @@ def fingerprint(mission: Mission) -> str:
     def text(*values: float | None) -> list[str]:
         return ['' if value is None else f'{value + 0.0:.9g}' for value in values]
 
-    content = [
+    def model(cost: CostModel | None) -> list[str] | None:
+        return None if cost is None else [cost.name, *text(cost.variance)]
+
+    content: list[object] = [
         [mission.start, mission.goal, mission.frame, mission.is_complete, mission.metric, mission.cost.name],
         text(mission.budget, mission.max_risk, mission.speed, mission.cost.variance),
         [
-            [v.id, *(text(v.x, v.y) * mission.has_coordinates), *text(v.reward, v.service)]
+            [v.id, *(text(v.x, v.y) if mission.has_coordinates else []), *text(v.reward, v.service)]
             for v in mission.vertices
         ],
-        [
-            [e.source, e.target, e.one_way, *text(e.mean), e.cost and [e.cost.name, *text(e.cost.variance)]]
-            for e in mission.edges or ()
-        ],
+        [[e.source, e.target, e.one_way, *text(e.mean), model(e.cost)] for e in mission.edges or ()],
     ]
     models = (mission.cost, *(edge.cost for edge in mission.edges or ()))
     delayed = [
         [m.core.name, *text(m.core.variance, *astuple(m.delays))] for m in models if isinstance(m, Delayed)
     ]
-    if mission.overhead or delayed:  # which format 1 does not have
+    if mission.overhead or delayed:  # Format 1 has neither.
         content.append([*text(mission.overhead), delayed])
     if mission.has_rules:
         rules = [v for v in mission.vertices if v.has_rules]
         content.append([[v.id, bool(v.required), text(*v.window or ()), sorted(v.after)] for v in rules])
     if work := [v for v in mission.vertices if v.task or v.regrow or v.service_cost]:
-        spreads = (v.service_cost and [v.service_cost.name, *text(v.service_cost.variance)] for v in work)
-        content.append(
-            [[v.id, v.task, *text(v.regrow), spread] for v, spread in zip(work, spreads, strict=True)]
-        )
+        content.append([[v.id, v.task, *text(v.regrow), model(v.service_cost)] for v in work])
     if mission.rounds != 1:
         content.append([str(mission.rounds), *text(mission.recharge)])
     return _digest(content)
@@ -202,7 +200,17 @@ def samples_digest(mission: Mission) -> str:
 
 
 def read_journal(path: str | os.PathLike[str]) -> Journal:
-    """Read a journal, finished or not. A torn last line is left out."""
+    """Read a journal, finished or not. A last line that was only partly written is left out.
+
+    Args:
+        path: The journal's file.
+
+    Returns:
+        The journal's mission, its events, and each try at an edge.
+
+    Raises:
+        JournalError: The file cannot be read, is damaged, or holds no mission.
+    """
     try:
         journal, _ = parse(Path(path).read_bytes(), path)
     except OSError as error:

@@ -16,7 +16,7 @@ class Options(Checked):
     seed: int = setting(0, 'Seed of the search.')
     initial_time_limit: float | None = setting(2.0, 'Seconds of search for the first decision.', kind=float)
     time_limit: float | None = setting(
-        0.05, 'Seconds of search for each later decision; 0 follows the standing plan.', kind=float
+        0.05, 'Seconds of search for each later decision; 0 follows the current plan.', kind=float
     )
     iterations: int | None = setting(
         None, "Most iterations of a search (the paper's K); 2000 without a time limit.", kind=int, low=1

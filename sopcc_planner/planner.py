@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 import logging
-from dataclasses import astuple
+from dataclasses import replace
 from typing import Any
 
 from sopcc_planner.common.checks import LARGEST, is_number
@@ -12,69 +13,99 @@ from sopcc_planner.errors import EventError, NoRouteError
 from sopcc_planner.model.mission import Mission, Vertex
 from sopcc_planner.options import Options
 from sopcc_planner.planning import events
-from sopcc_planner.planning.joining import joined
+from sopcc_planner.planning.events import MissionOutcome
+from sopcc_planner.planning.failures import describe_cut_off
+from sopcc_planner.planning.joining import stop_added_event
 from sopcc_planner.planning.replanner import Replanner
-from sopcc_planner.planning.restoring import from_progress
-from sopcc_planner.planning.search import Searcher
+from sopcc_planner.planning.restoring import from_progress, to_progress
+from sopcc_planner.planning.searcher import Searcher
+from sopcc_planner.planning.solver_factory import SolverFactory
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.planning.transitions import apply
 from sopcc_planner.progress import Decision, Progress
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.fallback.feasibility import require_feasible
-from sopcc_planner.solvers.plan import Round
 from sopcc_planner.solvers.warmup import load_kernels_for
 
 _log = logging.getLogger(__name__)
 
 
-class Planner(Replanner):
-    """Chooses each next waypoint of one mission. `options` are the fields of `Options`.
+class Planner:
+    """Chooses each next waypoint of one mission.
 
-    Building it loads the solver, and raises `InfeasibleError` if even the safest way to the goal breaks the
-    risk bound. It searches in the caller's thread, and releases the GIL. One thread at a time may use it.
+    It searches in the caller's thread, and releases the GIL. One thread at a time may use it. It can be
+    pickled and copied. A shallow copy is an independent planner that shares the solver.
+
+    Args:
+        mission: The mission to plan.
+        solver: A solver's name or class. It is loaded now, so that no decision waits for that.
+        log_lost_stops: Whether to log a warning when a required stop is given up.
+        **options: The fields of `Options`.
+
+    Raises:
+        OptionError: An option is unknown or invalid, or the solver cannot take this mission.
+        InfeasibleError: Even the safest way to the goal breaks the risk bound.
     """
 
-    serves_apart = plans_while_charging = False
-    logs_lost_stops = True  # A simulation counts them instead.
-    _decision: Decision | None  # as `decide` last gave it
-    _recharge: Decision | None  # the same, while the robot is charging on its word
-
-    def __init__(self, mission: Mission, solver: str | type[Solver] = 'certified', **options: Any) -> None:
-        self.mission, self.options = mission, Options.from_keywords(options)
-        self.searcher = Searcher(mission, solver, self.options)
-        self.reset()
-        if self.searcher.original.bounded:
-            require_feasible(self.searcher.original.homing, self.state.situation())
+    def __init__(
+        self,
+        mission: Mission,
+        solver: str | type[Solver] = 'certified',
+        *,
+        log_lost_stops: bool = True,
+        **options: Any,
+    ) -> None:
+        self.mission, self._log_lost_stops = mission, log_lost_stops
+        self._decision: Decision | None = None  # What `decide` last returned.
+        self._recharge: Decision | None = None  # The same, while the robot charges because of that decision.
+        checked = Options.from_keywords(options)
+        solvers = SolverFactory(mission, solver, checked)
+        self._replanner = _new_replanner(MissionState.initial(mission), Searcher(solvers), checked)
+        if solvers.original.bounded:
+            require_feasible(solvers.original.homing, self.state.situation())
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
-        self.__dict__.update(attributes)
-        load_kernels_for(self.searcher.solver_class, self.mission)
+        vars(self).update(attributes)
+        load_kernels_for(self._replanner.searcher.solvers.solver_class, self.mission)
+
+    def __copy__(self) -> Planner:
+        twin = type(self).__new__(type(self))
+        vars(twin).update(vars(self), _replanner=copy.copy(self._replanner))
+        return twin
+
+    @property
+    def state(self) -> MissionState:
+        """The mission's state. `state.mission` includes the stops that were added or removed."""
+        return self._replanner.state
 
     @property
     def vertex(self) -> str:
+        """The last vertex that the robot reached."""
         return self.state.vertex
 
     @property
     def remaining_budget(self) -> float:
+        """What is left of this round's budget."""
         return self.state.remaining_budget
 
     @property
     def collected_reward(self) -> float:
+        """The reward that all rounds have collected so far."""
         return self.state.collected_reward
 
     @property
     def banked_reward(self) -> float:
-        """What earlier rounds brought home. It is kept even if the mission fails."""
+        """The reward that earlier rounds brought home. It is kept even if the mission fails."""
         return self.state.banked
 
     @property
     def round(self) -> int:
-        """Counted from 1."""
+        """The number of the present round, counted from 1."""
         return self.state.round
 
     @property
     def elapsed(self) -> float:
-        """The budget spent and the recharges' time, which windows and regrowing rewards count in."""
+        """The time that windows and regrowing rewards count: the budget spent, and the recharges."""
         return self.state.elapsed
 
     @property
@@ -93,235 +124,360 @@ class Planner(Replanner):
         return self.state.ledger.unspent
 
     @property
-    def off_model(self) -> str:
-        """What first happened that the model does not explain; empty while the guarantee holds."""
-        return self.state.ledger.off_model
-
-    @property
-    def lost(self) -> str:
-        """Why a required stop is lost, if one is. The robot does the rest, and the mission fails at home."""
-        if self.mission.required and not self.exhausted:
-            self._run_searches()
-        return self.state.loss_reason
-
-    @property
-    def failure(self) -> str | None:
-        """Why the mission is over and has failed, or None."""
-        if (exhausted := self.exhausted) or not self.mission.required:
-            return exhausted
-        is_home = self.vertex in self.mission.goals and not self.state.target
-        if not (is_home and self.lost):
-            return None
-        ends_here = self.state.lost or (self._plan_ends_here() and not (self.recharges or self._recharge))
-        return self.state.failure_reason if ends_here else None
-
-    @property
     def slowdown(self) -> float:
-        """Real cost over modelled cost, as the legs so far suggest; 1 or more."""
+        """The real cost over the modelled cost, as the legs so far suggest. It is 1 or more."""
         return self.state.slowdown.expected
 
     @property
+    def off_model(self) -> str:
+        """What first happened that the model does not explain. It is empty while the guarantee holds."""
+        return self.state.ledger.off_model_message
+
+    @property
+    def notice(self) -> str:
+        """Why the last search found the mission not worth starting. Otherwise it is empty."""
+        refusal = self._replanner.refusal
+        return refusal.message if refusal else ''
+
+    @property
+    def out_of_reach(self) -> tuple[str, ...]:
+        """With several rounds, the stops that no round can serve, as far as the last search knew."""
+        return self._replanner.out_of_reach
+
+    @property
+    def lost(self) -> str:
+        """Why a required stop is lost, or else empty. With required stops, this plans if a search is due."""
+        cause = self._expected_failure()
+        return cause.reason if cause else ''
+
+    @property
+    def failure(self) -> str | None:
+        """Why the mission is over and has failed, or None. With required stops, this plans at a goal."""
+        if out_of_budget := self._replanner.budget_failure:
+            return out_of_budget.reason
+        return self.state.describe_failure() if self._has_failed() else None
+
+    @property
     def done(self) -> bool:
-        """Whether the mission is over. At the goal this plans, as more may be worth collecting."""
-        return self.failure is not None or self.succeeded
+        """Whether the mission is over. At a goal this plans, as more may be worth collecting."""
+        return self._has_failed() or self.succeeded
 
     @property
     def succeeded(self) -> bool:
-        if self.vertex not in self.mission.goals or self.failure or self.state.target:
+        """Whether the mission is over and has succeeded. At a goal this plans, as `done` does."""
+        if self.vertex not in self.mission.goals or self._has_failed() or self.state.target:
             return False
-        if self._recharge and not self.state.homeward:
-            return False
-        return self._plan_ends_here() and not self.recharges
+        return not self._is_charging and self._plan_ends_here() and not self._replanner.is_recharge_next
 
     @property
     def progress(self) -> Progress:
-        state, closures = self.state, sorted(self.state.closures)
-        return Progress(
-            *(state.vertex, state.remaining_budget, state.arrivals, state.visited, state.collected_reward),
-            closed_edges=tuple(arc for arc in closures if arc[0]),
-            closed_vertices=tuple(target for source, target in closures if not source),
-            rewards=dict(state.rewards),
-            homeward=state.homeward,
-            risk=state.ledger.risk,
-            unspent_risk=state.ledger.unspent,
-            evidence=(state.slowdown.weight, state.slowdown.weighted_ratio),
-            decision=self._decision if state.target else self._recharge,
-            arrived=self._has_arrived,
-            off_model=bool(state.ledger.off_model),
-            round=state.round,
-            has_left=state.has_left,
-            banked_reward=state.banked,
-            clock=state.clock,
-            served_at=dict(state.served_at),
-            failed_tasks=tuple(state.failed_tasks.items()),
-            edits=tuple(map(astuple, state.edits)),
-            lost=state.lost,
-            gave_up=state.gave_up,
-        )
+        """All that `restore` needs to go on from here."""
+        if self.state.target and self._decision:
+            return to_progress(self.state, replace(self._decision, wait=self.state.leg_wait))
+        return to_progress(self.state, self._recharge)
 
     def decide(self) -> Decision:
-        """The next leg. It stays the same until the robot arrives, the leg is abandoned or its edge closes.
+        """Choose the next leg or recharge.
 
-        Raises `NoRouteError` while closed edges cut the robot off from the goal.
+        Returns:
+            The decision. It stays the same until the robot arrives, the leg is abandoned or its edge closes.
+
+        Raises:
+            NoRouteError: Closed edges cut the robot off from the goal.
+            EventError: The mission is over.
         """
-        stays = not self.failure and self._plan_ends_here()
+        stays = not self._has_failed() and self._plan_ends_here()
         self._require_running()
-        if self._recharge and not self.state.homeward:
+        if self._recharge and self._is_charging:
             return self._recharge
-        decision = self._decision = self.decision() if stays or self.state.target else self.depart()
+        replanner = self._replanner
+        decision = self._decision = replanner.decision() if stays or self.state.target else replanner.depart()
         self._recharge = decision if decision.recharge else None
         return decision
 
     def arrive(self, vertex: str, cost: float, served: bool | None = None) -> None:
-        """Report where the robot got to, and what that cost, any wait and service included.
+        """Report the end of a leg or of a recharge.
 
-        It may be another vertex than the one decided. `served` defaults to what the decision said, unless
-        the cost shows that the window had closed.
+        Args:
+            vertex: Where the robot is now. It may be another vertex than the one that was decided.
+            cost: What the leg cost, with any wait and service. A recharge counts as the decision's `wait`,
+                unless `cost` says that it took longer.
+            served: Whether the stop was served. By default it is what the decision said, unless the cost
+                shows that the window had closed.
 
-        This also ends a recharge. That took the decision's `wait`, unless `cost` says that it took longer.
+        Raises:
+            EventError: The vertex is unknown, the cost is negative or not finite, or the mission is over.
         """
         self._require_running()
+        replanner = self._replanner
         if self._ends_recharge(vertex):
             charged = events.Charged(self.mission.budget, cost)
-            apply(self.state, charged)  # so that a wrong cost changes nothing
-            self.apply(events.Docked((self._recharge or self.decision()).wait))
+            apply(self.state, charged)  # A wrong cost must be refused before anything changes.
+            replanner.apply(events.Docked((self._recharge or replanner.decision()).wait))
             self._recharge = None
-            return self.apply(charged)
+            return replanner.apply(charged)
         state = self.state
+        is_as_sent = bool(state.target) and vertex == state.target
         if served is None:
-            served = state.serve and vertex == state.target
+            served = state.serve and is_as_sent
             if served and is_number(cost):
                 served = not state.is_late(vertex, cost - state.longest_service(vertex))
         event = events.Arrived(state.leg, state.vertex, vertex, cost, bool(served))
-        if state.target and not self.standing and is_number(cost) and vertex == state.target:
-            self._run_searches()  # the risk after this leg can only be looked up in a plan from before it
-        self.apply(event)
+        if is_as_sent and replanner.current_plan is None and is_number(cost):
+            self._run_searches()  # The risk after this leg can only be looked up in a plan from before it.
+        replanner.apply(event)
         self._recharge = None
 
     def think_ahead(self, deadline: Deadline) -> bool:
         """Search while the robot drives, so that the next `decide` only looks its answer up.
 
-        Calls during one leg add up. Returns whether another would still be of use.
+        Args:
+            deadline: When to stop. Any thread may cancel it. Several calls during one leg add up.
+
+        Returns:
+            Whether another call would still be of use.
         """
-        if self.failure or not self.state.target:
+        if self._has_failed() or not self.state.target:
             return False
         self._run_searches()
-        while (search := self.search_ahead()) and not deadline.expired:
+        while (search := self._replanner.search_ahead()) and not deadline.expired:
             search.accept(search.run(deadline))
         return search is not None
 
     def outlook(self, spent: float) -> tuple[float, float]:
+        """Say how the mission is expected to end, in the middle of a leg.
+
+        Args:
+            spent: What the leg under way has cost so far, with any wait.
+
+        Returns:
+            The risk and the expected reward, given that the leg is not over yet.
+
+        Raises:
+            EventError: `spent` is not a number.
+            NoRouteError: Closed edges cut the robot off from the goal.
+        """
         if not (is_number(spent, -LARGEST) or spent > 0):
             raise EventError(f'found a cost of {spent!r}; expected a number')
-        if not self.failure and spent <= self.remaining_budget:
+        if not self._has_failed() and spent <= self.remaining_budget:
             self._plan_ends_here()
-        return super().outlook(spent)
+        return self._replanner.outlook(spent)
 
     def charge(self, cost: float) -> None:
-        """Spend budget outside a leg: on waiting, a pause or a failed attempt."""
+        """Spend budget outside a leg: on waiting, a pause or a failed attempt.
+
+        Args:
+            cost: What was spent.
+
+        Raises:
+            EventError: The cost is negative or not finite, or the mission is over.
+        """
         self._require_running()
-        self.apply(events.Spent(cost))
+        self._replanner.apply(events.Spent(cost))
+
+    def abandon_leg(self) -> None:
+        """Call off the leg under way, if there is one. The robot counts as at its last vertex."""
+        self._replanner.abandon_leg()
 
     def close_edge(self, source: str, target: str) -> None:
-        """Close one direction of an edge. Only that calls off a leg along it."""
+        """Close one direction of an edge. A leg along that direction is called off.
+
+        Args:
+            source: The vertex where the edge begins.
+            target: The vertex where it ends.
+
+        Raises:
+            EventError: The mission has no such edge.
+        """
         self._set_edge(source, target, closed=True)
 
     def open_edge(self, source: str, target: str) -> None:
+        """Undo `close_edge`.
+
+        Args:
+            source: The vertex where the edge begins.
+            target: The vertex where it ends.
+
+        Raises:
+            EventError: The mission has no such edge.
+        """
         self._set_edge(source, target, closed=False)
 
     def close_vertex(self, vertex: str) -> None:
-        """Close every edge into a vertex."""
-        self.apply(events.EdgesSet((('', vertex),), closed=True))
+        """Close every edge into a vertex. A leg to that vertex is called off.
+
+        Args:
+            vertex: The vertex's id.
+
+        Raises:
+            EventError: The mission has no such vertex.
+        """
+        self._replanner.apply(events.EdgesSet((('', vertex),), closed=True))
 
     def open_vertex(self, vertex: str) -> None:
-        self.apply(events.EdgesSet((('', vertex),), closed=False))
+        """Undo `close_vertex`.
+
+        Args:
+            vertex: The vertex's id.
+
+        Raises:
+            EventError: The mission has no such vertex.
+        """
+        self._replanner.apply(events.EdgesSet((('', vertex),), closed=False))
 
     def set_reward(self, vertex: str, reward: float) -> None:
-        """Change what a vertex is worth. A reward already collected stays as it was."""
-        self.apply(events.RewardSet(vertex, reward))
+        """Change what a vertex is worth. A reward that was already collected stays as it was.
+
+        Args:
+            vertex: The vertex's id.
+            reward: Its new reward.
+
+        Raises:
+            EventError: The mission has no such vertex, or the reward is negative or not finite.
+        """
+        self._replanner.apply(events.RewardSet(vertex, reward))
 
     def add_stop(self, stop: Vertex) -> bool:
-        """Join a stop to the graph, and say whether it is now in the plan. The risk bound holds as before."""
+        """Join a stop to the graph, and plan with it. The risk bound holds as before.
+
+        Args:
+            stop: The new stop. It may have no rules. If its id is empty, it gets a free id.
+
+        Returns:
+            Whether the stop is now in the plan.
+
+        Raises:
+            EventError: The stop cannot be joined, or the mission is over.
+        """
+        # Importing the readers of files takes a while, and no other method needs them.
+        from sopcc_planner.formats.new_stop import lengths_around_walls
+
         self._require_running()
-        self.apply(added := joined(self.state, stop))
+        added = stop_added_event(self.state, stop, lengths_around_walls)
+        self._replanner.apply(added)
         self._run_searches()
-        return self.expects(added.vertex)
+        return self._replanner.expects(added.vertex)
 
     def remove_stop(self, vertex: str) -> None:
-        """Take away a stop's reward and rules. A leg that was to serve it is called off."""
-        self.apply(events.StopRemoved(vertex))
+        """Take away a stop's reward and rules. A leg that was to serve the stop is called off.
+
+        Args:
+            vertex: The stop's id.
+
+        Raises:
+            EventError: The mission has no such vertex.
+        """
+        self._replanner.apply(events.StopRemoved(vertex))
 
     def return_home(self) -> None:
         """From now on, only head for the goal: by the cheapest way of negligible risk, or else the safest."""
-        self.apply(events.Recalled())
+        self._replanner.apply(events.Recalled())
 
     def reset(self, seed: int | None = None) -> None:
-        """Go back to the start, keeping the first plan. `seed` replaces the option for later searches."""
-        seed = self.options.seed if seed is None else Options(seed=seed).seed
+        """Go back to the start. The first plan is kept, and everything else is forgotten.
+
+        Args:
+            seed: The seed of the later searches, in place of the option.
+
+        Raises:
+            OptionError: The seed is not a whole number of 0 or more.
+        """
+        seed = self._replanner.options.seed if seed is None else Options(seed=seed).seed
         self._begin(MissionState.initial(self.mission), None)
-        self._seed = seed
+        self._replanner.seed = seed
 
     def restore(self, progress: Progress) -> None:
-        """Go on from saved progress. The next `decide` plans afresh, within the risk that was left."""
+        """Go on from saved progress. The next `decide` plans afresh, within the risk that was left.
+
+        Args:
+            progress: What the `progress` of a planner for the same mission was.
+
+        Raises:
+            EventError: The progress does not fit this mission.
+        """
         if progress != self.progress or self.state.outcome:
             self._begin(from_progress(self.mission, progress), progress.decision)
 
     def _begin(self, state: MissionState, decision: Decision | None) -> None:
-        hint = tuple(state.index_of(id) for id in (decision.vertex, *decision.route)) if decision else ()
-        super().__init__(state, self.searcher, self.options)
-        self._decision, self._hint = decision, hint or self._hint
+        replanner = _new_replanner(state, self._replanner.searcher, self._replanner.options)
+        replanner.continue_from(decision)
+        self._replanner, self._decision = replanner, decision
         self._recharge = decision if decision and decision.recharge else None
-        if decision:
-            self._later = tuple(
-                Round(tuple(map(state.index_of, route[:-1])), state.index_of(route[-1]))
-                for route in decision.later
-            )
+
+    @property
+    def _is_charging(self) -> bool:
+        return self._recharge is not None and not self.state.homeward
+
+    def _expected_failure(self) -> events.Lost | events.GaveUp | None:
+        if self.mission.required and not self._replanner.budget_failure:
+            self._run_searches()
+        return self.state.expected_failure
+
+    def _has_failed(self) -> bool:
+        """Whether the budget is used up, or the robot has ended at a goal without a required stop."""
+        if self._replanner.budget_failure:
+            return True
+        is_home = self.vertex in self.mission.goals and not self.state.target
+        if not (self.mission.required and is_home and self._expected_failure()):
+            return False
+        if self.state.failure:
+            return True
+        return self._plan_ends_here() and not (self._replanner.is_recharge_next or self._recharge)
 
     def _ends_recharge(self, vertex: str) -> bool:
         state = self.state
-        stands = vertex == state.vertex and vertex in self.mission.goals and not state.target
-        if self._recharge:  # whatever has changed since it began
-            return stands
-        return bool(stands and state.rounds_left and self._plan_ends_here() and self.recharges)
+        has_stayed = vertex == state.vertex and vertex in self.mission.goals and not state.target
+        if self._recharge:  # A recharge that has begun ends as one, whatever has changed since.
+            return has_stayed
+        may_recharge = has_stayed and state.rounds_left > 0
+        return may_recharge and self._plan_ends_here() and self._replanner.is_recharge_next
 
     def _set_edge(self, source: str, target: str, closed: bool) -> None:
-        self.state.index_of(source)  # an empty one would stand for every vertex
-        self.apply(events.EdgesSet(((source, target),), closed))
+        self.state.index_of(source)  # This refuses an empty source, which would stand for every vertex.
+        self._replanner.apply(events.EdgesSet(((source, target),), closed))
 
     def _run_searches(self) -> None:
-        while search := self.due_search():
+        replanner = self._replanner
+        while search := replanner.due_search():
             search.accept(search.run(Deadline()))
-            if self.notice and not self.leg:
-                _log.warning(self.notice)
-        if self.mission.required and (forfeit := self.forfeit) and not self._is_held:
-            if self.logs_lost_stops:
-                _log.warning('From now on, getting home comes before the required stops: %s', forfeit.reason)
-            self.apply(forfeit)
+            if replanner.refusal and not self.leg:
+                _log.warning(replanner.refusal.message)
+        lost_stop = replanner.required_stop_failure
+        if lost_stop and not self._may_yet_be_reopened:
+            if self._log_lost_stops:
+                _log.warning(
+                    'From now on, getting home comes before the required stops: %s', lost_stop.reason
+                )
+            replanner.apply(lost_stop)
             self._run_searches()
 
     def _plan_ends_here(self) -> bool:
+        """Bring the plan up to date. If it ends the mission with success, note that in the state."""
         self._run_searches()
-        if self.standing is None:
-            raise NoRouteError(self.cut_off)
-        if forfeit := self.forfeit:
-            raise NoRouteError(forfeit.reason)
-        ends = self.standing.step.leg is None
+        replanner, state = self._replanner, self.state
+        if replanner.current_plan is None:
+            raise NoRouteError(describe_cut_off(state))
+        if lost_stop := replanner.required_stop_failure:
+            raise NoRouteError(lost_stop.reason)
+        if replanner.current_plan.step.leg is not None:
+            return False
         # A robot that never left the goal, or gave up a leg from it, may yet have to report back.
-        charges = self.recharges or (self._recharge and not self.state.homeward)
-        over = ends and self._has_arrived and not charges
-        if over and not (self.state.outcome or self.state.target or self.state.loss_reason):
-            self.apply(events.Ended('succeeded', 'the robot is at the goal'))
-        return ends
+        has_reported = state.arrivals > 0 and not (state.displaced or state.target)
+        goes_on = replanner.is_recharge_next or self._is_charging
+        if has_reported and not (goes_on or state.outcome or state.expected_failure):
+            replanner.apply(events.Ended(MissionOutcome.SUCCEEDED, 'the robot is at the goal'))
+        return True
 
     @property
-    def _is_held(self) -> bool:
-        """Whether what keeps the robot from a required stop may yet be reopened before it sets out."""
+    def _may_yet_be_reopened(self) -> bool:
+        """Whether the closures that keep the robot from a required stop may be lifted before it sets out."""
         return self.state.at_start and bool(self.state.closures) and not self.state.homeward
 
-    @property
-    def _has_arrived(self) -> bool:
-        return self.state.arrivals > 0 and not self.state.displaced
-
     def _require_running(self) -> None:
-        if self.failure or self.state.outcome:
+        if self._has_failed() or self.state.outcome:
             raise EventError(f'the mission is over: {self.failure or self.state.reason}')
+
+
+def _new_replanner(state: MissionState, searcher: Searcher, options: Options) -> Replanner:
+    """A program reports a wait as part of its leg, and waits for every search, also during a recharge."""
+    return Replanner(state, searcher, options, waits_apart=False, plans_while_charging=False)

@@ -26,14 +26,18 @@ class Decision:
     recharge: bool = False
     """The round ends here, at `vertex`, and another follows. Report the end of the recharge as an arrival."""
     wait: float = 0.0
-    """How long that recharge is planned to take: the mission's `recharge`, or more before a window."""
+    """How long to stay at the goal where the robot is.
+
+    For a recharge, this is the mission's `recharge`, or more before a window. For a leg, it is the time to
+    wait for a stop's window before leaving, and the cost of the leg includes it. A robot may ignore it.
+    """
     later: tuple[tuple[str, ...], ...] = ()
-    """The stops now expected in each later round, and last the goal where it ends."""
+    """The stops now expected in each later round, followed by the goal where that round ends."""
 
 
 @dataclass(frozen=True)
 class Progress:
-    """All that `Planner.restore` needs to go on. Users save it, so its fields are a stored format."""
+    """Everything that `Planner.restore` needs to go on. Users save it, so its fields are a stored format."""
 
     vertex: str
     remaining_budget: float
@@ -47,7 +51,7 @@ class Progress:
     """The rewards that were changed during the mission."""
     homeward: bool = False
     risk: float = 0.0
-    """The standing plan's, from here. With `unspent_risk`, it is what the next plan inherits."""
+    """The current plan's risk from here. With `unspent_risk`, it is what the next plan inherits."""
     unspent_risk: float = 0.0
     evidence: tuple[float, float] = (0.0, 0.0)
     """What the legs so far say about the robot's slowdown."""
@@ -64,7 +68,7 @@ class Progress:
     banked_reward: float = 0.0
     """The part of `collected_reward` that earlier rounds brought home."""
     clock: float = 0.0
-    """What those rounds and their recharges took."""
+    """The time that those rounds and their recharges took."""
     served_at: dict[str, float] = field(default_factory=dict)
     """When each stop that regrows was last served, by that clock."""
     failed_tasks: tuple[tuple[str, tuple[int, ...]], ...] = ()
@@ -77,10 +81,22 @@ class Progress:
     """Why a required stop is lost, while the robot goes on with the rest of its work."""
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the fields as values that JSON can store."""
         return asdict(self)
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Progress:
+        """Read what `to_dict` returned, in this release or an earlier one.
+
+        Args:
+            data: The fields by name.
+
+        Returns:
+            The progress, in the present version.
+
+        Raises:
+            EventError: The data is not a progress, or its version is unknown.
+        """
         try:
             if (version := data.get('version', VERSION)) not in (1, VERSION):
                 raise EventError(f'the progress has version {version!r}; this release reads {VERSION}')

@@ -76,7 +76,9 @@ def test_every_solver_takes_the_richer_way_if_the_budget_allows(solver):
 )
 def test_every_option_is_taken(options):
     planner = plan(FORK, **options)
-    assert all(getattr(planner.options, name) == options[name] for name in options.keys() - {'solver'})
+    assert all(
+        getattr(planner._replanner.options, name) == options[name] for name in options.keys() - {'solver'}
+    )
     assert (drive(planner), planner.succeeded) == (['b', 'end'], True)
 
 
@@ -229,3 +231,13 @@ def test_an_impossible_event_is_refused_and_changes_nothing(call, arguments):
     with pytest.raises(EventError):
         getattr(planner, call)(*arguments)
     assert planner.progress == before
+
+
+def test_a_shallow_copy_is_an_independent_planner():
+    places = Vertex('dock', 0, 0), Vertex('a', 10, 0, 1), Vertex('b', 0, 10, 2)
+    planner = Planner(Mission(places, 'dock', 'dock', 200), initial_time_limit=None, iterations=20)
+    twin, before = copy.copy(planner), planner.progress
+    first = twin.decide()
+    twin.arrive(first.vertex, 10)
+    assert (planner.progress, twin.leg) == (before, 1)
+    assert planner.decide() == first

@@ -217,8 +217,8 @@ class FakeRobot:
         if abs(self.at - self.place(source)) < 1e-9:
             return whole
         if mission.has_edge(source, self._toward):
-            return whereabouts.Spot(mission, source, self._toward, point).law(target)
+            return whereabouts.EdgePosition(mission, source, self._toward, point).law(target)
         located = whereabouts.locate(mission, point, source, '', 0.0)
         if located.toward and target in (located.vertex, located.toward):
-            return whereabouts.Spot(mission, located.vertex, located.toward, point).law(target)
+            return whereabouts.EdgePosition(mission, located.vertex, located.toward, point).law(target)
         return Law(mission.cost, mission.cost_over(abs(self.place(target) - self.at)))

@@ -95,7 +95,6 @@ class World:
     def drive(self, planner: Planner, number: int, keep_legs: bool = True) -> Run:
         """Run mission `number` from its start."""
         planner.reset(seed=_random_bits(self.seed, number) % 2**31)
-        planner.logs_lost_stops = False
         legs: list[Leg] = []
         seconds, arrivals, repeats = [], dict[str, float](), Counter[object]()
         decision = None if planner.done else planner.decide()
@@ -112,6 +111,7 @@ class World:
             decision = None if planner.done else planner.decide()
             if decision:
                 seconds.append(time.perf_counter() - began)
+        goals = planner.mission.goals
         return Run(
             succeeded=not planner.failure,
             reward=planner.collected_reward,
@@ -121,7 +121,7 @@ class World:
             arrivals=arrivals if keep_legs else {},
             rounds=planner.round,
             banked=planner.banked_reward,
-            stranded=planner.exhausted is not None,
+            stranded=planner.state.overspent or (planner.failure is not None and planner.vertex not in goals),
         )
 
     def _leg(
@@ -138,7 +138,7 @@ class World:
             self.mission.vertex(decision.vertex),
             decision.serve,
         )
-        cost = self.cost(number, *edge, repeats[edge])
+        cost = decision.wait + self.cost(number, *edge, repeats[edge])
         if served and (stop.has_rules or stop.id in self.mission.needed):
             arrivals[stop.id] = now = planner.elapsed + cost
             opens, closes = stop.window or (0.0, np.inf)

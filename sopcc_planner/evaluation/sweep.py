@@ -124,7 +124,7 @@ def _bar(total: int, unit: str, shown: bool) -> tqdm:
 
 def _plan(case: Case, seed: int) -> _Plan:
     world = World(case.truth or case.mission, seed, case.drift)
-    planner = Planner(case.mission, case.solver, **{'seed': seed, **case.keywords})
+    planner = Planner(case.mission, case.solver, log_lost_stops=False, **{'seed': seed, **case.keywords})
     began = time.perf_counter()
     if planner.done:
         risk, reward = 0.0, planner.collected_reward

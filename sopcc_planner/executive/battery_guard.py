@@ -96,7 +96,7 @@ class BatteryGuard:
         self._close_leg()
         if planner.state.homeward or planner.due_search():
             return None
-        if planner.standing is None or planner.standing.step.leg is None:
+        if planner.current_plan is None or planner.current_plan.step.leg is None:
             return None
         way_home = self._way_home()
         for location, level in levels.items():

@@ -47,13 +47,13 @@ class Blockages:
     @property
     def risk(self) -> float:
         """The risk of waiting for a blocked way. It holds until the robot has got through."""
-        return self._risk if self._planner.state.failed else 0.0
+        return self._risk if self._planner.state.failed_legs else 0.0
 
     @property
     def reason_to_stop_trying(self) -> str | None:
         state = self._planner.state
-        if len(state.failed) >= self._settings.max_failures:
-            return f'{len(state.failed)} legs failed in a row, the last because {state.last_failure}'
+        if len(state.failed_legs) >= self._settings.max_failures:
+            return f'{len(state.failed_legs)} legs failed in a row, the last because {state.last_leg_failure}'
         if self._setbacks >= self._settings.max_failures:
             return f'{self._setbacks} legs failed on the way'
         return None
@@ -61,17 +61,17 @@ class Blockages:
     def after_failure(self, leg: MissionState, permanent: bool) -> None:
         """Decide what follows a failed leg. `leg` is the state from when that leg was still under way."""
         planner, settings, state = self._planner, self._settings, self._planner.state
-        tries = state.failed.count(leg.target)
+        tries = state.failed_legs.count(leg.target)
         if tries == 1:
             self._budget_at_first_failure, self._risk = state.budget_left, 0.0
-        if state.lost:
+        if state.failure:
             self._setbacks = self._setbacks + 1 if state.vertex in self._reached else 1
             self._reached.add(state.vertex)
-        self._retry_reason = f'backing off after a failed leg: {state.last_failure}'
-        self._retry_at = self._clock() + settings.retry_delay * 2 ** min(len(state.failed) - 1, 3)
+        self._retry_reason = f'backing off after a failed leg: {state.last_leg_failure}'
+        self._retry_at = self._clock() + settings.retry_delay * 2 ** min(len(state.failed_legs) - 1, 3)
         closure = closures.given_up(leg, permanent)
         if closure and (permanent or tries > settings.retries or closure.arcs[0] in self._lifetime):
-            if leg.target == leg.vertex and (ahead := (leg.vertex, leg.toward)) in state.given_up:
+            if leg.target == leg.vertex and (ahead := (leg.vertex, leg.toward)) in state.blocked:
                 planner.apply(EdgesSet((ahead,), closed=False))  # The robot is shut in, so try ahead again.
             planner.apply(closure)
             self._trial = Trial(closure, leg.target, leg.ledger.risk)
@@ -80,15 +80,15 @@ class Blockages:
     def review(self) -> None:
         """Settle a trial once its search is done, and reopen what has been closed for long enough."""
         planner, now = self._planner, self._clock()
-        if planner.due_search() or (planner.failure and not planner.state.lost):
+        if planner.due_search() or (planner.budget_failure and not planner.state.failure):
             return
         if trial := self._trial:
             self._trial, self._risk = None, 0.0
             self._settle(trial)
-        elif planner.cut_off and planner.state.given_up:
-            self._reopen(planner.state.given_up[-1:])  # A blocked way is better than no way.
+        elif planner.is_cut_off and planner.state.blocked:
+            self._reopen(planner.state.blocked[-1:])  # A blocked way is better than no way.
         if timeout := self._settings.closure_timeout:
-            spans = {arc: 2 * self._lifetime.get(arc, timeout / 2) for arc in planner.state.given_up}
+            spans = {arc: 2 * self._lifetime.get(arc, timeout / 2) for arc in planner.state.blocked}
             self._expiry = {arc: self._expiry.get(arc, now + span) for arc, span in spans.items()}
             if expired := tuple(arc for arc, time in self._expiry.items() if time <= now):
                 self._lifetime |= {arc: spans[arc] for arc in expired}
@@ -96,12 +96,14 @@ class Blockages:
 
     @property
     def _tries_left(self) -> int:
-        return self._settings.max_failures - max(len(self._planner.state.failed), self._setbacks)
+        return self._settings.max_failures - max(len(self._planner.state.failed_legs), self._setbacks)
 
     def _settle(self, trial: Trial) -> None:
         planner, arcs = self._planner, trial.closure.arcs
-        older = tuple(a for a in planner.state.given_up if a not in arcs and self._expiry.get(a) != math.inf)
-        if older and not planner.standing and self._tries_left <= 1:  # One of those edges may have cleared.
+        older = tuple(a for a in planner.state.blocked if a not in arcs and self._expiry.get(a) != math.inf)
+        if (
+            older and not planner.current_plan and self._tries_left <= 1
+        ):  # One of those edges may have cleared.
             self._log.warning(f'trying again: {closures.describe(self._reopen(older))}')
         elif why := self._why_wait(trial):
             self._retry_reason = f'waiting for the way to {trial.target!r} to clear: {why}'
@@ -112,7 +114,7 @@ class Blockages:
 
     def _reopen(self, arcs: tuple[Arc, ...]) -> EdgesSet:
         """Reopen these edges, except those that an operator has closed since."""
-        change = EdgesSet(tuple(arc for arc in arcs if arc in self._planner.state.given_up), closed=False)
+        change = EdgesSet(tuple(arc for arc in arcs if arc in self._planner.state.blocked), closed=False)
         self._planner.apply(change)
         self._expiry = {arc: time for arc, time in self._expiry.items() if arc not in arcs}
         return change
@@ -131,17 +133,20 @@ class Blockages:
             state.budget_left - through,
         )
         waiting = 1 - (1 - trial.risk) * slack / (waited + slack) if slack > 0 else 1.0
-        if not planner.standing:
-            why, waiting = 'there is no other', max(waiting, len(state.failed) / self._settings.max_failures)
+        if not planner.current_plan:
+            why, waiting = (
+                'there is no other',
+                max(waiting, len(state.failed_legs) / self._settings.max_failures),
+            )
         elif self._tries_left <= 1:
             return None
-        elif planner.forfeit:
+        elif planner.required_stop_failure:
             permanent = self._expiry.get(trial.closure.arcs[0]) == math.inf
             return None if permanent else 'the mission fails without it'
         elif self._ends_empty_handed() and trial.closure.arcs[0][0]:
             return 'no stop can be reached without it'
         else:
-            around, extra = planner.standing.step.risk, planner.cost_home() - through
+            around, extra = planner.current_plan.step.risk, planner.cost_home() - through
             if around <= state.ledger.max_risk or not extra > 0:
                 return None
             # Waiting as long as a hopeless detour takes at most doubles the loss.
@@ -161,6 +166,6 @@ class Blockages:
     def _ends_empty_handed(self) -> bool:
         """Whether the plan would bring the robot home without any reward."""
         planner, state = self._planner, self._planner.state
-        if planner.standing is None or state.homeward or not state.empty_handed:
+        if planner.current_plan is None or state.homeward or not state.has_collected_nothing:
             return False
         return not any(state.worth(id) for id in planner.decision().route)

@@ -133,7 +133,7 @@ class Charger:
         ends_by_time_alone = settings.charge_time is not None and settings.charge_level is None
         target, seconds = 0.0 if ends_by_time_alone else full, settings.charge_time
         if seconds is None and not target:
-            seconds = self._planner.state.stay or None
+            seconds = self._planner.state.recharge_time or None
         ends = []
         if target:
             if level is not None and level >= target * (_NEARLY_CHARGED if has_stalled else 1 - 1e-9):
@@ -161,11 +161,11 @@ class Charger:
             level = min(self._sensors.packs().values(), default=WELL_CHARGED)
             if level < WELL_CHARGED and not self._pack_stall.update(level, WELL_CHARGED):
                 return f'charging to {WELL_CHARGED:g}%, as the battery cut the last round short'
-        if state.mission.has_windows and self._seconds_docked < state.stay:
-            return f'staying for {state.stay:g} s, as the windows are planned'
+        if state.mission.has_windows and self._seconds_docked < state.recharge_time:
+            return f'staying for {state.recharge_time:g} s, as the windows are planned'
         if state.mission.rounds != 'forever':
             return None
-        plan = planner.standing
+        plan = planner.current_plan
         has_nothing_to_do = plan is not None and plan.step.leg is None and not planner.due_search()
         is_resting = self._needs_rest and self._seconds_docked < _REST_SECONDS
         if not (has_nothing_to_do or is_resting):

@@ -12,14 +12,14 @@ def requested(state: MissionState, command: SetEdge) -> EdgesSet:
     source, target, closed = command.source, command.target, command.closed
     arcs = _between(state, source, target, command.one_way)
     if not closed and not source:
-        arcs += [arc for arc in state.closed + state.given_up if arc[0] and arc[1] == target]
+        arcs += [arc for arc in state.closed + state.blocked if arc[0] and arc[1] == target]
     elif not closed:
         if closed_stops := [b for _, b in arcs if ('', b) in state.closed]:
             raise CommandError(
                 f'every edge into {closed_stops[0]!r} is closed; reopen it with an empty source'
             )
         # To reopen a way into a stop that was dropped is to ask for that stop again.
-        arcs += [('', b) for _, b in arcs if ('', b) in state.given_up]
+        arcs += [('', b) for _, b in arcs if ('', b) in state.blocked]
     return EdgesSet(tuple(arcs), closed)
 
 
@@ -30,7 +30,7 @@ def given_up(state: MissionState, permanent: bool = False) -> EdgesSet | None:
     into the same stop shows that the stop itself is blocked. The last open goal is never dropped.
     """
     mission, target = state.mission, state.target
-    is_second_way = any(b == target for _, b in state.given_up)
+    is_second_way = any(b == target for _, b in state.blocked)
     may_drop = target not in mission.goals or any(
         goal != target and ('', goal) not in state.closures for goal in mission.goals
     )

@@ -10,15 +10,17 @@ from sopcc_planner.errors import listing
 from sopcc_planner.executive.battery_guard import BatteryGuard
 from sopcc_planner.executive.blockages import Blockages
 from sopcc_planner.executive.charger import Charger
+from sopcc_planner.executive.dock_waiter import DockWaiter
 from sopcc_planner.executive.metering import Metering
 from sopcc_planner.executive.overdue import DriverWatch
 from sopcc_planner.executive.repeats import RareWarnings
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
-from sopcc_planner.executive.status import Arrival, Log
+from sopcc_planner.executive.status import Arrival, Log, Wait
 from sopcc_planner.executive.tracker import Tracker
 from sopcc_planner.executive.waiting import Waiting
 from sopcc_planner.planning import events
+from sopcc_planner.planning.events import MissionOutcome
 from sopcc_planner.planning.replanner import Replanner
 from sopcc_planner.planning.search import Search
 from sopcc_planner.planning.state import MissionState
@@ -50,10 +52,11 @@ class Dispatcher:
         self._tracker = Tracker(planner, sensors)
         self._blockages = Blockages(planner, settings, sensors.clock, log)
         self.waiting = Waiting(planner, self._blockages, settings, sensors, log)
+        self.dock_waiter = DockWaiter(planner, self.metering, settings, sensors, log)
         self._warnings = RareWarnings(log, sensors.clock)
 
         self.arrivals: list[Arrival] = []
-        self.is_loading = planner.standing is None  # After a restart, there is no plan yet.
+        self.is_loading = planner.current_plan is None  # After a restart, there is no plan yet.
         self.metering.is_stationary = self.is_loading
         self.outlook = Decision('', planner.state.ledger.risk, 0.0)
         self.window_wait = self.cost_until_window  # The wait that the robot was told in its waypoint.
@@ -62,6 +65,11 @@ class Dispatcher:
         self._driving_since = sensors.clock()
         for feed in sensors.feeds:
             feed.expect()
+
+    @property
+    def wait(self) -> Wait | None:
+        """What the robot waits for. Trouble is named before a planned wait."""
+        return self.waiting.current or self.dock_waiter.wait
 
     @property
     def dwell(self) -> float:
@@ -104,15 +112,22 @@ class Dispatcher:
         if planner.state.outcome:
             return
         is_held = self.is_loading or planner.state.paused or not may_drive
+        was_at_dock = self.dock_waiter.is_waiting
+        self.dock_waiter.review(
+            is_held or (self.waiting.current is not None and not self.waiting.is_for_driver)
+        )
+        is_held |= self.dock_waiter.is_waiting
         is_stationary = is_held or self.waiting.current is not None
         self._set_stationary(is_stationary)
+        if was_at_dock and not self.dock_waiter.is_waiting:
+            self._undock()
         self._watch_battery(is_stationary)
         if self.window_wait and planner.state.target and planner.state.homeward:
             self._call_off('the robot need not wait there any more')
         self._tracker.update(is_stationary, metering.leg_cost)
-        if planner.standing and not (planner.state.target or planner.due_search()):
+        if planner.current_plan and not (planner.state.target or planner.due_search()):
             # A robot that left the goal and got nowhere counts as at the goal, but it has to drive back.
-            if planner.standing.step.leg is None and not planner.state.displaced:
+            if planner.current_plan.step.leg is None and not planner.state.displaced:
                 self._end_round()
             elif not is_stationary or (self.waiting.is_for_driver and not is_held):
                 self._depart(now)
@@ -135,26 +150,27 @@ class Dispatcher:
     def book_meter(self) -> None:
         if not self._planner.state.charging:
             self.metering.book()
+            self.dock_waiter.book()
 
-    def end(self, outcome: str, reason: str) -> None:
+    def end(self, outcome: MissionOutcome, reason: str) -> None:
         self.book_meter()
         self._planner.abandon_leg()
         self._planner.apply(events.Ended(outcome, reason))
         state = self._planner.state
         summary = f'collected {state.collected_reward:g}, with {state.budget_left:.6g} of the budget left'
-        log = self._log.error if outcome == 'failed' else self._log.info
-        log(f'mission {outcome}: {reason}; {summary}')
+        log = self._log.error if outcome is MissionOutcome.FAILED else self._log.info
+        log(f'mission {outcome.value}: {reason}; {summary}')
 
     def update_outlook(self) -> None:
         """Work out the risk, the expected reward and the route. While a plan is being made, they stay."""
         planner, state = self._planner, self._planner.state
-        if planner.standing:
+        if planner.current_plan:
             risk, reward = planner.outlook(self._spent_on_leg())
             # The plan knows neither that the robot is further back than its time says, nor of a blockage.
             if (least := max(self._tracker.verdict.risk, self._blockages.risk)) > risk:
                 risk, reward = least, state.banked + (reward - state.banked) * (1 - least) / (1 - risk)
             self.outlook = replace(planner.decision(), risk=risk, expected_reward=reward)
-        elif planner.cut_off or state.loss_reason:
+        elif planner.is_cut_off or state.expected_failure:
             self.outlook = Decision('', 1.0, state.banked)
 
     def _spent_on_leg(self) -> float:
@@ -168,9 +184,12 @@ class Dispatcher:
             self._blockages.review()
             self.charger.advance()
         if self._is_docked and not self._planner.state.charging:
-            self._tracker.undocked(self._settings.join_distance)
-            self.battery.recharged()
+            self._undock()
         self._is_docked = self._planner.state.charging
+
+    def _undock(self) -> None:
+        self._tracker.undocked(self._settings.join_distance)
+        self.battery.recharged()
 
     def _depart(self, now: float) -> None:
         self._planner.depart()
@@ -208,8 +227,8 @@ class Dispatcher:
             self._driving_since = now
         elif state.target and 0 < timeout < self.seconds_driven:
             self._fail_leg(f'no arrival within leg_timeout, {timeout:g} s', None)
-        elif state.target and (reason := self._tracker.verdict.turn):
-            self._call_off(reason)
+        elif state.target and self._tracker.verdict.turn:
+            self._call_off(self._tracker.verdict.message)
 
     def _call_off(self, reason: str) -> None:
         state = self._planner.state
@@ -224,23 +243,24 @@ class Dispatcher:
 
     def _check_for_failure(self, now: float) -> None:
         """A mission that has failed ends at the goal. It ends elsewhere only if the robot is stuck."""
-        planner, earlier_failure = self._planner, self._planner.state.lost
+        planner, earlier_failure = self._planner, self._planner.state.failure
         stuck, too_many_failures = self._reason_stuck(now), self._blockages.reason_to_stop_trying
-        failure = earlier_failure or too_many_failures or planner.failure or stuck
-        if not failure and (lost_stop := planner.forfeit):
+        out_of_budget = event.reason if (event := planner.budget_failure) else None
+        failure = earlier_failure.reason if earlier_failure else too_many_failures or out_of_budget or stuck
+        if failure is None and (lost_stop := planner.required_stop_failure):
             if isinstance(lost_stop, events.GaveUp) and not self._settings.stop_on_failure:
                 return self._give_up_required_stops(lost_stop)
             failure = lost_stop.reason
-        if not failure:
+        if failure is None:
             return
         if self._settings.stop_on_failure or self._tracker.at_goal:
-            overspending = planner.failure if planner.state.overspent else None
-            self.end('failed', overspending or failure)
+            overspending = out_of_budget if planner.state.overspent else None
+            self.end(MissionOutcome.FAILED, overspending or failure)
         elif earlier_failure:
             if reason := stuck or too_many_failures:
                 self._end_in_the_field(f'{failure}; the way home failed too: {reason}')
         elif stuck:
-            other_failure = too_many_failures or planner.failure
+            other_failure = too_many_failures or out_of_budget
             self._end_in_the_field(f'{other_failure}; {stuck}' if other_failure else stuck)
         else:
             self.metering.book()
@@ -250,13 +270,13 @@ class Dispatcher:
     def _reason_stuck(self, now: float) -> str | None:
         """Say why the robot will get no further, if it has waited or made no progress for too long."""
         reason, timeout = self.waiting.review(now, self.is_loading), self._settings.blocked_timeout
-        if reason is None and self._planner.state.lost and timeout:
+        if reason is None and self._planner.state.failure and timeout:
             return self._sensors.stillness(self.seconds_driven, timeout) or None
         return reason
 
     def _end_in_the_field(self, reason: str) -> None:
         self.has_told_position = True
-        self.end('failed', f'{reason}; {self._tracker.describe()}')
+        self.end(MissionOutcome.FAILED, f'{reason}; {self._tracker.describe()}')
 
     def _give_up_required_stops(self, event: events.GaveUp) -> None:
         self.metering.book()
@@ -265,28 +285,30 @@ class Dispatcher:
 
     def _end_round(self) -> None:
         """The robot is at a goal and its plan ends here. Either it recharges, or the mission ends."""
-        if not self._planner.recharges:
+        if not self._planner.is_recharge_next:
             return self._end_at_goal()
         self.metering.book()
-        if not self._planner.state.overspent and self._planner.standing:
+        if not self._planner.state.overspent and self._planner.current_plan:
             self._on_round_end(self._planner.state)
             self._is_docked = True
             self.charger.begin()
 
     def _end_at_goal(self) -> None:
-        state, notice = self._planner.state, self._planner.notice
+        state, refusal = self._planner.state, self._planner.refusal
         if state.paused and not state.leg:  # The operator may first mend what keeps the robot from leaving.
             return
-        if notice and not state.leg:
-            self.end('failed', f'refused: {notice}')
-        elif state.missing:
-            self.end('failed', state.failure_reason)
+        if refusal and not state.leg:
+            self.end(MissionOutcome.FAILED, f'refused: {refusal.message}')
+        elif state.required_left:
+            self.end(MissionOutcome.FAILED, state.describe_failure())
         else:
             left = state.unserved if state.mission.rounds == 'all' and not state.homeward else []
-            remarks = [f'reached {state.vertex!r}', notice, f'out of reach: {listing(left)}' if left else '']
+            remarks = [f'reached {state.vertex!r}', refusal.message if refusal else '']
+            if left:
+                remarks.append(f'out of reach: {listing(left)}')
             if state.low_battery:
-                remarks.append(f'it turned home early: {state.low_battery}')
-            self.end('succeeded', '; '.join(filter(None, remarks)))
+                remarks.append(f'it turned home early: {state.low_battery.reason}')
+            self.end(MissionOutcome.SUCCEEDED, '; '.join(filter(None, remarks)))
 
     def _must_hold(self, arrival: Arrival) -> bool:
         planner, state = self._planner, self._planner.state
@@ -294,7 +316,7 @@ class Dispatcher:
         ends_this_leg = arrival.leg == state.leg and not arrival.failed
         if ends_this_leg and state.budget_source == 'time' and self.cost_until_window > 0:
             return True
-        return planner.standing is None and bool(state.target) and planner.due_search() is not None
+        return planner.current_plan is None and bool(state.target) and planner.due_search() is not None
 
     def _take(self, arrival: Arrival) -> None:
         state = self._planner.state

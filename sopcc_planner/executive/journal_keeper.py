@@ -14,7 +14,7 @@ from sopcc_planner.executive.status import Log
 from sopcc_planner.journal import Journal, JournalError, fingerprint, samples_digest
 from sopcc_planner.model.mission import Mission
 from sopcc_planner.planning import events
-from sopcc_planner.planning.restoring import lasting, orders, summary
+from sopcc_planner.planning.restoring import inherited_events, operator_orders, patrol_summary
 from sopcc_planner.planning.state import MissionState
 
 
@@ -52,20 +52,22 @@ class JournalKeeper:
     def end_round(self, state: MissionState) -> None:
         """Give each round of a patrol its own file, so that neither a journal nor its replay grows."""
         if self.writer and state.mission.rounds == 'forever' and state.has_left:
-            self.writer.rotate(summary(state), state.round)
+            self.writer.rotate(patrol_summary(state), state.round)
             self._delete_old_files(self.writer)
 
     def forget_orders(self, state: MissionState) -> None:
         """Drop the orders for a mission that never began, except those that later missions inherit."""
         if self.writer and not self.writer.mission_id:
-            self.writer.begin(lasting(state))
+            self.writer.begin(inherited_events(state))
 
     def sync(self, state: MissionState, is_under_way: bool) -> None:
         """Put every event on disk, or raise `JournalError`."""
         if not self.writer:
             return
         if not is_under_way and self.writer.mission_id and self.writer.has_moved():
-            self.writer.begin(orders(state))  # Somebody took a finished journal away. Do not bring it back.
+            self.writer.begin(
+                operator_orders(state)
+            )  # Somebody took a finished journal away. Do not bring it back.
         self.writer.sync()
 
     def note_shutdown(self) -> None:

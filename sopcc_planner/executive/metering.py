@@ -23,7 +23,7 @@ class Metering:
         self._planner, self._sensors, self._meter = planner, sensors, sensors.meter
         self.is_stationary = False
         """What a stationary robot spends is no part of its leg. Otherwise it would look like a slow robot."""
-        self._restarting = planner.standing is None
+        self._restarting = planner.current_plan is None
         self._unbooked, self._booked_at = 0.0, sensors.clock()
         # The latest leg whose cost is no fair sample, such as a leg during which the node was down.
         self._unmeasured_leg = planner.state.leg if planner.state.budget_source != 'reported' else 0
@@ -70,7 +70,7 @@ class Metering:
             self._charge_modelled_cost(driving=False)
         # A checkpoint would outdate the search that a stationary robot waits for.
         checkpoint = now - self._booked_at >= CHECKPOINT_SECONDS and not self._planner.due_search()
-        if checkpoint or (self.budget_left <= 0 and not state.lost):
+        if checkpoint or (self.budget_left <= 0 and not state.failure):
             self.book()
 
     def book(self) -> None:

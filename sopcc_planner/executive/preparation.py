@@ -18,9 +18,13 @@ from sopcc_planner.executive.status import Log, Wait, WaitCause
 from sopcc_planner.model.mission import Mission
 from sopcc_planner.options import Options
 from sopcc_planner.planning import events, whereabouts
+from sopcc_planner.planning.events import MissionOutcome
+from sopcc_planner.planning.failures import describe_cut_off
 from sopcc_planner.planning.replanner import Replanner
-from sopcc_planner.planning.restoring import carry_over, lasting, orders
-from sopcc_planner.planning.search import Search, Searcher
+from sopcc_planner.planning.restoring import carry_over, inherited_events, operator_orders
+from sopcc_planner.planning.search import Search
+from sopcc_planner.planning.searcher import Searcher
+from sopcc_planner.planning.solver_factory import SolverFactory
 from sopcc_planner.planning.state import MissionState
 
 
@@ -50,7 +54,7 @@ class Preparation:
     ) -> None:
         self._settings, self._options, self._sensors, self._log = settings, options, sensors, log
         self._journals, self._learner = journals, learner
-        self._searcher = Searcher(state.stated, settings.solver, options)
+        self._searcher = Searcher(SolverFactory(state.original_mission, settings.solver, options))
         self.planner, self.stage = Replanner(state, self._searcher, options), Stage.LEARNING
         self.is_requested = False
         self.refusal: str | None = None
@@ -69,7 +73,7 @@ class Preparation:
 
     @property
     def has_loaded_solver(self) -> bool:
-        return bool(self._searcher.loaded)
+        return bool(self._searcher.solvers.loaded)
 
     def restart(self, request: MissionRequest | None = None) -> None:
         """Prepare a mission that an operator has asked for. Without a `request`, it is the last mission."""
@@ -81,8 +85,10 @@ class Preparation:
     def drop_orders(self) -> None:
         """Forget the orders for a mission that never began, except those that later missions inherit."""
         state = self.planner.state
-        if orders(state) != lasting(state):
-            self.planner = Replanner(carry_over(state.mission, lasting(state)), self._searcher, self._options)
+        if operator_orders(state) != inherited_events(state):
+            self.planner = Replanner(
+                carry_over(state.mission, inherited_events(state)), self._searcher, self._options
+            )
             self._journals.forget_orders(self.planner.state)
 
     def search(self) -> Search | None:
@@ -117,7 +123,7 @@ class Preparation:
         if not self._has_replanned_for_move and self._has_robot_moved():
             self._has_replanned_for_move, self.stage = True, Stage.BUDGETING
             return self.advance(begin)
-        problem = planner.cut_off or planner.notice or (None if planner.state.homeward else planner.failure)
+        problem = self._reason_to_refuse()
         # Until the mission is requested, the operator may yet reopen the closures that cause a problem.
         if problem and (self.is_requested or not planner.state.closed):
             self.refuse(problem)
@@ -131,10 +137,19 @@ class Preparation:
             problem += f'; {whereabouts.describe(self.mission, (place.x, place.y), place.vertex)}'
         if self._learner and self.learnt_mission:
             problem += f'; {self._learner.remedy}'
-        self.planner.apply(events.Ended('failed', f'refused: {problem}'))
+        self.planner.apply(events.Ended(MissionOutcome.FAILED, f'refused: {problem}'))
         self.refusal = problem
         self._log.error(f'the mission is refused: {problem}')
         self._journals.forget_orders(self.planner.state)
+
+    def _reason_to_refuse(self) -> str | None:
+        planner = self.planner
+        if planner.is_cut_off:
+            return describe_cut_off(planner.state)
+        if planner.refusal:
+            return planner.refusal.message
+        failure = None if planner.state.homeward else planner.budget_failure
+        return failure.reason if failure else None
 
     def _take_request(self, request: MissionRequest) -> None:
         self.request = request
@@ -153,7 +168,7 @@ class Preparation:
             self.opening_events.append(events.Charged(first_budget))
         if any(vertex.regrow for vertex in mission.vertices):
             self.opening_events.append(events.Visited((), self._sensors.now()))
-        state = carry_over(mission, [*self.opening_events, *orders(self.planner.state)])
+        state = carry_over(mission, [*self.opening_events, *operator_orders(self.planner.state)])
         self.planner, self.stage = Replanner(state, self._searcher, self._options), stage
 
     def _locate(self) -> events.Located | None:
@@ -183,9 +198,9 @@ class Preparation:
             budget = full_budget(self.mission.budget, settings, sensors)
         if budget < 0 and not is_recalled:
             return self.refuse(f'the reserve of {with_unit(reserve, sensors)} is more than there is to spend')
-        if (mission := replace(self.mission, budget=max(budget, 0.0))) != self._searcher.mission:
-            self._searcher = Searcher(mission, settings.solver, self._options)
-        self._make_planner(self._searcher.mission, Stage.PLANNING, max(first_budget, 0.0))
+        if (mission := replace(self.mission, budget=max(budget, 0.0))) != self._searcher.solvers.mission:
+            self._searcher = Searcher(SolverFactory(mission, settings.solver, self._options))
+        self._make_planner(self._searcher.solvers.mission, Stage.PLANNING, max(first_budget, 0.0))
         place = self._start_place
         if place is None or is_recalled:
             return

@@ -14,9 +14,9 @@ from sopcc_planner.executive.archives import sequence_of
 from sopcc_planner.executive.journal_keeper import JournalKeeper
 from sopcc_planner.executive.learner import Learner
 from sopcc_planner.executive.mission_reader import MissionReader, MissionRequest
+from sopcc_planner.executive.replay import replay
 from sopcc_planner.journal import Journal, JournalError
 from sopcc_planner.planning import events
-from sopcc_planner.planning.restoring import replay
 from sopcc_planner.planning.state import MissionState
 
 

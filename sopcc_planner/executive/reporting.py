@@ -26,7 +26,7 @@ def status_at_rest(
     state, outlook = preparation.planner.state, Decision('', 0.0, 0.0)
     wait, fault = None, False
     if state.outcome:
-        code, reason = State[state.outcome.upper()], state.reason
+        code, reason = State[state.outcome.name], state.reason
         if code is State.SUCCEEDED:
             outlook = Decision('', 0.0, state.collected_reward)
         else:
@@ -62,7 +62,7 @@ def idle_reason(preparation: Preparation, sensors: Sensors, unfinished_id: str |
 
 
 def status_under_way(dispatcher: Dispatcher, planner: Replanner, sensors: Sensors) -> StatusView:
-    state, wait = planner.state, dispatcher.waiting.current
+    state, wait = planner.state, dispatcher.wait
     if state.charging:
         return _status_while_charging(dispatcher, planner, sensors)
     if state.paused:
@@ -71,13 +71,14 @@ def status_under_way(dispatcher: Dispatcher, planner: Replanner, sensors: Sensor
         code = State.LOADING
     else:
         code = State.WAITING if wait else State.RUNNING
-    is_paused_by_trouble = state.paused and bool(state.lost or state.reason)
+    is_paused_by_trouble = state.paused and (state.failure is not None or state.paused_by_fault)
     has_alarm = dispatcher.driver.has_gone or dispatcher.battery.alarm is not None
     return replace(
         _view_of(code, planner, sensors, dispatcher.outlook),
         reason='; '.join(filter(None, _remarks(dispatcher, planner, sensors))),
         fault=dispatcher.waiting.needs_help or is_paused_by_trouble or has_alarm,
         waiting_for=wait.cause if wait and code is State.WAITING else None,
+        at_dock=dispatcher.dock_waiter.is_waiting,
         remaining_budget=float(dispatcher.metering.budget_left),
         wait=float(dispatcher.window_wait) if state.target else 0.0,
         dwell=float(dispatcher.dwell),
@@ -89,14 +90,14 @@ def _status_while_charging(dispatcher: Dispatcher, planner: Replanner, sensors: 
     return replace(
         _view_of(State.PAUSED if state.paused else State.CHARGING, planner, sensors, dispatcher.outlook),
         reason='; '.join(filter(None, (state.reason, charger.reason, driver_problem))),
-        fault=charger.fault or bool(driver_problem or state.reason),
+        fault=charger.fault or bool(driver_problem) or state.paused_by_fault,
         remaining_budget=float(state.budget),
     )
 
 
 def _remarks(dispatcher: Dispatcher, planner: Replanner, sensors: Sensors) -> list[str | None]:
     """Everything that an operator should know about a robot on its round. Some remarks are empty."""
-    state, wait = planner.state, dispatcher.waiting.current
+    state, wait = planner.state, dispatcher.wait
     remarks = [
         state.reason,
         'loading the solver, to go on from the journal' if dispatcher.is_loading else None,
@@ -106,15 +107,15 @@ def _remarks(dispatcher: Dispatcher, planner: Replanner, sensors: Sensors) -> li
         dispatcher.battery.alarm,
     ]
     if state.low_battery:
-        remarks.append(f'heading for the goal: {state.low_battery}')
+        remarks.append(f'heading for the goal: {state.low_battery.reason}')
     if dispatcher.cost_until_window:
         remarks.append(f'the window of {state.target!r} has yet to open')
-    if state.lost:
-        remarks.append(f'homing, as the mission has failed: {state.lost}')
-    elif state.loss_reason:
-        remarks.append(_describe_lost_stops(planner))
-    elif doubt := planner.reason_to_give_up:
-        remarks.append(f'a required stop is in doubt: {doubt}')
+    if state.failure:
+        remarks.append(f'homing, as the mission has failed: {state.failure.reason}')
+    elif cause := state.expected_failure:
+        remarks.append(f'{_describe_lost_stops(planner)}: {cause.reason}')
+    elif doubt := planner.proposed_give_up:
+        remarks.append(f'a required stop is in doubt: {doubt.reason}')
     elif dispatcher.outlook.safest and not (wait or state.paused):
         remarks.append('no plan keeps the risk bound; taking the safest way to the goal')
     if dispatcher.metering.is_blind and not wait:
@@ -124,18 +125,16 @@ def _remarks(dispatcher: Dispatcher, planner: Replanner, sensors: Sensors) -> li
 
 def _describe_lost_stops(planner: Replanner) -> str:
     state = planner.state
-    if planner.standing and (left_out := [id for id in state.missing if not planner.expects(id)]):
-        outcome = f'the robot goes on with the rest, and the mission fails without {listing(left_out)}'
-    else:
-        outcome = f'the robot serves {listing(state.missing)} only as far as it can still get home'
-    return f'{outcome}: {state.loss_reason}'
+    if planner.current_plan and (left_out := [id for id in state.required_left if not planner.expects(id)]):
+        return f'the robot goes on with the rest, and the mission fails without {listing(left_out)}'
+    return f'the robot serves {listing(state.required_left)} only as far as it can still get home'
 
 
 def _view_of(code: State, planner: Replanner, sensors: Sensors, outlook: Decision) -> StatusView:
     """The fields that follow from the planner's state and its plan alone."""
     state, mission = planner.state, planner.state.mission
     is_home = bool(state.mission_id) and state.vertex in mission.goals and not state.displaced
-    blocked_stops = [target for source, target in state.given_up if not source]
+    blocked_stops = [target for source, target in state.blocked if not source]
     return StatusView(
         state=code,
         mission_id=state.mission_id,
@@ -166,17 +165,17 @@ def _view_of(code: State, planner: Replanner, sensors: Sensors, outlook: Decisio
         max_risk=float(state.ledger.max_risk),
         unspent_risk=float(state.ledger.unspent),
         safest=bool(outlook.safest),
-        off_model=state.ledger.off_model,
-        failure=state.lost,
-        homing=bool(state.lost) and not state.outcome,
+        off_model=state.ledger.off_model_message,
+        failure=state.failure.reason if state.failure else '',
+        homing=state.failure is not None and state.outcome is None,
         route=outlook.route,
         later_routes=outlook.later,
         visited=state.visited,
-        required=tuple(state.missing),
-        dropped=(*blocked_stops, *state.set_aside),
+        required=tuple(state.required_left),
+        dropped=(*blocked_stops, *state.suspended_stops),
         out_of_reach=planner.out_of_reach,
         closed_edges=state.closed,
-        blocked_edges=state.given_up,
+        blocked_edges=state.blocked,
         changed_rewards=tuple((id, float(reward)) for id, reward in state.rewards.items()),
     )
 

@@ -28,6 +28,7 @@ class WaitCause(Enum):
     DRIVER = 'driver'  # The driver has said that it cannot drive.
     RETRY = 'retry'  # A leg has failed, and its next try is not due yet.
     BATTERY = 'battery'  # The battery is too low to set out.
+    WINDOW = 'window'  # The plan is to stay at this goal until it is time to leave for a stop's window.
     JOURNAL = 'journal'  # The journal cannot be written.
 
 

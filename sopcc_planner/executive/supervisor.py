@@ -26,13 +26,15 @@ from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import Arrival, Log, State, WaitCause
 from sopcc_planner.executive.view import Snapshot, StatusView
+from sopcc_planner.formats.new_stop import lengths_around_walls
 from sopcc_planner.journal import JournalError
 from sopcc_planner.model.mission import Mission
 from sopcc_planner.options import Options
 from sopcc_planner.planning import events, whereabouts
-from sopcc_planner.planning.joining import joined
+from sopcc_planner.planning.events import MissionOutcome
+from sopcc_planner.planning.joining import stop_added_event
 from sopcc_planner.planning.replanner import Replanner
-from sopcc_planner.planning.restoring import orders
+from sopcc_planner.planning.restoring import operator_orders
 from sopcc_planner.planning.search import Search
 from sopcc_planner.planning.state import MissionState
 
@@ -114,7 +116,7 @@ class Supervisor:
             SopccError: The command is refused, and has changed nothing.
         """
         if isinstance(command, commands.Cancel) and self._unfinished_id and self.phase is Phase.IDLE:
-            self._journals.append(events.Ended('canceled', _CANCELED))
+            self._journals.append(events.Ended(MissionOutcome.CANCELED, _CANCELED))
             canceled, self._unfinished_id = self._unfinished_id, None
             return Reply(True, f'mission {canceled} is canceled')
         effect = commands.effect(command, self.phase)
@@ -137,9 +139,9 @@ class Supervisor:
             case commands.ReturnHome():
                 self._apply(events.Recalled())
             case commands.Cancel() if self._dispatcher:
-                self._dispatcher.end('canceled', _CANCELED)
+                self._dispatcher.end(MissionOutcome.CANCELED, _CANCELED)
             case commands.Cancel():
-                self._apply(events.Ended('canceled', 'canceled before it began'))
+                self._apply(events.Ended(MissionOutcome.CANCELED, 'canceled before it began'))
             case commands.SetEdge():
                 change = closures.requested(self._planner.state, command)
                 self._apply(change)
@@ -147,7 +149,8 @@ class Supervisor:
             case commands.SetReward(vertex, reward):
                 self._apply(events.RewardSet(vertex, reward))
             case commands.AddStop(stop):
-                added = joined(self._planner.state, stop, self._settings.join_distance)
+                farthest = self._settings.join_distance
+                added = stop_added_event(self._planner.state, stop, lengths_around_walls, farthest)
                 self._apply(added)
                 return Reply(True, f'added {added.vertex!r}', added.vertex)
             case commands.RemoveStop(vertex):
@@ -248,7 +251,10 @@ class Supervisor:
             case Finding.REPEATABLE:
                 preparation.restart(self._reader.read_current({}))
             case Finding.ENDED:
-                self._log.info(f"the journal's mission has ended ({state.outcome}); call start for a new one")
+                assert state.outcome
+                self._log.info(
+                    f"the journal's mission has ended ({state.outcome.value}); call start for a new one"
+                )
             case Finding.UNDER_WAY:
                 preparation.is_requested = True
                 self._sensors.meter.mark = state.mark  # This must happen before a sensor reaches the meter.
@@ -291,7 +297,12 @@ class Supervisor:
         sensors.meter.start()
         id = f'{time.strftime("%Y%m%d-%H%M%S")}-{secrets.token_hex(3)}'
         started = events.Started(id, sensors.meter.name, sensors.meter.mark)
-        history = [started, *preparation.opening_events, *orders(state), events.Booked.of(state.ledger)]
+        history = [
+            started,
+            *preparation.opening_events,
+            *operator_orders(state),
+            events.Booked.of(state.ledger),
+        ]
         self._journals.begin_mission(history, preparation.request, preparation.learnt_mission, budget)
         self._planner.apply(started)
         self._unfinished_id = None

@@ -104,7 +104,8 @@ class Tracker:
         if is_at_target and not (state.homeward and state.serves):
             self._needs_review = False
         elif self._needs_review or (spent and turning.runs_late(state, located, spent)):
-            work = partial(turning.review, self._planner.searcher, state._replace(leg_cost=spent), located)
+            solvers = self._planner.searcher.solvers
+            work = partial(turning.review, solvers, state._replace(leg_cost=spent), located)
             self.review = Search(partial(work, self._planner.caution), self._accept, homing=True)
 
     def _accept(self, verdict: turning.Verdict) -> None:

@@ -41,7 +41,7 @@ class StatusView:
     displaced: bool = False  # A leg was broken off, so the robot may be somewhere past that vertex.
     edge_end: str = ''  # The far end of the edge that the robot is on, if it is on an edge.
     charging: bool = False  # The robot is between two rounds. It may be paused as well.
-    at_dock: bool = False  # The robot should charge: between rounds, or after a mission that came home.
+    at_dock: bool = False  # The robot should charge: between rounds, before a window, or after coming home.
     on_a_round: bool = False  # The mission has begun and not ended, and the robot is not charging.
 
     leg: int = 0  # The number of the latest leg.

@@ -6,6 +6,7 @@ from sopcc_planner.executive.blockages import Blockages
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import Log, Wait, WaitCause
+from sopcc_planner.planning.failures import describe_cut_off
 from sopcc_planner.planning.replanner import Replanner
 
 
@@ -37,7 +38,7 @@ class Waiting:
         if wait != before:
             self._log.error(f'waiting: {wait.message}')
         # The robot waits for its driver for as long as the mission can still succeed.
-        is_patient = state.paused or (wait.cause is WaitCause.DRIVER and not state.lost)
+        is_patient = state.paused or (wait.cause is WaitCause.DRIVER and not state.failure)
         if self._troubled_since is None or is_patient:
             self._troubled_since = now
         return f'{wait.message} (waited {timeout:g} s)' if 0 < timeout <= now - self._troubled_since else None
@@ -45,8 +46,8 @@ class Waiting:
     def _find_wait(self, is_loading: bool) -> Wait | None:
         sensors = self._sensors
         if not is_loading:
-            if no_way := self._planner.cut_off:
-                return Wait(WaitCause.OPEN_WAY, no_way)
+            if self._planner.is_cut_off:
+                return Wait(WaitCause.OPEN_WAY, describe_cut_off(self._planner.state))
             if problem := sensors.problem:
                 return Wait(WaitCause.SENSOR, problem)
             if self._settings.stop_on_failure and (missing := sensors.missing):

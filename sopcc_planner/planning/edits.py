@@ -10,19 +10,22 @@ from sopcc_planner.model.costs import CostModel, Empirical
 from sopcc_planner.model.mission import Edge, Mission, Vertex
 from sopcc_planner.planning.events import Arc, StopAdded, StopRemoved
 from sopcc_planner.planning.state import MissionState
+from sopcc_planner.planning.visits import VisitTimes
 
 
 def edited(mission: Mission, edit: StopAdded | StopRemoved) -> Mission:
-    """A new vertex comes last, and none goes, so the plans for the mission as it was stay good."""
+    """A new vertex comes last, and no vertex is deleted, so the indices in existing plans stay valid."""
     try:
-        return _with(mission, edit) if isinstance(edit, StopAdded) else _without(mission, edit.vertex)
+        return (
+            _with_stop(mission, edit) if isinstance(edit, StopAdded) else _without_stop(mission, edit.vertex)
+        )
     except MissionError as error:
         raise EventError(
             f"the stop's {error.place[-1]}: {error.problem}" if error.place[2:] else str(error)
         ) from None
 
 
-def _with(mission: Mission, stop: StopAdded) -> Mission:
+def _with_stop(mission: Mission, stop: StopAdded) -> Mission:
     if stop.vertex in mission.index:
         raise EventError(
             f'the mission has a vertex {stop.vertex!r} already; give it a reward, or take another id'
@@ -37,17 +40,17 @@ def _with(mission: Mission, stop: StopAdded) -> Mission:
 
 def _model(mission: Mission, like: Arc, mean: float) -> CostModel | None:
     model = edge.cost if (edge := mission.arc_table.find(*like)) else None
-    if isinstance(model, Empirical):  # which has no mean but that of its samples
+    if isinstance(model, Empirical):  # Its samples fix its mean, so they have to be scaled.
         return Empirical(tuple(sample * mean / (model.mean or 1.0) for sample in model.samples))
     return model
 
 
-def _without(mission: Mission, id: str) -> Mission:
-    """Those that came after it then come after what it did."""
+def _without_stop(mission: Mission, id: str) -> Mission:
+    """If C must follow B and B must follow A, then removing B leaves C following A."""
     if not isinstance(id, str) or id not in mission.index:
         raise EventError(f'the mission has no vertex {id!r}')
 
-    def freed(vertex: Vertex) -> Vertex:
+    def without_rules_for_stop(vertex: Vertex) -> Vertex:
         if vertex.id == id:
             return replace(vertex, reward=0.0, required=False, window=None, after=())
         if id not in vertex.after:
@@ -55,11 +58,11 @@ def _without(mission: Mission, id: str) -> Mission:
         earlier = dict.fromkeys((*vertex.after, *mission.vertex(id).after))
         return replace(vertex, after=tuple(other for other in earlier if other != id))
 
-    return replace(mission, vertices=tuple(map(freed, mission.vertices)))
+    return replace(mission, vertices=tuple(map(without_rules_for_stop, mission.vertices)))
 
 
-def tidied(state: MissionState) -> MissionState:
-    """Between a patrol's rounds, forget the added stops that are done with, or it would grow for ever."""
+def without_finished_stops(state: MissionState) -> MissionState:
+    """Between a patrol's rounds, forget the finished added stops, or the mission would grow for ever."""
     added = [edit.vertex for edit in state.edits if isinstance(edit, StopAdded)]
     rewards = {id: state.rewards.get(id, state.mission.vertex(id).reward) for id in added}
     done = {id for id in added if id in state.visited or not rewards[id]}
@@ -73,12 +76,12 @@ def tidied(state: MissionState) -> MissionState:
         if edit.vertex not in done
     )
     return state._replace(
-        mission=reduce(edited, kept, state.stated),
+        mission=reduce(edited, kept, state.original_mission),
         edits=kept,
         visited=tuple(id for id in state.visited if id not in done),
         closed=tuple(filter(done.isdisjoint, state.closed)),
-        given_up=tuple(filter(done.isdisjoint, state.given_up)),
+        blocked=tuple(filter(done.isdisjoint, state.blocked)),
         rewards={id: value for id, value in state.rewards.items() if id not in done},
-        served_at={id: value for id, value in state.served_at.items() if id not in done},
+        served_at=VisitTimes({id: time for id, time in state.served_at.items() if id not in done}),
         failed_tasks={id: value for id, value in state.failed_tasks.items() if id not in done},
     )

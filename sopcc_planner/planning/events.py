@@ -1,29 +1,41 @@
-"""All that can happen to a mission. A journal stores each event's fields, under its name in `EVENTS`."""
+"""Everything that can happen to a mission. A journal stores an event's fields under its name in `EVENTS`."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum
 from typing import Any
 
 from sopcc_planner.planning.ledger import Ledger
 
 Arc = tuple[str, str]
-"""From and to. An empty first id stands for every vertex."""
+"""The source and the target of an edge. An empty source stands for every vertex."""
 
 Way = tuple[str, str, float, str, str]
-"""A new edge: from, to, its mean, and the ends of the edge whose cost model it has, if not the mission's."""
+"""A new edge: its source, target and mean, and then the ends of the edge whose cost model it copies.
+
+Those two ends are empty if the new edge has the mission's cost model.
+"""
+
+
+class MissionOutcome(str, Enum):
+    """How a mission has ended. A journal stores the value."""
+
+    SUCCEEDED = 'succeeded'
+    FAILED = 'failed'
+    CANCELED = 'canceled'
 
 
 @dataclass(frozen=True)
 class Event:
-    """`state.apply` says what each one changes."""
+    """`transitions.apply` says what each event changes."""
 
 
 @dataclass(frozen=True)
 class Started(Event):
     mission_id: str
     budget_source: str
-    mark: Any = None  # the meter's reading
+    mark: Any = None  # The meter's reading.
 
 
 @dataclass(frozen=True)
@@ -37,18 +49,28 @@ class Departed(Event):
 
 
 @dataclass(frozen=True)
+class ToldToWait(Event):
+    """The leg that has just begun includes a wait at the goal that it leaves.
+
+    No journal holds this event, because a node keeps the robot at the goal before it sends the leg.
+    """
+
+    duration: float
+
+
+@dataclass(frozen=True)
 class LegEnded(Event):
     leg: int
     source: str
     target: str
-    cost: float  # all of the leg's, also what was metered on the way
+    cost: float  # The leg's whole cost, including what was metered on the way.
 
 
 @dataclass(frozen=True)
 class Arrived(LegEnded):
     served: bool
-    regular: bool = False  # the cost is a fair sample of the edge
-    work: float = 0.0  # the part of the cost that was the service, or 0 if the robot did not tell
+    regular: bool = False  # The cost is a fair sample of the edge.
+    work: float = 0.0  # The part of the cost that was the service, or 0 if the robot did not tell.
 
 
 class Withdrawn(LegEnded):
@@ -58,7 +80,7 @@ class Withdrawn(LegEnded):
 @dataclass(frozen=True)
 class Failed(LegEnded):
     reason: str
-    unreported: bool = False  # the robot has not answered, and may yet report the leg's cost
+    unreported: bool = False  # The robot has not answered, and may yet report the leg's cost.
 
 
 @dataclass(frozen=True)
@@ -66,7 +88,7 @@ class Located(Event):
     """Where the robot stands, with no leg under way: on the edge from `vertex` to `toward`."""
 
     vertex: str
-    toward: str  # empty at the vertex itself
+    toward: str  # It is empty if the robot is at the vertex itself.
     x: float
     y: float
 
@@ -74,10 +96,15 @@ class Located(Event):
 @dataclass(frozen=True)
 class Spent(Event):
     cost: float
-    driving: bool = False  # on the leg under way, rather than on standing
+    driving: bool = False  # It was spent on the leg under way, and not while the robot stood.
     mark: Any = None
-    leg: int = 0  # the withdrawn leg that this cost was reported for
-    down: bool = False  # while the node was down or starting again
+    leg: int = 0  # The withdrawn leg that this cost was reported for.
+    down: bool = False  # No way is to blame: the node was down, or the plan was to wait at a goal.
+
+
+def as_idle(event: Event) -> Event:
+    """Mark spent budget as no delay of any way, so that a fit of the journal ignores it."""
+    return replace(event, down=True) if isinstance(event, Spent) else event
 
 
 @dataclass(frozen=True)
@@ -86,18 +113,18 @@ class Booked(Event):
 
     risk: float
     unspent_risk: float
-    off_model: str
+    off_model: str  # As stored, this is a message that is empty inside the model.
 
     @classmethod
     def of(cls, ledger: Ledger) -> Booked:
-        return cls(ledger.risk, ledger.unspent, ledger.off_model)
+        return cls(ledger.risk, ledger.unspent, ledger.off_model_message)
 
 
 @dataclass(frozen=True)
 class EdgesSet(Event):
     arcs: tuple[Arc, ...]
     closed: bool
-    given_up: bool = False  # after failed legs, rather than by an operator
+    given_up: bool = False  # The edges are closed after failed legs, and not by an operator.
 
 
 @dataclass(frozen=True)
@@ -116,7 +143,7 @@ class StopAdded(Event):
     service: float = 0.0
     task: str = ''
     regrow: float | None = None
-    edges: tuple[Way, ...] = ()  # a complete graph has the others too
+    edges: tuple[Way, ...] = ()  # A complete graph also has its default edges to all other vertices.
 
 
 @dataclass(frozen=True)
@@ -128,8 +155,8 @@ class StopRemoved(Event):
 class Docked(Event):
     """A round has come home, and the recharge for the next begins."""
 
-    wait: float = 0.0  # what the plan gives that, if more than the mission's `recharge`
-    at: float | None = None  # in the robot's seconds
+    wait: float = 0.0  # The recharge's planned time, if that is more than the mission's `recharge`.
+    at: float | None = None  # When it begins, in the robot's seconds.
 
 
 @dataclass(frozen=True)
@@ -144,9 +171,12 @@ class Charged(Event):
     """A round may begin, with this budget."""
 
     budget: float
-    seconds: float = 0.0  # that the recharge took
+    seconds: float = 0.0  # How long the recharge took.
     at: float | None = None
     mark: Any = None
+
+    def is_full(self, full_budget: float) -> bool:
+        return self.budget >= full_budget * (1 - 1e-9)
 
 
 @dataclass(frozen=True)
@@ -154,7 +184,7 @@ class Visited(Event):
     """When stops that regrow were last served, in the robot's seconds."""
 
     times: tuple[tuple[str, float], ...]
-    now: float | None = None  # if a mission is about to begin
+    now: float | None = None  # It is set if a mission is about to begin.
 
 
 @dataclass(frozen=True)
@@ -169,12 +199,12 @@ class Continued(Event):
     collected_reward: float
     clock: float
     failed_tasks: tuple[tuple[str, tuple[int, ...]], ...]
-    evidence: tuple[float, float]  # of a slowdown
+    evidence: tuple[float, float]  # The two sums of `Slowdown`.
 
 
 @dataclass(frozen=True)
 class Ended(Event):
-    outcome: str
+    outcome: str  # A `MissionOutcome`, or its value if the event was read from a journal.
     reason: str
 
 
@@ -207,7 +237,7 @@ class ShutDown(Event):
 class Paused(Event):
     """The robot stands until `Resumed`."""
 
-    reason: str = ''  # unless an operator asked for it
+    reason: str = ''  # As stored, this is empty if an operator asked for the pause.
 
 
 class Resumed(Event):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from sopcc_planner.errors import listing
+from sopcc_planner.planning import events
 from sopcc_planner.planning.caution import Caution
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.solvers.fallback.fallback import FINE_CELLS, Fallback
@@ -16,8 +17,8 @@ CLEARLY_SAFER = 0.9
 
 
 def is_outside_the_model(state: MissionState, caution: Caution) -> bool:
-    """Then no bound has paid for bad luck in advance, and each decision has to keep `max_risk` by itself."""
-    return bool(state.ledger.off_model) or caution.shown > 1
+    """Outside the model, no bound has paid for bad luck, so each decision must keep `max_risk` by itself."""
+    return state.ledger.off_model is not None or caution.proven > 1
 
 
 def is_doubtful(state: MissionState, caution: Caution, risk: float) -> bool:
@@ -25,41 +26,44 @@ def is_doubtful(state: MissionState, caution: Caution, risk: float) -> bool:
     return risk > HOPELESS or (risk > state.ledger.max_risk and is_outside_the_model(state, caution))
 
 
-def reason_to_give_up(
+def decide_to_give_up(
     state: MissionState, caution: Caution, homing: Fallback, situation: Situation, risk: float
-) -> str:
-    """Why the robot should not go on to its required stops, if it should not.
+) -> events.GaveUp | None:
+    """Return the event that gives up the required stops, if the robot should not go on to them.
 
     `risk` is that of the safest plan found. `situation` allows for no more slowdown than the legs prove.
     """
     if not (situation.duties and is_doubtful(state, caution, risk)):
-        return ''
+        return None
     ids = state.mission.ids
     if late := [ids[duty] for duty in situation.duties if state.is_late(ids[duty])]:
-        return f'the window of {listing(late)} has closed, and the mission needs it'
+        return events.GaveUp(f'the window of {listing(late)} has closed, and the mission needs it')
     if cut_off := [ids[duty] for duty in homing.cut_off_duties(situation)]:
-        return f'no open way leads through {listing(cut_off)}, and the mission needs it'
+        return events.GaveUp(f'no open way leads through {listing(cut_off)}, and the mission needs it')
     if danger := danger_of_going_on(state, caution, homing, situation):
         return danger
     if risk <= HOPELESS:
-        return ''
-    together = ' together' if len(state.missing) > 1 else ''
-    return f'{listing(state.missing)} can no longer be served{together} within the budget and the windows'
+        return None
+    together = ' together' if len(state.required_left) > 1 else ''
+    stops = listing(state.required_left)
+    return events.GaveUp(f'{stops} can no longer be served{together} within the budget and the windows')
 
 
-def danger_of_going_on(state: MissionState, caution: Caution, homing: Fallback, situation: Situation) -> str:
-    """In words, if the required stops are too likely to strand the robot and the way home is safer."""
+def danger_of_going_on(
+    state: MissionState, caution: Caution, homing: Fallback, situation: Situation
+) -> events.GaveUp | None:
+    """Give up if the required stops are too likely to strand the robot, and the way home is safer."""
     assert situation.rules
     never_late = situation._replace(rules=situation.rules.never_late(), presses_on=True)
     going_on = homing.quick(never_late, FINE_CELLS).step.risk
     max_risk = state.ledger.max_risk
     if going_on <= (max_risk if is_outside_the_model(state, caution) else stranding_limit(max_risk)):
-        return ''
+        return None
     free = situation._replace(rules=situation.rules._replace(required=()), under_way=None)
     going_home = homing.quick(free, FINE_CELLS).step.risk
     if going_home >= CLEARLY_SAFER * going_on:
-        return ''
-    return (
-        f'going on to {listing(state.missing)} had a chance of {going_on:.0%} to strand the robot, '
+        return None
+    return events.GaveUp(
+        f'going on to {listing(state.required_left)} had a chance of {going_on:.0%} to strand the robot, '
         f'against {going_home:.0%} on the way home'
     )

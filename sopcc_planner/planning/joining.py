@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import count
 
@@ -16,10 +16,15 @@ from sopcc_planner.planning.events import Arc, StopAdded, Way
 from sopcc_planner.planning.state import MissionState
 
 _NEARBY = 12
-"""On a sparse map with walls, the nearest vertex by the way is looked for among this many."""
+"""On a sparse map with walls, the vertex with the shortest way is looked for among this many nearest ones."""
+
+MeasureOnMap = Callable[[Mission, list[str]], dict[str, float]]
+"""Gives the lengths of the ways around walls, from a mission's last vertex to those that it cannot see."""
 
 
-def joined(state: MissionState, stop: Vertex, farthest: float = math.inf) -> StopAdded:
+def stop_added_event(
+    state: MissionState, stop: Vertex, measure: MeasureOnMap, farthest: float = math.inf
+) -> StopAdded:
     """The event that adds a stop, with a free id if it has none. Raises `EventError` if it cannot be joined.
 
     On a sparse graph without a map, it may be at most `farthest` metres from an edge.
@@ -34,15 +39,18 @@ def joined(state: MissionState, stop: Vertex, farthest: float = math.inf) -> Sto
     id = stop.id or next(id for n in count(1) if (id := f'stop{state.round}_{n}') not in mission.index)
     added = StopAdded(id, stop.x, stop.y, stop.reward, stop.yaw, stop.service, stop.task, stop.regrow)
     grown = edited(mission, added)
-    ways = _to_all(state, grown) if mission.is_complete else _to_a_lane(state.stated, grown, farthest)
+    if mission.is_complete:
+        ways = _to_all(state, grown, measure)
+    else:
+        ways = _to_a_lane(state.original_mission, grown, measure, farthest)
     return replace(added, edges=tuple(ways))
 
 
-def _to_all(state: MissionState, grown: Mission) -> Iterator[Way]:
-    """Each way is like the one to or from the nearest vertex, which may have a cost of its own."""
+def _to_all(state: MissionState, grown: Mission, measure: MeasureOnMap) -> Iterator[Way]:
+    """Each new edge copies the matching edge of the nearest vertex, which may have a cost of its own."""
     mission, id = state.mission, grown.vertices[-1].id
-    lengths = _lengths(grown, list(mission.index))
-    twin = min(state.stated.index, key=lengths.__getitem__)
+    lengths = _lengths(grown, list(mission.index), measure)
+    twin = min(state.original_mission.index, key=lengths.__getitem__)
     for other, length in lengths.items():
         for arc, like in (((other, id), (other, twin)), ((id, other), (twin, other))):
             mean = mission.cost_over(length)
@@ -54,10 +62,10 @@ def _to_all(state: MissionState, grown: Mission) -> Iterator[Way]:
                 yield *arc, mean, '', ''
 
 
-def _to_a_lane(mission: Mission, grown: Mission, farthest: float) -> Iterator[Way]:
-    """There and back from one vertex, so that it opens no way around a dear or a closed edge.
+def _to_a_lane(mission: Mission, grown: Mission, measure: MeasureOnMap, farthest: float) -> Iterator[Way]:
+    """Join the stop there and back to one vertex, so that no new way bypasses a costly or a closed edge.
 
-    Only a one-way edge is followed through.
+    Beside a one-way edge, the stop is joined from that edge's source and to its target.
     """
     id, point = grown.vertices[-1].id, whereabouts.point_of(grown, grown.vertices[-1].id)
     if (gap := whereabouts.distance_to_graph(mission, point)) > farthest and not mission.map:
@@ -66,7 +74,7 @@ def _to_a_lane(mission: Mission, grown: Mission, farthest: float) -> Iterator[Wa
         )
     lane = whereabouts.nearest_arc(mission, point)[0] if mission.edge_count else ('', '')
     near = whereabouts.nearest_vertices(mission, point, _NEARBY) if mission.map or not lane[0] else []
-    lengths = _lengths(grown, [*filter(None, lane), *near])
+    lengths = _lengths(grown, [*filter(None, lane), *near], measure)
     anchor = min(lengths, key=lengths.__getitem__)
     if anchor not in lane:
         ends, likes = (anchor, anchor), (('', ''), ('', ''))
@@ -77,7 +85,7 @@ def _to_a_lane(mission: Mission, grown: Mission, farthest: float) -> Iterator[Wa
         ends, likes = lane, (lane, lane)
     for arc, end, like in zip(((ends[0], id), (id, ends[1])), ends, likes, strict=True):
         pace = _pace(mission, like) if like[0] else 1.0
-        yield *arc, max(pace, bool(mission.map)) * mission.cost_over(lengths[end]), *like
+        yield *arc, (max(pace, 1.0) if mission.map else pace) * mission.cost_over(lengths[end]), *like
 
 
 def _pace(mission: Mission, arc: Arc) -> float:
@@ -86,24 +94,10 @@ def _pace(mission: Mission, arc: Arc) -> float:
     return mission.law(*arc).mean / plain if plain else 1.0
 
 
-def _lengths(grown: Mission, others: list[str]) -> dict[str, float]:
-    """From the last vertex to each of `others`."""
-    return {other: grown.length(grown.vertices[-1].id, other) for other in others} | _around_walls(
-        grown, others
-    )
-
-
-def _around_walls(grown: Mission, others: list[str]) -> dict[str, float]:
-    """The length of the way from the last vertex to each of `others` that is out of its sight."""
-    if not grown.map:
-        return {}
-    # Only maps need Pillow and SciPy's image tools, which take a while to import.
-    from sopcc_planner.formats.detours import detours
-    from sopcc_planner.formats.occupancy import read_map
-
-    id, targets = grown.vertices[-1].id, {len(grown.vertices) - 1: [grown.index[other] for other in others]}
+def _lengths(grown: Mission, others: list[str], measure: MeasureOnMap) -> dict[str, float]:
+    """The length of the way from the last vertex to each of `others`."""
+    straight = {other: grown.length(grown.vertices[-1].id, other) for other in others}
     try:
-        lengths = detours(grown, targets, read_map(grown.map.file, None, []), grown.map.robot_radius, [])
+        return straight | measure(grown, others) if grown.map else straight
     except MissionError as error:
         raise EventError(f'the stop cannot be joined on the map: {error}') from None
-    return {other: length for (source, other), length in lengths.items() if source == id}

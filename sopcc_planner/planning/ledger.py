@@ -8,26 +8,32 @@ from typing import NamedTuple
 from sopcc_planner.solvers.plan import Choice, Step
 
 
+class OffModel(NamedTuple):
+    """Something has happened that the cost model does not explain."""
+
+    message: str
+
+
 class Ledger(NamedTuple):
     max_risk: float
     risk: float
-    """r, the standing plan's chance of failure from the present state."""
+    """r, the current plan's chance of failure from the present state."""
     unspent: float
     """u, the part of `max_risk` that no plan holds."""
-    off_model: str = ''
+    off_model: OffModel | None = None
     """The first thing that happened outside the model, if any has."""
 
     @classmethod
-    def opened(cls, max_risk: float, off_model: str = '') -> Ledger:
+    def opened(cls, max_risk: float, off_model: OffModel | None = None) -> Ledger:
         """Rule 1: all of `max_risk` is unspent. Only outside the model does this happen twice."""
         return cls(max_risk, 0.0, max_risk, off_model)
 
     def after_leg(self) -> Ledger:
-        """Rule 2: a leg's luck voids r. The old figure is gone, so it can never be spent again."""
+        """Rule 2: once a leg's cost is known, the risk from before the leg no longer applies."""
         return self._replace(risk=0.0)
 
     def holding(self, step: Step) -> Ledger:
-        """Rule 3: r is looked up in the standing plan, and u stays."""
+        """Rule 3: r is looked up in the current plan, and u stays."""
         return self._replace(risk=float(step.risk))
 
     @property
@@ -36,9 +42,9 @@ class Ledger(NamedTuple):
         total = self.risk + self.unspent
         return min(total, self.max_risk) if self.off_model else total
 
-    def choose(self, standing: Choice | None, candidates: Iterable[Choice | None]) -> Choice | None:
-        """Rule 5: within the allowance, the better outcome wins. Where the bound cannot be kept, less risk does."""
-        best = standing
+    def choose(self, current: Choice | None, candidates: Iterable[Choice | None]) -> Choice | None:
+        """Rule 5: the best outcome within the allowance wins. If the bound cannot be kept, less risk does."""
+        best = current
         for candidate in filter(None, candidates):
             new = candidate.step
             if best is None:
@@ -56,14 +62,19 @@ class Ledger(NamedTuple):
 
     def outside(self, cause: str) -> Ledger:
         """Rule 7: something has happened that the model does not explain."""
-        return self._replace(off_model=self.off_model or cause)
+        return self._replace(off_model=self.off_model or OffModel(cause))
 
     def falling_back(self, step: Step) -> Ledger:
-        """Rule 8: adopt a way home. Outside the model, one that needs more than is left opens anew."""
-        anew = self.off_model and step.risk > self.allowance
+        """Rule 8: adopt a way home. Outside the model, a way beyond the allowance reopens the ledger."""
+        anew = self.off_model is not None and step.risk > self.allowance
         return (self.opened(self.max_risk, self.off_model) if anew else self).adopting(step)
 
     @property
+    def off_model_message(self) -> str:
+        """The text that journals store and users see. It is empty inside the model."""
+        return self.off_model.message if self.off_model else ''
+
+    @property
     def exceeded(self) -> bool:
-        """Whether the standing plan is riskier than rule 4 allows, which it is only outside the model."""
+        """Whether the current plan is riskier than rule 4 allows, which it is only outside the model."""
         return self.risk > self.allowance

@@ -30,26 +30,27 @@ _MIDDLES, _CHANCES = (_TAILS[:-1] + _TAILS[1:]) / 2, -np.diff(_TAILS)
 
 
 def seconds_for(number: int, in_all: float) -> float:
-    """For that search of a leg; 0 or less once there are no more."""
+    """The seconds for a leg's search with this number. They are 0 or less once no search is left."""
     return min(SEARCHES[number], in_all - sum(SEARCHES[:number])) if number < len(SEARCHES) else 0.0
 
 
 class LookAhead(NamedTuple):
     solver: Solver
     ledger: Ledger
-    step: Step  # whose leg is driven
+    step: Step  # The step whose leg is under way.
     law: Law
     service: Law
-    gain: float
-    arrival: Situation  # but for the leg's cost
+    gain: float  # The reward that this leg collects.
+    arrival: Situation  # The situation at the leg's end, before the leg's cost is taken off.
+    slowdown: float
 
     @classmethod
     def along(
-        cls, step: Step, state: MissionState, solver: Solver, slowdown: float, out_of_reach: Iterable[str]
+        cls, step: Step, state: MissionState, solver: Solver, slowdown: float, ignored: list[int]
     ) -> LookAhead:
         assert step.leg
         before, target = state.situation(slowdown, later=step.later), state.mission.vertices[step.leg.vertex]
-        before = without_unreachable(before, [state.index_of(id) for id in out_of_reach])
+        before = without_unreachable(before, ignored)
         after = (
             before.after_collecting(step.leg.vertex) if step.leg.serve or not target.needs_serving else before
         )
@@ -57,36 +58,35 @@ class LookAhead(NamedTuple):
         hint, law = step.route[1:] or step.route, state.law_to(target.id)
         arrival = after._replace(vertex=step.leg.vertex, hint=hint, under_way=None)
         service = state.mission.service_law(target.id) if step.leg.serve else Law(Deterministic(), 0.0)
-        return cls(solver, state.ledger.after_leg(), step, law, service, gain, arrival)
+        return cls(solver, state.ledger.after_leg(), step, law, service, gain, arrival, slowdown)
 
     def prepare(
         self, number: int, seconds: float, earlier: Iterable[Plan], seed: tuple[int, ...], deadline: Deadline
     ) -> Plan | None:
-        """Search for a likely arrival. The ledger judges the plan once the real one is known."""
+        """Search for a likely arrival. The ledger judges the plan once the real arrival is known."""
         law, share = self.law, _LIKELY_COSTS[number % len(_LIKELY_COSTS)]
         # A robot is never quite as certain as a deterministic model says.
         cost = law.quantile(share) if law.variance else law.mean * (0.5 + share)
-        cost = min(cost, self._latest)  # the plan is only of use if the stop is served
+        cost = min(cost, self._latest)  # The plan is only of use if the stop is served.
         situation = self._after(cost, self.service.quantile(share))
-        standing = look_up(self.step.then, situation)
-        ledger = self.ledger.holding(standing.step) if standing else self.ledger
-        if standing is None or ledger.exceeded:
-            standing = self.solver.homing.quick(situation)
-        best = ledger.choose(standing, (look_up(plan, situation) for plan in earlier)) or standing
+        current = look_up(self.step.then, situation)
+        ledger = self.ledger.holding(current.step) if current else self.ledger
+        if current is None or ledger.exceeded:
+            current = self.solver.homing.quick(situation)
+        best = ledger.choose(current, (look_up(plan, situation) for plan in earlier)) or current
         rng, threads = np.random.default_rng(seed), self.solver.options.threads
         limit = SearchLimit(deadline.sooner(seconds), math.inf, rng, threads=threads)
         return self.solver.search(situation, best.plan, ledger.allowance, limit)
 
     def outlook(self, spent: float) -> tuple[float, float]:
         """The risk and the expected reward, given that the leg costs at least `spent`."""
-        slowdown = self.arrival.ceiling / self.arrival.budget if self.arrival.budget else 1.0
         if self.service.variance:
-            return self._outlook_at_work(spent / slowdown)
-        driven, costs = spent / slowdown - self.service.mean, _slices(self.law)
+            return self._outlook_at_work(spent / self.slowdown)
+        driven, costs = spent / self.slowdown - self.service.mean, _slices(self.law)
         if driven <= costs[0]:
             return self.step.risk, self.step.expected_reward
-        chances = _CHANCES * (costs >= driven)
-        if not chances.any():  # later than the model thought possible: suppose that it arrives now
+        chances = np.where(costs >= driven, _CHANCES, 0.0)
+        if not chances.any():  # The leg is later than the model allows, so suppose that it ends now.
             return self._figures(driven)
         return _average([self._figures(cost) for cost in costs[chances > 0]], chances[chances > 0])
 
@@ -101,14 +101,14 @@ class LookAhead(NamedTuple):
         beyond = np.cumsum(np.outer(_CHANCES[~late], _CHANCES).ravel()[falling])
         late &= drives >= spent
         figures, chances = [self._missed(cost) for cost in drives[late]], _CHANCES[late]
-        if len(falling):  # sliced anew, as a look-up for each pair would take too long
+        if len(falling):  # The totals are sliced anew, as a look-up for each pair would take too long.
             totals = totals[falling[np.searchsorted(beyond, _MIDDLES * beyond[-1])]]
             figures += [self._served(0.0, total - max(wait, 0.0)) for total in totals]
             chances = np.append(chances, _CHANCES * beyond[-1])
         return _average(figures, chances) if figures else self._served(0.0, spent - max(wait, 0.0))
 
     def _figures(self, cost: float) -> tuple[float, float]:
-        late = cost > self._latest and self.law.mean
+        late = cost > self._latest and self.law.mean > 0
         return self._missed(cost) if late else self._served(cost, self.service.mean)
 
     def _missed(self, cost: float) -> tuple[float, float]:
@@ -130,7 +130,7 @@ class LookAhead(NamedTuple):
 
     @property
     def window(self) -> tuple[float, float]:
-        """When that of the leg opens and closes, in budget left."""
+        """The budget that is left when the window of the leg's stop opens, and when it closes."""
         rules, leg = self.arrival.rules, self.step.leg
         return (
             (rules.opens[leg.vertex], rules.closes[leg.vertex])

@@ -68,7 +68,7 @@ def find_omissions(
     """
     mission = state.mission
     visited, late = _mask(mission, state.visited), _late_stops(state)
-    failing, planned = _mask(mission, state.set_aside), _mask(mission, chain.from_iterable(routes))
+    failing, planned = _mask(mission, state.suspended_stops), _mask(mission, chain.from_iterable(routes))
     planned &= ~(late | failing)
     if state.homeward and not state.rounds_left:
         planned &= ~np.array([vertex.needs_serving for vertex in mission.vertices])
@@ -106,11 +106,7 @@ def _mask(mission: Mission, ids: Iterable[str]) -> np.ndarray:
 
 def _wanted_stops(state: MissionState) -> np.ndarray:
     """The stops that have a reward or that a rule needs, whether or not they have been visited."""
-    mission, unvisited = state.mission, state._replace(visited=())
-    wanted = (mission.rewards > 0) | _mask(mission, mission.needed)
-    for id in chain(state.rewards, state.served_at):
-        wanted[mission.index[id]] = unvisited.wants(id)
-    return wanted
+    return (state.round_rewards() > 0) | _mask(state.mission, state.mission.needed)
 
 
 def _late_stops(state: MissionState) -> np.ndarray:

@@ -1,31 +1,33 @@
-"""Whether a robot whose round has ended recharges for another."""
+"""What happens at the end of a round: whether another follows, when it begins, and what risk it may take."""
 
 from __future__ import annotations
 
+from sopcc_planner.planning.ledger import Ledger
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.solvers.plan import Roster
 
 
-def goes_on(state: MissionState, later: Roster, out_of_reach: tuple[str, ...]) -> bool:
-    """`later` are the rounds that the plan expects. A full budget that went unused would do so again."""
+def has_another_round(state: MissionState, later: Roster, out_of_reach: tuple[str, ...]) -> bool:
+    """Whether a robot whose round has ended recharges. `later` are the rounds that the plan expects."""
     mission = state.mission
     if not state.rounds_left:
         return False
-    if later or state.has_duties or mission.rounds == 'forever':
+    if later or state.must_serve_required or mission.rounds == 'forever':
         return True
-    if not state.has_left and state.budget >= mission.budget:
+    if not state.has_left and state.budget >= mission.budget:  # Another full budget would go unused too.
         return False
-    again, beyond = mission.rounds != 'all', set(out_of_reach)
-    open_stops = [id for id in mission.index if id not in beyond and not state.is_dropped(id)]
-    return any(not state.is_late(id, mission.recharge) for id in state.wanted(open_stops)) or (
-        again and any(vertex.regrow and vertex.reward for vertex in map(mission.vertex, open_stops))
-    )
+    unreachable = set(out_of_reach)
+    open_stops = [id for id in mission.index if id not in unreachable and not state.is_dropped(id)]
+    if any(not state.is_late(id, mission.recharge) for id in state.wanted(open_stops)):
+        return True
+    regrows = (vertex.regrow and vertex.reward for vertex in map(mission.vertex, open_stops))
+    return mission.rounds != 'all' and any(regrows)
 
 
-def stay(state: MissionState, later: Roster, slowdown: float) -> float:
-    """How long the robot stays at the goal. The plan for `later` was made for this `slowdown`.
+def time_at_goal(state: MissionState, later: Roster, slowdown: float) -> float:
+    """How long the robot stays at the goal between two rounds. `later` was planned for this `slowdown`.
 
-    It waits for the time at which the next round is planned to begin only if a window has yet to open.
+    The robot waits for the next round's planned start only if a window has yet to open.
     """
     mission, vertices = state.mission, state.mission.vertices
     windows = filter(None, (vertices[stop].window for round in later for stop in round.stops))
@@ -34,3 +36,18 @@ def stay(state: MissionState, later: Roster, slowdown: float) -> float:
     if later[0].begins is None:
         return mission.recharge + max(state.remaining_budget, 0.0)
     return max(later[0].begins * slowdown - state.elapsed, mission.recharge)
+
+
+def ledger_for_next_round(state: MissionState) -> Ledger:
+    """Return the ledger for a robot that has just docked.
+
+    Outside the model, the way home may have taken the risk that was kept for the later rounds, and with no
+    allowance the robot could never leave again. So if those rounds are left with less than their even share
+    of the bound, the ledger is opened anew. Inside the model it never is, as that would break the bound.
+    """
+    ledger, mission = state.ledger, state.mission
+    if ledger.off_model is None or mission.is_endless:
+        return ledger
+    rounds_to_go = int(mission.rounds) - state.round + 1
+    even_share = ledger.max_risk * rounds_to_go / int(mission.rounds)
+    return Ledger.opened(ledger.max_risk, ledger.off_model) if ledger.allowance < even_share else ledger

@@ -1,197 +1,202 @@
-"""Keeps a mission's standing plan in step with its state. It only looks plans up, and says when to search."""
+"""Says what each event means for a mission's plan, and which search is then due. It never searches itself."""
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from itertools import chain
 
-from sopcc_planner.errors import listing
 from sopcc_planner.options import Options
-from sopcc_planner.planning import events, lookahead, recharging
-from sopcc_planner.planning.caution import Caution, follow
-from sopcc_planner.planning.door import to_the_door
-from sopcc_planner.planning.giving_up import is_doubtful
-from sopcc_planner.planning.ledger import Ledger
-from sopcc_planner.planning.search import Found, Request, Search, Searcher
+from sopcc_planner.planning import events, failures, lookahead, recharging
+from sopcc_planner.planning.caution import Caution
+from sopcc_planner.planning.decisions import decision_for
+from sopcc_planner.planning.dock_wait import DockWait
+from sopcc_planner.planning.events import MissionOutcome
+from sopcc_planner.planning.plan_holder import PlanHolder
+from sopcc_planner.planning.reactions import Reaction, react
+from sopcc_planner.planning.search import Refusal, Search, SearchRequest, SearchResult, stops_to_ignore
+from sopcc_planner.planning.search_effort import SearchReason, reason_before_leaving
+from sopcc_planner.planning.searcher import Searcher
 from sopcc_planner.planning.state import MissionState
-from sopcc_planner.planning.transitions import apply
 from sopcc_planner.progress import Decision
-from sopcc_planner.solvers.base import Solver
-from sopcc_planner.solvers.plan import Choice, Devalued, Plan, Roster, look_up
+from sopcc_planner.solvers.plan import Choice, Plan, Roster, Round
 
 _MOST_PREPARED = 6
 
 
 class Replanner:
-    """After every event, the ledger holds the standing plan's risk from the new state.
+    """Takes a mission's events, and hands out decisions and the searches that they wait for.
 
-    `record` hears of each event, also of those that the replanner adds.
+    Args:
+        state: The state to go on from.
+        searcher: It runs the searches. Several replanners of one mission may share it.
+        options: The limits of the searches.
+        waits_apart: Whether waits are kept out of the legs that the robot drives. A stop with a window is
+            then served in a leg of its own, and the caller keeps the robot at a goal during a `dock_wait`.
+        plans_while_charging: Whether a new round's first search may take as long as the mission's first.
     """
 
-    record: Callable[[events.Event], None] | None = None
-    serves_apart = True
-    """Whether a stop with a window is served in a leg of its own, after the drive."""
-    plans_while_charging = True
-    """Whether a new round's first search may take as long as the mission's did."""
-
-    def __init__(self, state: MissionState, searcher: Searcher, options: Options) -> None:
-        self.state, self.options, self.searcher = state, options, searcher
-        self.standing: Choice | None = None
-        self.cut_off = self.notice = ''  # why there is no plan, and why the mission is not worth starting
-        self._solver: Solver | None = None  # for the present map and rewards, once a search has built it
-        self._due = self._first = True  # a search is due; it is the first
-        self._searched = False  # the solver has tried to improve on the standing plan
+    def __init__(
+        self,
+        state: MissionState,
+        searcher: Searcher,
+        options: Options,
+        waits_apart: bool = True,
+        plans_while_charging: bool = True,
+    ) -> None:
+        self.options, self.searcher, self.seed = options, searcher, options.seed
+        self._waits_apart, self._plans_while_charging = waits_apart, plans_while_charging
+        self._solver_class = searcher.solvers.solver_class
+        self._holder = PlanHolder(state, self._solver_class.bounded, waits_apart)
+        self._holder.caution = Caution().updated(state, options.adapt)
+        self.is_cut_off = False  # The last search found no open way to the goal.
+        self.refusal: Refusal | None = None
+        self.proposed_give_up: events.GaveUp | None = None  # From the last search. It counts between legs.
+        self._is_search_due = True
+        self._reason = SearchReason.FIRST_PLAN  # The weightiest reason since the last search.
+        self._searched = False  # The present solver has tried to improve the current plan.
         self._search: Search | None = None
-        self._prepared: tuple[Plan, ...] = ()
-        self._searches_ahead: int | None = None  # made during this leg; None until one is asked for
-        self._hint: tuple[int, ...] = ()
-        self._later: Roster = ()  # the hint for later rounds
-        self._beyond: tuple[str, ...] = ()
-        self._new_stop = self._new_way = False  # one has been added, or has opened, since the last search
-        self._seed = options.seed
-        self.caution = Caution().updated(state, options.adapt)
-        self.reason_to_give_up = ''  # the required stops, by the last search; it counts between legs
-        if self._is_pristine and searcher.first:
-            self._accept(searcher.first)
+        self._prepared: tuple[Plan, ...] = ()  # Plans for the end of the leg under way.
+        self._searches_ahead: int | None = None  # Those made during this leg. None until one is asked for.
+        self._hint: tuple[int, ...] = ()  # The route that was last expected.
+        self._later: Roster = ()  # The same for the later rounds.
+        self._out_of_reach: tuple[str, ...] = ()
+        if searcher.first_result and self._fits_first_plan:
+            self._accept(searcher.first_result)
         self._withdraw_if_closed()
 
-    @property
-    def failure(self) -> str | None:
-        """Why the mission has failed, or None."""
-        return self.exhausted
+    def __copy__(self) -> Replanner:
+        """Return an independent replanner that shares the solver."""
+        twin = Replanner.__new__(Replanner)
+        vars(twin).update(vars(self), _holder=copy.copy(self._holder), _search=None)
+        return twin
 
     @property
-    def exhausted(self) -> str | None:
-        """Why the budget is at its end, or None."""
-        state, budget = self.state, self.state.budget
-        if state.overspent:
-            return f'the budget of {budget:g} was overspent by {-state.budget_left:.4g}'
-        if state.remaining_budget > 0:
-            return None
-        added = state.vertex not in state.stated.index
-        short = (
-            state.position
-            or added
-            or self.searcher.original.homing.mean_cost(state.index_of(state.vertex)) > 0
-        )
-        return f'the budget of {budget:g} ran out at {state.vertex!r}, short of the goal' if short else None
+    def state(self) -> MissionState:
+        return self._holder.state
 
     @property
-    def forfeit(self) -> events.GaveUp | events.Lost | None:
-        """The event that gives up a required stop, if one is due. The caller then applies it."""
-        state = self.state
-        if state.lost or not state.missing:
-            return None
-        if state.homeward:
-            return self._forfeit_on_the_way_home
-        if state.gave_up:
-            return None
-        if aside := state.set_aside:
-            situation = state._replace(failed_tasks={}).situation()
-            if needed := [id for id in aside if state.index_of(id) in situation.duties]:
-                return events.GaveUp(f'the task at {listing(needed)} keeps failing, and the mission needs it')
-        is_decided = self.reason_to_give_up and not (self._due or state.target)
-        return events.GaveUp(self.reason_to_give_up) if is_decided else None
+    def current_plan(self) -> Choice | None:
+        return self._holder.plan
 
     @property
-    def _forfeit_on_the_way_home(self) -> events.Lost | None:
-        """The leg under way still serves its stop, and after a low battery a later round may."""
-        state = self.state
-        left = [id for id in state.missing if not (state.serves and id == state.target)]
-        if state.rounds_left or not left:
-            return None
-        cause = 'its battery ran low' if state.low_battery else 'it was recalled'
-        return events.Lost(f'{cause} before it had served {listing(left)}')
+    def caution(self) -> Caution:
+        return self._holder.caution
+
+    @property
+    def dock_wait(self) -> DockWait | None:
+        """The wait at this goal that comes before the next leg."""
+        return self._holder.dock_wait
+
+    @property
+    def record(self) -> Callable[[events.Event], None] | None:
+        """It is told of every event, also of those that the replanner adds."""
+        return self._holder.record
+
+    @record.setter
+    def record(self, record: Callable[[events.Event], None] | None) -> None:
+        self._holder.record = record
+
+    @property
+    def budget_failure(self) -> events.Lost | None:
+        """The event that fails the mission, if its budget is used up. The caller applies it."""
+        return failures.budget_failure(self.state, self.searcher.solvers)
+
+    @property
+    def required_stop_failure(self) -> events.GaveUp | events.Lost | None:
+        """The event that gives up a required stop, if one is due. The caller applies it."""
+        is_between_legs = not (self._is_search_due or self.state.target)
+        return failures.required_stop_failure(self.state, self.proposed_give_up if is_between_legs else None)
 
     @property
     def out_of_reach(self) -> tuple[str, ...]:
-        """With several rounds: the stops left that none can serve, as far as the last search knew."""
+        """With several rounds, the stops that no round can serve, as far as the last search knew."""
         state = self.state
-        if state.mission.rounds == 'all' and state.outcome == 'succeeded' and not state.homeward:
+        if state.mission.rounds == 'all' and state.outcome is MissionOutcome.SUCCEEDED and not state.homeward:
             return tuple(state.unserved)
-        return tuple(state.wanted(self._beyond))
+        return tuple(state.wanted(self._out_of_reach)) if self._out_of_reach else ()
 
     @property
-    def recharges(self) -> bool:
-        """Whether the standing plan's round ends here, and another follows."""
-        step = self.standing and self.standing.step
-        ends = step and step.leg is None and not (self.state.target or self.state.charging)
-        return bool(step and ends and recharging.goes_on(self.state, step.later, self._beyond))
+    def is_recharge_next(self) -> bool:
+        """Whether the current plan's round ends here, and another round follows."""
+        state, plan = self.state, self.current_plan
+        if plan is None or plan.step.leg is not None or state.target or state.charging:
+            return False
+        return recharging.has_another_round(state, plan.step.later, self._out_of_reach)
 
     def expects(self, id: str) -> bool:
-        """Whether the standing plan has a stop in this round or a later one. No search may be due."""
-        step = self.standing and self.standing.step
-        return bool(
-            step and self.state.index_of(id) in chain(step.route, *(round.route for round in step.later))
-        )
+        """Whether the current plan has a stop in this round or a later round. No search may be due."""
+        if self.current_plan is None:
+            return False
+        step = self.current_plan.step
+        return self.state.index_of(id) in chain(step.route, *(round.route for round in step.later))
 
     def cost_home(self, vertex: str = '') -> float:
-        """The mean of the shortest open way from a vertex, or from the robot. No search may be due."""
-        assert self._solver
-        return self._solver.homing.mean_cost(
-            self.state.index_of(vertex) if vertex else self.state.situation().vertex
-        )
+        """The mean cost of the shortest open way from a vertex, or from the robot. No search may be due."""
+        assert self._holder.solver
+        start = self.state.index_of(vertex) if vertex else self.state.situation().vertex
+        return self._holder.solver.homing.mean_cost(start)
+
+    def continue_from(self, decision: Decision | None) -> None:
+        """After a restore, take the routes of the saved decision as hints for the next search."""
+        state = self.state
+        # Nothing tells whether a robot between two stops is on its way to a goal, or has left one early.
+        is_at_a_stop = state.vertex in (*state.mission.goals, *state.visited[-1:])
+        self._holder.may_wait_at_dock = is_at_a_stop or not state.has_left
+        if decision:
+            self._hint = tuple(map(state.index_of, (decision.vertex, *decision.route)))
+            routes = (tuple(map(state.index_of, route)) for route in decision.later)
+            self._later = tuple(Round(route[:-1], route[-1]) for route in routes)
 
     def apply(self, event: events.Event) -> None:
-        """Change the state. The standing plan is kept wherever it still applies."""
-        before, plan = self.state, self.standing and self.standing.plan
-        self._commit(event)
-        state = self.state
-        if state.outcome:
+        """Change the state. The current plan is kept wherever it still applies."""
+        holder, before = self._holder, self.state
+        is_planned_wait = self._is_planned_wait(event)
+        holder.commit(events.as_idle(event) if is_planned_wait else event)
+        if self.state.outcome:
             return
+        if is_planned_wait:  # The plan allows for this time, so the mission stays inside the model.
+            holder.book(before.ledger)
+        reaction = react(event, before, self.current_plan, self._solver_class.bounded)
+        if reaction is None:
+            return
+        if reaction.off_model:
+            holder.book(self.state.ledger.outside(reaction.off_model.message))
+        if reaction.needs_new_solver:  # The prepared plans were made for the old map or rewards too.
+            holder.solver, self._searched, self._prepared = None, False, ()
         if isinstance(event, events.Arrived):
-            self._on_arrival(before, event)
-        elif isinstance(event, events.Docked | events.Charged):
-            self._on_recharge(before)
-        elif isinstance(event, events.StopRemoved):  # the plan may count on it, or be bound to it
-            self._forget_solver()
-            self._look_up(None, search=True)
-            if state.serve and state.target == event.vertex:
-                self.abandon_leg()
-        elif state.gave_up != before.gave_up:  # The required stops count otherwise, in every plan.
-            self._forget_solver()
-            self._new_stop = True
-            self._look_up(None, search=True)
-        elif state.closures != before.closures or state.edits != before.edits or _loss(event, before, state):
-            self._on_change(before, event)
-        elif isinstance(event, events.Located):
-            self._forget_solver()
-            self._look_up(None, search=True)
-        elif (state.homeward, state.lost) != (before.homeward, before.lost):
-            self._look_up(None, search=True)
-        elif isinstance(event, events.LegEnded):  # a failed leg is tried again, unless it led away from home
+            return self._after_arrival(event, before, reaction)
+        if isinstance(event, events.Docked):
+            self._begin_round()
+        elif isinstance(event, events.LegEnded):
             self._prepared, self._searches_ahead = (), None
-            self._look_up(plan, search=state.homeward or isinstance(event, events.Withdrawn))
-        elif state.remaining_budget != before.remaining_budget:
-            self._look_up(plan)
+        self._look_up(reaction.plan, reaction.reason)
+        if isinstance(event, events.StopRemoved) and before.serve and before.target == event.vertex:
+            self.abandon_leg()
+        elif isinstance(event, events.EdgesSet):
+            self._withdraw_if_closed()
 
     def decision(self) -> Decision:
-        """The leg under way, or else the standing plan's next. It is to stay, if that plan ends here."""
-        assert self.standing
-        state, step, vertices = self.state, self.standing.step, self.state.mission.vertices
-        route = tuple(map(state.mission.ids.__getitem__, step.route)) or (state.vertex,)
-        target, serve = state.target or route[0], state.serve
-        if step.leg and not state.target:
-            serve = step.leg.serve if vertices[step.leg.vertex].needs_serving else state.wants(target)
-        safest = step.safest or (self.searcher.solver_class.bounded and state.ledger.exceeded)
-        reward = float(step.expected_reward)
-        risk, score = (1.0, state.banked) if state.loss_reason else (float(step.risk), state.banked + reward)
-        decision = Decision(target, risk, float(score), route, bool(serve), safest)
-        if state.mission.rounds == 1:
-            return decision
-        later = tuple(tuple(vertices[index].id for index in round.route) for round in step.later)
-        wait = (
-            recharging.stay(state, step.later, self.caution.planned) if (recharge := self.recharges) else 0.0
-        )
-        return replace(decision, recharge=recharge, wait=wait, later=later)
+        """The leg under way, or else the current plan's next leg. There must be a current plan."""
+        assert self.current_plan
+        state, step, recharge = self.state, self.current_plan.step, self.is_recharge_next
+        if recharge:
+            wait = recharging.time_at_goal(state, step.later, self.caution.planned)
+        else:
+            wait = self.dock_wait.duration if self.dock_wait else state.leg_wait
+        safest = step.safest or (self._solver_class.bounded and state.ledger.exceeded)
+        return decision_for(state, step, safest, recharge, wait)
 
     def depart(self) -> Decision:
-        state, leg = self.state, self.decision()
+        """Send the robot on the current plan's next leg."""
+        state, leg, holder = self.state, self.decision(), self._holder
         figures = leg.risk, leg.expected_reward
-        self._commit(events.Departed(state.leg + 1, state.vertex, leg.vertex, leg.serve, *figures))
+        holder.commit(events.Departed(state.leg + 1, state.vertex, leg.vertex, leg.serve, *figures))
+        if holder.dock_wait and not self._waits_apart:
+            holder.commit(events.ToldToWait(leg.wait))
+        holder.dock_wait = None
         return leg
 
     def abandon_leg(self) -> None:
@@ -201,218 +206,142 @@ class Replanner:
 
     def due_search(self) -> Search | None:
         """The search that the next decision waits for. It is the same object until an event outdates it."""
-        if not self._due or self.state.outcome or (not self.state.lost and self.exhausted):
+        state = self.state
+        if not self._is_search_due or state.outcome or (not state.failure and self.budget_failure):
             return None
         if self._search is None:
-            unmoved = self.state.at_start or not (self.state.leg or self.state.arrivals)
-            first = self._first or (unmoved and not self._searched)
-            request = Request(
-                self.state,
+            request = SearchRequest(
+                state,
                 self.options,
-                standing=self.standing,
-                solver=self._solver,
+                reason=self._reason if self._searched else reason_before_leaving(self._reason, state),
+                current_plan=self.current_plan,
+                solver=self._holder.solver,
                 searched=self._searched,
-                first=first,
                 hint=self._hint,
-                seed=self._seed,
+                seed=self.seed,
                 caution=self.caution,
                 later=self._later,
-                out_of_reach=self._beyond,
-                new_stop=self._new_stop,
-                new_way=self._new_way,
+                out_of_reach=self._out_of_reach,
             )
-            self._search = Search(partial(self.searcher.search, request), self._accept, self.state.homeward)
+            self._search = Search(partial(self.searcher.search, request), self._accept, state.homeward)
         return self._search
 
     def search_ahead(self, seconds: float = math.inf) -> Search | None:
-        """The next search for the arrival, so that it needs only a look-up. A leg gets `seconds` in all."""
-        if not (self.searcher.solver_class.resumes and self.state.under_way) or self.options.time_limit == 0:
+        """The next search that prepares for the arrival. All such searches of a leg share `seconds`."""
+        if not (self._solver_class.resumes and self.state.under_way) or self.options.time_limit == 0:
             return None
         number = self._searches_ahead = self._searches_ahead or 0
         seconds = lookahead.seconds_for(number, seconds)
-        if self._due or self.state.homeward or seconds <= 0:
+        if self._is_search_due or self.state.homeward or seconds <= 0:
             return None
         if self._search is None and (ahead := self._look_ahead()):
-            seed = self._seed, self.state.arrivals, number
+            seed = self.seed, self.state.arrivals, number
             prepare = partial(ahead.prepare, number, seconds, self._prepared, seed)
-            self._search = Search(prepare, self._keep, ahead=True)
+            self._search = Search(prepare, self._keep_prepared, ahead=True)
         return self._search
-
-    def _look_ahead(self) -> lookahead.LookAhead | None:
-        if self.standing and self.standing.step.leg and self._solver:
-            return lookahead.LookAhead.along(
-                self.standing.step,
-                self.state,
-                self._solver,
-                self.caution.planned,
-                self._beyond * self.state.mission.is_endless,
-            )
-        return None
 
     def outlook(self, spent: float) -> tuple[float, float]:
         """The risk and the expected reward, given that the leg under way has cost `spent` and is not over."""
-        state = self.state
-        if self.standing is None or state.loss_reason or self.failure or spent > state.remaining_budget:
+        state, plan = self.state, self.current_plan
+        if plan is None or state.expected_failure or self.budget_failure or spent > state.remaining_budget:
             return 1.0, state.banked
-        step, ahead = self.standing.step, self._look_ahead() if spent else None
-        risk, reward = ahead.outlook(spent) if ahead else (step.risk, step.expected_reward)
+        driven = max(spent - state.leg_wait, 0.0)
+        ahead = self._look_ahead() if driven else None
+        risk, reward = ahead.outlook(driven) if ahead else (plan.step.risk, plan.step.expected_reward)
         return risk, state.banked + reward
 
-    def _on_arrival(self, before: MissionState, event: events.Arrived) -> None:
-        plan, prepared = self.standing and self.standing.plan, self._prepared
-        # Where other stops may wait for this one, a plan that counts on it is of no use.
-        missed = (
-            before.mission.has_rules
-            and before.serves
-            and event.target == before.target not in self.state.visited
-        )
-        if before.strays(event) or not self.standing:
-            plan, prepared = None, ()
-        elif missed:
-            plan, prepared = self.standing.step.late, ()
-        elif before.under_way and event.target == before.target:
-            plan = self.standing.step.then
-        else:  # the robot is back where the plan left it
-            prepared = ()
-        if before.position:  # the robot's own vertex is gone, and only a plan of tables can do without it
-            self._solver, self._searched = None, False
-            plan = plan if self.searcher.solver_class.bounded else None
-        ready = self._searched and (
-            (self._searches_ahead is not None and not missed) or self.options.time_limit == 0
-        )
-        if botched := self.state.failed_tasks is not before.failed_tasks:  # it may be worth another try
-            self._hint, prepared = (self.state.index_of(event.target), *self._hint), ()
-        self._prepared, self._searches_ahead, self._due = (), None, False
-        self._look_up(plan, prepared, search=botched or not ready)
+    def _look_ahead(self) -> lookahead.LookAhead | None:
+        plan, solver = self.current_plan, self._holder.solver
+        if plan is None or plan.step.leg is None or solver is None:
+            return None
+        ignored = stops_to_ignore(self.state, self._out_of_reach)
+        return lookahead.LookAhead.along(plan.step, self.state, solver, self.caution.planned, ignored)
 
-    def _on_recharge(self, before: MissionState) -> None:
-        """The risk that was kept for the later rounds is passed on, and their routes serve as hints."""
-        state = self.state
-        if state.charging:
-            later = self._later if state.edits == before.edits else ()
-            self._beyond = tuple(id for id in self._beyond if id in state.mission.index)
-            self._hint, self._later, self._first = (
-                later[0].route if later else (),
-                later[1:],
-                self.plans_while_charging,
-            )
-            self._forget_solver()
-            self.caution = Caution().updated(state, self.options.adapt)
-        elif state.budget == before.budget and not (state.served_at or state.mission.has_windows):
-            return
-        self._look_up(None, search=True)
+    def _is_planned_wait(self, event: events.Event) -> bool:
+        if not isinstance(event, events.Spent) or event.driving or event.leg or self.dock_wait is None:
+            return False
+        return event.cost <= self.dock_wait.longest
 
-    def _on_change(self, before: MissionState, event: events.Event) -> None:
-        """Of the map, or of a reward. Rewards do not enter the risk, so only a closure can end a plan."""
-        state, plan = self.state, self.standing and self.standing.plan
-        self._forget_solver()
-        self._new_stop |= isinstance(event, events.StopAdded)
-        self._new_way |= bool(before.closures - state.closures)
-        if isinstance(event, events.RewardSet) and event.vertex != state.mission.sure_goal:
-            loss = _loss(event, before, state)
-            plan = Devalued.by(plan, state.index_of(event.vertex), loss) if plan and loss > 0 else plan
-        closed = {
-            (state.mission.index.get(a), state.index_of(b)) for a, b in state.closures - before.closures
-        }
-        kept = plan and not (closed and (state.position or plan.may_drive(partial(_is_among, closed))))
-        if closed and not kept:
-            plan = None
-            if not state.owes_nothing:
-                self._book(state.ledger.outside('a way of the plan was closed'))
-        self._look_up(plan, search=True)
-        self._withdraw_if_closed()
+    def _after_arrival(self, event: events.Arrived, before: MissionState, reaction: Reaction) -> None:
+        if before.serves:
+            self._holder.may_wait_at_dock = True
+        elif event.cost < before.leg_wait:  # This robot does not wait, so it must not be sent back to wait.
+            self._holder.may_wait_at_dock = False
+        if before.is_failed_task(event):  # It may be worth another try.
+            self._hint = (before.index_of(event.target), *self._hint)
+        has_thought_ahead = self._searches_ahead is not None and not reaction.missed_stop
+        is_ready = self._searched and (has_thought_ahead or self.options.time_limit == 0)
+        prepared = self._prepared if reaction.is_as_planned else ()
+        self._prepared, self._searches_ahead, self._is_search_due = (), None, False
+        reason = reaction.reason or (None if is_ready else SearchReason.ORDINARY_LEG)
+        self._look_up(reaction.plan, reason, prepared)
 
-    def _forget_solver(self) -> None:
-        """It was built for another map or other rewards, and so were the plans that it prepared."""
-        self._solver, self._searched, self._prepared = None, False, ()
+    def _begin_round(self) -> None:
+        """The routes that were planned for the later rounds become the hints."""
+        state, holder = self.state, self._holder
+        self._out_of_reach = tuple(id for id in self._out_of_reach if id in state.mission.index)
+        self._hint, self._later = self._later[0].route if self._later else (), self._later[1:]
+        self._reason = SearchReason.FIRST_PLAN if self._plans_while_charging else SearchReason.NEW_ROUND
+        holder.caution, holder.may_wait_at_dock = Caution().updated(state, self.options.adapt), True
+        holder.book(recharging.ledger_for_next_round(state))
 
     def _withdraw_if_closed(self) -> None:
-        state, target = self.state, self.state.target
-        source = state.spot.like(target)[0] if state.spot else state.vertex
-        backs_out = state.spot and target in state.spot.exits(state.closures)  # as no way is open
+        state, target, place = self.state, self.state.target, self.state.edge_position
+        source = place.edge_to(target)[0] if place else state.vertex
+        backs_out = place is not None and target in place.exits(state.closures)
         if source != target and state.closures & {('', target), (source, target)} and not backs_out:
             self.abandon_leg()
 
-    def _look_up(self, plan: Plan | None, prepared: tuple[Plan, ...] = (), search: bool = False) -> None:
-        wanted = self.caution.updated(self.state, self.options.adapt)
-        self.caution, situation, standing, ledger = follow(plan, self.state, self.caution, wanted)
-        if not plan or (not standing and self.state.mission.has_windows):
-            self._prepared = prepared = ()  # They were made to follow a plan that is gone.
-        best = ledger.choose(standing, (look_up(other, situation) for other in prepared))
-        if best and best is not standing:
-            ledger = ledger.adopting(best.step)
-        best = self._in_legs(best)
-        if best and situation.under_way and not self._drives(best):
-            best = None
-        too_risky = best and ledger.exceeded and not best.step.safest and self.searcher.solver_class.bounded
-        never_leaves = best and not (best.step.leg or self.state.has_left)  # a search will say why
-        doubtful = best and situation.duties and is_doubtful(self.state, self.caution, best.step.risk)
-        self._due |= search or not best or bool(too_risky or never_leaves or doubtful or best.step.in_trouble)
-        self._searched &= bool(best)
-        self.reason_to_give_up = ''
-        self._stand(best, ledger)
+    def _look_up(
+        self, plan: Plan | None, reason: SearchReason | None, prepared: tuple[Plan, ...] = ()
+    ) -> None:
+        self._holder.look_up(plan, prepared, self.options.adapt)
+        if self.current_plan is None:
+            self._searched, self._prepared = False, ()
+            reason = max(reason or SearchReason.PLAN_LOST, SearchReason.PLAN_LOST)
+        elif reason is None and self._holder.is_in_trouble:
+            reason = SearchReason.ORDINARY_LEG
+        if reason is not None:
+            self._is_search_due, self._reason = True, max(self._reason, reason)
+        self.proposed_give_up = None
+        self._note_routes()
 
-    def _in_legs(self, choice: Choice | None) -> Choice | None:
-        mission = self.state.mission
-        if not (self.serves_apart and mission.has_windows and choice and choice.step.leg):
-            return choice
-        return to_the_door(choice, self.state.situation(), mission.vertices[choice.step.leg.vertex].service)
-
-    def _drives(self, choice: Choice) -> bool:
-        leg, under_way = choice.step.leg, self.state.under_way
-        free = not self.state.mission.vertex(self.state.target).needs_serving
-        return leg == under_way or bool(leg and under_way and free and leg.vertex == under_way.vertex)
-
-    def _accept(self, found: Found) -> None:
-        state = self.state
-        self._solver, self._search, self._new_stop, self._new_way = found.solver, None, False, False
-        self._beyond = self._beyond if found.out_of_reach is None else found.out_of_reach
-        self._prepared = self._prepared if found.caution.planned == self.caution.planned else ()
-        self.caution, self.reason_to_give_up = found.caution, found.give_up
-        if found.standing is None and state.under_way:  # there may be a way from where the leg began
+    def _accept(self, result: SearchResult) -> None:
+        holder = self._holder
+        holder.solver, self._search = result.solver, None
+        if result.out_of_reach is not None:
+            self._out_of_reach = result.out_of_reach
+        if result.caution.planned != self.caution.planned:
+            self._prepared = ()
+        holder.caution, self.proposed_give_up = result.caution, result.give_up
+        if result.plan is None and self.state.under_way:  # There may be a way from where the leg began.
             return self.abandon_leg()
-        if not self.searcher.first and self._is_pristine:
-            self.searcher.first = found
-        no_way = f'no open way leads from {state.vertex!r} to the goal {state.mission.goal_name}'
-        self.cut_off, self.notice = '' if found.standing else no_way, found.notice
-        self._due, self._first, self._searched = False, self._first and not found.standing, found.searched
-        self._stand(self._in_legs(found.standing), found.ledger)
+        if not self.searcher.first_result and self._fits_first_plan:
+            self.searcher.first_result = result
+        self.is_cut_off, self.refusal = result.plan is None, result.refusal
+        self._is_search_due, self._searched = False, result.searched
+        if not self.is_cut_off:
+            self._reason = SearchReason.ORDINARY_LEG
+        holder.adopt(result)
+        self._note_routes()
 
-    def _keep(self, plan: Plan | None) -> None:
+    def _keep_prepared(self, plan: Plan | None) -> None:
         self._search, self._searches_ahead = None, (self._searches_ahead or 0) + 1
-        self._prepared = (*self._prepared, plan)[-_MOST_PREPARED:] if plan else self._prepared
+        if plan is not None:
+            self._prepared = (*self._prepared, plan)[-_MOST_PREPARED:]
 
-    def _stand(self, standing: Choice | None, ledger: Ledger) -> None:
-        self.standing, self._search = standing, None
-        self._hint = (standing and standing.step.route) or self._hint
-        self._later = (
-            standing.step.later if standing and (self._searched or standing.step.later) else self._later
-        )
-        self._book(ledger)
-
-    def _book(self, ledger: Ledger) -> None:
-        if ledger != self.state.ledger:
-            self._commit(events.Booked.of(ledger))
-
-    def _commit(self, event: events.Event) -> None:
-        self.state = apply(self.state, event)
-        if self.record:
-            self.record(event)
+    def _note_routes(self) -> None:
+        """The plan has changed, which outdates any search, and gives the next search its hints."""
+        self._search = None
+        if self.current_plan is not None:
+            step = self.current_plan.step
+            self._hint = step.route or self._hint
+            if self._searched or step.later:
+                self._later = step.later
 
     @property
-    def _is_pristine(self) -> bool:
-        """Whether the mission's first plan fits this state."""
-        state, initial = self.state, MissionState.initial(self.searcher.mission)
-        whole = not state.ledger.off_model and math.isclose(state.ledger.allowance, initial.ledger.allowance)
-        return whole and state._replace(ledger=initial.ledger) == initial
-
-
-def _loss(event: events.Event, before: MissionState, after: MissionState) -> float:
-    """Of reward still to be collected; negative for a gain."""
-    return (
-        before.worth(event.vertex) - after.worth(event.vertex) if isinstance(event, events.RewardSet) else 0
-    )
-
-
-def _is_among(closed: set[tuple[int | None, int]], source: int, target: int) -> bool:
-    return (source, target) in closed or (None, target) in closed
+    def _fits_first_plan(self) -> bool:
+        state, initial = self.state, MissionState.initial(self.searcher.solvers.mission)
+        if state.ledger.off_model or not math.isclose(state.ledger.allowance, initial.ledger.allowance):
+            return False
+        return state._replace(ledger=initial.ledger) == initial

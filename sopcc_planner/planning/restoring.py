@@ -1,129 +1,140 @@
-"""From what was stored back to a mission's state."""
+"""Saves a mission's state as events or as a `Progress`, and restores it."""
 
 from __future__ import annotations
 
 import contextlib
-from dataclasses import replace
+from dataclasses import astuple
 from functools import reduce
-from typing import Any
 
 from sopcc_planner.common.checks import is_number
 from sopcc_planner.errors import EventError
-from sopcc_planner.journal import Journal, JournalError
 from sopcc_planner.model.mission import Mission
 from sopcc_planner.planning import events
 from sopcc_planner.planning.slowdown import Slowdown
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.planning.transitions import apply
-from sopcc_planner.progress import Progress, as_tuples
+from sopcc_planner.progress import Decision, Progress, as_tuples
 
 
-def replay(
-    journal: Journal, mission: Mission, budget_source: str, learnt: Mission | None = None
-) -> MissionState:
-    """The state after the journal's events. Of another mission's, only what lasts into the next counts.
-
-    `learnt` is the mission with the costs that it was planned with, if not its own.
-    """
-    own = journal.is_run_of(mission, budget_source)
-    state = MissionState.initial(replace(learnt or mission, budget=journal.budget) if own else mission)
-    try:
-        state = _from_version_1(state.mission, journal.state) if own and journal.state else state
-        for event in journal.events:
-            if own and not state.outcome:
-                state = apply(state, event)
-            elif not journal.mission_id or isinstance(event, events.EdgesSet | events.Visited):  # these last
-                state = _if_it_fits(state, event)
-        if state.outcome not in ('', 'succeeded', 'failed', 'canceled'):
-            raise ValueError(f'the outcome is {state.outcome!r}')
-    except (AttributeError, KeyError, TypeError, ValueError) as error:
-        raise JournalError(f'{journal.path}: holds no state that can be restored: {error}') from None
-    return state
-
-
-def orders(state: MissionState) -> list[events.Event]:
-    """What the operator has asked for, as events. Of a mission that has ended, only what lasts."""
-    rewards = [events.RewardSet(*change) for change in state.rewards.items()]
-    modes: list[events.Event] = []
+def operator_orders(state: MissionState) -> list[events.Event]:
+    """What the operator has asked for, as events. After a mission's end, only `inherited_events` are left."""
+    if state.outcome:
+        return inherited_events(state)
+    orders: list[events.Event] = [*state.edits, *inherited_events(state)]
+    orders += [events.RewardSet(*change) for change in state.rewards.items()]
     if state.homeward:
-        modes.append(events.LowBattery(state.low_battery) if state.low_battery else events.Recalled())
+        orders.append(state.low_battery or events.Recalled())
     if state.paused:
-        modes.append(events.Paused(state.reason))
-    return lasting(state) if state.outcome else [*state.edits, *lasting(state), *rewards, *modes]
+        orders.append(events.Paused(state.reason))
+    return orders
 
 
-def lasting(state: MissionState) -> list[events.Event]:
+def inherited_events(state: MissionState) -> list[events.Event]:
     """What later missions inherit: an operator's closures, and the times of the last visits."""
-    visits = [events.Visited(tuple(state.served_at.items()))] * bool(state.served_at)
-    return [*(events.EdgesSet((arc,), closed=True) for arc in state.closed), *visits]
+    inherited: list[events.Event] = [events.EdgesSet((arc,), closed=True) for arc in state.closed]
+    if state.served_at:
+        inherited.append(events.Visited(tuple(state.served_at.items())))
+    return inherited
 
 
-def summary(state: MissionState) -> list[events.Event]:
-    """Events that stand for all of a patrol's so far, at the end of a round."""
+def patrol_summary(state: MissionState) -> list[events.Event]:
+    """At the end of a round, a few events that lead to the same state as all the patrol's events."""
     facts = state.vertex, state.round, state.leg, state.arrivals, state.visited, state.collected_reward
     clock, evidence = state.elapsed + state.leg_cost, (state.slowdown.weight, state.slowdown.weighted_ratio)
     return [
         events.Started(state.mission_id, state.budget_source, state.mark),
-        *orders(state),
-        *(events.EdgesSet((arc,), closed=True, given_up=True) for arc in state.given_up),
+        *operator_orders(state),
+        *(events.EdgesSet((arc,), closed=True, given_up=True) for arc in state.blocked),
         events.Continued(*facts, clock, tuple(state.failed_tasks.items()), evidence),
     ]
 
 
 def carry_over(mission: Mission, orders: list[events.Event]) -> MissionState:
-    """The start of a mission, after those of the orders that name its edges and vertices."""
-    return reduce(_if_it_fits, orders, MissionState.initial(mission))
+    """The start of a mission after these orders. Orders for edges or vertices that it lacks are ignored."""
+    return reduce(apply_if_valid, orders, MissionState.initial(mission))
 
 
-def _if_it_fits(state: MissionState, event: events.Event) -> MissionState:
+def apply_if_valid(state: MissionState, event: events.Event) -> MissionState:
     with contextlib.suppress(EventError):
         return apply(state, event)
     return state
 
 
+def to_progress(state: MissionState, decision: Decision | None) -> Progress:
+    """`decision` is the leg or the recharge under way."""
+    closures = sorted(state.closures)
+    return Progress(
+        *(state.vertex, state.remaining_budget, state.arrivals, state.visited, state.collected_reward),
+        closed_edges=tuple(arc for arc in closures if arc[0]),
+        closed_vertices=tuple(target for source, target in closures if not source),
+        rewards=dict(state.rewards),
+        homeward=state.homeward,
+        risk=state.ledger.risk,
+        unspent_risk=state.ledger.unspent,
+        evidence=(state.slowdown.weight, state.slowdown.weighted_ratio),
+        decision=decision,
+        arrived=state.arrivals > 0 and not state.displaced,
+        off_model=state.ledger.off_model is not None,
+        round=state.round,
+        has_left=state.has_left,
+        banked_reward=state.banked,
+        clock=state.clock,
+        served_at=dict(state.served_at),
+        failed_tasks=tuple(state.failed_tasks.items()),
+        edits=tuple(map(astuple, state.edits)),
+        lost=state.failure.reason if state.failure else '',
+        gave_up=state.gave_up.reason if state.gave_up else '',
+    )
+
+
 def from_progress(mission: Mission, saved: Progress) -> MissionState:
+    """Raises `EventError` if `saved` is not the progress of this mission."""
     figures = [saved.leg, saved.collected_reward, saved.risk, saved.unspent_risk, *saved.evidence]
     figures += saved.round - 1, saved.banked_reward, saved.clock
     if not (is_number(saved.remaining_budget, -1e100) and all(map(is_number, figures))):
         raise EventError('the progress holds a figure that is negative or not finite; expected a saved one')
-    state, off_model = MissionState.initial(mission), 'something before the restore' * saved.off_model
     try:
         changes = [
             (events.StopAdded if edit[1:] else events.StopRemoved)(*edit) for edit in as_tuples(saved.edits)
         ]
-        state = reduce(apply, [*changes, events.Visited(tuple(saved.served_at.items()))], state)
+        visits = events.Visited(tuple(saved.served_at.items()))
+        state = reduce(apply, [*changes, visits], MissionState.initial(mission))
         failed_tasks = dict(as_tuples(saved.failed_tasks))
     except (AttributeError, TypeError, ValueError) as error:
         raise EventError(f"this is not a planner's progress: {error}") from None
     for id in (saved.vertex, *saved.visited, *failed_tasks):
         state.index_of(id)
-    facts: dict[str, Any] = {'arrivals': saved.leg, 'leg': saved.leg, 'slowdown': Slowdown(*saved.evidence)}
-    facts |= {
-        name: getattr(saved, name) for name in ('vertex', 'collected_reward', 'homeward', 'round', 'clock')
-    }
-    facts |= {'banked': saved.banked_reward, 'failed_tasks': failed_tasks}
-    facts |= {'has_left': saved.has_left and saved.leg > 0}
-    facts |= {'remaining_budget': float(saved.remaining_budget), 'visited': tuple(saved.visited)}
-    history: list[events.Event] = [
-        events.EdgesSet((*as_tuples(saved.closed_edges), *(('', id) for id in saved.closed_vertices)), True),
-        *(events.RewardSet(*change) for change in saved.rewards.items()),
-        *([events.GaveUp(str(saved.gave_up))] if saved.gave_up else []),
-        events.Booked(saved.risk, saved.unspent_risk, off_model),
-        *[events.Lost(str(saved.lost))] * bool(saved.lost),
-    ]
+    state = state._replace(
+        vertex=saved.vertex,
+        remaining_budget=float(saved.remaining_budget),
+        arrivals=saved.leg,
+        leg=saved.leg,
+        visited=tuple(saved.visited),
+        collected_reward=saved.collected_reward,
+        slowdown=Slowdown(*saved.evidence),
+        homeward=saved.homeward,
+        displaced=saved.leg > 0 and not saved.arrived,
+        round=saved.round,
+        has_left=saved.has_left and saved.leg > 0,
+        banked=saved.banked_reward,
+        clock=saved.clock,
+        failed_tasks=failed_tasks,
+    )
+    return reduce(apply, _events_in(saved), state)
+
+
+def _events_in(saved: Progress) -> list[events.Event]:
+    """The parts of a progress that are restored as events, so that `apply` checks them."""
+    closures = (*as_tuples(saved.closed_edges), *(('', id) for id in saved.closed_vertices))
+    history: list[events.Event] = [events.EdgesSet(closures, closed=True)]
+    history += [events.RewardSet(*change) for change in saved.rewards.items()]
+    if saved.gave_up:
+        history.append(events.GaveUp(str(saved.gave_up)))
+    off_model = 'something before the restore' if saved.off_model else ''
+    history.append(events.Booked(saved.risk, saved.unspent_risk, off_model))
+    if saved.lost:
+        history.append(events.Lost(str(saved.lost)))
     if (leg := saved.decision) and not leg.recharge:
         history.append(events.Departed(saved.leg + 1, saved.vertex, leg.vertex, leg.serve, 0.0, 0.0))
-    return reduce(apply, history, state._replace(displaced=saved.leg > 0 and not saved.arrived, **facts))
-
-
-def _from_version_1(mission: Mission, stored: dict[str, dict[str, Any]]) -> MissionState:
-    """Version 1 kept a snapshot in three parts, rather than events."""
-    run, closures = stored['run'], stored['closures']
-    names = 'mission_id budget_source leg target leg_cost mark displaced withdrawn last_failure paused'
-    return from_progress(mission, replace(Progress.from_dict(stored['planner']), decision=None))._replace(
-        **{name: as_tuples(run[name]) for name in (*names.split(), 'outcome', 'reason')},
-        serve=bool(run['target'] and run['serve']),
-        closed=as_tuples(closures['ordered']),
-        given_up=as_tuples(closures['given_up']),
-        failed=('',) * (run['failures'] - run['tries']) + (run['tried'],) * run['tries'],
-    )
+        history.append(events.ToldToWait(leg.wait))
+    return history

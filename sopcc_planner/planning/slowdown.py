@@ -22,7 +22,7 @@ At first the mean is enough: the legs to come will tell more before the robot is
 _PRIOR = np.concatenate(([0.0], _FACTORS[1:] ** -5.0))
 _LOG_PRIOR = np.log(np.concatenate(([_TRUST], (1 - _TRUST) * _PRIOR[1:] / _PRIOR.sum())))
 _LEAST_CV = 0.15
-"""No single leg is taken as more telling than this, not even one that the model calls certain."""
+"""No single leg is taken as more telling than this, not even a leg that the model calls certain."""
 
 _DELAY_WEIGHT = 5.0
 """A leg with a long delay says so little that it takes three in a row to suggest a slow day."""
@@ -51,7 +51,7 @@ class Slowdown(NamedTuple):
         return Slowdown(self.weight + weight, self.weighted_ratio + weight * ratio / usual)
 
     def faded(self) -> Slowdown:
-        """For the next round. A patrol that remembered all its days would never notice a slow one."""
+        """Weaken the evidence for the next round, or a long patrol would never notice a slow day."""
         share = min(_MEMORY / self.weight, 1.0) if self.weight else 1.0
         return Slowdown(share * self.weight, share * self.weighted_ratio)
 
@@ -87,7 +87,7 @@ class Slowdown(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def _ordinary(shape: CostModel) -> tuple[float, float, float]:
-    """At a mean of 1: the weighted mean, the cost beyond which one is delayed, and the others' weight."""
+    """At a mean of 1: the weighted mean, the least cost of a delayed leg, and an ordinary leg's weight."""
     costs = shape.exceeded_with((np.arange(200) + 0.5) / 200)
     median, upper = np.quantile(costs, [0.5, 0.75])
     limit = float(max(2 * median, median + 6 * (upper - median), 1.0))

@@ -1,4 +1,4 @@
-"""Where a mission stands, as one immutable value."""
+"""The state of a mission, as one immutable value."""
 
 from __future__ import annotations
 
@@ -13,68 +13,73 @@ from sopcc_planner.model.costs import Law
 from sopcc_planner.model.mission import Mission
 from sopcc_planner.model.rules import SLACK
 from sopcc_planner.planning import events
-from sopcc_planner.planning.events import Arc
+from sopcc_planner.planning.events import Arc, MissionOutcome
 from sopcc_planner.planning.ledger import Ledger
 from sopcc_planner.planning.slowdown import Slowdown
-from sopcc_planner.planning.whereabouts import Point, Spot
+from sopcc_planner.planning.visits import VisitTimes
+from sopcc_planner.planning.whereabouts import EdgePosition, Point
 from sopcc_planner.solvers.plan import Roster, Rounds, Situation, Target
 
-_RARE_SHARE = 1e-3  # of the risk bound
+_NEGLIGIBLE_SHARE = 1e-3  # of the risk bound
 
 TASK_TRIES = 2
-"""A stop whose task has failed this often in a round waits for the next, and after two such is dropped."""
+"""A stop whose task fails this often in a round waits for the next. After two such rounds it is dropped."""
 
 
 class MissionState(NamedTuple):
-    mission: Mission  # with its `edits`
-    vertex: str  # the last one reached
-    remaining_budget: float  # before `leg_cost`
+    """Only `transitions.apply` makes the next state. Messages in it are for people, and decide nothing."""
+
+    mission: Mission  # It includes the `edits`.
+    vertex: str  # The last vertex that the robot reached.
+    remaining_budget: float  # `leg_cost` has not been taken off yet.
     ledger: Ledger
-    stated: Mission  # without them
-    budget: float  # this round's
+    original_mission: Mission  # The mission without the `edits`.
+    budget: float  # This round's whole budget.
     arrivals: int = 0
-    visited: tuple[str, ...] = ()  # where a reward was collected, in order
+    visited: tuple[str, ...] = ()  # The vertices whose reward was collected, in order.
     collected_reward: float = 0.0
     slowdown: Slowdown = Slowdown()
 
-    rewards: Mapping[str, float] = {}  # those that were set, in place of the mission's
-    closed: tuple[Arc, ...] = ()  # by an operator; these last into later missions
-    given_up: tuple[Arc, ...] = ()  # closed after failed legs
-    homeward: bool = False
-    lost: str = ''  # why the mission can no longer succeed; it is then homeward too
-    gave_up: str = ''  # why a required stop is lost; from then on, none is worth the risk of stranding
-    low_battery: str = ''  # why it is homeward, if only until the battery is charged
+    rewards: Mapping[str, float] = {}  # The rewards that were set in place of the mission's.
+    closed: tuple[Arc, ...] = ()  # An operator closed these edges. Later missions inherit them.
+    blocked: tuple[Arc, ...] = ()  # These edges were closed after failed legs.
+    homeward: bool = False  # The robot only heads for the goal.
+    failure: events.Lost | None = None  # The mission can no longer succeed, so it is homeward too.
+    gave_up: events.GaveUp | None = None  # Getting home now comes before the required stops.
+    low_battery: events.LowBattery | None = None  # The robot is homeward only until it has recharged.
     paused: bool = False
+    paused_by_fault: bool = False  # No operator asked for the pause.
 
-    leg: int = 0  # the number of the latest; a retry has its own
-    target: str = ''  # of the leg under way
+    leg: int = 0  # The number of the latest leg. A retry has a number of its own.
+    target: str = ''  # The end of the leg under way. It is empty between legs.
     serve: bool = False
-    leg_cost: float = 0.0  # metered so far
-    displaced: bool = False  # a leg was broken off, so the robot may be somewhere past its vertex
-    toward: str = ''  # the other end of the edge that it may be on
-    position: Point | None = None  # where on that edge, if that is known
-    withdrawn: tuple[int, ...] = ()  # legs whose cost may still be reported
-    failed: tuple[str, ...] = ()  # the targets of the legs that have failed in a row
-    last_failure: str = ''
+    leg_cost: float = 0.0  # What the meter has counted for this leg so far.
+    leg_wait: float = 0.0  # The time that the robot was told to stay at its goal before it drives this leg.
+    displaced: bool = False  # A leg was broken off, so the robot may be somewhere past its vertex.
+    toward: str = ''  # The other end of the edge that the robot may be on.
+    position: Point | None = None  # Where the robot is on that edge, if that is known.
+    withdrawn: tuple[int, ...] = ()  # The legs whose cost may still be reported.
+    failed_legs: tuple[str, ...] = ()  # The targets of the legs that have failed in a row.
+    last_leg_failure: str = ''  # A message that says why the last of those legs failed.
 
     round: int = 1
-    has_left: bool = False  # in this round
-    banked: float = 0.0  # the part of `collected_reward` that earlier rounds brought home
-    clock: float = 0.0  # what those rounds and their recharges took, as windows count it
-    charging: bool = False  # before this round
-    ran_low: bool = False  # the battery cut the round before this one short
-    stay: float = 0.0  # what that recharge is planned to take
-    docked_at: float | None = None  # when it began, in the robot's seconds
-    time: float | None = None  # when this round began, in those; without a robot, `clock` serves
-    served_at: Mapping[str, float] = {}  # of the stops that regrow, by the same time
-    failed_tasks: Mapping[str, tuple[int, ...]] = {}  # the rounds of each stop's latest failures
+    has_left: bool = False  # The robot has set out on this round.
+    banked: float = 0.0  # The part of `collected_reward` that earlier rounds brought home.
+    clock: float = 0.0  # The time that those rounds and their recharges took, as windows count it.
+    charging: bool = False  # The robot is recharging for this round.
+    ran_low: bool = False  # The battery cut the previous round short.
+    recharge_time: float = 0.0  # How long that recharge is planned to take.
+    docked_at: float | None = None  # When that recharge began, in the robot's seconds.
+    time: float | None = None  # When this round began, in the robot's seconds. None means `clock`.
+    served_at: VisitTimes = VisitTimes()  # These times are on the same clock as `time`.
+    failed_tasks: Mapping[str, tuple[int, ...]] = {}  # The rounds in which each stop's task last failed.
     edits: tuple[events.StopAdded | events.StopRemoved, ...] = ()
 
-    mission_id: str = ''  # empty until a node starts the mission
+    mission_id: str = ''  # It is empty until a node starts the mission.
     budget_source: str = ''
-    mark: Any = None  # the meter's reading, up to which all is charged
-    outcome: str = ''  # succeeded, failed or canceled
-    reason: str = ''  # of the outcome, or of a pause
+    mark: Any = None  # The meter's reading up to which everything has been charged.
+    outcome: MissionOutcome | None = None  # It is None until the mission has ended.
+    reason: str = ''  # A message that explains the outcome or the pause.
 
     @classmethod
     def initial(cls, mission: Mission) -> MissionState:
@@ -82,28 +87,30 @@ class MissionState(NamedTuple):
         return cls(mission, mission.start, budget, ledger, mission, budget).collecting(served=False)
 
     def collecting(self, served: bool) -> MissionState:
-        """With the reward of the robot's vertex, if that is due."""
+        """Return the state with the reward of the robot's vertex collected, if the rules allow that."""
         id, vertex = self.vertex, self.mission.vertex(self.vertex)
         if id in self.visited or (vertex.needs_serving and not served):
             return self
         if any(other not in self.visited for other in vertex.after):
             return self
-        times = {**self.served_at, id: self.elapsed} if vertex.regrow else self.served_at
+        times = self.served_at.updated({id: self.elapsed}) if vertex.regrow else self.served_at
         collected = self.collected_reward + self.worth(id)
         return self._replace(visited=(*self.visited, id), collected_reward=collected, served_at=times)
 
     @property
     def elapsed(self) -> float:
-        """The time that windows count: the budget spent before `leg_cost`, and the recharges."""
+        """The time that windows count: the budget that was spent before this leg, and the recharges."""
         return self.clock + (self.budget - self.remaining_budget)
 
     @property
     def rounds_left(self) -> float:
-        """After this one. It does not count if a robot with too little charge never leaves."""
+        """The rounds after this one. A round does not count if the robot has too little charge to leave."""
         if self.mission.rounds == 1 or (self.homeward and not self.low_battery):
             return 0
-        spare = not self.has_left and self.budget < self.mission.budget
-        return math.inf if self.mission.is_endless else int(self.mission.rounds) - self.round + spare
+        if self.mission.is_endless:
+            return math.inf
+        may_not_count = not self.has_left and self.budget < self.mission.budget
+        return int(self.mission.rounds) - self.round + (1 if may_not_count else 0)
 
     @property
     def budget_left(self) -> float:
@@ -115,23 +122,23 @@ class MissionState(NamedTuple):
 
     @property
     def at_start(self) -> bool:
-        """Whether nothing has been driven or spent, so that no luck has been drawn."""
+        """Whether nothing has been driven or spent, so that no random cost has been drawn yet."""
         return not (self.arrivals or self.target) and self.remaining_budget == self.budget and not self.clock
 
     @property
-    def owes_nothing(self) -> bool:
-        """Whether the risk bound holds whatever now changes: at the start, or at a goal between rounds."""
-        return self.at_start or (self.round > 1 and not self.has_left and not self.has_duties)
+    def can_reset_risk(self) -> bool:
+        """Whether the risk bound holds whatever changes now: at the start, or at a goal between rounds."""
+        return self.at_start or (self.round > 1 and not self.has_left and not self.must_serve_required)
 
     @property
-    def empty_handed(self) -> bool:
+    def has_collected_nothing(self) -> bool:
         """Whether this is a round trip that has collected nothing away from its start."""
         start = self.mission.vertex(self.mission.start)
         return start.id in self.mission.goals and self.collected_reward <= start.reward and self.round == 1
 
     @property
     def closures(self) -> frozenset[Arc]:
-        return frozenset(self.closed + self.given_up)
+        return frozenset(self.closed + self.blocked)
 
     @property
     def service(self) -> float:
@@ -140,64 +147,67 @@ class MissionState(NamedTuple):
 
     @property
     def serves(self) -> bool:
-        """Whether the leg under way ends with a service, even one that costs nothing."""
+        """Whether the leg under way ends with a service, even a service that costs nothing."""
         return self.serve and self.mission.vertex(self.target).needs_serving
 
     @property
-    def missing(self) -> list[str]:
+    def required_left(self) -> list[str]:
         """The required stops that are still to be served."""
         visited = set(self.visited) if self.mission.required else ()
         return [id for id in self.mission.required if id not in visited]
 
     @property
-    def has_duties(self) -> bool:
+    def must_serve_required(self) -> bool:
         """Whether required stops are left, and every plan has to serve them."""
-        return bool(self.missing) and not self.gave_up
+        return bool(self.required_left) and self.gave_up is None
 
     @property
-    def loss_reason(self) -> str:
-        """Why the mission fails if the robot does as it now plans, even though it gets home."""
-        return self.lost or (self.gave_up if self.gave_up and self.missing else '')
+    def expected_failure(self) -> events.Lost | events.GaveUp | None:
+        """The event because of which the mission will fail even if the robot gets home."""
+        if self.failure is not None:
+            return self.failure
+        return self.gave_up if self.gave_up is not None and self.required_left else None
 
-    @property
-    def failure_reason(self) -> str:
-        """Why the mission has failed, for a robot that has ended it at a goal."""
-        if self.lost or not self.missing:
-            return self.lost
-        return f'it did not serve {listing(self.missing)}: {self.gave_up}'
+    def describe_failure(self) -> str:
+        """Say why the mission has failed, for a robot that has ended it at a goal."""
+        if self.failure is not None:
+            return self.failure.reason
+        cause = self.gave_up.reason if self.gave_up else ''
+        return f'it did not serve {listing(self.required_left)}: {cause}' if self.required_left else ''
 
     @property
     def unserved(self) -> list[str]:
-        """The stops that are still wanted, unless for a task that keeps failing."""
+        """The stops that are still wanted, except those that were dropped because their task kept failing."""
         return [id for id in self.wanted(self.mission.index) if not self.is_dropped(id)]
 
     @property
     def under_way(self) -> Target | None:
         """The leg with which a plan must begin. Driving back to the robot's own vertex is in no plan."""
-        pays = self.serves
-        drives = self.target and (self.position or self.target != self.vertex)
-        return Target(self.index_of(self.target), pays) if pays or drives else None
+        drives = bool(self.target) and (self.position is not None or self.target != self.vertex)
+        return Target(self.index_of(self.target), self.serves) if self.serves or drives else None
 
     @property
     def edge_end(self) -> str:
-        """The far end of the edge that the robot is on, if it is on one."""
+        """The far end of the edge that the robot is on. It is empty if the robot is on no edge."""
         return self.toward if self.target in ('', self.vertex) else self.target
 
     @property
-    def spot(self) -> Spot | None:
-        return self.position and Spot(self.mission, self.vertex, self.toward, self.position)
+    def edge_position(self) -> EdgePosition | None:
+        if self.position is None:
+            return None
+        return EdgePosition(self.mission, self.vertex, self.toward, self.position)
 
     def can_drive_to(self, id: str) -> bool:
-        """Whether one leg leads there, closed or not."""
+        """Whether a single leg leads to this vertex, even if its edge is closed."""
         near = id == self.vertex or self.mission.has_edge(self.vertex, id)
         return near and (not self.position or self.mission.is_complete or id in (self.vertex, self.toward))
 
     def law_to(self, id: str) -> Law:
-        """Of a leg from where the robot stands. A way that it has yet to report will be charged with it."""
-        if not (spot := self.spot):
+        """The cost of a leg from where the robot is. It includes any driving that is yet to be reported."""
+        if (place := self.edge_position) is None:
             return self.mission.law(self.vertex, id)
-        law = spot.law(id)
-        return law._replace(mean=law.mean + spot.law(self.vertex).mean) if self.withdrawn else law
+        law = place.law(id)
+        return law._replace(mean=law.mean + place.law(self.vertex).mean) if self.withdrawn else law
 
     def index_of(self, id: str) -> int:
         if not isinstance(id, str) or id not in self.mission.index:
@@ -205,23 +215,28 @@ class MissionState(NamedTuple):
         return self.mission.index[id]
 
     def worth(self, id: str) -> float:
-        """What is left to collect there."""
+        """The reward that is left to collect at a vertex."""
         if id in self.visited:
             return 0.0
-        return self.rewards.get(id, self.mission.vertex(id).reward) * self._regrown(id)
+        reward = self.rewards.get(id, self.mission.vertex(id).reward)
+        return reward * self.served_at.regrown_share(self.mission, id, self._round_began)
 
-    def _regrown(self, id: str) -> float:
-        """The square of the time, which keeps the mean time since the last visit least, weighted by reward.
-
-        A visit that seems to lie ahead, as after the clock was set back, counts as long ago.
-        """
-        regrow, now = self.mission.vertex(id).regrow, self.clock if self.time is None else self.time
-        age = now - self.served_at.get(id, -math.inf)
-        return min(age / regrow, 1.0) ** 2 if regrow and age >= 0 else 1.0
+    def round_rewards(self) -> np.ndarray:
+        """What each vertex is worth in this round if it has not been visited, shaped (vertices,)."""
+        rewards = self.mission.rewards.copy()
+        for id, reward in self.rewards.items():
+            rewards[self.mission.index[id]] = reward
+        if self.served_at:
+            rewards *= self.served_at.regrown_shares(self.mission, self._round_began)
+        return rewards
 
     @property
-    def set_aside(self) -> list[str]:
-        """The stops whose task has failed too often to be tried in this round."""
+    def _round_began(self) -> float:
+        return self.clock if self.time is None else self.time
+
+    @property
+    def suspended_stops(self) -> list[str]:
+        """The stops whose task has failed too often to be tried again in this round."""
         return [
             id
             for id in self.failed_tasks
@@ -230,54 +245,64 @@ class MissionState(NamedTuple):
         ]
 
     def is_dropped(self, id: str) -> bool:
-        """Whether its task has failed too often for any later round. A patrol never gives a stop up."""
+        """Whether a stop's task has failed too often for any later round. A patrol never drops a stop."""
         return len(self.failed_tasks.get(id, ())) >= 2 * TASK_TRIES and self.mission.rounds != 'forever'
 
     def wants(self, id: str) -> bool:
-        """Whether there is any point in serving it."""
+        """Whether a stop has a reward left, or a rule needs it."""
         return self.worth(id) > 0 or (id in self.mission.needed and id not in self.visited)
 
     def wanted(self, ids: Iterable[str]) -> Iterator[str]:
-        """Those that it `wants`, without a search through `visited` for each."""
-        visited, fresh = set(self.visited), self._replace(visited=())
-        return (id for id in ids if id not in visited and fresh.wants(id))
+        """Filter stops by `wants`, without a search through `visited` for each stop."""
+        visited, unvisited_state = set(self.visited), self._replace(visited=())
+        return (id for id in ids if id not in visited and unvisited_state.wants(id))
 
     def is_late(self, id: str, cost: float = 0.0) -> bool:
-        """Whether its window has closed once a leg has cost this."""
+        """Whether a stop's window has closed once a leg has cost this much."""
         window = self.mission.vertex(id).window
-        return bool(window and self.elapsed + cost > window[1] + SLACK)
+        return window is not None and bool(self.elapsed + cost > window[1] + SLACK)
 
     @property
-    def rare(self) -> float:
-        """A cost whose chance is under this is outside the model."""
-        return max(_RARE_SHARE * self.mission.max_risk, 1e-15)
+    def negligible_chance(self) -> float:
+        """A cost that is less likely than this is outside the model."""
+        return max(_NEGLIGIBLE_SHARE * self.mission.max_risk, 1e-15)
 
     def longest_service(self, id: str) -> float:
-        """Beyond this it is outside the model."""
-        return self.mission.service_law(id).quantile(1 - self.rare)
+        """A service at this stop that costs more than this is outside the model."""
+        return self.mission.service_law(id).quantile(1 - self.negligible_chance)
 
-    def strays(self, arrival: events.Arrived) -> bool:
+    def is_unplanned(self, arrival: events.Arrived) -> bool:
         """Whether this arrival puts the robot where no plan expects it."""
-        paid = arrival.served and self.mission.vertex(arrival.target).needs_serving
-        as_sent = arrival.target == self.target
-        return (
-            not (as_sent and self.serve)
-            if paid
-            else not as_sent and (arrival.target != self.vertex or bool(self.position))
-        )
+        is_as_sent = arrival.target == self.target
+        if arrival.served and self.mission.vertex(arrival.target).needs_serving:
+            return not (is_as_sent and self.serve)
+        has_stayed = arrival.target == self.vertex and self.position is None
+        return not (is_as_sent or has_stayed)
+
+    def is_failed_task(self, arrival: events.Arrived) -> bool:
+        """Whether the robot has come to do a stop's task, and has not done it."""
+        came_to_serve = self.serves and arrival.target == self.target
+        return came_to_serve and bool(self.mission.vertex(self.target).task) and not arrival.served
+
+    def may_regain_required(self, change: events.EdgesSet) -> bool:
+        """Whether a change lifts an operator's closure, which may have cut off a required stop."""
+        lifts_closures = not change.closed or change.given_up
+        return self.gave_up is not None and lifts_closures and any(arc in self.closed for arc in change.arcs)
 
     def situation(self, slowdown: float = 1.0, hint: tuple[int, ...] = (), later: Roster = ()) -> Situation:
-        """The state as solvers see it. For a slow robot, the budget and the windows shrink by `slowdown`."""
+        """Return the state as solvers see it.
+
+        Args:
+            slowdown: The factor by which the budget and the time until each window shrink, for a slow robot.
+            hint: The route that was last expected in this round.
+            later: The routes that were last expected in the later rounds.
+        """
         mission, collected = self.mission, self.collected_reward - self.banked
-        index, reward = mission.index, mission.rewards.copy()
-        for id, worth in self.rewards.items():
-            reward[index[id]] = worth
-        for id in self.served_at:
-            reward[index[id]] *= self._regrown(id)
+        index, reward = mission.index, self.round_rewards()
         visited = np.fromiter(map(index.__getitem__, self.visited), dtype=np.int64)
         if rules := self.mission.rules:
             rules = rules._replace(pending=rules.pending.difference(visited.tolist()))
-            if self.gave_up:  # Each required stop that can still be had outweighs all the others.
+            if self.gave_up:  # Each required stop that can still be served outweighs all the other stops.
                 reward[list(rules.required)] += reward.sum() + 1
             if self.homeward or self.gave_up:
                 rules = rules._replace(required=())
@@ -290,17 +315,17 @@ class MissionState(NamedTuple):
             collected, reward[index[goal]] = collected + float(reward[index[goal]]), 0.0
         left = max(self.remaining_budget, 0.0)
         here, rounds = index[self.vertex], None
-        if self.rounds_left and mission.rounds != 'forever':  # a patrol's rewards come back, so none can wait
+        if self.rounds_left and mission.rounds != 'forever':  # A patrol plans one round at a time.
             full, recharge = mission.budget / slowdown, mission.recharge / slowdown
             ends = (self.elapsed + left) / slowdown
             rounds = Rounds(
                 self.rounds_left, full, recharge, mission.is_endless, not self.has_left, ends, later
             )
-        if self.position:  # the robot is a vertex of its own, after the mission's
+        if self.position:  # The robot is a vertex of its own, which comes after the mission's vertices.
             here, reward = len(reward), np.append(reward, 0.0)
-        situation = Situation(
-            here, left / slowdown, collected, reward, left, hint, self.under_way, rules, rounds
-        )
-        if aside := [index[id] for id in self.set_aside]:
-            return situation.without(rules.with_dependants(aside) if rules else aside)
+        # Once the robot has been told to wait, no plan may count on that time.
+        budget = max(left - self.leg_wait, 0.0) / slowdown
+        situation = Situation(here, budget, collected, reward, left, hint, self.under_way, rules, rounds)
+        if suspended := [index[id] for id in self.suspended_stops]:
+            return situation.without(rules.with_dependants(suspended) if rules else suspended)
         return situation

@@ -8,13 +8,13 @@ from sopcc_planner.common.checks import LARGEST, is_number
 from sopcc_planner.errors import EventError
 from sopcc_planner.model.rules import SLACK
 from sopcc_planner.planning import edits, events
-from sopcc_planner.planning.events import Arc
-from sopcc_planner.planning.ledger import Ledger
+from sopcc_planner.planning.events import Arc, MissionOutcome
+from sopcc_planner.planning.ledger import Ledger, OffModel
 from sopcc_planner.planning.slowdown import Slowdown
 from sopcc_planner.planning.state import TASK_TRIES, MissionState
 
-_DAWDLING = 1e-3
-"""Of the budget. A wait or a service on the spot may run over by this much, as messages take time."""
+_OVERRUN = 1e-3
+"""A wait or a service on the spot may run over by this share of the budget, as messages take time."""
 
 
 def apply(state: MissionState, event: events.Event) -> MissionState:
@@ -26,6 +26,8 @@ def apply(state: MissionState, event: events.Event) -> MissionState:
             if state.index_of(target) != state.index_of(state.vertex):
                 _require_arc(state, (state.vertex, target))
             return state._replace(leg=leg, target=target, serve=serve, has_left=True)
+        case events.ToldToWait(duration):
+            return state._replace(leg_wait=_amount(duration, 'wait'))
         case events.Arrived():
             return _arrive(state, event)
         case events.Withdrawn(leg):
@@ -33,34 +35,29 @@ def apply(state: MissionState, event: events.Event) -> MissionState:
             return _break_off(state, event, withdrawn=state.withdrawn + reported)
         case events.Failed(leg, _, target, _, reason, unreported):
             owed = (*state.withdrawn, leg) if unreported and state.budget_source == 'reported' else ()
-            return _break_off(
-                state, event, withdrawn=owed, failed=(*state.failed, target), last_failure=reason
-            )
+            failed_legs = (*state.failed_legs, target)
+            return _break_off(state, event, withdrawn=owed, failed_legs=failed_legs, last_leg_failure=reason)
         case events.Located():
             return _locate(state, event)
         case events.Spent(cost, True, mark):
             return state._replace(leg_cost=state.leg_cost + _amount(cost), mark=mark)
         case events.Spent(cost, _, mark, leg):
             withdrawn = tuple(other for other in state.withdrawn if other != leg)
+            state = state._replace(leg_wait=max(state.leg_wait - _amount(cost), 0.0))
             return _charge(state, cost, 'budget was spent outside a leg', mark=mark, withdrawn=withdrawn)
-        case events.Booked(risk, unspent, off_model):
+        case events.Booked(risk, unspent, message):
+            off_model = OffModel(message) if message else None
             return state._replace(ledger=Ledger(state.ledger.max_risk, risk, unspent, off_model))
-        case events.EdgesSet(arcs, closed, given_up):
-            for arc in arcs:
-                _require_arc(state, arc)
-            lists = {n: tuple(a for a in getattr(state, n) if a not in arcs) for n in ('closed', 'given_up')}
-            lists['given_up' if given_up else 'closed'] += arcs if closed else ()
-            if len(lists['closed']) < len(state.closed):  # It may lead to a required stop that was lost.
-                state = state._replace(gave_up='')
-            return state._replace(closed=lists['closed'], given_up=lists['given_up'])
+        case events.EdgesSet():
+            return _set_edges(state, event)
         case events.RewardSet(vertex, reward):
             state.index_of(vertex)
             return state._replace(rewards={**state.rewards, vertex: _amount(reward, 'reward')})
         case events.StopAdded() | events.StopRemoved():
             rewards = {id: reward for id, reward in state.rewards.items() if id != event.vertex}
             mission, changes = edits.edited(state.mission, event), (*state.edits, event)
-            if mission.required != state.mission.required:  # The rest may be within reach.
-                state = state._replace(gave_up='')
+            if mission.required != state.mission.required:  # The other required stops may now be in reach.
+                state = state._replace(gave_up=None)
             return state._replace(mission=mission, edits=changes, rewards=rewards)
         case events.Docked():
             return _dock(state, event)
@@ -71,71 +68,97 @@ def apply(state: MissionState, event: events.Event) -> MissionState:
         case events.Visited(times, now):
             known = {id: _amount(time, 'time') for id, time in times if id in state.mission.index}
             time = state.time if now is None else _amount(now, 'time')
-            return state._replace(served_at={**state.served_at, **known}, time=time)
+            return state._replace(served_at=state.served_at.updated(known), time=time)
         case events.Continued():
             return _continue(state, event)
         case events.Paused(reason):
-            return state._replace(paused=True, reason=reason)
+            return state._replace(paused=True, paused_by_fault=bool(reason), reason=reason)
         case events.Resumed():
-            return state._replace(paused=False, reason='')
+            return state._replace(paused=False, paused_by_fault=False, reason='')
         case events.Recalled():
-            return state._replace(homeward=True, low_battery='', paused=False, reason='')
-        case events.LowBattery(reason):
+            return state._replace(
+                homeward=True, low_battery=None, paused=False, paused_by_fault=False, reason=''
+            )
+        case events.LowBattery():
             ledger = state.ledger.outside('the battery ran low')
-            return state._replace(homeward=True, low_battery=reason, ledger=ledger)
-        case events.GaveUp(reason):
+            return state._replace(homeward=True, low_battery=event, ledger=ledger)
+        case events.GaveUp():
             # The bound has paid for this failure. It now covers only the robot's return.
             ledger = Ledger.opened(state.ledger.max_risk, state.ledger.off_model)
-            return state._replace(gave_up=reason, failed=(), ledger=ledger)
-        case events.Lost(reason):
-            return state._replace(homeward=True, lost=reason, low_battery='', failed=())
+            return state._replace(gave_up=event, failed_legs=(), ledger=ledger)
+        case events.Lost():
+            return state._replace(homeward=True, failure=event, low_battery=None, failed_legs=())
         case events.Ended(outcome, reason):
-            return state._replace(outcome=outcome, reason=reason)
+            if outcome not in tuple(MissionOutcome):
+                raise EventError(f'the outcome is {outcome!r}; expected succeeded, failed or canceled')
+            return state._replace(outcome=MissionOutcome(outcome), reason=reason)
     raise TypeError(event)
 
 
+def _set_edges(state: MissionState, event: events.EdgesSet) -> MissionState:
+    for arc in event.arcs:
+        _require_arc(state, arc)
+    closed = tuple(arc for arc in state.closed if arc not in event.arcs)
+    blocked = tuple(arc for arc in state.blocked if arc not in event.arcs)
+    if event.closed and event.given_up:
+        blocked += event.arcs
+    elif event.closed:
+        closed += event.arcs
+    gave_up = None if state.may_regain_required(event) else state.gave_up
+    return state._replace(closed=closed, blocked=blocked, gave_up=gave_up)
+
+
 def _arrive(state: MissionState, event: events.Arrived) -> MissionState:
-    id, mission, ledger, slowdown = event.target, state.mission, state.ledger.after_leg(), state.slowdown
+    id, ledger, slowdown = event.target, state.ledger.after_leg(), state.slowdown
     state.index_of(id)
     cost = _amount(event.cost)
     stayed = id == state.vertex != state.target
-    if state.strays(event):
-        ledger = Ledger.opened(ledger.max_risk, ledger.off_model or f'the robot arrived at {id!r} unplanned')
+    if state.is_unplanned(event):
+        cause = ledger.off_model or OffModel(f'the robot arrived at {id!r} unplanned')
+        ledger = Ledger.opened(ledger.max_risk, cause)
     elif stayed:
         ledger = ledger.outside(f'the robot stayed at {id!r}') if cost else ledger
-    elif not state.position:  # a part of an edge is no sample of it
-        service, at_most = _service_within(state, event)
-        law, driven = mission.law(state.vertex, id), max(cost - at_most, 0.0)
-        if not (event.served and _has_waited(state, id, driven)):  # which hides what the way has cost
-            slowdown = slowdown if service is None else slowdown.after(law, max(cost - service, 0.0))
-            usual = law.mean + 1e-12 * cost + _DAWDLING * mission.budget * (id == state.vertex)
-            if driven > usual and driven > law.quantile(1 - state.rare) * (1 + 1e-9):
-                ledger = ledger.outside(
-                    f'the leg to {id!r} cost {driven:.4g}, against a mean of {law.mean:.4g}'
-                )
-        harmless = mission.vertex(id).task and not mission.has_rules  # the plan goes on as if it had worked
-        if state.serves and not (event.served or harmless or state.is_late(id, cost + SLACK)):
-            ledger = ledger.outside(f'{id!r} was not served')
-    if state.serves and id == state.target and mission.vertex(id).task and not event.served:
+    elif not state.position:  # The cost of a part of an edge says nothing about the edge.
+        ledger, slowdown = _judge_leg(state, event, ledger)
+    if state.is_failed_task(event):
         rounds = (*state.failed_tasks.get(id, ()), state.round)[-2 * TASK_TRIES :]
         state = state._replace(failed_tasks={**state.failed_tasks, id: rounds})
     # A robot that keeps "arriving" where it stands must not be sent off for ever.
-    failed, why = ((*state.failed, ''), f'the robot stayed at {id!r}') if stayed else ((), '')
+    failed_legs, why = ((*state.failed_legs, ''), f'the robot stayed at {id!r}') if stayed else ((), '')
     state = state._replace(
-        vertex=id, arrivals=state.arrivals + 1, failed=failed, last_failure=why,
+        vertex=id, arrivals=state.arrivals + 1, failed_legs=failed_legs, last_leg_failure=why,
         remaining_budget=state.remaining_budget - cost, ledger=ledger, slowdown=slowdown,
-        target='', serve=False, leg_cost=0.0, displaced=False, withdrawn=(), toward='', position=None,
-        has_left=True,
+        target='', serve=False, leg_cost=0.0, leg_wait=0.0, displaced=False, withdrawn=(), toward='',
+        position=None, has_left=True,
     )  # fmt: skip
     return state if state.overspent else state.collecting(event.served)
 
 
+def _judge_leg(state: MissionState, event: events.Arrived, ledger: Ledger) -> tuple[Ledger, Slowdown]:
+    """Check a whole leg against the model, and learn from its cost how slow the robot is."""
+    id, cost, mission, slowdown = event.target, float(event.cost), state.mission, state.slowdown
+    service, longest_service = _service_within(state, event)
+    law, before_service = mission.law(state.vertex, id), max(cost - longest_service, 0.0)
+    if not (event.served and _has_waited(state, id, before_service)):  # A wait hides what the way has cost.
+        if service is not None and not state.leg_wait:
+            slowdown = slowdown.after(law, max(cost - service, 0.0))
+        driven, overrun = before_service - state.leg_wait, _OVERRUN * mission.budget
+        usual = law.mean + 1e-12 * cost + (overrun if id == state.vertex or state.leg_wait else 0.0)
+        if driven > usual and driven > law.quantile(1 - state.negligible_chance) * (1 + 1e-9):
+            ledger = ledger.outside(f'the leg to {id!r} cost {driven:.4g}, against a mean of {law.mean:.4g}')
+    # Without rules, the plan goes on after a failed task as if the task had worked.
+    is_harmless = bool(mission.vertex(id).task) and not mission.has_rules
+    if state.serves and not (event.served or is_harmless or state.is_late(id, cost + SLACK)):
+        ledger = ledger.outside(f'{id!r} was not served')
+    return ledger, slowdown
+
+
 def _service_within(state: MissionState, event: events.Arrived) -> tuple[float | None, float]:
     """What the service in a leg has cost, if that is known, and the most of it that the model explains."""
-    vertex = state.mission.vertex(event.target)
-    task_failed = vertex.task and state.serve and event.target == state.target and not event.served
+    vertex, task_failed = state.mission.vertex(event.target), state.is_failed_task(event)
     if not (vertex.has_work and (event.served or task_failed)):
-        return vertex.service * event.served, vertex.service * event.served
+        service = vertex.service if event.served else 0.0
+        return service, service
     longest = state.longest_service(vertex.id)
     if event.work:
         return event.work, min(event.work, longest)
@@ -144,40 +167,44 @@ def _service_within(state: MissionState, event: events.Arrived) -> tuple[float |
 
 def _has_waited(state: MissionState, id: str, before_service: float) -> bool:
     window = state.mission.vertex(id).window
-    return bool(window and state.elapsed + before_service <= window[0] + _DAWDLING * state.mission.budget)
+    if window is None:
+        return False
+    return bool(state.elapsed + before_service <= window[0] + _OVERRUN * state.mission.budget)
 
 
 def _dock(state: MissionState, event: events.Docked) -> MissionState:
-    """A round in which a robot with too little charge never left is not counted."""
+    """A round is not counted if the robot had too little charge to leave."""
     mission, ledger = state.mission, state.ledger
     if state.vertex not in mission.goals or state.target or state.overspent or state.charging:
         raise EventError(
             f'a recharge needs the robot at a goal and within its budget, not at {state.vertex!r}'
         )
-    stay, again = max(_amount(event.wait, 'wait'), mission.recharge), mission.rounds != 'all'
+    stay, regrows = max(_amount(event.wait, 'wait'), mission.recharge), mission.rounds != 'all'
+    round_counts = state.has_left or state.budget >= mission.budget
     docked_at = None if event.at is None else _amount(event.at, 'time')
     state = state._replace(
-        round=state.round + (state.has_left or state.budget >= mission.budget),
-        banked=state.collected_reward, charging=True, stay=stay, docked_at=docked_at, has_left=False,
+        round=state.round + 1 if round_counts else state.round,
+        banked=state.collected_reward, charging=True, recharge_time=stay, docked_at=docked_at, has_left=False,
         clock=state.elapsed + state.leg_cost + stay, time=None if docked_at is None else docked_at + stay,
         budget=float(mission.budget), remaining_budget=float(mission.budget),
-        visited=tuple(id for id in state.visited if not (again and mission.vertex(id).regrow)),
+        visited=tuple(id for id in state.visited if not (regrows and mission.vertex(id).regrow)),
         ledger=Ledger.opened(ledger.max_risk) if mission.is_endless else ledger,
-        displaced=False, toward='', position=None, withdrawn=(), failed=(), leg_cost=0.0,
-        homeward=state.homeward and not state.low_battery, low_battery='', ran_low=bool(state.low_battery),
+        displaced=False, toward='', position=None, withdrawn=(), failed_legs=(), leg_cost=0.0,
+        homeward=state.homeward and not state.low_battery, low_battery=None,
+        ran_low=state.low_battery is not None,
         slowdown=state.slowdown.faded(),
     )  # fmt: skip
-    return edits.tidied(state) if mission.rounds == 'forever' else state
+    return edits.without_finished_stops(state) if mission.rounds == 'forever' else state
 
 
 def _refill(state: MissionState, event: events.Charged) -> MissionState:
     budget, full, ledger = _amount(event.budget, 'budget'), float(state.mission.budget), state.ledger
-    budget = full if budget >= full * (1 - 1e-9) else budget
-    longer = max(_amount(event.seconds, 'time') - state.stay, 0.0) * state.charging
-    if state.charging and state.has_duties:  # without duties, to stay at the goal keeps any bound
+    budget, seconds = full if event.is_full(full) else budget, _amount(event.seconds, 'time')
+    longer = max(seconds - state.recharge_time, 0.0) if state.charging else 0.0
+    if state.charging and state.must_serve_required:  # Otherwise, staying at the goal keeps any bound.
         if budget < state.budget:
             ledger = ledger.outside('the recharge ended early')
-        elif state.mission.has_windows and longer > _DAWDLING * budget:
+        elif state.mission.has_windows and longer > _OVERRUN * budget:
             ledger = ledger.outside('the recharge took longer than the mission says')
     return state._replace(
         budget=budget, remaining_budget=budget, ledger=ledger, charging=False, clock=state.clock + longer,
@@ -197,7 +224,9 @@ def _continue(state: MissionState, event: events.Continued) -> MissionState:
 
 def _break_off(state: MissionState, event: events.LegEnded, **changes: Any) -> MissionState:
     cause = f'the leg to {event.target!r} was broken off'
-    state = state._replace(target='', serve=False, leg_cost=0.0, displaced=True, toward=state.edge_end)
+    state = state._replace(
+        target='', serve=False, leg_cost=0.0, leg_wait=0.0, displaced=True, toward=state.edge_end
+    )
     return _charge(state, event.cost, cause, **changes)
 
 
@@ -207,13 +236,13 @@ def _locate(state: MissionState, event: events.Located) -> MissionState:
         raise EventError(f'found the position {point}; expected two numbers, and no leg under way')
     _require_arc(state, (id, event.toward) if event.toward else ('', id))
     ledger = (
-        state.ledger if state.owes_nothing else state.ledger.outside('the robot was found off its vertex')
+        state.ledger if state.can_reset_risk else state.ledger.outside('the robot was found off its vertex')
     )
     state = state._replace(vertex=id, toward=event.toward, position=point if event.toward else None)
     state = state._replace(ledger=ledger, displaced=bool(event.toward or state.leg))
     if state.leg or state.round > 1:
         return state
-    state = state._replace(visited=(), collected_reward=0.0)  # it never was at the mission's start
+    state = state._replace(visited=(), collected_reward=0.0)  # The robot never was at the mission's start.
     return state if event.toward else state.collecting(served=False)
 
 

@@ -2,23 +2,35 @@
 
 from __future__ import annotations
 
+from enum import Enum, auto
 from typing import NamedTuple
 
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.planning import events
 from sopcc_planner.planning.caution import Caution
 from sopcc_planner.planning.giving_up import CLEARLY_SAFER, HOPELESS, danger_of_going_on
-from sopcc_planner.planning.search import Searcher, way_home
+from sopcc_planner.planning.searcher import way_home
+from sopcc_planner.planning.solver_factory import SolverFactory
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.planning.transitions import apply
 from sopcc_planner.solvers.plan import Target
 
 _LATE = 0.99
+"""A leg runs late once it is expected to cost more than this quantile."""
+
+
+class TurnReason(Enum):
+    LEFT_THE_EDGE = auto()
+    WAY_HAS_OPENED = auto()  # The robot was backing out of a closed edge.
+    NOT_THE_WAY_HOME = auto()
+    MAY_BE_STRANDED = auto()  # Going on to the required stops is too dangerous.
+    TOO_RISKY = auto()
 
 
 class Verdict(NamedTuple):
-    turn: str = ''  # why the leg should be called off, if it should
-    risk: float = 0.0  # the least that going on can have
+    turn: TurnReason | None = None  # It is set if the leg should be called off.
+    message: str = ''
+    risk: float = 0.0  # The least risk that going on can have.
 
 
 def runs_late(state: MissionState, located: events.Located, spent: float) -> bool:
@@ -26,40 +38,44 @@ def runs_late(state: MissionState, located: events.Located, spent: float) -> boo
     here = _broken_off(state, located)
     if not here.can_drive_to(state.target):
         return True
-    service = state.mission.service_law(state.target).quantile(_LATE) * state.serve
+    service = state.mission.service_law(state.target).quantile(_LATE) if state.serve else 0.0
     expected = spent - service + here.law_to(state.target).mean
     return expected > state.law_to(state.target).quantile(_LATE) * (1 + 1e-6)
 
 
 def review(
-    searcher: Searcher, state: MissionState, located: events.Located, caution: Caution, cancel: Deadline
+    solvers: SolverFactory, state: MissionState, located: events.Located, caution: Caution, cancel: Deadline
 ) -> Verdict:
     """Compare the ways home from where the robot is, with and without the rest of its leg."""
     here = _broken_off(state, located)
     if not here.can_drive_to(state.target):
-        return Verdict('the robot is no longer on that edge')
-    if here.spot and state.target not in here.spot.exits(here.closures):
-        return Verdict('the robot need not back out any more')
-    solver, situation = searcher.homing_for(here), here.situation(caution.planned)
+        return Verdict(TurnReason.LEFT_THE_EDGE, 'the robot is no longer on that edge')
+    if here.edge_position and state.target not in here.edge_position.exits(here.closures):
+        return Verdict(TurnReason.WAY_HAS_OPENED, 'the robot need not back out any more')
+    solver, situation = solvers.homing_for(here), here.situation(caution.planned)
     leg = Target(here.index_of(state.target), state.serves)
     if leg == (situation.vertex, False) or not solver.homing.reaches(leg.vertex):
         return Verdict()
     if state.homeward:
         way = way_home(solver, here, situation, None, cancel, cancel)
-        return Verdict('it is not the way home' * bool(way and way.step.leg != leg))
+        if way is None or way.step.leg == leg:
+            return Verdict()
+        return Verdict(TurnReason.NOT_THE_WAY_HOME, 'it is not the way home')
     if situation.duties:
-        # To turn would itself leave the model, so the leg is judged by the ledger from before that.
-        likely = here.situation(caution.shown)._replace(under_way=leg)
+        # Turning would itself leave the model, so the leg is judged by the ledger from before the turn.
+        likely = here.situation(caution.proven)._replace(under_way=leg)
         if danger := danger_of_going_on(state, caution, solver.homing, likely):
-            return Verdict(danger, 1.0)
+            return Verdict(TurnReason.MAY_BE_STRANDED, danger.reason, 1.0)
         situation = likely._replace(under_way=None)
     onward, safer = (
         solver.homing.quick(situation._replace(under_way=leg)).step,
         solver.homing.quick(situation).step,
     )
     better = safer.risk < CLEARLY_SAFER * onward.risk or onward.risk > HOPELESS
-    turn = onward.risk > state.ledger.max_risk and safer.leg != leg and better
-    return Verdict(f'going on has a risk of {onward.risk:.1%}, against {safer.risk:.1%}' * turn, onward.risk)
+    if onward.risk > state.ledger.max_risk and safer.leg != leg and better:
+        message = f'going on has a risk of {onward.risk:.1%}, against {safer.risk:.1%}'
+        return Verdict(TurnReason.TOO_RISKY, message, onward.risk)
+    return Verdict(risk=onward.risk)
 
 
 def _broken_off(state: MissionState, located: events.Located) -> MissionState:

@@ -14,10 +14,10 @@ from sopcc_planner.planning.events import Arc, Located
 Point = tuple[float, float]
 
 _SWERVE = 4.0
-"""In tolerances: how much longer than its edge a robot's way may be before it counts as on another."""
+"""A robot counts as on another edge if its way is longer than its edge by this many tolerances."""
 
 
-class Spot(NamedTuple):
+class EdgePosition(NamedTuple):
     """A point on or beside the edge from `vertex` to `toward`."""
 
     mission: Mission
@@ -29,19 +29,19 @@ class Spot(NamedTuple):
         """The vertices that the robot can drive to. Where no way is open, it backs out."""
         here, mission = self.vertex, self.mission
         ends = mission.index if mission.is_complete else (here, self.toward)
-        arcs = (self.like(end) for end in ends)
+        arcs = (self.edge_to(end) for end in ends)
         return [b for a, b in arcs if mission.has_edge(a, b) and not closures & {(a, b), ('', b)}] or [here]
 
-    def like(self, end: str) -> Arc:
+    def edge_to(self, end: str) -> Arc:
         """The edge that the way to `end` is a part of, or runs beside."""
         return (self.toward, end) if end == self.vertex else (self.vertex, end)
 
     def law(self, end: str) -> Law:
-        """Of the way to `end`: its edge's, in proportion to the distance."""
-        law = self._beside(self.like(end), end)
+        """The cost of the way to `end`. It is the cost of that way's edge, in proportion to the distance."""
+        law = self._beside(self.edge_to(end), end)
         if end in (self.vertex, self.toward):
             return law
-        # A wall may lie across the way from either end of the robot's edge, but no way is longer than by one.
+        # A wall may lie across the direct way. But no way is longer than the way by an end of this edge.
         ends = self.vertex, self.toward
         direct = max(self._beside((other, end), end).mean for other in ends)
         around = min(self.law(other).mean + self.mission.law(other, end).mean for other in ends)
@@ -59,7 +59,7 @@ def locate(mission: Mission, point: Point, vertex: str, toward: str, tolerance: 
     behind = gap(mission, point, vertex)
     if toward:
         length = gap(mission, point_of(mission, vertex), toward)
-        way = max(length, mission.law(vertex, toward).mean * mission.speed)  # which may lead around walls
+        way = max(length, mission.law(vertex, toward).mean * mission.speed)  # An edge may lead around walls.
         if behind <= min(tolerance, length / 4):
             return Located(vertex, '', *point)
         if behind + gap(mission, point, toward) <= way + _SWERVE * tolerance:
@@ -74,7 +74,7 @@ def locate(mission: Mission, point: Point, vertex: str, toward: str, tolerance: 
 
 
 def distance_to_graph(mission: Mission, point: Point) -> float:
-    """Metres to the nearest edge. A complete graph has one from anywhere."""
+    """Metres to the nearest edge. On a complete graph, an edge leads from anywhere."""
     if not mission.edge_count:
         return gap(mission, point, nearest_vertices(mission, point)[0])
     return 0.0 if mission.is_complete else nearest_arc(mission, point)[1]
@@ -108,7 +108,7 @@ def nearest_vertices(mission: Mission, point: Point, count: int = 2) -> list[str
 
 
 def nearest_arc(mission: Mission, point: Point) -> tuple[Arc, float]:
-    """Of a two-way edge, the direction that begins nearer to the point."""
+    """The nearest edge and its distance. Of two directions, the one that begins nearer is taken."""
     sources, targets = mission.arc_table.ends
     begin, end = mission.points[sources], mission.points[targets]
     along, to_point = end - begin, point - begin

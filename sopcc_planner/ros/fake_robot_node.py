@@ -35,7 +35,7 @@ _ENDED = (MissionStatus.SUCCEEDED, MissionStatus.FAILED, MissionStatus.CANCELED)
 
 
 class FakeRobotNode(BaseNode):
-    """Only legs and recharges are sped up, so that the planner's delays do not grow with `speed_up`."""
+    """Only legs and stays at a dock are sped up, so that the planner's delays do not grow with `speed_up`."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -144,7 +144,8 @@ class FakeRobotNode(BaseNode):
     def _stand(self, seconds: float, status: MissionStatus) -> float:
         """Returns the seconds that it took on the robot's clock."""
         robot = self._robot
-        if status.state == MissionStatus.CHARGING:
+        waits_for_window = status.state == MissionStatus.WAITING and status.at_dock
+        if status.state == MissionStatus.CHARGING or waits_for_window:
             seconds *= self._settings.speed_up
         robot.stand(seconds)
         if status.state in _ENDED and (status.at_dock or robot.at in map(robot.place, robot.mission.goals)):

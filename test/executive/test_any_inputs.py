@@ -25,10 +25,10 @@ from sopcc_planner.executive.commands import (
     SetReward,
     Start,
 )
+from sopcc_planner.executive.replay import replay
 from sopcc_planner.executive.sensors import Feed
 from sopcc_planner.executive.status import Arrival, State
 from sopcc_planner.journal import read_journal
-from sopcc_planner.planning.restoring import replay
 
 from rig import OPTIONS, Rig, closures_of, key_of
 

@@ -137,7 +137,7 @@ def test_a_solver_that_cannot_take_the_next_mission_refuses_it_and_the_node_live
     robot = rig(square, solver='exact', autostart=False)
     more = [replace(square.vertices[1], id=str(index)) for index in range(20)]
     robot.mission = replace(square, vertices=(*square.vertices, *more))
-    assert 'at most 16 vertices' in robot.do(Start()).reason
+    assert 'cannot honour more than 16 vertices' in robot.do(Start()).reason
     robot.mission = square
     assert robot.do(Start()).state is State.RUNNING
 

@@ -27,7 +27,10 @@ class Facts(NamedTuple):
         )
         time = max(time, opens) + stop.service if serves else time
         served = self.served | {to} if serves else self.served
-        return self._replace(at=to, spent=self.spent + time - self.time, time=time, served=served)
+        spent = round(
+            self.spent + time - self.time, 12
+        )  # Whole costs stay whole after a fractional recharge.
+        return self._replace(at=to, spent=spent, time=time, served=served)
 
     def is_home(self, mission):
         return self.at in mission.goals and self.spent <= mission.budget

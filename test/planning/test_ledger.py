@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sopcc_planner.planning.ledger import Ledger
+from sopcc_planner.planning.ledger import Ledger, OffModel
 from sopcc_planner.solvers.plan import Choice, Step
 
 
@@ -58,7 +58,8 @@ def test_bad_luck_may_pass_the_bound_only_inside_the_model():
 
 
 @pytest.mark.parametrize(
-    ('cause', 'risk', 'unspent'), [('', 0.04, 0.0), ('a door', 0.01, 0.02), ('a door', 0.04, 0.06)]
+    ('cause', 'risk', 'unspent'),
+    [(None, 0.04, 0.0), (OffModel('a door'), 0.01, 0.02), (OffModel('a door'), 0.04, 0.06)],
 )
 def test_the_ledger_opens_anew_only_outside_the_model_and_only_if_it_must(cause, risk, unspent):
     ledger = Ledger(0.1, risk=0.02, unspent=0.01, off_model=cause)
@@ -66,4 +67,4 @@ def test_the_ledger_opens_anew_only_outside_the_model_and_only_if_it_must(cause,
 
 
 def test_the_first_cause_is_the_one_that_is_kept():
-    assert Ledger.opened(0.1).outside('a door').outside('a pause').off_model == 'a door'
+    assert Ledger.opened(0.1).outside('a door').outside('a pause').off_model_message == 'a door'

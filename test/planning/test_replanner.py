@@ -35,13 +35,13 @@ def planner(monkeypatch):
     [('close_vertex', ['e']), ('close_edge', ['d', 'e']), ('set_reward', ['e', 1]), ('set_reward', ['b', 0])],
 )
 def test_a_change_beside_the_plan_keeps_it(planner, change, arguments):
-    before = planner.decision()
+    before = planner._replanner.decision()
     getattr(planner, change)(*arguments)
     assert (planner.decide(), planner.off_model) == (before, '')
 
 
 def test_a_lower_reward_keeps_the_plan_and_lowers_its_promise(planner):
-    before = planner.decision()
+    before = planner._replanner.decision()
     planner.set_reward('c', 1)
     after = planner.decide()
     assert replace(after, expected_reward=before.expected_reward) == before
@@ -49,7 +49,7 @@ def test_a_lower_reward_keeps_the_plan_and_lowers_its_promise(planner):
 
 
 def test_a_closure_of_the_plans_way_is_off_model_and_opens_no_new_allowance(planner):
-    allowance = planner.decision().risk + planner.unspent_risk
+    allowance = planner._replanner.decision().risk + planner.unspent_risk
     planner.close_edge('c', 'd')
     decision = planner.decide()
     assert (decision.route, planner.off_model) == (('c', 'a'), 'a way of the plan was closed')

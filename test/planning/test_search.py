@@ -68,5 +68,5 @@ def test_only_a_first_search_that_runs_out_of_time_asks_for_more(seconds, cancel
     )
     if cancel:
         deadline.cancel()
-    planner.due_search().run(deadline)
+    planner._replanner.due_search().run(deadline)
     assert sum('raise it' in message for message in caplog.messages) == warnings

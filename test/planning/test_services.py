@@ -26,6 +26,7 @@ from sopcc_planner import (
 )
 from sopcc_planner.evaluation.simulation import World
 from sopcc_planner.planning.events import Arrived
+from sopcc_planner.planning.replanner import Replanner
 
 SEARCH = {'initial_time_limit': None, 'time_limit': 0, 'iterations': 100, 'adapt': False}
 
@@ -33,7 +34,10 @@ SEARCH = {'initial_time_limit': None, 'time_limit': 0, 'iterations': 100, 'adapt
 class AtEachDoor(Planner):
     """Serves a stop with a window in a leg of its own, as the node does."""
 
-    serves_apart = True
+    def __init__(self, *arguments, **options):
+        super().__init__(*arguments, **options)
+        own = self._replanner
+        self._replanner = Replanner(own.state, own.searcher, own.options, waits_apart=True)
 
 
 def yard(seed, keys, max_risk=0.1, scale=1.0):
@@ -84,7 +88,7 @@ def every_outcome(planner, spent=0, served=frozenset(), keeps_plan=True):
         return np.array([not won, won * sum(mission.vertex(id).reward for id in served)], dtype=float)
     decision, total = planner.decide(), 0
     for (cost, done), chance in outcomes_of_leg(mission, planner.vertex, spent, decision).items():
-        branch = copy.deepcopy(planner, {id(planner.searcher): planner.searcher, id(mission): mission})
+        branch = copy.copy(planner)
         branch.arrive(decision.vertex, cost, done)
         assert not branch.off_model
         now = served | {decision.vertex} if done else served
@@ -231,7 +235,7 @@ def test_a_long_service_is_no_slow_robot_and_inside_the_model_unless_it_is_too_r
 def test_a_robot_that_tells_its_work_is_judged_by_the_rest(work):
     planner = Planner(corridor([Gamma(0.5)], 200, Gamma(0.2)), **SEARCH)
     planner.decide()
-    planner.apply(Arrived(1, 'dock', 's1', 30, True, work=work))
+    planner._replanner.apply(Arrived(1, 'dock', 's1', 30, True, work=work))
     driver = Planner(corridor([], 200, Gamma(0.2)), **SEARCH)
     driver.arrive(driver.decide().vertex, 30 - work)
     assert planner.slowdown == driver.slowdown > 1

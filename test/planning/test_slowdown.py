@@ -61,9 +61,8 @@ def test_the_first_decision_already_allows_for_a_slow_day():
 def test_adapting_saves_most_missions_of_a_slow_robot():
     mission = load_mission('warehouse')
     world, failures = World(mission, drift=1.3), {}
-    planner = Planner(mission, initial_time_limit=None, time_limit=0, iterations=100)
     for adapt in (False, True):
-        planner.options = replace(planner.options, adapt=adapt)
+        planner = Planner(mission, initial_time_limit=None, time_limit=0, iterations=100, adapt=adapt)
         failures[adapt] = sum(not world.drive(planner, number).succeeded for number in range(150))
         assert planner.slowdown > 1.1
     assert 4 * failures[True] < failures[False]

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from sopcc_planner import Edge, Mission, Vertex
 from sopcc_planner.model.costs import Additive, Delayed, Delays, Law
-from sopcc_planner.planning.whereabouts import Spot, distance_to_graph, locate
+from sopcc_planner.planning.whereabouts import EdgePosition, distance_to_graph, locate
 from sopcc_planner.solvers.core.network import build_network, edge_variances, with_robot
 
 PLACES = Vertex('a', 0, 0), Vertex('b', 10, 0), Vertex('c', 10, 10), Vertex('d', 0, 10)
@@ -38,13 +38,13 @@ def test_the_distance_to_the_graph_is_that_to_its_nearest_edge():
 
 
 def test_each_end_of_an_edge_costs_its_share():
-    spot = Spot(RING, 'a', 'b', (2, 0))
+    spot = EdgePosition(RING, 'a', 'b', (2, 0))
     assert (spot.law('a').mean, spot.law('b').mean) == (6, 24)
 
 
 def test_on_a_complete_graph_a_wall_behind_either_end_counts_but_no_way_is_longer_than_by_an_end():
     walled = replace(RING, edges=[Edge('b', 'd', mean=100)], complete=True)
-    spot = Spot(walled, 'a', 'b', (2, 0))
+    spot = EdgePosition(walled, 'a', 'b', (2, 0))
     assert (spot.law('c').mean, spot.law('d').mean) == (pytest.approx(2 * math.hypot(8, 10)), 4 + 20)
 
 
@@ -60,7 +60,7 @@ def test_on_a_complete_graph_a_wall_behind_either_end_counts_but_no_way_is_longe
     ],
 )
 def test_the_robot_leaves_its_edge_by_an_open_way_or_else_backs_out(edge, closed, exits):
-    assert Spot(RING, *edge, (5, 5)).exits(frozenset(closed)) == list(exits)
+    assert EdgePosition(RING, *edge, (5, 5)).exits(frozenset(closed)) == list(exits)
 
 
 @settings(derandomize=True, deadline=None, max_examples=30)

@@ -1,4 +1,4 @@
-"""A leg to a stop with a window, in two: the drive, and then the wait and the service, if it is on time.
+"""Splits a leg to a stop with a window in two: the drive, and then the wait and the service.
 
 So a robot need not know of windows, or share a clock with the planner. It stands for as long as it is told.
 """
@@ -10,13 +10,13 @@ from typing import NamedTuple
 from sopcc_planner.solvers.plan import Choice, EdgeTest, Plan, Situation, Step, Target
 
 
-class AtTheDoor(NamedTuple):
-    """The `Plan` of a robot that has arrived to serve."""
+class WaitThenServePlan(NamedTuple):
+    """The `Plan` of a robot that has arrived at a stop, and serves it once its window is open."""
 
     service: float
-    then: Plan
-    late: Plan | None
-    at_work: Plan | None = None  # for a random service, which it pays by itself
+    then: Plan  # The plan after the service.
+    late: Plan | None  # The plan for a robot that has come after the window closed.
+    at_work: Plan | None = None  # For a random service, the plan that includes the service's cost.
 
     def step(self, situation: Situation) -> Step | None:
         vertex, rules = situation.vertex, situation.rules
@@ -32,18 +32,18 @@ class AtTheDoor(NamedTuple):
         return after._replace(leg=leg, route=route, then=self.then, late=self.late, at_work=self.at_work)
 
     def may_drive(self, edges: EdgeTest) -> bool:
-        return self.then.may_drive(edges) or bool(self.late and self.late.may_drive(edges))
+        return self.then.may_drive(edges) or (self.late is not None and self.late.may_drive(edges))
 
 
-def to_the_door(choice: Choice, situation: Situation, service: float) -> Choice:
-    """The same plan, but that its next leg only drives, if it would serve within a window."""
+def with_separate_service(choice: Choice, situation: Situation, service: float) -> Choice:
+    """If a plan's next leg serves a stop with a window, make that leg only drive there."""
     step, rules = choice.step, situation.rules
-    if not (
-        rules and step.leg and step.then and step.leg.serve and rules.has_window(vertex := step.leg.vertex)
-    ):
+    if rules is None or step.leg is None or step.then is None:
         return choice
-    if vertex == situation.vertex or situation.under_way == step.leg:
+    vertex = step.leg.vertex
+    is_already_serving = vertex == situation.vertex or situation.under_way == step.leg
+    if is_already_serving or not (step.leg.serve and rules.has_window(vertex)):
         return choice
-    then, route = AtTheDoor(service, step.then, step.late, step.at_work), (vertex, *step.route)
+    then, route = WaitThenServePlan(service, step.then, step.late, step.at_work), (vertex, *step.route)
     step = step._replace(leg=Target(vertex, False), route=route, then=then, late=None, at_work=None)
     return Choice(choice.plan, step)

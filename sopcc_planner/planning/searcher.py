@@ -1,0 +1,233 @@
+"""The slow part of a decision. It changes nothing that the planner reads, so it may run on another thread."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from sopcc_planner.common.cores import free_cores
+from sopcc_planner.deadline import Deadline
+from sopcc_planner.errors import InfeasibleError
+from sopcc_planner.options import Options
+from sopcc_planner.planning.giving_up import HOPELESS, decide_to_give_up
+from sopcc_planner.planning.search import Refusal, RefusalCause, SearchRequest, SearchResult, stops_to_ignore
+from sopcc_planner.planning.search_effort import EFFORT, FULL_SEARCH, SearchReason
+from sopcc_planner.planning.solver_factory import SolverFactory
+from sopcc_planner.planning.state import MissionState
+from sopcc_planner.solvers.base import Solver
+from sopcc_planner.solvers.core.limit import DEFAULT_ITERATIONS, SearchLimit
+from sopcc_planner.solvers.fallback.feasibility import NearestStops, require_feasible
+from sopcc_planner.solvers.fallback.reach import without_unreachable
+from sopcc_planner.solvers.plan import Choice, Situation, look_up
+
+_SEARCHING_SHARE = 0.95
+"""The share of a time limit spent on searching. The rest is for winding down and adopting the plan."""
+
+_ENOUGH_REGAINED = 0.8
+"""A search has achieved too little if it brings back less than this share of a lost route's reward."""
+
+_SECONDS_WORTH_THREADS = 0.2
+_MOST_CORES = 4
+"""No more cores are taken unasked. The threads share one interpreter, so more would gain little."""
+
+
+class Searcher:
+    """Runs searches for one mission. It keeps the mission's first plan, which the next run reuses."""
+
+    def __init__(self, solvers: SolverFactory) -> None:
+        self.solvers = solvers
+        self.first_result: SearchResult | None = None
+
+    def search(self, request: SearchRequest, cancel: Deadline) -> SearchResult:
+        solver, out_of_reach = request.solver, None
+        if solver is None:
+            is_repair = bool(request.hint) and not request.is_first
+            solver, out_of_reach = self.solvers.solver_for(request.state, is_repair)
+        if out_of_reach is not None:
+            request = request._replace(out_of_reach=out_of_reach)
+        result = _search_once(solver, request, cancel)
+        while relaxed := _with_less_caution(request, result):
+            request = relaxed
+            result = _search_once(solver, request, cancel)
+        if result.plan and request.state.must_serve_required:
+            step = result.plan.step
+            situation = request.state.situation(result.caution.proven, step.route, request.later)
+            give_up = decide_to_give_up(request.state, result.caution, solver.homing, situation, step.risk)
+            result = result._replace(give_up=give_up)
+        return result._replace(out_of_reach=out_of_reach)
+
+
+def _search_once(solver: Solver, request: SearchRequest, cancel: Deadline) -> SearchResult:
+    """Secure a way to the goal, and then look for a better plan. The caution stays as it is requested."""
+    state, options, current = request.state, request.options, request.current_plan
+    situation = state.situation(request.caution.planned, request.hint, request.later)
+    if not solver.homing.reaches(situation.next_vertex):
+        return SearchResult(solver, None, state.ledger, request.caution)
+
+    rng = np.random.default_rng((request.seed if state.arrivals else options.seed, state.arrivals))
+    seconds = options.initial_time_limit if request.is_first else options.time_limit
+    effort = EFFORT[request.reason]
+
+    def fixed_effort(iterations: int) -> SearchLimit:
+        return SearchLimit(cancel, min(options.iterations or math.inf, iterations), rng)
+
+    if seconds == 0 and not request.is_first:
+        can_repair = bool(request.hint) and solver.resumes
+        limit = fixed_effort(effort.without_time if can_repair else FULL_SEARCH)
+    else:
+        deadline = cancel if seconds is None else cancel.sooner(_SEARCHING_SHARE * seconds)
+        iterations = options.iterations or (DEFAULT_ITERATIONS if seconds is None else math.inf)
+        limit = SearchLimit(deadline, iterations, rng, threads=_threads(options, request.is_first))
+
+    way = way_home(solver, state, situation, current, limit.split(0.5).deadline, cancel) or current
+    assert way
+    ledger = state.ledger if way is current else state.ledger.falling_back(way.step)
+    result = SearchResult(solver, way, ledger, request.caution)
+    if state.homeward or _cannot_afford_caution(request, result) or (solver.bounded and ledger.exceeded):
+        return result._replace(searched=True)
+    if state.at_start and solver.bounded and way.step.risk > solver.max_risk:
+        try:
+            require_feasible(solver.homing, state.situation())  # Caution alone refuses no mission.
+        except InfeasibleError as error:
+            return result._replace(refusal=Refusal(RefusalCause.TOO_RISKY, str(error)))
+
+    reachable = without_unreachable(situation, stops_to_ignore(state, request.out_of_reach))
+    can_plan_now = solver.resumes or situation.under_way is None
+    if can_plan_now and (seconds != 0 or not request.is_first):
+        warm_start = solver.resumes or request.searched
+        result = _improve(result, reachable._replace(is_new=not request.searched), limit, warm_start)
+        gets_extra = bool(seconds and effort.extra)
+        if gets_extra and (effort.always or _has_achieved_too_little(result, request, reachable)):
+            start = reachable._replace(hint=()) if effort.from_scratch and current else reachable
+            result = _improve(result, start, fixed_effort(effort.extra), solver.resumes)
+    is_settled = request.searched and state.has_left and not state.has_collected_nothing
+    if _ends_here(result, state, situation) and not is_settled:
+        # A patrol waits for a stop that it can reach, where another mission is refused.
+        all_stops = reachable if state.mission.rounds == 'forever' else situation
+        result = _search_before_ending(result, state, reachable, fixed_effort(FULL_SEARCH), all_stops)
+    return result
+
+
+def _cannot_afford_caution(request: SearchRequest, result: SearchResult) -> bool:
+    """Whether even the safest way is too risky, and caution may be to blame."""
+    ledger = request.state.ledger
+    bound = max(ledger.allowance, ledger.max_risk)
+    return request.caution.can_relax and result.plan is not None and result.plan.step.risk > bound
+
+
+def _with_less_caution(request: SearchRequest, result: SearchResult) -> SearchRequest | None:
+    """Return the search to make instead, if caution alone may break the bound, end a round or lose a stop."""
+    state, caution = request.state, request.caution
+    if result.plan is None or not caution.can_relax:
+        return None
+    reason = max(request.reason, SearchReason.PLAN_LOST)
+    step, anew = result.plan.step, request._replace(current_plan=None, searched=False, reason=reason)
+    if _cannot_afford_caution(request, result):
+        return anew._replace(caution=caution.halved())
+    if state.must_serve_required and step.risk > HOPELESS:
+        # Only caution caused that risk, so the next plan does not inherit it.
+        return anew._replace(state=state._replace(ledger=state.ledger.after_leg()), caution=caution.dropped())
+    could_leave = not (state.has_left or state.homeward or _recharges_first(result, state))
+    if could_leave and _ends_here(result, state, state.situation()):
+        return anew._replace(caution=caution.dropped())
+    return None
+
+
+def _recharges_first(result: SearchResult, state: MissionState) -> bool:
+    """Whether a robot that does not leave now will get another round."""
+    has_later_rounds = result.plan is not None and bool(result.plan.step.later)
+    return state.budget < state.mission.budget or has_later_rounds
+
+
+def _threads(options: Options, is_first: bool) -> int:
+    """A search that repeats for its seed must not depend on what else the machine is doing."""
+    if is_first and options.initial_threads:
+        return options.initial_threads
+    if not is_first or options.iterations or (options.initial_time_limit or 0) < _SECONDS_WORTH_THREADS:
+        return options.threads
+    return max(min(free_cores(), _MOST_CORES), options.threads)
+
+
+def way_home(
+    solver: Solver,
+    state: MissionState,
+    situation: Situation,
+    current: Choice | None,
+    soon: Deadline,
+    cancel: Deadline,
+) -> Choice | None:
+    """Return the plan to fall back on: the `current` plan if it will do, or else a way to the goal."""
+    homing, ledger = solver.homing, state.ledger
+    if state.failure:
+        return homing.retreat(situation)
+    if state.homeward and (way := homing.cheapest(situation, ledger.allowance)):
+        return way
+    if not (solver.bounded or state.homeward):
+        return current or homing.quick(situation)
+    way = current
+    if way is None or ledger.exceeded:
+        # Inside the model the bound rests on this way, so no time limit may cut its search short.
+        way = homing.within(situation, ledger.allowance, soon if ledger.off_model else cancel)
+    would_give_up = bool(situation.duties) and way.step.risk > HOPELESS
+    only_safety_counts = state.homeward or way.step.safest or would_give_up
+    may_be_safer = only_safety_counts and way.step.risk <= ledger.allowance
+    ways = filter(None, (way, homing.safest(situation, soon) if may_be_safer else None, current))
+    return min(ways, key=lambda way: way.step.risk)
+
+
+def _improve(
+    result: SearchResult, situation: Situation, limit: SearchLimit, warm_start: bool
+) -> SearchResult:
+    """Ask the solver for a better plan. The current plan is a warm start only if this solver can use it."""
+    start = result.plan.plan if result.plan and warm_start else None
+    plan = result.solver.search(situation, start, result.ledger.allowance, limit)
+    return _adopt_if_better(result._replace(searched=True), look_up(plan, situation))
+
+
+def _adopt_if_better(result: SearchResult, candidate: Choice | None) -> SearchResult:
+    best = result.ledger.choose(result.plan, [candidate]) if result.solver.bounded else candidate
+    if best is None or best is result.plan:
+        return result
+    book = result.ledger.adopting if result.solver.bounded else result.ledger.holding
+    return result._replace(plan=best, ledger=book(best.step))
+
+
+def _has_achieved_too_little(result: SearchResult, request: SearchRequest, situation: Situation) -> bool:
+    """Whether a search has made nothing of a way that opened, or has regained too little of a lost route."""
+    assert result.plan
+    if not result.solver.resumes:
+        return False
+    if request.current_plan:
+        return EFFORT[request.reason].from_scratch and result.plan is request.current_plan
+    routes = result.plan.step.route, situation.hint
+    now, before = (situation.reward[list(set(route))].sum() for route in routes)
+    return bool(now < _ENOUGH_REGAINED * before)
+
+
+def _ends_here(result: SearchResult, state: MissionState, situation: Situation) -> bool:
+    """Whether the plan ends here, or is a round trip that only drives onto its goal."""
+    assert result.plan
+    step = result.plan.step
+    starts_beside_goal = state.at_start and state.has_collected_nothing and state.position is not None
+    return step.leg is None or (starts_beside_goal and not situation.reward[list(step.route)].any())
+
+
+def _search_before_ending(
+    result: SearchResult, state: MissionState, situation: Situation, limit: SearchLimit, all_stops: Situation
+) -> SearchResult:
+    """One search must not end the mission. Search again, or say why none of `all_stops` is in reach."""
+    would_get_nothing = (state.has_collected_nothing or state.at_start) and (all_stops.reward > 0).any()
+    is_futile = would_get_nothing and not _recharges_first(result, state)
+    if situation.rules:  # The nearest stop's window may be closed, or the stop may wait for another stop.
+        result = _improve(result, situation, limit, result.solver.resumes)
+        if not (is_futile and _ends_here(result, state, situation)):
+            return result
+        message = f'with a budget of {situation.budget:g}, no stop can be served within its window and order'
+        return result._replace(refusal=Refusal(RefusalCause.NO_STOP_IN_REACH, message))
+    stops = NearestStops(result.solver.homing, all_stops)
+    if trip := stops.best(situation.budget, result.ledger.allowance):
+        return _improve(_adopt_if_better(result, trip), situation, limit, result.solver.resumes)
+    if is_futile and (message := stops.why_none()):
+        return result._replace(refusal=Refusal(RefusalCause.NO_STOP_IN_REACH, message))
+    return result
