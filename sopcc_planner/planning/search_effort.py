@@ -29,7 +29,15 @@ class Effort(NamedTuple):
     extra: int = 0  # These follow a search that had a time limit.
     always: bool = False  # Otherwise the extra iterations only follow a search that has achieved too little.
     from_scratch: bool = False  # The extra iterations ignore the last route.
+    scales: bool = False  # On a small map, `without_time` shrinks with the number of vertices.
 
+    def iterations_without_time(self, vertices: int) -> int:
+        if not self.scales:
+            return self.without_time
+        return min(max(_ITERATIONS_PER_VERTEX * vertices, _FEWEST_SCALED), self.without_time)
+
+
+_ITERATIONS_PER_VERTEX, _FEWEST_SCALED = 2, 30
 
 FULL_SEARCH = 300
 """The iterations that are enough to make a route from nothing."""
@@ -40,7 +48,7 @@ EFFORT = {
     SearchReason.MAP_CHANGED: Effort(without_time=FULL_SEARCH, extra=10),
     SearchReason.WAY_OPENED: Effort(without_time=FULL_SEARCH, extra=40, from_scratch=True),
     SearchReason.STOPS_CHANGED: Effort(without_time=FULL_SEARCH, extra=FULL_SEARCH, always=True),
-    SearchReason.NEW_ROUND: Effort(without_time=FULL_SEARCH, extra=FULL_SEARCH, always=True),
+    SearchReason.NEW_ROUND: Effort(without_time=FULL_SEARCH, extra=FULL_SEARCH, always=True, scales=True),
     SearchReason.FIRST_PLAN: Effort(without_time=0),
 }
 

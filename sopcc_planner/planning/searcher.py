@@ -74,7 +74,8 @@ def _search_once(solver: Solver, request: SearchRequest, cancel: Deadline) -> Se
 
     if seconds == 0 and not request.is_first:
         can_repair = bool(request.hint) and solver.resumes
-        limit = fixed_effort(effort.without_time if can_repair else FULL_SEARCH)
+        for_repair = effort.iterations_without_time(len(state.mission.vertices))
+        limit = fixed_effort(for_repair if can_repair else FULL_SEARCH)
     else:
         deadline = cancel if seconds is None else cancel.sooner(_SEARCHING_SHARE * seconds)
         iterations = options.iterations or (DEFAULT_ITERATIONS if seconds is None else math.inf)
