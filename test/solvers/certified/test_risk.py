@@ -98,7 +98,7 @@ def test_a_policy_on_empirical_costs_keeps_its_promise(plan, generate, enumerate
 
 def failure_rate(planner, count):
     """Many robots at once follow the policy's table of choices, at costs drawn from the mission's laws."""
-    policy, mission, rng = planner.standing.plan, planner.mission, np.random.default_rng(0)
+    policy, mission, rng = planner._replanner.current_plan.plan, planner.mission, np.random.default_rng(0)
     graph, rules, failures = policy.graph, policy.rules, 0
     waiting = {policy.node: [np.full(count, float(mission.budget))]}
     while waiting:

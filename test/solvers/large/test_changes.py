@@ -28,7 +28,9 @@ def rows_of_vines(rows, length, every=1):
 def first_plan(request):
     mission = rows_of_vines(24, 75, request.param)
     planner = Planner(mission, initial_time_limit=None, time_limit=0, iterations=40)
-    assert type(planner.searcher.original) is (LargeSolver if request.param == 1 else CertifiedSolver)
+    assert type(planner._replanner.searcher.solvers.original) is (
+        LargeSolver if request.param == 1 else CertifiedSolver
+    )
     for _ in range(10):
         planner.arrive(planner.decide().vertex, 1.0)
     return planner
@@ -38,7 +40,7 @@ def first_plan(request):
 def planner(first_plan):
     """Its time limit is too short for any search."""
     planner = copy.copy(first_plan)
-    planner.options = replace(planner.options, time_limit=1e-6)
+    planner._replanner.options = replace(planner._replanner.options, time_limit=1e-6)
     return planner
 
 
@@ -87,7 +89,7 @@ def share_after_a_closure(first_plan, legs_ahead):
 def under_way(mission):
     planner = Planner(mission, initial_time_limit=None, time_limit=0, iterations=40)
     planner.arrive(planner.decide().vertex, 1.0)
-    planner.options = replace(planner.options, time_limit=1e-6)
+    planner._replanner.options = replace(planner._replanner.options, time_limit=1e-6)
     return planner
 
 

@@ -113,7 +113,7 @@ def test_a_rich_stop_inside_a_chain_is_reached_even_if_the_route_then_is_too_lon
     mission = replace(streets(0, 70, links=1 / 3), cost=Gamma(0.3))
     first = Planner(mission, initial_time_limit=None, time_limit=0, iterations=100)
     first.arrive(first.decide().vertex, 1.0)
-    first.options = replace(first.options, time_limit=1e-6)
+    first._replanner.options = replace(first._replanner.options, time_limit=1e-6)
     plan = first.decide()
     for stop in sorted(mission.index.keys() - set(plan.route))[::90]:
         planner = copy.copy(first)
