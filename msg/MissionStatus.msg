@@ -40,7 +40,7 @@ string[] required         # The required stops that are still to be served
 uint32 round              # Counts from 1. remaining_budget is this round's.
 float64 banked_reward     # The part of collected_reward that earlier rounds brought home
 string[] out_of_reach     # With rounds all or forever: the stops that no round can serve within max_risk
-bool at_dock              # The robot is at the goal `vertex`, between rounds or after the mission, and should charge
+bool at_dock              # The robot should charge at the goal `vertex`: between rounds, in a long wait, or after the mission
 geometry_msgs/Pose dock_pose  # Of that goal, in the header's frame
 
 string budget_source      # What the budget counts: reported, time (s), distance (m) or battery (percent or Ah)

@@ -17,7 +17,7 @@ from sopcc_planner.executive.status import Arrival, State
 from sopcc_planner.executive.view import Snapshot, StatusView
 from sopcc_planner.model.mission import Mission, Vertex
 from sopcc_planner.planning import whereabouts
-from sopcc_planner.ros.actions.poses import is_no_dock
+from sopcc_planner.ros.pose_ids import is_no_dock
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 

@@ -12,12 +12,13 @@ from sopcc_planner.executive.commands import Cancel, Reply, Start
 from sopcc_planner.executive.status import State
 from sopcc_planner.executive.view import Snapshot, StatusView
 from sopcc_planner.formats import load_mission
+from sopcc_planner.ros import pose_ids
 from sopcc_planner.ros.actions import poses, run
 from sopcc_planner.ros.actions.pose_files import KEPT, PoseFiles
 
 PLACES = Vertex('gate', -5, 0), Vertex('dock', 0, 0, yaw=1.0), Vertex('spare', 9, 9), Vertex('pump', 3, 0, 7)
 SITE = Mission(PLACES, 'gate', ('dock', 'spare'), 300, 0.01, cost=Gamma(0.2), speed=0.4, rounds=3)
-STOPS = [replace(poses.place(poses.label(i), x, 1), reward=1.0) for i, x in enumerate((4, 2, 6))]
+STOPS = [replace(pose_ids.place(pose_ids.label(i), x, 1), reward=1.0) for i, x in enumerate((4, 2, 6))]
 UNSET = dict.fromkeys(('budget', 'max_risk', 'speed', 'rounds'))
 
 
@@ -41,8 +42,8 @@ def test_a_mission_of_poses_starts_where_the_robot_is(robot, start):
 
 def test_without_a_mission_file_the_robot_comes_back_to_where_it_stood_and_does_not_dock_there():
     mission = made(site=None, budget=50)
-    assert mission.goal == mission.start and poses.is_no_dock(mission.goal)
-    assert poses.is_no_dock(STOPS[-1].id) and not poses.is_no_dock(poses.place('goal', 0, 0).id)
+    assert mission.goal == mission.start and pose_ids.is_no_dock(mission.goal)
+    assert pose_ids.is_no_dock(STOPS[-1].id) and not pose_ids.is_no_dock(pose_ids.place('goal', 0, 0).id)
     with pytest.raises(MissionError, match='has not told where it is'):
         made(site=None, robot=None, budget=50)
 
@@ -72,7 +73,7 @@ def test_in_order_a_stop_can_be_skipped_and_not_gone_back_to():
 
 def test_a_long_list_in_order_loses_no_stop_to_the_search():
     points = np.random.default_rng(0).uniform(0, 50, (100, 2)).tolist()
-    stops = [replace(poses.place(poses.label(i), *point), reward=1.0) for i, point in enumerate(points)]
+    stops = [replace(pose_ids.place(pose_ids.label(i), *point), reward=1.0) for i, point in enumerate(points)]
     mission = made(poses.Tour(stops, stops[-1], in_order=True), budget=1e5)
     route = Planner(mission, initial_time_limit=None, iterations=2000).decide().route
     assert list(route) == [stop.id for stop in stops]

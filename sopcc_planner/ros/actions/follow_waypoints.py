@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from sopcc_planner.errors import MissionError
 from sopcc_planner.executive.status import State
 from sopcc_planner.executive.view import Snapshot
+from sopcc_planner.ros import pose_ids
 from sopcc_planner.ros.actions import poses
 from sopcc_planner.ros.actions.runner import Outcome, Runner
 
@@ -42,11 +43,13 @@ class FollowWaypointsServer:
             raise MissionError(
                 f'found {first}; expected less than {count}, the number of poses', ('goal_index',)
             )
-        stops = [replace(runner.place(poses.label(i), pose), reward=1.0) for i, pose in enumerate(goal.poses)]
+        stops = [
+            replace(runner.place(pose_ids.label(i), pose), reward=1.0) for i, pose in enumerate(goal.poses)
+        ]
         misses = []
 
         def report(snapshot: Snapshot) -> None:
-            if (index := poses.index_of(snapshot.status.target)) is not None:
+            if (index := pose_ids.index_of(snapshot.status.target)) is not None:
                 handle.publish_feedback(self._action.Feedback(current_waypoint=index))
 
         for loop in range(getattr(goal, 'number_of_loops', 0) + 1):
@@ -77,8 +80,8 @@ class FollowWaypointsServer:
 def _misses(snapshot: Snapshot | None, indices: range) -> list[Miss]:
     if not snapshot:
         return list(map(Miss, indices))
-    served = set(map(poses.index_of, snapshot.status.visited))
-    failed = {poses.index_of(target) for _, target in snapshot.status.blocked_edges}
+    served = set(map(pose_ids.index_of, snapshot.status.visited))
+    failed = {pose_ids.index_of(target) for _, target in snapshot.status.blocked_edges}
     return [Miss(index, index in failed) for index in indices if index not in served]
 
 

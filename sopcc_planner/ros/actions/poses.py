@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,32 +12,13 @@ from sopcc_planner.formats.defaults import guessed_costs
 from sopcc_planner.formats.mission_file import rounds_in
 from sopcc_planner.model.mission import Edge, Mission, Vertex
 from sopcc_planner.planning.whereabouts import Point
+from sopcc_planner.ros.pose_ids import place
 
 _SHORT_LIST, _REACH = 30, 6
 """In a longer list, a pose leads only to so many next ones. With edges to all, the search overlooks some."""
 
 _LENT = ('budget', 'max_risk', 'speed', 'overhead', 'cost', 'frame', 'origin', 'recharge', 'map')
-_POSE = re.compile(r'pose(\d+)@')
 _FIELDS = {'reward': 'rewards', 'service': 'services', 'task': 'tasks'}
-
-
-def place(label: str, x: float, y: float, yaw: float | None = None) -> Vertex:
-    """Its id says where it is, since closures and learnt costs pass from mission to mission by id."""
-    return Vertex(f'{label}@{x:.2f}_{y:.2f}', x, y, yaw=yaw)
-
-
-def label(index: int) -> str:
-    return f'pose{index}'
-
-
-def index_of(id: str) -> int | None:
-    """In the client's list."""
-    return int(found[1]) if (found := _POSE.match(id)) else None
-
-
-def is_no_dock(id: str) -> bool:
-    """Whether a mission ends there only because it began there, or because its list does."""
-    return id.startswith('start@') or index_of(id) is not None
 
 
 @dataclass(frozen=True)

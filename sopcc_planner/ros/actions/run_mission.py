@@ -11,7 +11,7 @@ from sopcc_planner.errors import MissionError
 from sopcc_planner.executive.status import State
 from sopcc_planner.executive.view import Snapshot
 from sopcc_planner.msg import MissionStatus
-from sopcc_planner.ros import messages
+from sopcc_planner.ros import messages, pose_ids
 from sopcc_planner.ros.actions import poses
 from sopcc_planner.ros.actions.runner import Outcome, Runner
 
@@ -32,7 +32,7 @@ class RunMissionServer:
         }
 
         def report(snapshot: Snapshot) -> None:
-            index = poses.index_of(snapshot.status.target) if goal.poses else None
+            index = pose_ids.index_of(snapshot.status.target) if goal.poses else None
             feedback = RunMission.Feedback(
                 status=self._status_message(snapshot), current_pose=-1 if index is None else index
             )
@@ -49,7 +49,7 @@ class RunMissionServer:
         return await runner.run(overrides | {'mission_file': goal.mission_file}, report)
 
     def _tour(self, goal: Any) -> poses.Tour:
-        stops = [self._runner.place(poses.label(index), pose) for index, pose in enumerate(goal.poses)]
+        stops = [self._runner.place(pose_ids.label(index), pose) for index, pose in enumerate(goal.poses)]
         stops = poses.with_columns(
             stops, reward=goal.rewards or [1.0], service=goal.services, task=goal.tasks
         )
@@ -71,5 +71,5 @@ class RunMissionServer:
         wanted = (v.id for v in mission.vertices if rewards.get(v.id, v.reward) or v.id in mission.needed)
         result.missed = [id for id in wanted if id not in served]
         if goal.poses:
-            result.missed_poses = [i for i in map(poses.index_of, result.missed) if i is not None]
+            result.missed_poses = [i for i in map(pose_ids.index_of, result.missed) if i is not None]
         return result

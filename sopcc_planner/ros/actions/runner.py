@@ -24,7 +24,7 @@ from sopcc_planner.executive.view import Snapshot
 from sopcc_planner.executive.worker import Worker
 from sopcc_planner.formats.travel import ROBOT_RADIUS
 from sopcc_planner.model.mission import Mission, Vertex, Walls
-from sopcc_planner.ros import parameters
+from sopcc_planner.ros import parameters, pose_ids
 from sopcc_planner.ros.actions import poses
 from sopcc_planner.ros.actions.pose_files import PoseFiles, keywords_for
 from sopcc_planner.ros.actions.run import Run
@@ -169,7 +169,7 @@ class Runner:
         )
         if not all(map(math.isfinite, (at.x, at.y, yaw))):
             raise MissionError(f'{label} has a value that is not finite; expected a position and a heading')
-        return poses.place(label, at.x, at.y, yaw if any((turn.x, turn.y, turn.z, turn.w)) else None)
+        return pose_ids.place(label, at.x, at.y, yaw if any((turn.x, turn.y, turn.z, turn.w)) else None)
 
     def _write(self, tour: poses.Tour, source: MissionSource) -> tuple[Path, Mission]:
         site = replace(source, rounds=None).read().mission if source.mission_file else None

@@ -15,11 +15,11 @@ from rclpy.node import Node
 from sopcc_planner.errors import SopccError
 from sopcc_planner.executive.meters import Clock
 from sopcc_planner.msg import MissionStatus, Waypoint
-from sopcc_planner.ros.actions.poses import is_no_dock
 from sopcc_planner.ros.calls import REJECTED, ActionCall
 from sopcc_planner.ros.frames import Frames
 from sopcc_planner.ros.nav2.dock_finder import Dock, DockFinder, position_of
 from sopcc_planner.ros.nav2.errors import NO_SUCH_DOCK, NO_SUCH_DOCK_TYPE, explain_docking
+from sopcc_planner.ros.pose_ids import is_no_dock
 from sopcc_planner.ros.settings import BridgeSettings
 
 RETRY_SECONDS = 1.0
