@@ -53,7 +53,7 @@ geometry_msgs/Pose nearest_dock_pose
 # Stops that are still wanted and that the plan leaves out: at most 100, with not_worth_cost last.
 # They follow a new plan by about a second. After the mission's end, the last ones stay.
 string[] omitted
-# For each of those stops: closed, window_passed, out_of_reach, task_failing, returning_home,
-# waits_for_stop or not_worth_cost
+# For each of those stops: closed, window_passed, out_of_reach, budget_used, task_failing,
+# returning_home, waits_for_stop or not_worth_cost
 string[] omitted_reasons
 uint32 omitted_count      # How many such stops there are in all

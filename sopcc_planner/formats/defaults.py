@@ -54,7 +54,8 @@ def _guess_costs(contents: Contents, timed: bool) -> None:
     delays, overhead = model.delays, f'{extra:g} extra for each leg, ' if timed else ''
     contents.notes.append(
         f'costs are a guess: {overhead}a spread that adds up along a way, and a delay of about '
-        f'{delays.median:g} once in {delays.every:g}. Replace it with sopcc fit after a few missions'
+        f'{delays.median:g} once in every {delays.every:g} of driving. '
+        'Replace it with sopcc fit after a few missions'
     )
 
 

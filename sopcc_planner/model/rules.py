@@ -25,6 +25,8 @@ def with_slack(budget: _Budget) -> _Budget:
 class Rules(NamedTuple):
     """Plans count the budget that is left, so a window opens at `opens` and closes at the lower `closes`.
 
+    Solvers rely on `opens >= closes`: a window may have passed, but it is never empty.
+
     A *predecessor* of a stop is a stop in its `after`. A *duty* is a required stop that is still to be
     served, or a predecessor of a duty.
     """

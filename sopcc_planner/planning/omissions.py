@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from enum import Enum
 from itertools import chain
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,12 +32,11 @@ class OmissionReason(Enum):
     CLOSED = 'closed'  # The stop is closed, or closed edges cut it off from the robot or from the goal.
     WINDOW_PASSED = 'window_passed'
     OUT_OF_REACH = 'out_of_reach'  # Even as the only stop, it would not fit the budget or its window.
+    BUDGET_USED = 'budget_used'  # It would have fit as the only stop, but the budget has gone elsewhere.
     TASK_FAILING = 'task_failing'  # Its task has failed too often to be tried again for now.
     RETURNING_HOME = 'returning_home'  # The robot was recalled, its battery is low, or the mission failed.
     WAITS_FOR_STOP = 'waits_for_stop'  # It must come after a stop that is not in the plan.
-    NOT_WORTH_COST = (
-        'not_worth_cost'  # The robot could serve it, but the plan has a better use for the budget.
-    )
+    NOT_WORTH_COST = 'not_worth_cost'  # It would still fit, but the plan has a better use for the budget.
 
 
 @dataclass(frozen=True)
@@ -79,11 +79,12 @@ def find_omissions(
     if not unexplained.any():
         return ()
 
-    closed, too_far = _closed_and_too_far(state, build_network(mission) if network is None else network)
+    reach = _reach(state, build_network(mission) if network is None else network)
     applies = {
-        OmissionReason.CLOSED: closed,
+        OmissionReason.CLOSED: reach.closed,
         OmissionReason.WINDOW_PASSED: late,
-        OmissionReason.OUT_OF_REACH: too_far | _mask(mission, out_of_reach),
+        OmissionReason.OUT_OF_REACH: reach.too_far_from_start | _mask(mission, out_of_reach),
+        OmissionReason.BUDGET_USED: reach.too_far_now,
         OmissionReason.TASK_FAILING: failing,
         OmissionReason.RETURNING_HOME: np.full_like(planned, state.homeward),
         OmissionReason.WAITS_FOR_STOP: waiting,
@@ -130,8 +131,15 @@ def _waiting_stops(mission: Mission, served: np.ndarray) -> np.ndarray:
     return waiting
 
 
-def _closed_and_too_far(state: MissionState, network: Network) -> tuple[np.ndarray, np.ndarray]:
-    """The stops that closures cut off, and the stops that the robot cannot reach for any reason."""
+class _Reach(NamedTuple):
+    """Booleans shaped (vertices,), for the stops that the robot cannot serve any more."""
+
+    closed: np.ndarray  # Closures cut these stops off.
+    too_far_now: np.ndarray
+    too_far_from_start: np.ndarray  # These would not have fit with the round's whole budget either.
+
+
+def _reach(state: MissionState, network: Network) -> _Reach:
     index = state.mission.index
     origin = index[state.target or state.vertex]  # The leg under way is driven to its end.
     closed_vertices = [index[target] for source, target in state.closures if not source]
@@ -146,8 +154,11 @@ def _closed_and_too_far(state: MissionState, network: Network) -> tuple[np.ndarr
         closed = no_way & np.isfinite(there.distance + back.distance)
     closed[closed_vertices] = True
     if state.rounds_left:  # A later round has a new budget, and the replanner knows what that can reach.
-        return closed, no_way
-    return closed, no_way | _exceeds_limits(state, open_network, outward, homeward)
+        return _Reach(closed, no_way, no_way)
+    too_far = no_way | _exceeds_limits(state, open_network, outward, homeward)
+    at_start = state._replace(target='', leg_cost=0.0, remaining_budget=state.budget)
+    from_start = shortest_tree(open_network, open_network.mean, index[state.mission.start], False)
+    return _Reach(closed, too_far, too_far & _exceeds_limits(at_start, open_network, from_start, homeward))
 
 
 def _shortest_ways(network: Network, origin: int) -> tuple[Tree, Tree]:

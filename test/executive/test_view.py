@@ -50,13 +50,13 @@ def test_other_text_is_not_read_as_a_status(text):
 
 
 def test_a_waypoint_waits_for_no_explanation_and_the_last_reasons_outlast_the_mission(rig, square):
-    """With a budget of 21, the trip to c costs 20, and leaves too little for a or b."""
-    robot = rig(replace(square, budget=21))
+    """With a budget of 21, the trip to c costs 20, and leaves too little for a. The trip to b costs 28."""
+    robot, reasons = rig(replace(square, budget=21)), {'out_of_reach': ['b'], 'budget_used': ['a']}
     assert (robot.shown.target, robot.shown.omitted) == ('c', ())
-    assert explain(robot) == {'out_of_reach': ['a', 'b']}
+    assert explain(robot) == reasons
     assert robot.supervisor.explainer.pending is None
     robot.finish()
-    assert (robot.shown.state, explain(robot)) == (State.SUCCEEDED, {'out_of_reach': ['a', 'b']})
+    assert (robot.shown.state, explain(robot)) == (State.SUCCEEDED, reasons)
     assert robot.do(Start()).omitted == ()
 
 

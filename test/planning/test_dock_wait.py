@@ -156,3 +156,18 @@ def test_the_simulator_waits_at_the_dock():
     mission = site()
     run = World(mission).drive(Planner(mission, **SEARCH), 0)
     assert (run.score, run.arrivals['lab'], run.cost) == approx((6, OPENS - SPARE, OPENS + 230))
+
+
+@pytest.mark.parametrize(
+    'change',
+    [Planner.return_home, lambda planner: planner.remove_stop('lab'), lambda p: p.close_vertex('lab')],
+    ids=['recalled', 'removed', 'closed'],
+)
+def test_a_wait_that_is_called_off_ends_the_mission_at_the_dock(change):
+    planner = Planner(site(), **SEARCH)
+    while not (decision := planner.decide()).wait:
+        planner.arrive(decision.vertex, leg_cost(planner, decision, 100))
+    planner.abandon_leg()
+    planner.charge(3000)
+    change(planner)
+    assert (planner.succeeded, planner.vertex, planner.elapsed) == (True, 'dock', 3210)

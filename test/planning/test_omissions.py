@@ -55,15 +55,20 @@ def test_a_closure_explains_every_stop_behind_it(edge):
 def test_a_window_that_has_passed_is_told_from_one_that_cannot_be_met():
     windows = {'a': (0, 4), 'b': (0, 24), 'c': (0, 35), 'd': (61, 70)}
     mission = line(**{id: {'window': window} for id, window in windows.items()})
-    expected = {'window_passed': 'a', 'out_of_reach': 'b d', 'not_worth_cost': 'c'}
+    expected = {'window_passed': 'a', 'out_of_reach': 'd', 'budget_used': 'b', 'not_worth_cost': 'c'}
     assert reasons(mission, routes=[('a', 'dock')], remaining_budget=95) == expected
 
 
 def test_reach_is_measured_from_the_end_of_the_leg_under_way():
     """With 39 left at b, a detour to c costs 40 in all. With 40 left, it fits."""
     leg = {'vertex': 'a', 'target': 'b', 'visited': ('a',), 'routes': [('b', 'a', 'dock')]}
-    assert reasons(line(), remaining_budget=49, **leg) == {'out_of_reach': 'c d'}
-    assert reasons(line(), remaining_budget=50, **leg) == {'out_of_reach': 'd', 'not_worth_cost': 'c'}
+    assert reasons(line(), remaining_budget=49, **leg) == {'budget_used': 'c d'}
+    assert reasons(line(), remaining_budget=50, **leg) == {'budget_used': 'd', 'not_worth_cost': 'c'}
+
+
+def test_a_stop_that_lost_to_better_ones_is_told_from_one_that_never_fit():
+    at_the_end = {'visited': ('dock', 'a', 'b'), 'remaining_budget': 20}
+    assert reasons(line(60), **at_the_end) == {'out_of_reach': 'd', 'budget_used': 'c'}
 
 
 def test_a_stop_waits_for_an_unplanned_stop_even_if_the_robot_drives_through_it():

@@ -123,8 +123,7 @@ class Layout:
             service=whole.service[stop] * is_timed,
             service_law=np.where(is_random, whole.service_law[stop] + len(mean), NO_LAW).astype(np.int32),
         )
-        windows = Windows(rules.opens[stop], rules.closes[stop]) if rules else Windows.of(None)
-        graph = self._builder.finish(network, windows)
+        graph = self._builder.finish(network, Windows.of(rules).renumbered(stop))
         _set_bands(network, graph, self._situation.ceiling)
         routes = [tuple(piece.vertex.tolist()) for piece in self._pieces]
         return Blocks(network, first.tolist(), legs, self._sources, routes, costs), graph

@@ -39,6 +39,10 @@ class Windows(NamedTuple):
     def of(cls, rules: Rules | None) -> Windows:
         return cls(rules.opens, rules.closes) if rules else cls(np.empty(0), np.empty(0))
 
+    def renumbered(self, vertices: np.ndarray) -> Windows:
+        """For a network whose vertices stand for these vertices of the map."""
+        return Windows(*(values[vertices] if len(values) else values for values in self))
+
 
 class GraphRows(NamedTuple):
     """A node follows its arcs. The first node is `END`, and the robot starts at the last."""

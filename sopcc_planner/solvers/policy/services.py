@@ -15,6 +15,7 @@ class Services:
     def __init__(self, network: Network) -> None:
         stops = np.flatnonzero(network.service_law != NO_LAW).astype(np.int32)
         self._any, self._worst = bool(len(stops)), worst_services(network)
+        self._mean = network.service
         self._loop = np.full(len(network.service), NO_EDGE)
         self._loop[stops] = len(network.mean) + np.arange(len(stops))
         self.network = _with_loops(network, stops) if self._any else network
@@ -52,7 +53,8 @@ class Services:
             return np.concatenate((kept, added))[arc_order]
 
         to, service, window, nothing = old[graph.to], graph.service.copy(), graph.window, np.zeros(len(new))
-        to[serving], service[serving] = new[shared], 0.0
+        to[serving] = new[shared]
+        service[serving] -= self._mean[stop[shared]]  # The loop charges the service instead.
         if len(window):
             window, late = window.copy(), window[:, LATE].astype(np.int64)
             window[:, LATE] = np.where(late == NO_NODE, NO_NODE, old[late])

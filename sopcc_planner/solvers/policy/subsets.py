@@ -71,11 +71,11 @@ class SubsetGraph:
         index, rules = {vertex: at for at, vertex in enumerate(stops)}, situation.rules
         self._duties = sum(1 << index[duty] for duty in situation.duties)
         self._before = [0] * len(stops)
-        self._closes = [1 << at for at in range(len(stops))]  # each stop, and all that wait for it
+        self._lost_with = [1 << at for at in range(len(stops))]  # each stop, and all that wait for it
         for at in reversed(range(len(stops))):
             for other in index.keys() & (rules.after.get(stops[at], ()) if rules else ()):
                 self._before[at] |= 1 << index[other]
-                self._closes[index[other]] |= self._closes[at]
+                self._lost_with[index[other]] |= self._lost_with[at]
         self._awaited = reduce(or_, self._before, 0)
 
         self._builder = GraphBuilder(network.goals[0])
@@ -141,17 +141,17 @@ class SubsetGraph:
                 yield visit
             if visit.missed is None:
                 return
-            left &= ~self._closes[at]
+            left &= ~self._lost_with[at]
         if may_skip and left & self._duties:
             passed = left & (1 << _first(left & self._duties)) - 1
             left, awaited = left & ~passed, passed & self._awaited
             while awaited:
-                left, awaited = left & ~self._closes[_first(awaited)], awaited & awaited - 1
+                left, awaited = left & ~self._lost_with[_first(awaited)], awaited & awaited - 1
             visit = self._visit(_first(left), left)
             yield visit if visit in self._known else self._visit(visit.stop, left & self._duties)
 
     def _visit(self, at: int, left: int) -> Visit:
-        served, missed = left & ~(1 << at), left & ~self._closes[at]
+        served, missed = left & ~(1 << at), left & ~self._lost_with[at]
         visit = Visit(at, served, None if self._duties >> at & 1 else missed)
         if visit not in self._known and not self._any_order:
             self._variants[at] += 1
