@@ -22,8 +22,8 @@ LONG_WAIT = 600.0
 SPARE_TIME = 60.0
 """The robot leaves this many seconds earlier than the worst case needs, to allow for undocking."""
 
-_TAIL_SHARE = 1e-5
-"""The chance that any leg of the way exceeds its worst case, as a share of `max_risk`."""
+_LEAST_TAIL, _MOST_TAIL = 1e-5, 1e-3
+"""Limits of the chance that any leg of the way exceeds its worst case, as shares of `max_risk`."""
 
 _SAME_SCORE = 0.999
 
@@ -89,7 +89,12 @@ def as_dock_wait_plan(plan: Plan) -> DockWaitPlan | None:
 
 
 def by_way_of_a_goal(
-    choice: Choice, situation: Situation, mission: Mission, network: Network, least_wait: float
+    choice: Choice,
+    situation: Situation,
+    mission: Mission,
+    network: Network,
+    least_wait: float,
+    allowance: float,
 ) -> Choice | None:
     """Move the wait for a plan's next stop to a goal.
 
@@ -99,9 +104,10 @@ def by_way_of_a_goal(
         mission: The mission, for its cost models.
         network: The map with its closures.
         least_wait: The shortest stay at the goal that is worth it, in the situation's unit.
+        allowance: The most risk that the new plan may have. The more is spare, the later the robot leaves.
 
     Returns:
-        A plan that differs only until that stop, or None if the plan has no long wait next.
+        A plan that differs only until that stop, or None if no long wait is next, or none can be moved.
     """
     rules = situation.rules
     if rules is None or situation.budget - rules.opens.min() <= least_wait + SPARE_TIME:
@@ -116,7 +122,9 @@ def by_way_of_a_goal(
     if not to_stop:
         return None
     at_stop = WaitThenServePlan(mission.vertices[stop].service, service.then, service.late, service.at_work)
-    plan = DockWaitPlan(_with_worst_costs(to_goal + to_stop, mission, network), len(to_goal), at_stop)
+    spare_risk = allowance - choice.step.risk  # Most of it is kept for later waits and better plans.
+    tail = float(np.clip(spare_risk / 10, _LEAST_TAIL * mission.max_risk, _MOST_TAIL * mission.max_risk))
+    plan = DockWaitPlan(_with_worst_costs(to_goal + to_stop, tail, mission, network), len(to_goal), at_stop)
     # Driving to the goal and back is only worth a stay that is longer than the drive can be.
     worst_drive = sum(leg.worst_cost for leg in plan.legs) if to_goal else 0.0
     if plan.slack(situation) - SPARE_TIME <= max(least_wait, worst_drive):
@@ -124,7 +132,7 @@ def by_way_of_a_goal(
     detour = look_up(plan, situation)
     if detour is None or detour.step.expected_reward < _SAME_SCORE * choice.step.expected_reward:
         return None
-    return detour
+    return detour if detour.step.risk <= allowance else None
 
 
 def _next_service(step: Step, situation: Situation, mission: Mission) -> Step | None:
@@ -157,8 +165,10 @@ def _ways_by_a_goal(network: Network, start: int, stop: int) -> tuple[list[int],
     return way_along(network, outward, goal, inward=False), way_along(network, inward, goal)
 
 
-def _with_worst_costs(edges: list[int], mission: Mission, network: Network) -> tuple[PlannedLeg, ...]:
-    tail, legs = max(_TAIL_SHARE * mission.max_risk / len(edges), 1e-16), []
+def _with_worst_costs(
+    edges: list[int], whole_tail: float, mission: Mission, network: Network
+) -> tuple[PlannedLeg, ...]:
+    tail, legs = max(whole_tail / len(edges), 1e-16), []
     for source, target in zip(network.source[edges].tolist(), network.target[edges].tolist(), strict=True):
         law = mission.law(mission.ids[source], mission.ids[target])
         worst, far_worse = law.mean * law.shape.exceeded_with(np.array([tail, tail / 1000]))

@@ -87,8 +87,7 @@ class PlanHolder:
         """`situation` is only needed in a mission with windows."""
         mission, self.dock_wait = self.state.mission, None
         if choice and choice.step.leg and situation and mission.has_windows:
-            detour = self._detour_to_wait(choice, situation)
-            if detour and detour.step.risk <= ledger.allowance:
+            if detour := self._detour_to_wait(choice, situation, ledger.allowance):
                 choice, ledger = detour, ledger.adopting(detour.step)
             self.dock_wait = self._wait_here(as_dock_wait_plan(choice.plan), situation)
             if self._waits_apart and choice.step.leg:
@@ -99,14 +98,14 @@ class PlanHolder:
         self.plan = choice
         self.book(ledger)
 
-    def _detour_to_wait(self, choice: Choice, situation: Situation) -> Choice | None:
+    def _detour_to_wait(self, choice: Choice, situation: Situation, allowance: float) -> Choice | None:
         state = self.state
         is_free_to_choose = not (state.target or state.position or state.homeward or choice.step.safest)
         is_wanted = self._bounded and self.may_wait_at_dock and as_dock_wait_plan(choice.plan) is None
         if self.solver is None or not (is_free_to_choose and is_wanted):
             return None
         least_wait = 0.0 if self._has_begun_dock_wait else LONG_WAIT / self.caution.planned
-        return by_way_of_a_goal(choice, situation, state.mission, self.solver.network, least_wait)
+        return by_way_of_a_goal(choice, situation, state.mission, self.solver.network, least_wait, allowance)
 
     def _wait_here(self, plan: DockWaitPlan | None, situation: Situation) -> DockWait | None:
         state = self.state

@@ -119,7 +119,7 @@ def test_a_leg_that_is_slow_beyond_its_wait_is_outside_the_model():
 def test_with_unbounded_costs_it_leaves_by_their_far_tail_and_counts_that_risk():
     places = Vertex('dock', 0, 0), Vertex('lab', 100, 0, 5, service=30, window=(OPENS, OPENS + 100))
     mission = Mission(places, 'dock', 'dock', 20000, 0.1, cost=ShiftedExponential(0.5))
-    planner, tail = Planner(mission, **SEARCH), 1e-5 * 0.1
+    planner, tail = Planner(mission, **SEARCH), 1e-3 * 0.1
     decision = planner.decide()
     assert decision.wait == approx(OPENS - SPARE - (50 - 50 * math.log(tail)))
     assert tail <= decision.risk < 5 * tail
