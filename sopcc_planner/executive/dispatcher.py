@@ -60,7 +60,6 @@ class Dispatcher:
         self.metering.is_stationary = self.is_loading
         self.outlook = Decision('', planner.state.ledger.risk, 0.0)
         self.window_wait = self.cost_until_window  # The wait that the robot was told in its waypoint.
-        self.has_told_position = False  # The reason for the mission's end says where the robot is.
         self._is_docked = planner.state.charging
         self._driving_since = sensors.clock()
         for feed in sensors.feeds:
@@ -275,7 +274,6 @@ class Dispatcher:
         return reason
 
     def _end_in_the_field(self, reason: str) -> None:
-        self.has_told_position = True
         self.end(MissionOutcome.FAILED, f'{reason}; {self._tracker.describe()}')
 
     def _give_up_required_stops(self, event: events.GaveUp) -> None:

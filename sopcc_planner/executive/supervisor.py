@@ -63,7 +63,6 @@ class Supervisor:
         self.explainer = Explainer(log, sensors.clock)
         self.disk_problem: str | None = None
         self._dispatcher: Dispatcher | None = None  # There is one while a mission is under way.
-        self._reason_names_position = False
         self._is_launching = True  # Until the first mission is ready, a wrong option ends the node.
 
         learner = None
@@ -224,7 +223,7 @@ class Supervisor:
         if self._dispatcher and not self._planner.state.outcome:
             self._dispatcher.advance(may_drive=self.disk_problem is None)
         if self._dispatcher and self._planner.state.outcome:
-            self._reason_names_position, self._dispatcher = self._dispatcher.has_told_position, None
+            self._dispatcher = None
 
     def _wait_for_disk(self, problem: str) -> None:
         if self.disk_problem is None:
@@ -235,7 +234,6 @@ class Supervisor:
             state=State.WAITING,
             waiting_for=WaitCause.JOURNAL,
             reason=problem,
-            reason_names_position=False,
             fault=True,
             at_dock=self.status.charging,
         )
@@ -273,7 +271,7 @@ class Supervisor:
     def _start(self, overrides: Mapping[str, Any] | None) -> None:
         """Read the mission anew with these overrides. With None, use the last mission as it was read."""
         self._preparation.restart(None if overrides is None else self._reader.read_current(overrides))
-        self._is_launching, self._dispatcher, self._reason_names_position = False, None, False
+        self._is_launching, self._dispatcher = False, None
 
     def _fetch_robot(self) -> None:
         """Start a mission that only heads for the goal."""
@@ -328,7 +326,5 @@ class Supervisor:
             is_paused = self.phase is Phase.PAUSED
             status = reporting.status_at_rest(self._preparation, sensors, is_paused, self._unfinished_id)
         self.explainer.follow(planner, status)
-        status = replace(
-            status, omitted=self.explainer.omissions, reason_names_position=self._reason_names_position
-        )
+        status = replace(status, omitted=self.explainer.omissions)
         return Snapshot(status, planner.state.mission)

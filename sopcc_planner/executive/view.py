@@ -27,7 +27,6 @@ class StatusView:
 
     state: State
     reason: str = ''  # Why the mission waits or has ended, or a warning. It is only for people to read.
-    reason_names_position: bool = False  # The reason already says where the robot is.
     waiting_for: WaitCause | None = None  # It is set only in the state WAITING.
     fault: bool = False  # A person has to mend something.
     refusal: str | None = None  # Why the mission was refused before it began.

@@ -50,7 +50,7 @@ class Rules(NamedTuple):
         rank = np.zeros(len(windows), dtype=np.int64)
         for vertex in TopologicalSorter(after).static_order():
             rank[vertex] = max((rank[other] + 1 for other in after.get(vertex, ())), default=0)
-        opens, closes = budget - windows.T
+        opens, closes = np.ascontiguousarray(budget - windows.T)  # Kernels are compiled for one layout.
         required = tuple(index[vertex.id] for vertex in vertices if vertex.required)
         return cls(
             tuple(index), opens, closes, after, rank, required, frozenset(required).union(*after.values())

@@ -186,7 +186,7 @@ def mission_finding(
     left_standing = status.state is State.CANCELED and away and bool(status.mission_id)
     if status.state is State.FAILED or status.fault or left_standing:
         level = ERROR
-        if status.mission_id and not status.reason_names_position:
+        if status.mission_id and where not in status.reason:  # The reason may name an older position.
             remarks.append(where)
     elif status.state in (State.RUNNING, State.PAUSED, State.WAITING):
         if status.past_bound:

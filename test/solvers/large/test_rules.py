@@ -92,15 +92,25 @@ def test_the_chance_of_missing_a_window_is_that_of_the_closed_form(service_cost)
     assert all(run.succeeded for run in runs)
 
 
-def test_rounds_that_are_planned_together_collect_as_much_as_single_rounds():
-    together, one_by_one = (
-        Planner(field({}, budget=350, rounds=rounds), **SEARCH) for rounds in (3, 'forever')
-    )
-    promised = together.decide()
-    drive(together), drive(one_by_one)
+def test_rounds_that_are_planned_together_collect_more_than_single_rounds():
+    """Costs are certain, so only the routes differ. One seed's luck is as large as the gain."""
+
+    def collected(rounds):
+        mission = field({}, budget=160, cost=Deterministic(), rounds=rounds)
+        planners = [Planner(mission, seed=seed, **SEARCH) for seed in range(4)]
+        for planner in planners:
+            drive(planner)
+        return sum(planner.collected_reward for planner in planners)
+
+    assert collected(3) > collected('forever')
+
+
+def test_rounds_on_a_large_map_collect_what_their_first_plan_expects():
+    planner = Planner(field({}, budget=350, rounds=3), **SEARCH)
+    promised = planner.decide()
+    drive(planner)
     assert len(promised.later) == 2 and promised.risk <= 0.05
-    assert together.collected_reward >= one_by_one.collected_reward
-    assert together.collected_reward == pytest.approx(promised.expected_reward, rel=0.05)
+    assert planner.collected_reward == pytest.approx(promised.expected_reward, rel=0.05)
 
 
 def test_required_stops_are_shared_out_among_the_rounds_of_a_large_map():
