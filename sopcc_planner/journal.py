@@ -40,9 +40,8 @@ class Attempt:
     completed: bool
     regular: bool
     waited: float = field(default=0.0, compare=False)  # Spent on standing since the previous try.
-    paused: float = field(
-        default=0.0, compare=False
-    )  # The part of that in a pause, a restart or a planned wait.
+    # The part of that in a pause, a restart or a planned wait.
+    paused: float = field(default=0.0, compare=False)
     failed: bool = field(default=False, compare=False)  # It was neither completed nor called off.
     late: float = field(default=0.0, compare=False)  # A further cost, reported after its end.
     serve: bool = field(default=False, compare=False)  # The robot was sent to serve `target`
@@ -67,9 +66,8 @@ class Journal:
     overrides: dict[str, list[Any]] = field(default_factory=dict)  # parameters: as launched, and as set later
     time: float | None = field(default=None, compare=False)  # of its last line, in Unix seconds
     waited: float = field(default=0.0, compare=False)  # Spent on standing since the last try.
-    paused: float = field(
-        default=0.0, compare=False
-    )  # The part of that in a pause, a restart or a planned wait.
+    # The part of that in a pause, a restart or a planned wait.
+    paused: float = field(default=0.0, compare=False)
     under_way: Attempt | None = field(default=None, compare=False)  # a last try that has no end
     learnt: str = ''  # the fingerprint of the mission as it was planned, if that had learnt costs
     once: list[str] = field(default_factory=list)  # those of `overrides` that were for this mission alone

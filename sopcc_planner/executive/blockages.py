@@ -31,9 +31,8 @@ class Blockages:
         self._retry_at, self._retry_reason = -math.inf, ''
         self._trial: Trial | None = None
         self._risk = 0.0
-        self._budget_at_first_failure = (
-            planner.state.budget_left
-        )  # The budget left when this edge first failed.
+        # The budget left when this edge first failed.
+        self._budget_at_first_failure = planner.state.budget_left
         self._expiry: dict[Arc, float] = {}
         self._lifetime: dict[Arc, float] = {}  # How long each expired closure lasted.
         self._reached: set[str] = set()

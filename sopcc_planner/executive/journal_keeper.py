@@ -65,9 +65,8 @@ class JournalKeeper:
         if not self.writer:
             return
         if not is_under_way and self.writer.mission_id and self.writer.has_moved():
-            self.writer.begin(
-                operator_orders(state)
-            )  # Somebody took a finished journal away. Do not bring it back.
+            # Somebody took a finished journal away. Do not bring it back.
+            self.writer.begin(operator_orders(state))
         self.writer.sync()
 
     def note_shutdown(self) -> None:

@@ -176,9 +176,8 @@ class BatteryMeter(Meter):
         self.level: float | None = None
 
     def budget(self, limit: float, reserve: float) -> float:
-        self.mark = (
-            self.mark if self.level is None else self.level
-        )  # After a restart, the journal gives the mark.
+        # After a restart, the journal gives the mark.
+        self.mark = self.mark if self.level is None else self.level
         return limit if self.mark is None else min(limit, self.mark - reserve)
 
     def start(self) -> None:

@@ -12,9 +12,8 @@ class SearchReason(IntEnum):
     """If several events come before one search, the last of their reasons in this list counts."""
 
     ORDINARY_LEG = auto()  # The current plan still applies, and a search may improve it.
-    PLAN_LOST = (
-        auto()
-    )  # The map is the same, but the plan has no answer to where the robot is or what is left.
+    # The map is the same, but the plan has no answer to where the robot is or what is left.
+    PLAN_LOST = auto()
     MAP_CHANGED = auto()  # A way closed, a reward changed, a stop was removed, or the robot was moved.
     WAY_OPENED = auto()
     STOPS_CHANGED = auto()  # A stop was added, or the required stops now count differently.

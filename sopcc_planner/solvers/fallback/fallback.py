@@ -193,9 +193,8 @@ class Fallback(Model):
             ].tolist()
             yield order
             if steps == _THOROUGH_STEPS and not (problem.has_rules or self.certain):
-                yield order[
-                    ::-1
-                ]  # It may be as short, and leave the robot nearer home when its luck runs out.
+                # It may be as short, and leave the robot nearer home when its luck runs out.
+                yield order[::-1]
         yield known
 
     def _walk(self, situation: Situation, order: list[int], is_steady: bool) -> Walk | None:
