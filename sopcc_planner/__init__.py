@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         SopccError,
     )
     from sopcc_planner.formats import load_mission, save_mission
+    from sopcc_planner.model.battery import Battery
     from sopcc_planner.model.costs import (
         Additive,
         Delayed,
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     'Additive',
+    'Battery',
     'Deadline',
     'Decision',
     'Delayed',
@@ -62,7 +64,17 @@ __all__ = [
     'save_mission',
 ]
 
-_MODULES = ('errors', 'deadline', 'progress', 'options', 'model.costs', 'model.mission', 'formats', 'planner')
+_MODULES = (
+    'errors',
+    'deadline',
+    'progress',
+    'options',
+    'model.battery',
+    'model.costs',
+    'model.mission',
+    'formats',
+    'planner',
+)
 """Lightest first. They are imported on demand, so that a node that only needs a message loads no Numba."""
 
 

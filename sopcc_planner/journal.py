@@ -191,6 +191,16 @@ def fingerprint(mission: Mission) -> str:
         content.append(['heights', text(mission.climb_rate, mission.descent_rate, *mission.heights.tolist())])
     for fence in mission.fences:
         content.append([bool(fence.keep_out), text(fence.radius), [text(*point) for point in fence.points]])
+    if timed := [v for v in mission.vertices if v.windows or v.every]:
+        content.append([[v.id, [text(*window) for window in v.windows], text(v.every)] for v in timed])
+    if mission.first_moment is not None:
+        content.append(
+            ['clock', str(mission.start_time), [*map(str, mission.hours or ())], mission.time_zone]
+        )
+    if battery := mission.battery:  # The level at the start is left out, as a reading replaces it.
+        rates = battery.per_second, battery.per_metre, battery.charge_rate, battery.cv
+        drains = (*mission.work_drains.tolist(), *(edge.drain for edge in mission.edges or ()))
+        content.append(['battery', text(battery.capacity, battery.lowest_level, *rates), text(*drains)])
     return _digest(content)
 
 

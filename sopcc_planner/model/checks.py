@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 import re
+from datetime import datetime, time
 from numbers import Integral
 from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import networkx as nx
 import numpy as np
@@ -14,8 +16,11 @@ from scipy.sparse import csgraph
 
 from sopcc_planner.common.checks import require_number
 from sopcc_planner.errors import MissionError, Place
+from sopcc_planner.model.battery import Battery
 from sopcc_planner.model.costs import CostModel, Empirical
 from sopcc_planner.model.metrics import METRICS
+from sopcc_planner.model.shifts import nominal_shift
+from sopcc_planner.model.visits import is_repeated, windows_in
 
 if TYPE_CHECKING:
     from sopcc_planner.model.mission import Mission
@@ -25,6 +30,8 @@ MAX_COMPLETE_VERTICES = 3_000
 MAX_EDGES = 1_000_000
 MAX_COSTS = 250_000  # in a matrix
 MAX_ROUNDS = 1_000
+MAX_WINDOWS = 100  # of one stop
+MAX_REPEATED_VISITS = 500  # in one shift of a patrol
 
 ROS_NAME = re.compile(r'/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*', re.ASCII)
 
@@ -37,8 +44,11 @@ def check(mission: Mission) -> None:
     _check_fences(mission)
     _check_rules(mission)
     _check_work(mission)
+    _check_clock(mission)
     _check_rounds(mission)
     _check_edges(mission)
+    _check_battery(mission)
+    _check_shift(mission)
     if not mission.has_coordinates:
         _require_means(mission)
 
@@ -121,6 +131,17 @@ def _check_rules(mission: Mission) -> None:
             raise MissionError(f'found {vertex.required!r}; expected true or false', (*place, 'required'))
         if vertex.window is not None:
             _require_window(vertex.window, (*place, 'window'))
+        if vertex.windows != ():
+            _require_windows(vertex.windows, vertex.window, (*place, 'windows'))
+        if vertex.every is not None:
+            require_number(vertex.every, (*place, 'every'), low=1e-9)
+            if mission.rounds != 'forever':
+                raise MissionError(
+                    'only a patrol comes back to a stop; set rounds: forever', (*place, 'every')
+                )
+            if vertex.all_windows:
+                problem = 'a stop is due either in its windows or every so often; remove one of the two'
+                raise MissionError(problem, (*place, 'every'))
         if not isinstance(vertex.after, tuple):
             raise MissionError(f'found {vertex.after!r}; expected a list of ids', (*place, 'after'))
         for id in vertex.after:
@@ -142,12 +163,78 @@ def _check_work(mission: Mission) -> None:
         if vertex.regrow is not None:
             require_number(vertex.regrow, (*place, 'regrow'), low=1e-9)
             if vertex.has_rules or vertex.id in mission.needed:
-                problem = 'a stop that is required, has a window or is part of an order is served only once'
+                problem = 'a stop that is required, has a window or is part of an order does not regrow'
                 raise MissionError(f'{problem}; remove one of the two', (*place, 'regrow'))
         if vertex.service_cost is not None:
             _require_model(vertex.service_cost, (*place, 'service_cost'))
             if not (vertex.service or isinstance(vertex.service_cost, Empirical)):
                 raise MissionError('is missing; give the mean of the service_cost', (*place, 'service'))
+
+
+def _check_clock(mission: Mission) -> None:
+    start, hours = mission.start_time, mission.hours
+    if not (start is None or isinstance(start, datetime) or _is_time_of_day(start)):
+        raise MissionError(
+            f'found {start!r}; expected a datetime.time or a datetime.datetime', ('start_time',)
+        )
+    if isinstance(start, datetime) and not 1971 <= start.year <= 2999:
+        raise MissionError(f'found the year {start.year}; expected one from 1971 to 2999', ('start_time',))
+    if isinstance(start, datetime) and mission.rounds == 'forever':
+        raise MissionError('a patrol repeats daily; give a time of day without a date', ('start_time',))
+    if hours is not None and not (
+        isinstance(hours, tuple) and len(hours) == 2 and all(map(_is_time_of_day, hours))
+    ):
+        raise MissionError(f'found {hours!r}; expected two of datetime.time', ('hours',))
+    try:
+        if mission.time_zone != '':
+            ZoneInfo(mission.time_zone)
+    except (ZoneInfoNotFoundError, OSError, TypeError, ValueError):
+        problem = f'found {mission.time_zone!r}; expected a name such as Europe/Paris, or UTC'
+        raise MissionError(problem, ('time_zone',)) from None
+
+
+def _is_time_of_day(value: object) -> bool:
+    return isinstance(value, time) and value.tzinfo is None
+
+
+def _check_battery(mission: Mission) -> None:
+    battery = mission.battery
+    if not (battery is None or isinstance(battery, Battery)):
+        raise MissionError(f'found {battery!r}; expected Battery(capacity, ...)', ('battery',))
+    drains = [(('vertices', at, 'drain'), v.drain) for at, v in enumerate(mission.vertices) if v.drain != 0]
+    drains += [
+        (('edges', at, 'drain'), e.drain) for at, e in enumerate(mission.edges or ()) if e.drain is not None
+    ]
+    for place, drain in drains:
+        require_number(drain, place)
+        if battery is None:
+            raise MissionError('there is no battery to drain; add the key battery, or remove this one', place)
+    if battery and mission.rounds != 1 and not battery.charge_rate:
+        problem = 'is missing, and the robot has to recharge between rounds; give what a second adds'
+        raise MissionError(problem, ('battery', 'charge_rate'))
+
+
+def _check_shift(mission: Mission) -> None:
+    if not (mission.hours or mission.works_in_shifts):
+        return
+    shift = nominal_shift(mission)
+    if shift.ends is not None and shift.ends <= shift.begins:
+        problem = 'the budget, which counts from start_time, leaves no time within the working hours'
+        raise MissionError(problem, ('hours',) if mission.hours else ('budget',))
+    repeated = [at for at, vertex in enumerate(mission.vertices) if is_repeated(mission, vertex)]
+    awaited, visits = {id for vertex in mission.vertices for id in vertex.after}, 0.0
+    for at in repeated:
+        vertex = mission.vertices[at]
+        if vertex.after or vertex.id in awaited:
+            problem = 'a stop that is due several times a day cannot be part of an order; remove the after'
+            raise MissionError(problem, ('vertices', at))
+        is_far_too_often = bool(vertex.every) and (shift.ends or 0) > MAX_REPEATED_VISITS * (
+            vertex.every or 0
+        )
+        visits += math.inf if is_far_too_often else len(windows_in(mission, vertex, shift, None)[1:])
+        if visits > MAX_REPEATED_VISITS:
+            problem = f'the stops are due over {MAX_REPEATED_VISITS} more times a day, which is the limit'
+            raise MissionError(f'{problem}; ask for fewer visits, or use regrow', ('vertices', at))
 
 
 def _check_rounds(mission: Mission) -> None:
@@ -160,9 +247,10 @@ def _check_rounds(mission: Mission) -> None:
     if rounds != 1 and mission.ends_anywhere:
         problem = 'a mission that ends anywhere has no dock to recharge at; give a goal, or a single round'
         raise MissionError(problem, ('rounds',))
-    if rounds == 'forever' and mission.has_rules:
+    if rounds == 'forever' and mission.has_rules and not mission.works_in_shifts:
         problem = 'a patrol has no end, so no stop can be required, have a window or come after another'
-        raise MissionError(f'{problem}; give a number of rounds', ('rounds',))
+        remedy = 'give a number of rounds, or a start_time from which the work repeats daily'
+        raise MissionError(f'{problem}; {remedy}', ('rounds',))
     if mission.map:
         require_number(mission.map.robot_radius, ('map', 'robot_radius'))
 
@@ -215,6 +303,17 @@ def _require_vertex(mission: Mission, id: str, place: Place) -> None:
 def _require_model(model: object, place: Place) -> None:
     if not isinstance(model, CostModel):
         raise MissionError(f'found {model!r}; expected a cost model, such as Gamma(cv=0.3)', place)
+
+
+def _require_windows(windows: object, window: object, place: Place) -> None:
+    if window is not None:
+        raise MissionError('the stop has a window too; list that among these', place)
+    if not isinstance(windows, tuple):
+        raise MissionError(f'found {windows!r}; expected a list, as in [[0, 300], [900, 1200]]', place)
+    if len(windows) > MAX_WINDOWS:
+        raise MissionError(f'found {len(windows):,} windows; the limit is {MAX_WINDOWS}', place)
+    for number, each in enumerate(windows):
+        _require_window(each, (*place, number))
 
 
 def _require_window(window: object, place: Place) -> None:

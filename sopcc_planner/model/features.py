@@ -18,12 +18,15 @@ class Feature(Enum):
 
     REQUIRED_STOPS = 'required stops'
     WINDOWS = 'windows'
+    SEVERAL_WINDOWS = 'several windows at a stop'
     ORDER = 'an order of stops'
     SEVERAL_GOALS = 'several goals'
     OPEN_END = 'an end anywhere'
     RANDOM_SERVICES = 'a random service_cost'
     ROUNDS = 'rounds planned together'
     PATROL = 'a patrol'
+    BATTERY = 'a battery beside the clock'
+    SHIFTS = 'rounds within working hours'
     TASKS = 'tasks'
     REGROWTH = 'rewards that regrow'
     MANY_VERTICES = f'more than {FEW_VERTICES} vertices'
@@ -45,10 +48,12 @@ SUPPORT: dict[str, frozenset[Feature]] = {
 }
 """A solver supports any combination of its features, except those that a patrol or an open end excludes."""
 
-NOT_IN_A_PATROL = frozenset({Feature.REQUIRED_STOPS, Feature.WINDOWS, Feature.ORDER, Feature.ROUNDS})
-"""A patrol has no end, so these would have no meaning in it."""
+NOT_IN_A_PATROL = frozenset(
+    {Feature.REQUIRED_STOPS, Feature.WINDOWS, Feature.SEVERAL_WINDOWS, Feature.ORDER, Feature.ROUNDS}
+)
+"""A patrol has no end, so these would have no meaning in it, unless it works in shifts."""
 
-NOT_WITH_AN_OPEN_END = frozenset({Feature.SEVERAL_GOALS, Feature.ROUNDS, Feature.PATROL})
+NOT_WITH_AN_OPEN_END = frozenset({Feature.SEVERAL_GOALS, Feature.ROUNDS, Feature.PATROL, Feature.SHIFTS})
 """A mission that ends anywhere has no dock to choose or to recharge at."""
 
 
@@ -58,12 +63,15 @@ def features_of(mission: Mission) -> list[Feature]:
     is_used = {
         Feature.REQUIRED_STOPS: bool(mission.required),
         Feature.WINDOWS: mission.has_windows,
+        Feature.SEVERAL_WINDOWS: any(vertex.windows for vertex in vertices),
         Feature.ORDER: any(vertex.after for vertex in vertices),
         Feature.SEVERAL_GOALS: len(mission.goals) > 1 and not mission.ends_anywhere,
         Feature.OPEN_END: mission.ends_anywhere,
         Feature.RANDOM_SERVICES: bool(mission.random_services),
         Feature.ROUNDS: mission.rounds not in (1, 'forever'),
         Feature.PATROL: mission.rounds == 'forever',
+        Feature.BATTERY: mission.battery is not None,
+        Feature.SHIFTS: mission.works_in_shifts or bool(mission.hours and mission.rounds != 1),
         Feature.TASKS: any(vertex.task for vertex in vertices),
         Feature.REGROWTH: any(vertex.regrow for vertex in vertices),
         Feature.MANY_VERTICES: len(vertices) > FEW_VERTICES,

@@ -133,7 +133,7 @@ def with_corners(
     for (a, b), limit in limits.items():
         leg = earlier.get((_place(grown, a), _place(grown, b)), Edge(a, b))
         is_too_fast = limit < bare.speed and (leg.mean or 0.0) < grown.leg_cost(a, b, limit=limit)
-        legs.append(Edge(a, b, True, None if is_too_fast else leg.mean, leg.cost))
+        legs.append(Edge(a, b, True, None if is_too_fast else leg.mean, leg.cost, leg.drain))
     return replace(grown, edges=(*(bare.edges or ()), *legs), complete=bare.is_complete), limits
 
 

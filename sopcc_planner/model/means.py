@@ -11,7 +11,7 @@ from sopcc_planner.model.mission import Arc, Edge, Mission
 
 def with_means(mission: Mission, speeds: Mapping[Arc, float], lengths: Mapping[Arc, float]) -> Mission:
     """Give a mean to each edge that is slowed or lengthened, and list two equal directions as one edge."""
-    arcs = {arc: Edge(*arc, True, edge.mean, edge.cost) for arc, edge in mission.arcs.items()}
+    arcs = {arc: Edge(*arc, True, edge.mean, edge.cost, edge.drain) for arc, edge in mission.arcs.items()}
     for arc in (*speeds, *lengths):
         speed = speeds.get(arc, mission.speed)
         is_changed = speed < mission.speed or arc in lengths
@@ -21,7 +21,7 @@ def with_means(mission: Mission, speeds: Mapping[Arc, float], lengths: Mapping[A
     edges: dict[Arc, Edge] = {}
     for (source, target), edge in arcs.items():
         back = edges.get((target, source))
-        if back and (back.mean, back.cost) == (edge.mean, edge.cost):
+        if back and (back.mean, back.cost, back.drain) == (edge.mean, edge.cost, edge.drain):
             edges[target, source] = replace(back, one_way=False)
         else:
             edges[source, target] = edge
@@ -40,7 +40,7 @@ def without_implied(mission: Mission, edges: Iterable[Edge]) -> tuple[Edge, ...]
     kept, overridden = [], set[Arc]()
     for edge in edges:
         arcs = [(edge.source, edge.target), (edge.target, edge.source)][: 1 if edge.one_way else 2]
-        is_plain = edge.mean is None and edge.cost is None and overridden.isdisjoint(arcs)
+        is_plain = (edge.mean, edge.cost, edge.drain) == (None, None, None) and overridden.isdisjoint(arcs)
         if not (is_plain and corners.isdisjoint(arcs[0])):
             kept.append(edge)
             overridden.update(arcs)

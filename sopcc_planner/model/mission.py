@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from datetime import datetime, time
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -13,6 +14,7 @@ import numpy as np
 from sopcc_planner.common.checks import is_number
 from sopcc_planner.errors import MissionError
 from sopcc_planner.model.arcs import ArcTable
+from sopcc_planner.model.battery import Battery
 from sopcc_planner.model.checks import check
 from sopcc_planner.model.costs import CostModel, Deterministic, Empirical, Law, ShiftedExponential
 from sopcc_planner.model.metrics import METRICS
@@ -20,12 +22,13 @@ from sopcc_planner.model.rules import Rules
 from sopcc_planner.model.site import Fence, Measured, Origin, RallyPoint, Walls
 
 Arc = tuple[str, str]
+Window = tuple[float, float]
 Lengths = TypeVar('Lengths', float, np.ndarray)
 
 ANYWHERE = 'anywhere'
 """The `goal` of a mission that ends at its last stop."""
 
-_ATTRIBUTES = ('reward', 'yaw', 'service', 'task', 'regrow', 'service_cost', 'z')
+_ATTRIBUTES = ('reward', 'yaw', 'service', 'task', 'regrow', 'service_cost', 'z', 'drain', 'every')
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,8 @@ class Vertex:
     """A place. `service` is the cost of collecting its reward, paid once; `yaw` is in radians.
 
     The mission fails unless a `required` one is served. Service must begin within `window`, which counts in
-    budget spent since the start, and only once the vertices in `after` have been served.
+    budget spent since the start, or within one of several `windows`. It must follow the vertices in `after`.
+    A patrol leaves at most `every` seconds between two visits. The work adds `drain` to the battery's drain.
 
     The reward counts only if the `task`, a service or an action of the robot's, succeeds. With `regrow`, it
     grows back over that many seconds. With a `service_cost`, the cost is random, and `service` its mean;
@@ -55,17 +59,46 @@ class Vertex:
     service_cost: CostModel | None = None
     z: float = 0.0
     corner: bool = False
+    windows: tuple[Window, ...] = ()
+    every: float | None = None
+    drain: float = 0.0
 
     def __post_init__(self) -> None:
         for name in ('window', 'after'):
             if isinstance(value := getattr(self, name), list):
                 object.__setattr__(self, name, tuple(value))
+        if self.windows != () and isinstance(self.windows, list | tuple):
+            windows = tuple(tuple(each) if isinstance(each, list) else each for each in self.windows)
+            if len(windows) == 1 and self.window is None:
+                object.__setattr__(self, 'window', windows[0])
+                windows = ()
+            object.__setattr__(self, 'windows', windows)
         if isinstance(self.service_cost, Empirical) and is_number(self.service):
             object.__setattr__(self, 'service', self.service_cost.mean)
 
     @property
     def has_rules(self) -> bool:
-        return bool(self.required or self.window or self.after)
+        return bool(self.required or self.window or self.after or self.windows or self.every)
+
+    @property
+    def all_windows(self) -> tuple[Window, ...]:
+        """Its `window` or its `windows`, in order. Those that overlap are joined."""
+        if not self.windows:
+            return (self.window,) if self.window else ()
+        first, *others = sorted(self.windows)
+        joined = [first]
+        for opens, closes in others:
+            if opens < joined[-1][1]:
+                joined[-1] = joined[-1][0], max(joined[-1][1], closes)
+            else:
+                joined.append((opens, closes))
+        return tuple(joined)
+
+    @property
+    def span(self) -> Window | None:
+        """From when its first window opens to when its last window closes."""
+        windows = self.all_windows
+        return (windows[0][0], windows[-1][1]) if windows else None
 
     @property
     def has_work(self) -> bool:
@@ -75,18 +108,19 @@ class Vertex:
     @property
     def needs_serving(self) -> bool:
         """Whether passing through leaves it uncollected."""
-        return bool(self.service or self.task or self.required or self.window or self.after)
+        return bool(self.service or self.task or self.drain or self.has_rules)
 
 
 @dataclass(frozen=True)
 class Edge:
-    """A way between two places. `mean` and `cost` override what the mission would give it."""
+    """A way between two places. `mean`, `cost` and `drain` override what the mission would give it."""
 
     source: str
     target: str
     one_way: bool = False
     mean: float | None = None
     cost: CostModel | None = None
+    drain: float | None = None
 
 
 @dataclass(frozen=True)
@@ -104,6 +138,10 @@ class Mission:
     allows for no slow day.
     `fencing.around_fences` leads the legs around the `fences`. It keeps the listed edges that crossed one as
     `cut_edges`, and a graph that was complete is then `complete_but_for_fences`.
+    With a `battery`, costs are seconds, and `budget` is the time for all rounds and recharges together.
+    `start_time` ties the windows to the clock: they count from that time of day, as a wall clock does, or in
+    real seconds from a date and time. The robot is away from its dock only within `hours`. Both are in the
+    `time_zone`, an IANA name, or else in that of the robot's computer.
     """
 
     vertices: tuple[Vertex, ...]
@@ -132,12 +170,18 @@ class Mission:
     cut_edges: tuple[Edge, ...] = ()
     complete_but_for_fences: bool = False
     measured: Measured | None = field(default=None, compare=False, repr=False)
+    battery: Battery | None = None
+    start_time: time | datetime | None = None
+    hours: tuple[time, time] | None = None
+    time_zone: str = ''
 
     def __post_init__(self) -> None:
         for name in ('vertices', 'fences', 'rally_points'):
             object.__setattr__(self, name, tuple(getattr(self, name)))
         if self.edges is not None:
             object.__setattr__(self, 'edges', tuple(self.edges))
+        if isinstance(self.hours, list):
+            object.__setattr__(self, 'hours', tuple(self.hours))
         if isinstance(self.goal, list | tuple):
             object.__setattr__(self, 'goal', self.goal[0] if len(self.goal) == 1 else tuple(self.goal))
         check(self)
@@ -147,17 +191,19 @@ class Mission:
         """Build a mission from a graph; the edges of a directed one are one-way.
 
         Nodes carry `x` and `y` (or `pos`), and may carry the other fields of a `Vertex`. Edges may carry
-        `mean` and `cost` (a `CostModel`). Ids are the nodes as text. `settings` are the other fields.
+        `mean`, `drain` and `cost` (a `CostModel`). Ids are the nodes as text. `settings` are the other fields.
         """
         vertices = []
         for node, data in graph.nodes(data=True):
             if 'pos' not in data and not ('x' in data and 'y' in data):
                 raise MissionError(f'node {node!r} has no position; give it x and y, or pos')
             x, y = data['pos'][:2] if 'pos' in data else (data['x'], data['y'])
-            extras = {key: data[key] for key in (*_ATTRIBUTES, 'required', 'window') if key in data}
+            extras = {
+                key: data[key] for key in (*_ATTRIBUTES, 'required', 'window', 'windows') if key in data
+            }
             vertices.append(Vertex(str(node), x, y, after=tuple(map(str, data.get('after', ()))), **extras))
         edges = tuple(
-            Edge(str(source), str(target), graph.is_directed(), data.get('mean'), data.get('cost'))
+            Edge(str(source), str(target), graph.is_directed(), *map(data.get, ('mean', 'cost', 'drain')))
             for source, target, data in graph.edges(data=True)
             if source != target
         )
@@ -172,10 +218,14 @@ class Mission:
             graph.add_node(v.id, **{key: value for key in _ATTRIBUTES if (value := getattr(v, key))})
             if v.has_rules:
                 graph.add_node(v.id, required=v.required, window=v.window, after=v.after)
+            if v.windows:
+                graph.add_node(v.id, windows=v.windows)
         pairs = ((a, b) for a in self.index for b in self.index if a != b) if self.is_complete else self.arcs
         for source, target in pairs:
             law = self.law(source, target)
             graph.add_edge(source, target, mean=law.mean, cost=law.model)
+            if (listed := self.arc_table.find(source, target)) and listed.drain is not None:
+                graph.add_edge(source, target, drain=listed.drain)
         return graph
 
     @cached_property
@@ -206,7 +256,41 @@ class Mission:
 
     @cached_property
     def has_windows(self) -> bool:
-        return any(vertex.window for vertex in self.vertices)
+        """Whether some stop can be served only at certain times."""
+        return any(vertex.window or vertex.windows or vertex.every for vertex in self.vertices)
+
+    @property
+    def first_moment(self) -> time | datetime | None:
+        """What the windows count from: `start_time`, or else the start of the `hours`, or None."""
+        return self.hours[0] if self.start_time is None and self.hours else self.start_time
+
+    @cached_property
+    def works_in_shifts(self) -> bool:
+        """Whether this is a patrol that does a day's work, again and again."""
+        if self.rounds != 'forever':
+            return False
+        return bool(self.battery or self.first_moment is not None or any(v.every for v in self.vertices))
+
+    @cached_property
+    def planned_battery(self) -> Battery | None:
+        """What limits a round, where the clock limits all rounds together. It is None with a single resource.
+
+        Without a `battery`, a round's budget plays that part: it drains by the second, and a dock refills it.
+        """
+        if self.battery or not (self.works_in_shifts or (self.hours and self.rounds != 1)):
+            return self.battery
+        capacity = max(float(self.budget), 1e-9)
+        return Battery(capacity, 0.0, per_second=1.0, charge_rate=capacity / max(self.recharge, 1.0))
+
+    @cached_property
+    def is_timed(self) -> bool:
+        """Whether a plan holds certain times, at which a window opens or the battery would run out."""
+        return self.has_windows or self.planned_battery is not None
+
+    @cached_property
+    def work_drains(self) -> np.ndarray:
+        """Each vertex's `drain`, shaped (vertices,)."""
+        return np.array([vertex.drain for vertex in self.vertices], dtype=float)
 
     @cached_property
     def random_services(self) -> dict[str, Law]:
@@ -216,7 +300,7 @@ class Mission:
 
     @cached_property
     def required(self) -> tuple[str, ...]:
-        return tuple(vertex.id for vertex in self.vertices if vertex.required)
+        return tuple(vertex.id for vertex in self.vertices if vertex.required or vertex.every)
 
     @cached_property
     def needed(self) -> frozenset[str]:
@@ -231,7 +315,7 @@ class Mission:
 
     @property
     def is_endless(self) -> bool:
-        """Whether there is no set number of rounds. Each then has the risk bound to itself."""
+        """Whether there is no set number of rounds."""
         return isinstance(self.rounds, str)
 
     @property
@@ -315,6 +399,25 @@ class Mission:
         if edge.mean is not None:
             return Law(model, edge.mean)
         return Law(model, self.leg_cost(source, target))
+
+    def drain(self, source: str, target: str) -> float:
+        """The mean drain of driving one edge, without the part that goes by the second."""
+        if self.battery is None or source == target:
+            return 0.0
+        if (listed := self.arc_table.find(source, target)) and listed.drain is not None:
+            return float(listed.drain)
+        index = self.index
+        return float(self.drains(index[source], index[target], self.law(source, target).mean))
+
+    def drains(self, sources: np.ndarray | int, targets: np.ndarray | int, means: Lengths) -> np.ndarray:
+        """As `drain`, for edges with these mean costs and no `drain` of their own.
+
+        A way around walls is longer than the straight line, and only its cost tells by how much.
+        """
+        metres = METRICS[self.metric](self.points[sources], self.points[targets]) * self.has_coordinates
+        if self.map or not self.has_coordinates:
+            metres = np.maximum(metres, (means - self.overhead) * self.speed)
+        return np.asarray(metres * (self.battery.per_metre if self.battery else 0.0))
 
     def service_law(self, id: str) -> Law:
         vertex = self.vertex(id)
