@@ -59,7 +59,8 @@ class NoRouteError(SopccError):
 class InfeasibleError(SopccError):
     """Even the safest way to the goal breaks the risk bound.
 
-    `stops` are the required ones at fault, and `cause` says why no budget would do for them.
+    `stops` are the required ones at fault, and `cause` says why no budget would do for them. With a battery,
+    `shortage` says whether time or charge is short, and `charge_needed` is how much more charge would do.
     """
 
     def __init__(
@@ -70,21 +71,25 @@ class InfeasibleError(SopccError):
         budget_needed: float,
         stops: tuple[str, ...] = (),
         cause: str = '',
+        shortage: str = '',
+        charge_needed: float = float('inf'),
     ) -> None:
-        super().__init__(least_risk, max_risk, budget, budget_needed, stops, cause)
+        super().__init__(least_risk, max_risk, budget, budget_needed, stops, cause, shortage, charge_needed)
         self.least_risk = least_risk
         self.max_risk = max_risk
         self.budget = budget
         self.budget_needed = budget_needed
         self.stops = stops
         self.cause = cause
+        self.shortage = shortage
+        self.charge_needed = charge_needed
 
     @property
     def why(self) -> str:
         return self.cause or 'these costs have no upper limit: raise max_risk'
 
     def __str__(self) -> str:
-        remedy = (
+        remedy = self.shortage or (
             f'a budget of {self.budget_needed:.6g} would do'
             if self.budget_needed < float('inf')
             else f'no budget would do, as {self.why}'

@@ -5,14 +5,17 @@ from __future__ import annotations
 import copy
 import logging
 from dataclasses import replace
+from datetime import datetime
 from typing import Any
 
 from sopcc_planner.common.checks import LARGEST, is_number
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.errors import EventError, NoRouteError
 from sopcc_planner.model.mission import Mission, Vertex
+from sopcc_planner.model.shifts import in_zone
 from sopcc_planner.options import Options
 from sopcc_planner.planning import events
+from sopcc_planner.planning.day import shift_event, shift_to_join
 from sopcc_planner.planning.events import MissionOutcome
 from sopcc_planner.planning.failures import describe_cut_off
 from sopcc_planner.planning.joining import stop_added_event
@@ -85,8 +88,20 @@ class Planner:
 
     @property
     def remaining_budget(self) -> float:
-        """What is left of this round's budget."""
-        return self.state.remaining_budget
+        """What is left of this round's budget. With a battery, it is the time left for all rounds."""
+        state = self.state
+        has_round_budget = self.mission.planned_battery is not None and self.mission.battery is None
+        return min(state.remaining_budget, state.level) if has_round_budget else state.remaining_budget
+
+    @property
+    def level(self) -> float | None:
+        """The level of the mission's battery, or None if it has none."""
+        return self.state.level if self.mission.battery else None
+
+    @property
+    def now(self) -> datetime | None:
+        """What the robot's clock shows, or None if the mission has neither `start_time` nor `hours`."""
+        return self.state.moment(self.elapsed)
 
     @property
     def collected_reward(self) -> float:
@@ -105,7 +120,10 @@ class Planner:
 
     @property
     def elapsed(self) -> float:
-        """The time that windows and regrowing rewards count: the budget spent, and the recharges."""
+        """The time that windows and regrowing rewards count: the budget spent, and the recharges.
+
+        On the clock, it counts from the day's `start_time`.
+        """
         return self.state.elapsed
 
     @property
@@ -176,6 +194,62 @@ class Planner:
             return to_progress(self.state, replace(self._decision, wait=self.state.leg_wait))
         return to_progress(self.state, self._recharge)
 
+    def start_at(self, now: datetime) -> float:
+        """Put the mission on the calendar. Without this call, it starts on time.
+
+        Args:
+            now: When the robot is ready. A time without a zone is in the mission's.
+
+        Returns:
+            The seconds to wait before the first `decide`, if the working day has yet to begin.
+
+        Raises:
+            EventError: The mission has begun.
+            InfeasibleError: It is too late for a required stop. A patrol does what it still can instead.
+            MissionError: The mission has a date, and its time is over.
+        """
+        if not self.state.at_start:
+            raise EventError('the mission has begun, so its start can no longer be set; call reset first')
+        ready = in_zone(self.mission, now).timestamp()
+        shift = shift_to_join(self.mission, ready)
+        event = shift_event(self.state.mission, shift, self.state.served_at)
+        solvers, state = self._replanner.searcher.solvers, apply(self.state, event)
+        if solvers.original.bounded and not self.mission.works_in_shifts:
+            require_feasible(solvers.homing_for(state).homing, state.situation())
+        self._replanner.apply(event)
+        return max(shift.origin + shift.begins - ready, 0.0)
+
+    def wait_for(self, vertex: str, cost: float) -> float | None:
+        """Say how long the robot has to wait for a stop's window.
+
+        Args:
+            vertex: The stop's id.
+            cost: What the leg has cost when the robot gets there.
+
+        Returns:
+            The wait until the first window that has not closed, or None if the robot is too late for all.
+
+        Raises:
+            EventError: The mission has no such vertex.
+        """
+        self.state.index_of(vertex)
+        return None if self.state.is_late(vertex, cost) else self.state.wait_for(vertex, cost)
+
+    def set_level(self, level: float) -> None:
+        """Replace the battery's level by a reading, before the start or between two legs.
+
+        Args:
+            level: The reading, in the unit of the mission's battery.
+
+        Raises:
+            EventError: The mission has no battery or is over, the level is invalid, or a leg is under way.
+        """
+        self._require_running()
+        if self.state.target:
+            raise EventError('a leg is under way; give its drain to arrive, or call abandon_leg first')
+        self._replanner.apply(events.LevelRead(level))
+        self._recharge = None
+
     def decide(self) -> Decision:
         """Choose the next leg or recharge.
 
@@ -195,21 +269,26 @@ class Planner:
         self._recharge = decision if decision.recharge else None
         return decision
 
-    def arrive(self, vertex: str, cost: float, served: bool | None = None) -> None:
+    def arrive(
+        self, vertex: str, cost: float, served: bool | None = None, drain: float | None = None
+    ) -> None:
         """Report the end of a leg or of a recharge.
 
         Args:
             vertex: Where the robot is now. It may be another vertex than the one that was decided.
             cost: What the leg cost, with any wait and service. A recharge counts as the decision's `wait`,
-                unless `cost` says that it took longer.
+                unless `cost` says that it took longer. With a battery, it always counts as `cost`.
             served: Whether the stop was served. By default it is what the decision said, unless the cost
                 shows that the window had closed.
+            drain: All that the leg has drained from the mission's battery. By default the model says.
 
         Raises:
-            EventError: The vertex is unknown, the cost is negative or not finite, or the mission is over.
+            EventError: The vertex is unknown, a figure is negative or not finite, or the mission is over.
         """
         self._require_running()
         replanner = self._replanner
+        if drain is not None and not is_number(drain):
+            raise EventError(f'found a drain of {drain!r}; expected a finite number of 0 or more')
         if self._ends_recharge(vertex):
             charged = events.Charged(self.mission.budget, cost)
             apply(self.state, charged)  # A wrong cost must be refused before anything changes.
@@ -222,7 +301,8 @@ class Planner:
             served = state.serve and is_as_sent
             if served and is_number(cost):
                 served = not state.is_late(vertex, cost - state.longest_service(vertex))
-        event = events.Arrived(state.leg, state.vertex, vertex, cost, bool(served))
+        level = None if drain is None else state.level - drain
+        event = events.Arrived(state.leg, state.vertex, vertex, cost, bool(served), level=level)
         if is_as_sent and replanner.current_plan is None and is_number(cost):
             self._run_searches()  # The risk after this leg can only be looked up in a plan from before it.
         replanner.apply(event)
@@ -429,7 +509,7 @@ class Planner:
         has_stayed = vertex == state.vertex and vertex in self.mission.goals and not state.target
         if self._recharge:  # A recharge that has begun ends as one, whatever has changed since.
             return has_stayed
-        may_recharge = has_stayed and state.rounds_left > 0
+        may_recharge = has_stayed and (state.rounds_left > 0 or state.may_charge_first)
         return may_recharge and self._plan_ends_here() and self._replanner.is_recharge_next
 
     def _set_edge(self, source: str, target: str, closed: bool) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from sopcc_planner.errors import EventError
 
-VERSION = 2
+VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,8 @@ class Decision:
     wait: float = 0.0
     """How long to stay at the goal where the robot is.
 
-    For a recharge, this is the mission's `recharge`, or more before a window. For a leg, it is the time to
+    For a recharge, this is the mission's `recharge`, or more before a window. With a battery, it is the
+    time to charge. For a leg, it is the time to
     wait for a stop's window before leaving, and the cost of the leg includes it. A robot may ignore it.
     """
     later: tuple[tuple[str, ...], ...] = ()
@@ -79,6 +80,12 @@ class Progress:
     """Why the mission can no longer succeed, and the robot only heads for the goal."""
     gave_up: str = ''
     """Why a required stop is lost, while the robot goes on with the rest of its work."""
+    shift: tuple[Any, ...] = ()
+    """With a battery or a calendar: the working day, as the values of its event in a journal."""
+    shift_so_far: tuple[Any, ...] = ()
+    """With a battery: the time left, the level, what its readings have shown, and the visits that repeat."""
+    round_began: float | None = None
+    """With a battery: when this round began, on the clock of `served_at`."""
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as values that JSON can store."""
@@ -98,7 +105,7 @@ class Progress:
             EventError: The data is not a progress, or its version is unknown.
         """
         try:
-            if (version := data.get('version', VERSION)) not in (1, VERSION):
+            if (version := data.get('version', VERSION)) not in (1, 2, VERSION):
                 raise EventError(f'the progress has version {version!r}; this release reads {VERSION}')
             fields = {key: as_tuples(value) for key, value in data.items() if key != 'version'}
             if (decision := fields.get('decision')) is not None:

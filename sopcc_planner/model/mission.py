@@ -191,7 +191,7 @@ class Mission:
         """Build a mission from a graph; the edges of a directed one are one-way.
 
         Nodes carry `x` and `y` (or `pos`), and may carry the other fields of a `Vertex`. Edges may carry
-        `mean`, `drain` and `cost` (a `CostModel`). Ids are the nodes as text. `settings` are the other fields.
+        `mean`, `drain` and `cost` (a `CostModel`). Ids are the nodes as text. `settings` are other fields.
         """
         vertices = []
         for node, data in graph.nodes(data=True):

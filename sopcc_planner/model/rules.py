@@ -99,6 +99,13 @@ class Rules(NamedTuple):
         gaps = self.gaps.get(vertex, np.empty(0))
         return np.concatenate(([self.opens[vertex]], gaps.ravel(), [self.closes[vertex]])).reshape(-1, 2)
 
+    def gap_table(self) -> np.ndarray:
+        """(vertices, 2 * most gaps) Each stop's gaps in one row, filled up with minus infinity."""
+        table = np.full((len(self.opens), 2 * max(map(len, self.gaps.values()), default=0)), -np.inf)
+        for vertex, gaps in self.gaps.items():
+            table[vertex, : gaps.size] = gaps.ravel()
+        return table
+
     def window_at(self, vertex: int, budget: float) -> tuple[float, float]:
         """The first window that has not closed once this budget is left, or else the last window."""
         if vertex not in self.gaps:

@@ -46,7 +46,7 @@ def zone_of(mission: Mission) -> tzinfo | None:
 def nominal_shift(mission: Mission) -> Shift:
     """Return the shift of a robot that starts on time, on a day on which the clocks do not change."""
     if isinstance(mission.first_moment, datetime):
-        return _shift_from(mission, _in_zone(mission, mission.first_moment).timestamp())
+        return _shift_from(mission, in_zone(mission, mission.first_moment).timestamp())
     return _with_limits(mission, Shift())
 
 
@@ -100,7 +100,8 @@ def moment_of(mission: Mission, shift: Shift, elapsed: float) -> datetime | None
     return datetime(2001, 1, 1) + timedelta(seconds=seconds_of(start) + shift.origin + elapsed)
 
 
-def _in_zone(mission: Mission, moment: datetime) -> datetime:
+def in_zone(mission: Mission, moment: datetime) -> datetime:
+    """Return the moment in the mission's time zone. One without a zone is taken to be in that already."""
     zone = zone_of(mission)
     return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)
 
@@ -130,7 +131,7 @@ def _with_limits(mission: Mission, shift: Shift) -> Shift:
     if mission.works_in_shifts and (start is not None or not limits):
         limits.append(shift.real(DAY))
     if mission.hours and start is not None:
-        start = _in_zone(mission, start) if isinstance(start, datetime) else start
+        start = in_zone(mission, start) if isinstance(start, datetime) else start
         opens, closes = map(seconds_of, mission.hours)
         until_closed = (closes - seconds_of(start)) % DAY or DAY
         begins = shift.real(max(until_closed - ((closes - opens) % DAY or DAY), 0.0))

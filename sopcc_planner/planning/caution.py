@@ -72,7 +72,7 @@ def follow(plan: Plan | None, state: MissionState, so_far: Caution, wanted: Caut
     before, change = with_caution(wanted._replace(planned=so_far.planned)), wanted.planned / so_far.planned
     if change == 1 or state.target:
         return before
-    if state.mission.has_windows:  # The plan's tables hold the windows as its own caution has shrunk them.
+    if state.mission.is_timed:  # The plan's tables hold those times as its own caution has shrunk them.
         if max(change, 1 / change) <= _WORTH_A_NEW_PLAN and wanted.proven <= so_far.planned:
             return before
         return Followed(wanted, state.situation(wanted.planned), None, before.ledger)

@@ -16,9 +16,6 @@ from sopcc_planner.solvers.core.network import Network
 from sopcc_planner.solvers.core.paths import shortest_tree, way_along
 from sopcc_planner.solvers.plan import Choice, Devalued, EdgeTest, Plan, Situation, Step, Target, look_up
 
-LONG_WAIT = 600.0
-"""A wait is moved to a goal only if the robot can stay there for this many seconds."""
-
 SPARE_TIME = 60.0
 """The robot leaves this many seconds earlier than the worst case needs, to allow for undocking."""
 
@@ -57,7 +54,7 @@ class DockWaitPlan(NamedTuple):
     def slack(self, situation: Situation) -> float:
         """The time that the robot can lose and still be at the stop before it opens, at the worst case."""
         assert situation.rules
-        until_open = situation.budget - float(situation.rules.opens[self.stop])
+        until_open = situation.budget - situation.rules.window_at(self.stop, situation.budget)[0]
         return until_open - sum(leg.worst_cost for leg in self.legs)
 
     def step(self, situation: Situation) -> Step | None:
@@ -110,13 +107,16 @@ def by_way_of_a_goal(
         A plan that differs only until that stop, or None if no long wait is next, or none can be moved.
     """
     rules = situation.rules
-    if rules is None or situation.budget - rules.opens.min() <= least_wait + SPARE_TIME:
+    if rules is None:
+        return None
+    last_opens = min([rules.opens.min(), *(gaps.min() for gaps in rules.gaps.values())])
+    if situation.budget - last_opens <= least_wait + SPARE_TIME:
         return None
     service = _next_service(choice.step, situation, mission)
     if service is None or service.leg is None or service.then is None:
         return None
     stop = service.leg.vertex
-    if situation.budget - rules.opens[stop] <= least_wait + SPARE_TIME:
+    if situation.budget - rules.window_at(stop, situation.budget)[0] <= least_wait + SPARE_TIME:
         return None
     to_goal, to_stop = _ways_by_a_goal(network, situation.vertex, stop)
     if not to_stop:

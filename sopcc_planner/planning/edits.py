@@ -49,7 +49,10 @@ def _with_stop(mission: Mission, stop: StopAdded) -> Mission:
     if is_placed and not stop.z and mission.heights.any():
         nearest = whereabouts.nearest_vertices(mission, (stop.x, stop.y), 1)[0]
         vertex = replace(vertex, z=mission.vertex(nearest).z)
-    ways = tuple(Edge(a, b, True, mean, _model(mission, (c, d), mean)) for a, b, mean, c, d in stop.edges)
+    ways = tuple(
+        Edge(a, b, True, mean, _model(mission, (c, d), mean), _drain(mission, (c, d), mean))
+        for a, b, mean, c, d in stop.edges
+    )
     edges = (*(mission.edges or ()), *ways) if ways else mission.edges
     grown = replace(mission, vertices=(*mission.vertices, vertex), edges=edges, complete=mission.is_complete)
     return cut(grown, crossing_arcs(grown)) if mission.is_complete else grown
@@ -62,6 +65,11 @@ def _model(mission: Mission, like: Arc, mean: float) -> CostModel | None:
     return model
 
 
+def _drain(mission: Mission, like: Arc, mean: float) -> float | None:
+    edge = mission.arc_table.find(*like)
+    return edge.drain * mean / (mission.law(*like).mean or 1.0) if edge and edge.drain is not None else None
+
+
 def _without_stop(mission: Mission, id: str) -> Mission:
     """If C must follow B and B must follow A, then removing B leaves C following A."""
     if not isinstance(id, str) or id not in mission.index:
@@ -69,7 +77,7 @@ def _without_stop(mission: Mission, id: str) -> Mission:
 
     def without_rules_for_stop(vertex: Vertex) -> Vertex:
         if vertex.id == id:
-            return replace(vertex, reward=0.0, required=False, window=None, after=())
+            return replace(vertex, reward=0.0, required=False, window=None, after=(), windows=(), every=None)
         if id not in vertex.after:
             return vertex
         earlier = dict.fromkeys((*vertex.after, *mission.vertex(id).after))

@@ -71,6 +71,7 @@ class Arrived(LegEnded):
     served: bool
     regular: bool = False  # The cost is a fair sample of the edge.
     work: float = 0.0  # The part of the cost that was the service, or 0 if the robot did not tell.
+    level: float | None = None  # The battery's reading. Without it, the model gives the leg's drain.
 
 
 class Withdrawn(LegEnded):
@@ -175,9 +176,27 @@ class Charged(Event):
     seconds: float = 0.0  # How long the recharge took.
     at: float | None = None
     mark: Any = None
+    level: float | None = (
+        None  # The reading of a battery that runs beside the clock. `budget` is then unused.
+    )
 
     def is_full(self, full_budget: float) -> bool:
         return self.budget >= full_budget * (1 - 1e-9)
+
+
+@dataclass(frozen=True)
+class LevelRead(Event):
+    """A reading of the mission's battery, which replaces the modelled level. No leg is being driven."""
+
+    level: float
+
+
+@dataclass(frozen=True)
+class ShiftSet(Event):
+    """A working day begins: the mission's only one, or a patrol's next. See `day.shift_event`."""
+
+    shift: tuple[Any, ...]  # The fields of a `Shift`.
+    windows: tuple[tuple[str, tuple[tuple[float, float], ...]], ...] = ()  # Those that this day gives a stop.
 
 
 @dataclass(frozen=True)
@@ -201,6 +220,7 @@ class Continued(Event):
     clock: float
     failed_tasks: tuple[tuple[str, tuple[int, ...]], ...]
     evidence: tuple[float, float]  # The two sums of `Slowdown`.
+    shift_so_far: tuple[Any, ...] = ()  # In a shift: the values of `restoring.shift_so_far`.
 
 
 @dataclass(frozen=True)
@@ -256,5 +276,5 @@ EVENTS: dict[str, type[Event]] = {
     'pause': Paused, 'resume': Resumed, 'return_home': Recalled, 'position': Located, 'homing': Lost,
     'add_stop': StopAdded, 'remove_stop': StopRemoved, 'dock': Docked, 'charging': Charging,
     'charged': Charged, 'visits': Visited, 'continuation': Continued, 'stop_lost': GaveUp,
-    'low_battery': LowBattery, 'shutdown': ShutDown,
+    'low_battery': LowBattery, 'shutdown': ShutDown, 'level': LevelRead, 'shift': ShiftSet,
 }

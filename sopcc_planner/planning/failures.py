@@ -9,7 +9,14 @@ from sopcc_planner.planning.state import MissionState
 
 
 def budget_failure(state: MissionState, solvers: SolverFactory) -> events.Lost | None:
-    """The mission fails if its budget is overspent, or is used up short of the goal."""
+    """The mission fails if its battery or its budget is overspent, or used up short of the goal."""
+    if state.is_drained and (battery := state.mission.battery):
+        level, reserve = map(battery.with_unit, (state.level, battery.lowest_level))
+        return events.Lost(f'the battery fell to {level}, below its reserve of {reserve}')
+    if state.is_drained:
+        return events.Lost(
+            f"the round's budget of {state.mission.budget:g} was overspent by {-state.level:.4g}"
+        )
     if state.overspent:
         return events.Lost(f'the budget of {state.budget:g} was overspent by {-state.budget_left:.4g}')
     if state.remaining_budget > 0:

@@ -10,6 +10,7 @@ import numpy as np
 
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.model.costs import Deterministic, Law
+from sopcc_planner.model.rules import Rules
 from sopcc_planner.planning.ledger import Ledger
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.solvers.base import Solver
@@ -22,6 +23,8 @@ SEARCHES = tuple(0.02 * 1.5**index for index in range(12))
 
 _LIKELY_COSTS = (0.5, 0.85, 0.15)
 """The quantiles of the leg's cost that those searches plan for, in turn."""
+
+_LOW_READING = 0.02  # of the battery's capacity
 
 _TAILS = np.concatenate((np.linspace(1, 0.1, 19), np.geomspace(0.07, 1e-9, 22)))
 """Borders between slices of a leg's cost, as chances of exceeding them; finest where the risk is."""
@@ -43,6 +46,7 @@ class LookAhead(NamedTuple):
     gain: float  # The reward that this leg collects.
     arrival: Situation  # The situation at the leg's end, before the leg's cost is taken off.
     slowdown: float
+    rules: Rules | None  # As they are before the leg.
 
     @classmethod
     def along(
@@ -54,11 +58,15 @@ class LookAhead(NamedTuple):
         after = (
             before.after_collecting(step.leg.vertex) if step.leg.serve or not target.needs_serving else before
         )
+        has_work = step.leg.serve and target.needs_serving
+        after = after.after_draining(state.drain_to(target.id), step.leg.vertex if has_work else None)
         gain = after.collected - before.collected
         hint, law = step.route[1:] or step.route, state.law_to(target.id)
         arrival = after._replace(vertex=step.leg.vertex, hint=hint, under_way=None)
         service = state.mission.service_law(target.id) if step.leg.serve else Law(Deterministic(), 0.0)
-        return cls(solver, state.ledger.after_leg(), step, law, service, gain, arrival, slowdown)
+        return cls(
+            solver, state.ledger.after_leg(), step, law, service, gain, arrival, slowdown, before.rules
+        )
 
     def prepare(
         self, number: int, seconds: float, earlier: Iterable[Plan], seed: tuple[int, ...], deadline: Deadline
@@ -71,6 +79,11 @@ class LookAhead(NamedTuple):
         situation = self._after(cost, self.service.quantile(share))
         current = look_up(self.step.then, situation)
         ledger = self.ledger.holding(current.step) if current else self.ledger
+        if (
+            situation.battery and share > 0.5
+        ):  # One plan in three is for a reading that is lower than expected.
+            situation = situation.after_draining(_LOW_READING * situation.battery.capacity, None)
+            current = look_up(self.step.then, situation)
         if current is None or ledger.exceeded:
             current = self.solver.homing.quick(situation)
         best = ledger.choose(current, (look_up(plan, situation) for plan in earlier)) or current
@@ -118,20 +131,28 @@ class LookAhead(NamedTuple):
         return (late.risk, late.expected_reward) if late else (1.0, 0.0)
 
     def _served(self, cost: float, service: float) -> tuple[float, float]:
-        if service > min(self.arrival.budget - cost, self.window[0]):
+        if service > self._begins(cost):
             return 1.0, 0.0
         situation = self._after(cost, service)
         step = (look_up(self.step.then, situation) or self.solver.homing.quick(situation)).step
         return step.risk, step.expected_reward
 
     def _after(self, cost: float, service: float) -> Situation:
-        budget = min(self.arrival.budget - float(cost), self.window[0])
-        return self.arrival._replace(budget=max(budget - float(service), 0.0))
+        return self.arrival._replace(budget=max(self._begins(cost) - float(service), 0.0))
+
+    def _begins(self, cost: float) -> float:
+        """The budget that is left when the service begins, after a way of this cost and any wait."""
+        budget, leg = self.arrival.budget - float(cost), self.step.leg
+        return (
+            min(budget, self.rules.window_at(leg.vertex, budget)[0])
+            if self.rules and leg and leg.serve
+            else budget
+        )
 
     @property
     def window(self) -> tuple[float, float]:
         """The budget that is left when the window of the leg's stop opens, and when it closes."""
-        rules, leg = self.arrival.rules, self.step.leg
+        rules, leg = self.rules, self.step.leg
         return (
             (rules.opens[leg.vertex], rules.closes[leg.vertex])
             if rules and leg and leg.serve

@@ -20,7 +20,7 @@ from sopcc_planner.solvers.core.network import (
     service_variances,
     with_closures,
 )
-from sopcc_planner.solvers.core.paths import Tree, home_tree, shortest_tree, sums_along
+from sopcc_planner.solvers.core.paths import Tree, home_tree, shortest_forest, shortest_tree, sums_along
 
 _ROUNDING = 1e-9
 
@@ -31,6 +31,7 @@ class OmissionReason(Enum):
     CLOSED = 'closed'  # The stop is closed, or closed edges cut it off from the robot or from the goal.
     WINDOW_PASSED = 'window_passed'
     OUT_OF_REACH = 'out_of_reach'  # Even as the only stop, it would not fit the budget or its window.
+    LOW_CHARGE = 'low_charge'  # Even as the only stop, it would drain more than the battery has or can get.
     BUDGET_USED = 'budget_used'  # It would have fit as the only stop, but the budget has gone elsewhere.
     TASK_FAILING = 'task_failing'  # Its task has failed too often to be tried again for now.
     RETURNING_HOME = 'returning_home'  # The robot was recalled, its battery is low, or the mission failed.
@@ -83,6 +84,7 @@ def find_omissions(
         OmissionReason.CLOSED: reach.closed,
         OmissionReason.WINDOW_PASSED: late,
         OmissionReason.OUT_OF_REACH: reach.too_far_from_start | _mask(mission, out_of_reach),
+        OmissionReason.LOW_CHARGE: reach.low_charge,
         OmissionReason.BUDGET_USED: reach.too_far_now,
         OmissionReason.TASK_FAILING: failing,
         OmissionReason.RETURNING_HOME: np.full_like(planned, state.homeward),
@@ -111,7 +113,9 @@ def _wanted_stops(state: MissionState) -> np.ndarray:
 
 def _late_stops(state: MissionState) -> np.ndarray:
     mission = state.mission
-    with_windows = (vertex.id for vertex in mission.vertices if vertex.window) if mission.has_windows else ()
+    with_windows = (
+        (vertex.id for vertex in mission.vertices if vertex.has_rules) if mission.has_windows else ()
+    )
     return _mask(mission, (id for id in with_windows if state.is_late(id, state.leg_cost)))
 
 
@@ -136,6 +140,7 @@ class _Reach(NamedTuple):
     closed: np.ndarray  # Closures cut these stops off.
     too_far_now: np.ndarray
     too_far_from_start: np.ndarray  # These would not have fit with the round's whole budget either.
+    low_charge: np.ndarray
 
 
 def _reach(state: MissionState, network: Network) -> _Reach:
@@ -152,12 +157,16 @@ def _reach(state: MissionState, network: Network) -> _Reach:
         there, back = _shortest_ways(network, origin)
         closed = no_way & np.isfinite(there.distance + back.distance)
     closed[closed_vertices] = True
-    if state.rounds_left:  # A later round has a new budget, and the replanner knows what that can reach.
-        return _Reach(closed, no_way, no_way)
+    low_charge = _exceeds_charge(state, open_network, outward, homeward)
+    # A later round has a new budget, and the replanner knows what that can reach.
+    if state.rounds_left and not state.mission.planned_battery:
+        return _Reach(closed, no_way, no_way, low_charge)
     too_far = no_way | _exceeds_limits(state, open_network, outward, homeward)
     at_start = state._replace(target='', leg_cost=0.0, remaining_budget=state.budget)
     from_start = shortest_tree(open_network, open_network.mean, index[state.mission.start], False)
-    return _Reach(closed, too_far, too_far & _exceeds_limits(at_start, open_network, from_start, homeward))
+    return _Reach(
+        closed, too_far, too_far & _exceeds_limits(at_start, open_network, from_start, homeward), low_charge
+    )
 
 
 def _shortest_ways(network: Network, origin: int) -> tuple[Tree, Tree]:
@@ -178,13 +187,28 @@ def _exceeds_limits(state: MissionState, network: Network, outward: Tree, homewa
     variance_there = sums_along(outward, variances, network.source)
     misses_window = np.zeros(len(arrival), dtype=bool)
     for index, vertex in enumerate(mission.vertices if mission.has_windows else ()):
-        if vertex.window:
-            opens, closes = (time - state.elapsed for time in vertex.window)
-            misses_window[index] = arrival[index] > closes + _ROUNDING
-            if arrival[index] < opens:  # The wait absorbs the luck of the way there.
-                arrival[index], variance_there[index] = opens, 0.0
+        if vertex.has_rules:
+            misses_window[index] = state.is_late(vertex.id, arrival[index])
+            if wait := state.wait_for(vertex.id, arrival[index]):  # It absorbs the luck of the way there.
+                arrival[index], variance_there[index] = arrival[index] + wait, 0.0
 
     mean = arrival + network.service + slowdown * homeward.distance
     variance = variance_there + service_variances(network) + sums_along(homeward, variances, network.target)
     deviations = -NormalDist().inv_cdf(min(max(mission.max_risk, _ROUNDING), 1 - _ROUNDING))
     return misses_window | (mean + deviations * np.sqrt(variance) > state.remaining_budget + _ROUNDING)
+
+
+def _exceeds_charge(state: MissionState, network: Network, outward: Tree, homeward: Tree) -> np.ndarray:
+    """The stops whose trip there and on to the goal drains more, on average, than the robot can have."""
+    mission, battery = state.mission, state.mission.planned_battery
+    if battery is None or not len(network.drain):
+        return np.zeros(len(network.service), dtype=bool)
+    level = state.level
+    if state.rounds_left or state.may_charge_first:
+        level, outward = battery.capacity, shortest_forest(network, network.mean, network.goals, False)
+    seconds = np.nan_to_num(outward.distance + network.service + homeward.distance, posinf=0.0)
+    ways = sums_along(outward, network.drain, network.source) + sums_along(
+        homeward, network.drain, network.target
+    )
+    drain = state.drain_factor * (ways + mission.work_drains + battery.per_second * seconds)
+    return drain > level - battery.lowest_level + _ROUNDING

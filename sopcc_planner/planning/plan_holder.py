@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 from sopcc_planner.planning import events
 from sopcc_planner.planning.caution import Caution, follow
 from sopcc_planner.planning.dock_wait import (
-    LONG_WAIT,
     SPARE_TIME,
     DockWait,
     DockWaitPlan,
@@ -17,12 +17,12 @@ from sopcc_planner.planning.dock_wait import (
 from sopcc_planner.planning.giving_up import is_doubtful
 from sopcc_planner.planning.ledger import Ledger
 from sopcc_planner.planning.search import SearchResult
-from sopcc_planner.planning.state import MissionState
+from sopcc_planner.planning.state import LONG_WAIT, MissionState
 from sopcc_planner.planning.transitions import apply
 from sopcc_planner.planning.wait_then_serve import with_separate_service
 from sopcc_planner.planning.whereabouts import docks_of
 from sopcc_planner.solvers.base import Solver
-from sopcc_planner.solvers.plan import Choice, Plan, Situation, look_up
+from sopcc_planner.solvers.plan import Choice, Plan, Situation, Step, look_up
 
 
 class PlanHolder:
@@ -58,8 +58,14 @@ class PlanHolder:
     def look_up(self, plan: Plan | None, prepared: tuple[Plan, ...], adapt: bool) -> None:
         """Look a plan up in the present state, and let the ledger weigh it against the prepared plans."""
         wanted = self.caution.updated(self.state, adapt)
+        planned = self.caution.planned
         self.caution, situation, current, ledger = follow(plan, self.state, self.caution, wanted)
-        if plan is None or (current is None and self.state.mission.has_windows):
+        is_lost = plan is not None and current is None and situation.battery is not None
+        if plan and is_lost and (short := _if_charged(plan, self.state.situation(planned))):
+            # The risk that the plan would have had is still the robot's to spend.
+            ledger = ledger.holding(short).outside('the battery is lower than planned')
+            prepared = prepared if self.caution.planned == planned else ()
+        elif plan is None or (current is None and self.state.mission.is_timed):
             prepared = ()  # They were made to follow a plan that is gone.
         best = ledger.choose(current, (look_up(other, situation) for other in prepared))
         if best and best is not current:
@@ -80,7 +86,7 @@ class PlanHolder:
             return False
         state, step = self.state, self.plan.step
         is_too_risky = self._bounded and state.ledger.exceeded and not step.safest
-        never_leaves = step.leg is None and not state.has_left  # A search will say why.
+        never_leaves = step.ends and not state.has_left  # A search will say why.
         may_lose_required = is_doubtful(state, self.caution, step.risk) and bool(state.situation().duties)
         return is_too_risky or never_leaves or may_lose_required or step.in_trouble
 
@@ -103,7 +109,9 @@ class PlanHolder:
         state = self.state
         is_free_to_choose = not (state.target or state.position or state.homeward or choice.step.safest)
         is_wanted = self._bounded and self.may_wait_at_dock and as_dock_wait_plan(choice.plan) is None
-        if self.solver is None or state.mission.ends_anywhere or not (is_free_to_choose and is_wanted):
+        # A plan with a battery has its waits at a dock among its recharges.
+        has_dock_waits = not (state.mission.ends_anywhere or state.mission.planned_battery)
+        if self.solver is None or not (has_dock_waits and is_free_to_choose and is_wanted):
             return None
         least_wait = 0.0 if self._has_begun_dock_wait else LONG_WAIT / self.caution.planned
         return by_way_of_a_goal(choice, situation, state.mission, self.solver.network, least_wait, allowance)
@@ -123,3 +131,10 @@ class PlanHolder:
         if leg is None or under_way is None or self.state.mission.vertex(self.state.target).needs_serving:
             return leg == under_way
         return leg.vertex == under_way.vertex
+
+
+def _if_charged(plan: Plan, situation: Situation) -> Step | None:
+    """The step that a plan would take, if it has none only because the battery is too low."""
+    if situation.battery is None or plan.step(situation) is not None:
+        return None
+    return plan.step(situation._replace(battery=situation.battery.less(-math.inf)))

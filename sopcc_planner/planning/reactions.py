@@ -8,7 +8,7 @@ from typing import NamedTuple
 from sopcc_planner.planning import events
 from sopcc_planner.planning.ledger import OffModel
 from sopcc_planner.planning.search_effort import SearchReason
-from sopcc_planner.planning.state import MissionState
+from sopcc_planner.planning.state import OVERRUN, MissionState
 from sopcc_planner.solvers.plan import Choice, Devalued, Plan
 
 
@@ -56,6 +56,17 @@ def react(event: events.Event, state: MissionState, current: Choice | None, boun
             return Reaction(None, SearchReason.PLAN_LOST)
         case events.Recalled() | events.LowBattery() if not state.homeward:
             return Reaction(None, SearchReason.PLAN_LOST)
+        case events.LevelRead():
+            return Reaction(plan)
+        case events.ShiftSet():
+            return Reaction(None, SearchReason.NEW_ROUND, needs_new_solver=True)
+        case events.Docked() if state.mission.planned_battery:  # The plan goes on through its recharges.
+            charged = current.step.then if current and current.step.stay is not None else None
+            has_regrown = any(state.mission.vertex(id).regrow for id in state.served_at)
+            return Reaction(charged, SearchReason.NEW_ROUND if has_regrown or not charged else None)
+        case events.Charged(_, seconds) if state.mission.planned_battery:
+            is_as_planned = abs(seconds - state.recharge_time) <= OVERRUN * state.budget
+            return Reaction(plan, None if is_as_planned else SearchReason.NEW_ROUND)
         case events.Docked():
             return Reaction(None, SearchReason.NEW_ROUND, needs_new_solver=True)
         case events.Charged():

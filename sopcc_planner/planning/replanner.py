@@ -124,7 +124,9 @@ class Replanner:
         state, plan = self.state, self.current_plan
         if plan is None or plan.step.leg is not None or state.target or state.charging:
             return False
-        return recharging.has_another_round(state, plan.step.later, self._out_of_reach)
+        return plan.step.stay is not None or recharging.has_another_round(
+            state, plan.step.later, self._out_of_reach
+        )
 
     def expects(self, id: str) -> bool:
         """Whether the current plan has a stop in this round or a later round. No search may be due."""
@@ -162,6 +164,9 @@ class Replanner:
         reaction = react(event, before, self.current_plan, self._solver_class.bounded)
         if reaction is None:
             return
+        if self.state.gave_up and self.state.visits_made != before.visits_made:
+            # Once a required stop is lost, a plan holds only the next visit of each stop.
+            reaction = reaction._replace(plan=None, reason=SearchReason.STOPS_CHANGED)
         if reaction.off_model:
             holder.book(self.state.ledger.outside(reaction.off_model.message))
         if reaction.needs_new_solver:  # The prepared plans were made for the old map or rewards too.
@@ -170,6 +175,8 @@ class Replanner:
             return self._after_arrival(event, before, reaction)
         if isinstance(event, events.Docked):
             self._begin_round()
+        elif isinstance(event, events.ShiftSet):
+            self._begin_shift()
         elif isinstance(event, events.LegEnded):
             self._prepared, self._searches_ahead = (), None
         self._look_up(reaction.plan, reaction.reason)
@@ -177,12 +184,18 @@ class Replanner:
             self.abandon_leg()
         elif isinstance(event, events.EdgesSet):
             self._withdraw_if_closed()
+        elif isinstance(event, events.Charged) and (shift := recharging.next_shift(self.state)):
+            self.apply(shift)
 
     def decision(self) -> Decision:
         """The leg under way, or else the current plan's next leg. There must be a current plan."""
         assert self.current_plan
         state, step, recharge = self.state, self.current_plan.step, self.is_recharge_next
-        if recharge:
+        if recharge and step.stay is not None:
+            wait = step.stay * self.caution.planned + state.seconds_to_reserve
+        elif recharge and state.mission.planned_battery:
+            wait = recharging.idle_stay(state)
+        elif recharge:
             wait = recharging.time_at_goal(state, step.later, self.caution.planned)
         else:
             wait = self.dock_wait.duration if self.dock_wait else state.leg_wait
@@ -281,9 +294,20 @@ class Replanner:
         state, holder = self.state, self._holder
         self._out_of_reach = tuple(id for id in self._out_of_reach if id in state.mission.index)
         self._hint, self._later = self._later[0].route if self._later else (), self._later[1:]
+        if state.mission.planned_battery:  # The plan and its ledger go on.
+            return
         self._reason = SearchReason.FIRST_PLAN if self._plans_while_charging else SearchReason.NEW_ROUND
         holder.caution, holder.may_wait_at_dock = Caution().updated(state, self.options.adapt), True
         holder.book(recharging.ledger_for_next_round(state))
+
+    def _begin_shift(self) -> None:
+        """A patrol's day is much like the first, whose plan gives the hints."""
+        first = self.searcher.first_result
+        if first and first.plan and not self.state.at_start:
+            self._hint, self._later = first.plan.step.route, first.plan.step.later
+        if self._plans_while_charging:
+            self._reason = SearchReason.FIRST_PLAN
+        self._holder.caution = Caution().updated(self.state, self.options.adapt)
 
     def _withdraw_if_closed(self) -> None:
         state, target, place = self.state, self.state.target, self.state.edge_position
@@ -335,7 +359,7 @@ class Replanner:
         self._search = None
         if self.current_plan is not None:
             step = self.current_plan.step
-            self._hint = step.route or self._hint
+            self._hint = step.route if step.stay is not None else step.route or self._hint
             if self._searched or step.later:
                 self._later = step.later
 

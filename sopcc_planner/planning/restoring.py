@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 from dataclasses import astuple
 from functools import reduce
+from typing import Any
 
 from sopcc_planner.common.checks import is_number
 from sopcc_planner.errors import EventError
@@ -12,7 +13,7 @@ from sopcc_planner.model.mission import Mission
 from sopcc_planner.planning import events
 from sopcc_planner.planning.slowdown import Slowdown
 from sopcc_planner.planning.state import MissionState
-from sopcc_planner.planning.transitions import apply
+from sopcc_planner.planning.transitions import apply, with_shift_so_far
 from sopcc_planner.progress import Decision, Progress, as_tuples
 
 
@@ -41,12 +42,30 @@ def patrol_summary(state: MissionState) -> list[events.Event]:
     """At the end of a round, a few events that lead to the same state as all the patrol's events."""
     facts = state.vertex, state.round, state.leg, state.arrivals, state.visited, state.collected_reward
     clock, evidence = state.elapsed + state.leg_cost, (state.slowdown.weight, state.slowdown.weighted_ratio)
+    in_shift: list[events.Event] = []
+    if state.mission.works_in_shifts:  # The shift goes on, and so does its ledger.
+        clock, in_shift = state.clock, [*filter(None, [state.gave_up]), events.Booked.of(state.ledger)]
     return [
         events.Started(state.mission_id, state.budget_source, state.mark),
         *operator_orders(state),
+        *shift_events(state),
         *(events.EdgesSet((arc,), closed=True, given_up=True) for arc in state.blocked),
-        events.Continued(*facts, clock, tuple(state.failed_tasks.items()), evidence),
+        events.Continued(*facts, clock, tuple(state.failed_tasks.items()), evidence, shift_so_far(state)),
+        *in_shift,
     ]
+
+
+def shift_events(state: MissionState) -> list[events.ShiftSet]:
+    """The event that began the present shift, if the mission has shifts."""
+    has_shift = state.mission.planned_battery or state.mission.first_moment is not None
+    return [events.ShiftSet(tuple(state.shift), tuple(state.windows.items()))] if has_shift else []
+
+
+def shift_so_far(state: MissionState) -> tuple[Any, ...]:
+    """With a planned battery: the time that is left, the level, the drains and the repeated visits."""
+    if state.mission.planned_battery is None:
+        return ()
+    return state.budget_left, state.level, tuple(state.drains), tuple(state.visits_made.items())
 
 
 def carry_over(mission: Mission, orders: list[events.Event]) -> MissionState:
@@ -84,6 +103,9 @@ def to_progress(state: MissionState, decision: Decision | None) -> Progress:
         edits=tuple(map(astuple, state.edits)),
         lost=state.failure.reason if state.failure else '',
         gave_up=state.gave_up.reason if state.gave_up else '',
+        shift=next(map(astuple, shift_events(state)), ()),
+        shift_so_far=shift_so_far(state),
+        round_began=state.time,
     )
 
 
@@ -98,7 +120,9 @@ def from_progress(mission: Mission, saved: Progress) -> MissionState:
             (events.StopAdded if edit[1:] else events.StopRemoved)(*edit) for edit in as_tuples(saved.edits)
         ]
         visits = events.Visited(tuple(saved.served_at.items()))
-        state = reduce(apply, [*changes, visits], MissionState.initial(mission))
+        shift = [events.ShiftSet(*as_tuples(saved.shift))] if saved.shift else []
+        state = reduce(apply, [*changes, visits, *shift], MissionState.initial(mission))
+        state = with_shift_so_far(state, as_tuples(saved.shift_so_far))
         failed_tasks = dict(as_tuples(saved.failed_tasks))
     except (AttributeError, TypeError, ValueError) as error:
         raise EventError(f"this is not a planner's progress: {error}") from None
@@ -120,6 +144,8 @@ def from_progress(mission: Mission, saved: Progress) -> MissionState:
         clock=saved.clock,
         failed_tasks=failed_tasks,
     )
+    if mission.planned_battery and saved.round_began is not None:
+        state = state._replace(time=saved.round_began)
     return reduce(apply, _events_in(saved), state)
 
 

@@ -51,9 +51,12 @@ class Searcher:
             request = relaxed
             result = _search_once(solver, request, cancel)
         if result.plan and request.state.must_serve_required:
-            step = result.plan.step
-            situation = request.state.situation(result.caution.proven, step.route, request.later)
-            give_up = decide_to_give_up(request.state, result.caution, solver.homing, situation, step.risk)
+            step, state_has_battery = result.plan.step, request.state.mission.planned_battery is not None
+            situation = request.state.situation(
+                result.caution.proven, step.route, step.later if state_has_battery else request.later
+            )
+            state = request.state._replace(ledger=result.ledger)
+            give_up = decide_to_give_up(state, result.caution, solver.homing, situation, step.risk)
             result = result._replace(give_up=give_up)
         return result._replace(out_of_reach=out_of_reach)
 
@@ -87,7 +90,11 @@ def _search_once(solver: Solver, request: SearchRequest, cancel: Deadline) -> Se
     result = SearchResult(solver, way, ledger, request.caution)
     if state.homeward or _cannot_afford_caution(request, result) or (solver.bounded and ledger.exceeded):
         return result._replace(searched=True)
-    if state.at_start and solver.bounded and way.step.risk > solver.max_risk:
+    is_too_risky = solver.bounded and way.step.risk > solver.max_risk
+    if is_too_risky and state.is_shift_unspent and (state.starts_late or not state.at_start):
+        # A patrol that can do its ordinary day is not refused for one that is worse.
+        return result._replace(searched=True, ledger=ledger.outside("this day's required stops are at risk"))
+    if is_too_risky and state.at_start:
         try:
             require_feasible(solver.homing, state.situation())  # Caution alone refuses no mission.
         except InfeasibleError as error:
@@ -138,7 +145,8 @@ def _with_less_caution(request: SearchRequest, result: SearchResult) -> SearchRe
 def _recharges_first(result: SearchResult, state: MissionState) -> bool:
     """Whether a robot that does not leave now will get another round."""
     has_later_rounds = result.plan is not None and bool(result.plan.step.later)
-    return state.budget < state.mission.budget or has_later_rounds
+    is_short = state.budget < state.mission.budget and state.rounds_left > 0
+    return has_later_rounds or (is_short and not state.mission.planned_battery)
 
 
 def _threads(options: Options, is_first: bool) -> int:
@@ -211,7 +219,7 @@ def _ends_here(result: SearchResult, state: MissionState, situation: Situation) 
     assert result.plan
     step = result.plan.step
     starts_beside_goal = state.at_start and state.has_collected_nothing and state.position is not None
-    return step.leg is None or (starts_beside_goal and not situation.reward[list(step.route)].any())
+    return step.ends or (starts_beside_goal and not situation.reward[list(step.route)].any())
 
 
 def _search_before_ending(
@@ -225,6 +233,10 @@ def _search_before_ending(
         if not (is_futile and _ends_here(result, state, situation)):
             return result
         message = f'with a budget of {situation.budget:g}, no stop can be served within its window and order'
+        if situation.battery and not (stops := NearestStops(result.solver.homing, all_stops)).best(
+            situation.budget, result.ledger.allowance
+        ):
+            message = stops.why_none()
         return result._replace(refusal=Refusal(RefusalCause.NO_STOP_IN_REACH, message))
     stops = NearestStops(result.solver.homing, all_stops)
     if trip := stops.best(situation.budget, result.ledger.allowance):

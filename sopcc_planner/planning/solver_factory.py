@@ -58,8 +58,8 @@ class SolverFactory:
         if state.homeward:
             return self.homing_for(state), None
         mission = state.mission
-        if mission.rounds == 1:
-            return self._original_or_new(state, is_repair=is_repair), None
+        if mission.rounds == 1 or mission.planned_battery:  # A solver's table has a row for each visit.
+            return self._original_or_new(state, anew=bool(state.windows), is_repair=is_repair), None
         # A large map's solver aims for only some of the stops, and one that cannot resume knows only the
         # first rewards. So those two are built anew for each round.
         suits_all_rounds = (
@@ -104,7 +104,8 @@ class SolverFactory:
             return network
         ends = filter(None, (*place.exits(state.closures), state.target))
         ways = {state.index_of(end): state.law_to(end) for end in ends}
-        return with_robot(network, ways, state.ledger.max_risk)
+        drains = {end: state.drain_to(state.mission.ids[end]) for end in ways} if len(network.drain) else None
+        return with_robot(network, ways, state.ledger.max_risk, drains)
 
 
 def _stops_out_of_reach(solver: Solver, state: MissionState) -> tuple[str, ...]:

@@ -4,23 +4,34 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sopcc_planner.errors import EventError, listing
 from sopcc_planner.model.costs import Law
-from sopcc_planner.model.mission import Mission
-from sopcc_planner.model.rules import SLACK
+from sopcc_planner.model.mission import Mission, Window
+from sopcc_planner.model.rules import SLACK, Rules
+from sopcc_planner.model.shifts import Shift, moment_of, nominal_shift
+from sopcc_planner.model.visits import is_repeated
 from sopcc_planner.planning import events
+from sopcc_planner.planning.day import shift_event
+from sopcc_planner.planning.drains import DrainEvidence
 from sopcc_planner.planning.events import Arc, MissionOutcome
 from sopcc_planner.planning.ledger import Ledger
 from sopcc_planner.planning.slowdown import Slowdown
 from sopcc_planner.planning.visits import VisitTimes
 from sopcc_planner.planning.whereabouts import EdgePosition, Point
-from sopcc_planner.solvers.plan import Roster, Rounds, Situation, Target
+from sopcc_planner.solvers.plan import Charge, Roster, Rounds, Situation, Target
 
 _NEGLIGIBLE_SHARE = 1e-3  # of the risk bound
+
+OVERRUN = 1e-3
+"""A wait or a service on the spot may run over by this share of the budget, as messages take time."""
+
+LONG_WAIT = 600.0
+"""A wait is moved to a goal only if the robot can stay there for this many seconds."""
 
 TASK_TRIES = 2
 """A stop whose task fails this often in a round waits for the next. After two such rounds it is dropped."""
@@ -34,7 +45,7 @@ class MissionState(NamedTuple):
     remaining_budget: float  # `leg_cost` has not been taken off yet.
     ledger: Ledger
     original_mission: Mission  # The mission without the `edits`.
-    budget: float  # This round's whole budget.
+    budget: float  # This round's whole budget. With a planned battery, it is the time for all rounds.
     arrivals: int = 0
     visited: tuple[str, ...] = ()  # The vertices whose reward was collected, in order.
     collected_reward: float = 0.0
@@ -75,6 +86,15 @@ class MissionState(NamedTuple):
     failed_tasks: Mapping[str, tuple[int, ...]] = {}  # The rounds in which each stop's task last failed.
     edits: tuple[events.StopAdded | events.StopRemoved, ...] = ()
 
+    level: float = 0.0  # Of the planned battery, before the leg under way or at the end of the recharge.
+    level_when_docked: float = 0.0
+    drains: DrainEvidence = DrainEvidence()
+    shift: Shift = Shift()
+    windows: Mapping[
+        str, tuple[Window, ...]
+    ] = {}  # The windows that this shift has in place of the mission's.
+    visits_made: Mapping[str, int] = {}  # For a stop that is due in each of its windows: how many are past.
+
     mission_id: str = ''  # It is empty until a node starts the mission.
     budget_source: str = ''
     mark: Any = None  # The meter's reading up to which everything has been charged.
@@ -84,7 +104,26 @@ class MissionState(NamedTuple):
     @classmethod
     def initial(cls, mission: Mission) -> MissionState:
         budget, ledger = float(mission.budget), Ledger.opened(float(mission.max_risk))
-        return cls(mission, mission.start, budget, ledger, mission, budget).collecting(served=False)
+        state = cls(mission, mission.start, budget, ledger, mission, budget)
+        if battery := mission.planned_battery:
+            state = state._replace(level=battery.first_level)
+        if battery or mission.first_moment is not None:
+            event = shift_event(mission, nominal_shift(mission), {})
+            state = state.in_shift(Shift(*event.shift), dict(event.windows))
+        return state.collecting(served=False)
+
+    def in_shift(self, shift: Shift, windows: Mapping[str, tuple[Window, ...]]) -> MissionState:
+        """Return the state at the start of a shift. A stop that is not due in it counts as visited."""
+        budget = math.inf if shift.ends is None else max(shift.ends - shift.begins, 0.0)
+        budget = budget if self.mission.planned_battery else min(budget, float(self.mission.budget))
+        is_first = not self.arrivals
+        kept = (id for id in self.visited if is_first and id not in self.windows)
+        return self._replace(
+            shift=shift, windows=windows, visits_made={}, clock=shift.begins, budget=budget,
+            remaining_budget=budget,
+            visited=(*kept, *(id for id, times in windows.items() if not times)),
+            time=shift.origin + shift.begins if self.mission.planned_battery else self.time,
+        )  # fmt: skip
 
     def collecting(self, served: bool) -> MissionState:
         """Return the state with the reward of the robot's vertex collected, if the rules allow that."""
@@ -93,8 +132,14 @@ class MissionState(NamedTuple):
             return self
         if any(other not in self.visited for other in vertex.after):
             return self
-        times = self.served_at.updated({id: self.elapsed}) if vertex.regrow else self.served_at
-        collected = self.collected_reward + self.worth(id)
+        collected, times = self.collected_reward + self.worth(id), self.served_at
+        if vertex.regrow:
+            times = times.updated({id: self.now if self.mission.planned_battery else self.elapsed})
+        if is_repeated(self.mission, vertex):
+            times = times.updated({id: max(self.now - vertex.service, 0.0)})
+            if self.later_windows(id):
+                visits = {**self.visits_made, id: self.visits_made.get(id, 0) + 1}
+                return self._replace(visits_made=visits, collected_reward=collected, served_at=times)
         return self._replace(visited=(*self.visited, id), collected_reward=collected, served_at=times)
 
     @property
@@ -103,13 +148,24 @@ class MissionState(NamedTuple):
         return self.clock + (self.budget - self.remaining_budget)
 
     @property
+    def now(self) -> float:
+        """`elapsed`, on the clock of the shift's origin. On a robot, that is the Unix time."""
+        return self.shift.origin + self.elapsed
+
+    def moment(self, elapsed: float) -> datetime | None:
+        """What the robot's clock shows at such a time as `elapsed`, or None off the clock."""
+        return moment_of(self.mission, self.shift, elapsed)
+
+    @property
     def rounds_left(self) -> float:
         """The rounds after this one. A round does not count if the robot has too little charge to leave."""
         if self.mission.rounds == 1 or (self.homeward and not self.low_battery):
             return 0
         if self.mission.is_endless:
             return math.inf
-        may_not_count = not self.has_left and self.budget < self.mission.budget
+        may_not_count = (
+            not self.has_left and self.budget < self.mission.budget and not self.mission.planned_battery
+        )
         return int(self.mission.rounds) - self.round + (1 if may_not_count else 0)
 
     @property
@@ -118,17 +174,68 @@ class MissionState(NamedTuple):
 
     @property
     def overspent(self) -> bool:
-        return self.budget_left < -1e-9 - 1e-13 * self.mission.budget
+        """Whether the budget or the battery has run out."""
+        return self.budget_left < -1e-9 - 1e-13 * max(self.mission.budget, self.budget) or self.is_drained
+
+    @property
+    def is_drained(self) -> bool:
+        """Whether the battery is below its reserve. A robot that has not left its dock only has to charge."""
+        if (battery := self.mission.planned_battery) is None or not self.has_left:
+            return False
+        return self.level < battery.lowest_level - 1e-9 * battery.capacity
+
+    @property
+    def drain_factor(self) -> float:
+        """The real drain over the modelled drain, as far as the battery's readings have proved it."""
+        return self.drains.factor(self.mission.battery) if self.mission.battery else 1.0
+
+    @property
+    def is_at_dock(self) -> bool:
+        is_at_goal = self.vertex in self.mission.goals and not self.mission.ends_anywhere
+        return is_at_goal and not (self.target or self.position or self.displaced)
+
+    @property
+    def may_charge_first(self) -> bool:
+        """Whether the planned battery may be charged here and now, without using up a round."""
+        battery = self.mission.planned_battery
+        if not (battery and battery.charge_rate and self.is_at_dock) or self.homeward:
+            return False
+        if self.mission.is_endless or self.has_left:
+            return self.mission.is_endless
+        if self.round > 1 or self.ledger.off_model:  # The last recharge may have fallen short.
+            return self.ledger.off_model is not None
+        openings = (vertex.all_windows[-1][0] for vertex in self.mission.vertices if vertex.span)
+        return self.level < battery.capacity or max(openings, default=0.0) > self.elapsed + LONG_WAIT
+
+    @property
+    def seconds_to_reserve(self) -> float:
+        """How long a robot at its dock has to charge before it has anything to spend."""
+        battery = self.mission.planned_battery
+        is_short = battery is not None and self.level < battery.lowest_level and self.may_charge_first
+        return battery.seconds_to(battery.lowest_level, self.level) if battery and is_short else 0.0
 
     @property
     def at_start(self) -> bool:
         """Whether nothing has been driven or spent, so that no random cost has been drawn yet."""
-        return not (self.arrivals or self.target) and self.remaining_budget == self.budget and not self.clock
+        is_unspent = self.remaining_budget == self.budget and self.clock == self.shift.begins
+        return not (self.arrivals or self.target) and is_unspent
+
+    @property
+    def is_shift_unspent(self) -> bool:
+        """As `at_start`, for any shift of a patrol."""
+        return self.mission.works_in_shifts and not self.has_left and self.remaining_budget == self.budget
+
+    @property
+    def starts_late(self) -> bool:
+        """Whether this shift has begun later than it should, by more than messages take."""
+        on_time = self.shift.real(nominal_shift(self.mission).begins)
+        return self.shift.begins > on_time + OVERRUN * self.budget
 
     @property
     def can_reset_risk(self) -> bool:
         """Whether the risk bound holds whatever changes now: at the start, or at a goal between rounds."""
-        return self.at_start or (self.round > 1 and not self.has_left and not self.must_serve_required)
+        is_between_rounds = self.round > 1 and not self.has_left and not self.must_serve_required
+        return self.at_start or self.is_shift_unspent or is_between_rounds
 
     @property
     def has_collected_nothing(self) -> bool:
@@ -209,6 +316,16 @@ class MissionState(NamedTuple):
         law = place.law(id)
         return law._replace(mean=law.mean + place.law(self.vertex).mean) if self.withdrawn else law
 
+    def drain_to(self, id: str) -> float:
+        """The mean drain of a leg from where the robot is, without the part that goes by the second."""
+        mission, place = self.mission, self.edge_position
+        arc = place.edge_to(id) if place else (self.vertex, id)
+        arc = arc if mission.has_edge(*arc) else arc[::-1]
+        if mission.battery is None or not mission.has_edge(*arc):
+            return 0.0
+        share = place.law(id).mean / (mission.law(*arc).mean or 1.0) if place else 1.0
+        return share * mission.drain(*arc)
+
     def index_of(self, id: str) -> int:
         if not isinstance(id, str) or id not in self.mission.index:
             raise EventError(f'the mission has no vertex {id!r}')
@@ -259,8 +376,34 @@ class MissionState(NamedTuple):
 
     def is_late(self, id: str, cost: float = 0.0) -> bool:
         """Whether a stop's window has closed once a leg has cost this much."""
-        window = self.mission.vertex(id).window
-        return window is not None and bool(self.elapsed + cost > window[1] + SLACK)
+        windows = self.windows_of(id)
+        return bool(windows) and bool(self.elapsed + cost > windows[-1][1] + SLACK)
+
+    def windows_of(self, id: str) -> tuple[Window, ...]:
+        """The windows in which a stop may be served next, in the time of `elapsed`."""
+        vertex = self.mission.vertex(id)
+        if id not in self.windows or not vertex.has_rules:
+            return vertex.all_windows
+        visit = self.visits_made.get(id, 0)
+        return self.windows[id][visit : visit + 1] if is_repeated(self.mission, vertex) else self.windows[id]
+
+    def later_windows(self, id: str) -> tuple[Window, ...]:
+        """The windows of a stop's visits in this shift after the next visit."""
+        if not is_repeated(self.mission, self.mission.vertex(id)):
+            return ()
+        return self.windows.get(id, ())[self.visits_made.get(id, 0) + 1 :]
+
+    def opening_after(self, id: str, cost: float) -> float:
+        """When the window opens that a robot meets once a leg has cost this much. It may be open already.
+
+        It is minus infinity for a stop without windows, and for a robot that is too late for all.
+        """
+        in_time = (opens for opens, closes in self.windows_of(id) if self.elapsed + cost <= closes + SLACK)
+        return next(in_time, -math.inf)
+
+    def wait_for(self, id: str, cost: float) -> float:
+        """How long a robot has to wait for a stop's window once a leg has cost this much."""
+        return max(self.opening_after(id, cost) - self.elapsed - cost, 0.0)
 
     @property
     def negligible_chance(self) -> float:
@@ -300,12 +443,12 @@ class MissionState(NamedTuple):
         mission, collected = self.mission, self.collected_reward - self.banked
         index, reward = mission.index, self.round_rewards()
         visited = np.fromiter(map(index.__getitem__, self.visited), dtype=np.int64)
-        if rules := self.mission.rules:
+        if rules := self._rules:
             rules = rules._replace(pending=rules.pending.difference(visited.tolist()))
             if self.gave_up:  # Each required stop that can still be served outweighs all the other stops.
                 reward[list(rules.required)] += reward.sum() + 1
             if self.homeward or self.gave_up:
-                rules = rules._replace(required=())
+                rules = rules._replace(required=(), repeats={})
             if shift := self.clock + self.budget - mission.budget:
                 rules = rules.with_more_budget(shift)
             if slowdown != 1 and mission.has_windows:
@@ -315,7 +458,8 @@ class MissionState(NamedTuple):
             collected, reward[index[goal]] = collected + float(reward[index[goal]]), 0.0
         left = max(self.remaining_budget, 0.0)
         here, rounds = index[self.vertex], None
-        if self.rounds_left and mission.rounds != 'forever':  # A patrol plans one round at a time.
+        battery = self._charge(slowdown, later) if mission.planned_battery else None
+        if self.rounds_left and mission.rounds != 'forever' and not battery:  # A patrol plans round by round.
             full, recharge = mission.budget / slowdown, mission.recharge / slowdown
             ends = (self.elapsed + left) / slowdown
             rounds = Rounds(
@@ -324,8 +468,41 @@ class MissionState(NamedTuple):
         if self.position:  # The robot is a vertex of its own, which comes after the mission's vertices.
             here, reward = len(reward), np.append(reward, 0.0)
         # Once the robot has been told to wait, no plan may count on that time.
-        budget = max(left - self.leg_wait, 0.0) / slowdown
+        budget = max(left - self.leg_wait - self.seconds_to_reserve, 0.0) / slowdown
         situation = Situation(here, budget, collected, reward, left, hint, self.under_way, rules, rounds)
+        if battery:
+            situation = situation._replace(battery=battery.less(battery.per_second * budget))
         if suspended := [index[id] for id in self.suspended_stops]:
             return situation.without(rules.with_dependants(suspended) if rules else suspended)
         return situation
+
+    @property
+    def _rules(self) -> Rules | None:
+        """The mission's rules, with the windows of this shift."""
+        mission = self.mission
+        if mission.rules is None or not self.windows:
+            return mission.rules
+        visits = {
+            mission.index[id]: [windows, *((window,) for window in self.later_windows(id))]
+            for id in self.windows
+            if (windows := self.windows_of(id))
+        }
+        return mission.rules.with_visits(visits, mission.budget)
+
+    def _charge(self, slowdown: float, later: Roster) -> Charge:
+        """The battery, with its level in place of `spare`. One that drains faster counts as smaller."""
+        mission, battery, factor = self.mission, self.mission.planned_battery, self.drain_factor
+        assert battery
+        return Charge(
+            spare=max(self.level - battery.lowest_level, 0.0) / factor,
+            capacity=(battery.capacity - battery.lowest_level) / factor,
+            per_second=battery.per_second * slowdown,
+            charge_rate=battery.charge_rate * slowdown / factor,
+            least_stay=mission.recharge / slowdown,
+            cv=battery.cv,
+            work=mission.work_drains,
+            recharges=0 if self.homeward else self.rounds_left,
+            may_charge_first=self.may_charge_first,
+            later=later,
+            is_budget=mission.battery is None,
+        )

@@ -7,14 +7,14 @@ from typing import Any
 from sopcc_planner.common.checks import LARGEST, is_number
 from sopcc_planner.errors import EventError
 from sopcc_planner.model.rules import SLACK
+from sopcc_planner.model.shifts import Shift
 from sopcc_planner.planning import edits, events
+from sopcc_planner.planning.battery_transitions import docked, drained, undocked, with_reading
+from sopcc_planner.planning.drains import DrainEvidence
 from sopcc_planner.planning.events import Arc, MissionOutcome
 from sopcc_planner.planning.ledger import Ledger, OffModel
 from sopcc_planner.planning.slowdown import Slowdown
-from sopcc_planner.planning.state import TASK_TRIES, MissionState
-
-_OVERRUN = 1e-3
-"""A wait or a service on the spot may run over by this share of the budget, as messages take time."""
+from sopcc_planner.planning.state import OVERRUN, TASK_TRIES, MissionState
 
 
 def apply(state: MissionState, event: events.Event) -> MissionState:
@@ -65,6 +65,10 @@ def apply(state: MissionState, event: events.Event) -> MissionState:
             return state
         case events.Charged():
             return _refill(state, event)
+        case events.LevelRead(level):
+            return with_reading(state, _amount(level, 'level'))
+        case events.ShiftSet():
+            return _set_shift(state, event)
         case events.Visited(times, now):
             known = {id: _amount(time, 'time') for id, time in times if id in state.mission.index}
             time = state.time if now is None else _amount(now, 'time')
@@ -85,7 +89,7 @@ def apply(state: MissionState, event: events.Event) -> MissionState:
         case events.GaveUp():
             # The bound has paid for this failure. It now covers only the robot's return.
             ledger = Ledger.opened(state.ledger.max_risk, state.ledger.off_model)
-            return state._replace(gave_up=event, failed_legs=(), ledger=ledger)
+            return _past_closed_windows(state._replace(gave_up=event, failed_legs=(), ledger=ledger))
         case events.Lost():
             return state._replace(homeward=True, failure=event, low_battery=None, failed_legs=())
         case events.Ended(outcome, reason):
@@ -125,13 +129,28 @@ def _arrive(state: MissionState, event: events.Arrived) -> MissionState:
         state = state._replace(failed_tasks={**state.failed_tasks, id: rounds})
     # A robot that keeps "arriving" where it stands must not be sent off for ever.
     failed_legs, why = ((*state.failed_legs, ''), f'the robot stayed at {id!r}') if stayed else ((), '')
+    if state.mission.planned_battery:
+        has_worked = event.served or state.is_failed_task(event)
+        state = drained(
+            state, cost, state.drain_to(id), state.mission.vertex(id).drain if has_worked else 0.0
+        )
     state = state._replace(
         vertex=id, arrivals=state.arrivals + 1, failed_legs=failed_legs, last_leg_failure=why,
         remaining_budget=state.remaining_budget - cost, ledger=ledger, slowdown=slowdown,
         target='', serve=False, leg_cost=0.0, leg_wait=0.0, displaced=False, withdrawn=(), toward='',
         position=None, has_left=True,
     )  # fmt: skip
-    return state if state.overspent else state.collecting(event.served)
+    state = state if event.level is None else with_reading(state, event.level)
+    state = state if state.overspent else state.collecting(event.served)
+    return _past_closed_windows(state) if state.gave_up else state
+
+
+def _past_closed_windows(state: MissionState) -> MissionState:
+    """A stop that was missed in one window is still due in its later windows."""
+    for id in state.windows:
+        while state.later_windows(id) and state.is_late(id):
+            state = state._replace(visits_made={**state.visits_made, id: state.visits_made.get(id, 0) + 1})
+    return state
 
 
 def _judge_leg(state: MissionState, event: events.Arrived, ledger: Ledger) -> tuple[Ledger, Slowdown]:
@@ -142,7 +161,7 @@ def _judge_leg(state: MissionState, event: events.Arrived, ledger: Ledger) -> tu
     if not (event.served and _has_waited(state, id, before_service)):  # A wait hides what the way has cost.
         if service is not None and not state.leg_wait:
             slowdown = slowdown.after(law, max(cost - service, 0.0))
-        driven, overrun = before_service - state.leg_wait, _OVERRUN * mission.budget
+        driven, overrun = before_service - state.leg_wait, OVERRUN * mission.budget
         usual = law.mean + 1e-12 * cost + (overrun if id == state.vertex or state.leg_wait else 0.0)
         if driven > usual and driven > law.quantile(1 - state.negligible_chance) * (1 + 1e-9):
             ledger = ledger.outside(f'the leg to {id!r} cost {driven:.4g}, against a mean of {law.mean:.4g}')
@@ -166,10 +185,8 @@ def _service_within(state: MissionState, event: events.Arrived) -> tuple[float |
 
 
 def _has_waited(state: MissionState, id: str, before_service: float) -> bool:
-    window = state.mission.vertex(id).window
-    if window is None:
-        return False
-    return bool(state.elapsed + before_service <= window[0] + _OVERRUN * state.mission.budget)
+    latest = state.elapsed + before_service - OVERRUN * state.mission.budget
+    return state.opening_after(id, before_service - OVERRUN * state.mission.budget) >= latest
 
 
 def _dock(state: MissionState, event: events.Docked) -> MissionState:
@@ -180,31 +197,60 @@ def _dock(state: MissionState, event: events.Docked) -> MissionState:
             f'a recharge needs the robot at a goal and within its budget, not at {state.vertex!r}'
         )
     stay, regrows = max(_amount(event.wait, 'wait'), mission.recharge), mission.rounds != 'all'
-    round_counts = state.has_left or state.budget >= mission.budget
     docked_at = None if event.at is None else _amount(event.at, 'time')
+    if mission.planned_battery:
+        state = docked(state, stay)
+    else:
+        round_counts = state.has_left or state.budget >= mission.budget
+        state = state._replace(
+            round=state.round + 1 if round_counts else state.round, recharge_time=stay,
+            clock=state.elapsed + state.leg_cost + stay, time=None if docked_at is None else docked_at + stay,
+            budget=float(mission.budget), remaining_budget=float(mission.budget),
+            ledger=Ledger.opened(ledger.max_risk) if mission.is_endless else ledger,
+        )  # fmt: skip
     state = state._replace(
-        round=state.round + 1 if round_counts else state.round,
-        banked=state.collected_reward, charging=True, recharge_time=stay, docked_at=docked_at, has_left=False,
-        clock=state.elapsed + state.leg_cost + stay, time=None if docked_at is None else docked_at + stay,
-        budget=float(mission.budget), remaining_budget=float(mission.budget),
+        banked=state.collected_reward, charging=True, docked_at=docked_at, has_left=False,
         visited=tuple(id for id in state.visited if not (regrows and mission.vertex(id).regrow)),
-        ledger=Ledger.opened(ledger.max_risk) if mission.is_endless else ledger,
         displaced=False, toward='', position=None, withdrawn=(), failed_legs=(), leg_cost=0.0,
         homeward=state.homeward and not state.low_battery, low_battery=None,
         ran_low=state.low_battery is not None,
         slowdown=state.slowdown.faded(),
     )  # fmt: skip
-    return edits.without_finished_stops(state) if mission.rounds == 'forever' else state
+    is_plain_patrol = mission.rounds == 'forever' and not mission.works_in_shifts
+    return edits.without_finished_stops(state) if is_plain_patrol else state
+
+
+def _set_shift(state: MissionState, event: events.ShiftSet) -> MissionState:
+    """Each shift of a patrol is a mission of its own, with all its stops and the whole risk bound."""
+    if state.target or (state.arrivals and not state.mission.works_in_shifts):
+        raise EventError('the mission has begun, so its start can no longer be set')
+    try:
+        shift, windows = Shift(*event.shift), dict(event.windows)
+        times = [time for each in windows.values() for opens, closes in each for time in (opens, closes)]
+        is_valid = all(
+            is_number(time, -LARGEST) for time in (*shift[:2], shift.ends or 0, *shift[4:], *times)
+        )
+    except (TypeError, ValueError):
+        is_valid = False
+    if not is_valid:
+        raise EventError(f'found the shift {event.shift!r}; expected its origin, start and end in seconds')
+    for id in windows:
+        state.index_of(id)
+    state = edits.without_finished_stops(state) if state.arrivals else state
+    return state.in_shift(shift, windows)._replace(ledger=Ledger.opened(state.ledger.max_risk), gave_up=None)
 
 
 def _refill(state: MissionState, event: events.Charged) -> MissionState:
+    if state.mission.planned_battery:
+        state = undocked(state, _amount(event.seconds, 'time'), event.level)
+        return state._replace(mark=event.mark or state.mark)
     budget, full, ledger = _amount(event.budget, 'budget'), float(state.mission.budget), state.ledger
     budget, seconds = full if event.is_full(full) else budget, _amount(event.seconds, 'time')
     longer = max(seconds - state.recharge_time, 0.0) if state.charging else 0.0
     if state.charging and state.must_serve_required:  # Otherwise, staying at the goal keeps any bound.
         if budget < state.budget:
             ledger = ledger.outside('the recharge ended early')
-        elif state.mission.has_windows and longer > _OVERRUN * budget:
+        elif state.mission.has_windows and longer > OVERRUN * budget:
             ledger = ledger.outside('the recharge took longer than the mission says')
     return state._replace(
         budget=budget, remaining_budget=budget, ledger=ledger, charging=False, clock=state.clock + longer,
@@ -215,15 +261,33 @@ def _refill(state: MissionState, event: events.Charged) -> MissionState:
 def _continue(state: MissionState, event: events.Continued) -> MissionState:
     for id in (event.vertex, *event.visited, *dict(event.failed_tasks)):
         state.index_of(id)
-    return state._replace(
+    return with_shift_so_far(state, event.shift_so_far)._replace(
         vertex=event.vertex, round=event.round, leg=event.leg, arrivals=event.arrivals, has_left=True,
         visited=tuple(event.visited), collected_reward=event.collected_reward, clock=event.clock,
         failed_tasks=dict(event.failed_tasks), slowdown=Slowdown(*event.evidence),
     )  # fmt: skip
 
 
+def with_shift_so_far(state: MissionState, values: tuple[Any, ...]) -> MissionState:
+    """Restore what `restoring.shift_so_far` has saved."""
+    if not values:
+        return state
+    try:
+        left, level, drains, visits = values
+        state = state._replace(
+            drains=DrainEvidence(*map(_amount, drains)),
+            visits_made={id: int(_amount(count)) for id, count in visits},
+        )
+        return state._replace(remaining_budget=float(left), level=float(level))
+    except (TypeError, ValueError):
+        raise EventError(f'found {values!r}; expected the time left, the level and the visits') from None
+
+
 def _break_off(state: MissionState, event: events.LegEnded, **changes: Any) -> MissionState:
     cause = f'the leg to {event.target!r} was broken off'
+    if state.mission.battery and state.target:
+        share = _amount(event.cost) / max(state.law_to(state.target).mean, 1e-300)
+        state = drained(state, 0.0, min(share, 1.0) * state.drain_to(state.target))
     state = state._replace(
         target='', serve=False, leg_cost=0.0, leg_wait=0.0, displaced=True, toward=state.edge_end
     )
@@ -242,12 +306,16 @@ def _locate(state: MissionState, event: events.Located) -> MissionState:
     state = state._replace(ledger=ledger, displaced=bool(event.toward or state.leg))
     if state.leg or state.round > 1:
         return state
-    state = state._replace(visited=(), collected_reward=0.0)  # The robot never was at the mission's start.
+    # The robot never was at the mission's start.
+    state = state._replace(
+        visited=tuple(id for id in state.visited if id in state.windows), collected_reward=0.0
+    )
     return state if event.toward else state.collecting(served=False)
 
 
 def _charge(state: MissionState, cost: float, cause: str, **changes: Any) -> MissionState:
     ledger = state.ledger.outside(cause) if _amount(cost) else state.ledger
+    state = drained(state, float(cost))
     return state._replace(remaining_budget=state.remaining_budget - float(cost), ledger=ledger, **changes)
 
 

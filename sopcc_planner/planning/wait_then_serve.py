@@ -24,12 +24,16 @@ class WaitThenServePlan(NamedTuple):
         if rules.is_late(vertex, situation.budget) and not situation.under_way:
             return self.late.step(situation) if self.late else None
         plan, service = (self.at_work, 0.0) if self.at_work else (self.then, self.service)
-        budget = min(situation.budget, rules.opens[vertex]) - service
+        budget = min(situation.budget, rules.window_at(vertex, situation.budget)[0]) - service
         served = situation.after_collecting(vertex)._replace(budget=budget, under_way=None)
+        if battery := served.battery:
+            served = served._replace(battery=battery._replace(pending=float(battery.work[vertex])))
         if not (after := plan.step(served)):
             return None
         leg, route = Target(vertex, True), (vertex, *after.route)
-        return after._replace(leg=leg, route=route, then=self.then, late=self.late, at_work=self.at_work)
+        return after._replace(
+            leg=leg, route=route, then=self.then, late=self.late, at_work=self.at_work, stay=None
+        )
 
     def may_drive(self, edges: EdgeTest) -> bool:
         return self.then.may_drive(edges) or (self.late is not None and self.late.may_drive(edges))

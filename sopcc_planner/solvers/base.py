@@ -42,7 +42,11 @@ class Solver(ABC):
         self.max_risk = max_risk
         self.options = options
         self.homing = Fallback(
-            network, start.rounds.budget if start.rounds else start.budget, max_risk, self.adaptive
+            network,
+            start.rounds.budget if start.rounds else start.budget,
+            max_risk,
+            self.adaptive,
+            start.battery,
         )
 
     @classmethod

@@ -17,6 +17,9 @@ WAITING_WEIGHT = 0.9
 """Between plans of equal score, a second of waiting counts nearly as much as a second of driving. So the plan
 that ends soonest wins, and among those the one that drives least."""
 
+DOCK_WEIGHT = 0.45
+"""A second of recharging counts half as much as a second of waiting, so a long wait is spent at a dock."""
+
 _SAME_SCORE = 1e-6  # as a share of the score
 _SAME_RISK = 2e-5  # about what the far tails of a few dozen legs add to a risk
 
@@ -60,6 +63,38 @@ class Rounds(NamedTuple):
     later: Roster = ()  # as they were last expected
 
 
+class Charge(NamedTuple):
+    """A battery beside the clock. Levels count from the reserve, and times are in the budget's unit.
+
+    Time that passes drains `per_second` and uses up the budget alike. So it leaves `spare` as it is, and only
+    the drains of edges and stops lower that. A plan can therefore tell `spare` from the way that it has come.
+    """
+
+    spare: float  # the level at the end of the budget, if nothing else drained; it may be negative
+    capacity: float
+    per_second: float
+    charge_rate: float
+    least_stay: float  # at a dock
+    cv: float  # of the drains of edges and stops
+    work: np.ndarray  # (vertices,) the mean drain of each service
+    recharges: float = 0.0  # how many more are allowed, which may be infinite
+    may_charge_first: bool = False  # the robot stands at a dock, where a recharge would not count
+    later: Roster = ()  # the rounds that were last expected after this one
+    pending: float = 0.0  # a mean drain that is yet to be drawn and taken off `spare`
+    is_budget: bool = False  # for messages: it only stands for the budget of a round
+
+    def level_at(self, budget: float) -> float:
+        return self.spare + self.per_second * budget
+
+    def less(self, drain: float) -> Charge:
+        return self._replace(spare=self.spare - drain)
+
+
+def recharge_at(dock: int) -> int:
+    """In a route, a negative number stands for a recharge. This converts a dock into it, and back."""
+    return -1 - dock
+
+
 class Situation(NamedTuple):
     """The mission's state, as solvers see it."""
 
@@ -74,6 +109,17 @@ class Situation(NamedTuple):
     rounds: Rounds | None = None
     is_new: bool = False  # no plan has been searched for since the map or a reward changed
     presses_on: bool = False  # plans never give up a duty, however likely it is to strand the robot
+    battery: Charge | None = None  # With it, one budget spans all rounds, and `rounds` is None.
+
+    @property
+    def whole_hint(self) -> tuple[int, ...]:
+        """The hint. With a battery, it goes on through the recharges and the later rounds."""
+        if not (self.battery and self.battery.later):
+            return self.hint
+        route, dock = list(self.hint), (self.hint or (self.vertex,))[-1]
+        for round in self.battery.later:
+            route, dock = [*route, recharge_at(dock), *round.stops], round.dock
+        return tuple(route)
 
     @property
     def duties(self) -> list[int]:
@@ -111,7 +157,19 @@ class Situation(NamedTuple):
         return self.without(np.flatnonzero(is_other).tolist())
 
     def after_collecting(self, vertex: int) -> Situation:
-        return self.without([vertex])._replace(collected=self.collected + float(self.reward[vertex]))
+        is_due_again = self.rules is not None and vertex in self.rules.repeats
+        rest = (
+            self._replace(rules=self.rules.at_next_visit(vertex))
+            if self.rules and is_due_again
+            else self.without([vertex])
+        )
+        return rest._replace(collected=self.collected + float(self.reward[vertex]))
+
+    def after_draining(self, drain: float, served: int | None) -> Situation:
+        """With an edge's mean drain taken off the battery, and that of any service at its end."""
+        if not (battery := self.battery):
+            return self
+        return self._replace(battery=battery.less(drain + (0.0 if served is None else battery.work[served])))
 
     def with_budget(self, budget: float) -> Situation:
         """As if the mission had been given more or less. Its windows are at the same times."""
@@ -120,7 +178,10 @@ class Situation(NamedTuple):
             rules = rules.with_more_budget(more)
         if rounds:
             rounds = rounds._replace(budget=max(budget, rounds.budget), budget_ends=rounds.budget_ends + more)
-        return self._replace(budget=budget, ceiling=max(budget, self.ceiling), rules=rules, rounds=rounds)
+        battery = self.battery.less(self.battery.per_second * more) if self.battery else None
+        return self._replace(
+            budget=budget, ceiling=max(budget, self.ceiling), rules=rules, rounds=rounds, battery=battery
+        )
 
 
 class Outcome(NamedTuple):
@@ -154,6 +215,12 @@ class Step(NamedTuple):
     later: Roster = ()  # the rounds after this one
     in_trouble: bool = False  # it is over the risk bound, and has no choice here; a search may find one
     time: float = math.nan  # as in `Outcome`
+    stay: float | None = None  # with a battery and no `leg`: recharge here for so long, and follow `then`
+
+    @property
+    def ends(self) -> bool:
+        """Whether the plan is over. With a single resource, another round may follow with its own plan."""
+        return self.leg is None and self.stay is None
 
     @property
     def outcome(self) -> Outcome:
@@ -200,10 +267,12 @@ class Devalued(NamedTuple):
 
     def step(self, situation: Situation) -> Step | None:
         step = self.plan.step(situation)
-        if step is None or step.leg is None or step.then is None:
+        if step is None or step.then is None:
             return step
-        lost = sum(self.losses[vertex] for vertex in self.losses.keys() & step.route) * (1 - step.risk)
-        if later := {vertex: loss for vertex, loss in self.losses.items() if vertex != step.leg.vertex}:
+        ahead = [*step.route, *(stop for round in step.later for stop in round.stops if situation.battery)]
+        lost = sum(self.losses[vertex] for vertex in self.losses.keys() & ahead) * (1 - step.risk)
+        reached = step.leg.vertex if step.leg else None
+        if later := {vertex: loss for vertex, loss in self.losses.items() if vertex != reached}:
             step = step.wrapping(lambda plan: Devalued(plan, later))
         return step._replace(expected_reward=max(step.expected_reward - lost, 0.0))
 

@@ -20,7 +20,7 @@ def main() -> None:
     folder, steps = cache_files.INSTALLED, dict[str, Callable[[], object]]()
     cache_files.folders[:] = folder, cache_files.folders[0]
     for solver in [solver_class(name) for name in reversed(SOLVERS)] + [LargeSolver]:
-        steps |= steps_for(solver, has_rules=True)
+        steps |= steps_for(solver, has_rules=True, has_battery=True)
     folder.mkdir(exist_ok=True)
     compiling.run(steps)
 

@@ -24,7 +24,7 @@ from sopcc_planner.solvers.large.parallel import ParallelSearch
 from sopcc_planner.solvers.large.plan import plan_along
 from sopcc_planner.solvers.large.solver import LargeSolver
 from sopcc_planner.solvers.large.terrain import Terrain
-from sopcc_planner.solvers.plan import Situation, look_up
+from sopcc_planner.solvers.plan import Charge, Situation, look_up
 from sopcc_planner.solvers.policy.certify import Certifier
 from sopcc_planner.solvers.policy.lookup import Policy
 from sopcc_planner.solvers.routing.distances import build_distance_table, choose_sites
@@ -36,15 +36,21 @@ _BUDGET, _RISK = 5.0, 0.05
 
 def load_kernels_for(solver_class: type[Solver], mission: Mission) -> None:
     for mending in (False, True):
-        _load(solver_for_size(solver_class, mission, mending), mission.has_rules)
+        _load(
+            solver_for_size(solver_class, mission, mending),
+            mission.has_rules,
+            mission.planned_battery is not None,
+        )
 
 
 @cache
-def _load(solver_class: type[Solver], has_rules: bool) -> None:
-    compiling.run(steps_for(solver_class, has_rules))
+def _load(solver_class: type[Solver], has_rules: bool, has_battery: bool) -> None:
+    compiling.run(steps_for(solver_class, has_rules, has_battery))
 
 
-def steps_for(solver_class: type[Solver], has_rules: bool = False) -> compiling.Steps:
+def steps_for(
+    solver_class: type[Solver], has_rules: bool = False, has_battery: bool = False
+) -> compiling.Steps:
     """The calls that load a solver's kernels. They come in parts, for two processes to share."""
     first: dict[str, Callable[[], object]] = {'ways home': _go_home}
     last: dict[str, Callable[[], object]] = {}
@@ -54,7 +60,9 @@ def steps_for(solver_class: type[Solver], has_rules: bool = False) -> compiling.
     elif issubclass(solver_class, LargeSolver):
         first |= {'policies': _certify, 'blocks': _follow_blocks}
         last |= {'circuits': _anneal_circuits}
-    if has_rules:  # Every solver's fallback orders the required stops with the route search.
+    if has_battery:
+        first |= {'batteries': _charge}
+    if has_rules or has_battery:  # Every solver's fallback orders the required stops with the route search.
         last |= {'changes to routes': _mutate, 'timetables': _keep_windows, 'routes': _anneal_routes}
     return {**first, f'the solver {solver_class.__name__}': partial(_plan, solver_class), **last}
 
@@ -81,6 +89,12 @@ def _certify() -> None:
     way = homing.quick(start).plan
     assert isinstance(way, Policy)
     Certifier(homing, start, _RISK).certify(way.graph, 0.0, True, Deadline())
+
+
+def _charge() -> None:
+    network, start = _toy()
+    battery = Charge(0.0, _BUDGET, 1.0, 1.0, 0.0, 0.0, np.zeros(len(start.reward)))
+    Fallback(network, _BUDGET, _RISK, battery=battery).quick(start._replace(battery=battery))
 
 
 def _route_search(window: tuple[float, float] | None = None) -> RouteSearch:

@@ -11,10 +11,12 @@ import numpy as np
 
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.solvers.core.limit import SearchLimit
+from sopcc_planner.solvers.core.network import RECHARGE
 from sopcc_planner.solvers.core.walk import Walk, time_along
 from sopcc_planner.solvers.plan import Outcome, Situation
 from sopcc_planner.solvers.policy.certify import Certifier, OutOfTime
 from sopcc_planner.solvers.policy.freedom import Freedom
+from sopcc_planner.solvers.policy.lookup import Policy
 from sopcc_planner.solvers.policy.skips import skip_graph
 from sopcc_planner.solvers.policy.subsets import SubsetGraph
 from sopcc_planner.solvers.policy.tables import PolicyGraph
@@ -58,7 +60,8 @@ def route_graph(search: RouteSearch, situation: Situation, freedom: Freedom, wal
     Only a graph of subsets can skip a stop that others wait for, but it is too slow for a long route.
     """
     network, distances = search.network, search.distances
-    if len(search.problem.rules.predecessors):
+    is_one_pass = RECHARGE not in walk.edge and not (situation.rules and situation.rules.repeats)
+    if len(search.problem.rules.predecessors) and is_one_pass:
         onward = walk.part(2 if situation.under_way else 1)
         collects = onward.serves | (situation.wanted() & ~network.needs_serving)[onward.vertex]
         stops = dict.fromkeys(onward.vertex[collects & (distances.site[onward.vertex] != NO_SITE)].tolist())
@@ -196,14 +199,17 @@ class Explorer:
             self._seen[key] = None
             with contextlib.suppress(OutOfTime):
                 if priced := self._certifier.screen(self.graph(index, walk), price, floor, self._deadline):
-                    outcome = Outcome(
-                        priced.score, priced.risk, time_along(search.network, walk, self._situation)
-                    )
+                    outcome = Outcome(priced.score, priced.risk, self._time_of(priced.policy, walk))
                     route = self._seen[key] = Route(outcome, priced.price, index, stops, walk)
                     self.found.append(route)
                     self.learn(route)
         known = self._seen[key]
         return known._replace(search=index, stops=stops) if known and known.score > floor else None
+
+    def _time_of(self, policy: Policy, walk: Walk) -> float:
+        """Only the policy knows how long its recharges take."""
+        step = policy.step(self._situation) if self._situation.battery else None
+        return step.time if step else time_along(self._searches[0].network, walk, self._situation)
 
 
 def diverse(routes: Sequence[Route], count: int) -> list[Route]:

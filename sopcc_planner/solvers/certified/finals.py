@@ -62,8 +62,9 @@ class Finals:
 
     def _certify(self, graph: PolicyGraph, price: float, hurried: bool, deadline: Deadline) -> Priced | None:
         found = self._certifier.certify(graph, price, hurried, deadline)
-        if found and (outcome := found.policy.step(self._situation).outcome).beats(self._to_beat):
-            self.best, self._to_beat = found, outcome
+        step = found.policy.step(self._situation) if found else None
+        if step and step.outcome.beats(self._to_beat):
+            self.best, self._to_beat = found, step.outcome
         return found
 
 

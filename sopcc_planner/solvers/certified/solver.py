@@ -18,7 +18,7 @@ from sopcc_planner.solvers.certified.finals import Finals
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.network import Network, ends_anywhere
 from sopcc_planner.solvers.core.walk import Itinerary
-from sopcc_planner.solvers.core.weights import service_weights, spread_weights
+from sopcc_planner.solvers.core.weights import frugal_weights, service_weights, spread_weights
 from sopcc_planner.solvers.plan import Outcome, Plan, Situation, look_up
 from sopcc_planner.solvers.policy.certify import Certifier, resolution
 from sopcc_planner.solvers.policy.freedom import Freedom
@@ -69,6 +69,11 @@ class CertifiedSolver(Solver):
                 for table in self._distance_tables
             ):
                 self._distance_tables.append(build_distance_table(network, weight, sites, service))
+        if start.battery and network.drain.any() and not network.straight.all():
+            frugal = frugal_weights(network, start.battery.per_second)
+            table = build_distance_table(network, network.mean, sites, guide=frugal)
+            if not any(np.array_equal(table.toward, other.toward) for other in self._distance_tables):
+                self._distance_tables.append(table)
         self._homes = np.array([tree.edge for tree in self.homing.trees])
         self._is_plain = not start.rules and (len(network.goals) == 1 or ends_anywhere(network))
         self._certifying_seconds = 0.0
@@ -137,6 +142,9 @@ class CertifiedSolver(Solver):
         self, search: RouteSearch, situation: Situation, routes: list[Route], limit: SearchLimit
     ) -> list[int] | None:
         """The vertices to try in every order, those of the best routes first. None if there are too many."""
+        battery, rules = situation.battery, situation.rules
+        if (battery and (battery.recharges or battery.may_charge_first)) or (rules and rules.repeats):
+            return None
         sites = np.concatenate(
             [*(route.stops for route in routes[:_SHORTLISTED]), search.targets_within(search.budget)]
         )
@@ -182,7 +190,7 @@ class CertifiedSolver(Solver):
         if isinstance(standing, Policy):
             explorer.try_route(standing.boldest_route(), limit)
         if situation.hint:
-            explorer.try_route(situation.hint, limit)
+            explorer.try_route(situation.whole_hint, limit)
         if not (situation.hint and explorer.best):
             explorer.try_greedy(limit)
         if self._is_plain and not (situation.hint or self.distances.symmetric):

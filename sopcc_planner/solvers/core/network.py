@@ -14,6 +14,8 @@ from sopcc_planner.model.mission import Mission
 from sopcc_planner.solvers.core.laws import Laws, joined, tabulate
 
 NO_EDGE = NO_LAW = -1
+RECHARGE = -2
+"""In place of an edge of a walk or a policy graph: the robot stays at its dock, and may recharge."""
 
 _ALIKE = 0.02
 """Where a model's shape depends on the mean, edges whose means are this near share a table."""
@@ -39,6 +41,7 @@ class Network(NamedTuple):
     laws: Laws
     goals: np.ndarray  # int, sorted; where the mission may end
     service_law: np.ndarray  # int32 (vertices,) NO_LAW where the service cost is certain
+    drain: np.ndarray  # (edges,) the mean, without the part that goes by the second; empty without a battery
 
 
 def build_network(mission: Mission) -> Network:
@@ -80,7 +83,16 @@ def build_network(mission: Mission) -> Network:
         laws=tabulate(shapes, mission.max_risk * (1 if mission.is_complete else min(_LONG_ROUTE / count, 1))),
         goals=np.array(goals),
         service_law=service_law,
+        drain=_drains(mission, keys, mean) if mission.planned_battery else np.empty(0),
     )
+
+
+def _drains(mission: Mission, keys: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    drains = mission.drains(*np.divmod(keys, len(mission.vertices)), mean)
+    listed = np.array([edge.drain for edge in mission.edges or ()], dtype=float)[mission.arc_table.edge]
+    is_given = ~np.isnan(listed)
+    drains[keys.searchsorted(mission.arc_table.keys[is_given])] = listed[is_given]
+    return drains
 
 
 def _shapes_of(laws: list[Law]) -> tuple[np.ndarray, list[CostModel]]:
@@ -123,8 +135,10 @@ def ends_anywhere(network: Network) -> bool:
     return len(network.goals) == len(network.service) - int(has_robot)
 
 
-def with_robot(network: Network, ways: Mapping[int, Law], max_risk: float) -> Network:
-    """The network and a last vertex, with an edge of this law to each of `ways`, and none back."""
+def with_robot(
+    network: Network, ways: Mapping[int, Law], max_risk: float, drains: Mapping[int, float] | None = None
+) -> Network:
+    """The network and a last vertex, with an edge of this law and drain to each of `ways`, and none back."""
     count, edges, targets = len(network.service), len(network.mean), np.array(sorted(ways))
     law, shapes = _shapes_of([ways[target] for target in targets])
     mean = np.array([ways[target].mean for target in targets])
@@ -144,6 +158,7 @@ def with_robot(network: Network, ways: Mapping[int, Law], max_risk: float) -> Ne
         needs_serving=np.append(network.needs_serving, False),
         laws=laws,
         service_law=np.append(network.service_law, np.int32(NO_LAW)),
+        drain=np.append(network.drain, [drains[target] for target in targets] if drains else []),
     )
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sopcc_planner.model.rules import SLACK, Rules
-from sopcc_planner.solvers.core.network import NO_EDGE, Network, edge_between
+from sopcc_planner.solvers.core.network import NO_EDGE, RECHARGE, Network, edge_between
 from sopcc_planner.solvers.plan import WAITING_WEIGHT, EdgeTest, Situation, Step, Target
 
 
@@ -17,7 +17,7 @@ class Walk(NamedTuple):
     """Position 0 is where the robot stands, and the last is the goal. A vertex may come more than once."""
 
     vertex: np.ndarray  # int (positions,)
-    edge: np.ndarray  # int (positions,) the edge that leads here; NO_EDGE if the robot stays, to serve
+    edge: np.ndarray  # int (positions,) the edge that leads here; NO_EDGE to stay and serve, or RECHARGE
     serves: np.ndarray  # bool (positions,) whether a vertex that needs serving is served here
     gain: np.ndarray  # (positions,) the reward collected here
 
@@ -58,6 +58,9 @@ def after_opening(network: Network, situation: Situation) -> Situation:
     budget = float(budgets_along(network, walk, situation)[-1])
     if leg.serve or not network.needs_serving[leg.vertex]:
         situation = situation.after_collecting(leg.vertex)
+    if situation.battery:
+        drain = 0.0 if walk.edge[-1] == NO_EDGE else network.drain[walk.edge[-1]]
+        situation = situation.after_draining(drain, leg.vertex if walk.serves[-1] else None)
     return situation._replace(vertex=leg.vertex, budget=budget, under_way=None)
 
 
@@ -69,16 +72,18 @@ def walk_along(
     Args:
         network: The map.
         situation: Where the walk begins, and what is left to collect.
-        edges: The edges to drive. `NO_EDGE` stays at a vertex.
+        edges: The edges to drive. `NO_EDGE` and `RECHARGE` stay at a vertex.
         stop: A vertex to serve when the walk first reaches it.
         serving: The places in `edges` after which the walk serves the vertex that it has reached.
     """
     vertex, edge, serves, gain = (column.tolist() for column in opening(network, situation))
     collected = {vertex[-1]} if gain[-1] or serves[-1] else set()
+    repeats = situation.rules.repeats if situation.rules else ()
     for index, driven in enumerate(edges):
-        reached = vertex[-1] if driven == NO_EDGE else int(network.target[driven])
+        reached = vertex[-1] if driven in (NO_EDGE, RECHARGE) else int(network.target[driven])
         needs_serving = bool(network.needs_serving[reached])
-        collects = reached not in collected and (reached == stop or index in serving or not needs_serving)
+        is_due = reached not in collected or (index in serving and reached in repeats)
+        collects = is_due and (reached == stop or index in serving or not needs_serving)
         vertex.append(reached)
         edge.append(driven)
         serves.append(collects and needs_serving)
@@ -95,7 +100,7 @@ def services_along(network: Network, walk: Walk) -> np.ndarray:
 
 def leg_means(network: Network, walk: Walk) -> np.ndarray:
     """The mean cost of reaching each position from the one before, service included."""
-    means, is_driven = services_along(network, walk), walk.edge != NO_EDGE
+    means, is_driven = services_along(network, walk), walk.edge >= 0
     means[is_driven] += network.mean[walk.edge[is_driven]]
     return means
 
@@ -105,10 +110,16 @@ def budgets_along(network: Network, walk: Walk, situation: Situation) -> np.ndar
     spent = np.cumsum(leg_means(network, walk))
     if not situation.rules:
         return situation.budget - spent
-    after_waiting = np.where(
-        walk.serves, situation.rules.opens[walk.vertex] - services_along(network, walk), np.inf
-    )
-    return np.minimum(np.minimum.accumulate(after_waiting + spent), situation.budget) - spent
+    rules, services = situation.rules, services_along(network, walk)
+    opens = np.where(walk.serves, rules.opens[walk.vertex], np.inf)
+
+    def budgets() -> np.ndarray:
+        return np.minimum(np.minimum.accumulate(opens - services + spent), situation.budget) - spent
+
+    # The window in which a stop is served depends on the waits before it.
+    for at in np.flatnonzero(walk.serves & np.isin(walk.vertex, list(rules.gaps))) if rules.gaps else ():
+        opens[at] = rules.window_at(walk.vertex[at], budgets()[at] + services[at])[0]
+    return budgets()
 
 
 def time_along(network: Network, walk: Walk, situation: Situation) -> float:
@@ -171,7 +182,12 @@ def _needed(network: Network, walk: Walk, rules: Rules) -> np.ndarray:
     for position in range(len(means) - 1, 0, -1):
         vertex, least = walk.vertex[position], needed[position] + services[position]
         if walk.serves[position]:
-            least = max(least, rules.closes[vertex]) if least <= rules.opens[vertex] + SLACK else np.inf
+            in_time = (
+                max(least, closes)
+                for opens, closes in rules.windows_of(vertex).tolist()
+                if least <= opens + SLACK
+            )
+            least = min(in_time, default=np.inf)
         needed[position - 1] = least + (means[position] - services[position])
     return needed
 

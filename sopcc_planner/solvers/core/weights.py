@@ -55,6 +55,12 @@ def spread_weights(network: Network, budget: float, max_risk: float, z: float) -
     return network.mean + z / (2 * sigma) * variances if sigma else network.mean
 
 
+def frugal_weights(network: Network, per_second: float) -> np.ndarray:
+    """Weights (edges,) for the ways that drain least. Among those, the quickest wins."""
+    scale = network.drain.sum() / max(network.mean[np.isfinite(network.mean)].sum(), 1e-300)
+    return network.drain + max(per_second, 1e-3 * scale, 1e-300) * network.mean
+
+
 def service_weights(network: Network, budget: float, max_risk: float, z: float) -> np.ndarray:
     """As `spread_weights`, for the services (vertices,)."""
     variances = service_variances(network)

@@ -4,16 +4,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from enum import Enum, auto
 from functools import cached_property, partial
 from itertools import pairwise, product
 
 import numpy as np
 
 from sopcc_planner.deadline import Deadline
-from sopcc_planner.solvers.core.network import NO_EDGE, Network, ending_at
+from sopcc_planner.solvers.core.network import NO_EDGE, RECHARGE, Network, ending_at
 from sopcc_planner.solvers.core.paths import Tree, home_tree, way_along, ways_to
 from sopcc_planner.solvers.core.walk import Itinerary, Walk, after_opening, walk_along
-from sopcc_planner.solvers.core.weights import at_worst, is_certain, spread_weights, worst_costs
+from sopcc_planner.solvers.core.weights import (
+    at_worst,
+    frugal_weights,
+    is_certain,
+    spread_weights,
+    worst_costs,
+)
 from sopcc_planner.solvers.fallback.graphs import corridor_home, fixed_graph, roaming_graph
 from sopcc_planner.solvers.fallback.later import WithLater, present_round
 from sopcc_planner.solvers.fallback.ordering import safest_order
@@ -25,15 +32,23 @@ from sopcc_planner.solvers.fallback.sharing import (
     duty_rosters,
     safer_roster,
 )
-from sopcc_planner.solvers.plan import Choice, Roster, Situation, look_up
+from sopcc_planner.solvers.plan import Charge, Choice, Roster, Situation, look_up, recharge_at
 from sopcc_planner.solvers.policy.backward import minimise_risk
 from sopcc_planner.solvers.policy.lookup import Policy
 from sopcc_planner.solvers.policy.model import Model
 from sopcc_planner.solvers.policy.stranding import with_giving_up
 from sopcc_planner.solvers.policy.tables import PolicyGraph, blank_tables
-from sopcc_planner.solvers.routing.distances import DistanceTable, build_distance_table, move_here
+from sopcc_planner.solvers.routing.anneal import feasible_part
+from sopcc_planner.solvers.routing.distances import (
+    DistanceTable,
+    build_distance_table,
+    move_here,
+    sites_along,
+    vertices_along,
+)
 from sopcc_planner.solvers.routing.problem import routing_problem
 from sopcc_planner.solvers.routing.rosters import RosterSearch
+from sopcc_planner.solvers.routing.search import distinct
 
 FINE_CELLS, QUICK_CELLS = 1500, 400
 FEW_DUTIES = 8
@@ -41,9 +56,23 @@ FEW_DUTIES = 8
 _STEADY_HOME, _STEADY_TO_DUTY = 6.0, 3.0  # the z of mean + z * sigma, for the steadiest ways
 _WORST_SHARES = (0.01, 0.05, 0.2, 1.0)
 _QUICK_STEPS, _THOROUGH_STEPS = 20, 200  # of the route search, for each duty
+_DRAIN_SHARES = (
+    0.002,
+    0.05,
+    0.5,
+    5.0,
+)  # of the bound; the least risk that random drains can have is among these
 _CHANGES = 400
 _MOST_ARCS = 5000
 _MOST_REMEMBERED = 200
+
+
+class Style(Enum):
+    """Which ways a fixed walk takes from one duty to the next."""
+
+    SHORTEST = auto()
+    STEADIEST = auto()
+    MOST_FRUGAL = auto()
 
 
 class Fallback(Model):
@@ -53,17 +82,32 @@ class Fallback(Model):
     the safest way found may not be the safest of all. With `adaptive` off, every way is fixed in advance.
     """
 
-    def __init__(self, network: Network, budget: float, max_risk: float, adaptive: bool = True) -> None:
+    def __init__(
+        self,
+        network: Network,
+        budget: float,
+        max_risk: float,
+        adaptive: bool = True,
+        battery: Charge | None = None,
+    ) -> None:
         super().__init__(network, max_risk)
-        self.certain = is_certain(network)
+        self.certain = is_certain(network) and not battery
+        """Whether a walk fits or does not, so that plans need no tables."""
         self._budget, self._adaptive = budget, adaptive
         self.trees = [self.shortest_home]
-        """The shortest ways to the goal, and the steadiest if those differ."""
+        """The shortest ways to the goal, and the steadiest and the most frugal if those differ."""
         if not self.certain:
             steadiest = home_tree(network, spread_weights(network, budget, max_risk, _STEADY_HOME))
             if not np.array_equal(steadiest.edge, self.shortest_home.edge):
                 self.trees.append(steadiest)
-        self._trees_to_stops: dict[tuple[int, bool], Tree] = {}
+        self._home_by_style = {Style.SHORTEST: self.trees[0], Style.STEADIEST: self.trees[-1]}
+        self._frugal_weights = network.mean
+        if battery and network.drain.any():
+            self._frugal_weights = frugal_weights(network, battery.per_second)
+            frugal = self._home_by_style[Style.MOST_FRUGAL] = home_tree(network, self._frugal_weights)
+            if not any(np.array_equal(frugal.edge, tree.edge) for tree in self.trees):
+                self.trees.append(frugal)
+        self._trees_to_stops: dict[tuple[int, Style], Tree] = {}
         self._by_docks: dict[Docks, Fallback] = {}
         self._later_ways: dict[object, Choice | None] = {}
 
@@ -94,7 +138,7 @@ class Fallback(Model):
         """
         at_once = situation._replace(rounds=None)
         way, order = self._fixed_way(at_once, FINE_CELLS, _THOROUGH_STEPS, deadline)
-        if self._adaptive and not self.certain and order is not None:
+        if self._adaptive and not (self.certain or situation.battery) and order is not None:
             roaming = self._roaming_way(at_once, order, deadline)
             way = roaming if roaming and roaming.step.risk <= way.step.risk * (1 + 1e-4) else way
         return self._or_shared(way, situation, 0.0, FINE_CELLS, changes, deadline)
@@ -137,7 +181,7 @@ class Fallback(Model):
         way = None
         if self.certain:
             way = look_up(Itinerary.along(self.network, walk, situation, last_resort=True), situation)
-        elif self.max_risk == 0:  # No grid could be as sure of a long walk as its worst case is.
+        elif self.max_risk == 0 and not situation.battery:  # No grid is as sure as the worst case.
             way = look_up(Itinerary.along(at_worst(self.network), walk, situation), situation)
         way = way or self._solve(fixed_graph(self.network, walk, situation), situation, cells, Deadline())
         assert way
@@ -162,11 +206,11 @@ class Fallback(Model):
     def _fixed_way(
         self, situation: Situation, cells: int, steps: int, deadline: Deadline
     ) -> tuple[Choice, list[int] | None]:
-        """The safest of the shortest and steadiest ways through the duties in a few orders, and its order."""
+        """The safest of a few ways through the duties in a few orders, and its order."""
         ways: dict[bytes, tuple[Choice, list[int]]] = {}
         orders = self._orders(after_opening(self.network, situation), steps, deadline)
-        for order, is_steady in product(orders, (False,) if self.certain else (False, True)):
-            walk = self._walk(situation, order, is_steady)
+        for order, style in product(orders, [Style.SHORTEST] if self.certain else self._home_by_style):
+            walk = self._walk(situation, order, style)
             if walk and (key := walk.edge.tobytes() + walk.serves.tobytes()) not in ways:
                 ways[key] = self.along(walk, situation, cells), order
         if not ways:
@@ -176,6 +220,9 @@ class Fallback(Model):
     def _orders(self, situation: Situation, steps: int, deadline: Deadline) -> Iterator[list[int]]:
         """The last plan's order of the duties, and the route search's where that could be another."""
         rules, duties = situation.rules, situation.duties
+        if duties and situation.battery:
+            yield from self._orders_with_recharges(situation, steps, deadline)
+            return
         if not rules or len(duties) < 2:
             yield duties
             return
@@ -197,15 +244,42 @@ class Fallback(Model):
                 yield order[::-1]
         yield known
 
-    def _walk(self, situation: Situation, order: list[int], is_steady: bool) -> Walk | None:
-        network, here, edges, serving = self.network, situation.next_vertex, list[int](), set()
-        for duty in order:
-            if np.isinf((tree := self._tree_to(duty, is_steady)).distance[here]):
+    def _orders_with_recharges(
+        self, situation: Situation, steps: int, deadline: Deadline
+    ) -> Iterator[list[int]]:
+        """As `_orders`, with each visit of a stop that is due again, and with the recharges in between."""
+        rules, battery, duties = situation.rules, situation.battery, situation.duties
+        assert rules and battery
+        visits = rules.in_order(sorted(duties, key=lambda duty: -rules.closes[duty]))
+        again = sorted((-closes, stop) for stop, windows in rules.repeats.items() for _, closes in windows)
+        visits += [stop for _, stop in again]
+        docks = sorted(set(self.network.goals.tolist() if battery.recharges else ()).difference(duties))
+        table = self.distances_among(situation, visits + docks)
+        problem = routing_problem(table, situation.with_only(duties), self.network.goals)
+
+        hinted = sites_along(table, situation.whole_hint)
+        hinted = distinct(hinted[np.isin(hinted, np.append(problem.targets, -1 - problem.trips.docks))])
+        in_order = feasible_part(problem.never_late(), problem.assignment(hinted))
+        is_known = len(in_order.stops) == len(visits)
+        known = problem.route(in_order) if is_known else sites_along(table, visits)
+        if not (is_known and steps == _QUICK_STEPS and len(visits) > FEW_DUTIES):
+            yield vertices_along(table, safest_order(problem, known, steps, False, deadline))
+        yield vertices_along(table, known)
+
+    def _walk(self, situation: Situation, order: list[int], style: Style) -> Walk | None:
+        network, here, serving = self.network, situation.next_vertex, set()
+        edges = [RECHARGE] if order and situation.battery and situation.battery.may_charge_first else []
+        for stop in order:
+            vertex = stop if stop >= 0 else recharge_at(stop)
+            if np.isinf((tree := self._tree_to(vertex, style)).distance[here]):
                 return None
-            edges += way_along(network, tree, here) or [NO_EDGE]
-            serving.add(len(edges) - 1)
-            here = duty
-        edges += way_along(network, self.trees[-1 if is_steady else 0], here)
+            way, here = way_along(network, tree, here), vertex
+            if stop >= 0:
+                edges += way or [NO_EDGE]
+                serving.add(len(edges) - 1)
+            else:
+                edges += [*way, RECHARGE]
+        edges += way_along(network, self._home_by_style[style], here)
         return walk_along(network, situation, edges, serving=serving) if self.reaches(here) else None
 
     def _roaming_way(self, situation: Situation, order: list[int], deadline: Deadline) -> Choice | None:
@@ -274,11 +348,12 @@ class Fallback(Model):
             )
         return self._by_docks[docks]
 
-    def _tree_to(self, stop: int, is_steady: bool = False) -> Tree:
-        if (stop, is_steady) not in self._trees_to_stops:
-            weight = self._steady_weights if is_steady else self.network.mean
-            self._trees_to_stops[stop, is_steady] = ways_to(self.network, weight, stop)
-        return self._trees_to_stops[stop, is_steady]
+    def _tree_to(self, stop: int, style: Style = Style.SHORTEST) -> Tree:
+        if (stop, style) not in self._trees_to_stops:
+            weight = self._frugal_weights if style is Style.MOST_FRUGAL else self.network.mean
+            weight = self._steady_weights if style is Style.STEADIEST else weight
+            self._trees_to_stops[stop, style] = ways_to(self.network, weight, stop)
+        return self._trees_to_stops[stop, style]
 
     @cached_property
     def _steady_weights(self) -> np.ndarray:
@@ -305,7 +380,18 @@ class Fallback(Model):
         self, graph: PolicyGraph, situation: Situation, cells: int, deadline: Deadline
     ) -> Choice | None:
         """The policy with the least risk on this graph, or None if time runs out."""
-        network, graph = self.services.network, self.services.split(graph)
+        best = None
+        for share in _DRAIN_SHARES if situation.battery and situation.battery.cv else _DRAIN_SHARES[:1]:
+            if best and best.step.risk <= share * self.max_risk:
+                break
+            way = self._solve_with(graph, situation, share * self.max_risk, cells, deadline)
+            best = min(filter(None, (best, way)), key=_risk, default=None)
+        return best
+
+    def _solve_with(
+        self, graph: PolicyGraph, situation: Situation, drain_risk: float, cells: int, deadline: Deadline
+    ) -> Choice | None:
+        network, (graph, charge) = self.services.network, self.prepared(graph, situation, drain_risk)
         grid = self.grids.exact(graph) or self.grids.fitted(graph, situation.budget, cells)
         if not (ruled := with_giving_up(self, graph, grid, situation, deadline)):
             return None
@@ -313,7 +399,8 @@ class Fallback(Model):
         if not minimise_risk(network, ruled, tables, deadline.timer):
             return None
         return look_up(
-            Policy(network, ruled, tables, tables, 1.0, self.max_risk, len(graph.vertex) - 1), situation
+            Policy(network, ruled, tables, tables, 1.0, self.max_risk, len(graph.vertex) - 1, charge),
+            situation,
         )
 
 

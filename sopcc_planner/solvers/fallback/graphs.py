@@ -12,7 +12,7 @@ from sopcc_planner.solvers.core.paths import Tree, shortest_tree, way_along
 from sopcc_planner.solvers.core.walk import Walk, opening
 from sopcc_planner.solvers.plan import Situation
 from sopcc_planner.solvers.policy.bands import set_bands
-from sopcc_planner.solvers.policy.builder import Arc, GraphBuilder, Windows
+from sopcc_planner.solvers.policy.builder import Arc, GraphBuilder, Windows, set_later_visits
 from sopcc_planner.solvers.policy.tables import END, NO_NODE, PolicyGraph
 
 _MOST_EDGES = 2500
@@ -26,6 +26,7 @@ def fixed_graph(network: Network, walk: Walk, situation: Situation) -> PolicyGra
         late = NO_NODE if vertex[at] in duties else node
         node = builder.add(vertex[max(at - 1, 0)], [Arc(node, edge[at], serves[at], gain[at], late=late)])
     graph = builder.finish(network, Windows.of(situation.rules))
+    set_later_visits(network, graph, situation.rules)
     set_bands(network, graph, situation.budget, situation.ceiling)
     return graph
 

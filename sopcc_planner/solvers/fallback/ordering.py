@@ -8,7 +8,7 @@ from sopcc_planner.deadline import Deadline
 from sopcc_planner.solvers.core.annealing import Schedule
 from sopcc_planner.solvers.routing.anneal import anneal
 from sopcc_planner.solvers.routing.distances import GOAL, HERE
-from sopcc_planner.solvers.routing.problem import RoutingProblem, TripAssignment
+from sopcc_planner.solvers.routing.problem import RoutingProblem
 from sopcc_planner.solvers.routing.timetable import slowest_pace
 
 _WORK = 6000
@@ -21,20 +21,23 @@ _SLOWER = (1.03, 1.1, 1.3)
 def safest_order(
     problem: RoutingProblem, known: np.ndarray, steps_per_duty: int, is_certain: bool, deadline: Deadline
 ) -> np.ndarray:
-    """The shortest order of the sites in `known`, or the one that keeps its windows at the slowest pace."""
-    best, has_windows = known, problem.rules.has_windows()
+    """The shortest order of the sites in `known`, or the one that keeps its limits at the slowest pace.
+
+    With a battery, the order includes the recharges.
+    """
+    best, is_timed = known, problem.is_timed()
     if len(known) ** 2 > _WORK and not problem.has_rules:  # too many to put right from just any order
         best = min(best, _nearest_first(problem.length, known), key=lambda stops: _length_of(problem, stops))
-    if not has_windows:  # The shortest order is wanted even if it does not fit.
+    if not is_timed:  # The shortest order is wanted even if it does not fit.
         longest_ways = np.where(np.isfinite(problem.length), problem.length, 0.0).max(axis=1)
         problem = problem.with_limit(2 * float(longest_ways.sum() + problem.service.sum()))
     schedule = Schedule(0.3, 0.01, float(steps_per_duty * min(len(known), _WORK / len(known))), 0)
-    for factor in (None, *(_SLOWER if has_windows and not is_certain else ())):
-        start = TripAssignment.single(best)
+    for factor in (None, *(_SLOWER if is_timed and not is_certain else ())):
+        start = problem.assignment(best)
         pace = factor * (slowest_pace(problem, start)[0] or 0.5) if factor else 1.0
-        stops = anneal(problem.at_pace(pace), start, schedule, deadline.timer).stops
-        if len(stops) == len(best):
-            best = stops
+        found = anneal(problem.at_pace(pace), start, schedule, deadline.timer)
+        if len(found.stops) == len(start.stops):
+            best = problem.route(found)
     return best
 
 

@@ -31,6 +31,8 @@ def solver_for_size(solver: type[Solver], mission: Mission, mending: bool = Fals
     vertices, stops = len(mission.vertices), np.count_nonzero(mission.rewards)
     if vertices <= MOST_SITES or mission.is_complete:
         return solver
+    if mission.planned_battery or any(vertex.windows for vertex in mission.vertices):
+        return solver
     is_timed = (
         any(vertex.window or vertex.after for vertex in mission.vertices) if mission.has_rules else False
     )

@@ -91,6 +91,7 @@ class LongPlan(NamedTuple):
 
     def _step_between(self, situation: Situation) -> Step:
         step = self.policy.step(situation)
+        assert step  # Only a battery leaves a policy without an answer.
         if step.leg is None:
             return step
         assert isinstance(step.then, Policy)

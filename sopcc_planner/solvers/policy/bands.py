@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from sopcc_planner.solvers.core.jit import kernel, leaf
-from sopcc_planner.solvers.core.network import NO_EDGE, NO_LAW, Network
+from sopcc_planner.solvers.core.network import NO_LAW, Network
 from sopcc_planner.solvers.policy.tables import CLOSES, END, PolicyGraph, has_window
 
 _SIGMAS = 4.0
@@ -28,7 +28,7 @@ def set_bands(network: Network, graph: PolicyGraph, budget: float, ceiling: floa
     for node in range(END + 1, nodes):
         arc = graph.first[node + 1] - 1
         edge, to = graph.edge[arc], graph.to[arc]
-        cost, law = (0.0, 0) if edge == NO_EDGE else (network.mean[edge], network.law[edge])
+        cost, law = (0.0, 0) if edge < 0 else (network.mean[edge], network.law[edge])
         mean[node] = mean[to] + cost + graph.service[arc]
         dearest = max(dearest, cost + graph.service[arc])
         if has_window(graph, arc):
@@ -54,7 +54,7 @@ def set_bands(network: Network, graph: PolicyGraph, budget: float, ceiling: floa
 @leaf
 def _service_spread(network: Network, graph: PolicyGraph, node: int, arc: int) -> tuple[float, float]:
     """The variance of the arc's service, and how far past its mean it may go."""
-    stop = graph.vertex[node] if graph.edge[arc] == NO_EDGE else network.target[graph.edge[arc]]
+    stop = graph.vertex[node] if graph.edge[arc] < 0 else network.target[graph.edge[arc]]
     laws, law, mean = network.laws, network.service_law[stop], graph.service[arc]
     if law == NO_LAW:
         return 0.0, 0.0

@@ -14,7 +14,7 @@ import numpy as np
 from sopcc_planner.model.rules import Rules
 from sopcc_planner.solvers.core.jit import brief, kernel, leaf
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
-from sopcc_planner.solvers.policy.tables import CLOSES, LATE, NO_NODE, OPENS, PolicyGraph
+from sopcc_planner.solvers.policy.tables import CLOSES, GAPS, LATE, NO_NODE, OPENS, PolicyGraph
 
 
 class Arc(NamedTuple):
@@ -30,14 +30,19 @@ class Arc(NamedTuple):
 
 
 class Windows(NamedTuple):
-    """Those of `Rules`, by vertex. Both arrays are empty for a mission without rules."""
+    """Those of `Rules`, by vertex. The arrays are empty for a mission without rules."""
 
     opens: np.ndarray
     closes: np.ndarray
+    gaps: np.ndarray
 
     @classmethod
     def of(cls, rules: Rules | None) -> Windows:
-        return cls(rules.opens, rules.closes) if rules else cls(np.empty(0), np.empty(0))
+        return (
+            cls(rules.opens, rules.closes, rules.gap_table())
+            if rules
+            else cls(np.empty(0), np.empty(0), np.empty((0, 0)))
+        )
 
     def renumbered(self, vertices: np.ndarray) -> Windows:
         """For a network whose vertices stand for these vertices of the map."""
@@ -74,6 +79,22 @@ class GraphBuilder:
         return assemble(network, windows, GraphRows(arcs, nodes, np.array([len(arcs), len(nodes)])))
 
 
+def set_later_visits(network: Network, graph: PolicyGraph, rules: Rules | None) -> None:
+    """In the graph of a walk, give each later visit of a stop its own window.
+
+    No visit of such a stop can be skipped, so all arcs that make one visit lead to the same node.
+    """
+    if not (rules and rules.repeats):
+        return
+    serving = np.flatnonzero(graph.serves)
+    source = np.searchsorted(graph.first, serving, side='right') - 1
+    stop = np.where(graph.edge[serving] == NO_EDGE, graph.vertex[source], network.target[graph.edge[serving]])
+    for vertex, windows in rules.repeats.items():
+        arcs = serving[stop == vertex]
+        visit = np.unique(-graph.to[arcs], return_inverse=True)[1]
+        graph.window[arcs[visit > 0], OPENS : CLOSES + 1] = windows[visit[visit > 0] - 1]
+
+
 @kernel
 def new_rows(goal: int, nodes: int, arcs: int) -> GraphRows:
     rows = GraphRows(np.empty((arcs, 7)), np.empty((nodes, 3)), np.zeros(2, dtype=np.int64))
@@ -104,7 +125,11 @@ def assemble(network: Network, windows: Windows, rows: GraphRows) -> PolicyGraph
     arcs, nodes = rows.used[0], rows.used[1]
     first, vertex = np.zeros(nodes + 1, dtype=np.int64), np.empty(nodes, dtype=np.int64)
     to, edge = np.empty(arcs, dtype=np.int64), np.empty(arcs, dtype=np.int64)
-    serves, window, has_windows = np.zeros(arcs, dtype=np.bool_), np.empty((arcs, 3)), False
+    serves, window, has_windows = (
+        np.zeros(arcs, dtype=np.bool_),
+        np.full((arcs, GAPS + windows.gaps.shape[1]), -np.inf),
+        False,
+    )
     service, gain, handicap, collected = np.empty(arcs), np.empty(arcs), np.empty(arcs), np.empty(nodes)
     for node in range(nodes):
         vertex[node], collected[node], first[node + 1] = (
@@ -133,6 +158,8 @@ def assemble(network: Network, windows: Windows, rows: GraphRows) -> PolicyGraph
                 if len(windows.opens) and windows.opens[stop] < np.inf:
                     window[arc, OPENS], window[arc, CLOSES] = windows.opens[stop], windows.closes[stop]
                     window[arc, LATE], has_windows = row[5], True
+                    for gap in range(windows.gaps.shape[1]):
+                        window[arc, GAPS + gap] = windows.gaps[stop, gap]
     low, high, window = np.zeros(nodes), np.zeros(nodes), window[: arcs if has_windows else 0]
     return PolicyGraph(
         first, to, edge, serves, service, gain, handicap, vertex, collected, low, high, window, np.empty(0)

@@ -10,6 +10,7 @@ from sopcc_planner.solvers.core.laws import SMOOTH
 from sopcc_planner.solvers.core.network import Network
 from sopcc_planner.solvers.plan import Situation
 from sopcc_planner.solvers.policy.backward import choose, follow
+from sopcc_planner.solvers.policy.charge import ChargeNeeds
 from sopcc_planner.solvers.policy.lookup import Policy
 from sopcc_planner.solvers.policy.model import Model
 from sopcc_planner.solvers.policy.stranding import with_giving_up
@@ -20,6 +21,9 @@ _MOST_TABLE_CELLS = 4_000_000
 _DIRE = 0.3
 """Where bad luck leaves even the safest way this risky, a policy takes it. Short of that it may still collect
 on the way: the promise has paid for such luck, and to give up at `max_risk` costs up to 7% of the score."""
+
+_DRAIN_SHARE = 0.4
+"""This share of the allowance goes to random drains, and the rest to random times."""
 
 _PRICELESS = 1e200
 _MOST_PRICES = 12
@@ -78,10 +82,12 @@ class Certifier:
 
         A good guess at `price` rejects most graphs in a single pass over a coarse grid.
         """
-        graph = self._model.services.split(graph)
+        graph, charge = self._prepared(graph)
         grid = self._model.grids.fitted(graph, self._situation.budget, self._resolution.screen)
         target = self.allowance
-        found = self._settle_price(graph, grid, target, price, floor, _SCREEN_TOLERANCE, True, deadline)
+        found = self._settle_price(
+            graph, charge, grid, target, price, floor, _SCREEN_TOLERANCE, True, deadline
+        )
         if found is None:
             return None
         best, ceiling = found
@@ -91,16 +97,16 @@ class Certifier:
 
     def at_price(self, graph: PolicyGraph, price: float, deadline: Deadline) -> Priced:
         """The best policy at this price, whatever its risk, from a single pass over a coarse grid."""
-        graph = self._model.services.split(graph)
+        graph, charge = self._prepared(graph)
         grid = self._model.grids.fitted(graph, self._situation.budget, self._resolution.screen)
-        return self._choose(graph, grid, price, deadline)
+        return self._choose(graph, charge, grid, price, deadline)
 
     def certify(self, graph: PolicyGraph, price: float, hurried: bool, deadline: Deadline) -> Priced | None:
         """The best policy on the graph within the allowance, or None if there is none.
 
         A `hurried` one chooses on a coarser grid, and so scores a little less. Its risk is as certain.
         """
-        graph = self._model.services.split(graph)
+        graph, charge = self._prepared(graph)
         grids, target, best = self._model.grids, self.allowance, None
         cells, tolerance = (self._resolution.hurried, 5e-3) if hurried else (self._resolution.final, 1e-4)
         grid = grids.exact(graph) or grids.fitted(graph, self._situation.budget, cells)
@@ -108,8 +114,10 @@ class Certifier:
             raise OutOfTime
         graph = ruled
         for attempt in range(4):
-            found = self._settle_price(graph, grid, target, price, -math.inf, tolerance, False, deadline)
-            rough = found[0] if found else self._choose(graph, grid, _PRICELESS, deadline)
+            found = self._settle_price(
+                graph, charge, grid, target, price, -math.inf, tolerance, False, deadline
+            )
+            rough = found[0] if found else self._choose(graph, charge, grid, _PRICELESS, deadline)
             fine, price = self._refine(rough, deadline), rough.price
             if fine.risk <= self.allowance:
                 best = fine if best is None or fine.score > best.score else best
@@ -126,18 +134,26 @@ class Certifier:
             )
         return best
 
-    def _choose(self, graph: PolicyGraph, grid: Grid, price: float, deadline: Deadline) -> Priced:
+    def _prepared(self, graph: PolicyGraph) -> tuple[PolicyGraph, ChargeNeeds | None]:
+        return self._model.prepared(
+            graph, self._situation, _DRAIN_SHARE * min(self.allowance, self._model.max_risk)
+        )
+
+    def _choose(
+        self, graph: PolicyGraph, charge: ChargeNeeds | None, grid: Grid, price: float, deadline: Deadline
+    ) -> Priced:
         model, tables = self._model, blank_tables(graph, grid)
         stake, dire = self._situation.collected + price, max(model.max_risk, _DIRE)
         network = model.services.network
         if not choose(network, graph, tables, stake, dire, deadline.timer):
             raise OutOfTime
-        policy = Policy(network, graph, tables, tables, 1.0, model.max_risk, len(graph.vertex) - 1)
+        policy = Policy(network, graph, tables, tables, 1.0, model.max_risk, len(graph.vertex) - 1, charge)
         return Priced(policy, price, *policy.outlook(self._situation))
 
     def _settle_price(
         self,
         graph: PolicyGraph,
+        charge: ChargeNeeds | None,
         grid: Grid,
         target: float,
         price: float,
@@ -156,7 +172,7 @@ class Certifier:
         ceiling, price = math.inf, price if target else _PRICELESS
         for attempt in range(_MOST_PRICES):
             nearby = attempt == 0 and 0 < price < _PRICELESS  # the guess is seldom far off
-            tried = self._choose(graph, grid, price, deadline)
+            tried = self._choose(graph, charge, grid, price, deadline)
             ceiling = min(ceiling, tried.ceiling(target))
             if ceiling <= floor:
                 return None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.solvers.core.network import Network
+from sopcc_planner.solvers.core.network import RECHARGE, Network
 from sopcc_planner.solvers.core.walk import Walk
 from sopcc_planner.solvers.plan import Situation
 
@@ -17,7 +17,7 @@ DEFERRAL = 0.01
 """Deciding on a service after the drive takes a second leg, so it must gain this share of the reward."""
 
 OPTIONAL, AWAITED, DUTY = range(3)
-"""No skip may pass a stop that a later one waits for. Before a duty, the robot may not head home either."""
+"""No skip may pass a stop that a later one waits for, or a recharge. Before a duty, no way leads home."""
 
 
 class Freedom(NamedTuple):
@@ -30,6 +30,9 @@ class Freedom(NamedTuple):
 def obligations_along(network: Network, walk: Walk, situation: Situation) -> np.ndarray:
     """int (positions,) `DUTY` or `AWAITED` where the walk collects such a stop, and else `OPTIONAL`."""
     obligations, rules = np.full(len(walk.vertex), OPTIONAL), situation.rules
+    if situation.battery:
+        recharges = np.flatnonzero(walk.edge == RECHARGE)
+        obligations[recharges] = obligations[recharges - 1] = AWAITED
     if not (rules and rules.pending):
         return obligations
     collects = walk.serves | ~network.needs_serving[walk.vertex]
@@ -39,5 +42,8 @@ def obligations_along(network: Network, walk: Walk, situation: Situation) -> np.
     for stop in rules.after.keys() & stops.tolist():
         by_vertex[rules.waits_for(stop)] = AWAITED
     by_vertex[situation.duties] = DUTY
-    obligations[np.flatnonzero(collects)[first]] = by_vertex[stops]
+    first = np.flatnonzero(collects)[first]
+    obligations[first] = np.maximum(obligations[first], by_vertex[stops])
+    if rules.repeats:
+        obligations[walk.serves & np.isin(walk.vertex, list(rules.repeats))] = DUTY
     return obligations

@@ -9,7 +9,7 @@ import numpy as np
 from sopcc_planner.solvers.core.jit import brief
 from sopcc_planner.solvers.core.laws import ATOMS
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
-from sopcc_planner.solvers.policy.tables import CLOSES, END, OPENS, Grid, PolicyGraph
+from sopcc_planner.solvers.policy.tables import END, LATE, Grid, PolicyGraph
 
 _CELLS_PER_SIGMA = 1.75
 _TABLE_CELLS = 400_000
@@ -28,13 +28,14 @@ class Grids:
     def __init__(self, network: Network, max_risk: float) -> None:
         self._network = network
         self._round_up = max_risk == 0
-        self._lattice = _lattice(network)
+        self.lattice = _lattice(network)
+        """The largest decimal step of which every possible cost is a multiple, or 0."""
 
     def exact(self, graph: PolicyGraph) -> Grid | None:
         """A grid with no error at all, if all costs are multiples of a step that is not too small."""
-        step = self._lattice
+        step = self.lattice
         if step and len(graph.window):
-            borders = graph.window[:, [OPENS, CLOSES]]
+            borders = np.append(np.delete(graph.window, LATE, axis=1), graph.service[graph.edge == NO_EDGE])
             step = _common_step(np.append(borders[(borders > 0) & (borders <= graph.high.max())], step))
         if not step:
             return None
@@ -60,7 +61,7 @@ class EvenGrids:
     """Stands in for `Grids` where the step is known."""
 
     def __init__(self, step: float) -> None:
-        self._step = step
+        self._step, self.lattice = step, 0.0
 
     def exact(self, graph: PolicyGraph) -> Grid | None:
         return None
@@ -89,7 +90,6 @@ def _measure(network: Network, graph: PolicyGraph) -> tuple[float, float, float]
 
 
 def _lattice(network: Network) -> float:
-    """The largest decimal step of which every possible cost is a multiple, or 0."""
     laws, is_open = network.laws, np.isfinite(network.mean)
     costs = [network.service]
     for law in np.flatnonzero(np.bincount(network.law[is_open])):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,18 @@ from sopcc_planner.model.rules import SLACK
 from sopcc_planner.solvers.core.jit import brief, kernel, leaf
 from sopcc_planner.solvers.core.laws import ATOMS
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
-from sopcc_planner.solvers.plan import WAITING_WEIGHT, EdgeTest, Situation, Step, Target
+from sopcc_planner.solvers.plan import (
+    DOCK_WEIGHT,
+    WAITING_WEIGHT,
+    EdgeTest,
+    Roster,
+    Round,
+    Situation,
+    Step,
+    Target,
+    recharge_at,
+)
+from sopcc_planner.solvers.policy.charge import ChargeNeeds
 from sopcc_planner.solvers.policy.rows import arc_at, arrive
 from sopcc_planner.solvers.policy.tables import (
     END,
@@ -40,13 +52,15 @@ class Policy(NamedTuple):
     margin: float  # a factor on the risk, for the error that the grid may have left
     max_risk: float
     node: int
+    charge: ChargeNeeds | None = None  # what the tables count on, if there is a battery
 
     def outlook(self, situation: Situation) -> tuple[float, float]:
         """The risk and the expected final score."""
         risk, reward = _outlook(
             self.network, self.graph, self.rules, self.values, self.node, situation.budget
         )
-        return min(risk * self.margin, 1.0), situation.collected * (1 - risk) + reward
+        of_drains = self.charge.risk_at(self.node, situation.battery) if self.charge else 0.0
+        return min(risk * self.margin + of_drains, 1.0), situation.collected * (1 - risk) + reward
 
     def outlook_over(self, budgets: np.ndarray, chances: np.ndarray, collected: float) -> tuple[float, float]:
         """As `outlook`, for a budget that is yet to be drawn. What `chances` lacks of 1 is a failure."""
@@ -59,22 +73,58 @@ class Policy(NamedTuple):
         return tuple(_expected_legs(self.network, self.graph, self.rules, self.node, budget)[1].tolist())
 
     def boldest_route(self) -> tuple[int, ...]:
-        """The vertices that the policy visits with budget to spare."""
-        return self.expected_route(np.inf)
+        """The vertices that it visits with budget to spare. With a battery, its stops and recharges."""
+        if not self.charge:
+            return self.expected_route(np.inf)
+        graph, node, route = self.graph, self.node, []
+        while node != END:
+            arc = graph.first[node + 1] - 1
+            if self.charge.is_recharge[arc]:
+                route.append(recharge_at(int(graph.vertex[node])))
+            elif graph.serves[arc] or graph.gain[arc]:
+                stays = graph.edge[arc] == NO_EDGE
+                route.append(int(graph.vertex[node] if stays else self.network.target[graph.edge[arc]]))
+            node = graph.to[arc]
+        return tuple(route)
 
-    def step(self, situation: Situation) -> Step:
+    def step(self, situation: Situation) -> Step | None:
+        """It is None only if the battery is lower than the policy has allowed for."""
+        if self.charge and not self.charge.is_enough(self.node, situation.battery):
+            return None
         graph, (risk, score) = self.graph, self.outlook(situation)
-        arc, vertices, time = _expected_legs(self.network, graph, self.rules, self.node, situation.budget)
+        arcs, vertices, time = _expected_legs(self.network, graph, self.rules, self.node, situation.budget)
         cornered = cell_of(self.rules.grid, situation.budget) <= self.rules.cornered[self.node]
         safest = bool(cornered and risk > self.max_risk)
+        later, in_trouble = Roster(), False
+        if self.charge:
+            vertices, later = self._in_rounds(arcs, vertices)
+            in_trouble = self.charge.risk_at(self.node, situation.battery) > self.max_risk and not safest
         if not (route := tuple(vertices.tolist())):
-            return Step(None, risk, score, (), None, safest, time=0.0)
+            if not later:
+                return Step(None, risk, score, (), None, safest, time=0.0)
+            stay = max(situation.budget - graph.window[arcs[0], OPENS], 0.0) + graph.service[arcs[0]]
+            charged = self._replace(node=int(graph.to[arcs[0]]))
+            return Step(None, risk, score, (), charged, safest, later=later, time=time, stay=float(stay))
+        arc = arcs[0]
         then, late = self._replace(node=int(graph.to[arc])), self._late_node(arc)
         leg, at_work = Target(route[0], bool(graph.serves[arc])), None
         if leg.serve and then.node != END and self._is_service(work := graph.first[then.node]):
             at_work, then = then, self._replace(node=int(graph.to[work]))
         missed = None if late == NO_NODE else self._replace(node=late)
-        return Step(leg, risk, score, route, then, safest, missed, at_work, time=time)
+        return Step(leg, risk, score, route, then, safest, missed, at_work, later, in_trouble, time)
+
+    def _in_rounds(self, arcs: np.ndarray, vertices: np.ndarray) -> tuple[np.ndarray, Roster]:
+        """Cut the expected legs at the recharges: the vertices of this round, and the later rounds."""
+        assert self.charge
+        is_leg = ~self.charge.is_check[arcs]
+        arcs, vertices = arcs[is_leg], vertices[is_leg]
+        cuts = [*np.flatnonzero(self.charge.is_recharge[arcs]).tolist(), len(arcs)]
+        collects = self.graph.serves[arcs] | (self.graph.gain[arcs] > 0)
+        later = (
+            Round(tuple(vertices[a:b][collects[a:b]].tolist()), int(vertices[b - 1]))
+            for a, b in pairwise(cuts)
+        )
+        return vertices[: cuts[0]], tuple(later)
 
     def _is_service(self, arc: int) -> bool:
         """Whether it is a random one, as `Services.split` makes them."""
@@ -103,23 +153,29 @@ class Policy(NamedTuple):
 @brief
 def _expected_legs(
     network: Network, graph: PolicyGraph, rules: Tables, node: int, budget: float
-) -> tuple[int, np.ndarray, float]:
-    """The arc of the next leg. Also where the legs lead, and their `Outcome.time`, if each costs its mean."""
-    vertices, count, first = np.empty(2 * len(graph.vertex), dtype=np.int64), 0, 0
-    time = 0.0
-    while node != END and count < len(vertices):
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The arcs of the legs ahead, where they lead, and their `Outcome.time`, if each costs its mean."""
+    legs, count, time = np.empty((2, 2 * len(graph.vertex)), dtype=np.int64), 0, 0.0
+    while node != END and count < legs.shape[1]:
         arc = arc_at(graph, rules, node, budget)
         edge = graph.edge[arc]
         if not is_free(graph, arc) and edge < network.first[-1]:  # a random service is no leg of its own
-            vertices[count] = graph.vertex[node] if edge == NO_EDGE else network.target[edge]
-            first, count = first if count else arc, count + 1
+            legs[0, count] = arc
+            legs[1, count] = graph.vertex[node] if edge == NO_EDGE else network.target[edge]
+            count += 1
         driving = 0.0 if edge == NO_EDGE else network.mean[edge]
-        time += driving + graph.service[arc]
-        if has_window(graph, arc):
-            time += WAITING_WEIGHT * max(budget - driving - graph.window[arc, OPENS], 0.0)
-        node, budget, _ = arrive(graph, arc, budget - driving)
-        node = graph.to[arc] if node == NO_NODE else node  # it only gets further by being on time
-    return first, vertices[:count], time
+        node, left, _ = arrive(graph, arc, budget - driving)
+        service = graph.service[arc]
+        wait = max(budget - driving - service - left, 0.0) if has_window(graph, arc) else 0.0
+        if edge != NO_EDGE or graph.serves[arc]:
+            time += driving + service + WAITING_WEIGHT * wait
+        elif has_window(graph, arc):
+            time += DOCK_WEIGHT * (service + wait)
+        node, budget = (
+            graph.to[arc] if node == NO_NODE else node,
+            left,
+        )  # it only gets further by being on time
+    return legs[0, :count], legs[1, :count], time
 
 
 @brief

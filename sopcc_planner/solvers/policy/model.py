@@ -6,8 +6,11 @@ from functools import cached_property
 
 from sopcc_planner.solvers.core.network import Network
 from sopcc_planner.solvers.core.paths import Tree, home_tree
+from sopcc_planner.solvers.plan import Situation
+from sopcc_planner.solvers.policy.charge import ChargeNeeds, with_charge
 from sopcc_planner.solvers.policy.grids import EvenGrids, Grids
 from sopcc_planner.solvers.policy.services import Services
+from sopcc_planner.solvers.policy.tables import PolicyGraph
 
 
 class Model:
@@ -16,6 +19,23 @@ class Model:
         self.max_risk = max_risk
         self.services = Services(network)
         self.grids = grids or Grids(self.services.network, max_risk)
+
+    def prepared(
+        self, graph: PolicyGraph, situation: Situation, drain_risk: float
+    ) -> tuple[PolicyGraph, ChargeNeeds | None]:
+        """Return the graph as its tables need it, and the charge that it counts on if there is a battery.
+
+        Args:
+            graph: A graph from one of the builders.
+            situation: The situation that it was built for.
+            drain_risk: The risk to spend on drains that are higher than their means.
+        """
+        graph = self.services.split(graph)
+        if situation.battery is None:
+            return graph, None
+        return with_charge(
+            self.services.network, graph, situation, self.max_risk, drain_risk, self.grids.lattice
+        )
 
     @cached_property
     def shortest_home(self) -> Tree:

@@ -12,6 +12,7 @@ from sopcc_planner.solvers.core.network import NO_EDGE, Network
 from sopcc_planner.solvers.policy.tables import (
     CLOSES,
     END,
+    GAPS,
     LATE,
     NO_NODE,
     OPENS,
@@ -37,6 +38,9 @@ def arrive(graph: PolicyGraph, arc: int, budget: float) -> tuple[int, float, flo
         if budget < graph.window[arc, CLOSES] - SLACK:
             return int(graph.window[arc, LATE]), budget, 0.0
         budget = min(budget, graph.window[arc, OPENS])
+        for gap in range(GAPS, graph.window.shape[1], 2):
+            if budget < graph.window[arc, gap] - SLACK:
+                budget = min(budget, graph.window[arc, gap + 1])
     return graph.to[arc], budget - graph.service[arc], graph.gain[arc]
 
 
@@ -87,11 +91,29 @@ def read_arrivals(
     waited = _after_wait(network, graph, tables, node, graph.window[arc, OPENS] - graph.service[arc])
     for cell in range(max(first, low), high + 1):
         served = waited if cell >= opens else _between(graph, tables, node, cell - service)
+        if graph.window.shape[1] > GAPS:
+            served = _or_next_window(network, graph, tables, arc, cell, served)
         # The window closes within the first cell, which stands for the budgets half a step to either side.
         on_time = 1.0 if grid.round_up or cell > first else first + 0.5 - closes
         late = (risk[cell], reward[cell]) if on_time < 1 else (0.0, 0.0)
         risk[cell] = on_time * served[0] + (1 - on_time) * late[0]
         reward[cell] = on_time * (served[1] + gain * (1 - served[0])) + (1 - on_time) * late[1]
+
+
+@routine
+def _or_next_window(
+    network: Network, graph: PolicyGraph, tables: Tables, arc: int, cell: int, served: tuple[float, float]
+) -> tuple[float, float]:
+    """The risk and the reward of `served`, except for the part of the cell that lies between two windows."""
+    for gap in range(GAPS, graph.window.shape[1], 2):
+        closes, opens = graph.window[arc, gap] / tables.grid.step, graph.window[arc, gap + 1]
+        missed = min(closes - cell + 0.5, 1.0)
+        if tables.grid.round_up:
+            missed = 1.0 if cell < closes - 1e-7 else 0.0
+        if missed > 0 and cell >= opens / tables.grid.step:
+            later = _after_wait(network, graph, tables, graph.to[arc], opens - graph.service[arc])
+            served = served[0] + missed * (later[0] - served[0]), served[1] + missed * (later[1] - served[1])
+    return served
 
 
 @leaf
@@ -114,7 +136,7 @@ def _between(graph: PolicyGraph, tables: Tables, node: int, cells: float) -> tup
     return lower[0] + share * (upper[0] - lower[0]), lower[1] + share * (upper[1] - lower[1])
 
 
-@leaf
+@routine
 def _after_wait(
     network: Network, graph: PolicyGraph, tables: Tables, node: int, budget: float
 ) -> tuple[float, float]:

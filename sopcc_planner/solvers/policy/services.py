@@ -6,7 +6,7 @@ import numpy as np
 
 from sopcc_planner.solvers.core.network import NO_EDGE, NO_LAW, Network
 from sopcc_planner.solvers.core.weights import worst_services
-from sopcc_planner.solvers.policy.tables import LATE, NO_NODE, PolicyGraph
+from sopcc_planner.solvers.policy.tables import LATE, NO_NODE, PolicyGraph, without_windows
 
 
 class Services:
@@ -30,7 +30,7 @@ class Services:
             return graph
         nodes, vertices, counts = len(graph.vertex), len(self._loop), np.diff(graph.first)
         stop = np.where(
-            graph.edge == NO_EDGE, np.repeat(graph.vertex, counts), self.network.target[graph.edge]
+            graph.edge < 0, np.repeat(graph.vertex, counts), self.network.target[np.maximum(graph.edge, 0)]
         )
         serving = np.flatnonzero(graph.serves)
         serving = serving[self._loop[stop[serving]] != NO_EDGE]
@@ -58,7 +58,7 @@ class Services:
         if len(window):
             window, late = window.copy(), window[:, LATE].astype(np.int64)
             window[:, LATE] = np.where(late == NO_NODE, NO_NODE, old[late])
-            window = by_arc(window, np.tile((np.inf, -np.inf, NO_NODE), (len(new), 1)))
+            window = by_arc(window, without_windows(len(new), window.shape[1]))
         high = np.minimum(graph.high[after] + self._worst[stop], graph.high.max())
         return PolicyGraph(
             first=np.append(0, np.cumsum(by_node(counts, np.ones_like(new)))),
@@ -87,4 +87,5 @@ def _with_loops(network: Network, stops: np.ndarray) -> Network:
         mean=np.append(network.mean, network.service[stops]),
         law=np.append(network.law, network.service_law[stops]),
         service=service,
+        drain=np.append(network.drain, np.zeros(len(stops) if len(network.drain) else 0)),
     )

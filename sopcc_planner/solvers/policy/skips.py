@@ -7,11 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from sopcc_planner.solvers.core.jit import kernel, leaf, routine
-from sopcc_planner.solvers.core.network import NO_EDGE, Network
+from sopcc_planner.solvers.core.network import NO_EDGE, RECHARGE, Network
 from sopcc_planner.solvers.core.walk import Walk
 from sopcc_planner.solvers.plan import Situation
 from sopcc_planner.solvers.policy.bands import set_bands
-from sopcc_planner.solvers.policy.builder import GraphRows, Windows, add_arc, add_node, assemble, new_rows
+from sopcc_planner.solvers.policy.builder import (
+    GraphRows,
+    Windows,
+    add_arc,
+    add_node,
+    assemble,
+    new_rows,
+    set_later_visits,
+)
 from sopcc_planner.solvers.policy.freedom import (
     AHEAD,
     AWAITED,
@@ -54,8 +62,11 @@ class _Builder(NamedTuple):
 def skip_graph(
     network: Network, distances: DistanceTable, situation: Situation, freedom: Freedom, walk: Walk
 ) -> PolicyGraph:
+    if RECHARGE in walk.edge[:2] and not freedom.skips_at_start:  # The first leg starts from a known budget.
+        freedom = freedom._replace(committed=max(freedom.committed, 2))
     rows = _build_rows(network, distances, freedom, walk, obligations_along(network, walk, situation))
     graph = assemble(network, Windows.of(situation.rules), rows)
+    set_later_visits(network, graph, situation.rules)
     set_bands(network, graph, situation.budget, situation.ceiling)
     return graph
 

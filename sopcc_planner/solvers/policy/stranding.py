@@ -13,7 +13,7 @@ from sopcc_planner.solvers.plan import Situation, stranding_limit
 from sopcc_planner.solvers.policy.backward import minimise_risk
 from sopcc_planner.solvers.policy.bands import set_bands
 from sopcc_planner.solvers.policy.model import Model
-from sopcc_planner.solvers.policy.tables import CLOSES, END, Grid, PolicyGraph, blank_tables
+from sopcc_planner.solvers.policy.tables import CLOSES, END, GAPS, Grid, PolicyGraph, blank_tables
 
 
 def with_giving_up(
@@ -40,11 +40,11 @@ def with_giving_up(
 
 
 def _never_late(model: Model, graph: PolicyGraph, situation: Situation) -> PolicyGraph:
-    """The same choices, but no window closes, so that the only failure left is to run out of budget."""
+    """The same choices, but no window closes, so that the only failure left is to be stranded."""
     if not len(graph.window):
         return graph
     never_late = graph._replace(window=graph.window.copy(), low=graph.low.copy(), high=graph.high.copy())
-    never_late.window[:, CLOSES] = -np.inf
+    never_late.window[graph.serves, CLOSES] = never_late.window[:, GAPS:] = -np.inf
     if graph.low.any():  # The bands were set for the budgets that keep the windows.
         set_bands(model.services.network, never_late, situation.budget, situation.ceiling)
     return never_late

@@ -14,7 +14,7 @@ END = 0
 """The node at which a mission has succeeded, if any budget is left."""
 
 NO_NODE = -1
-OPENS, CLOSES, LATE = range(3)
+OPENS, CLOSES, LATE, GAPS = range(4)
 
 
 class PolicyGraph(NamedTuple):
@@ -36,8 +36,10 @@ class PolicyGraph(NamedTuple):
     low: np.ndarray  # (nodes,) the band of budgets that the tables cover
     high: np.ndarray  # (nodes,)
     window: np.ndarray
-    """Empty, or (arcs, 3). An arc with a window serves only if its edge leaves at least the budget `CLOSES`,
-    and waits until `OPENS` is left. Otherwise it leads to the node `LATE`, or fails if that is `NO_NODE`."""
+    """Empty, or (arcs, 3 or more). An arc with a window serves only if its edge leaves at least the budget
+    `CLOSES`, and waits until `OPENS` is left. Otherwise it leads to the node `LATE`, or fails at `NO_NODE`.
+    From `GAPS` on, each pair of columns is a stretch of budgets in which the robot waits for the next window.
+    An arc with a window that serves nothing is a recharge."""
     least_budget: np.ndarray
     """Empty, or (nodes,). With less, the robot gives its required stops up there, which is a failure."""
 
@@ -64,6 +66,13 @@ class Tables(NamedTuple):
     reward: np.ndarray  # the expected reward still to be collected, a failure counting 0
     choice: np.ndarray  # int16, the arc to take, counted from the node's first
     cornered: np.ndarray  # int (nodes,) up to this cell, the choice is the safest arc
+
+
+def without_windows(arcs: int, columns: int) -> np.ndarray:
+    """Rows of `PolicyGraph.window` for arcs that have no window."""
+    rows = np.full((arcs, columns), -np.inf)
+    rows[:, OPENS], rows[:, LATE] = np.inf, NO_NODE
+    return rows
 
 
 @brief

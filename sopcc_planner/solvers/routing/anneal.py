@@ -42,6 +42,7 @@ from sopcc_planner.solvers.routing.solution import (
     Solution,
     assignment_of,
     copy_solution,
+    has_battery,
     is_served,
     keeps_limits,
     measure,
@@ -137,6 +138,8 @@ def _reward_per_length(problem: RoutingProblem, solution: Solution) -> float:
     for stop in problem.targets:
         if is_served(solution, stop):
             reward += min(problem.reward[stop], problem.top_reward)
+    if has_battery(problem) and solution.total[LENGTH] > 0:  # The limit may be far more than a charge allows.
+        return reward / solution.total[LENGTH]
     return reward / max(min(problem.trips.length.sum(), 1e3 * solution.total[LENGTH] + 1e3), 1e-12)
 
 

@@ -20,10 +20,9 @@ from sopcc_planner.solvers.routing.solution import (
     detour,
     insert,
     is_served,
-    is_stop,
     measure,
+    most_wasteful,
     remove,
-    saving,
     start_of,
 )
 from sopcc_planner.solvers.routing.timetable import schedule, time_added
@@ -130,18 +129,7 @@ def trim(problem: RoutingProblem, solution: Solution, dropped: np.ndarray, count
     for trip in range(len(solution.length)):
         first = start_of(solution, trip)
         while solution.length[trip] > solution.limit[trip] and solution.links[AFTER, first] != first + 1:
-            worst = stop = solution.links[AFTER, first]
-            while is_stop(solution, stop):
-                if is_more_wasteful(problem, solution, stop, worst):
-                    worst = stop
-                stop = solution.links[AFTER, stop]
+            worst = most_wasteful(problem, solution, trip)
             remove(problem, solution, worst)
             dropped[count], count = worst, count + 1
     return drop_rule_breakers(problem, solution, dropped, count)
-
-
-@leaf
-def is_more_wasteful(problem: RoutingProblem, solution: Solution, stop: int, other: int) -> bool:
-    """Whether `stop` takes more length for its reward than `other` does."""
-    reward = problem.reward
-    return saving(problem, solution, stop) * reward[other] > saving(problem, solution, other) * reward[stop]

@@ -13,7 +13,6 @@ from sopcc_planner.solvers.routing.insertion import (
     cheapest_on_trip,
     cheapest_place,
     drop_rule_breakers,
-    is_more_wasteful,
     try_to_insert,
 )
 from sopcc_planner.solvers.routing.problem import RoutingProblem, TripAssignment
@@ -32,6 +31,7 @@ from sopcc_planner.solvers.routing.solution import (
     NONE,
     Solution,
     assignment_of,
+    is_more_wasteful,
     is_served,
     new_solution,
     remove,

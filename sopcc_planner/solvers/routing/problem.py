@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from sopcc_planner.model.rules import SLACK, with_slack
-from sopcc_planner.solvers.plan import Situation
+from sopcc_planner.solvers.plan import Charge, Situation
 from sopcc_planner.solvers.routing.distances import FIRST_STOP, GOAL, HERE, NO_SITE, DistanceTable
 
 MOST_TRIPS = 100
+
+_SPARE_TRIPS = 4
+"""A battery gets this many more trips than its drain alone calls for, as a window may end a trip early."""
 
 
 class TripLimits(NamedTuple):
@@ -30,9 +34,24 @@ class StopRules(NamedTuple):
     predecessors: np.ndarray  # int
     first_dependant: np.ndarray  # int (sites + 1,)
     dependants: np.ndarray  # int
+    gaps: np.ndarray  # (sites, 2 * gaps) in turn, when a window closes and the next opens; infinite for none
 
     def has_windows(self) -> bool:
-        return bool(self.opens.any() or np.isfinite(self.closes).any())
+        return bool(self.opens.any() or np.isfinite(self.closes).any() or self.gaps.size)
+
+
+class ChargeLimits(NamedTuple):
+    """A battery, with levels that count from its reserve. The first trip's limit then spans all trips."""
+
+    drain: np.ndarray = np.empty(
+        (0, 0)
+    )  # (sites, sites) with the work at the column; empty without a battery
+    level: float = 0.0
+    capacity: float = 0.0
+    per_second: float = 0.0
+    charge_rate: float = 0.0
+    may_charge_first: bool = False
+    is_random: bool = False  # Whether a slower pace also stands for more drain.
 
 
 class RoutingProblem(NamedTuple):
@@ -49,12 +68,30 @@ class RoutingProblem(NamedTuple):
     rules: StopRules
     has_rules: bool  # Without any, the search keeps no timetable.
     has_soft_limit: bool  # The search may pass the limit for a while, at a price.
+    battery: ChargeLimits = ChargeLimits()
+
+    @property
+    def has_battery(self) -> bool:
+        return len(self.battery.drain) > 0
+
+    def is_timed(self) -> bool:
+        """Whether a route's length alone does not tell if it fits."""
+        return self.has_battery or self.rules.has_windows()
 
     def at_pace(self, pace: float) -> RoutingProblem:
         """For a robot whose drives take `pace` times their length. Everything else shrinks instead."""
         trips = self.trips._replace(length=self.trips.length / pace, recharge=self.trips.recharge / pace)
-        rules = self.rules._replace(opens=self.rules.opens / pace, closes=self.rules.closes / pace)
-        return self._replace(service=self.service / pace, trips=trips, rules=rules)
+        rules = self.rules._replace(
+            opens=self.rules.opens / pace, closes=self.rules.closes / pace, gaps=self.rules.gaps / pace
+        )
+        battery, scale = self.battery, pace if self.battery.is_random else 1.0
+        battery = battery._replace(
+            level=battery.level / scale,
+            capacity=battery.capacity / scale,
+            per_second=battery.per_second * pace / scale,
+            charge_rate=battery.charge_rate * pace / scale,
+        )
+        return self._replace(service=self.service / pace, trips=trips, rules=rules, battery=battery)
 
     def with_limit(self, length: float) -> RoutingProblem:
         """With the same limit on every trip."""
@@ -62,8 +99,36 @@ class RoutingProblem(NamedTuple):
 
     def never_late(self) -> RoutingProblem:
         """Only the order of the stops still counts."""
-        rules = self.rules._replace(closes=np.full_like(self.rules.closes, np.inf))
-        return self.with_limit(np.inf)._replace(rules=rules)
+        rules = self.rules._replace(closes=np.full_like(self.rules.closes, np.inf), gaps=np.empty((0, 0)))
+        return self.with_limit(np.inf)._replace(rules=rules, battery=ChargeLimits())
+
+    def assignment(self, route: np.ndarray) -> TripAssignment:
+        """Share a route's sites out among the trips. Recharges beyond the last trip are left out.
+
+        Where trips are to spare, an empty one follows each, so that the search can put a trip in between.
+        """
+        trips, recharges = len(self.trips.length), route < 0
+        if trips == 1:
+            return TripAssignment.single(route[~recharges] if self.has_battery else route)
+        docks = (-1 - route[recharges])[: trips - 1]
+        stride = 2 if 2 * len(docks) < trips else 1
+        trip = stride * np.minimum(np.cumsum(recharges), len(docks))[~recharges]
+        last = route[-1] if len(route) else HERE
+        nearest = self.trips.docks[self.length[max(last, -1 - last), self.trips.docks].argmin()]
+        ends = np.append(np.repeat(docks, stride), np.full(trips - stride * len(docks), nearest))
+        return TripAssignment(route[~recharges], trip, ends)
+
+    def route(self, assignment: TripAssignment) -> np.ndarray:
+        """The reverse of `assignment`. No recharge follows the last stop, or a trip that goes nowhere."""
+        stops, trip, ends = assignment
+        if len(ends) == 1 or not len(stops):
+            return stops
+        moves = np.append(True, ends[1:] != ends[:-1])
+        if self.battery.may_charge_first and self.length[HERE, ends[0]] == 0:
+            moves[0] = False
+        moves[trip] = True
+        ended = np.flatnonzero(moves[: trip[-1]])
+        return np.insert(stops, np.searchsorted(trip, ended, side='right'), -1 - ends[ended])
 
     def round_trips(self) -> np.ndarray:
         """(sites,) The length of a trip that serves only that site."""
@@ -86,12 +151,17 @@ def routing_problem(distances: DistanceTable, situation: Situation, goals: np.nd
     """The problem from a situation with no leg under way. The table's row `HERE` must be the robot's."""
     wanted = situation.wanted()[distances.vertex]
     wanted[:FIRST_STOP] = False
+    repeats = situation.rules.repeats if situation.rules else {}
+    again = np.flatnonzero(distances.visit)
+    for site in again:
+        wanted[site] &= distances.visit[site] <= len(repeats.get(distances.vertex[site], ()))
+    duties = np.append(distances.site[situation.duties], again[wanted[again]])
     reward, service = (
         situation.reward[distances.vertex] * wanted,
         distances.service[distances.vertex] * wanted,
     )
     top_reward = float(reward.max()) or 1.0
-    reward[distances.site[situation.duties]] += 2 * reward.sum() + 100 * top_reward
+    reward[duties] += 2 * reward.sum() + 100 * top_reward
 
     rules = _stop_rules(distances, situation, wanted)
     is_useful = reward > 0
@@ -106,6 +176,13 @@ def routing_problem(distances: DistanceTable, situation: Situation, goals: np.nd
         later = int(min(rounds.left, MOST_TRIPS, len(targets) + len(goals)))
         length = np.append(trips.length, np.full(later, with_slack(float(rounds.budget))))
         trips = TripLimits(length, distances.site[goals], float(rounds.recharge))
+    battery = ChargeLimits()
+    if situation.battery and len(distances.drain):
+        battery = _charge_limits(distances, situation.battery, situation.budget, wanted)
+        if later := _later_trips(distances, situation.battery, battery, situation.budget, targets, service):
+            trips = TripLimits(np.repeat(trips.length, 1 + later), distances.site[goals], 0.0)
+        trips = trips._replace(recharge=float(situation.battery.least_stay))
+    has_battery = len(battery.drain) > 0
     return RoutingProblem(
         length=distances.length,
         near=distances.near,
@@ -116,18 +193,60 @@ def routing_problem(distances: DistanceTable, situation: Situation, goals: np.nd
         targets=targets,
         trips=trips,
         rules=rules,
-        has_rules=rules.has_windows() or len(rules.predecessors) > 0,
+        has_rules=rules.has_windows() or len(rules.predecessors) > 0 or has_battery,
         # Several trips would seldom all be under a soft limit at once, and a wait is not part of the length.
-        has_soft_limit=not (rounds or rules.opens.any()),
+        has_soft_limit=not (rounds or rules.opens.any() or rules.gaps.size or has_battery),
+        battery=battery,
     )
+
+
+def _charge_limits(
+    distances: DistanceTable, charge: Charge, budget: float, wanted: np.ndarray
+) -> ChargeLimits:
+    work = np.append(charge.work, 0.0)[distances.vertex] * wanted  # The robot may be a vertex of its own.
+    return ChargeLimits(
+        drain=distances.drain + work,
+        level=with_slack(float(charge.level_at(budget))),
+        capacity=with_slack(float(charge.capacity)),
+        per_second=float(charge.per_second),
+        charge_rate=float(charge.charge_rate),
+        may_charge_first=bool(charge.may_charge_first),
+        is_random=bool(charge.cv),
+    )
+
+
+def _later_trips(
+    distances: DistanceTable,
+    charge: Charge,
+    limits: ChargeLimits,
+    budget: float,
+    targets: np.ndarray,
+    service: np.ndarray,
+) -> int:
+    """As many as could be of use: a trip for each target, or as many charges as the budget has time for."""
+    if not (charge.recharges and len(targets)):
+        return 0
+    seconds = distances.length[HERE, targets] + distances.length[targets, GOAL] + service[targets]
+    drains = limits.drain[HERE, targets] + limits.drain[targets, GOAL] + charge.per_second * seconds
+    in_budget = budget * drains.sum() / max(seconds.sum() + drains.sum() / charge.charge_rate, 1e-300)
+    charges = math.ceil(1.5 * min(drains.sum(), in_budget) / charge.capacity)
+    visits = int(distances.visit.max())
+    return int(min(charge.recharges, MOST_TRIPS, charges + visits + _SPARE_TRIPS))
 
 
 def _stop_rules(distances: DistanceTable, situation: Situation, wanted: np.ndarray) -> StopRules:
     sites, rules = len(wanted), situation.rules
     opens, closes, pairs = np.zeros(sites), np.full(sites, np.inf), []
+    gaps = np.empty((0, 0))
     if rules:
         opens[wanted] = np.maximum(situation.budget - rules.opens[distances.vertex[wanted]], 0.0)
         closes[wanted] = situation.budget - rules.closes[distances.vertex[wanted]] + SLACK / 2
+        for site in np.flatnonzero(wanted & (distances.visit > 0)):
+            window = situation.budget - rules.repeats[distances.vertex[site]][distances.visit[site] - 1]
+            opens[site], closes[site] = max(window[0], 0.0), window[1] + SLACK / 2
+        if rules.gaps:
+            gaps = situation.budget - rules.gap_table()[distances.vertex]
+            gaps[:, ::2] += SLACK / 2
         if not situation.rounds:  # A window that outlasts the only trip cannot be missed.
             closes[closes >= situation.budget] = np.inf
         pairs = [(stop, other) for stop in rules.after for other in rules.waits_for(stop)]
@@ -136,7 +255,11 @@ def _stop_rules(distances: DistanceTable, situation: Situation, wanted: np.ndarr
     known = (dependant != NO_SITE) & (predecessor != NO_SITE)
     dependant, predecessor = dependant[known], predecessor[known]
     return StopRules(
-        opens, closes, *_grouped(dependant, predecessor, sites), *_grouped(predecessor, dependant, sites)
+        opens,
+        closes,
+        *_grouped(dependant, predecessor, sites),
+        *_grouped(predecessor, dependant, sites),
+        gaps,
     )
 
 

@@ -11,11 +11,18 @@ from sopcc_planner.solvers.core.annealing import Schedule
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.network import Network
 from sopcc_planner.solvers.core.walk import Walk, after_opening, opening, time_along
-from sopcc_planner.solvers.plan import Situation
+from sopcc_planner.solvers.plan import Situation, recharge_at
 from sopcc_planner.solvers.routing.anneal import anneal, feasible_part
-from sopcc_planner.solvers.routing.distances import GOAL, HERE, NO_SITE, DistanceTable, move_here, spell_out
+from sopcc_planner.solvers.routing.distances import (
+    GOAL,
+    HERE,
+    DistanceTable,
+    move_here,
+    sites_along,
+    spell_out,
+)
 from sopcc_planner.solvers.routing.mutate import mutate
-from sopcc_planner.solvers.routing.problem import RoutingProblem, TripAssignment, routing_problem
+from sopcc_planner.solvers.routing.problem import RoutingProblem, routing_problem
 from sopcc_planner.solvers.routing.timetable import FASTEST_PACE, slowest_pace
 
 NO_STOPS = np.empty(0, dtype=np.int64)
@@ -41,10 +48,11 @@ def schedule_within(limit: SearchLimit, hot: float, steps: float) -> Schedule:
 
 class RouteSearch:
     """Finds routes from one situation, under one table's weights. A route is an array of sites, its stops.
+    With a battery, it also holds the recharges between them: see `recharge_at`.
 
     Every route holds all duties. Where the search finds no better, it returns `duties`, an order for them.
 
-    With windows, a route's *length* is the budget over the slowest pace at which it is on time everywhere.
+    With windows or a battery, a route's *length* is the budget over the slowest pace that keeps every limit.
     So a longer route counts on more luck, with its windows as with the budget.
     """
 
@@ -57,17 +65,19 @@ class RouteSearch:
         self.problem = routing_problem(distances, self._start._replace(rounds=None), network.goals)
         self.budget = max(float(self.problem.trips.length[0]), 1e-12)
         """What a route may cost: the budget less any leg under way."""
-        self._duties = distances.site[list(duties)]
+        self._duties = sites_along(distances, duties)
         self._wanted, self._round_trips = self._start.wanted(), self.problem.round_trips()
-        self._has_windows = self.problem.rules.has_windows()
+        self._is_timed = self.problem.is_timed()
 
     def walk(self, stops: np.ndarray) -> Walk:
+        if self.problem.battery.may_charge_first and len(stops):
+            stops = np.append(recharge_at(self.distances.site[self._start.vertex]), stops)
         return spell_out(self.network, self.distances, self._opening, stops, self._start.reward, self._wanted)
 
     def length(self, stops: np.ndarray) -> float:
-        if self._has_windows:
+        if self._is_timed:
             return self.budget / max(
-                slowest_pace(self.problem, TripAssignment.single(stops))[0], FASTEST_PACE
+                slowest_pace(self.problem, self.problem.assignment(stops))[0], FASTEST_PACE
             )
         sites = np.concatenate(([HERE], stops, [GOAL]))
         return float(self.problem.length[sites[:-1], sites[1:]].sum() + self.problem.service[stops].sum())
@@ -77,7 +87,8 @@ class RouteSearch:
         if not self._holds_duties(stops):
             return False
         if self.problem.has_rules:
-            return len(self._feasible(self.problem.never_late(), stops)) == len(stops)
+            kept = feasible_part(self.problem.never_late(), self.problem.assignment(stops)).stops
+            return len(kept) == np.count_nonzero(stops >= 0) and self._may_recharge_along(stops)
         return self.distances.symmetric or math.isfinite(self.length(stops))
 
     def servable(self) -> list[int] | None:
@@ -93,23 +104,26 @@ class RouteSearch:
 
     def stops_along(self, vertices: Iterable[int]) -> np.ndarray:
         """The route that takes in these vertices, in this order."""
-        sites = self.distances.site[np.fromiter(vertices, dtype=np.int64)]
-        sites = sites[(sites != NO_SITE) & np.isfinite(self._round_trips[sites])]
+        sites = sites_along(self.distances, vertices)
+        sites = sites[(sites < 0) | np.isfinite(self._round_trips[np.maximum(sites, 0)])]
         if self.problem.has_rules:  # A way may pass a stop before it serves it, or afterwards.
-            sites, lucky = sites[np.isin(sites, self.problem.targets)], self.problem.at_pace(_LUCKY_PACE)
+            sites = sites[np.isin(sites, np.append(self.problem.targets, -1 - self.problem.trips.docks))]
+            lucky = self.problem.at_pace(_LUCKY_PACE)
             readings = (
-                self._feasible(lucky, order) for order in (_distinct(sites), _distinct(sites[::-1])[::-1])
+                self._feasible(lucky, order) for order in (distinct(sites), distinct(sites[::-1])[::-1])
             )
-            return self._or_duties(max(readings, key=lambda stops: self.problem.reward[stops].sum()))
+            return self._or_duties(
+                max(readings, key=lambda stops: self.problem.reward[stops[stops >= 0]].sum())
+            )
         vertex = self.distances.vertex[sites]
         # On a complete graph, a route passes a vertex only by stopping there.
         steers = self.network.straight[vertex] & ~np.isin(vertex, self.network.goals)
-        stops = _distinct(sites[(self.problem.reward[sites] > 0) | steers])
+        stops = distinct(sites[(self.problem.reward[sites] > 0) | steers])
         return self._or_duties(stops if math.isfinite(self.length(stops)) else NO_STOPS)
 
     def scatter(self, max_length: float, rng: np.random.Generator) -> np.ndarray:
         """The duties and up to three random stops. A route grown from them explores another region."""
-        targets = self.targets_within(np.inf if self._has_windows else max_length)
+        targets = self.targets_within(np.inf if self._is_timed else max_length)
         stops = rng.choice(targets, min(len(targets), int(rng.integers(4))), replace=False)
         return np.concatenate(
             (self._duties, stops[np.argsort(self.problem.rules.closes[stops], kind='stable')])
@@ -117,24 +131,24 @@ class RouteSearch:
 
     def mutate(self, stops: np.ndarray, tried: np.ndarray, limit: SearchLimit) -> np.ndarray:
         """A small random change, which may count on more luck than the route does now."""
-        if self._has_windows:
+        if self._is_timed:
             problem = self._for_length(self.length(stops) * math.exp(0.4 * limit.rng.random()))
         else:
             problem = self.problem.with_limit(np.inf)
-        return mutate(problem, TripAssignment.single(stops), tried, limit.seed()).stops
+        return problem.route(mutate(problem, problem.assignment(stops), tried, limit.seed()))
 
     def improve(
         self, stops: np.ndarray, max_length: float, hot: float, steps: float, limit: SearchLimit
     ) -> np.ndarray:
         """Anneal a route for at most `steps`. With no steps, it is only cut or filled up to `max_length`."""
-        if len(self._duties) and not self._has_windows:
+        if len(self._duties) and not self._is_timed:
             max_length = max(max_length, self.length(self._duties) * (1 + 1e-12))
         problem = self._for_length(max_length)
-        start = TripAssignment.single(
+        start = problem.assignment(
             self._or_duties(self._feasible(problem, stops)) if len(self._duties) else stops
         )
         found = anneal(problem, start, schedule_within(limit, hot, steps), limit.deadline.timer)
-        return self._or_duties(found.stops)
+        return self._or_duties(problem.route(found))
 
     def best_route(self, stops: np.ndarray, max_length: float, limit: SearchLimit) -> np.ndarray:
         """The most reward within `max_length` that this search finds, starting from `stops` among others."""
@@ -157,7 +171,7 @@ class RouteSearch:
         return best
 
     def _for_length(self, max_length: float) -> RoutingProblem:
-        if self._has_windows:
+        if self._is_timed:
             return self.problem.at_pace(self.budget / max(max_length, 1e-12))
         return self.problem.with_limit(max_length)._replace(targets=self.targets_within(max_length))
 
@@ -167,14 +181,24 @@ class RouteSearch:
 
     @staticmethod
     def _feasible(problem: RoutingProblem, stops: np.ndarray) -> np.ndarray:
-        return feasible_part(problem, TripAssignment.single(stops)).stops
+        return problem.route(feasible_part(problem, problem.assignment(stops)))
+
+    def _may_recharge_along(self, stops: np.ndarray) -> bool:
+        """Whether the route's recharges are allowed, and open ways lead to them and on."""
+        if not (battery := self._start.battery):
+            return True
+        sites = np.concatenate(([HERE], np.maximum(stops, -1 - stops), [GOAL]))
+        is_open = np.isfinite(self.problem.length[sites[:-1], sites[1:]]).all()
+        return bool(is_open and np.count_nonzero(stops < 0) <= battery.recharges)
 
     def _or_duties(self, stops: np.ndarray) -> np.ndarray:
         return stops if self._holds_duties(stops) else self._duties
 
     def _holds_duties(self, stops: np.ndarray) -> bool:
-        return not len(self._duties) or set(self._duties.tolist()).issubset(stops.tolist())
+        return not len(self._duties) or set(self._duties[self._duties >= 0].tolist()).issubset(stops.tolist())
 
 
-def _distinct(sites: np.ndarray) -> np.ndarray:
-    return np.array(list(dict.fromkeys(sites.tolist())), dtype=np.int64)
+def distinct(sites: np.ndarray) -> np.ndarray:
+    """Each stop where it first comes, and every recharge."""
+    first = {site if site >= 0 else -1 - at: site for at, site in enumerate(sites.tolist())}
+    return np.array(list(first.values()), dtype=np.int64)

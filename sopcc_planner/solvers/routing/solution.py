@@ -16,9 +16,10 @@ NONE = -1
 AFTER, BEFORE, TRIP, POSITION, SITE = range(5)
 """A node's neighbours on its trip, that trip, its place among all nodes in use, and the site it stands at."""
 
-DEPARTURE, LATEST, WAITED = range(3)
+DEPARTURE, LATEST, WAITED, CHARGE = range(4)
 """When a node is left at the earliest, the last arrival with which all later stops are on time, and how long
-the robot has waited on its trip by then."""
+the robot has waited on its trip by then. With a battery, the last row is for the two ends of a trip: how much
+more the trip could drain as it is, and how much more after a longer recharge."""
 
 LENGTH, REWARD, STOPS, WAITING = range(4)
 
@@ -27,7 +28,7 @@ class Solution(NamedTuple):
     """A node is a site, or one of the two ends of a trip. `AFTER` is `NONE` for a site that is not served."""
 
     links: np.ndarray  # int32 (5, nodes)
-    times: np.ndarray  # (3, nodes) kept only for a problem with rules, as is `POSITION`
+    times: np.ndarray  # (3 or 4, nodes) kept only for a problem with rules, as is `POSITION`
     length: np.ndarray  # (trips,) driving and service
     limit: np.ndarray  # (trips,) no insertion may pass it; infinite where the limit is soft
     total: np.ndarray  # (4,) over all trips
@@ -40,7 +41,11 @@ def new_solution(problem: RoutingProblem, start: TripAssignment) -> Solution:
     nodes = len(problem.reward) + 2 * trips
     links = np.full((5, nodes), NONE, dtype=np.int32)
     solution = Solution(
-        links, np.zeros((3, nodes)), np.zeros(trips), problem.trips.length.copy(), np.zeros(4)
+        links,
+        np.zeros((4 if has_battery(problem) else 3, nodes)),
+        np.zeros(trips),
+        problem.trips.length.copy(),
+        np.zeros(4),
     )
     for node in range(nodes):
         links[TRIP, node], links[SITE, node] = 0, node
@@ -72,6 +77,11 @@ def assignment_of(solution: Solution) -> TripAssignment:
             index, node = index + 1, links[AFTER, node]
         ends[trip] = links[SITE, node]
     return TripAssignment(stops, trips, ends)
+
+
+@leaf
+def has_battery(problem: RoutingProblem) -> bool:
+    return len(problem.battery.drain) > 0
 
 
 @leaf
@@ -152,6 +162,24 @@ def detour(problem: RoutingProblem, solution: Solution, before: int, stop: int, 
 @leaf
 def saving(problem: RoutingProblem, solution: Solution, stop: int) -> float:
     return detour(problem, solution, solution.links[BEFORE, stop], stop, solution.links[AFTER, stop])
+
+
+@leaf
+def is_more_wasteful(problem: RoutingProblem, solution: Solution, stop: int, other: int) -> bool:
+    """Whether `stop` takes more length for its reward than `other` does."""
+    reward = problem.reward
+    return saving(problem, solution, stop) * reward[other] > saving(problem, solution, other) * reward[stop]
+
+
+@routine
+def most_wasteful(problem: RoutingProblem, solution: Solution, trip: int) -> int:
+    """The stop that takes most length for its reward, on a trip that has a stop."""
+    worst = stop = solution.links[AFTER, start_of(solution, trip)]
+    while is_stop(solution, stop):
+        if is_more_wasteful(problem, solution, stop, worst):
+            worst = stop
+        stop = solution.links[AFTER, stop]
+    return int(np.int64(worst))
 
 
 @leaf

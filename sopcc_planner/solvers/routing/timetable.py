@@ -5,21 +5,26 @@ from __future__ import annotations
 import numpy as np
 
 from sopcc_planner.solvers.core.jit import kernel, leaf, routine
+from sopcc_planner.solvers.plan import DOCK_WEIGHT, WAITING_WEIGHT
 from sopcc_planner.solvers.routing.problem import RoutingProblem, StopRules, TripAssignment
 from sopcc_planner.solvers.routing.solution import (
     AFTER,
     BEFORE,
+    CHARGE,
     DEPARTURE,
     LATEST,
     NONE,
     POSITION,
+    SITE,
     STOPS,
     TRIP,
     WAITED,
     WAITING,
     Solution,
+    has_battery,
     is_served,
     is_stop,
+    most_wasteful,
     new_solution,
     start_of,
     way,
@@ -35,24 +40,37 @@ _WAITING_SHARE = 0.45
 def schedule(problem: RoutingProblem, solution: Solution, pace: float) -> int:
     """Work out all times, for drives that take `pace` times their length.
 
+    A battery charges for as long as the next trip needs, and for as much of that trip's waiting as can be
+    spent at the dock. To charge for longer would gain nothing, as a later recharge is as quick.
+
     Returns the first stop that breaks a rule or its trip's limit, or `NONE` if the timetable holds.
     """
     links, times, rules = solution.links, solution.times, problem.rules
     if len(rules.predecessors):
         _number_nodes(solution)
     time = solution.total[WAITING] = 0.0
+    battery, level = problem.battery, problem.battery.level
     for trip in range(len(solution.length)):
         node = first = start_of(solution, trip)
-        began, waited, leeway = time, 0.0, np.inf if trip else 0.0  # how much later the trip could begin
+        is_at_dock, drain, stay = trip > 0 or battery.may_charge_first, 0.0, 0.0
+        if has_battery(problem):
+            drain = _drain_without_waiting(problem, solution, trip, pace)
+            if is_at_dock and drain > level:
+                stay = max((drain - level) / battery.charge_rate, problem.trips.recharge)
+        elif trip:
+            stay = problem.trips.recharge
+        time += stay
+        began, waited, leeway = time, 0.0, np.inf if is_at_dock else 0.0  # how much later it could begin
         times[DEPARTURE, first], times[WAITED, first] = time, 0.0
         while is_stop(solution, links[AFTER, node]):
             stop = links[AFTER, node]
             time += pace * way(problem, solution, node, stop)
-            if time > rules.closes[stop] or not _follows_predecessors(rules, solution, stop, node):
+            opens, closes = _window_at(rules, stop, time)
+            if time > closes or not _follows_predecessors(rules, solution, stop, node):
                 return stop
-            leeway = min(leeway, rules.closes[stop] - time + waited)
-            waited += max(rules.opens[stop] - time, 0.0)
-            time = max(time, rules.opens[stop]) + problem.service[stop]
+            leeway = min(leeway, closes - time + waited)
+            waited += max(opens - time, 0.0)
+            time = max(time, opens) + problem.service[stop]
             node, times[DEPARTURE, stop], times[WAITED, stop] = stop, time, waited
         time += pace * way(problem, solution, node, first + 1)
         waited_at_dock = min(leeway, waited)  # This part of the waiting uses none of the trip's limit.
@@ -61,9 +79,41 @@ def schedule(problem: RoutingProblem, solution: Solution, pace: float) -> int:
         times[DEPARTURE, first + 1], times[WAITED, first + 1] = time, waited
         times[LATEST, first + 1] = began + leeway + solution.limit[trip]
         solution.total[WAITING] += waited
-        time += problem.trips.recharge
+        if has_battery(problem):
+            charged = min(level + battery.charge_rate * (stay + waited_at_dock), max(battery.capacity, level))
+            level = charged - drain - battery.per_second * (waited - waited_at_dock)
+            if (level < -1e-12 * charged or time > solution.limit[0]) and node != first:
+                return most_wasteful(problem, solution, trip)
+            times[LATEST, first + 1], times[CHARGE, first] = solution.limit[0], charged - drain
+            times[CHARGE, first + 1] = (battery.capacity if is_at_dock else charged) - drain
+            solution.total[WAITING] += DOCK_WEIGHT / WAITING_WEIGHT * (stay + waited_at_dock) - waited_at_dock
     _find_latest_arrivals(problem, solution, pace)
     return NONE
+
+
+@leaf
+def _window_at(rules: StopRules, stop: int, time: float) -> tuple[float, float]:
+    """The first of the stop's windows that has not closed by then, or else the last."""
+    opens = rules.opens[stop]
+    for gap in range(0, rules.gaps.shape[1], 2):
+        if time <= rules.gaps[stop, gap]:
+            return opens, min(rules.gaps[stop, gap], rules.closes[stop])
+        opens = rules.gaps[stop, gap + 1]
+    return opens, rules.closes[stop]
+
+
+@leaf
+def _drain_without_waiting(problem: RoutingProblem, solution: Solution, trip: int, pace: float) -> float:
+    links, battery, node = solution.links, problem.battery, start_of(solution, trip)
+    seconds = drain = 0.0
+    while links[AFTER, node] != NONE:
+        following = links[AFTER, node]
+        seconds += pace * way(problem, solution, node, following)
+        seconds += problem.service[following] if is_stop(solution, following) else 0.0
+        if is_stop(solution, following) or links[SITE, node] != links[SITE, following]:
+            drain += battery.drain[links[SITE, node], links[SITE, following]]
+        node = following
+    return drain * (pace if battery.is_random else 1.0) + battery.per_second * seconds
 
 
 @leaf
@@ -82,12 +132,16 @@ def _find_latest_arrivals(problem: RoutingProblem, solution: Solution, pace: flo
     times, latest = solution.times, np.inf
     for trip in range(len(solution.length) - 1, -1, -1):
         node = start_of(solution, trip) + 1
-        latest = times[LATEST, node] = min(times[LATEST, node], latest - problem.trips.recharge)
+        stay = times[DEPARTURE, node + 1] - times[DEPARTURE, node] if latest < np.inf else 0.0
+        latest = times[LATEST, node] = min(times[LATEST, node], latest - stay)
         while solution.links[BEFORE, node] != NONE:
             before = solution.links[BEFORE, node]
             latest -= pace * way(problem, solution, before, node)
             if is_stop(solution, before):
                 latest = min(problem.rules.closes[before], latest - problem.service[before])
+                for gap in range(0, problem.rules.gaps.shape[1], 2):
+                    if problem.rules.gaps[before, gap] < latest < problem.rules.gaps[before, gap + 1]:
+                        latest = problem.rules.gaps[before, gap]
             node, times[LATEST, before] = before, latest
 
 
@@ -107,9 +161,13 @@ def time_added(problem: RoutingProblem, solution: Solution, stop: int, before: i
     rules, times, trip = problem.rules, solution.times, solution.links[TRIP, before]
     after, first = solution.links[AFTER, before], start_of(solution, trip)
     arrival = times[DEPARTURE, before] + way(problem, solution, before, stop)
-    wait = max(rules.opens[stop] - arrival, 0.0)
+    recharging = 0.0
+    if has_battery(problem):
+        delay, recharging = _recharging_added(problem, solution, stop, before, detour)
+        arrival += delay
+    wait = max(_window_at(rules, stop, arrival)[0] - arrival, 0.0)
     onward = arrival + wait + problem.service[stop] + way(problem, solution, stop, after)
-    if arrival > rules.closes[stop] or onward > times[LATEST, after]:
+    if arrival > rules.closes[stop] or onward > times[LATEST, after] or arrival == np.inf:
         return np.inf
     latest_start = rules.closes[stop] - way(problem, solution, first, stop)
     if times[DEPARTURE, first + 1] - latest_start > solution.limit[trip]:
@@ -117,7 +175,29 @@ def time_added(problem: RoutingProblem, solution: Solution, stop: int, before: i
     if not _follows_predecessors(rules, solution, stop, before):
         return np.inf
     waiting_saved = min(detour + wait, times[WAITED, first + 1] - times[WAITED, before])
-    return detour + _WAITING_SHARE * (wait - waiting_saved)
+    return detour + recharging + _WAITING_SHARE * (wait - waiting_saved)
+
+
+@leaf
+def _recharging_added(
+    problem: RoutingProblem, solution: Solution, stop: int, before: int, detour: float
+) -> tuple[float, float]:
+    """By how much a stop's drain delays its trip, or infinity, and what recharging that drain weighs."""
+    battery, times, links = problem.battery, solution.times, solution.links
+    first, after = start_of(solution, links[TRIP, before]), links[AFTER, before]
+    source, target = links[SITE, before], links[SITE, after]
+    drain = battery.drain[source, stop] + battery.drain[stop, target] - battery.drain[source, target]
+    drain += battery.per_second * detour
+    is_at_dock = links[TRIP, before] > 0 or battery.may_charge_first
+    leeway = times[LATEST, first] - times[DEPARTURE, first] if is_at_dock else 0.0
+    arrival = times[DEPARTURE, before] + way(problem, solution, before, stop)
+    wait_away = max(_window_at(problem.rules, stop, arrival)[0] - arrival - leeway, 0.0)
+    if drain + battery.per_second * wait_away > times[CHARGE, first + 1] + 1e-12 * battery.capacity:
+        return np.inf, 0.0
+    if not (is_at_dock or len(solution.length) > 1):
+        return 0.0, 0.0
+    delay = max(drain - times[CHARGE, first], 0.0) / battery.charge_rate if is_at_dock else 0.0
+    return delay if delay <= leeway else np.inf, DOCK_WEIGHT * drain / battery.charge_rate
 
 
 @leaf
