@@ -11,7 +11,10 @@
     # goal: dock                # overrides the file's goal; dock,spare is a choice of several
     # required: store,ward      # the stops that must be served; or all
     keep_order: false           # serve a list's stops only in its order
-    # start_time: '08:00'       # the time of day that windows such as 09:30 count from
+    # start_time: '08:00'       # when the mission starts; a time of day, or a date and time
+    # hours: '06:00-22:00'      # when the robot may be away from its dock
+    # time_zone: Europe/Paris   # the zone of those times; by default the computer's
+    # battery: capacity=100,per_second=0.002,charge_rate=0.02   # overrides these figures of the file's battery
     # rounds: 3                 # overrides the file's rounds: a number, all or forever
     # regrow: 3600              # seconds over which each reward grows back
     # speed: 0.5                # overrides the file's metres for each unit of cost

@@ -21,6 +21,9 @@ Ids = str | Iterable[str]
 IGNORABLE = ('edges', 'fences', 'heights', 'floors', 'restrictions', 'speeds', 'patterns', 'loads')
 """What a file may hold that changes where the robot may go, or what a leg costs."""
 
+DURATIONS = ('budget', 'regrow')
+"""The numbers that may also be written with a unit, as in `8h`. They are converted before they get here."""
+
 OF_THE_MISSION = 'mission settings, which override the file'
 OF_THE_READING = 'how to read a file that can mean two things'
 
@@ -48,15 +51,24 @@ def _one_of(words: tuple[str, ...], text: str) -> Any:
 class ImportSettings:
     """None leaves the matter to the file."""
 
-    budget: float | None = _override('B', 'The most that the mission may cost.', float)
+    budget: float | None = _override(
+        'B', 'The most that the mission may cost: a number, or a duration like 8h.', float
+    )
     max_risk: float | None = _override('P', 'The accepted chance that the whole mission fails.', float)
     start: str | None = _override('ID', 'The vertex where the robot starts.')
     goal: Ids | None = _override('ID[,ID...]|anywhere', 'Where it must end; a,b is a choice of two.')
     required: Ids | None = _override('ID[,ID...]|all', 'The stops that must be served.')
     keep_order: bool = _override('', "Serve a list's stops only in its order.", bool)
-    start_time: str | None = _override('HH:MM', 'The time of day that windows such as 09:30 count from.')
+    start_time: str | None = _override('TIME', 'When the mission starts, as in 08:00 or 2027-03-01T08:00.')
+    hours: str | None = _override('HH:MM-HH:MM', 'When the robot may be away from its dock.')
+    time_zone: str | None = _override(
+        'NAME', "The zone of all times, such as Europe/Paris; else the computer's."
+    )
+    battery: str | None = _override(
+        'KEY=X[,KEY=X...]', 'Its capacity, reserve, level, per_second, per_metre, charge_rate and cv.'
+    )
     rounds: int | str | None = _override('N|all|forever', 'The most rounds, with a recharge between them.')
-    regrow: float | None = _override('SECONDS', 'Over which each reward grows back, for a patrol.', float)
+    regrow: float | None = _override('DURATION', 'Over which each reward grows back, for a patrol.', float)
     speed: float | None = _override('V', "An edge's mean cost is its length over this.", float)
     climb_rate: float | None = _override('V', 'Metres of height gained for each unit of cost.', float)
     descent_rate: float | None = _override('V', 'Metres of height lost for each unit of cost.', float)

@@ -40,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from sopcc_planner.evaluation.fixed_route import plan_route
+    from sopcc_planner.formats.export.route import require_untimed
     from sopcc_planner.formats.export.vehicle import as_flown
 
     suffix = flags.check_output(arguments, tuple(_FLAGS))
@@ -49,6 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
     mission = mission_from(arguments)
     dump = _writer(arguments, suffix, mission)
     notes: list[str] = []
+    require_untimed(mission, notes)
     planned = mission
     if suffix == '.plan':
         planned = as_flown(mission, _vehicle(arguments), notes)
@@ -100,13 +102,13 @@ def _vehicle(arguments: argparse.Namespace) -> Vehicle:
 
 def _describe(route: Route, mission: Mission) -> None:
     stops = [f'{vertex.id} (hold {hold:g})' if hold else vertex.id for vertex, hold in route.visits]
+    failure = f'passing the budget of {mission.budget:g}'
+    if battery := mission.battery:
+        failure += f' s or the reserve of {battery.with_unit(battery.lowest_level)}'
     print_table(
         [
             ('route', ', '.join(stops)),
             ('reward', f'{route.reward:g} of {mission.rewards.sum():g}'),
-            (
-                'risk',
-                f'{route.risk:.3g} of passing the budget of {mission.budget:g}, driven without replanning',
-            ),
+            ('risk', f'{route.risk:.3g} of {failure}, driven without replanning'),
         ]
     )

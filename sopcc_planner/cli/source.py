@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from sopcc_planner.cli.inputs import protect_occupancy_map
 from sopcc_planner.examples import EXAMPLES
-from sopcc_planner.import_settings import OF_THE_MISSION, OF_THE_READING, ImportSettings
+from sopcc_planner.import_settings import DURATIONS, OF_THE_MISSION, OF_THE_READING, ImportSettings
 
 if TYPE_CHECKING:
     from sopcc_planner.formats.loader import Loaded
@@ -28,6 +28,8 @@ def add_mission_arguments(parser: argparse.ArgumentParser, metavar: str = 'MISSI
             options['action'] = 'store_true'
         else:
             options |= {'type': rule['type'], 'metavar': rule['metavar'], 'choices': rule['words'] or None}
+        if setting.name in DURATIONS:
+            options['type'] = str
         if setting.name in ('required', 'ignore'):
             options['action'] = 'append'
         groups[rule['group']].add_argument(f'--{setting.name.replace("_", "-")}', **options)

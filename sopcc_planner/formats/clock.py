@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import re
+from datetime import datetime, time, timedelta
 
-from sopcc_planner.errors import OptionError
-
-DAY = 86_400.0
+from sopcc_planner.model.shifts import DAY
 
 # A workbook's cell of more than 24 hours comes as a duration, or as a time on the first day of 1900.
 _TIME = re.compile(
@@ -31,12 +30,13 @@ def parse_time(text: str) -> float | None:
     return seconds if seconds < 2 * DAY else None
 
 
-def parse_start(text: str) -> float:
-    if (start := parse_time(text)) is None or start >= DAY:
-        raise OptionError(f'start_time is {text[:40]!r}; expected a time of day, such as 08:00 or 2:15 pm')
-    return start
+def time_of_day(seconds: float) -> time:
+    """What a clock shows so long after a midnight."""
+    return (datetime.min + timedelta(seconds=seconds % DAY)).time()
 
 
-def spelt(time: float) -> str:
-    minutes, seconds = divmod(int(time), 60)
-    return f'{minutes // 60:02}:{minutes % 60:02}' + (f':{seconds:02}' if seconds else '')
+def spelt(seconds: float) -> str:
+    """As `parse_time` reads it, to the microsecond."""
+    minutes, microseconds = divmod(round(seconds * 1e6), 60_000_000)
+    rest = f':{microseconds / 1e6:09.6f}'.rstrip('0').rstrip('.') if microseconds else ''
+    return f'{minutes // 60:02}:{minutes % 60:02}{rest}'

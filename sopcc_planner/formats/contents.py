@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple, TypeVar
 
 from sopcc_planner.errors import MissionError, excerpt, listing
@@ -53,12 +54,26 @@ class Matrix:
     speeds: dict[tuple[int, int], float] = field(default_factory=dict)  # limits, in metres a second
 
 
+Time = float | timedelta | datetime
+"""An amount since the start of the mission, a time of day as the time since midnight, or a date and time."""
+
+
 class Window(NamedTuple):
     """A time window as its file states it. An end that is not given is None."""
 
-    opens: float | None
-    closes: float | None
-    on_clock: bool = False  # seconds since midnight, and not amounts since the start
+    opens: Time | None
+    closes: Time | None
+    cell: Field = Field(None)  # where it is written, for an error
+
+    @property
+    def ends(self) -> list[Time]:
+        """Those that are given."""
+        return [end for end in (self.opens, self.closes) if end is not None]
+
+    @property
+    def is_on_clock(self) -> bool:
+        """Whether it has a time of day or a date."""
+        return any(isinstance(end, timedelta | datetime) for end in self.ends)
 
 
 class Visit(NamedTuple):
@@ -66,7 +81,7 @@ class Visit(NamedTuple):
 
     id: str
     changes: dict[str, Any]
-    window: Window | None
+    windows: list[Window]
 
 
 @dataclass
@@ -83,7 +98,9 @@ class Contents:
     junctions: set[str] = field(default_factory=set)  # Only there to be driven through: no default reward.
     speed_limits: dict[Arc, SpeedLimit] = field(default_factory=dict)
     matrix: Matrix | None = None  # The costs, which become the edges once the caller's speed is known.
-    windows: dict[str, Window] = field(default_factory=dict)  # by id, until the budget is known
+    windows: dict[str, list[Window]] = field(default_factory=dict)  # by id, until the start is known
+    window_roles: tuple[str, ...] = ()  # What `--columns` calls the columns that hold them.
+    depot_window: Window | None = None  # of a format that has a depot; it gives the default budget
     visits: list[Visit] = field(default_factory=list)  # in order, with any stop that is listed again
     is_list: bool = False  # Its vertices are in an order that someone may have meant.
     is_benchmark: bool = False  # Its costs are those that were published, also where they are 0.

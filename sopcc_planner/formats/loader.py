@@ -5,14 +5,23 @@ from __future__ import annotations
 import logging
 import os
 from dataclasses import dataclass, replace
+from datetime import datetime, time
 from pathlib import Path
 from typing import Any
 
-from sopcc_planner.errors import MissionError
+from sopcc_planner.errors import MissionError, listing
 from sopcc_planner.examples import EXAMPLES, example_path
-from sopcc_planner.formats import defaults, document, mission_file, readers, travel
+from sopcc_planner.formats import (
+    defaults,
+    document,
+    durations,
+    mission_battery,
+    mission_clock,
+    mission_file,
+    readers,
+    travel,
+)
 from sopcc_planner.formats.backtests import Check
-from sopcc_planner.formats.clock import parse_start
 from sopcc_planner.formats.contents import Contents
 from sopcc_planner.formats.files import PathLike, read_bytes
 from sopcc_planner.formats.matrix import costs as matrices
@@ -21,7 +30,7 @@ from sopcc_planner.formats.matrix.tables import read_costs
 from sopcc_planner.formats.rewards import apply_rewards
 from sopcc_planner.formats.rules import flags, windows
 from sopcc_planner.formats.source import Source
-from sopcc_planner.import_settings import ImportSettings
+from sopcc_planner.import_settings import DURATIONS, ImportSettings
 from sopcc_planner.model.mission import Mission
 
 _LOG = logging.getLogger(__name__)
@@ -38,13 +47,13 @@ class Loaded:
 
 
 def load_mission(
-    path: PathLike, budget: float | None = None, max_risk: float | None = None, **settings: Any
+    path: PathLike, budget: float | str | None = None, max_risk: float | None = None, **settings: Any
 ) -> Mission:
     """Read a mission, and log a warning for whatever had to be assumed.
 
     Args:
         path: A mission file, any file that `sopcc import` takes, or the name of an example.
-        budget: Replaces the file's budget.
+        budget: Replaces the file's budget. It may be a duration, such as `'8h'`.
         max_risk: Replaces the file's bound on the chance of failure.
         **settings: The other keywords of `read_mission`.
 
@@ -62,7 +71,7 @@ def load_mission(
 
 def read_mission(
     path: PathLike,
-    budget: float | None = None,
+    budget: float | str | None = None,
     max_risk: float | None = None,
     *,
     first_guess: bool = True,
@@ -72,7 +81,7 @@ def read_mission(
 
     Args:
         path: A mission file, any file that `sopcc import` takes, or the name of an example.
-        budget: Replaces the file's budget.
+        budget: Replaces the file's budget. It may be a duration, such as `'8h'`.
         max_risk: Replaces the file's bound on the chance of failure.
         first_guess: Whether a file without a cost model gets a first guess at a real robot's costs.
             Otherwise it gets the paper's model.
@@ -84,9 +93,10 @@ def read_mission(
     Raises:
         MissionError: The file or a keyword is wrong. The message names the file and the place of the mistake.
     """
-    settings = ImportSettings.of(budget=budget, max_risk=max_risk, **keywords)
-    if settings.start_time is not None:
-        parse_start(settings.start_time)
+    keywords |= {'budget': budget, 'max_risk': max_risk}
+    keywords |= {name: durations.amount_of_setting(name, keywords.get(name)) for name in DURATIONS}
+    settings = ImportSettings.of(**keywords)
+    clock = mission_clock.overrides(settings)
     path = file_of(path)
     source = Source(path, read_bytes(path), settings)
     with source.locating():
@@ -96,12 +106,13 @@ def read_mission(
         contents.matrix = read_costs(settings.costs, settings.encoding, settings.decimal)
     if settings.rewards is not None:
         apply_rewards(contents, settings.rewards, settings)
-    overrides = _overrides(settings, contents)
+    overrides = _overrides(settings, contents) | _with_date_kept(clock, contents)
     contents.settings = {'name': _stem(path)} | contents.settings | overrides
 
     # A mistake's place in the mission is its place in the file only for a mission file's own values.
     with document.locating('' if is_imported else source.text, path, skip=overrides):
         _require_contents(contents)
+        is_start_guessed = 'start' not in contents.settings
         if contents.matrix:
             matrices.apply(contents.matrix, contents, settings.speed)
         if is_imported:
@@ -110,7 +121,9 @@ def read_mission(
             flags.require(contents, settings.required)
         if settings.keep_order:
             flags.keep_order(contents)
-        windows.apply(contents, settings.start_time)
+        windows.apply(contents, is_imported, is_start_guessed)
+        if is_imported or settings.rewards or settings.rounds:
+            _leave_out_unused(contents, is_imported)
         if settings.regrow is not None:
             _regrow_all(contents, settings.regrow)
         mission = travel.measured(_build(contents), contents, settings, is_imported)
@@ -128,7 +141,22 @@ def _overrides(settings: ImportSettings, contents: Contents) -> dict[str, Any]:
         given['rounds'] = mission_file.rounds_in(settings.rounds)
     if settings.goal is not None:
         given['goal'] = flags.ids_in(settings.goal, contents)
+    if settings.battery is not None:
+        given['battery'] = mission_battery.overridden(contents.settings.get('battery'), settings.battery)
     return given
+
+
+def _with_date_kept(clock: dict[str, Any], contents: Contents) -> dict[str, Any]:
+    """Where a file's start and some of its windows have dates, a caller's time of day is on that date."""
+    own, given = contents.settings.get('start_time'), clock.get('start_time')
+    ends = (end for windows in contents.windows.values() for window in windows for end in window.ends)
+    if (
+        isinstance(own, datetime)
+        and isinstance(given, time)
+        and any(isinstance(end, datetime) for end in ends)
+    ):
+        return clock | {'start_time': datetime.combine(own.date(), given, own.tzinfo)}
+    return clock
 
 
 def file_of(path: PathLike) -> PathLike:
@@ -141,10 +169,29 @@ def _stem(path: PathLike) -> str:
 
 
 def _require_contents(contents: Contents) -> None:
-    if 'budget' not in contents.settings:
-        raise MissionError('is missing; give the most that the mission may cost', ('budget',))
+    if not (contents.windows or contents.depot_window or 'hours' in contents.settings):
+        _require_budget(contents)  # Otherwise the depot or the hours may still give one.
     if not contents.vertices:
         raise MissionError('found none; expected one or more', ('vertices',))
+
+
+def _require_budget(contents: Contents) -> None:
+    if 'budget' not in contents.settings:
+        raise MissionError('is missing; give the most that the mission may cost', ('budget',))
+
+
+def _leave_out_unused(contents: Contents, is_imported: bool) -> None:
+    """A table serves several kinds of mission, and a patrol may be tried for a single round."""
+    vertices, notes = contents.vertices, contents.notes
+    if contents.settings.get('rounds') != 'forever' and (ids := [v.id for v in vertices if v.every]):
+        notes.append(f'every is only used in a patrol, with --rounds forever: {listing(ids)}')
+        vertices = [
+            replace(v, every=None, required=v.required or not is_imported) if v.every else v for v in vertices
+        ]
+    if is_imported and 'battery' not in contents.settings and (ids := [v.id for v in vertices if v.drain]):
+        notes.append(f'drain is only used with --battery: {listing(ids)}')
+        vertices = [replace(vertex, drain=0.0) for vertex in vertices]
+    contents.vertices = vertices
 
 
 def _regrow_all(contents: Contents, seconds: float) -> None:
@@ -156,6 +203,7 @@ def _regrow_all(contents: Contents, seconds: float) -> None:
 
 
 def _build(contents: Contents) -> Mission:
+    _require_budget(contents)
     for key in ('start', 'goal'):
         if key not in contents.settings:
             raise MissionError('is missing; expected the id of a vertex', (key,))

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import contextlib
 import dataclasses
 import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime, time
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -15,12 +15,17 @@ from typing import Any
 import yaml
 
 from sopcc_planner.errors import MissionError
-from sopcc_planner.formats import backtests, mission_site
-from sopcc_planner.formats.contents import Contents
+from sopcc_planner.formats import backtests, mission_battery, mission_clock, mission_site
+from sopcc_planner.formats.contents import Contents, Window
+from sopcc_planner.formats.dates import spelt_moment
 from sopcc_planner.formats.document import Documents
+from sopcc_planner.formats.durations import amount_in, is_duration
 from sopcc_planner.formats.end_mark import ANNOUNCEMENT, END_MARK
 from sopcc_planner.formats.fields import Field, normal_key
 from sopcc_planner.formats.files import PathLike, write_atomically
+from sopcc_planner.formats.records import placed, read_record
+from sopcc_planner.formats.rules.cells import parts
+from sopcc_planner.formats.rules.timeline import Timeline
 from sopcc_planner.formats.source import Source
 from sopcc_planner.formats.travel import ROBOT_RADIUS
 from sopcc_planner.model.costs import COST_MODELS, Additive, CostModel, Delayed, Delays
@@ -34,11 +39,13 @@ FORMAT = 3
 KIND = 'mission format'
 
 _NAMES = ('name', 'start', 'metric', 'frame')
-_NUMBERS = ('budget', 'max_risk', 'speed', 'overhead', 'recharge', 'climb_rate', 'descent_rate')
+_DURATIONS = ('budget', 'recharge', 'overhead')
+_NUMBERS = ('max_risk', 'speed', 'climb_rate', 'descent_rate')
 _LISTS = ('fences', 'rally_points', 'backtest', 'vertices', 'edges')
 _PARTS = ('cost', 'origin', 'map', 'complete', 'exact', 'measured', *_LISTS)
 _SINCE_FORMAT_3 = ('climb_rate', 'descent_rate', 'fences', 'rally_points', 'measured')
-_KEYS = ('format', *_NAMES, 'goal', *_NUMBERS, 'rounds', *_PARTS)
+_WORKING_DAY = ('battery', *mission_clock.KEYS)
+_KEYS = ('format', *_NAMES, 'goal', *_DURATIONS, *_NUMBERS, 'rounds', *_WORKING_DAY, *_PARTS)
 _VERTEX_KEYS = tuple(field.name for field in dataclasses.fields(Vertex))
 _ABOUT_MEASURED = (
     '# Where the vertices were when their edges were measured, in millimetres. Edit only the lines above.'
@@ -71,8 +78,14 @@ def read(source: Source) -> Contents:
         )
         raise MissionError(problem, version.place)
     document.allow_only(_KEYS)
+    if version.number() < 3 and (newer := next(_working_day_in(document), None)):
+        raise version.error(f'format: 3, for {newer}')
     settings: dict[str, Any] = {key: document[key].text() for key in _NAMES if key in document}
     settings |= {key: document[key].number() for key in _NUMBERS if key in document}
+    settings |= {key: amount_in(document[key], key == 'budget') for key in _DURATIONS if key in document}
+    settings |= mission_clock.read(document)
+    if document['battery'].given:
+        settings['battery'] = mission_battery.read(document['battery'])
     if 'goal' in document:
         settings['goal'] = _ids(document['goal'])
     settings['complete'] = document['complete'].flag()
@@ -92,9 +105,16 @@ def read(source: Source) -> Contents:
         radius = walls['robot_radius'].number() if 'robot_radius' in walls else ROBOT_RADIUS
         settings['map'] = Walls(os.path.normpath(file), radius)
     entries = document['vertices'].elements()
-    placed = version.number() < 2 or any('x' in entry or 'y' in entry for entry in entries)
-    settings['has_coordinates'] = placed
-    vertices = [_read_vertex(entry, placed) for entry in entries]
+    is_placed = version.number() < 2 or any('x' in entry or 'y' in entry for entry in entries)
+    settings['has_coordinates'] = is_placed
+    vertices, windows = [_read_vertex(entry, is_placed) for entry in entries], {}
+    for at, entry in enumerate(entries):
+        stated = _older_window(entry['window']) if version.number() < 3 else mission_clock.read_windows(entry)
+        if not all(isinstance(end, float) for window in stated for end in window[:2]):
+            windows[vertices[at].id] = stated
+        elif stated:
+            amounts: Any = [window[:2] for window in stated]
+            vertices[at] = dataclasses.replace(vertices[at], windows=amounts)
     if version.number() < 2 and (len(settings.get('goal', ())) > 1 or any(v.has_rules for v in vertices)):
         raise version.error('format: 2, for required, window, after and several goals')
     if version.number() < 2 and (settings.get('rounds', 1) != 1 or any(map(_has_work, vertices))):
@@ -110,27 +130,51 @@ def read(source: Source) -> Contents:
     kind, backtest = f'{KIND} {version.number():g}', backtests.read(document['backtest'])
     is_list = edges is None or settings['complete']
     contents = Contents(kind, vertices, edges, settings, has_rewards=True, is_list=is_list, backtest=backtest)
+    contents.windows = windows
     mission_site.read(document, contents)
     return contents
 
 
-def _read_vertex(entry: Field, placed: bool) -> Vertex:
+def _working_day_in(document: Field) -> Iterator[str]:
+    """The keys and the spellings of time and charge that formats 1 and 2 do not have."""
+    yield from (key for key in _WORKING_DAY if key in document)
+    yield from ('a duration with a unit' for key in _DURATIONS if is_duration(document[key]))
+    for entry in document['vertices'].elements():
+        yield from (key for key in ('windows', 'every', 'drain') if entry[key].value is not None)
+        yield from ('a duration with a unit' for key in ('service', 'regrow') if is_duration(entry[key]))
+        if entry['window'].given and _is_a_newer_window(entry):
+            yield 'several windows, and for windows in times of day or with units'
+    yield from ('drain' for edge in document['edges'].optional_elements() if edge['drain'].value is not None)
+
+
+def _is_a_newer_window(entry: Field) -> bool:
+    try:
+        windows = mission_clock.read_windows(entry)
+    except MissionError:
+        return False
+    has_units = any(map(is_duration, parts(entry['window'])))
+    return len(windows) > 1 or has_units or any(window.is_on_clock for window in windows)
+
+
+def _read_vertex(entry: Field, is_placed: bool) -> Vertex:
+    """All but its windows."""
     entry.allow_only(_VERTEX_KEYS)
     return Vertex(
         entry['id'].text(),
-        entry['x'].number() if placed else 0.0,
-        entry['y'].number() if placed else 0.0,
-        entry['reward'].number() if 'reward' in entry else 0.0,
-        entry['yaw'].optional_number(),
-        entry['service'].number() if 'service' in entry else 0.0,
-        'required' in entry and entry['required'].flag(),
-        _window(entry['window']) if 'window' in entry else None,
-        _ids(entry['after']) if 'after' in entry and entry['after'].value else (),
-        entry['task'].optional_text(),
-        entry['regrow'].optional_number(),
-        _read_cost(entry['service_cost'], None) if entry['service_cost'].given else None,
-        entry['z'].number() if 'z' in entry else 0.0,
-        'corner' in entry and entry['corner'].flag(),
+        entry['x'].number() if is_placed else 0.0,
+        entry['y'].number() if is_placed else 0.0,
+        reward=entry['reward'].number() if 'reward' in entry else 0.0,
+        yaw=entry['yaw'].optional_number(),
+        service=amount_in(entry['service']) if 'service' in entry else 0.0,
+        required='required' in entry and entry['required'].flag(),
+        after=_ids(entry['after']) if 'after' in entry and entry['after'].value else (),
+        task=entry['task'].optional_text(),
+        regrow=amount_in(entry['regrow']) if entry['regrow'].given else None,
+        service_cost=_read_cost(entry['service_cost'], None) if entry['service_cost'].given else None,
+        z=entry['z'].number() if 'z' in entry else 0.0,
+        corner='corner' in entry and entry['corner'].flag(),
+        every=amount_in(entry['every']) if entry['every'].given else None,
+        drain=entry['drain'].number(0.0),
     )
 
 
@@ -150,23 +194,25 @@ def _ids(entry: Field) -> tuple[str, ...]:
     return tuple(dict.fromkeys(each.text() for each in entries))
 
 
-def _window(entry: Field) -> tuple[float, float] | None:
+def _older_window(entry: Field) -> list[Window]:
+    """Formats 1 and 2 have only a pair of numbers."""
     if not entry.given:
-        return None
+        return []
     if not isinstance(entry.value, list) or len(entry.value) != 2:
         raise entry.error('when it opens and closes, in budget spent since the start, as in [300, 900]')
     opens, closes = entry.elements()
-    return opens.number(), closes.number()
+    return [Window(opens.number(), closes.number())]
 
 
 def _read_edge(entry: Field, shared: CostModel | None) -> Edge:
-    entry.allow_only(('from', 'to', 'one_way', 'mean', 'cost'))
+    entry.allow_only(('from', 'to', 'one_way', 'mean', 'cost', 'drain'))
     return Edge(
         entry['from'].text(),
         entry['to'].text(),
         'one_way' in entry and entry['one_way'].flag(),
         entry['mean'].number() if 'mean' in entry else None,
         _read_cost(entry['cost'], shared) if 'cost' in entry else None,
+        entry['drain'].optional_number(),
     )
 
 
@@ -178,33 +224,11 @@ def _read_cost(entry: Field, shared: CostModel | None) -> CostModel:
     kind = COST_MODELS.get(normal_key(name.value)) if isinstance(name.value, str) else core and type(core)
     if kind is None:
         raise name.error(f'one of {", ".join(COST_MODELS)}')
-    core = _read_fields(entry, kind, core, 'model', 'delays')
+    core = read_record(entry, kind, core, 'model', 'delays')
     if 'delays' in entry:
-        delays = _read_fields(entry['delays'], Delays, delays)
-    with _placed(entry):
+        delays = read_record(entry['delays'], Delays, delays)
+    with placed(entry):
         return Delayed(core, delays) if delays else core
-
-
-def _read_fields(entry: Field, kind: Any, inherited: Any, *other_keys: str) -> Any:
-    parameters = dataclasses.fields(kind)
-    entry.allow_only((*other_keys, *(parameter.name for parameter in parameters)))
-    values = dataclasses.asdict(inherited) if inherited else {}
-    for parameter in parameters:
-        name, given = parameter.name, entry[parameter.name]
-        if name in entry or not (inherited or parameter.default is not dataclasses.MISSING):
-            values[name] = (
-                [each.number() for each in given.elements()] if name == 'samples' else given.number()
-            )
-    with _placed(entry):
-        return kind(**values)
-
-
-@contextlib.contextmanager
-def _placed(entry: Field) -> Iterator[None]:
-    try:
-        yield
-    except MissionError as error:
-        raise MissionError(error.problem, (*entry.place, *error.place)) from None
 
 
 def _parts(model: CostModel | None) -> tuple[Any, Any]:
@@ -257,7 +281,8 @@ def dump_mission(
     )
     lines += _block('rally_points', mission.rally_points)
     lines += _block('backtest', [check._asdict() for check in backtest])
-    lines += _block('vertices', [_vertex_fields(vertex, mission) for vertex in mission.vertices])
+    timeline = None if mission.first_moment is None else Timeline(mission)
+    lines += _block('vertices', [_vertex_fields(vertex, mission, timeline) for vertex in mission.vertices])
     if mission.edges is not None:
         lines += _block('edges', [_edge_fields(edge, mission.cost) for edge in mission.edges]) or [
             'edges: []'
@@ -281,7 +306,8 @@ def _oldest_format(mission: Mission) -> int:
     if (
         mission.ends_anywhere
         or mission.heights.any()
-        or any(getattr(mission, key) for key in _SINCE_FORMAT_3)
+        or any(getattr(mission, key) for key in (*_SINCE_FORMAT_3, *_WORKING_DAY))
+        or any(vertex.windows or vertex.every for vertex in mission.vertices)
     ):
         return 3
     models = mission.cost, *(edge.cost for edge in mission.edges or ())
@@ -291,9 +317,14 @@ def _oldest_format(mission: Mission) -> int:
     return 2 if newer or mission.overhead or not mission.has_coordinates else 1
 
 
-def _vertex_fields(vertex: Vertex, mission: Mission) -> dict[str, Any]:
+def _vertex_fields(vertex: Vertex, mission: Mission, timeline: Timeline | None) -> dict[str, Any]:
     sketch = () if mission.has_coordinates else ('x', 'y')
-    return {key: value for key, value in _fields_set(vertex).items() if key not in sketch}
+    fields = {key: value for key, value in _fields_set(vertex).items() if key not in sketch}
+    if timeline and vertex.window:
+        fields['window'] = mission_clock.written_window(vertex.window, timeline)
+    if timeline and vertex.windows:
+        fields['windows'] = [mission_clock.written_window(window, timeline) for window in vertex.windows]
+    return fields
 
 
 def _edge_fields(edge: Edge, shared: CostModel) -> dict[str, Any]:
@@ -320,6 +351,8 @@ def _flow(value: Any) -> str:
     """A value on one line, spelled so that any YAML reader takes it for the same thing."""
     if isinstance(value, str):
         return _quoted(value)
+    if isinstance(value, datetime | time):
+        return _quoted(spelt_moment(value))
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, tuple | list):

@@ -10,21 +10,25 @@ from sopcc_planner.errors import excerpt, listing
 from sopcc_planner.formats.contents import Contents
 from sopcc_planner.formats.fields import Field
 from sopcc_planner.formats.files import FileError, PathLike
-from sopcc_planner.formats.places import builder, guessing, tables
+from sopcc_planner.formats.places import builder, guessing, tables, window_columns
 from sopcc_planner.formats.places.entries import Candidate
-from sopcc_planner.formats.places.labels import IDS
+from sopcc_planner.formats.places.labels import IDS, TIMES
 from sopcc_planner.formats.places.mapping import ColumnMapping, Wishes
 from sopcc_planner.formats.table import Table, tables_in
 from sopcc_planner.import_settings import ImportSettings
 from sopcc_planner.model.mission import Vertex
 
-_VALUES = {'reward', 'service', 'task', 'regrow', 'required', 'window', 'opens', 'closes', 'after', 'goal'}
+_TIMES = {f'{role}{number}' for role in TIMES for number in ('', 1, 2)}
+_VALUES = {'reward', 'service', 'task', 'regrow', 'every', 'drain', 'required', 'after', 'goal', *_TIMES}
 _EXPECTED = 'a row that names the columns id and reward, or id and service, required, window, after or goal'
 
 
 def apply_rewards(contents: Contents, path: PathLike, settings: ImportSettings) -> None:
     """Set the reward, work and rules of each listed vertex. The others keep theirs."""
     settings, notes = replace(settings, columns=None), list[str]()  # `--columns` is about the places.
+    # A mission file's own clock lets the table hold times of day, as the flags would.
+    clock = {key: contents.settings[key] for key in ('start_time', 'hours') if key in contents.settings}
+    settings = replace(settings, **clock)
     table = _find(path, settings, notes)
     mapping = guessing.guess(table, settings, notes, [vertex.id for vertex in contents.vertices])
     if not mapping.columns.keys() & _VALUES:
@@ -36,7 +40,7 @@ def apply_rewards(contents: Contents, path: PathLike, settings: ImportSettings) 
             raise cell.error(f'the id of a vertex, such as {listing(known.values(), 3)}')
         ids.append(id)
     guessing.note_unused(table, mapping, notes)
-    if 'reward' in mapping.columns and (unlisted := len(contents.vertices) - len(ids)):
+    if 'reward' in mapping.columns and (unlisted := len(contents.vertices) - len(set(ids))):
         fate = 'keep their reward' if contents.has_rewards else 'are worth 0'
         notes.append(f'vertices that the rewards table does not list {fate}: {unlisted}')
     contents.notes += notes
@@ -70,8 +74,10 @@ def _find(path: PathLike, settings: ImportSettings, notes: list[str]) -> Candida
 def _id_cells(table: Candidate, mapping: ColumnMapping, path: PathLike) -> list[Field]:
     if (column := next((mapping.columns[role] for role in IDS if role in mapping.columns), None)) is None:
         raise FileError('has no column that tells the stops apart; call one id', path)
-    cells: dict[str, Field] = {}
-    for cell, _ in table.values(column):
-        if cells.setdefault(cell.text(), cell) is not cell:
+    cells, seen = [cell for cell, _ in table.values(column)], set()
+    may_repeat = bool(window_columns.roles_in(mapping.columns))  # with a row for each window
+    for cell in cells:
+        if cell.text() in seen and not may_repeat:
             raise cell.refusal(f'the id {excerpt(cell.value)} is repeated; give each its own')
-    return list(cells.values())
+        seen.add(cell.text())
+    return cells

@@ -9,15 +9,20 @@ from typing import Any
 import networkx as nx
 
 from sopcc_planner.errors import listing
+from sopcc_planner.formats import summary_of_day
 from sopcc_planner.formats.loader import Loaded
+from sopcc_planner.formats.rules.timeline import last_moment
 from sopcc_planner.model.costs import Delayed, Empirical
 from sopcc_planner.model.mission import Mission
+from sopcc_planner.model.shifts import nominal_shift
+from sopcc_planner.model.visits import windows_in
 
 _WARNINGS = {
     'unreachable': 'cannot be reached from the start',
     'dead_ends': 'cannot be left for the goal',
     'early_windows': 'the window closes before the robot can be there, on average',
     'late_windows': 'the window opens after the budget is spent',
+    'missed_windows': 'some of the windows close before the robot can be there, or open after the time is up',
     'overridden_edges': 'listed more than once, and the later edge wins',
     'unused_means': 'the mean is not used, as empirical samples fix it',
 }
@@ -42,10 +47,10 @@ def summarise(loaded: Loaded) -> dict[str, Any]:
         'total_reward': math.fsum(vertex.reward for vertex in mission.vertices),
         'rewarded_vertices': sum(vertex.reward > 0 for vertex in mission.vertices),
         'required': list(mission.required),
-        'windows': sum(vertex.window is not None for vertex in mission.vertices),
+        'windows': sum(bool(vertex.all_windows) for vertex in mission.vertices),
         'ordered': sum(bool(vertex.after) for vertex in mission.vertices),
-        'early_windows': _closed_too_soon(mission),
-        'late_windows': [v.id for v in mission.vertices if v.window and v.window[0] > _last_moment(mission)],
+        **_out_of_reach(mission),
+        **summary_of_day.summarise(mission),
         'rounds': mission.rounds,
         'tasks': sorted({vertex.task for vertex in mission.vertices} - {''}),
         'regrowing': sum(bool(vertex.regrow) for vertex in mission.vertices),
@@ -65,6 +70,7 @@ def summarise(loaded: Loaded) -> dict[str, Any]:
         for key, problem in _WARNINGS.items()
         if summary[key]
     ]
+    summary['warnings'] += summary_of_day.warnings(mission)
     return summary
 
 
@@ -74,7 +80,7 @@ def describe(summary: dict[str, Any]) -> str:
         '  graph   {vertices} vertices, {edges} directed edges'
         + (', complete' if summary['complete'] else ''),
         '  route   from {start} to {goal}',
-        '  budget  {budget:g}, with a risk of at most {max_risk:g}',
+        '  budget  {budget}, with a risk of at most {max_risk:g}',
         '  costs   {cost_model}'
         + (' with delays' if summary['delays'] else '')
         + ', at a speed of {speed:g}'
@@ -82,29 +88,32 @@ def describe(summary: dict[str, Any]) -> str:
         '  reward  {total_reward:g} in all, at {rewarded_vertices} of the vertices',
     ]
     goal = summary['goal'] if isinstance(summary['goal'], str) else ' or '.join(summary['goal'])
-    lines = [line.format_map(summary | {'goal': goal}) for line in lines]
+    budget = summary_of_day.spelt_budget(summary)
+    lines = [line.format_map(summary | {'goal': goal, 'budget': budget}) for line in lines]
     rules = {
         'required': len(summary['required']),
         'with a window': summary['windows'],
         'after another': summary['ordered'],
+        'due again and again': len(summary['every']),
         'that regrow': summary['regrowing'],
     }
     if any(rules.values()):
         lines.append('  stops   ' + ', '.join(f'{count} {rule}' for rule, count in rules.items() if count))
     if summary['rounds'] != 1:
-        lines.append(f'  rounds  {summary["rounds"]}, each with that budget')
+        lines.append(f'  rounds  {summary["rounds"]}, {_share_of_budget(summary)}')
     if summary['tasks']:
         lines.append(f'  tasks   {listing(summary["tasks"])}')
+    lines += summary_of_day.describe(summary)
     lines += [f'note: {note}' for note in summary['notes']]
     lines += [f'warning: {warning}' for warning in summary['warnings']]
     # A name may hold a newline or a terminal's escape code.
     return '\n'.join(''.join(c if c.isprintable() else repr(c)[1:-1] for c in line) for line in lines)
 
 
-def _last_moment(mission: Mission) -> float:
-    if mission.is_endless:
-        return math.inf
-    return int(mission.rounds) * (mission.budget + mission.recharge) - mission.recharge
+def _share_of_budget(summary: dict[str, Any]) -> str:
+    if not summary['battery']:
+        return 'each with that budget'
+    return 'with that budget for each shift' if summary['rounds'] == 'forever' else 'all within that budget'
 
 
 def stranded(mission: Mission) -> dict[str, list[str]]:
@@ -121,15 +130,33 @@ def stranded(mission: Mission) -> dict[str, list[str]]:
     }
 
 
-def _closed_too_soon(mission: Mission) -> list[str]:
-    timed = {vertex.id: vertex.window[1] for vertex in mission.vertices if vertex.window}
+def _out_of_reach(mission: Mission) -> dict[str, list[str]]:
+    """The stops whose windows all close too soon or all open too late, and those that only lose some."""
+    found: dict[str, list[str]] = {'early_windows': [], 'late_windows': [], 'missed_windows': []}
+    shift, last = nominal_shift(mission), last_moment(mission)
+    timed = {v.id: windows_in(mission, v, shift, None) for v in mission.vertices if v.all_windows}
+    ways = _least_costs(mission, list(timed))
+    for id, windows in timed.items():
+        early = [shift.begins + ways.get(id, 0.0) > closes * (1 + 1e-9) for _, closes in windows]
+        late = [opens > last for opens, _ in windows]
+        if all(early):
+            found['early_windows'].append(id)
+        if all(late):
+            found['late_windows'].append(id)
+        if any(early + late) and not (all(early) or all(late)):
+            found['missed_windows'].append(id)
+    return found
+
+
+def _least_costs(mission: Mission, timed: list[str]) -> dict[str, float]:
+    """The mean cost of the way from the start to each of these stops."""
     if mission.is_complete:
         ways = {id: mission.law(mission.start, id).mean for id in timed}
     else:
         graph = nx.DiGraph([(*arc, {'weight': mission.law(*arc).mean}) for arc in mission.arcs if timed])
         graph.add_node(mission.start)
         ways = nx.single_source_dijkstra_path_length(graph, mission.start)
-    return [id for id, closes in timed.items() if ways.get(id, 0.0) > closes * (1 + 1e-9)]
+    return ways
 
 
 def _overridden(mission: Mission) -> list[tuple[str, str]]:

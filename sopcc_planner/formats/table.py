@@ -77,9 +77,19 @@ class Table:
             if header := self._as_header(row, below):
                 yield header, below
 
-    def records(self, header: Row, names: Collection[str], notes: list[str]) -> list[dict[str, Cell]]:
-        """Each row under the header, by its headings. The columns in `names` show no decimal mark."""
-        headings = {heading: header.cells.index(heading) for heading in header.cells if heading}
+    def records(
+        self, header: Row, names: Collection[str], notes: list[str], repeatable: Collection[str] = ()
+    ) -> list[dict[str, Cell]]:
+        """Each row under the header, by its headings. The columns in `names` show no decimal mark.
+
+        A `repeatable` heading that comes again is numbered, as in `2 opens`. Of any other, the first counts.
+        """
+        headings: dict[str, int] = {}
+        for at, heading in enumerate(header.cells):
+            if heading in headings and heading in repeatable:
+                heading = f'{header.cells[: at + 1].count(heading)} {heading}'
+            if heading:
+                headings.setdefault(heading, at)
         numeric = [at for heading, at in headings.items() if heading not in names]
         rows, width = self._body(header, notes), len(header.filled)
         notation = Notation(self.path, self.delimiter, self.decimal)

@@ -35,6 +35,8 @@ def measured(mission: Mission, contents: Contents, settings: ImportSettings, is_
     mission = _with_settings(mission, settings, notes)
     require_room(mission)
     barred = fencing.crossing_arcs(mission)
+    if sloped := [' -> '.join(arc) for arc in barred if (edge := mission.arcs.get(arc)) and edge.drain]:
+        notes.append(f'edges that cross a fence, whose drain the way around does not have: {listing(sloped)}')
     changes = changes_in(mission, barred)
     changed, is_new_map = [*changes.moved, *changes.added], settings.map is not None
     if changed:

@@ -8,6 +8,8 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable
+from datetime import datetime, time
+from typing import Any
 
 from sopcc_planner.formats.containers import parse_xml, unzip
 from sopcc_planner.formats.files import FileError, PathLike, decode
@@ -42,7 +44,7 @@ def sheets(data: bytes, path: PathLike) -> dict[str, str]:
             texts = {}
             for sheet in (sheet for sheet in book.worksheets if sheet.sheet_state == 'visible'):
                 sheet.reset_dimensions()  # Many writers state them wrongly.
-                texts[sheet.title] = _as_csv(sheet.iter_rows(values_only=True), path)
+                texts[sheet.title] = _as_csv((list(map(_value, row)) for row in sheet.iter_rows()), path)
     except FileError:
         raise
     except Exception as error:  # The library has no error of its own for a damaged workbook.
@@ -50,7 +52,13 @@ def sheets(data: bytes, path: PathLike) -> dict[str, str]:
     return {name: text for name, text in texts.items() if text.strip(',"\n ')}
 
 
-def _as_csv(rows: Iterable[tuple], path: PathLike) -> str:
+def _value(cell: Any) -> Any:
+    """A cell that shows only a date stands for the whole day, and not for its first moment."""
+    is_midnight = isinstance(cell.value, datetime) and cell.value.time() == time()
+    return cell.value.date() if is_midnight and 'h' not in cell.number_format.lower() else cell.value
+
+
+def _as_csv(rows: Iterable[list], path: PathLike) -> str:
     text, cells = io.StringIO(), 0
     writer = csv.writer(text, lineterminator='\n')
     for row in rows:

@@ -146,3 +146,16 @@ def test_only_force_replaces_a_file(export, tmp_path):
     (tmp_path / 'route.gpx').write_text('mine')
     assert export(SPUR, 'route.gpx', status=2).read_text() == 'mine'
     assert export(SPUR, 'route.gpx', '--force').read_bytes().startswith(b'<?xml')
+
+
+def test_working_hours_and_several_windows_are_not_exported(export, capsys):
+    export(SPUR, 'route.gpx', '--hours 06:00-22:00', status=2)
+    assert 'cannot keep working hours' in capsys.readouterr().err
+    mast = replace(SPUR.vertices[2], windows=((0, 100), (200, 300)))
+    export(replace(SPUR, vertices=(*SPUR.vertices[:2], mast)), 'route.gpx', status=2)
+    assert 'cannot wait for a window' in capsys.readouterr().err
+
+
+def test_a_takeoff_that_the_battery_cannot_pay_for_is_refused(export, capsys):
+    export(SPUR, 'route.plan', '--altitude 100 --autopilot px4 --battery capacity=20,per_second=1', status=2)
+    assert 'drains the battery below its reserve' in capsys.readouterr().err

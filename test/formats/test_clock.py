@@ -68,8 +68,7 @@ def test_a_window_counts_from_the_start_and_any_choice_is_noted(write, start, wi
     ('text', 'start', 'message'),
     [
         (table('09:30-10:15'), None, 'line 3: window: .*--start-time.*--columns window=-'),
-        ('x,y,open,close\n0,0,9:00,10:00\n1,5,9:00,11:00\n', None, '--start-time'),
-        (table('300-900'), '08:00', 'no use for --start-time'),
+        ('x,y,open,close\n0,0,,\n1,5,9:00,11:00\n', None, '--start-time'),
         (table('9:00-5:00'), '08:00', 'closes at 05:00, before it opens at 09:00'),
         (table('930-10:15'), '08:00', 'the number 930 among times of day'),
         (table('09:30-10:75'), '08:00', "found '10:75'"),
@@ -84,6 +83,12 @@ def test_a_time_that_cannot_be_placed_is_refused(write, text, start, message):
 def test_the_start_must_be_a_time_of_day(write):
     with pytest.raises(OptionError, match="start_time is '8'"):
         load_mission(write(table('09:30-10:15')), HOUR, start_time='8')
+
+
+def test_the_start_is_kept_also_beside_plain_numbers(write):
+    loaded = read_mission(write(table('300-900')), HOUR, start_time='08:00')
+    assert (loaded.mission.start_time, loaded.mission.vertex('ward').window) == (dt.time(8), (300, 900))
+    assert 'plain numbers, and count in seconds since 08:00' in ' '.join(loaded.notes)
 
 
 def test_minutes_and_seconds_are_no_time_of_day(write):

@@ -123,11 +123,6 @@ def test_parallel_arrays_hold_rules_too(write):
     assert rules(load_mission(write(text), 100))['2'] == (True, (10, 20), ())
 
 
-def test_a_second_window_is_not_dropped_in_silence(write):
-    text = '- {x: 0, y: 0}\n- {x: 3, y: 4, time_windows: [[1, 2], [5, 6]]}\n'
-    assert 'expected one window' in ' '.join(read_mission(write(text), 100).notes)
-
-
 def test_a_table_of_rules_needs_no_rewards(write):
     table = write('id,must,window,after,goal\na,x,08:10-08:20,c,\nb,,,,x\n', 'rules')
     mission = load_mission(write(PLAIN), 100, rewards=table, start_time='08:00')

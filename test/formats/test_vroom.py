@@ -47,6 +47,14 @@ def test_times_count_from_the_start_of_the_vehicles_hours(load):
     assert load(hours | {'max_travel_time': 500}, budget=None).budget == 500
 
 
+def test_a_job_keeps_all_its_windows_and_unix_times_are_real_times(load):
+    for start in (100, 1_600_000_000):
+        windows = [[start, start + 200], [start + 500, start + 700]]
+        mission = load({'time_window': [start, start + 900]}, {'time_windows': windows}, budget=None)
+        assert (mission.budget, mission.vertex('5').windows) == (900, ((0, 200), (500, 700)))
+    assert mission.start_time.timestamp() == 1_600_000_000
+
+
 def test_a_vehicle_gets_the_jobs_that_it_has_the_skills_for_at_its_own_pace(load):
     vehicles = [VAN | {'skills': [1]}, VAN | {'id': 2, 'skills': [1, 2], 'type': 'crane', 'speed_factor': 2}]
     jobs = [JOB | {'service': 9, 'service_per_type': {'crane': 3}}, JOB | {'id': 6, 'skills': [2]}]
@@ -80,7 +88,6 @@ def test_the_matrix_of_the_vehicles_profile_gives_the_costs_whatever_the_speed(l
         ({'breaks': [{'id': 1, 'service': 60}]}, {}, 'restrictions', 'has breaks'),
         ({'max_tasks': 0, 'max_distance': 50}, {}, 'restrictions', 'max_tasks and max_distance'),
         ({'max_travel_time': 100}, {}, 'restrictions', 'max_travel_time of 100 s'),
-        ({}, {'time_windows': [[0, 200], [500, 700]]}, 'restrictions', "have more: '5'"),
     ],
 )
 def test_what_a_mission_cannot_express_is_refused_unless_ignored(load, vehicle, job, word, found):

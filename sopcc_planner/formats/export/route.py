@@ -41,6 +41,22 @@ class Route:
         return round(latitude, 9) + 0.0, round(longitude, 9) + 0.0
 
 
+def require_untimed(mission: Mission, notes: list[str]) -> None:
+    """No exported format holds a time of day. `evaluation.fixed_route` refuses windows and rounds."""
+    if mission.hours:
+        raise OptionError(
+            'an exported route cannot keep working hours, as nothing says when it is started; '
+            'remove the hours, and give the time that it may take as the budget'
+        )
+    if mission.start_time is not None:
+        notes.append('the route does not hold the start_time, so the budget counts from when it is started')
+    if battery := mission.battery:
+        level = battery.with_unit(battery.first_level)
+        notes.append(
+            f'nothing watches the battery on this route, so start it with a level of {level} or more'
+        )
+
+
 def require_origin(mission: Mission) -> Origin:
     if mission.origin is None:
         raise OptionError(

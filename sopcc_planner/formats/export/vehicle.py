@@ -9,6 +9,7 @@ from sopcc_planner.common.checks import is_number
 from sopcc_planner.errors import OptionError
 from sopcc_planner.formats.defaults import CLIMB_RATE, DESCENT_RATE
 from sopcc_planner.formats.mavlink import commands
+from sopcc_planner.model.battery import Battery
 from sopcc_planner.model.mission import Mission
 
 TYPES = {'multirotor': 2, 'rover': 10, 'boat': 11}
@@ -63,6 +64,8 @@ def as_flown(mission: Mission, vehicle: Vehicle, notes: list[str]) -> Mission:
     )
     seconds = _takeoff_and_landing(flown, vehicle)
     taken = f"the takeoff and the landing take about {seconds:.0f} s at the autopilot's default speeds"
+    if battery := mission.battery:
+        flown = replace(flown, battery=_after_hovering(battery, seconds, taken, notes))
     if not mission.has_heights:
         notes.append(f'{taken}, and are not in the budget of a mission without heights')
         return flown
@@ -70,6 +73,15 @@ def as_flown(mission: Mission, vehicle: Vehicle, notes: list[str]) -> Mission:
         raise OptionError(f'{taken}, which leaves nothing of the budget of {mission.budget:g}')
     notes.append(f'{taken}, which leaves {mission.budget - seconds:.0f} s for the route')
     return replace(flown, budget=mission.budget - seconds)
+
+
+def _after_hovering(battery: Battery, seconds: float, taken: str, notes: list[str]) -> Battery:
+    """The takeoff and the landing drain the battery too."""
+    drain = battery.per_second * seconds
+    if battery.first_level - drain < battery.lowest_level:
+        raise OptionError(f'{taken}, which drains the battery below its reserve')
+    notes.append(f'the takeoff and the landing drain about {battery.with_unit(drain)}, which is allowed for')
+    return replace(battery, level=battery.first_level - drain)
 
 
 def _altitudes(mission: Mission, altitude: float | None, notes: list[str]) -> list[float]:

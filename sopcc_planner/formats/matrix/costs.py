@@ -128,6 +128,24 @@ def alone(matrix: Matrix) -> Contents:
 
 def apply(matrix: Matrix, contents: Contents, speed: float | None) -> None:
     """Make its costs the edges of the contents, in place of any others. `speed` is the caller's."""
+    drains = _by_arc(contents.edges or [])
+    _set_edges(matrix, contents, speed)
+    if any(edge.drain is not None for edge in drains.values()):  # A matrix says nothing about the battery.
+        contents.edges = [
+            Edge(*arc, True, edge.mean, drain=drains[arc].drain if arc in drains else None)
+            for arc, edge in _by_arc(contents.edges or []).items()
+        ]
+
+
+def _by_arc(edges: list[Edge]) -> dict[Arc, Edge]:
+    return {
+        arc: edge
+        for edge in edges
+        for arc in ((edge.source, edge.target), (edge.target, edge.source))[: 1 if edge.one_way else 2]
+    }
+
+
+def _set_edges(matrix: Matrix, contents: Contents, speed: float | None) -> None:
     ids = _ids(matrix, contents)
     costs = {(ids[a], ids[b]): cost for (a, b), cost in matrix.costs.items() if ids[a] and ids[b]}
     limits = {(ids[a], ids[b]): limit for (a, b), limit in matrix.speeds.items()}

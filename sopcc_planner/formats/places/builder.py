@@ -12,13 +12,14 @@ from typing import Any
 from sopcc_planner.errors import excerpt
 from sopcc_planner.formats import words
 from sopcc_planner.formats.contents import Contents, Visit, Window
+from sopcc_planner.formats.durations import amount_in, is_duration
 from sopcc_planner.formats.fields import Field
 from sopcc_planner.formats.geometry import project
-from sopcc_planner.formats.places import positions, yaws
+from sopcc_planner.formats.places import positions, window_columns, yaws
 from sopcc_planner.formats.places.entries import Candidate
-from sopcc_planner.formats.places.labels import IDS, spelt
+from sopcc_planner.formats.places.labels import IDS, TIMES, spelt, unnumbered
 from sopcc_planner.formats.places.mapping import Column
-from sopcc_planner.formats.rules import cells, windows
+from sopcc_planner.formats.rules import cells, window_cells
 from sopcc_planner.formats.speeds import apply_speeds
 from sopcc_planner.import_settings import ImportSettings
 from sopcc_planner.model.checks import ROS_NAME
@@ -27,7 +28,9 @@ from sopcc_planner.model.mission import Vertex
 Columns = dict[str, Column]
 
 _UNITS = {'x': words.METRES, 'y': words.METRES, 'z': words.METRES, 'speed': words.SPEEDS}
-_UNITS |= dict.fromkeys(('service', 'regrow', 'window', 'opens', 'closes'), words.SECONDS)
+_DURATIONS = ('service', 'regrow', 'every')
+_UNITS |= dict.fromkeys((*_DURATIONS, *TIMES), words.SECONDS)
+_OF_A_VERTEX = ('reward', *_DURATIONS, 'task', 'drain', 'required', 'after')
 _PRIORITIES = {'low': 1.0, 'medium': 2.0, 'normal': 2.0, 'high': 3.0, 'critical': 4.0, 'urgent': 4.0}
 
 
@@ -44,7 +47,7 @@ def add_places(table: Candidate, columns: Columns, contents: Contents, settings:
         for cell in table.given(columns.get('frame', {})):
             if not cell.is_number:  # as a camera's is
                 contents.set_frame(cell)
-    heaped = max(Counter(map(tuple, points)).values())
+    heaped = max(Counter((vertex.x, vertex.y) for vertex in contents.vertices).values())
     if heaped > max(len(points) / 2, 2):
         contents.notes.append(
             f'{heaped} of the {len(points)} places have the same x and y: check that these are positions in '
@@ -75,19 +78,20 @@ def add_values(
         is_given = (lambda cell: cell.given) if role in ('reward', 'service') else cells.is_given
         return {row: read(role, cell, unit, known) for row, (cell, unit) in values if is_given(cell)}
 
-    fields = {role: column(role) for role in ('reward', 'service', 'task', 'regrow', 'required', 'after')}
+    fields = {role: column(role) for role in _OF_A_VERTEX}
     if is_rank(columns.get('reward', {})):
         last = max(fields['reward'].values(), default=0.0)
         fields['reward'] = {row: last + 1 - rank if rank else 0.0 for row, rank in fields['reward'].items()}
     disabled = [row for row, is_enabled in column('enabled').items() if not is_enabled]
     fields['reward'] |= dict.fromkeys(disabled, 0.0)
     contents.junctions.update(ids[row] for row in disabled)
-    timed = _windows(table, columns, settings.start_time is not None)
+    timed = window_columns.checked(table, columns)
+    contents.window_roles += tuple(window_columns.roles_in(columns))
     visits = [
-        Visit(id, {role: values[row] for role, values in fields.items() if row in values}, timed.get(row))
+        Visit(id, {role: values[row] for role, values in fields.items() if row in values}, timed.get(row, []))
         for row, id in enumerate(ids)
     ]
-    _apply_visits(visits, contents)
+    _apply_visits(visits, contents, are_second_visits=settings.keep_order and not contents.visits)
     contents.has_rewards |= 'reward' in columns
     # A load that is fetched and never delivered must earn nothing.
     contents.junctions.update(*fields['after'].values())
@@ -105,44 +109,47 @@ def is_rank(column: Column) -> bool:
     return any(re.match(r'1\W*(is )?(high|top|most|first|urgent)', unit) for unit in column.values())
 
 
-def _apply_visits(visits: list[Visit], contents: Contents) -> None:
-    """A stop has the values of its first row. A later row can only make it required."""
+def _apply_visits(visits: list[Visit], contents: Contents, are_second_visits: bool) -> None:
+    """A stop has the values of its first row. A later row can only make it required, or add windows."""
     vertices = {vertex.id: vertex for vertex in contents.vertices}
-    seen = set()
-    for id, changes, window in visits:
-        if id not in seen:
-            vertices[id] = replace(vertices[id], **changes)
-            if window:
-                contents.windows[id] = window
-        elif changes.get('required'):
-            vertices[id] = replace(vertices[id], required=True)
-        seen.add(id)
+    windows: dict[str, list[Window]] = {}
+    for visit in visits:
+        if visit.id not in windows:
+            vertices[visit.id] = replace(vertices[visit.id], **visit.changes)
+            windows[visit.id] = list(visit.windows)
+            continue
+        if visit.changes.get('required'):
+            vertices[visit.id] = replace(vertices[visit.id], required=True)
+        if not are_second_visits:
+            windows[visit.id] += visit.windows
+    contents.windows |= {id: stated for id, stated in windows.items() if stated}
     contents.vertices = list(vertices.values())
     contents.visits = contents.visits or visits  # The rewards table does not change the order.
 
 
 def read(role: str, cell: Field, unit: str, known: Mapping[str, str]) -> Any:
     """One value. `known` gives the id for each way to name a vertex."""
-    match role:
+    match unnumbered(role):
         case 'required' | 'goal' | 'enabled':
             return cells.mark(cell)
         case 'after':
             return cells.ids(cell, known)
         case 'window':
-            return cells.window(cell, unit)
+            return window_cells.windows_in(cell, unit)
         case 'opens' | 'closes':
-            return cells.time(cell, unit)
+            return window_cells.time_in(cell, unit)
+        case 'date':
+            return window_columns.day_in(cell)
         case 'task' if not ROS_NAME.fullmatch(cell.text()):
             raise cell.error('the name of a ROS service or action, such as take_photo')
         case 'task':
             return cell.text()
         case 'reward' if str(cell.value).lower() in _PRIORITIES:
             return _PRIORITIES[cell.value.lower()]
-        case 'service' | 'regrow' if lasting := re.fullmatch(r'(\d+):([0-5]\d):([0-5]\d)', str(cell.value)):
-            hours, minutes, seconds = map(float, lasting.groups())  # as a spreadsheet writes a duration
-            return 3600 * hours + 60 * minutes + seconds
+        case _ if role in _DURATIONS and is_duration(cell):
+            return amount_in(cell) or (0.0 if role == 'service' else None)
     amount = (cell.number() if role == 'z' else cell.number(low=0)) * _UNITS.get(role, {}).get(unit, 1.0)
-    is_unset = amount == 0 and role in ('regrow', 'speed')
+    is_unset = amount == 0 and role in ('regrow', 'every', 'speed')
     return None if is_unset else amount
 
 
@@ -165,35 +172,10 @@ def spellings(ids: Collection[str]) -> dict[str, str]:
     return {unicodedata.normalize('NFC', id): id for id in ids}
 
 
-def window_ends(table: Candidate, columns: Columns) -> dict[int, tuple[Field, cells.Ends]]:
-    """For each row that has any: a cell to blame, and when the window opens and closes, in seconds."""
-    found: dict[int, tuple[Field, cells.Ends]] = {}
-    for role in ('window', 'opens', 'closes'):
-        for row, (cell, unit) in enumerate(table.values(columns.get(role, {}))):
-            if cells.is_given(cell):
-                value = read(role, cell, unit, {})
-                ends = {'window': value, 'opens': (value, None), 'closes': (None, value)}[role]
-                opens, closes = (end.times(words.SECONDS.get(unit, 1.0)) if end else None for end in ends)
-                blamed, (opened, closed) = found.get(row, (cell, (None, None)))  # by an earlier column
-                found[row] = blamed, (opens or opened, closes or closed)
-    return {row: (cell, ends) for row, (cell, ends) in found.items() if any(ends)}
-
-
-def _windows(table: Candidate, columns: Columns, has_start_time: bool) -> dict[int, Window]:
-    found = window_ends(table, columns)
-    on_clock = any(end.on_clock for _, ends in found.values() for end in ends if end)
-    if on_clock and not has_start_time:
-        without = ','.join(f'{role}=-' for role in ('window', 'opens', 'closes') if role in columns)
-        raise found[min(found)][0].refusal(
-            'times of day must count from the start of the mission; give that with --start-time, as in '
-            f'08:00, or leave them out with --columns {without}'
-        )
-    return {row: windows.of_ends(ends, on_clock, cell) for row, (cell, ends) in found.items()}
-
-
 def _note_units(columns: Columns, notes: list[str]) -> None:
-    for role, units in _UNITS.items():
-        for key, unit in columns.get(role, {}).items():
+    for role in (role for kind in _UNITS for role in columns if unnumbered(role) == kind):
+        units = _UNITS[unnumbered(role)]
+        for key, unit in columns[role].items():
             heading = f'{spelt(key)[:40]} is in {excerpt(unit)}'
             if units.get(unit, 1) != 1:
                 notes.append(f'{heading}: multiplied by {units[unit]:g}')

@@ -8,9 +8,18 @@ from collections.abc import Collection, Iterator, Sequence
 
 from sopcc_planner.errors import MissionError, Place, excerpt, listing
 from sopcc_planner.formats import words
-from sopcc_planner.formats.places import doubts, positions, unnamed, yaws
+from sopcc_planner.formats.places import doubts, positions, unnamed, window_columns, yaws
 from sopcc_planner.formats.places.entries import OWN_KEY, Candidate, Entry
-from sopcc_planner.formats.places.labels import COORDINATES, IDS, OF_POSE, fitness, label, spelt, words_of
+from sopcc_planner.formats.places.labels import (
+    COORDINATES,
+    IDS,
+    OF_POSE,
+    fitness,
+    label,
+    spelt,
+    unnumbered,
+    words_of,
+)
 from sopcc_planner.formats.places.mapping import NO_COLUMN, Column, ColumnMapping, Wishes, key_called
 from sopcc_planner.formats.places.picking import Picked, pick
 from sopcc_planner.import_settings import ImportSettings
@@ -45,7 +54,7 @@ def guess(
     has_chosen_id = any(label((role,)).role == 'id' for role, _ in wishes.assigned)  # also by `id=-`
     if any(entry.name for entry in table.entries) and not (has_chosen_id or columns.keys() & set(IDS)):
         columns['name'] = {OWN_KEY: ''}
-    doubts.settle(table, columns, named, stops or (), settings.start_time is not None, notes)
+    doubts.settle(table, columns, named, stops or (), settings, notes)
     return mapping
 
 
@@ -135,7 +144,7 @@ def _by_headings(table: Candidate, names: dict[Place, str], wishes: Wishes) -> d
             raise MissionError(f'--columns names {excerpt(heading)} as {role}, but no place has that')
     # Only these roles hold lists. `orientation: [0, 0, 1, 0]` is no angle, and `point: [1, 2]` is no name.
     lists = {key for entry in table.entries for key in entry.lists}
-    for role in columns.keys() - {'window', 'after', 'neighbours'}:
+    for role in [role for role in columns if unnumbered(role) not in ('window', 'after', 'neighbours')]:
         columns[role] = {key: unit for key, unit in columns[role].items() if key not in lists}
     return {role: column for role, column in columns.items() if column}
 
@@ -161,7 +170,7 @@ def _choose_ids(table: Candidate, mapping: ColumnMapping, named: set[str]) -> No
     for role, column in offers:
         cells = [cell for cell, _ in table.values(column) if cell.value]
         distinct = len({cell.value for cell in cells})
-        tells_apart = 2 * distinct >= len(cells) > 0
+        tells_apart = 2 * distinct >= _count_places(table, columns, column) > 0
         # A key such as waypoint_3 gives way to a name, but not to a number.
         beats_keys = keys_are_numbered and distinct == len(keys) and not all(cell.is_number for cell in cells)
         is_fit = role in named or (tells_apart and (beats_keys or not any(keys)))
@@ -169,6 +178,15 @@ def _choose_ids(table: Candidate, mapping: ColumnMapping, named: set[str]) -> No
             columns[role] = column
         elif distinct == len(cells) and columns.keys() & {'after', 'neighbours', 'id', 'name'}:
             columns.setdefault('alias', column)  # `after` and the edges may use the one that is not the id.
+
+
+def _count_places(table: Candidate, columns: dict[str, Column], names: Column) -> int:
+    """How many places have a name in this column. A stop may have a row for each of its windows."""
+    rows = zip(table.values(names), *(table.cells(columns, role) for role in COORDINATES), strict=True)
+    places = [
+        (name.cell.value, *(cell.value for cell in position)) for name, *position in rows if name.cell.value
+    ]
+    return len(set(places) if window_columns.roles_in(columns) else places)
 
 
 def _offers_of_ids(table: Candidate, mapping: ColumnMapping, named: set[str]) -> list[tuple[str, Column]]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import string
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -35,6 +37,8 @@ _OTHERS = {
     'frame': 'frame',
     'task': 'task',
     'regrow': 'regrow',
+    'every': 'every',
+    'drain': 'drain',
     'floor': 'floor storey level map',
     'enabled': 'enabled',
     'speed': 'speed velocity',
@@ -53,6 +57,8 @@ _BESIDE = {
     'angle': words.POSITION,
     'task': frozenset(('name',)),
     'regrow': frozenset(('time',)),
+    'every': frozenset(('visit', 'revisit')),
+    'drain': frozenset(('battery', 'service')),
     'floor': frozenset(('id', 'name', 'no', 'number')),
     'speed': frozenset(('max', 'limit', 'flight', 'target')),
     'neighbours': words.PLACES | words.NAMES | {'to', 'list'},
@@ -78,6 +84,7 @@ RULES = {
         'close latest due due_date deadline closing close_time closing_time',
     ),
     'window': ('window windows', 'tw time_slot opening_hours'),
+    'date': ('window_date visit_date service_date delivery_date', 'date day'),
     'after': ('after', 'predecessor predecessors depends_on prerequisite prerequisites'),
     'goal': ('', 'goal is_goal end is_end finish'),
 }
@@ -87,6 +94,8 @@ _RULE_NAMES = {
     for doubt, names in enumerate(kinds)
     for name in names.split()
 }
+TIMES = ('window', 'opens', 'closes')
+"""These roles may have a number, as `opens2` has for the second window."""
 COORDINATES = ('x', 'y', 'latitude', 'longitude')
 IDS = ('id', 'name', 'index')
 """The roles that tell places apart."""
@@ -106,6 +115,10 @@ def spelt(key: Place) -> str:
     return '.'.join(str(part + 1) if isinstance(part, int) else part for part in key)
 
 
+def unnumbered(role: str) -> str:
+    return role.rstrip(string.digits)
+
+
 def words_of(key: Place) -> tuple[str, ...]:
     return tuple(word for part in key for word in words.split(spelt((part,))))
 
@@ -118,8 +131,14 @@ def label(key: Place) -> Label:
         return Label('')
     # `time_window: {start: 300}` is as `Window Start`.
     name = ''.join(above + own).replace('timewindow', 'window').replace('windows', 'window', len(key) - 1)
+    if name + unit == 'openinghours':  # Its last word is a part of the name, and the unit as well.
+        name += unit
     if name in _RULE_NAMES:
         return Label(_RULE_NAMES[name][0], (), unit, _RULE_NAMES[name][1])
+    if numbered := re.fullmatch(r'(\D*)([0-9]{1,2})(\D*)', name):
+        role, doubt = _RULE_NAMES.get(numbered[1] + numbered[3], ('', 0))
+        if role in TIMES:
+            return Label(f'{role}{int(numbered[2])}', (), unit, doubt)
     if unit in ('px', 'pixel', 'pixels') or len(own) > 4 or _names_both(own):
         return Label('')
     return (_axis(above, own) or _other(above, own))._replace(unit=unit)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from sopcc_planner.errors import OptionError, Place, excerpt
 from sopcc_planner.formats import words
-from sopcc_planner.formats.places.labels import ROLES, label, spelt, words_of
+from sopcc_planner.formats.places.labels import ROLES, label, spelt, unnumbered, words_of
 
 Column = dict[Place, str]
 """The keys that hold a role's values, each with its unit. A row uses the first of them that it has."""
@@ -36,7 +36,7 @@ class Wishes(NamedTuple):
                 + (', and a space in place of a comma within a heading' if assigned else '')
             )
         for role, heading in assigned:
-            if not heading or label((role,)).role not in ROLES:
+            if not heading or unnumbered(label((role,)).role) not in ROLES:
                 expected = f'a role and a heading, as in x=east; the roles are {", ".join(ROLES)}'
                 raise OptionError(f'columns has {excerpt(f"{role}={heading}")}; expected {expected}')
         return cls(ordered, assigned)

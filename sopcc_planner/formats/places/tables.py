@@ -14,7 +14,7 @@ from sopcc_planner.formats.fields import Field
 from sopcc_planner.formats.files import FileError
 from sopcc_planner.formats.places import unnamed
 from sopcc_planner.formats.places.entries import Candidate, Entry, entry_of_keys
-from sopcc_planner.formats.places.labels import COORDINATES, IDS, fitness, label, words_of
+from sopcc_planner.formats.places.labels import COORDINATES, IDS, TIMES, fitness, label, words_of
 from sopcc_planner.formats.places.mapping import Wishes
 from sopcc_planner.formats.table import Row, Table, is_total
 
@@ -52,7 +52,8 @@ def under_header(table: Table, header: Row, notes: list[str]) -> Candidate:
             raise FileError(f'the column {excerpt(seen[said])} is repeated', table.path, header.line)
         seen[said] = heading
     names = [name for name in header.cells if label((name,)).role in ('', *IDS, 'frame')]
-    records = table.records(header, names, notes)
+    times = [name for name in header.cells if label((name,)).role in TIMES]
+    records = table.records(header, names, notes, repeatable=times)
     return Candidate(list(map(entry_of_keys, records)), unit=stated_unit(table.text), ids_first=True)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from sopcc_planner.errors import MissionError, excerpt, listing
-from sopcc_planner.formats.contents import Contents
+from sopcc_planner.formats.contents import Contents, Window
 from sopcc_planner.model.costs import Deterministic
 from sopcc_planner.model.mission import Vertex
 
@@ -19,13 +19,9 @@ def round_trip(contents: Contents, nodes: list[Vertex], depots: list[str], longe
     contents.settings |= {'cost': Deterministic(), 'exact': True, 'start': depots[0], 'goal': tuple(depots)}
     if len(depots) > 1:
         notes.append(f'the mission starts at {excerpt(depots[0])}, and ends at any depot: {listing(depots)}')
-    opens = 0.0
     if hours := windows[depots[0]]:
         opens, closes = hours
-        contents.settings['budget'] = closes - opens
-        notes.append(f"the depot's window, from {opens:g} to {closes:g}, gives the default budget")
-        if opens:
-            notes.append(f'windows count from when the depot opens, so each is {opens:g} earlier')
+        contents.depot_window = Window(opens, closes)
         if others := [id for id in depots if windows[id] != hours]:
             notes.append(f'the windows of the other depots are not used: {listing(others)}')
         if 0 < longest < closes - opens:
@@ -34,13 +30,10 @@ def round_trip(contents: Contents, nodes: list[Vertex], depots: list[str], longe
         contents.settings['budget'] = longest
         notes.append(f'the limit of {longest:g} on a route gives the default budget')
     contents.vertices = [
-        Vertex(node.id, node.x, node.y) if node.id in depots else _counted_from(opens, node) for node in nodes
+        Vertex(node.id, node.x, node.y) if node.id in depots else replace(node, window=None) for node in nodes
     ]
+    contents.windows = {
+        id: [Window(*window)] for id, window in windows.items() if window and id not in depots
+    }
     contents.is_benchmark = True
     contents.has_rewards = any(vertex.reward for vertex in contents.vertices)
-
-
-def _counted_from(start: float, node: Vertex) -> Vertex:
-    if node.window is None:
-        return node
-    return replace(node, window=(max(node.window[0] - start, 0.0), max(node.window[1] - start, 0.0)))

@@ -1,5 +1,6 @@
 """Required stops, windows, order and goals.
 
-`cells` reads one value of a rule. Once the budget and the goals are known, `windows` counts from the start,
-and `flags` adds the caller's rules.
+`cells` and `window_cells` read one value of a rule. Once the goals are known, `flags` adds the caller's
+rules, and `windows` counts each window from the start: `start_times` finds that start, `depot_hours` lets a
+depot's window limit the mission, and a `Timeline` converts the times.
 """

@@ -61,7 +61,7 @@ def _add_second_visits(contents: Contents) -> None:
     vertices = {vertex.id: vertex for vertex in contents.vertices}
     visits = [visit for visit in contents.visits if visit.id in vertices]
     ordered: dict[str, Vertex] = {}
-    for number, (id, changes, window) in enumerate(visits, 1):
+    for number, (id, changes, windows) in enumerate(visits, 1):
         if id not in ordered:
             ordered[id] = vertices[id]
         elif number < len(visits) or id not in contents.ends:  # A list may end with the way home.
@@ -69,9 +69,11 @@ def _add_second_visits(contents: Contents) -> None:
                 name for n in count(2) if (name := f'{id}_{n}') not in vertices and name not in ordered
             )
             ordered[again] = replace(replace(vertices[id], after=()), **changes, id=again)
-            contents.windows |= {again: window} if window else {}
+            contents.windows |= {again: windows} if windows else {}
             _copy_edges(id, again, contents)
             contents.notes.append(f'{excerpt(id)} is visited again, as {excerpt(again)}')
+        elif windows:
+            contents.windows.setdefault(id, []).extend(windows)
     if ordered.keys() - vertices.keys():
         contents.vertices = list((ordered | vertices).values())
 
@@ -83,5 +85,7 @@ def _copy_edges(id: str, again: str, contents: Contents) -> None:
     contents.speed_limits |= {renamed(*arc): limit for arc, limit in contents.speed_limits.items()}
     if contents.edges is not None:
         own = [edge for edge in contents.edges if id in (edge.source, edge.target)]
-        contents.edges += [Edge(*renamed(e.source, e.target), e.one_way, e.mean, e.cost) for e in own]
+        for edge in own:
+            source, target = renamed(edge.source, edge.target)
+            contents.edges.append(replace(edge, source=source, target=target))
         contents.edges.append(Edge(id, again, mean=0.0))

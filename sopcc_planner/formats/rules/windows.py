@@ -4,107 +4,91 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import replace
+from datetime import datetime, timedelta
 
 from sopcc_planner.errors import MissionError, excerpt, listing
-from sopcc_planner.formats.clock import DAY, parse_start, spelt
+from sopcc_planner.formats.clock import spelt
 from sopcc_planner.formats.contents import Contents, Window
-from sopcc_planner.formats.fields import Field
-from sopcc_planner.formats.rules.cells import Ends, Time
+from sopcc_planner.formats.dates import spelt_moment
+from sopcc_planner.formats.rules import depot_hours, start_times
+from sopcc_planner.formats.rules.timeline import Remark, Timeline, last_moment
+from sopcc_planner.model.mission import Mission
 
-_NOON = DAY / 2
-
-_OPEN = 'windows that opened before the start, and are open from it'
-_PAST = 'stops that cannot be served, as their windows closed before the start'
-_TOMORROW = 'windows that are taken to be on the day after the start'
-_OVERNIGHT = 'windows that run across midnight'
-_LATE = 'stops that cannot be served, as their windows open after the budget is spent'
+_OF_A_MISSION_FILE = (Remark.PAST, Remark.SOME_PAST)
+"""A mission file is loaded again and again, so only a window that is lost is worth a note."""
 
 
-def of_ends(ends: Ends, on_clock: bool, cell: Field) -> Window:
-    """Beside times of day, 930 or 9.5 may be one too. Only an opening at 0 is the same either way."""
-    opens, closes = ends
-    if on_clock and opens == Time(0.0) and closes:
-        opens = None
-    if odd := next((end for end in (opens, closes) if end and end.on_clock != on_clock), None):
-        raise cell.refusal(f'found the number {odd.value:g} among times of day; write them all as in 09:30')
-    return _ordered(Window(opens.value if opens else None, closes.value if closes else None, on_clock), cell)
+def apply(contents: Contents, is_imported: bool, is_start_guessed: bool) -> None:
+    """Settle the start and the budget, and give the vertices the windows in `contents.windows`."""
+    depot = contents.depot_window
+    if is_imported and not depot:
+        depot = depot_hours.take(contents, is_start_guessed)
+    depot = depot_hours.set_hours(contents, depot) if depot else None
+    start_times.settle(contents, depot, is_imported)
+    delay = depot_hours.limit(contents, depot) if depot else 0.0
+    if is_imported and 'hours' in contents.settings and 'budget' not in contents.settings:
+        contents.settings['budget'] = last_moment(start_times.timing_of(contents, 'rounds'))
+        contents.notes.append('no budget given: using the time until the working hours end')
+    if contents.windows and 'budget' in contents.settings:
+        _place_all(contents, delay, is_imported or bool(contents.window_roles))
 
 
-def _ordered(window: Window, cell: Field) -> Window:
-    """One that closes before it opens runs across midnight, unless it looks like 9:00-5:00 or a slip."""
-    opens, closes, on_clock = window
-    if opens is None or closes is None or opens <= closes:
-        return window
-    if not on_clock:
-        raise cell.refusal(f'the window closes at {closes:g}, before it opens at {opens:g}')
-    if opens < DAY and (opens - closes >= _NOON or closes < _NOON < opens - 3599):
-        return window._replace(closes=closes + DAY)
-    problem = f'the window closes at {spelt(closes)}, before it opens at {spelt(opens)}'
-    raise cell.refusal(f'{problem}; use 24 hours or pm, or write {spelt(closes + DAY)} for the next day')
-
-
-def apply(contents: Contents, start_time: str | None) -> None:
-    """Give the vertices the windows in `contents.windows`."""
-    if any(window.on_clock for window in contents.windows.values()) != (start_time is not None):
-        raise MissionError('has no use for --start-time: no window is given in times of day, such as 09:30')
-    start, budget = parse_start(start_time or '00:00'), contents.settings['budget']
-    remarks: dict[str, list[str]] = defaultdict(list)
+def _place_all(contents: Contents, delay: float, is_imported: bool) -> None:
+    timing = start_times.timing_of(contents)
+    timeline = Timeline(timing)
+    last = timing.budget if timing.first_moment is None else timeline.horizon
+    stops: dict[Remark, list[str]] = defaultdict(list)
     for at, vertex in enumerate(contents.vertices):
-        if (window := contents.windows.get(vertex.id)) is None:
+        if not (stated := contents.windows.get(vertex.id)):
             continue
-        said: list[str] = []
-        opens, closes, _ = _since(start, window, budget, said) if window.on_clock else window
-        if _PAST in said and vertex.required:
-            problem = (
-                f'{excerpt(vertex.id)} is required, but its window closes at {spelt(window.closes or 0)}'
-            )
-            raise MissionError(f'{problem}, before the start at {spelt(start)}; check --start-time')
-        opens = opens or 0.0
-        contents.vertices[at] = replace(
-            vertex, window=(opens, max(opens, budget) if closes is None else closes)
-        )
-        for remark in said:
-            remarks[remark].append(vertex.id)
-        if opens > budget:
-            remarks[_LATE].append(vertex.id)
-        if closes is None:
-            remarks['windows with no end, which close with the budget'].append(vertex.id)
-        if vertex.id in contents.ends:
-            remarks['windows at the start or a goal, which limit its service and not the mission'].append(
-                vertex.id
-            )
-    if start_time is not None:
+        remarks: list[Remark] = []
+        placed = [_placed(window, timeline, delay, last, remarks) for window in stated]
+        windows = [window for window in placed if window]
+        if is_imported:
+            windows = sorted(set(windows))
+        if None in placed:
+            remarks.append(Remark.SOME_PAST if windows else Remark.PAST)
+        if vertex.required and not windows:
+            raise _closed_before_start(vertex.id, stated[-1], timing, delay)
+        if windows and min(windows)[0] > (timeline.horizon if timing.rounds != 'all' else last_moment(timing)):
+            remarks.append(Remark.LATE)
+        if vertex.id == contents.settings.get('start'):
+            remarks.append(Remark.AT_THE_START)
+        contents.vertices[at] = replace(vertex, window=None, windows=tuple(windows) or ((0.0, 0.0),))
+        for remark in dict.fromkeys(remarks):
+            stops[remark].append(vertex.id)
+    if is_imported and timing.first_moment is not None:
+        are_on_clock = any(window.is_on_clock for each in contents.windows.values() for window in each)
+        what = 'times of day become' if are_on_clock else 'the windows are plain numbers, and count in'
         contents.notes.append(
-            f'times of day become seconds since {spelt(start)}, so costs must be seconds too'
+            f'{what} seconds since {spelt_moment(timing.first_moment)}, so costs must be seconds too'
         )
-    contents.notes += [f'{remark}: {listing(ids)}' for remark, ids in remarks.items()]
+    noted = (remark for remark in stops if is_imported or remark in _OF_A_MISSION_FILE)
+    contents.notes += [f'{remark.value}: {listing(stops[remark])}' for remark in noted]
 
 
-def _since(start: float, window: Window, budget: float, said: list[str]) -> Window:
-    opens, closes, _ = window
-    if opens is not None and closes is not None and opens < DAY < closes:
-        said.append(_OVERNIGHT)
-    day = _day(start, window, budget)
-    opens, closes = (None if end is None else round(end + day * DAY - start, 6) for end in (opens, closes))
+def _placed(
+    window: Window, timeline: Timeline, delay: float, last: float, remarks: list[Remark]
+) -> tuple[float, float] | None:
+    """None if it has closed before the start. Plain numbers count from `delay` before the start."""
+    shift = 0.0 if window.is_on_clock else delay
+    opens, closes = (None if end is None else end - shift for end in timeline.place(window, remarks))
     if closes is not None and closes < 0:
-        said.append(_PAST)
-        return Window(0.0, 0.0)
-    if day > 0:
-        said.append(_TOMORROW)
-    if opens is not None and opens < 0:
-        said.append(_OPEN)
-    return Window(max(opens or 0.0, 0.0), closes)
-
-
-def _day(start: float, window: Window, budget: float) -> int:
-    """On which day a window opens, counted from that of the start."""
-    opens, closes, _ = window
+        return None
+    if opens is not None and opens < 0 and window.is_on_clock:
+        remarks.append(Remark.OPEN)
+    opens = max(opens or 0.0, 0.0)
     if closes is None:
-        return int(opens is not None and opens < start - _NOON and start + budget > DAY)
-    if opens is not None and opens < DAY and closes - DAY > start:  # last night's is still open
-        return -1
-    if closes > start or (closes == start and opens is None):
-        return 0
-    if opens is None:
-        return int(closes + DAY - start <= max(budget, _NOON))
-    return int(opens + DAY - start <= budget)
+        remarks.append(Remark.ENDLESS)
+    return opens, max(opens, last if closes is None else closes)
+
+
+def _closed_before_start(id: str, window: Window, timing: Mission, delay: float) -> MissionError:
+    closes, start = window.closes, timing.first_moment
+    problem = f'{excerpt(id)} is required, but its window closes at'
+    if start is None or not isinstance(closes, datetime | timedelta):
+        return window.cell.refusal(f'{problem} {closes:g}, before the depot opens at {delay:g}')
+    end = spelt_moment(closes) if isinstance(closes, datetime) else spelt(closes.total_seconds())
+    return window.cell.refusal(
+        f'{problem} {end}, before the start at {spelt_moment(start)}; check the start time'
+    )

@@ -5,19 +5,20 @@ from __future__ import annotations
 import math
 from itertools import zip_longest
 
-from sopcc_planner.errors import listing
 from sopcc_planner.formats.contents import Contents, Window
+from sopcc_planner.formats.dates import unix_moment
 from sopcc_planner.formats.fields import Field
+from sopcc_planner.formats.rules.window_cells import with_unix_times
 from sopcc_planner.formats.vroom.tasks import Task, amounts, interval
 from sopcc_planner.import_settings import ImportSettings
 
 
 def apply(contents: Contents, vehicle: Field, tasks: list[Task], settings: ImportSettings) -> None:
-    """Give the contents their budget and their windows."""
+    """Give the contents their windows, and a budget unless the vehicle's window sets it."""
     budget = _budget(vehicle, settings, contents.notes)
-    if budget < math.inf:
+    if vehicle['max_travel_time'].number(math.inf) == budget < math.inf:
         contents.settings['budget'] = budget
-    _add_windows(contents, vehicle, tasks, budget, settings)
+    _add_windows(contents, vehicle, tasks, budget)
     _require_room(vehicle, tasks, settings, contents.notes)
     limits = {
         'breaks': any(pause['service'].number(0.0, low=0) for pause in vehicle['breaks'].optional_elements()),
@@ -45,18 +46,29 @@ def _budget(vehicle: Field, settings: ImportSettings, notes: list[str]) -> float
     return min(travel, end - start)
 
 
-def _add_windows(
-    contents: Contents, vehicle: Field, tasks: list[Task], budget: float, settings: ImportSettings
-) -> None:
-    timed = {task.vertex.id: task.windows for task in tasks if task.windows}
-    if timed and not vehicle['time_window'].given:
-        if all(windows[0][0] > budget for windows in timed.values()):
-            raise vehicle['time_window'].error('the time of the start, as no window opens within the budget')
+def _add_windows(contents: Contents, vehicle: Field, tasks: list[Task], budget: float) -> None:
+    """A task keeps its first window, and each later one that opens within the budget."""
+    hours, start = vehicle['time_window'], 0.0
+    timed = [task for task in tasks if task.windows]
+
+    def window_of(opens: float, closes: float, cell: Field) -> Window:
+        window = Window(opens, closes, cell)
+        return with_unix_times(window) if unix_moment(start) else window
+
+    if hours.given:
+        start, end = interval(hours)
+        contents.depot_window = window_of(start, end, hours)
+    elif timed:
+        if all(task.windows[0][0] > budget for task in timed):
+            raise hours.error('the time of the start, as no window opens within the budget')
         contents.notes.append('the vehicle has no time_window, so it starts at the time 0')
-    if several := [id for id, windows in timed.items() if len(windows) > 1 and windows[1][0] <= budget]:
-        found = f'a stop keeps only its first window, and these have more: {listing(several)}'
-        settings.require_ignored('restrictions', found, contents.notes)
-    contents.windows = {id: Window(*windows[0]) for id, windows in timed.items()}
+    for task in timed:
+        first, *later = task.windows
+        kept = [first, *(window for window in later if window[0] <= start + budget)]
+        cell = task.entry['time_windows']
+        contents.windows[task.vertex.id] = [
+            window_of(max(opens, start), closes, cell) for opens, closes in kept
+        ]
 
 
 def _require_room(vehicle: Field, tasks: list[Task], settings: ImportSettings, notes: list[str]) -> None:

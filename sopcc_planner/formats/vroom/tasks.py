@@ -16,7 +16,7 @@ class Task(NamedTuple):
 
     vertex: Vertex
     entry: Field
-    windows: list[tuple[float, float]]  # in seconds since the vehicle's start; empty for any time
+    windows: list[tuple[float, float]]  # as written, without those that close too soon; empty for any time
     load: list[float]  # the most that it adds to the vehicle's load, in each dimension
 
 
@@ -84,5 +84,5 @@ def _task(vertex: Vertex, entry: Field, vehicle: Field, load: list[float]) -> Ta
 
     start = interval(vehicle['time_window'])[0] if vehicle['time_window'].given else 0.0
     written = sorted(map(interval, entry['time_windows'].optional_elements()))
-    windows = [(max(opens - start, 0.0), closes - start) for opens, closes in written if closes >= start]
+    windows = [(opens, closes) for opens, closes in written if closes >= start]
     return Task(replace(vertex, service=seconds('setup') + seconds('service')), entry, windows, load)
