@@ -2,12 +2,13 @@
 
 import re
 from dataclasses import replace
+from datetime import time
 from itertools import combinations
 from pathlib import Path
 
 import pytest
 
-from sopcc_planner import Edge, Gamma, Mission, MissionError, OptionError, Planner, Vertex
+from sopcc_planner import Battery, Edge, Gamma, Mission, MissionError, OptionError, Planner, Vertex
 from sopcc_planner.model.features import NOT_IN_A_PATROL, NOT_WITH_AN_OPEN_END, SUPPORT, Feature, features_of
 from sopcc_planner.solvers import SOLVERS
 from sopcc_planner.solvers.base import Solver
@@ -25,6 +26,7 @@ def mission_with(features, vertices=17):
     changes = {
         Feature.REQUIRED_STOPS: (1, {'required': True}),
         Feature.WINDOWS: (2, {'window': (6, 30)}),
+        Feature.SEVERAL_WINDOWS: (6, {'windows': ((0, 0.5), (8, 30))}),
         Feature.ORDER: (3, {'after': ('6',)}),
         Feature.RANDOM_SERVICES: (4, {'service': 1, 'service_cost': Gamma(0.3)}),
         Feature.TASKS: (5, {'task': 'take_photo'}),
@@ -41,7 +43,11 @@ def mission_with(features, vertices=17):
     goal = ('0', '6') if Feature.SEVERAL_GOALS in features else '0'
     goal = 'anywhere' if Feature.OPEN_END in features else goal
     rounds = 2 if Feature.ROUNDS in features else 'forever' if Feature.PATROL in features else 1
-    return Mission(places, '0', goal, 40, 0.05, edges, Gamma(0.2), rounds=rounds)
+    battery = Battery(100, 10, 1, 1, 20) if Feature.BATTERY in features else None
+    hours = (time(8), time(8, 2)) if Feature.SHIFTS in features else None
+    return Mission(
+        places, '0', goal, 40, 0.05, edges, Gamma(0.2), rounds=rounds, battery=battery, hours=hours
+    )
 
 
 def drive(planner):
@@ -51,9 +57,11 @@ def drive(planner):
     while not planner.done and not (mission.rounds == 'forever' and planner.decide().recharge):
         decision = planner.decide()
         stop, cost = mission.vertex(decision.vertex), mission.law(planner.vertex, decision.vertex).mean
+        cost = decision.wait if decision.recharge else cost
         if decision.serve:
-            opens, closes = stop.window or (0, float('inf'))
-            assert planner.elapsed + cost <= closes and set(stop.after) <= set(served)
+            windows = stop.all_windows or [(0, float('inf'))]
+            opens = next(opens for opens, closes in windows if planner.elapsed + cost <= closes)
+            assert set(stop.after) <= set(served)
             cost = max(cost, opens - planner.elapsed) + stop.service
             served.append(stop.id)
         planner.arrive(stop.id, cost)
@@ -73,7 +81,14 @@ def test_a_solver_plans_every_pair_of_its_features(solver):
 def test_every_feature_works_on_a_large_map_and_all_work_together(solver):
     with_docks = set(Feature) - {Feature.PATROL, Feature.OPEN_END}
     without = set(Feature) - NOT_WITH_AN_OPEN_END
-    for features in (with_docks, without, *({Feature.MANY_VERTICES, feature} for feature in Feature)):
+    # These take the ordinary solver, whose table is slow to build on such a map.
+    timed = {Feature.BATTERY, Feature.SHIFTS, Feature.SEVERAL_WINDOWS}
+    for features in (
+        with_docks,
+        with_docks - timed,
+        without - timed,
+        *({Feature.MANY_VERTICES, feature} for feature in Feature),
+    ):
         planner = Planner(mission_with(features, vertices=1600), solver, **SEARCH)
         served = set(drive(planner))
         assert served >= set('123456') and len(served) > 2 * 6, features

@@ -26,7 +26,7 @@ class Feature(Enum):
     ROUNDS = 'rounds planned together'
     PATROL = 'a patrol'
     BATTERY = 'a battery beside the clock'
-    SHIFTS = 'rounds within working hours'
+    SHIFTS = 'working hours, or a daily patrol'
     TASKS = 'tasks'
     REGROWTH = 'rewards that regrow'
     MANY_VERTICES = f'more than {FEW_VERTICES} vertices'
@@ -53,7 +53,7 @@ NOT_IN_A_PATROL = frozenset(
 )
 """A patrol has no end, so these would have no meaning in it, unless it works in shifts."""
 
-NOT_WITH_AN_OPEN_END = frozenset({Feature.SEVERAL_GOALS, Feature.ROUNDS, Feature.PATROL, Feature.SHIFTS})
+NOT_WITH_AN_OPEN_END = frozenset({Feature.SEVERAL_GOALS, Feature.ROUNDS, Feature.PATROL})
 """A mission that ends anywhere has no dock to choose or to recharge at."""
 
 
@@ -62,7 +62,7 @@ def features_of(mission: Mission) -> list[Feature]:
     vertices = mission.vertices
     is_used = {
         Feature.REQUIRED_STOPS: bool(mission.required),
-        Feature.WINDOWS: mission.has_windows,
+        Feature.WINDOWS: any(vertex.window or vertex.every for vertex in vertices),
         Feature.SEVERAL_WINDOWS: any(vertex.windows for vertex in vertices),
         Feature.ORDER: any(vertex.after for vertex in vertices),
         Feature.SEVERAL_GOALS: len(mission.goals) > 1 and not mission.ends_anywhere,
@@ -71,7 +71,7 @@ def features_of(mission: Mission) -> list[Feature]:
         Feature.ROUNDS: mission.rounds not in (1, 'forever'),
         Feature.PATROL: mission.rounds == 'forever',
         Feature.BATTERY: mission.battery is not None,
-        Feature.SHIFTS: mission.works_in_shifts or bool(mission.hours and mission.rounds != 1),
+        Feature.SHIFTS: bool(mission.hours) or (mission.works_in_shifts and mission.battery is None),
         Feature.TASKS: any(vertex.task for vertex in vertices),
         Feature.REGROWTH: any(vertex.regrow for vertex in vertices),
         Feature.MANY_VERTICES: len(vertices) > FEW_VERTICES,

@@ -20,6 +20,7 @@ from sopcc_planner.model.costs import CostModel, Deterministic, Empirical, Law, 
 from sopcc_planner.model.metrics import METRICS
 from sopcc_planner.model.rules import Rules
 from sopcc_planner.model.site import Fence, Measured, Origin, RallyPoint, Walls
+from sopcc_planner.model.visits import Pass
 
 Arc = tuple[str, str]
 Window = tuple[float, float]
@@ -281,6 +282,10 @@ class Mission:
             return self.battery
         capacity = max(float(self.budget), 1e-9)
         return Battery(capacity, 0.0, per_second=1.0, charge_rate=capacity / max(self.recharge, 1.0))
+
+    @cached_property
+    def rough_pass(self) -> Pass:
+        return Pass.through(self)
 
     @cached_property
     def is_timed(self) -> bool:

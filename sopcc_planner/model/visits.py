@@ -4,15 +4,48 @@ from __future__ import annotations
 
 import math
 from datetime import datetime
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from sopcc_planner.model.shifts import Shift, nominal_shift, shift_after
 
 if TYPE_CHECKING:
     from sopcc_planner.model.mission import Mission, Vertex, Window
 
-_SHARE_OF_EVERY, _SHARE_OF_SHIFT = 1 / 3, 1 / 4
-"""A window that stands for `every` lasts at least the shorter of these, to leave the route some freedom."""
+_LEAST_WIDTH, _MOST_WIDTH = 1 / 6, 1 / 3
+"""Of a window that stands for `every`, as shares of it. A wider one frees the route, but takes more visits."""
+
+_SHARE_OF_SHIFT = 1 / 4
+"""No such window needs to be wider than this."""
+
+_SLOW_PASS = 1.25
+"""A pass through the stops is given this many times its estimated time."""
+
+
+class Pass(NamedTuple):
+    """A rough tour of the stops that have `every`. Their windows follow one another as the tour does."""
+
+    seconds: float  # with the recharging that it takes
+    share: dict[str, float]  # of that time, until each stop is reached
+
+    @classmethod
+    def through(cls, mission: Mission) -> Pass:
+        """From the start, go on to the nearest of those stops each time."""
+        left = np.flatnonzero([bool(vertex.every) for vertex in mission.vertices])
+        here, seconds, drain, reached = mission.index[mission.start], 0.0, 0.0, {}
+        while len(left):
+            nearest = int(left[np.hypot(*(mission.points[left] - mission.points[here]).T).argmin()])
+            stop, arc = mission.vertices[nearest], (mission.ids[here], mission.ids[nearest])
+            driving = mission.law(*arc).mean if mission.has_edge(*arc) else mission.leg_cost(*arc)
+            reached[stop.id], seconds = seconds + driving, seconds + driving + stop.service
+            drain += float(mission.drains(here, nearest, driving)) + stop.drain
+            here, left = nearest, left[left != nearest]
+        battery = mission.planned_battery
+        recharging = battery.seconds_to(drain + battery.per_second * seconds, 0.0) if battery else 0.0
+        return cls(
+            _SLOW_PASS * (seconds + recharging), {id: time / (seconds or 1) for id, time in reached.items()}
+        )
 
 
 def is_repeated(mission: Mission, vertex: Vertex) -> bool:
@@ -36,46 +69,48 @@ def windows_in(
         there may be none.
     """
     if vertex.every:
-        return _windows_for_every(mission, vertex.every, shift, last_visit)
+        return _windows_for_every(mission, vertex.id, vertex.every, shift, last_visit)
     if isinstance(mission.start_time, datetime):
         return vertex.all_windows
     windows = tuple((shift.real(opens), shift.real(closes)) for opens, closes in vertex.all_windows)
     if not is_repeated(mission, vertex):
         return windows
-    # A late start cannot make up for a window that has closed, and a restart need not repeat a visit.
+    # A mission that is launched anew need not repeat today's visits.
     served = -math.inf if last_visit is None else last_visit - shift.origin
-    begins_late = shift.begins > shift.real(nominal_shift(mission).begins)
-    is_done = (opens <= served <= shift.begins or closes < shift.begins for opens, closes in windows)
-    return tuple(window for window, done in zip(windows, is_done, strict=True) if not (done and begins_late))
+    return tuple(window for window in windows if not window[0] <= served <= shift.begins)
 
 
 def _windows_for_every(
-    mission: Mission, every: float, shift: Shift, last_visit: float | None
+    mission: Mission, id: str, every: float, shift: Shift, last_visit: float | None
 ) -> tuple[Window, ...]:
-    """The fewest windows such that any visits within them are at most `every` apart.
+    """Windows such that any visits within them are at most `every` apart.
 
     The last window also leaves the next shift time for its first visit. If the night is too long for that,
     the time counts anew from the start of each shift.
     """
     assert shift.ends is not None
-    following = shift_after(mission, shift, shift.origin)
-    whole_shift = shift.ends - nominal_shift(mission).begins
-    width = min(_SHARE_OF_EVERY * every, _SHARE_OF_SHIFT * whole_shift)
-    last_opens = following.origin - shift.origin + following.begins + width - every
-    if last_opens > shift.ends - width:
-        last_opens = shift.ends - every
+    tour, following = mission.rough_pass, shift_after(mission, shift, shift.origin)
+    width = min(max(every - tour.seconds, _LEAST_WIDTH * every), _MOST_WIDTH * every)
+    width = min(width, _SHARE_OF_SHIFT * (shift.ends - nominal_shift(mission).begins))
+    # A visit from this time on is the shift's last.
+    final = following.origin - shift.origin + following.begins + width - every
+    if final > shift.ends - width:
+        final = shift.ends - every
 
     due = -math.inf if last_visit is None else last_visit - shift.origin + every
-    if not shift.begins < due <= shift.begins + every:  # It is overdue, or the clock was set back.
-        due = min(shift.begins + every, shift.ends)
-    elif due >= last_opens + every:
-        return ()
-    due = max(due, shift.begins + width)
+    if shift.begins < due <= shift.begins + every:
+        if due >= final + every:
+            return ()
+        due = max(due, shift.begins + width)
+    elif every >= shift.ends - shift.begins:
+        due = shift.ends
+    else:  # The stop has not been visited, or is overdue, or the clock was set back.
+        due = shift.begins + width + tour.share[id] * min(tour.seconds, every - width)
 
-    count = max(math.ceil((last_opens - due + every) / (every - width) - 1e-9), 1)
-    period = (last_opens - due + every) / count
-    openings = [last_opens - period * later for later in reversed(range(count))]
-    closings = [due, *(opens + every for opens in openings[:-1])]
-    ends = [*openings[1:], shift.ends]
-    windows = ((max(a, shift.begins), min(b, c)) for a, b, c in zip(openings, closings, ends, strict=True))
-    return tuple(window for window in windows if window[0] < window[1])
+    windows, earliest = [], shift.begins
+    while max(min(due, shift.ends) - width / 2, earliest) < final - 1e-6:
+        opens = max(min(due - width, shift.ends - every), earliest)
+        windows.append((opens, min(due, shift.ends)))
+        earliest, due = due, opens + every
+    last = max(final, windows[-1][1] if windows else shift.begins), min(due, shift.ends)
+    return (*windows, last) if last[0] < last[1] else tuple(windows)

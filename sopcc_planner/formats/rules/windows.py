@@ -50,7 +50,9 @@ def _place_all(contents: Contents, delay: float, is_imported: bool) -> None:
             remarks.append(Remark.SOME_PAST if windows else Remark.PAST)
         if vertex.required and not windows:
             raise _closed_before_start(vertex.id, stated[-1], timing, delay)
-        if windows and min(windows)[0] > (timeline.horizon if timing.rounds != 'all' else last_moment(timing)):
+        if windows and min(windows)[0] > (
+            timeline.horizon if timing.rounds != 'all' else last_moment(timing)
+        ):
             remarks.append(Remark.LATE)
         if vertex.id == contents.settings.get('start'):
             remarks.append(Remark.AT_THE_START)

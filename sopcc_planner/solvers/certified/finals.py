@@ -22,6 +22,7 @@ class Finals:
         self, certifier: Certifier, explorer: Explorer, situation: Situation, to_beat: Outcome
     ) -> None:
         self.best: Priced | None = None
+        self.has_certified = False  # A certified plan may be no better than the plan that the robot has.
         self._certifier, self._explorer, self._situation, self._to_beat = (
             certifier,
             explorer,
@@ -62,6 +63,7 @@ class Finals:
 
     def _certify(self, graph: PolicyGraph, price: float, hurried: bool, deadline: Deadline) -> Priced | None:
         found = self._certifier.certify(graph, price, hurried, deadline)
+        self.has_certified |= found is not None
         step = found.policy.step(self._situation) if found else None
         if step and step.outcome.beats(self._to_beat):
             self.best, self._to_beat = found, step.outcome

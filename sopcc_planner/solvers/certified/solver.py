@@ -105,7 +105,8 @@ class CertifiedSolver(Solver):
             ).graph()
             finals.certify_choices(graph, limit.split(0.7).deadline)
         self._long_round(explorers, finals, limit)
-        if limit.deadline.expired and not (limit.deadline.cancelled or finals.best or situation.hint):
+        has_found_nothing = not (finals.has_certified or situation.whole_hint)
+        if limit.deadline.expired and has_found_nothing and not limit.deadline.cancelled:
             _log.warning(
                 'No route was certified within initial_time_limit; raise it for a better first plan.'
             )
@@ -118,7 +119,10 @@ class CertifiedSolver(Solver):
     def freedom(self, situation: Situation, allowance: float) -> Freedom:
         # The first plan starts from a known budget, so the search chooses its first leg, and not the policy.
         return Freedom(
-            self._committed_legs(situation), bool(situation.hint), self._homes, may_be_late=allowance > 0
+            self._committed_legs(situation),
+            bool(situation.whole_hint),
+            self._homes,
+            may_be_late=allowance > 0,
         )
 
     def graph_along(self, situation: Situation, route: Iterable[int]) -> PolicyGraph | None:
@@ -164,7 +168,10 @@ class CertifiedSolver(Solver):
         self, explorers: list[Explorer], finals: Finals, situation: Situation, limit: SearchLimit
     ) -> None:
         """It also shows how much time certifying needs at the end."""
-        if limit.deadline.remaining > _ROUND_WORTHWHILE * self._certifying_seconds or not situation.hint:
+        if (
+            limit.deadline.remaining > _ROUND_WORTHWHILE * self._certifying_seconds
+            or not situation.whole_hint
+        ):
             self.search_locally(explorers, limit.split(_FIRST_ROUND))
             self._certify(finals, _ranked(explorers)[:1], True, limit.deadline)
 
@@ -189,11 +196,11 @@ class CertifiedSolver(Solver):
         """Start from the routes known so far, or from a greedy one."""
         if isinstance(standing, Policy):
             explorer.try_route(standing.boldest_route(), limit)
-        if situation.hint:
+        if situation.whole_hint:
             explorer.try_route(situation.whole_hint, limit)
-        if not (situation.hint and explorer.best):
+        if not (situation.whole_hint and explorer.best):
             explorer.try_greedy(limit)
-        if self._is_plain and not (situation.hint or self.distances.symmetric):
+        if self._is_plain and not (situation.whole_hint or self.distances.symmetric):
             explorer.try_listed_order(limit)
 
     def search_locally(self, explorers: list[Explorer], limit: SearchLimit) -> None:
@@ -219,7 +226,7 @@ class CertifiedSolver(Solver):
 
     def _best_itinerary(self, search: RouteSearch, situation: Situation, limit: SearchLimit) -> Plan | None:
         """With certain costs the plan is the route, and the route search gets all the time."""
-        start, limit, best = search.stops_along(situation.hint), limit.split(0.99, reserve=5e-4), None
+        start, limit, best = search.stops_along(situation.whole_hint), limit.split(0.99, reserve=5e-4), None
         for stops in limit.in_parallel(lambda _, share: search.best_route(start, search.budget, share)):
             found = look_up(Itinerary.along(self.network, search.walk(stops), situation), situation)
             if found and (best is None or found.step.outcome.beats(best.step.outcome)):

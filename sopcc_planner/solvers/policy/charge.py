@@ -102,9 +102,9 @@ def with_charge(
 
     rounding = _ROUNDING * charge.capacity
     level, capacity = charge.level_at(budget) - margin + rounding, charge.capacity - margin + rounding
-    limits = Limits(
-        budget, *map(float, (level, capacity, charge.per_second, charge.charge_rate, charge.least_stay))
-    )
+    is_on_lattice = 0 < lattice <= budget / 10 and abs(math.remainder(budget, lattice)) < 1e-9 * lattice
+    rates = charge.per_second, charge.charge_rate, charge.least_stay
+    limits = Limits(*map(float, (budget, level, capacity, *rates, lattice if is_on_lattice else 0)))
     bound = min(max(max_risk, 1e-9), 0.3)
     least_z, most_z = -0.9 * NormalDist().inv_cdf(bound), 3 - 0.6 * math.log(bound)
     recharges, cushion = plan_recharges(network, graph, driving + working, limits, least_z, most_z)
@@ -123,9 +123,8 @@ def with_charge(
     spare = float(charge.spare - margin - cushion + rounding)
     copies = copy_nodes(graph, drains, spare, _EXTRA_IN_ANY_ORDER if has_any_order else extra)
 
-    is_on_lattice = 0 < lattice <= budget / 10 and abs(math.remainder(budget, lattice)) < 1e-9 * lattice
     limits = limits._replace(budget=float(situation.ceiling), capacity=capacity - cushion)
-    copied, is_recharge = _copied_graph(graph, copies, recharges, limits, lattice if is_on_lattice else 0.0)
+    copied, is_recharge = _copied_graph(graph, copies, recharges, limits)
     if has_any_order:
         copied.high[:] = situation.ceiling
     else:
@@ -176,10 +175,10 @@ def _best_tilt(means: np.ndarray, cv: float, risk: float, trips: int) -> float:
 
 
 def _copied_graph(
-    graph: PolicyGraph, copies: Copies, recharges: Recharges, limits: Limits, lattice: float
+    graph: PolicyGraph, copies: Copies, recharges: Recharges, limits: Limits
 ) -> tuple[PolicyGraph, np.ndarray]:
     """The graph without its bands, and which of its arcs recharge. `limits.budget` is the highest budget."""
-    never, per_second = 2 * limits.budget + 1, limits.per_second
+    never, per_second, lattice = 2 * limits.budget + 1, limits.per_second, limits.lattice
 
     def rounded_up(times: np.ndarray) -> np.ndarray:
         return lattice * np.ceil(times / lattice - 1e-7) if lattice else times

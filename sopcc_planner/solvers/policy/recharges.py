@@ -36,6 +36,7 @@ class Limits(NamedTuple):
     per_second: float
     charge_rate: float
     least_stay: float
+    lattice: float  # If it is not 0, every budget is a multiple of this step, and stays so after a recharge.
 
 
 class Recharges(NamedTuple):
@@ -107,6 +108,8 @@ def _timetable(
         recharges.spare[arc], recharges.leaves_at[arc] = -np.inf, np.inf
         if stay > 0 or waits:
             stay = max(stay + wait, limits.least_stay)
+            if limits.lattice:
+                stay = budget - limits.lattice * math.floor((budget - stay) / limits.lattice + 1e-7)
             budget, level = budget - stay, min(level + limits.charge_rate * stay, max(capacity, level))
             recharges.spare[arc] = level - limits.per_second * budget
             recharges.leaves_at[arc] = budget if waits else np.inf
