@@ -113,7 +113,9 @@ def describe(summary: dict[str, Any]) -> str:
 def _share_of_budget(summary: dict[str, Any]) -> str:
     if not summary['battery']:
         return 'each with that budget'
-    return 'with that budget for each shift' if summary['rounds'] == 'forever' else 'all within that budget'
+    return (
+        'with that budget for each shift' if summary['rounds'] == 'forever' else 'together within that budget'
+    )
 
 
 def stranded(mission: Mission) -> dict[str, list[str]]:

@@ -65,8 +65,9 @@ def describe(summary: dict[str, Any]) -> list[str]:
         zone = summary['time_zone'] or ("the computer's time zone" if hours or not has_offset else '')
         lines.append(f'  clock   starts at {summary["start_time"]}{hours}' + (f', in {zone}' if zone else ''))
     times = {id: f'every {spelt_duration(seconds)}' for id, seconds in summary['every'].items()}
+    is_listed = summary['start_time'] or any(len(each) > 1 for each in summary['window_times'].values())
     for id, windows in summary['window_times'].items():
-        if summary['start_time'] or len(windows) > 1:
+        if is_listed:
             times[id] = ', '.join(' to '.join(map(_spelt_end, window)) for window in windows)
     due = [f'{id}: {text}' for id, text in times.items()]
     if len(due) > _MOST_LINES:

@@ -73,6 +73,12 @@ def test_a_start_without_a_date_is_on_the_day_that_reaches_the_windows(write, st
     assert window == (hours * HOUR, (hours + 1) * HOUR)
 
 
+def test_a_date_counts_for_the_windows_that_follow_it_in_its_cell(write):
+    path = write(table('window', '', '2027-03-02 09:00-10:00;14:00-15:00'))
+    windows = load_mission(path, '2d', start_time='2027-03-01', time_zone='UTC').vertex('lab').windows
+    assert windows == ((33 * HOUR, 34 * HOUR), (38 * HOUR, 39 * HOUR))
+
+
 def test_the_hour_that_summer_time_skips_does_not_count(write):
     path = write(table('window', '2027-03-28 00:00-06:00', '2027-03-28 04:00-05:00'))
     mission = load_mission(path, time_zone='Europe/Paris')

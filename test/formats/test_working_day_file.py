@@ -155,7 +155,13 @@ def test_a_patrol_that_is_cut_to_one_round_still_serves_what_is_due(write):
 
 def test_the_summary_shows_the_battery_and_the_clock_with_units(write):
     text = describe(summarise(read_mission(write(DAY))))
-    expected = ['budget  8 h,', 'reserve of 15%', '7.2% an hour', 'starts at 08:00', 'all within that budget']
+    expected = [
+        'budget  8 h,',
+        'reserve of 15%',
+        '7.2% an hour',
+        'starts at 08:00',
+        'together within that budget',
+    ]
     assert all(part in text for part in [*expected, 'lab: 08:00 to 10:00, 14:00 to 16:00'])
     assert 'warning' not in text
 

@@ -75,9 +75,16 @@ def test_the_start_opens_the_mission_and_the_goal_closes_it(write):
     assert (mission.start_time, mission.budget, mission.vertex('c').window) == (time(8, 5), 500, (400, 500))
 
 
-def test_a_first_stop_with_a_reward_is_no_depot(write):
-    mission = load_mission(write(DEPOT.replace('depot,0,0,0,300,500\n', '')), 1000)
+@pytest.mark.parametrize('columns', [None, 'reward=-'])
+def test_a_first_stop_is_no_depot_unless_it_is_named_as_the_start(write, columns):
+    path = write(DEPOT.replace('depot,0,0,0,300,500\n', ''))
+    mission = load_mission(path, 1000, columns=columns)
     assert (mission.budget, mission.vertex('a').window) == (1000, (0, 100))
+    assert load_mission(path, 1000, columns=columns, start='a').budget == 100
+
+
+def test_a_first_place_that_is_open_for_all_windows_is_the_depot(write):
+    assert load_mission(write('id,x,y,window\noffice,0,0,100-900\nlab,3,4,200-300\n')).budget == 800
 
 
 @pytest.mark.parametrize('heading', ['window', 'opening hours'])

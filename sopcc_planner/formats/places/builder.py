@@ -9,7 +9,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from sopcc_planner.errors import excerpt
+from sopcc_planner.errors import excerpt, listing
 from sopcc_planner.formats import words
 from sopcc_planner.formats.contents import Contents, Visit, Window
 from sopcc_planner.formats.durations import amount_in, is_duration
@@ -122,6 +122,11 @@ def _apply_visits(visits: list[Visit], contents: Contents, are_second_visits: bo
             vertices[visit.id] = replace(vertices[visit.id], required=True)
         if not are_second_visits:
             windows[visit.id] += visit.windows
+    rows = Counter(visit.id for visit in visits if visit.windows and not are_second_visits)
+    if several := [id for id, count in rows.items() if count > 1]:
+        contents.notes.append(
+            f'stops with a window in several rows, served in one of them: {listing(several)}'
+        )
     contents.windows |= {id: stated for id, stated in windows.items() if stated}
     contents.vertices = list(vertices.values())
     contents.visits = contents.visits or visits  # The rewards table does not change the order.

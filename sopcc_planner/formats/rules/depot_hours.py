@@ -10,9 +10,10 @@ from sopcc_planner.formats.clock import spelt, time_of_day
 from sopcc_planner.formats.contents import Contents, Time, Window
 from sopcc_planner.formats.rules.start_times import timing_of
 from sopcc_planner.formats.rules.timeline import Timeline
+from sopcc_planner.model.mission import Vertex
 from sopcc_planner.model.shifts import seconds_of
 
-_DEPOTS = words.set_of('depot dock home base start charger')
+_DEPOTS = words.set_of('depot dock home base start origin charger charging hq hub warehouse garage')
 
 
 def take(contents: Contents, is_start_guessed: bool) -> Window | None:
@@ -20,9 +21,7 @@ def take(contents: Contents, is_start_guessed: bool) -> Window | None:
     start, goal = contents.settings['start'], contents.settings['goal']
     goals = [goal] if isinstance(goal, str) else goal
     timed = {v.id: v for v in contents.vertices if v.id in (start, *goals) and v.id in contents.windows}
-    # A list without a depot starts at its first stop, whose window is only about its reward.
-    is_a_stop = start in timed and timed[start].reward and not words.among(words.split(start), _DEPOTS)
-    if is_start_guessed and is_a_stop:
+    if is_start_guessed and start in timed and not _is_a_depot(timed[start], contents):
         del timed[start]
     spans = {id: _span(contents.windows[id]) for id in timed}
     if several := [id for id in timed if len(contents.windows[id]) > 1]:
@@ -35,6 +34,16 @@ def take(contents: Contents, is_start_guessed: bool) -> Window | None:
     closing = [span for id, span in spans.items() if id in goals and span.closes not in (None, span.opens)]
     _, closes, cell = min(closing, key=lambda span: _order(span.closes), default=Window(None, None, cell))
     return None if opens is None and closes is None else Window(opens, closes, cell)
+
+
+def _is_a_depot(first: Vertex, contents: Contents) -> bool:
+    """A list without a depot starts at its first stop, whose window is only about that stop."""
+    if first.id == '0' or words.among(words.split(first.id), _DEPOTS):
+        return True
+    if contents.has_rewards:
+        return not first.reward
+    whole_day = _span([window for windows in contents.windows.values() for window in windows])
+    return _span(contents.windows[first.id])[:2] == whole_day[:2]
 
 
 def set_hours(contents: Contents, depot: Window) -> Window | None:

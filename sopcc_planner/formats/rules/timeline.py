@@ -26,7 +26,9 @@ class Remark(Enum):
     OVERNIGHT = 'windows that run across midnight'
     LATE = 'stops that cannot be served, as their windows open after the budget is spent'
     ENDLESS = 'windows with no end, which close with the budget'
-    AT_THE_START = 'windows at the start, which limit its service and not the mission'
+    AT_THE_START = (
+        'a first stop whose window does not limit the mission, unless --start names it as the depot'
+    )
 
 
 def last_moment(mission: Mission) -> float:

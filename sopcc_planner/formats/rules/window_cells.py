@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime, time, timedelta
 
@@ -183,8 +184,17 @@ def _windows_in_text(cell: Field, unit: str) -> list[Window]:
         for between in _BETWEEN_WINDOWS:
             parts = [part for each in re.split(between, text) if (part := each.strip('[]() \'"\r'))]
             if parts and all(_looks_like_one_window(part) for part in parts):
-                return [_one_window(cell.holding(part), unit) for part in parts]
+                return [_one_window(cell.holding(part), unit) for part in _with_dates(parts)]
         raise
+
+
+def _with_dates(parts: list[str]) -> Iterator[str]:
+    """In `2027-03-01 09:00-10:00;14:00-15:00`, the date is that of both windows."""
+    day = ''
+    for part in parts:
+        found = dates.DATE.search(part)
+        day = found[0] if found else day
+        yield part if found else f'{day} {part}'.strip()
 
 
 def _looks_like_one_window(text: str) -> bool:

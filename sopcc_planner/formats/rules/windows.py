@@ -30,7 +30,7 @@ def apply(contents: Contents, is_imported: bool, is_start_guessed: bool) -> None
         contents.settings['budget'] = last_moment(start_times.timing_of(contents, 'rounds'))
         contents.notes.append('no budget given: using the time until the working hours end')
     if contents.windows and 'budget' in contents.settings:
-        _place_all(contents, delay, is_imported or bool(contents.window_roles))
+        _place_all(contents, delay, is_imported)
 
 
 def _place_all(contents: Contents, delay: float, is_imported: bool) -> None:
@@ -50,9 +50,11 @@ def _place_all(contents: Contents, delay: float, is_imported: bool) -> None:
             remarks.append(Remark.SOME_PAST if windows else Remark.PAST)
         if vertex.required and not windows:
             raise _closed_before_start(vertex.id, stated[-1], timing, delay)
-        if windows and min(windows)[0] > (timeline.horizon if timing.rounds != 'all' else last_moment(timing)):
+        if windows and min(windows)[0] > (
+            timeline.horizon if timing.rounds != 'all' else last_moment(timing)
+        ):
             remarks.append(Remark.LATE)
-        if vertex.id == contents.settings.get('start'):
+        if vertex.id == contents.settings.get('start') and is_imported and not contents.depot_window:
             remarks.append(Remark.AT_THE_START)
         contents.vertices[at] = replace(vertex, window=None, windows=tuple(windows) or ((0.0, 0.0),))
         for remark in dict.fromkeys(remarks):
@@ -63,7 +65,9 @@ def _place_all(contents: Contents, delay: float, is_imported: bool) -> None:
         contents.notes.append(
             f'{what} seconds since {spelt_moment(timing.first_moment)}, so costs must be seconds too'
         )
-    noted = (remark for remark in stops if is_imported or remark in _OF_A_MISSION_FILE)
+    noted = (
+        remark for remark in stops if is_imported or contents.window_roles or remark in _OF_A_MISSION_FILE
+    )
     contents.notes += [f'{remark.value}: {listing(stops[remark])}' for remark in noted]
 
 
