@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import suppress
 from datetime import datetime, time, timedelta
 from typing import Any
@@ -81,8 +82,9 @@ def _hours_in(entry: Field) -> tuple[time, time]:
         windows = windows_in(entry)
     if len(windows) != 1 or not all(isinstance(end, timedelta) for end in windows[0][:2]):
         raise entry.error(_HOURS)
-    opens, closes, _ = in_order(windows[0])
-    assert isinstance(opens, timedelta) and isinstance(closes, timedelta)
-    if (closes - opens).total_seconds() > DAY:
+    opens, closes = (end.total_seconds() for end in windows[0].ends if isinstance(end, timedelta))
+    if closes - opens > DAY:
         raise entry.error(_HOURS)
-    return time_of_day(opens.total_seconds()), time_of_day(closes.total_seconds())
+    if closes < opens and re.search(r'(?<![\d:])[1-9]:\d\d\W*$', str(entry.value)):
+        in_order(windows[0])  # `9:00-5:00` lacks a pm, whereas `09:00-05:00` runs across midnight.
+    return time_of_day(opens), time_of_day(closes)

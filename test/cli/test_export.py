@@ -159,3 +159,11 @@ def test_working_hours_and_several_windows_are_not_exported(export, capsys):
 def test_a_takeoff_that_the_battery_cannot_pay_for_is_refused(export, capsys):
     export(SPUR, 'route.plan', '--altitude 100 --autopilot px4 --battery capacity=20,per_second=1', status=2)
     assert 'drains the battery below its reserve' in capsys.readouterr().err
+
+
+def test_an_exported_route_keeps_the_reserve(export, capsys):
+    """The way to the mast and back is 140 m long."""
+    export(SPUR, 'route.gpx', '--budget 10min --battery capacity=100,reserve=20,per_metre=0.5')
+    assert 'budget of 600 s or the reserve of 20%' in capsys.readouterr().out
+    export(SPUR, 'short.gpx', '--battery capacity=100,reserve=40,per_metre=0.5', status=2)
+    assert 'stays at the start' in capsys.readouterr().err

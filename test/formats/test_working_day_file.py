@@ -136,6 +136,12 @@ def test_a_mission_is_saved_in_format_3_only_if_it_needs_it(write):
     assert [yaml.safe_load(dump_mission(each))['format'] for each in varied] == [2, 3, 3]
 
 
+@pytest.mark.parametrize('hours', [(6, 22), (6, 0), (6, 2), (23, 17), (0, 0)])
+def test_any_hours_are_loaded_as_they_were_saved(write, hours):
+    mission = Mission((Vertex('dock', 0, 0),), 'dock', 'dock', HOUR, hours=tuple(map(time, hours)))
+    assert load_mission(write(dump_mission(mission))) == mission
+
+
 def test_settings_override_the_file_and_times_of_day_stay(write):
     mission = load_mission(write(DAY), start_time='08:30', battery='level=40')
     assert (mission.battery.level, mission.battery.reserve) == (40, 15)

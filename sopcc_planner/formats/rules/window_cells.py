@@ -123,7 +123,8 @@ def _closing(opens: timedelta, closes: timedelta, cell: Field) -> timedelta:
     """One that closes before it opens runs across midnight, unless it looks like 9:00-5:00 or a slip."""
     if opens <= closes:
         return closes
-    if opens < _DAY and (opens - closes >= _NOON or closes < _NOON <= opens - _HOUR):
+    is_overnight = not closes or opens - closes >= _NOON or closes < _NOON <= opens - _HOUR
+    if opens < _DAY and is_overnight:
         return closes + _DAY
     first, last, next_day = (spelt(each.total_seconds()) for each in (opens, closes, closes + _DAY))
     problem = f'the window closes at {last}, before it opens at {first}'
