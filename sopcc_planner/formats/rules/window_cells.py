@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime, time, timedelta
 
@@ -122,7 +123,8 @@ def _closing(opens: timedelta, closes: timedelta, cell: Field) -> timedelta:
     """One that closes before it opens runs across midnight, unless it looks like 9:00-5:00 or a slip."""
     if opens <= closes:
         return closes
-    if opens < _DAY and (opens - closes >= _NOON or closes < _NOON <= opens - _HOUR):
+    is_overnight = not closes or opens - closes >= _NOON or closes < _NOON <= opens - _HOUR
+    if opens < _DAY and is_overnight:
         return closes + _DAY
     first, last, next_day = (spelt(each.total_seconds()) for each in (opens, closes, closes + _DAY))
     problem = f'the window closes at {last}, before it opens at {first}'
@@ -183,8 +185,17 @@ def _windows_in_text(cell: Field, unit: str) -> list[Window]:
         for between in _BETWEEN_WINDOWS:
             parts = [part for each in re.split(between, text) if (part := each.strip('[]() \'"\r'))]
             if parts and all(_looks_like_one_window(part) for part in parts):
-                return [_one_window(cell.holding(part), unit) for part in parts]
+                return [_one_window(cell.holding(part), unit) for part in _with_dates(parts)]
         raise
+
+
+def _with_dates(parts: list[str]) -> Iterator[str]:
+    """In `2027-03-01 09:00-10:00;14:00-15:00`, the date is that of both windows."""
+    day = ''
+    for part in parts:
+        found = dates.DATE.search(part)
+        day = found[0] if found else day
+        yield part if found else f'{day} {part}'.strip()
 
 
 def _looks_like_one_window(text: str) -> bool:
