@@ -23,7 +23,7 @@ from sopcc_planner.solvers.core.weights import (
 )
 from sopcc_planner.solvers.fallback.graphs import corridor_home, fixed_graph, roaming_graph
 from sopcc_planner.solvers.fallback.later import WithLater, present_round
-from sopcc_planner.solvers.fallback.ordering import safest_order
+from sopcc_planner.solvers.fallback.ordering import safest_order, with_recharges
 from sopcc_planner.solvers.fallback.sharing import (
     NEGLIGIBLE,
     Cover,
@@ -251,8 +251,12 @@ class Fallback(Model):
         rules, battery, duties = situation.rules, situation.battery, situation.duties
         assert rules and battery
         visits = rules.in_order(sorted(duties, key=lambda duty: -rules.closes[duty]))
+        closings = [-rules.closes[duty] for duty in visits]
         again = sorted((-closes, stop) for stop, windows in rules.repeats.items() for _, closes in windows)
-        visits += [stop for _, stop in again]
+        for closing, stop in again:  # The first visits may have an order of their own, which has to stay.
+            earlier = (at + 1 for at, other in enumerate(closings) if other <= closing)
+            visits.insert(at := max(earlier, default=0), stop)
+            closings.insert(at, closing)
         docks = sorted(set(self.network.goals.tolist() if battery.recharges else ()).difference(duties))
         table = self.distances_among(situation, visits + docks)
         problem = routing_problem(table, situation.with_only(duties), self.network.goals)
@@ -261,7 +265,7 @@ class Fallback(Model):
         hinted = distinct(hinted[np.isin(hinted, np.append(problem.targets, -1 - problem.trips.docks))])
         in_order = feasible_part(problem.never_late(), problem.assignment(hinted))
         is_known = len(in_order.stops) == len(visits)
-        known = problem.route(in_order) if is_known else sites_along(table, visits)
+        known = problem.route(in_order) if is_known else with_recharges(problem, sites_along(table, visits))
         if not (is_known and steps == _QUICK_STEPS and len(visits) > FEW_DUTIES):
             yield vertices_along(table, safest_order(problem, known, steps, False, deadline))
         yield vertices_along(table, known)

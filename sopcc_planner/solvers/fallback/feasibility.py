@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +15,8 @@ from sopcc_planner.solvers.core.paths import home_tree, shortest_tree, way_along
 from sopcc_planner.solvers.core.walk import Walk, leg_means, walk_along
 from sopcc_planner.solvers.core.weights import worst_costs, worst_services
 from sopcc_planner.solvers.fallback.fallback import FEW_DUTIES, FINE_CELLS, Fallback
-from sopcc_planner.solvers.plan import Choice, Situation
+from sopcc_planner.solvers.fallback.shortage import find_shortage, least_amount
+from sopcc_planner.solvers.plan import Choice, Situation, Step
 
 _NEAREST = 4
 
@@ -29,10 +28,7 @@ def require_feasible(homing: Fallback, situation: Situation) -> None:
     if (risk := safest.risk) <= homing.max_risk:
         return
     if situation.battery:
-        shortage = _shortage(lambda more: _least_risk(homing, more) <= homing.max_risk, homing, situation)
-        stops, cause = _at_fault(homing, shortage.ample, bool(shortage.message))
-        figures = risk, homing.max_risk, situation.budget, shortage.budget
-        raise InfeasibleError(*figures, stops, cause, shortage.message, shortage.more_charge)
+        raise _short_of_time_or_charge(homing, situation, safest)
     ample = _ample_budget(homing, situation) if situation.duties else LARGEST
 
     def suffices(budget: float) -> bool:
@@ -44,68 +40,25 @@ def require_feasible(homing: Fallback, situation: Situation) -> None:
 
     # To search anew for the order of many duties at each step would take long.
     guess, many = homing.mean_cost(situation.vertex), len(situation.duties) > FEW_DUTIES
-    needed = _least_budget(suffices_in_that_order if many else suffices, situation.budget, guess)
+    needed = least_amount(suffices_in_that_order if many else suffices, situation.budget, guess)
     while many and needed < ample and not suffices(needed):
         needed = float(f'{needed * 1.015:.3g}')
     stops, cause = _at_fault(homing, situation.with_budget(ample), needed < math.inf)
     raise InfeasibleError(risk, homing.max_risk, situation.budget, needed, stops, cause)
 
 
-class _Shortage(NamedTuple):
-    """What would do for a mission with a battery. A figure is infinite if that resource is not the cure."""
+def _short_of_time_or_charge(homing: Fallback, situation: Situation, safest: Step) -> InfeasibleError:
+    repeats = situation.rules.repeats.values() if situation.rules else ()
+    are_many = len(situation.duties) + sum(map(len, repeats)) > FEW_DUTIES
 
-    budget: float
-    more_charge: float
-    message: str  # It is empty if neither time nor charge would help.
-    ample: Situation  # with plenty of both
+    def suffices(more: Situation) -> bool:
+        # To search thoroughly for the order of many duties at each step would take long.
+        return (homing.quick(more).step.risk if are_many else _least_risk(homing, more)) <= homing.max_risk
 
-
-def _shortage(suffices: Callable[[Situation], bool], homing: Fallback, situation: Situation) -> _Shortage:
-    battery, network = situation.battery, homing.network
-    assert battery
-    stops = situation.duties or np.flatnonzero(situation.wanted()).tolist()
-    out = shortest_tree(network, network.mean, situation.vertex, False).distance
-    trips = (out + worst_services(network) + homing.shortest_home.distance)[[situation.vertex, *stops]]
-    last_opens = situation.rules.opens[stops].min(initial=np.inf) if situation.rules else np.inf
-    seconds = 20 * trips[np.isfinite(trips)].sum() + situation.budget + max(-last_opens, 0.0)
-    drain_rate = battery.per_second + float((network.drain / np.maximum(network.mean, 1e-9)).max(initial=0.0))
-    most_charge = (
-        battery.capacity + min(drain_rate * seconds, 1e6 * battery.capacity) + 20 * battery.work.sum()
-    )
-    most_time = seconds + (len(stops) + 1) * (
-        battery.capacity / (battery.charge_rate or np.inf) + battery.least_stay
-    )
-
-    def given(budget: float, more_charge: float) -> Situation:
-        more = min(more_charge, most_charge)
-        larger = battery.less(-more)._replace(capacity=battery.capacity + more)
-        return situation._replace(battery=larger).with_budget(min(budget, most_time))
-
-    def least_time(more_charge: float) -> float:
-        return _least_budget(lambda budget: suffices(given(budget, more_charge)), situation.budget, 0.0)
-
-    def least_charge(budget: float) -> float:
-        return _least_budget(lambda more: suffices(given(budget, more)), 0.0, 0.01 * battery.capacity)
-
-    budget, charge, joiner = least_time(0.0), least_charge(situation.budget), ', or '
-    if math.isinf(budget) and math.isinf(charge) and math.isfinite(charge := least_charge(most_time)):
-        charge = float(f'{1.01 * charge:.3g}')
-        budget, joiner = least_time(charge), ' and '
-    of_charge = "a round's budget" if battery.is_budget else 'charge'
-    cure = (
-        f'{charge:.6g} more for each round'
-        if battery.is_budget
-        else f'a battery that holds {charge:.6g} more'
-    )
-    parts = [(budget, 'time', f'{budget:.6g} s in all'), (charge, of_charge, cure)]
-    parts = [part for part in parts if math.isfinite(part[0])]
-    verb = 'are' if joiner == ' and ' and len(parts) > 1 else 'is'
-    names, cures = (
-        joiner.lstrip(',').join(part[1] for part in parts),
-        joiner.join(part[2] for part in parts),
-    )
-    message = f'{names} {verb} short: {cures} would do' if parts else ''
-    return _Shortage(budget, charge, message, given(most_time, most_charge))
+    shortage = find_shortage(suffices, homing, situation)
+    stops, cause = _at_fault(homing, shortage.ample, bool(shortage.message))
+    figures = safest.risk, homing.max_risk, situation.budget, shortage.budget
+    return InfeasibleError(*figures, stops, cause, shortage.message, shortage.more_charge)
 
 
 def _least_risk(homing: Fallback, situation: Situation) -> float:
@@ -180,27 +133,12 @@ class NearestStops:
             return f'no open way leads to a stop with a reward{back}'
         budget, bound = self._situation.budget, self._homing.max_risk
         if self._situation.battery:
-            remedy = _shortage(
+            remedy = find_shortage(
                 lambda more: bool(self._best_in(more, bound)), self._homing, self._situation
             ).message
             remedy = remedy or 'check the windows, or raise max_risk'
             return f'no stop is in reach at max_risk {bound:g}; {remedy}'
         guess = leg_means(self._homing.network, self.walks[0]).sum()
-        needed = _least_budget(lambda more: bool(self.best(more, bound)), budget, guess)
+        needed = least_amount(lambda more: bool(self.best(more, bound)), budget, guess)
         remedy = f'a budget of {needed:.6g} would reach one' if needed < math.inf else 'raise max_risk'
         return f'with a budget of {budget:g}, no stop is in reach at max_risk {bound:g}; {remedy}'
-
-
-def _least_budget(suffices: Callable[[float], bool], too_little: float, guess: float) -> float:
-    """By bisection, to three digits; infinite if no budget suffices."""
-    if not suffices(LARGEST):
-        return math.inf
-    enough = max(too_little, guess, 1e-9)
-    while not suffices(enough):
-        enough *= 2
-    exponent = math.floor(math.log10(enough / 2)) - 2
-    low, high = math.floor(too_little / 10.0**exponent), math.ceil(enough / 10.0**exponent)
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if suffices(float(f'{middle}e{exponent}')) else (middle, high)
-    return float(f'{high}e{exponent}')

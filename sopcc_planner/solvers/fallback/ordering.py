@@ -6,7 +6,8 @@ import numpy as np
 
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.solvers.core.annealing import Schedule
-from sopcc_planner.solvers.routing.anneal import anneal
+from sopcc_planner.solvers.plan import recharge_at
+from sopcc_planner.solvers.routing.anneal import anneal, feasible_part
 from sopcc_planner.solvers.routing.distances import GOAL, HERE
 from sopcc_planner.solvers.routing.problem import RoutingProblem
 from sopcc_planner.solvers.routing.timetable import slowest_pace
@@ -16,6 +17,42 @@ _WORK = 6000
 
 _SLOWER = (1.03, 1.1, 1.3)
 """An order is safer if it is still on time at a slower pace, so these factors are tried in turn."""
+
+
+_TRIP_SHARES = (0.9, 0.65, 0.45, 0.3)
+"""Of the battery. Shorter trips drive further, but their recharges fit between more windows."""
+
+
+def with_recharges(problem: RoutingProblem, stops: np.ndarray) -> np.ndarray:
+    """The stops in this order, cut into trips so that as many of them as possible keep their limits."""
+    if len(problem.trips.length) == 1:
+        return stops
+    routes = (_in_trips(problem, stops, share) for share in _TRIP_SHARES)
+    return max(routes, key=lambda route: len(feasible_part(problem, problem.assignment(route)).stops))
+
+
+def _in_trips(problem: RoutingProblem, stops: np.ndarray, share: float) -> np.ndarray:
+    """Recharge wherever the next stop and the way back would drain more than this share of the battery."""
+    battery, length, docks = problem.battery, problem.length, problem.trips.docks
+    drain = battery.drain + battery.per_second * (length + problem.service)
+    nearest_dock = docks[length[:, docks].argmin(axis=1)]
+    left = share * (battery.capacity if battery.may_charge_first else battery.level)
+    route, here, time = list[int](), HERE, 0.0
+    for stop in stops.tolist():
+        wait = max(problem.rules.opens[stop] - time - length[here, stop], 0.0) if route else 0.0
+        left -= battery.per_second * wait
+        has_left_dock = length[here, nearest_dock[here]] > 0
+        if has_left_dock and drain[here, stop] + drain[stop, nearest_dock[stop]] > left:
+            time, here, left = (
+                time + length[here, nearest_dock[here]],
+                nearest_dock[here],
+                share * battery.capacity,
+            )
+            route.append(recharge_at(here))
+        time = max(time + length[here, stop], problem.rules.opens[stop]) + problem.service[stop]
+        left, here = left - drain[here, stop], stop
+        route.append(stop)
+    return np.array(route, dtype=np.int64)
 
 
 def safest_order(

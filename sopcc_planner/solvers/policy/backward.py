@@ -154,14 +154,15 @@ def _minimise_risk(
     begin = tables.high[END] + 1
     tables.risk[begin:], tables.reward[begin:], tables.choice[begin:] = 1.0, 0.0, 0
     for _ in range(_MOST_SWEEPS):
-        improvement = 0.0
+        improvement, has_cycles = 0.0, False
         for node in range(END + 1, len(graph.vertex)):
             tables.cornered[node] = tables.high[node]
             for choice in range(graph.first[node + 1] - graph.first[node]):
                 if expired(timer):
                     return False
                 improvement += _relax(network, graph, tables, node, choice, scratch)
-        if improvement <= _SETTLED:
+                has_cycles |= graph.to[graph.first[node] + choice] >= node
+        if improvement <= _SETTLED or not has_cycles:
             break
     return True
 

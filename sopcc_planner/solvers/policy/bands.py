@@ -30,7 +30,8 @@ def set_bands(network: Network, graph: PolicyGraph, budget: float, ceiling: floa
         edge, to = graph.edge[arc], graph.to[arc]
         cost, law = (0.0, 0) if edge < 0 else (network.mean[edge], network.law[edge])
         mean[node] = mean[to] + cost + graph.service[arc]
-        dearest = max(dearest, cost + graph.service[arc])
+        if edge >= 0 or graph.serves[arc]:
+            dearest = max(dearest, cost + graph.service[arc])
         if has_window(graph, arc):
             mean[node] = max(mean[node], graph.window[arc, CLOSES] + cost)
         of_service, longer = _service_spread(network, graph, node, arc)
