@@ -66,17 +66,39 @@ class Result:
 
     @property
     def failure_rate(self) -> Estimate:
-        """Of the missions; or of their rounds, where the bound is on each."""
+        """Of the missions; or of their rounds or a patrol's days, where the bound is on each."""
         return estimate_share(sum(not run.succeeded for run in self.runs), self._tries)
 
     @property
     def stranding_rate(self) -> Estimate:
-        """The part of `failure_rate` in which the budget ran out."""
+        """The part of `failure_rate` in which the budget or the battery ran out."""
         return estimate_share(sum(run.stranded for run in self.runs), self._tries)
 
     @property
+    def out_of_time_rate(self) -> Estimate:
+        """The part of `stranding_rate` in which the budget ran out, with the battery above its reserve."""
+        return estimate_share(sum(run.stranded and not run.drained for run in self.runs), self._tries)
+
+    @property
+    def below_reserve_rate(self) -> Estimate:
+        """The part of `stranding_rate` in which the battery fell below its reserve."""
+        return estimate_share(sum(run.drained for run in self.runs), self._tries)
+
+    @property
+    def missed_stop_rate(self) -> Estimate:
+        """The part of `failure_rate` in which the robot got home, but had missed a required visit."""
+        return estimate_share(sum(not (run.succeeded or run.stranded) for run in self.runs), self._tries)
+
+    @property
+    def missed_visits(self) -> Estimate:
+        """The mean number of required visits that a mission or a day misses, also by being stranded."""
+        return estimate_mean([run.missed for run in self.runs])
+
+    @property
     def _tries(self) -> int:
-        return sum(run.rounds for run in self.runs) if self.case.mission.is_endless else len(self.runs)
+        mission = self.case.mission
+        bounds_each_round = mission.is_endless and not mission.planned_battery
+        return sum(run.rounds for run in self.runs) if bounds_each_round else len(self.runs)
 
     @property
     def rounds(self) -> Estimate:

@@ -2,26 +2,34 @@
 
 from __future__ import annotations
 
-import hashlib
 import time
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from sopcc_planner.common.checks import is_number
-from sopcc_planner.errors import OptionError
-from sopcc_planner.model.costs import Law
+from sopcc_planner.evaluation.draws import Draws, random_bits
+from sopcc_planner.evaluation.visits import VisitJudge, night_of
+from sopcc_planner.model.battery import Battery
 from sopcc_planner.model.mission import Mission
-from sopcc_planner.model.rules import SLACK
 
 if TYPE_CHECKING:
     from sopcc_planner.planner import Planner
     from sopcc_planner.progress import Decision
 
 PATROL_ROUNDS = 10
-"""A patrol has no end, so this many of its rounds are simulated."""
+"""A patrol has no end, so this many of its rounds are simulated, unless it works in shifts."""
+
+WEEK = 7
+"""Where a patrol's day depends on the day before, so many days are driven in a row."""
+
+_SHIFT_IS_OVER = 1e-3  # seconds that may be left of it
+
+Level = tuple[float, float]
+"""A time, and the battery's level then."""
 
 
 class Leg(NamedTuple):
@@ -34,12 +42,15 @@ class Leg(NamedTuple):
 
 
 class Recharge(Leg):
-    """Among the legs, the end of a round. Its `cost` is the time that it took, and no part of a budget."""
+    """Among the legs, a stay at a dock. Its `cost` is its time, which only a battery's budget counts."""
 
 
 @dataclass(frozen=True)
 class Run:
-    """One simulated mission. `decision_seconds` holds the time from each arrival to the next decision."""
+    """One simulated mission, or one day of a daily patrol.
+
+    `decision_seconds` holds the time from each arrival to the next decision. Other times count as windows do.
+    """
 
     succeeded: bool
     reward: float
@@ -47,110 +58,165 @@ class Run:
     decision_seconds: np.ndarray
     legs: tuple[Leg, ...]
     arrivals: dict[str, float] = field(default_factory=dict)
-    """With the legs: when it came to serve each stop that has a part in a rule, before any wait."""
+    """With the legs: when it first came to serve each stop that has a part in a rule, before any wait."""
     rounds: int = 1
     banked: float = 0.0
     """What the rounds before the last brought home."""
     stranded: bool = False
-    """Whether the budget ran out. A mission also fails at home, if it has left out a required stop."""
+    """Whether the budget or the battery ran out. A mission also fails at home, without a required stop."""
+    drained: bool = False
+    """Whether it was stranded by falling below the battery's reserve."""
+    missed: int = 0
+    """The required visits that it did not make in time. In a daily patrol, each window is one."""
+    levels: tuple[Level, ...] = ()
+    """With the legs and a battery: its level from the start on. It is linear between these points."""
+    later_arrivals: dict[str, list[float]] = field(default_factory=dict)
+    """As `arrivals`, for a stop's further visits."""
 
     @property
     def score(self) -> float:
         return self.reward if self.succeeded else self.banked
 
 
-@dataclass(frozen=True)
-class World:
-    """What driving really costs: the laws of `mission`, times `drift`.
+def days_in_a_row(mission: Mission) -> int:
+    """How many runs follow one another on one robot. It is 1 unless a patrol's day depends on the last."""
+    battery = mission.planned_battery
+    if battery is None or not mission.works_in_shifts:
+        return 1
+    is_refilled = battery.seconds_to(battery.capacity, battery.lowest_level) <= night_of(mission)
+    starts_alike = is_refilled and battery.first_level == battery.capacity and mission.goal == mission.start
+    return 1 if starts_alike and not any(v.every or v.regrow for v in mission.vertices) else WEEK
 
-    A draw depends only on the seed, the mission's number, the edge, and how often that edge was driven
-    before. Two solvers therefore meet the same luck wherever they drive the same edge, in whatever order
-    and on whichever worker.
-    """
 
-    mission: Mission
-    seed: int = 0
-    drift: float = 1.0
-    _laws: dict[tuple[str, str], Law] = field(default_factory=dict, init=False, repr=False, compare=False)
+def charging_curve(battery: Battery, start: Level, seconds: float) -> list[Level]:
+    """The points that follow `start` in a recharge, which stops rising once the battery is full."""
+    began, level = start
+    rising = min(battery.seconds_to(battery.capacity, level), seconds)
+    return [(began + each, battery.charged(level, each)) for each in (rising, seconds)]
 
-    def __post_init__(self) -> None:
-        if not is_number(self.drift) or self.drift == 0:
-            raise OptionError(f'drift: found {self.drift!r}; expected a number above 0, such as 1.25')
 
-    def cost(self, number: int, source: str, target: str, repeat: int = 0) -> float:
-        """The cost of an edge in mission `number`, after `repeat` earlier traversals, without service."""
-        if (source, target) not in self._laws:
-            self._laws[source, target] = self.mission.law(source, target)
-        index = self.mission.index
-        share = _random_bits(self.seed, number, index[source], index[target], repeat) / 2**52
-        return self.drift * self._laws[source, target].quantile(share)
-
-    def service(self, number: int, id: str, repeat: int = 0) -> float:
-        """The cost of serving a stop in mission `number`, after `repeat` earlier times. It has no drift."""
-        if (law := self.mission.random_services.get(id)) is None:
-            return self.mission.vertex(id).service
-        index = self.mission.index[id]  # no edge that costs anything has this key
-        return law.quantile(_random_bits(self.seed, number, index, index, repeat) / 2**52)
+class World(Draws):
+    """A robot whose costs and drains are those draws, and which does what a planner decides."""
 
     def drive(self, planner: Planner, number: int, keep_legs: bool = True) -> Run:
-        """Run mission `number` from its start."""
-        planner.reset(seed=_random_bits(self.seed, number) % 2**31)
-        legs: list[Leg] = []
-        seconds, arrivals, repeats = [], dict[str, float](), Counter[object]()
-        decision = None if planner.done else planner.decide()
-        while decision:
-            if not decision.recharge:
-                legs.append(self._leg(planner, decision, number, repeats, arrivals))
-            elif planner.mission.rounds == 'forever' and planner.round >= PATROL_ROUNDS:
-                break
+        """Run mission `number` from its start. Of a daily patrol, that is a first day."""
+        return next(self.drive_in_a_row(planner, [number], keep_legs))
+
+    def drive_in_a_row(
+        self, planner: Planner, numbers: Sequence[int], keep_legs: bool = True
+    ) -> Iterator[Run]:
+        """Run a daily patrol for a day for each number. A stranded robot begins the next day afresh."""
+        judge, night = VisitJudge(self.mission), None
+        for number in numbers:
+            if night is None:
+                planner.reset(seed=random_bits(self.seed, number) % 2**31)
+                judge = VisitJudge(self.mission)
             else:
-                legs.append(Recharge(decision.vertex, decision.vertex, decision.wait, False))
+                self.recharge(planner, night)
+            robot = _Robot(self, planner, number)
+            night = robot.work()
+            yield robot.judged(judge, keep_legs)
+
+    def recharge(self, planner: Planner, decision: Decision) -> None:
+        """Stay at the dock as decided. A battery that is not the planner's own gives a reading then."""
+        battery, before = self.mission.battery, planner.level
+        planner.arrive(decision.vertex, decision.wait, False)
+        if battery and before is not None and battery != planner.mission.battery and not planner.done:
+            planner.set_level(battery.charged(before, decision.wait))
+
+
+class _Robot:
+    """Drives one mission or day. It keeps its own time, by which its visits are judged."""
+
+    def __init__(self, world: World, planner: Planner, number: int) -> None:
+        self._world, self._planner, self._number = world, planner, number
+        self._battery = world.mission.battery if planner.mission.battery else None
+        self._shift, self._now = planner.state.shift, planner.elapsed
+        self._reward_before = planner.collected_reward if planner.leg else 0.0
+        self._legs: list[Leg] = []
+        self._seconds: list[float] = []
+        self._arrivals: dict[str, list[float]] = {}
+        self._services: dict[str, list[float]] = {}
+        self._levels: list[Level] = [(self._now, planner.state.level)] if self._battery else []
+        self._repeats = Counter[object]()
+
+    def work(self) -> Decision | None:
+        """Drive to the end. Returns the stay at the dock that ends a patrol's day, unless it has failed."""
+        planner = self._planner
+        decision = None if planner.done else planner.decide()
+        while decision and not self._is_last(decision):
+            leg, drain = self._stay(decision) if decision.recharge else self._drive(decision)
+            self._legs.append(leg)
+            self._now += leg.cost
 
             began = time.perf_counter()
-            planner.arrive(*legs[-1][1:])
+            if decision.recharge:
+                self._world.recharge(planner, decision)
+            else:
+                planner.arrive(leg.target, leg.cost, leg.served, drain)
             decision = None if planner.done else planner.decide()
             if decision:
-                seconds.append(time.perf_counter() - began)
-        goals = planner.mission.goals
+                self._seconds.append(time.perf_counter() - began)
+        return decision
+
+    def judged(self, judge: VisitJudge, keep_legs: bool) -> Run:
+        planner, mission, legs = self._planner, self._planner.mission, self._legs
+        missed = judge.missed(self._services, self._shift)
+        is_away = planner.failure is not None and planner.vertex not in mission.goals
+        rounds, arrivals = planner.round, self._arrivals if keep_legs else {}
+        if mission.planned_battery:  # A stay may also come before the first round, or follow another stay.
+            rounds = max(sum(kind is Leg for kind, _ in groupby(legs, type)), 1)
         return Run(
-            succeeded=not planner.failure,
-            reward=planner.collected_reward,
-            cost=sum(leg.cost for leg in legs if not isinstance(leg, Recharge)),
-            decision_seconds=np.array(seconds, dtype=np.float32),
+            succeeded=not (planner.failure or missed),
+            reward=planner.collected_reward - self._reward_before,
+            cost=sum(leg.cost for leg in legs if mission.battery or not isinstance(leg, Recharge)),
+            decision_seconds=np.array(self._seconds, dtype=np.float32),
             legs=tuple(legs) if keep_legs else (),
-            arrivals=arrivals if keep_legs else {},
-            rounds=planner.round,
-            banked=planner.banked_reward,
-            stranded=planner.state.overspent or (planner.failure is not None and planner.vertex not in goals),
+            arrivals={id: times[0] for id, times in arrivals.items()},
+            rounds=rounds,
+            banked=max(planner.banked_reward - self._reward_before, 0.0),
+            stranded=planner.state.overspent or is_away,
+            drained=mission.battery is not None and planner.state.is_drained,
+            missed=missed,
+            levels=tuple(self._levels) if keep_legs else (),
+            later_arrivals={id: times[1:] for id, times in arrivals.items() if times[1:]},
         )
 
-    def _leg(
-        self,
-        planner: Planner,
-        decision: Decision,
-        number: int,
-        repeats: Counter[object],
-        arrivals: dict[str, float],
-    ) -> Leg:
-        """It counts the edge and any service in `repeats`, and notes the arrival at a stop with a rule."""
-        edge, stop, served = (
-            (planner.vertex, decision.vertex),
-            self.mission.vertex(decision.vertex),
-            decision.serve,
-        )
-        cost = decision.wait + self.cost(number, *edge, repeats[edge])
-        if served and (stop.has_rules or stop.id in self.mission.needed):
-            arrivals[stop.id] = now = planner.elapsed + cost
-            opens, closes = stop.window or (0.0, np.inf)
-            served = bool(now <= closes + SLACK)
-            cost += max(opens - now, 0.0) * served
-        cost += self.service(number, stop.id, repeats[stop.id]) if served else 0.0
+    def _is_last(self, decision: Decision) -> bool:
+        """Whether this is the recharge at which a patrol's simulation, or its day, ends."""
+        planner = self._planner
+        if not decision.recharge or planner.mission.rounds != 'forever':
+            return False
+        if planner.mission.works_in_shifts:
+            return decision.wait >= planner.state.remaining_budget - _SHIFT_IS_OVER
+        return planner.round >= PATROL_ROUNDS
+
+    def _stay(self, decision: Decision) -> tuple[Leg, None]:
+        if self._battery:
+            self._levels += charging_curve(self._battery, self._levels[-1], decision.wait)
+        return Recharge(decision.vertex, decision.vertex, decision.wait, False), None
+
+    def _drive(self, decision: Decision) -> tuple[Leg, float | None]:
+        """The leg with any wait and service, and all that it drains from a battery."""
+        world, number, repeats = self._world, self._number, self._repeats
+        edge, stop = (self._planner.vertex, decision.vertex), world.mission.vertex(decision.vertex)
+        cost = driving = decision.wait + world.cost(number, *edge, repeats[edge])
+        served = decision.serve
+        if served and (stop.has_rules or stop.id in world.mission.needed):
+            self._arrivals.setdefault(stop.id, []).append(self._now + cost)
+            wait = self._planner.wait_for(stop.id, cost)
+            served = wait is not None
+            if wait is not None:
+                cost += wait
+                self._services.setdefault(stop.id, []).append(self._now + cost)
+        cost += world.service(number, stop.id, repeats[stop.id]) if served else 0.0
+        drain = None
+        if battery := self._battery:
+            level, of_edge = self._levels[-1][1], world.drain(number, *edge, repeats[edge])
+            of_work = world.work_drain(number, stop.id, repeats[stop.id]) if served else 0.0
+            drain = battery.per_second * cost + of_edge + of_work
+            self._levels.append((self._now + driving, level - battery.per_second * driving - of_edge))
+            self._levels.append((self._now + cost, level - drain))
         repeats[edge] += 1
         repeats[stop.id] += served
-        return Leg(*edge, cost, served)
-
-
-def _random_bits(*key: int) -> int:
-    """A number under 2**52 that depends on `key` alone. Hashing is quicker than seeding a generator."""
-    digest = hashlib.blake2b(' '.join(map(str, key)).encode(), digest_size=8).digest()
-    return int.from_bytes(digest, 'big') >> 12
+        return Leg(*edge, cost, served), drain

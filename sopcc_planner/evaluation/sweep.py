@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from sopcc_planner.errors import OptionError, SopccError
 from sopcc_planner.evaluation.results import Case, Refusal, Result
-from sopcc_planner.evaluation.simulation import Run, World
+from sopcc_planner.evaluation.simulation import Run, World, days_in_a_row
 from sopcc_planner.evaluation.workers import Workers, open_workers
 from sopcc_planner.planner import Planner
 
@@ -43,7 +43,7 @@ def simulate(
 
     Args:
         case: The mission, and how to plan it.
-        missions: How many missions to simulate.
+        missions: How many missions to simulate, or how many days of a daily patrol.
         seed: The seed of the random costs.
         jobs: The number of worker processes, by default one for each core.
         scheduler: The address of a Dask scheduler, whose cluster then does the work.
@@ -81,7 +81,7 @@ def sweep(
 
     Args:
         cases: The missions, and how to plan each.
-        missions: How many missions to simulate for each case.
+        missions: How many missions to simulate for each case, or how many days of a daily patrol.
         seed: The seed of the random costs.
         jobs: The number of worker processes, by default one for each core.
         scheduler: The address of a Dask scheduler, whose cluster then does the work.
@@ -144,7 +144,12 @@ def _plan_or_refuse(case: Case, seed: int) -> _Plan | Refusal:
 
 def _drive(packed: bytes, numbers: range, keep_legs: bool) -> Iterator[Run]:
     planner, world = pickle.loads(packed)
-    return (world.drive(planner, number, keep_legs) for number in numbers)
+    rows = _batches(numbers, days_in_a_row(planner.mission))
+    return (run for row in rows for run in world.drive_in_a_row(planner, row, keep_legs))
+
+
+def _batches(numbers: range, size: int) -> list[range]:
+    return [numbers[first : first + size] for first in range(0, len(numbers), size)]
 
 
 def _drive_batch(packed: bytes, numbers: range, keep_legs: bool) -> list[Run]:
@@ -154,12 +159,13 @@ def _drive_batch(packed: bytes, numbers: range, keep_legs: bool) -> list[Run]:
 def _try_here(plan: _Plan, missions: int, keep_legs: bool, bar: tqdm) -> list[Run]:
     """Drive missions in this process, until it shows that the rest are worth starting others for."""
     runs, driving = [], _drive(plan.packed, range(missions), keep_legs)
-    began = time.perf_counter()
+    began, row = time.perf_counter(), days_in_a_row(plan.promise.case.mission)
     for run in driving:
         runs.append(run)
         bar.update()
         spent = time.perf_counter() - began
-        if spent > TRIAL_SECONDS and spent * (missions / len(runs) - 1) > WORTH_SENDING_SECONDS:
+        is_slow = spent > TRIAL_SECONDS and spent * (missions / len(runs) - 1) > WORTH_SENDING_SECONDS
+        if is_slow and len(runs) % row == 0:
             break
     return runs
 
@@ -168,8 +174,8 @@ def _drive_all(
     plans: Sequence[_Plan], numbers: range, keep_legs: bool, workers: Workers, bar: tqdm
 ) -> list[list[Run]]:
     """The runs of each plan. Batches are small enough that a slow solver does not hold up one worker."""
-    size = max(math.ceil(len(numbers) / (BATCHES_PER_WORKER * workers.count)), 1)
-    batches = [numbers[first : first + size] for first in range(0, len(numbers), size)]
+    row = max((days_in_a_row(plan.promise.case.mission) for plan in plans), default=1)
+    batches = _batches(numbers, row * max(math.ceil(len(numbers) / (row * BATCHES_PER_WORKER * workers.count)), 1))
     calls = [(plan.packed, batch, keep_legs) for plan in plans for batch in batches]
     runs: list[list[Run]] = [[] for _ in plans]
     for call, batch_runs in enumerate(workers.map(_drive_batch, calls)):
