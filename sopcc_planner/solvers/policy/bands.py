@@ -14,13 +14,22 @@ _SIGMAS = 4.0
 _LEGS_IN_BAND = 150
 
 
-@kernel
-def set_bands(network: Network, graph: PolicyGraph, budget: float, ceiling: float) -> None:
+def set_bands(
+    network: Network, graph: PolicyGraph, budget: float, ceiling: float, is_rough: bool = False
+) -> None:
     """Above its band a node can afford the whole rest of the route; the robot is hardly ever below it.
 
     Arcs must lead to earlier nodes, a node's last one along the route. The bands'
-    width grows only with the square root of a long route's length.
+    width grows only with the square root of a long route's length. A graph that `is_rough` is only
+    valued from its start, so its bands need no room for a robot that is later than luck explains.
     """
+    _set_bands(network, graph, float(budget), float(ceiling), 0 if is_rough else _LEGS_IN_BAND)
+
+
+@kernel
+def _set_bands(
+    network: Network, graph: PolicyGraph, budget: float, ceiling: float, legs_in_band: int
+) -> None:
     nodes, laws = len(graph.vertex), network.laws
     mean, variance, tail, legs = np.zeros(nodes), np.zeros(nodes), np.zeros(nodes), np.zeros(nodes)
     dearest = 0.0  # leg
@@ -41,7 +50,7 @@ def set_bands(network: Network, graph: PolicyGraph, budget: float, ceiling: floa
         fixed[node] &= not has_window(graph, arc)
 
     margin = _SIGMAS * math.sqrt(variance[-1]) + tail[-1]
-    ample = _LEGS_IN_BAND * mean[-1] / legs[-1]
+    ample = legs_in_band * mean[-1] / legs[-1]
     if len(graph.window):  # What a node needs may then be hours more than its legs take.
         ample = min(ample, 2 * legs[-1] * dearest)
     width = max(max(mean[-1] - budget, 0) + 2 * margin, ample)

@@ -82,7 +82,7 @@ class Certifier:
 
         A good guess at `price` rejects most graphs in a single pass over a coarse grid.
         """
-        graph, charge = self._prepared(graph)
+        graph, charge = self._prepared(graph, is_rough=True)
         grid = self._model.grids.fitted(graph, self._situation.budget, self._resolution.screen)
         target = self.allowance
         found = self._settle_price(
@@ -97,7 +97,7 @@ class Certifier:
 
     def at_price(self, graph: PolicyGraph, price: float, deadline: Deadline) -> Priced:
         """The best policy at this price, whatever its risk, from a single pass over a coarse grid."""
-        graph, charge = self._prepared(graph)
+        graph, charge = self._prepared(graph, is_rough=True)
         grid = self._model.grids.fitted(graph, self._situation.budget, self._resolution.screen)
         return self._choose(graph, charge, grid, price, deadline)
 
@@ -134,9 +134,9 @@ class Certifier:
             )
         return best
 
-    def _prepared(self, graph: PolicyGraph) -> tuple[PolicyGraph, ChargeNeeds | None]:
+    def _prepared(self, graph: PolicyGraph, is_rough: bool = False) -> tuple[PolicyGraph, ChargeNeeds | None]:
         return self._model.prepared(
-            graph, self._situation, _DRAIN_SHARE * min(self.allowance, self._model.max_risk)
+            graph, self._situation, _DRAIN_SHARE * min(self.allowance, self._model.max_risk), is_rough
         )
 
     def _choose(

@@ -75,6 +75,7 @@ def with_charge(
     max_risk: float,
     drain_risk: float,
     lattice: float,
+    is_rough: bool,
 ) -> tuple[PolicyGraph, ChargeNeeds]:
     """Return a graph whose policies also fail if the battery falls below its reserve.
 
@@ -85,6 +86,7 @@ def with_charge(
         max_risk: The mission's bound. The smaller it is, the more generous the recharges are.
         drain_risk: The risk to spend on drains that are higher than their means.
         lattice: The step of which all costs are multiples, or 0.
+        is_rough: Whether the graph is only compared with others, and will not be followed.
     """
     charge, budget = situation.battery, float(situation.budget)
     assert charge
@@ -128,7 +130,7 @@ def with_charge(
     if has_any_order:
         copied.high[:] = situation.ceiling
     else:
-        set_bands(network, copied, budget, situation.ceiling)
+        set_bands(network, copied, budget, situation.ceiling, is_rough)
     needs = ChargeNeeds(copies.spare, is_recharge, copies.arc == NO_ARC, 3 * rounding)
     if tilt < math.inf:
         # Arcs lead to earlier nodes, so no more recharges lie ahead of a node than have a lower number.

@@ -21,7 +21,7 @@ class Model:
         self.grids = grids or Grids(self.services.network, max_risk)
 
     def prepared(
-        self, graph: PolicyGraph, situation: Situation, drain_risk: float
+        self, graph: PolicyGraph, situation: Situation, drain_risk: float, is_rough: bool = False
     ) -> tuple[PolicyGraph, ChargeNeeds | None]:
         """Return the graph as its tables need it, and the charge that it counts on if there is a battery.
 
@@ -29,12 +29,13 @@ class Model:
             graph: A graph from one of the builders.
             situation: The situation that it was built for.
             drain_risk: The risk to spend on drains that are higher than their means.
+            is_rough: Whether the graph is only compared with others, and will not be followed.
         """
         graph = self.services.split(graph)
         if situation.battery is None:
             return graph, None
         return with_charge(
-            self.services.network, graph, situation, self.max_risk, drain_risk, self.grids.lattice
+            self.services.network, graph, situation, self.max_risk, drain_risk, self.grids.lattice, is_rough
         )
 
     @cached_property
