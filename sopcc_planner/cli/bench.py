@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help='gains are measured against the first (default: %(choices)s)',
     )
     flags.add_json_argument(parser)
-    flags.add_simulation_arguments(parser, missions=200)
+    flags.add_simulation_arguments(parser, missions=200, with_battery=200)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -49,14 +49,15 @@ def run(arguments: argparse.Namespace) -> int:
     paths = (arguments.mission, *arguments.more)
     missions = [mission_from(argparse.Namespace(**vars(arguments) | {'mission': path})) for path in paths]
     cases = [Case(mission, solver, options, arguments.drift) for mission in missions for solver in solvers]
-    outcomes = sweep(cases, **flags.simulation_from(arguments))
+    outcomes = sweep(cases, **flags.simulation_from(arguments, *missions))
     require_any(outcomes)
 
     groups = [outcomes[first : first + len(solvers)] for first in range(0, len(outcomes), len(solvers))]
     if arguments.json:
         print_json({'results': [entry for group in groups for entry in _records(group)]})
         return 0
-    print(f'{describe_draws(cases[0], arguments.missions, arguments.seed)}; 95% intervals in brackets')
+    count = flags.count_from(arguments, *missions)
+    print(f'{describe_draws(cases[0], count, arguments.seed)}; 95% intervals in brackets')
     searches: dict[str, list[str]] = {}
     for case in cases[: len(solvers)]:
         searches.setdefault(describe_search(case), []).append(case.solver)

@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 
 PICTURES = ('.png', '.svg', '.pdf')
 
+DAYS_PLANNED_ANEW = 28
+"""By default only so many days are simulated where each needs a search of its own."""
+
 # A simulation's defaults differ from a robot's: see `Case.keywords`.
 _SIMULATED_DEFAULTS = {
     'initial_time_limit': 'none: iterations end it',
@@ -30,17 +33,20 @@ def add_solver_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument('--solver', default='certified', choices=SOLVERS, help='(default: certified)')
 
 
-def add_simulation_arguments(parser: argparse.ArgumentParser, missions: int = 1000) -> None:
+def add_simulation_arguments(
+    parser: argparse.ArgumentParser, missions: int = 1000, with_battery: int = 400
+) -> None:
     """Add what `options_from` and `simulation_from` read, and `--drift`."""
     group = parser.add_argument_group('simulation')
     group.add_argument(
         '-n',
         '--missions',
         type=int,
-        default=missions,
         metavar='N',
-        help=f'missions to run (default: {missions})',
+        help=f'missions to run, or days of a daily patrol (default: {missions}; {with_battery} with a '
+        f'battery or shifts; {DAYS_PLANNED_ANEW} if a day depends on the day before)',
     )
+    parser.set_defaults(usual_missions=(missions, with_battery))
     group.add_argument('--seed', type=int, default=0, help='seed of the costs and of the search (default: 0)')
     group.add_argument(
         '--drift', type=float, default=1.0, help='real over modelled driving cost, such as 1.25'
@@ -99,11 +105,22 @@ def case_from(arguments: argparse.Namespace, mission: Mission) -> Case:
     return Case(mission, arguments.solver, options_from(arguments), arguments.drift)
 
 
-def simulation_from(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The keywords of `simulate` and `sweep`."""
-    return {name: getattr(arguments, name) for name in ('missions', 'seed', 'jobs', 'scheduler')} | {
-        'progress': True
-    }
+def count_from(arguments: argparse.Namespace, *missions: Mission) -> int:
+    """How many runs to simulate. The default is lower where these missions' runs take longer."""
+    from sopcc_planner.evaluation.simulation import days_in_a_row
+
+    if arguments.missions is not None:
+        return int(arguments.missions)
+    if any(days_in_a_row(mission) > 1 for mission in missions):
+        return DAYS_PLANNED_ANEW
+    plain, with_battery = arguments.usual_missions
+    return int(with_battery if any(mission.planned_battery for mission in missions) else plain)
+
+
+def simulation_from(arguments: argparse.Namespace, *missions: Mission) -> dict[str, Any]:
+    """The keywords of `simulate` and `sweep` for these missions."""
+    given = {name: getattr(arguments, name) for name in ('seed', 'jobs', 'scheduler')}
+    return given | {'missions': count_from(arguments, *missions), 'progress': True}
 
 
 def add_json_argument(parser: argparse.ArgumentParser) -> None:

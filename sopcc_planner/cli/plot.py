@@ -22,6 +22,6 @@ def run(arguments: argparse.Namespace) -> int:
 
     suffix = flags.check_output(arguments, flags.PICTURES)
     case = flags.case_from(arguments, mission_from(arguments))
-    result = simulate(case, keep_legs=True, **flags.simulation_from(arguments))
+    result = simulate(case, keep_legs=True, **flags.simulation_from(arguments, case.mission))
     flags.write_output(arguments, render(draw_map(result), suffix[1:]))
     return 0

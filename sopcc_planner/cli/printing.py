@@ -51,12 +51,16 @@ def record(outcome: Result | Refusal) -> dict[str, Any]:
         'drift': case.drift,
         'options': case.keywords,
     }
+    if battery := case.mission.battery:
+        settings['capacity'] = battery.capacity
     if isinstance(outcome, Refusal):
         return settings | {'refused': outcome.reason}
     figures: dict[str, Any] = {'missions': len(outcome.runs)}
     names = ['score', 'successful_mean', 'failure_rate', 'cost']
     if case.mission.rounds != 1:
         names.append('rounds')
+    if case.mission.planned_battery or case.mission.required:
+        names += ['out_of_time_rate', 'below_reserve_rate', 'missed_stop_rate', 'missed_visits']
     for name in names:
         value, *interval = getattr(outcome, name)
         figures |= {name: value, f'{name}_interval': interval}

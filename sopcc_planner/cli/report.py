@@ -1,7 +1,8 @@
 """Write one HTML page, which works offline, on what the policy does and risks.
 
 It holds the map with a replay, each stop's chance of a visit, the cost against the budget,
-the promised risk beside the measured one, and the backtest of a fitted mission.
+the battery against the time of day, the promised risk beside the measured one, and the
+backtest of a fitted mission.
 """
 
 from __future__ import annotations
@@ -13,8 +14,10 @@ from typing import TYPE_CHECKING
 
 from sopcc_planner.cli import flags
 from sopcc_planner.cli.source import add_mission_arguments, loaded_from
+from sopcc_planner.evaluation.wording import counts_seconds
 
 if TYPE_CHECKING:
+    from sopcc_planner.evaluation.real_day import RealDay
     from sopcc_planner.evaluation.simulation import Leg
     from sopcc_planner.model.mission import Mission
 
@@ -33,17 +36,22 @@ def run(arguments: argparse.Namespace) -> int:
 
     flags.check_output(arguments, ('.html', '.htm'))
     loaded = loaded_from(arguments)
-    mission, legs, outcome = loaded.mission, None, None
+    mission, legs, outcome, day = loaded.mission, None, None, None
     if arguments.journal:
-        mission, legs, outcome = _read_journal(mission, arguments)
-    result = simulate(flags.case_from(arguments, mission), keep_legs=True, **flags.simulation_from(arguments))
-    flags.write_output(arguments, build_report(result, legs, outcome, loaded.backtest))
+        mission, legs, outcome, day = _read_journal(mission, arguments)
+    result = simulate(
+        flags.case_from(arguments, mission), keep_legs=True, **flags.simulation_from(arguments, mission)
+    )
+    flags.write_output(arguments, build_report(result, legs, outcome, loaded.backtest, day))
     return 0
 
 
-def _read_journal(mission: Mission, arguments: argparse.Namespace) -> tuple[Mission, list[Leg], str | None]:
-    """The mission with the budget and the stops that the robot had, its legs, and how it ended."""
+def _read_journal(
+    mission: Mission, arguments: argparse.Namespace
+) -> tuple[Mission, list[Leg], str | None, RealDay | None]:
+    """The mission with the budget and the stops that the robot had, its legs, how it ended, and its day."""
     from sopcc_planner.evaluation.fitting.logs import journal_of, legs_with_delays
+    from sopcc_planner.evaluation.real_day import read_day
     from sopcc_planner.journal import fingerprint
     from sopcc_planner.planning.edits import edited
     from sopcc_planner.planning.events import StopAdded
@@ -54,10 +62,16 @@ def _read_journal(mission: Mission, arguments: argparse.Namespace) -> tuple[Miss
         print(f'note: {arguments.journal} was planned with learnt costs, and not these', file=sys.stderr)
     elif not (journal.learnt or journal.is_of(mission) or journal.is_of(driven)):
         print(f'note: {arguments.journal} was driven with other settings than these', file=sys.stderr)
-    for edit in (event for event in journal.events if isinstance(event, StopAdded)):
+    legs, day = (
+        read_day(driven, journal)
+        if counts_seconds(mission)
+        else (legs_with_delays(journal, mission.start), None)
+    )
+    for edit in (
+        event for event in (*journal.events, *(day.added if day else ())) if isinstance(event, StopAdded)
+    ):
         mission = mission if edit.vertex in mission.index else edited(mission, edit)
     driven = replace(mission, budget=journal.budget)
-    legs = legs_with_delays(journal, mission.start)
     if legs and legs[0].source != mission.start:
         print(f'note: {arguments.journal} began at {legs[0].source!r}, not at the start', file=sys.stderr)
-    return driven if arguments.budget is None else mission, legs, journal.outcome
+    return driven if arguments.budget is None else mission, legs, journal.outcome, day

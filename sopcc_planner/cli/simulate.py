@@ -7,12 +7,15 @@ quick and repeats exactly. Give --replan, or time limits, to search on the way a
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING
 
 from sopcc_planner.cli import flags
 from sopcc_planner.cli.printing import print_json, print_table, record
 from sopcc_planner.cli.source import add_mission_arguments, mission_from
 from sopcc_planner.evaluation.wording import (
+    cost_text,
     describe_draws,
     describe_limits,
     describe_search,
@@ -23,6 +26,7 @@ from sopcc_planner.evaluation.wording import (
 )
 
 if TYPE_CHECKING:
+    from sopcc_planner.evaluation.intervals import Estimate
     from sopcc_planner.evaluation.results import Result
 
 
@@ -37,7 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
     from sopcc_planner.evaluation.sweep import simulate
 
     case = flags.case_from(arguments, mission_from(arguments))
-    result = simulate(case, **flags.simulation_from(arguments))
+    result = simulate(case, **flags.simulation_from(arguments, case.mission))
     if arguments.json:
         print_json(record(result))
     else:
@@ -50,17 +54,24 @@ def _print(result: Result) -> None:
     print(f'{mission.name}: {describe_limits(mission)}')
     print(f'{case.solver} solver: {describe_search(case)}')
     print(describe_draws(case, len(result.runs), result.seed), end='\n\n')
-    figures = (
+    causes = result.failure_causes or ({'stranded': result.stranding_rate} if mission.required else {})
+    has_no_end = mission.rounds == 'forever' and not mission.works_in_shifts
+    figures: tuple[tuple[str, Estimate, Callable[[float], str], str], ...] = (
         (
             'score',
             result.score,
             number,
-            '' if mission.rounds == 'forever' else number(result.expected_reward),
+            '' if has_no_end else number(result.expected_reward),
         ),
         ('successful mean', result.successful_mean, number, ''),
         ('failure rate', result.failure_rate, percent, percent(result.promised_risk)),
-        *([('  stranded', result.stranding_rate, percent, '')] if mission.required else []),
-        ('cost', result.cost, number, ''),
+        *((f'  {cause}', rate, percent, '') for cause, rate in causes.items()),
+        *(
+            [('missed visits', result.missed_visits, number, '')]
+            if mission.works_in_shifts and mission.required
+            else []
+        ),
+        ('time' if mission.battery else 'cost', result.cost, partial(cost_text, mission), ''),
         *([('rounds', result.rounds, number, '')] if mission.rounds != 1 else []),
         ('decision time', result.decision_seconds, duration, ''),
     )

@@ -17,7 +17,7 @@ except ImportError:
     raise OptionError("drawing needs Matplotlib, the optional extra 'plot': pip install matplotlib") from None
 
 INK, GREY, PALE = '#1f2933', '#7b8794', '#d5dbe1'
-BLUE, RED, AMBER = '#1f6fb2', '#c9372c', '#b45309'
+BLUE, RED, AMBER, GREEN = '#1f6fb2', '#c9372c', '#b45309', '#0b8457'
 
 _STYLE: Any = {
     'font.size': 9,

@@ -5,18 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from itertools import product
+from typing import Any, NamedTuple
 
 from sopcc_planner.common.checks import is_number
 from sopcc_planner.errors import InfeasibleError, OptionError, listing
-from sopcc_planner.evaluation.results import Case
+from sopcc_planner.evaluation.results import Case, Result
 from sopcc_planner.evaluation.simulation import Leg, World
 from sopcc_planner.evaluation.usage import collected_by_step
+from sopcc_planner.evaluation.visits import wait_until_open
 from sopcc_planner.formats.summary import stranded
+from sopcc_planner.model.battery import Battery
 from sopcc_planner.model.costs import Deterministic, Law
 from sopcc_planner.model.metrics import METRICS
 from sopcc_planner.model.mission import Edge, Mission, Vertex
-from sopcc_planner.model.rules import SLACK
+from sopcc_planner.model.shifts import nominal_shift
 from sopcc_planner.planner import Planner
 
 RISKS = (0.001, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2)
@@ -24,16 +27,60 @@ BUDGET_SHARES = (0.5, 0.75, 1, 1.25, 1.5, 2)
 PRECISION = 0.005
 
 
-def frontier_cases(case: Case, risks: Sequence[float] = (), budgets: Sequence[float] = ()) -> list[Case]:
-    """Every pair of the given risks and budgets. With neither, each is varied around the mission's own."""
-    budget, risk = case.mission.budget, case.mission.max_risk
-    if risks or budgets:
-        pairs = [(b, r) for b in sorted(budgets or [budget]) for r in sorted(risks or [risk])]
+def frontier_cases(
+    case: Case, risks: Sequence[float] = (), budgets: Sequence[float] = (), capacities: Sequence[float] = ()
+) -> list[Case]:
+    """Every combination of the given values. With none, each is varied around the mission's own."""
+    mission, battery = case.mission, case.mission.battery
+    if capacities and not battery:
+        raise OptionError('capacities: the mission has no battery; add one, or try budgets')
+    budget, risk, capacity = mission.budget, mission.max_risk, battery.capacity if battery else 0.0
+    if risks or budgets or capacities:
+        limits = list(
+            product(sorted(budgets or [budget]), sorted(capacities or [capacity]), sorted(risks or [risk]))
+        )
     else:
-        pairs = [(budget, r) for r in sorted({*RISKS, risk})] + [(budget * s, risk) for s in BUDGET_SHARES]
-    return [
-        replace(case, mission=replace(case.mission, budget=b, max_risk=r)) for b, r in dict.fromkeys(pairs)
-    ]
+        begins, lowest = nominal_shift(mission).begins, battery.lowest_level if battery else 0.0
+        limits = [(budget, capacity, each) for each in sorted({*RISKS, risk})]
+        limits += [(budget * s, capacity, risk) for s in BUDGET_SHARES if not battery or budget * s > begins]
+        limits += [(budget, capacity * s, risk) for s in BUDGET_SHARES if capacity * s > lowest]
+    missions = (
+        replace(mission, budget=b, max_risk=r, battery=battery and _with_capacity(battery, c))
+        for b, c, r in dict.fromkeys(limits)
+    )
+    return [replace(case, mission=each) for each in missions]
+
+
+def _with_capacity(battery: Battery, capacity: float) -> Battery:
+    """The same reserve and rates. A battery that does not start full starts as far from full as before."""
+    if capacity == battery.capacity:
+        return battery
+    if not (is_number(capacity) and capacity > battery.lowest_level):
+        raise OptionError(
+            f'capacities: found {capacity:g}; expected more than the reserve, {battery.lowest_level:g}'
+        )
+    level = None if battery.level is None else max(capacity - (battery.capacity - battery.level), 0.0)
+    return replace(battery, capacity=capacity, reserve=battery.lowest_level, level=level)
+
+
+class Limits(NamedTuple):
+    """What a frontier varies. Without a battery, the capacity is 0."""
+
+    budget: float
+    capacity: float
+    max_risk: float
+
+    @classmethod
+    def of(cls, mission: Mission) -> Limits:
+        return cls(mission.budget, mission.battery.capacity if mission.battery else 0.0, mission.max_risk)
+
+
+def lines_along(results: Sequence[Result], name: str) -> list[list[Result]]:
+    """The groups of results that differ only in this field of `Limits`, each in rising order."""
+    groups: dict[Limits, list[Result]] = {}
+    for result in sorted(results, key=lambda result: Limits.of(result.case.mission)):
+        groups.setdefault(Limits.of(result.case.mission)._replace(**{name: 0.0}), []).append(result)
+    return [group for group in groups.values() if len(group) > 1]
 
 
 @dataclass(frozen=True)
@@ -55,8 +102,8 @@ class Tour:
                 spent += world.cost(number, leg.source, leg.target, repeat)
                 if leg.served:
                     stop = world.mission.vertex(leg.target)
-                    opens, closes = stop.window or (0.0, math.inf)
-                    spent = max(spent, opens) if spent <= closes + SLACK else math.inf
+                    wait = wait_until_open(stop.all_windows, spent)
+                    spent += math.inf if wait is None else wait
                     spent += world.service(number, stop.id)
             return spent
 
@@ -72,6 +119,11 @@ def budget_to_visit(mission: Mission, stops: Sequence[str], certainty: float = 0
     """
     if not is_number(certainty, 0, 1) or certainty == 0:
         raise OptionError(f'certainty: found {certainty!r}; expected a chance above 0, such as 0.99')
+    if mission.battery or mission.hours or mission.works_in_shifts:
+        raise OptionError(
+            'the budget for chosen stops is that of one fixed trip, which knows no battery, working hours or '
+            'daily patrol. Make those stops required, and try budgets: a refusal says what would do'
+        )
     stops = tuple(dict.fromkeys(stops))
     _require_reachable(mission, stops)
     wanted = set(stops)
@@ -156,9 +208,8 @@ def _fixed_route(mission: Mission, keywords: dict[str, Any]) -> tuple[Leg, ...] 
     while not planner.done:
         decision = planner.decide()
         legs.append(Leg(planner.vertex, decision.vertex, 0.0, decision.serve))
-        window = decision.serve and mission.vertex(decision.vertex).window
-        wait = window[0] - mission.budget + planner.remaining_budget if window else 0.0
-        planner.arrive(decision.vertex, max(wait, 0.0))
+        wait = planner.wait_for(decision.vertex, 0.0) if decision.serve else None
+        planner.arrive(decision.vertex, wait or 0.0)
     return tuple(legs)
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from sopcc_planner.evaluation.figures import BLUE, GREY, INK, PALE, RED, new_figure, plain, styled
 from sopcc_planner.evaluation.results import Result
 from sopcc_planner.evaluation.usage import edge_shares, visit_chances
-from sopcc_planner.evaluation.wording import counted, number, percent
-from sopcc_planner.model.mission import Mission
+from sopcc_planner.evaluation.wording import budget_text, counted, number, percent, run_noun, time_text
+from sopcc_planner.model.mission import Mission, Vertex
 from sopcc_planner.planning.whereabouts import docks_of
 
 if TYPE_CHECKING:
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_LABELS = 30
+MOST_WINDOWS = 2  # in a stop's label
 WIDTH = 8.5
 
 _LABELS: dict[str, Any] = {'textcoords': 'offset points', 'size': 8, 'zorder': 6}
@@ -47,8 +48,9 @@ def draw_map(result: Result, titled: bool = True) -> Figure:
     _draw_legend(axes, mission)
     if titled:
         axes.set_title(
-            f'{plain(mission.name, 30)}, budget {mission.budget:g}: score {number(result.score.value)} over '
-            f'{counted(len(result.runs), "mission")}, promised risk {percent(result.promised_risk)}',
+            f'{plain(mission.name, 30)}, budget {budget_text(mission)}: score {number(result.score.value)} '
+            f'over {counted(len(result.runs), run_noun(mission))}, '
+            f'promised risk {percent(result.promised_risk)}',
             loc='left',
         )
     return figure
@@ -114,8 +116,18 @@ def _draw_vertices(figure: Figure, axes: Axes, mission: Mission, chances: dict[s
         if is_named or is_end:
             gap = max(size**0.5 * 0.4 + 1, 8 * is_end)
             place = (vertex.x, vertex.y)
-            window = ' [{:g}, {:g}]'.format(*vertex.window) if vertex.window else ''
-            axes.annotate(plain(vertex.id) + window, place, (gap, gap), **_LABELS)
+            axes.annotate(plain(vertex.id) + _windows_text(mission, vertex), place, (gap, gap), **_LABELS)
+
+
+def _windows_text(mission: Mission, stop: Vertex) -> str:
+    def text(opens: float, closes: float) -> str:
+        if mission.first_moment is None:
+            return f' [{opens:g}, {closes:g}]'
+        return f' {time_text(mission, opens)}\N{EN DASH}{time_text(mission, closes)}'
+
+    windows = stop.all_windows
+    more = ' …' if len(windows) > MOST_WINDOWS else ''
+    return ','.join(text(*window) for window in windows[:MOST_WINDOWS]) + more
 
 
 def _draw_rules(axes: Axes, mission: Mission) -> None:
@@ -133,7 +145,10 @@ def _draw_rules(axes: Axes, mission: Mission) -> None:
 
 
 def _draw_legend(axes: Axes, mission: Mission) -> None:
-    for share, label in ((1.0, 'driven in every mission'), (0.1, 'in one of ten')):
+    for share, label in (
+        (1.0, 'driven every day' if mission.works_in_shifts else 'driven in every mission'),
+        (0.1, 'in one of ten'),
+    ):
         axes.plot([], [], label=label, **_route_style(share))
     most = max(vertex.reward for vertex in mission.vertices)
     ends = [('s', 'start and goal' if mission.start in docks_of(mission) else 'start')]

@@ -5,30 +5,41 @@ from __future__ import annotations
 import base64
 import hashlib
 from collections.abc import Sequence
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jinja2
 import numpy as np
 
+from sopcc_planner.evaluation.battery_chart import draw_battery
 from sopcc_planner.evaluation.charts import draw_backtest, draw_costs, draw_risk, draw_spending
 from sopcc_planner.evaluation.figures import render
 from sopcc_planner.evaluation.map_plot import draw_map
+from sopcc_planner.evaluation.real_day import RealDay
 from sopcc_planner.evaluation.results import Result
 from sopcc_planner.evaluation.rounds import rounds_of, running_totals, tally
-from sopcc_planner.evaluation.simulation import Leg, Recharge
+from sopcc_planner.evaluation.simulation import Leg, Level, Recharge, Run
+from sopcc_planner.evaluation.time_axis import working_time
 from sopcc_planner.evaluation.timeline import draw_timeline
-from sopcc_planner.evaluation.usage import collected_by_step, modelled_costs, visit_chances
+from sopcc_planner.evaluation.usage import collected_by_step, gains_by_step, modelled_costs, visit_chances
 from sopcc_planner.evaluation.wording import (
+    budget_text,
+    cost_text,
     counted,
+    counts_seconds,
     describe_draws,
     describe_search,
     interval,
     number,
     percent,
+    run_noun,
+    time_text,
 )
 from sopcc_planner.formats.backtests import Check
 from sopcc_planner.model.mission import Mission
+from sopcc_planner.model.visits import is_repeated
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,24 +47,39 @@ if TYPE_CHECKING:
 _PAGE = Path(__file__).parent / 'page'
 
 
+class _Replay(NamedTuple):
+    legs: Sequence[Leg]
+    levels: Sequence[Level]
+
+
 def build_report(
     result: Result,
     real: Sequence[Leg] | None = None,
     outcome: str | None = None,
     backtest: Sequence[Check] = (),
+    day: RealDay | None = None,
 ) -> str:
     """The page for a result that kept its legs, with a real mission's legs and outcome, and a fit's check."""
-    case, mission = result.case, result.case.mission
+    case, mission, day = result.case, result.case.mission, day or RealDay()
     figure = draw_map(result, titled=False)
     map_svg = _svg(figure)
     script = _asset('replay.js')
-    replays = _chosen_replays(result)
+    chosen = _chosen_runs(result)
+    replays = {label: _Replay(run.legs, run.levels) for label, run in chosen.items()}
     if real is not None:
-        replays = {'The real mission': real} | replays
+        replays = {f'The real {run_noun(mission)}': _Replay(real, day.levels)} | replays
     chances = visit_chances(mission, result.runs)
     wanted = (v for v in mission.vertices if v.reward or v.id in mission.needed)
     real_costs = [each.cost for each in rounds_of(mission, real)] if real else []
-    return _template().render(
+    if mission.battery and real:
+        real_costs = [sum(leg.cost for leg in real)]
+    typical = next(iter(chosen.values()))
+    return _template(mission).render(
+        noun=run_noun(mission),
+        budget=budget_text(mission),
+        on_offer=_on_offer(mission),
+        failures=_failures(result),
+        battery_svg=_svg(draw_battery(result, typical, day.levels)) if mission.battery else None,
         mission=mission,
         result=result,
         style=_asset('report.css'),
@@ -65,21 +91,24 @@ def build_report(
         stops=sorted(wanted, key=lambda v: (-chances[v.id], -v.reward)),
         chances=chances,
         rounds=tally(mission, result.runs) if mission.rounds != 1 else None,
-        real=None if real is None else _real_mission(mission, real, outcome),
+        real=None if real is None else _real_mission(mission, real, outcome, day),
         map_svg=map_svg,
         costs_svg=_svg(draw_costs(result, *real_costs)),
         risk_svg=_svg(draw_risk(result)),
-        timeline_svg=_svg(draw_timeline(result, real or ())) if mission.has_rules else None,
+        timeline_svg=_svg(draw_timeline(result, real or (), day.begins)) if mission.has_rules else None,
         backtest_svg=_svg(draw_backtest(backtest)) if backtest else None,
         replay_data=_replay_data(mission, figure, replays),
     )
 
 
-def _template() -> jinja2.Template:
+def _template(mission: Mission) -> jinja2.Template:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters.update(number=number, percent=percent, counted=counted)
+    environment.filters.update(
+        number=number, percent=percent, counted=counted, cost=partial(cost_text, mission)
+    )
+    environment.filters['difference'] = partial(_difference, mission)
     environment.tests['recharge'] = lambda leg: isinstance(leg, Recharge)
     environment.policies['json.dumps_kwargs'] = {'separators': (',', ':')}
     return environment.from_string(_asset('report.html'))
@@ -94,52 +123,93 @@ def _svg(figure: Figure) -> str:
     return render(figure, 'svg').decode().partition('<svg ')[2]
 
 
-def _real_mission(mission: Mission, legs: Sequence[Leg], outcome: str | None) -> dict[str, Any]:
+def _real_mission(mission: Mission, legs: Sequence[Leg], outcome: str | None, day: RealDay) -> dict[str, Any]:
     """What the template shows of a mission that a robot drove."""
-    modelled = [(leg, mean) for leg, (mean, _) in zip(legs, modelled_costs(mission, legs), strict=True)]
-    collected = collected_by_step(mission, legs)
+    modelled = [(leg, mean) for leg, (mean, _) in zip(legs, modelled_costs(mission, legs, day), strict=True)]
+    in_budget = [(leg, mean) for leg, mean in modelled if mission.battery or not isinstance(leg, Recharge)]
     return {
         'outcome': str(outcome or 'unfinished'),
         'end': legs[-1].target if legs else mission.start,
         'legs': modelled,
         'rounds': rounds_of(mission, legs),
-        'expected_cost': sum(mean for leg, mean in modelled if not isinstance(leg, Recharge)),
-        'collected': collected,
-        'reward': sum(mission.vertex(id).reward for id in collected),
-        'spending_svg': _svg(draw_spending(mission, legs)),
+        'date': day.date,
+        'cost': sum(leg.cost for leg, _ in in_budget),
+        'expected_cost': sum(mean for _, mean in in_budget),
+        'collected': collected_by_step(mission, legs),
+        'reward': sum(gains_by_step(mission, legs)),
+        'spending_svg': _svg(draw_spending(mission, legs, day)),
     }
 
 
-def _chosen_replays(result: Result) -> dict[str, Sequence[Leg]]:
-    """A few missions that show the range of what the policy does."""
+def _difference(mission: Mission, cost: float) -> str:
+    if not counts_seconds(mission):
+        return f'{cost:+.3g}'
+    return ('+' if round(cost) > 0 else '') + cost_text(mission, round(cost))
+
+
+def _on_offer(mission: Mission) -> float | None:
+    """All the reward that a run can collect, or None if a patrol's stops come back at no set times."""
+    stops = mission.vertices
+    if mission.works_in_shifts and any(stop.every or stop.regrow for stop in stops):
+        return None
+    return sum(v.reward * (len(v.all_windows) if is_repeated(mission, v) else 1) for v in stops)
+
+
+def _failures(result: Result) -> str:
+    """The share of each cause of failure, where there is more than one cause."""
+    causes = result.failure_causes
+    return ', '.join(f'{cause} {percent(rate.value)}' for cause, rate in causes.items()) if causes else ''
+
+
+def _chosen_runs(result: Result) -> dict[str, Run]:
+    """A few runs that show the range of what the policy does. The first is the most typical."""
+    noun = run_noun(result.case.mission)
     ranked = sorted((run for run in result.runs if run.succeeded), key=lambda run: (run.reward, -run.cost))
     failed = [run for run in result.runs if not run.succeeded]
-    chosen = {'A failed mission': failed[0]} if failed else {}
+    chosen = {f'A failed {noun}': failed[0]} if failed else {}
     if ranked:
-        typical = {'A typical mission': ranked[len(ranked) // 2]}
-        chosen = typical | {'The best mission': ranked[-1], 'The poorest that succeeded': ranked[0]} | chosen
-    return {label: run.legs for label, run in chosen.items()}
+        typical = {f'A typical {noun}': ranked[len(ranked) // 2]}
+        chosen = typical | {f'The best {noun}': ranked[-1], 'The poorest that succeeded': ranked[0]} | chosen
+    return chosen
 
 
-def _replay_data(mission: Mission, figure: Figure, replays: dict[str, Sequence[Leg]]) -> dict[str, Any]:
+def _replay_data(mission: Mission, figure: Figure, replays: dict[str, _Replay]) -> dict[str, Any]:
     """Each replay as steps, placed in the units of the map's SVG. The figure must have been rendered."""
     x, y = figure.axes[0].transData.transform(mission.points).T
     places = np.c_[x, figure.bbox.height - y].round(2).tolist()
 
-    def steps(legs: Sequence[Leg]) -> list[dict[str, Any]]:
-        gains = np.zeros(len(legs) + 1)
-        for id, step in collected_by_step(mission, legs).items():
-            gains[step] += mission.vertex(id).reward
+    def steps(replay: _Replay) -> list[dict[str, Any]]:
+        legs = replay.legs
         ids = (mission.start, *(leg.target for leg in legs))
-        spent = running_totals(legs, [leg.cost for leg in legs])
-        rounds = np.cumsum([1, *(isinstance(leg, Recharge) for leg in legs)]).tolist()
+        spent = running_totals(mission, legs, [leg.cost for leg in legs])
+        rewards = np.cumsum(gains_by_step(mission, legs))
+        ends_round = (type(leg) is Recharge and type(last) is Leg for last, leg in pairwise((None, *legs)))
+        rounds = np.cumsum([1, *ends_round]).tolist()
         return [
             {'vertex': id, 'place': places[mission.index[id]], 'spent': float(cost), 'reward': float(reward)}
             | ({'round': round} if mission.rounds != 1 else {})
-            for id, cost, reward, round in zip(ids, spent, np.cumsum(gains), rounds, strict=True)
+            | _resources(mission, replay.levels, cost)
+            for id, cost, reward, round in zip(ids, spent, rewards, rounds, strict=True)
         ]
 
     return {
         'budget': mission.budget,
         'replays': [{'label': k, 'steps': steps(v)} for k, v in replays.items()],
     }
+
+
+def _resources(mission: Mission, levels: Sequence[Level], spent: float) -> dict[str, Any]:
+    """With a battery, a step shows the time and the level in place of what was spent."""
+    if not (mission.battery and levels):
+        return {}
+    battery, time = mission.battery, levels[0][0] + spent
+    level = float(np.interp(time, *np.array(levels).T))
+    when = time_text(mission, time) if mission.first_moment is not None else cost_text(mission, time)
+    text, (_, ends) = (
+        f'time {when}, battery {battery.with_unit(float(f"{level:.3g}"))}',
+        working_time(mission),
+    )
+    if level < battery.lowest_level - 1e-9 * battery.capacity:
+        return {'resources': f'{text}, below the reserve', 'failed': True}
+    is_late = ends is not None and time > ends * (1 + 1e-9)
+    return {'resources': text + (', out of time' if is_late else ''), 'failed': is_late}

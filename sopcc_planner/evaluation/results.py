@@ -90,6 +90,19 @@ class Result:
         return estimate_share(sum(not (run.succeeded or run.stranded) for run in self.runs), self._tries)
 
     @property
+    def failure_causes(self) -> dict[str, Estimate]:
+        """By name, the parts of `failure_rate` that a mission with a battery or shifts can have."""
+        mission = self.case.mission
+        if not (mission.planned_battery and (mission.battery or mission.required)):
+            return {}
+        causes = {'out of time': self.out_of_time_rate}
+        if mission.battery:
+            causes['below the reserve'] = self.below_reserve_rate
+        if mission.required:
+            causes['missed a stop'] = self.missed_stop_rate
+        return causes
+
+    @property
     def missed_visits(self) -> Estimate:
         """The mean number of required visits that a mission or a day misses, also by being stranded."""
         return estimate_mean([run.missed for run in self.runs])

@@ -11,6 +11,7 @@ import numpy as np
 from sopcc_planner.evaluation.simulation import Leg, Recharge, Run
 from sopcc_planner.evaluation.usage import collected_by_step
 from sopcc_planner.model.mission import Mission
+from sopcc_planner.model.visits import is_repeated
 
 
 class Round(NamedTuple):
@@ -30,13 +31,16 @@ class Tally(NamedTuple):
 
 
 def rounds_of(mission: Mission, legs: Sequence[Leg]) -> list[Round]:
-    """A stop counts in a later round again only if its reward grows back."""
+    """A stop counts in a later round again only if its reward grows back, or if it is due again."""
     ends = [at for at, leg in enumerate(legs) if isinstance(leg, Recharge)]
-    rounds, served = [], set[str]()
+    rounds, served = list[Round](), set[str]()
     for begin, end in zip([0, *(end + 1 for end in ends)], [*ends, len(legs)], strict=True):
+        if begin == end and mission.planned_battery and (rounds or end < len(legs)):
+            continue  # The robot recharged before it first set out, or twice in a row.
         steps = collected_by_step(mission, legs[begin:end])
         stops = [mission.vertex(id) for id, step in steps.items() if id not in served and (step or not begin)]
-        served |= {stop.id for stop in stops if mission.rounds == 'all' or not stop.regrow}
+        once = (stop for stop in stops if not is_repeated(mission, stop))
+        served |= {stop.id for stop in once if mission.rounds == 'all' or not stop.regrow}
         wanted = tuple(stop.id for stop in stops if stop.reward or stop.id in mission.needed)
         rounds.append(
             Round(
@@ -62,9 +66,9 @@ def tally(mission: Mission, runs: Sequence[Run]) -> list[Tally]:
     return tallies
 
 
-def running_totals(legs: Sequence[Leg], values: Sequence[float]) -> np.ndarray:
-    """Of a value for each leg: before the first and after each, and from 0 again after a recharge."""
+def running_totals(mission: Mission, legs: Sequence[Leg], values: Sequence[float]) -> np.ndarray:
+    """Of a value for each leg: before the first and after each, and from 0 again with each new budget."""
     totals = [0.0]
     for leg, value in zip(legs, values, strict=True):
-        totals.append(0.0 if isinstance(leg, Recharge) else totals[-1] + value)
+        totals.append(0.0 if isinstance(leg, Recharge) and not mission.battery else totals[-1] + value)
     return np.array(totals)

@@ -175,7 +175,9 @@ def _drive_all(
 ) -> list[list[Run]]:
     """The runs of each plan. Batches are small enough that a slow solver does not hold up one worker."""
     row = max((days_in_a_row(plan.promise.case.mission) for plan in plans), default=1)
-    batches = _batches(numbers, row * max(math.ceil(len(numbers) / (row * BATCHES_PER_WORKER * workers.count)), 1))
+    batches = _batches(
+        numbers, row * max(math.ceil(len(numbers) / (row * BATCHES_PER_WORKER * workers.count)), 1)
+    )
     calls = [(plan.packed, batch, keep_legs) for plan in plans for batch in batches]
     runs: list[list[Run]] = [[] for _ in plans]
     for call, batch_runs in enumerate(workers.map(_drive_batch, calls)):

@@ -5,8 +5,11 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 
+from sopcc_planner.evaluation.real_day import RealDay
 from sopcc_planner.evaluation.simulation import Leg, Recharge, Run
+from sopcc_planner.evaluation.visits import wait_until_open
 from sopcc_planner.model.mission import Mission
+from sopcc_planner.model.visits import is_repeated
 
 
 def collected_by_step(mission: Mission, legs: Sequence[Leg]) -> dict[str, int]:
@@ -18,27 +21,36 @@ def collected_by_step(mission: Mission, legs: Sequence[Leg]) -> dict[str, int]:
     return steps
 
 
-def arrival_times(mission: Mission, legs: Sequence[Leg]) -> dict[str, float]:
-    """When a journal's robot came to each stop that it served. It waits for a window in a leg of its own."""
-    times: dict[str, float] = {}
-    spent = 0.0
+def gains_by_step(mission: Mission, legs: Sequence[Leg]) -> list[float]:
+    """The reward at the start, and that of each leg. A stop that is due again is worth its reward again."""
+    gains = [0.0] * (len(legs) + 1)
+    for id, step in collected_by_step(mission, legs).items():
+        gains[step] += mission.vertex(id).reward
+    for step, leg in enumerate(legs, 1):
+        if leg.served and is_repeated(mission, stop := mission.vertex(leg.target)):
+            gains[step] = stop.reward
+    return gains
+
+
+def arrival_times(mission: Mission, legs: Sequence[Leg], begins: float = 0.0) -> list[float]:
+    """When a journal's robot came to the end of each leg. It waits for a window in a leg of its own."""
+    times, spent = [], begins
     for leg in legs:
-        if leg.served:
-            driven = leg.cost - mission.vertex(leg.target).service if leg.source != leg.target else 0.0
-            times.setdefault(leg.target, spent + driven)
+        service = mission.vertex(leg.target).service if leg.served else 0.0
+        times.append(spent + (leg.cost - service if leg.source != leg.target else 0.0))
         spent += leg.cost
     return times
 
 
-def modelled_costs(mission: Mission, legs: Sequence[Leg]) -> list[tuple[float, float]]:
+def modelled_costs(
+    mission: Mission, legs: Sequence[Leg], day: RealDay | None = None
+) -> list[tuple[float, float]]:
     """`modelled_cost` for each of a journal's legs, with the waits for windows."""
-    times, costs = arrival_times(mission, legs), []
-    for leg in legs:
-        (mean, variance), window = (
-            modelled_cost(mission, leg),
-            leg.served and mission.vertex(leg.target).window,
-        )
-        costs.append((mean + (max(window[0] - times[leg.target], 0.0) if window else 0.0), variance))
+    costs, day = [], day or RealDay()
+    for leg, time in zip(legs, arrival_times(mission, legs, day.begins), strict=True):
+        mean, variance = modelled_cost(mission, leg)
+        windows = day.windows.get(leg.target, mission.vertex(leg.target).all_windows) if leg.served else ()
+        costs.append((mean + (wait_until_open(windows, time) or 0.0), variance))
     return costs
 
 
@@ -57,7 +69,7 @@ def edge_shares(runs: Sequence[Run]) -> dict[tuple[str, str], float]:
 def modelled_cost(mission: Mission, leg: Leg) -> tuple[float, float]:
     """The mean and variance of a leg's cost, with any service. Off the graph, the model has no view."""
     if isinstance(leg, Recharge):
-        return mission.recharge, 0.0
+        return leg.cost if mission.planned_battery else mission.recharge, 0.0  # A plan sets its own stays.
     if leg.source != leg.target and not mission.has_edge(leg.source, leg.target):
         return leg.cost, 0.0
     law, service = mission.law(leg.source, leg.target), mission.service_law(leg.target)

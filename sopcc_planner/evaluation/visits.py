@@ -9,7 +9,7 @@ from sopcc_planner.model.rules import SLACK
 from sopcc_planner.model.shifts import Shift, nominal_shift, shift_after
 
 _LONGEST_NIGHT = 1 / 3
-"""A night counts toward `every` if it is at most this share of it. After a longer one, `every` begins anew."""
+"""A night counts toward `every` if it is at most this share of it. Otherwise `every` begins anew."""
 
 
 def next_window(windows: Sequence[Window], time: float) -> Window | None:

@@ -66,15 +66,73 @@ def describe_search(case: Case) -> str:
     return ', '.join(parts)
 
 
+def counts_seconds(mission: Mission) -> bool:
+    """Only a battery or a clock says that costs are seconds."""
+    return mission.planned_battery is not None or mission.first_moment is not None
+
+
+def cost_text(mission: Mission, cost: float) -> str:
+    """A cost, with its unit if that is known. An hour or more is given to the minute."""
+    from sopcc_planner.formats.durations import spelt_duration
+
+    if not counts_seconds(mission) or not math.isfinite(cost):
+        return number(cost)
+    seconds = abs(cost)
+    return ('-' if cost < 0 else '') + spelt_duration(
+        60 * round(seconds / 60) if seconds >= 3600 else float(number(round(seconds, 1)))
+    )
+
+
+def budget_text(mission: Mission) -> str:
+    from sopcc_planner.formats.durations import spelt_duration
+
+    return spelt_duration(mission.budget) if counts_seconds(mission) else f'{mission.budget:g}'
+
+
+def time_unit(mission: Mission) -> tuple[float, str]:
+    """For an axis of costs: how many make one of its units, and the unit as the end of its label."""
+    if not counts_seconds(mission):
+        return 1.0, ''
+    units = (3600.0, ' (h)'), (60.0, ' (min)')
+    return next((unit for unit in units if mission.budget >= 3 * unit[0]), (1.0, ' (s)'))
+
+
+def time_text(mission: Mission, time: float, to_the_second: bool = False) -> str:
+    """A time as windows count it: as the time of day, or else in hours and minutes since the start."""
+    from sopcc_planner.model.shifts import moment_of, nominal_shift
+
+    if moment := moment_of(mission, nominal_shift(mission), round(time)):
+        return f'{moment:%H:%M:%S}' if to_the_second else f'{moment:%H:%M}'
+    minutes, seconds = divmod(round(time), 60)
+    return f'{minutes // 60}:{minutes % 60:02}' + (f':{seconds:02}' if to_the_second else '')
+
+
+def run_noun(mission: Mission) -> str:
+    """What one simulated run is."""
+    return 'day' if mission.works_in_shifts else 'mission'
+
+
 def describe_draws(case: Case, missions: int, seed: int) -> str:
+    from sopcc_planner.evaluation.simulation import days_in_a_row
+
     drift = '' if case.drift == 1 else f', driving costs {case.drift:g} times the model'
-    return f'{counted(missions, "mission")}, seed {seed}{drift}'
+    row = min(days_in_a_row(case.mission), missions)
+    in_a_row = f', {row} in a row' if row > 1 else ''
+    return f'{counted(missions, run_noun(case.mission))}{in_a_row}, seed {seed}{drift}'
 
 
 def describe_limits(mission: Mission) -> str:
     from sopcc_planner.evaluation.simulation import PATROL_ROUNDS
 
+    budget, bound = f'budget {budget_text(mission)}', f'risk bound {percent(mission.max_risk)}'
+    if battery := mission.battery:
+        levels = battery.with_unit(battery.first_level), battery.with_unit(battery.lowest_level)
+        budget += ', battery at {} with a reserve of {}'.format(*levels)
+    elif mission.planned_battery:
+        budget += ' for each round'
+    if mission.planned_battery:
+        return f'{budget}, {bound}' + (' for each day' if mission.works_in_shifts else '')
     rounds = {1: '', 'all': ' for each round', 'forever': f' for each of {PATROL_ROUNDS} rounds'}
     if mission.rounds in rounds:
-        return f'budget {mission.budget:g}, risk bound {percent(mission.max_risk)}{rounds[mission.rounds]}'
-    return f'{mission.rounds} rounds, budget {mission.budget:g} each, risk bound {percent(mission.max_risk)}'
+        return f'{budget}, {bound}{rounds[mission.rounds]}'
+    return f'{mission.rounds} rounds, {budget} each, {bound}'

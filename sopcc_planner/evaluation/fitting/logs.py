@@ -138,7 +138,8 @@ def _table_runs(
         run += source != at or (at in mission.goals and source == mission.start and not failed)
         cost, served, failed = row['cost'].number(low=0), row['served'].flag(), row['failed'].flag()
         at, work = source if failed else target, _work(row['work'], mission.vertex(target), cost)
-        timed = bool((served or work) and mission.vertex(target).window)  # so it may have waited
+        stop = mission.vertex(target)
+        timed = bool((served or work) and (stop.span or stop.every))  # so it may have waited
         served &= not (timed and source == target)  # for how long, only a journal tells
         attempt = Attempt(source, target, cost, served, not failed, not timed, failed=failed, work=work)
         tries.append((row['mission'].value or run, attempt))

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from sopcc_planner.evaluation.fitting.ways import STATED_DELAY, Drive
+from sopcc_planner.evaluation.visits import wait_until_open
+from sopcc_planner.evaluation.wording import counts_seconds
 from sopcc_planner.journal import Attempt, Journal
 from sopcc_planner.model.mission import Mission
 
@@ -70,8 +72,10 @@ class _Leg:
         if last.work:
             self.work = min(last.work, last.cost)
         elif spent is not None:
-            opens, _ = mission.vertex(last.target).window or (0.0, 0.0)
-            self.work = max(last.cost - max(opens - spent, 0.0), 0.0)
+            stop = mission.vertex(last.target)
+            # A late start or a recharge shifts the windows against `spent`, so the wait is then unknown.
+            if not (counts_seconds(mission) and (stop.span or stop.every)):
+                self.work = max(last.cost - (wait_until_open(stop.all_windows, spent) or 0.0), 0.0)
         elif not (self.failed or self.waited):  # whose delay would pass for work
             self.cost, self.serves = self.cost - _driving(mission, last) + last.cost + last.late, True
 

@@ -23,16 +23,16 @@ function rounded(value) {
 function show() {
   const { steps } = replays[choice.selectedIndex];
   const driven = slider.valueAsNumber;
-  const { vertex, place, spent, reward, round } = steps[driven];
+  const { vertex, place, spent, reward, round, resources, failed } = steps[driven];
   const trodden = steps.slice(0, driven + 1).filter((step) => step.round === round);
   trail.setAttribute('points', trodden.map((step) => step.place).join(' '));
   robot.setAttribute('cx', place[0]);
   robot.setAttribute('cy', place[1]);
-  const over = spent > budget * (1 + 1e-9);
+  const over = failed ?? spent > budget * (1 + 1e-9);
   state.classList.toggle('over', over);
   state.textContent =
     `Leg ${driven} of ${steps.length - 1}${round ? `, round ${round}` : ''}, at ${vertex}: collected ${rounded(reward)}, ` +
-    `spent ${rounded(spent)} of ${rounded(budget)}${over ? ', over the budget' : ''}`;
+    (resources ?? `spent ${rounded(spent)} of ${rounded(budget)}${over ? ', over the budget' : ''}`);
 }
 
 function pause() {
