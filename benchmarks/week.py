@@ -14,6 +14,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 from sopcc_planner import Mission, Planner, Vertex, load_mission
@@ -58,13 +59,24 @@ class Rule(NamedTuple):
         return f'{name}, recharge below {self.threshold:g}%'
 
 
+class Site:
+    """A world's draws and its mean costs. They are kept, as every setting of a rule asks for them again."""
+
+    def __init__(self, world: World) -> None:
+        mission = self.mission = world.mission
+        assert mission.battery and mission.battery.seconds_to(mission.battery.capacity, 0) < night_of(mission)
+        self.battery = mission.battery
+        self.mean = {(a, b): mission.law(a, b).mean for a in mission.ids for b in mission.ids}
+        self.leg = cache(lambda *key: (world.cost(*key), world.drain(*key)))
+        self.work = cache(lambda *key: (world.service(*key), world.work_drain(*key)))
+
+
 class RuleDay:
     """One day of a robot that follows a rule. It starts full, as each night is long enough for that."""
 
-    def __init__(self, world: World, rule: Rule, number: int) -> None:
-        mission = self.mission = world.mission
-        assert mission.battery and mission.battery.seconds_to(mission.battery.capacity, 0) < night_of(mission)
-        self.world, self.rule, self.number, self.battery = world, rule, number, mission.battery
+    def __init__(self, site: Site, rule: Rule, number: int) -> None:
+        mission = self.mission = site.mission
+        self.site, self.rule, self.number, self.battery = site, rule, number, site.battery
         self.here, self.now, self.level = mission.start, 0.0, float(self.battery.capacity)
         self.reward, self.repeats = 0.0, Counter[object]()
         self.services: dict[str, list[float]] = {}
@@ -99,17 +111,17 @@ class RuleDay:
         return bool(visits) or not is_home
 
     def _way_to(self, stop: Vertex) -> float:
-        return self.mission.law(self.here, stop.id).mean
+        return self.site.mean[self.here, stop.id]
 
     def _rank(self, stop: Vertex) -> tuple[bool, float]:
-        return self.rule.lead is not None and not stop.span, self._way_to(stop)
+        return self.rule.lead is not None and not (stop.window or stop.windows), self._way_to(stop)
 
     def _until_due(self, stop: Vertex, window: tuple[float, float]) -> float:
         """A stop is due once the robot would find its window open on arrival."""
         return window[0] - (self.rule.lead or 0.0) - self._way_to(stop) - self.now
 
     def _is_possible(self, stop: Vertex, window: tuple[float, float]) -> bool:
-        there, back = self._way_to(stop), self.mission.law(stop.id, self.mission.start).mean
+        there, back = self._way_to(stop), self.site.mean[stop.id, self.mission.start]
         home_by = max(self.now + TIME_MARGIN * there, window[0]) + stop.service + TIME_MARGIN * back
         return self.now + there <= window[1] and home_by <= self.mission.budget
 
@@ -120,15 +132,13 @@ class RuleDay:
             return
         self._spend(max(window[0] - self.now, 0.0))
         self.services.setdefault(stop.id, []).append(self.now)
-        key = self.number, stop.id, self.repeats[stop.id]
-        self._spend(self.world.service(*key), self.world.work_drain(*key))
+        self._spend(*self.site.work(self.number, stop.id, self.repeats[stop.id]))
         self.repeats[stop.id] += 1
         self.reward += 0.0 if self.is_stranded else stop.reward
 
     def _drive(self, target: str) -> None:
         edge = self.here, target
-        key = self.number, *edge, self.repeats[edge]
-        self._spend(self.world.cost(*key), self.world.drain(*key))
+        self._spend(*self.site.leg(self.number, *edge, self.repeats[edge]))
         self.repeats[edge] += 1
         self.here = target
 
@@ -142,14 +152,14 @@ class RuleDay:
         self.level = self.battery.charged(self.level, seconds)
 
 
-def best_rule(world: World, rules: Iterable[Rule], days: int) -> tuple[Rule, Totals]:
+def best_rule(site: Site, rules: Iterable[Rule], days: int) -> tuple[Rule, Totals]:
     """The rule with the fewest missed windows, among those that strand no more often than `max_risk`."""
 
     def rank(tried: tuple[Rule, Totals]) -> tuple[float, ...]:
         missed, stranded, reward = tried[1]
-        return max(stranded - world.mission.max_risk * days, 0), missed, stranded, -reward
+        return max(stranded - site.mission.max_risk * days, 0), missed, stranded, -reward
 
-    tried = ((rule, Totals.of(RuleDay(world, rule, day).run() for day in range(days))) for rule in rules)
+    tried = ((rule, Totals.of(RuleDay(site, rule, day).run() for day in range(days))) for rule in rules)
     return min(tried, key=rank)
 
 
@@ -174,6 +184,7 @@ def jobs() -> dict[str, Mission]:
         'weak_battery': replace(mission, battery=replace(battery, capacity=70)),
         'random_drains': replace(mission, battery=replace(battery, cv=0.3)),
         'afternoon_windows': replace(mission, vertices=twice),
+        'all_three': replace(mission, vertices=twice, battery=replace(battery, capacity=70, cv=0.3)),
     }
 
 
@@ -192,8 +203,11 @@ def main() -> int:
     for name in arguments.only:
         world = World(missions[name], arguments.seed)
         windows = days * sum(len(stop.all_windows) for stop in world.mission.vertices)
-        rule, usual = best_rule(world, map(Rule, THRESHOLDS), days)
-        wiser = best_rule(world, (Rule(threshold, lead) for threshold in THRESHOLDS for lead in LEADS), days)
+        site = Site(world)
+        rule, usual = best_rule(site, map(Rule, THRESHOLDS), days)
+        wiser = best_rule(
+            site, (Rule(threshold, lead) for threshold in THRESHOLDS[::2] for lead in LEADS), days
+        )
         ours = planned(world, arguments.weeks)
         for robot, (missed, stranded, reward) in (rule, usual), wiser, ('planned', ours):
             figures = f'{missed} of {windows} | {stranded} of {days} | {reward:.1f}'

@@ -23,6 +23,7 @@ from sopcc_planner.cli.source import add_mission_arguments, mission_from
 from sopcc_planner.errors import OptionError
 from sopcc_planner.evaluation.wording import (
     budget_text,
+    charge_text,
     cost_text,
     counted,
     describe_draws,
@@ -140,7 +141,7 @@ def _gains(results: Sequence[Result], mission: Mission) -> list[tuple[str, str]]
     rows = []
     for name, resource, show in (
         ('budget', 'time', partial(cost_text, mission)),
-        ('capacity', 'charge', mission.battery.with_unit),
+        ('capacity', 'charge', partial(charge_text, mission.battery)),
     ):
         line = next((line for line in lines_along(results, name) if any(each is own for each in line)), [])
         for result in line:

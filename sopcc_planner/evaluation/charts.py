@@ -111,7 +111,7 @@ def draw_spending(mission: Mission, legs: Sequence[Leg], day: RealDay | None = N
     axes.plot(steps, mean, color=BLUE, linewidth=1)
     axes.plot(steps, real, '.-', color=AMBER, label='real')
     axes.axhline(mission.budget / scale, color=INK, linestyle='--', linewidth=1, label='budget')
-    axes.set(xlabel='legs driven', ylabel=f'cost so far{unit}', ylim=(0, None))
+    axes.set(xlabel='legs driven', ylabel=f'time so far{unit}' if unit else 'cost so far', ylim=(0, None))
     axes.locator_params(axis='x', integer=True)
     axes.legend(loc='lower center', bbox_to_anchor=(0.5, 1), ncol=3)
     return figure

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sopcc_planner.evaluation.figures import BLUE, GREY, INK, PALE, RED, new_figure, plain, styled
+from sopcc_planner.evaluation.labels import label_centres
 from sopcc_planner.evaluation.results import Result
 from sopcc_planner.evaluation.usage import edge_shares, visit_chances
 from sopcc_planner.evaluation.wording import budget_text, counted, number, percent, run_noun, time_text
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 MOST_LABELS = 30
 MOST_WINDOWS = 2  # in a stop's label
 WIDTH = 8.5
+_MARGIN = 0.07
+_AROUND_THE_MAP = (1.5, 1.1)  # inches, for the axes' labels, the colour bar and the legend
 
 _LABELS: dict[str, Any] = {'textcoords': 'offset points', 'size': 8, 'zorder': 6}
 _LABELS |= {'bbox': {'boxstyle': 'round,pad=0.1', 'facecolor': 'white', 'alpha': 0.75, 'linewidth': 0}}
@@ -41,10 +44,13 @@ def draw_map(result: Result, titled: bool = True) -> Figure:
     _draw_routes(axes, mission, edge_shares(result.runs))
     _draw_vertices(figure, axes, mission, visit_chances(mission, result.runs))
     _draw_rules(axes, mission)
-    axes.margins(0.07)
+    axes.margins(_MARGIN)
     axes.set_aspect('equal', adjustable='datalim')
     if not mission.has_coordinates:
         axes.set(xticks=[], yticks=[], xlabel='A sketch from the costs: the mission has no coordinates')
+    elif mission.battery:  # Its drain by the metre says what the coordinates' unit is.
+        axes.xaxis.set_major_formatter('{x:g} m')
+        axes.yaxis.set_major_formatter('{x:g} m')
     _draw_legend(axes, mission)
     if titled:
         axes.set_title(
@@ -111,12 +117,23 @@ def _draw_vertices(figure: Figure, axes: Axes, mission: Mission, chances: dict[s
         axes.plot(*mission.points[mission.index[id]], marker, color=INK, mfc='none', mew=1.5, ms=13, zorder=5)
 
     named = stops if stops.sum() <= MOST_LABELS else np.zeros_like(stops)
-    for vertex, size, is_named in zip(mission.vertices, sizes, named, strict=True):
-        is_end = vertex.id in ends
-        if is_named or is_end:
-            gap = max(size**0.5 * 0.4 + 1, 8 * is_end)
-            place = (vertex.x, vertex.y)
-            axes.annotate(plain(vertex.id) + _windows_text(mission, vertex), place, (gap, gap), **_LABELS)
+    gaps = {
+        vertex.id: max(size**0.5 * 0.4 + 1, 8 if vertex.id in ends else 0)
+        for vertex, size, is_named in zip(mission.vertices, sizes, named, strict=True)
+        if is_named or vertex.id in ends
+    }
+    _draw_labels(figure, axes, mission, gaps)
+
+
+def _draw_labels(figure: Figure, axes: Axes, mission: Mission, gaps: dict[str, float]) -> None:
+    """The figure has no layout yet, so the map's scale is estimated."""
+    room = 72 * (figure.get_size_inches() - _AROUND_THE_MAP) / (1 + 2 * _MARGIN)
+    scale = float(np.min(room / np.maximum(np.ptp(mission.points, axis=0), 1e-9)))
+    places = mission.points[[mission.index[id] for id in gaps]]
+    texts = [plain(id) + _windows_text(mission, mission.vertex(id)) for id in gaps]
+    offsets = label_centres(scale * places, list(gaps.values()), texts)
+    for text, place, offset in zip(texts, places, offsets, strict=True):
+        axes.annotate(text, tuple(place), tuple(offset), ha='center', va='center', **_LABELS)
 
 
 def _windows_text(mission: Mission, stop: Vertex) -> str:
@@ -146,7 +163,7 @@ def _draw_rules(axes: Axes, mission: Mission) -> None:
 
 def _draw_legend(axes: Axes, mission: Mission) -> None:
     for share, label in (
-        (1.0, 'driven every day' if mission.works_in_shifts else 'driven in every mission'),
+        (1.0, f'driven every {run_noun(mission)}' if mission.works_in_shifts else 'driven in every mission'),
         (0.1, 'in one of ten'),
     ):
         axes.plot([], [], label=label, **_route_style(share))

@@ -202,7 +202,7 @@ def _resources(mission: Mission, levels: Sequence[Level], spent: float) -> dict[
     """With a battery, a step shows the time and the level in place of what was spent."""
     if not (mission.battery and levels):
         return {}
-    battery, time = mission.battery, levels[0][0] + spent
+    battery, time = mission.battery, float(levels[0][0] + spent)
     level = float(np.interp(time, *np.array(levels).T))
     when = time_text(mission, time) if mission.first_moment is not None else cost_text(mission, time)
     text, (_, ends) = (

@@ -51,6 +51,10 @@ def draw_timeline(result: Result, real: Sequence[Leg] = (), real_begins: float =
         if times := seen.get(stop.id, []):
             axes.plot(times, [row] * len(times), 'o', color=AMBER, ms=5)
     (begins, ends), is_time = working_time(mission), counts_seconds(mission)
+    end = None if ends is None else begins + (1.03 * (ends - begins) or 1)
+    if is_time and ends is not None and stops and axes.dataLim.x1 < (begins + ends) / 2:
+        # Up to the deadline, the windows would be too narrow to read.
+        ends, end = None, begins + 1.15 * max(axes.dataLim.x1 - begins, 1.0)
     if ends is not None:
         axes.axvline(ends, color=RED, linestyle='--', linewidth=1, label='deadline' if is_time else 'budget')
     if any(stop.span for stop in stops):
@@ -62,7 +66,6 @@ def draw_timeline(result: Result, real: Sequence[Leg] = (), real_begins: float =
     rows = np.arange(len(stops))
     axes.set_yticks(rows, [_name(mission, stop) for stop in stops])
     axes.secondary_yaxis('right').set_yticks(rows, [f'{percent(chances[stop.id])} served' for stop in stops])
-    end = None if ends is None else begins + (1.03 * (ends - begins) or 1)
     axes.set(xlabel='time' if ends is None else 'budget spent', xlim=(begins, end))
     axes.set_ylim(len(stops) - 0.4, -0.6)
     if is_time:

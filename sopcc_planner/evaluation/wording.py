@@ -11,6 +11,7 @@ from sopcc_planner.options import Options
 if TYPE_CHECKING:
     from sopcc_planner.evaluation.intervals import Estimate
     from sopcc_planner.evaluation.results import Case
+    from sopcc_planner.model.battery import Battery
     from sopcc_planner.model.mission import Mission
 
 
@@ -89,6 +90,11 @@ def budget_text(mission: Mission) -> str:
     return spelt_duration(mission.budget) if counts_seconds(mission) else f'{mission.budget:g}'
 
 
+def charge_text(battery: Battery, amount: float) -> str:
+    """An amount of charge. Only a battery in percent has a unit that is known by name."""
+    return battery.with_unit(amount) + ('' if battery.capacity == 100 else ' units')
+
+
 def time_unit(mission: Mission) -> tuple[float, str]:
     """For an axis of costs: how many make one of its units, and the unit as the end of its label."""
     if not counts_seconds(mission):
@@ -109,7 +115,11 @@ def time_text(mission: Mission, time: float, to_the_second: bool = False) -> str
 
 def run_noun(mission: Mission) -> str:
     """What one simulated run is."""
-    return 'day' if mission.works_in_shifts else 'mission'
+    if not mission.works_in_shifts:
+        return 'mission'
+    return (
+        'shift' if mission.battery and mission.first_moment is None else 'day'
+    )  # Shifts then have no night.
 
 
 def describe_draws(case: Case, missions: int, seed: int) -> str:
@@ -131,7 +141,7 @@ def describe_limits(mission: Mission) -> str:
     elif mission.planned_battery:
         budget += ' for each round'
     if mission.planned_battery:
-        return f'{budget}, {bound}' + (' for each day' if mission.works_in_shifts else '')
+        return f'{budget}, {bound}' + (f' for each {run_noun(mission)}' if mission.works_in_shifts else '')
     rounds = {1: '', 'all': ' for each round', 'forever': f' for each of {PATROL_ROUNDS} rounds'}
     if mission.rounds in rounds:
         return f'{budget}, {bound}{rounds[mission.rounds]}'
