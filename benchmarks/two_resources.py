@@ -1,4 +1,4 @@
-"""Time the first plan and an arrival with a battery beside the clock, and with one resource, as a Markdown table.
+"""Time the first plan and an arrival, with one resource and with a battery too, as a Markdown table.
 
     python benchmarks/two_resources.py [--stops 100] [--maps 3] [--iterations 2000]
 
@@ -29,11 +29,15 @@ class Timing(NamedTuple):
 
 
 def pairs(stops, seed):
-    """By name, a mission with one resource and its twin with two. The budget reaches about half of the stops."""
+    """By name, a mission with one resource and its twin with two. The budget does not reach every stop."""
     rng = np.random.default_rng(seed)
-    places = [Vertex(f's{n}', *rng.uniform(-150, 150, 2), rng.integers(1, 10), service=30) for n in range(stops)]
+    places = [
+        Vertex(f's{n}', *rng.uniform(-150, 150, 2), rng.integers(1, 10), service=30) for n in range(stops)
+    ]
     budget = 20 * stops + 280 * stops**0.5
-    plain = Mission((Vertex('dock', 0, 0), *places), 'dock', 'dock', budget, 0.02, cost=Lognormal(0.2), speed=0.5)
+    plain = Mission(
+        (Vertex('dock', 0, 0), *places), 'dock', 'dock', budget, 0.02, cost=Lognormal(0.2), speed=0.5
+    )
     opens = rng.uniform(0, 0.8 * budget, stops)
     timed = [replace(stop, window=(at, at + budget / 5)) for stop, at in zip(places, opens, strict=True)]
     windows = replace(plain, vertices=(plain.vertices[0], *timed[: stops // 5], *places[stops // 5 :]))
@@ -43,8 +47,14 @@ def pairs(stops, seed):
         'one round': (plain, replace(plain, battery=tight)),
         'with random drains': (plain, replace(plain, battery=replace(tight, cv=0.2))),
         'with windows': (windows, replace(windows, battery=tight)),
-        'three rounds': (replace(plain, rounds=3, budget=budget / 3), replace(plain, rounds=3, battery=small, budget=1.2 * budget)),
-        'the same limit': (plain, replace(plain, budget=2 * budget, battery=Battery(budget, 0, per_second=1))),
+        'three rounds': (
+            replace(plain, rounds=3, budget=budget / 3),
+            replace(plain, rounds=3, battery=small, budget=1.2 * budget),
+        ),
+        'the same limit': (
+            plain,
+            replace(plain, budget=2 * budget, battery=Battery(budget, 0, per_second=1)),
+        ),
     }
 
 
@@ -68,7 +78,9 @@ def measure(mission, iterations):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument('--stops', type=int, default=100)
     parser.add_argument('--maps', type=int, default=3)
     parser.add_argument('--iterations', type=int, default=2000)
@@ -76,7 +88,7 @@ def main():
     for pair in pairs(10, 0).values():  # This loads the kernels.
         measure(pair[1], 10)
 
-    print('| mission | first plan, one resource | with a battery | ratio | arrival, one resource | with a battery | scores |')
+    print('| mission | first plan | with a battery | ratio | arrival | with a battery | scores |')
     print('| --- ' * 7 + '|')
     maps, ratios = [pairs(args.stops, seed) for seed in range(args.maps)], []
     for name in maps[0]:
@@ -85,7 +97,8 @@ def main():
         ratios.append(two.first_plan / one.first_plan)
         print(
             f'| {name} | {one.first_plan:.2f} s | {two.first_plan:.2f} s | {ratios[-1]:.1f} '
-            f'| {1000 * one.arrival:.2f} ms | {1000 * two.arrival:.2f} ms | {one.score:.1f}, {two.score:.1f} |',
+            f'| {1000 * one.arrival:.2f} ms | {1000 * two.arrival:.2f} ms '
+            f'| {one.score:.1f}, {two.score:.1f} |',
             flush=True,
         )
     return int(max(ratios) > MOST_SLOWDOWN)

@@ -223,7 +223,7 @@ def _check_shift(mission: Mission) -> None:
         raise MissionError(problem, ('hours',) if mission.hours else ('budget',))
     repeated = [at for at, vertex in enumerate(mission.vertices) if is_repeated(mission, vertex)]
     if len(repeated) > MAX_REPEATED_VISITS:
-        problem = f'{len(repeated):,} stops are due at certain times of each day; the limit is {MAX_REPEATED_VISITS}'
+        problem = f'{len(repeated):,} stops repeat each day; the limit is {MAX_REPEATED_VISITS}'
         raise MissionError(problem, ('vertices',))
     awaited, visits = {id for vertex in mission.vertices for id in vertex.after}, 0.0
     for at in repeated:

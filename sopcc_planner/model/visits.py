@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from sopcc_planner.model.mission import Mission, Vertex, Window
 
 _LEAST_WIDTH, _MOST_WIDTH = 1 / 6, 1 / 3
-"""Of a window that stands for `every`, as shares of it. A wider one frees the route, but takes more visits."""
+"""Of a window that stands for `every`, as shares of it. Wider ones take more visits."""
 
 _SHARE_OF_SHIFT = 1 / 4
 """No such window needs to be wider than this."""

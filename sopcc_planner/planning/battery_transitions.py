@@ -36,12 +36,14 @@ def docked(state: MissionState, stay: float) -> MissionState:
     battery = state.mission.planned_battery
     assert battery
     state = drained(state, state.leg_cost)._replace(remaining_budget=state.budget_left, leg_cost=0.0)
+    has_idled = not state.has_left and state.level >= battery.capacity
+    drains = state.drains.doubted() if has_idled else state.drains.faded(battery)
     round_counts = state.has_left or not state.may_charge_first
     state = state._replace(
         round=state.round + 1 if round_counts else state.round,
         level_when_docked=state.level,
         recharge_time=0.0,
-        drains=state.drains.faded(battery),
+        drains=drains,
     )
     return _after_staying(state, stay)
 

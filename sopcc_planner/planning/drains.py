@@ -10,8 +10,8 @@ from sopcc_planner.model.battery import Battery
 _GAUGE_ERROR = 0.02  # of the capacity
 _SIGMAS = 5.0
 
-_PRIOR = 0.03
-"""The model counts as much as readings over this share of the capacity."""
+_LEAST_EVIDENCE = 0.05
+"""An excess is spread over at least this share of the capacity, so that one early step proves little."""
 
 
 class DrainEvidence(NamedTuple):
@@ -26,12 +26,16 @@ class DrainEvidence(NamedTuple):
         explained = _GAUGE_ERROR * battery.capacity + _SIGMAS * math.sqrt(self.variance)
         if self.measured - self.modelled <= explained:
             return 1.0
-        return 1 + (self.measured - self.modelled) / (self.modelled + _PRIOR * battery.capacity)
+        return 1 + (self.measured - self.modelled) / max(self.modelled, _LEAST_EVIDENCE * battery.capacity)
 
     def after(self, modelled: float, measured: float, variance: float = 0.0) -> DrainEvidence:
         return DrainEvidence(
             self.modelled + modelled, max(self.measured + measured, 0.0), self.variance + variance
         )
+
+    def doubted(self) -> DrainEvidence:
+        """Halve the excess. One jump of a gauge must not keep a patrol at its dock for ever."""
+        return self._replace(measured=(self.measured + self.modelled) / 2)
 
     def faded(self, battery: Battery) -> DrainEvidence:
         """Keep the weight of one charge, so that a patrol notices an ageing battery."""

@@ -12,7 +12,7 @@ import numpy as np
 from sopcc_planner.errors import EventError, listing
 from sopcc_planner.model.costs import Law
 from sopcc_planner.model.mission import Mission, Window
-from sopcc_planner.model.rules import SLACK, Rules
+from sopcc_planner.model.rules import SLACK
 from sopcc_planner.model.shifts import Shift, moment_of, nominal_shift
 from sopcc_planner.model.visits import is_repeated
 from sopcc_planner.planning import events
@@ -20,10 +20,11 @@ from sopcc_planner.planning.day import shift_event
 from sopcc_planner.planning.drains import DrainEvidence
 from sopcc_planner.planning.events import Arc, MissionOutcome
 from sopcc_planner.planning.ledger import Ledger
+from sopcc_planner.planning.situations import situation_of
 from sopcc_planner.planning.slowdown import Slowdown
 from sopcc_planner.planning.visits import VisitTimes
 from sopcc_planner.planning.whereabouts import EdgePosition, Point
-from sopcc_planner.solvers.plan import Charge, Roster, Rounds, Situation, Target
+from sopcc_planner.solvers.plan import Roster, Situation, Target
 
 _NEGLIGIBLE_SHARE = 1e-3  # of the risk bound
 
@@ -440,69 +441,4 @@ class MissionState(NamedTuple):
             hint: The route that was last expected in this round.
             later: The routes that were last expected in the later rounds.
         """
-        mission, collected = self.mission, self.collected_reward - self.banked
-        index, reward = mission.index, self.round_rewards()
-        visited = np.fromiter(map(index.__getitem__, self.visited), dtype=np.int64)
-        if rules := self._rules:
-            rules = rules._replace(pending=rules.pending.difference(visited.tolist()))
-            if self.gave_up:  # Each required stop that can still be served outweighs all the other stops.
-                reward[list(rules.required)] += reward.sum() + 1
-            if self.homeward or self.gave_up:
-                rules = rules._replace(required=(), repeats={})
-            if shift := self.clock + self.budget - mission.budget:
-                rules = rules.with_more_budget(shift)
-            if slowdown != 1 and mission.has_windows:
-                rules = rules.slowed(slowdown)
-        reward[visited] = 0.0
-        if goal := self.mission.sure_goal:
-            collected, reward[index[goal]] = collected + float(reward[index[goal]]), 0.0
-        left = max(self.remaining_budget, 0.0)
-        here, rounds = index[self.vertex], None
-        battery = self._charge(slowdown, later) if mission.planned_battery else None
-        if self.rounds_left and mission.rounds != 'forever' and not battery:  # A patrol plans round by round.
-            full, recharge = mission.budget / slowdown, mission.recharge / slowdown
-            ends = (self.elapsed + left) / slowdown
-            rounds = Rounds(
-                self.rounds_left, full, recharge, mission.is_endless, not self.has_left, ends, later
-            )
-        if self.position:  # The robot is a vertex of its own, which comes after the mission's vertices.
-            here, reward = len(reward), np.append(reward, 0.0)
-        # Once the robot has been told to wait, no plan may count on that time.
-        budget = max(left - self.leg_wait - self.seconds_to_reserve, 0.0) / slowdown
-        situation = Situation(here, budget, collected, reward, left, hint, self.under_way, rules, rounds)
-        if battery:
-            situation = situation._replace(battery=battery.less(battery.per_second * budget))
-        if suspended := [index[id] for id in self.suspended_stops]:
-            return situation.without(rules.with_dependants(suspended) if rules else suspended)
-        return situation
-
-    @property
-    def _rules(self) -> Rules | None:
-        """The mission's rules, with the windows of this shift."""
-        mission = self.mission
-        if mission.rules is None or not self.windows:
-            return mission.rules
-        visits = {
-            mission.index[id]: [windows, *((window,) for window in self.later_windows(id))]
-            for id in self.windows
-            if (windows := self.windows_of(id))
-        }
-        return mission.rules.with_visits(visits, mission.budget)
-
-    def _charge(self, slowdown: float, later: Roster) -> Charge:
-        """The battery, with its level in place of `spare`. One that drains faster counts as smaller."""
-        mission, battery, factor = self.mission, self.mission.planned_battery, self.drain_factor
-        assert battery
-        return Charge(
-            spare=max(self.level - battery.lowest_level, 0.0) / factor,
-            capacity=(battery.capacity - battery.lowest_level) / factor,
-            per_second=battery.per_second * slowdown,
-            charge_rate=battery.charge_rate * slowdown / factor,
-            least_stay=mission.recharge / slowdown,
-            cv=battery.cv,
-            work=mission.work_drains,
-            recharges=0 if self.homeward else self.rounds_left,
-            may_charge_first=self.may_charge_first,
-            later=later,
-            is_budget=mission.battery is None,
-        )
+        return situation_of(self, slowdown, hint, later)

@@ -1,4 +1,4 @@
-"""Small missions with a battery, and their exact risk. The bookkeeping here shares no code with the planner."""
+"""Small missions with a battery, and their exact risk. This shares no code with the planner."""
 
 import copy
 import itertools
@@ -10,7 +10,7 @@ from sopcc_planner import Battery, Edge, Empirical, Mission, Vertex
 
 
 def yard(rng, *keys, stops=4):
-    """Stops on a slope around a dock. One leg in four is slow, and the battery is about as tight as the time."""
+    """Stops on a slope around a dock. One leg in four is slow, and charge is about as tight as time."""
     names = [f's{number}' for number in range(stops)] + ['dock'] + ['spare'] * ('docks' in keys)
     places = {name: rng.uniform(0, 9, 2) for name in names}
     budget = int(rng.integers(16, 22))

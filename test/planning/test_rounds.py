@@ -325,7 +325,7 @@ def test_a_patrol_keeps_the_weighted_time_since_the_last_visit_near_its_least():
 def test_a_patrol_can_have_no_rule():
     with pytest.raises(MissionError, match='a patrol has no end'):
         star(Vertex('a', 1, 0, required=True), rounds='forever')
-    with pytest.raises(MissionError, match=r'regrow: .* served only once'):
+    with pytest.raises(MissionError, match=r'regrow: .* does not regrow'):
         star(Vertex('a', 1, 0, required=True, regrow=5))
 
 

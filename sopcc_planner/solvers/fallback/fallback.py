@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from enum import Enum, auto
 from functools import cached_property, partial
-from itertools import pairwise, product
+from itertools import product
 
 import numpy as np
 
@@ -23,7 +22,7 @@ from sopcc_planner.solvers.core.weights import (
 )
 from sopcc_planner.solvers.fallback.graphs import corridor_home, fixed_graph, roaming_graph
 from sopcc_planner.solvers.fallback.later import WithLater, present_round
-from sopcc_planner.solvers.fallback.ordering import safest_order, with_recharges
+from sopcc_planner.solvers.fallback.ordering import QUICK_STEPS, THOROUGH_STEPS, duty_orders
 from sopcc_planner.solvers.fallback.sharing import (
     NEGLIGIBLE,
     Cover,
@@ -38,24 +37,17 @@ from sopcc_planner.solvers.policy.lookup import Policy
 from sopcc_planner.solvers.policy.model import Model
 from sopcc_planner.solvers.policy.stranding import with_giving_up
 from sopcc_planner.solvers.policy.tables import PolicyGraph, blank_tables
-from sopcc_planner.solvers.routing.anneal import feasible_part
 from sopcc_planner.solvers.routing.distances import (
     DistanceTable,
     build_distance_table,
     move_here,
-    sites_along,
-    vertices_along,
 )
-from sopcc_planner.solvers.routing.problem import routing_problem
 from sopcc_planner.solvers.routing.rosters import RosterSearch
-from sopcc_planner.solvers.routing.search import distinct
 
 FINE_CELLS, QUICK_CELLS = 1500, 400
-FEW_DUTIES = 8
 
 _STEADY_HOME, _STEADY_TO_DUTY = 6.0, 3.0  # the z of mean + z * sigma, for the steadiest ways
 _WORST_SHARES = (0.01, 0.05, 0.2, 1.0)
-_QUICK_STEPS, _THOROUGH_STEPS = 20, 200  # of the route search, for each duty
 _DRAIN_SHARES = (
     0.002,
     0.05,
@@ -128,7 +120,7 @@ class Fallback(Model):
 
     def quick(self, situation: Situation, cells: int = QUICK_CELLS) -> Choice:
         """The safest of a few fixed ways."""
-        way = self._fixed_way(situation._replace(rounds=None), cells, _QUICK_STEPS, Deadline())[0]
+        way = self._fixed_way(situation._replace(rounds=None), cells, QUICK_STEPS, Deadline())[0]
         return self._or_shared(way, situation, NEGLIGIBLE * self.max_risk, cells, 0, Deadline())
 
     def safest(self, situation: Situation, deadline: Deadline, changes: int = 0) -> Choice:
@@ -137,7 +129,7 @@ class Fallback(Model):
         If no roster keeps the bound, so many random `changes` to the best are tried.
         """
         at_once = situation._replace(rounds=None)
-        way, order = self._fixed_way(at_once, FINE_CELLS, _THOROUGH_STEPS, deadline)
+        way, order = self._fixed_way(at_once, FINE_CELLS, THOROUGH_STEPS, deadline)
         if self._adaptive and not (self.certain or situation.battery) and order is not None:
             roaming = self._roaming_way(at_once, order, deadline)
             way = roaming if roaming and roaming.step.risk <= way.step.risk * (1 + 1e-4) else way
@@ -189,9 +181,7 @@ class Fallback(Model):
 
     def order(self, situation: Situation) -> list[int] | None:
         """The duties after the leg under way, in the safest order found. It is None if no way joins them."""
-        return (
-            self._fixed_way(situation, QUICK_CELLS, _QUICK_STEPS, Deadline())[1] if situation.duties else []
-        )
+        return self._fixed_way(situation, QUICK_CELLS, QUICK_STEPS, Deadline())[1] if situation.duties else []
 
     def cover(self, situation: Situation, roster: Roster, cells: int = QUICK_CELLS) -> Cover:
         """The ways through the duties that a roster leaves to later rounds."""
@@ -208,7 +198,7 @@ class Fallback(Model):
     ) -> tuple[Choice, list[int] | None]:
         """The safest of a few ways through the duties in a few orders, and its order."""
         ways: dict[bytes, tuple[Choice, list[int]]] = {}
-        orders = self._orders(after_opening(self.network, situation), steps, deadline)
+        orders = duty_orders(self, after_opening(self.network, situation), steps, deadline)
         for order, style in product(orders, [Style.SHORTEST] if self.certain else self._home_by_style):
             walk = self._walk(situation, order, style)
             if walk and (key := walk.edge.tobytes() + walk.serves.tobytes()) not in ways:
@@ -216,59 +206,6 @@ class Fallback(Model):
         if not ways:
             return self.retreat(situation), None
         return min(ways.values(), key=lambda way: way[0].step.risk)
-
-    def _orders(self, situation: Situation, steps: int, deadline: Deadline) -> Iterator[list[int]]:
-        """The last plan's order of the duties, and the route search's where that could be another."""
-        rules, duties = situation.rules, situation.duties
-        if duties and situation.battery:
-            yield from self._orders_with_recharges(situation, steps, deadline)
-            return
-        if not rules or len(duties) < 2:
-            yield duties
-            return
-        place = {vertex: at for at, vertex in enumerate(situation.hint)}
-        known = rules.in_order(
-            sorted(duties, key=lambda duty: (place.get(duty, np.inf), -rules.closes[duty]))
-        )
-        is_chain = all(a in rules.after.get(b, ()) for a, b in pairwise(known))
-        is_settled = steps == _QUICK_STEPS and len(known) > FEW_DUTIES and place.keys() >= set(known)
-        if not (is_chain or is_settled):
-            table = self.distances_among(situation, known)
-            problem = routing_problem(table, situation, self.network.goals)
-            order = table.vertex[
-                safest_order(problem, table.site[known], steps, self.certain, deadline)
-            ].tolist()
-            yield order
-            if steps == _THOROUGH_STEPS and not (problem.has_rules or self.certain):
-                # It may be as short, and leave the robot nearer home when its luck runs out.
-                yield order[::-1]
-        yield known
-
-    def _orders_with_recharges(
-        self, situation: Situation, steps: int, deadline: Deadline
-    ) -> Iterator[list[int]]:
-        """As `_orders`, with each visit of a stop that is due again, and with the recharges in between."""
-        rules, battery, duties = situation.rules, situation.battery, situation.duties
-        assert rules and battery
-        visits = rules.in_order(sorted(duties, key=lambda duty: -rules.closes[duty]))
-        closings = [-rules.closes[duty] for duty in visits]
-        again = sorted((-closes, stop) for stop, windows in rules.repeats.items() for _, closes in windows)
-        for closing, stop in again:  # The first visits may have an order of their own, which has to stay.
-            earlier = (at + 1 for at, other in enumerate(closings) if other <= closing)
-            visits.insert(at := max(earlier, default=0), stop)
-            closings.insert(at, closing)
-        docks = sorted(set(self.network.goals.tolist() if battery.recharges else ()).difference(duties))
-        table = self.distances_among(situation, visits + docks)
-        problem = routing_problem(table, situation.with_only(duties), self.network.goals)
-
-        hinted = sites_along(table, situation.whole_hint)
-        hinted = distinct(hinted[np.isin(hinted, np.append(problem.targets, -1 - problem.trips.docks))])
-        in_order = feasible_part(problem.never_late(), problem.assignment(hinted))
-        is_known = len(in_order.stops) == len(visits)
-        known = problem.route(in_order) if is_known else with_recharges(problem, sites_along(table, visits))
-        if not (is_known and steps == _QUICK_STEPS and len(visits) > FEW_DUTIES):
-            yield vertices_along(table, safest_order(problem, known, steps, False, deadline))
-        yield vertices_along(table, known)
 
     def _walk(self, situation: Situation, order: list[int], style: Style) -> Walk | None:
         network, here, serving = self.network, situation.next_vertex, set()

@@ -14,7 +14,8 @@ from sopcc_planner.solvers.core.network import NO_EDGE, RECHARGE, edge_between, 
 from sopcc_planner.solvers.core.paths import home_tree, shortest_tree, way_along
 from sopcc_planner.solvers.core.walk import Walk, leg_means, walk_along
 from sopcc_planner.solvers.core.weights import worst_costs, worst_services
-from sopcc_planner.solvers.fallback.fallback import FEW_DUTIES, FINE_CELLS, Fallback
+from sopcc_planner.solvers.fallback.fallback import FINE_CELLS, Fallback
+from sopcc_planner.solvers.fallback.ordering import FEW_DUTIES
 from sopcc_planner.solvers.fallback.shortage import find_shortage, least_amount
 from sopcc_planner.solvers.plan import Choice, Situation, Step
 

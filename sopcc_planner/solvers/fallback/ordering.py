@@ -1,16 +1,28 @@
-"""The order in which one round serves its duties."""
+"""The order in which the fallback serves its duties, and with a battery where it recharges between them."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
 import numpy as np
 
+from sopcc_planner.common.checks import LARGEST
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.solvers.core.annealing import Schedule
-from sopcc_planner.solvers.plan import recharge_at
+from sopcc_planner.solvers.plan import Situation, recharge_at
 from sopcc_planner.solvers.routing.anneal import anneal, feasible_part
-from sopcc_planner.solvers.routing.distances import GOAL, HERE
-from sopcc_planner.solvers.routing.problem import RoutingProblem
+from sopcc_planner.solvers.routing.distances import GOAL, HERE, sites_along, vertices_along
+from sopcc_planner.solvers.routing.problem import RoutingProblem, routing_problem
+from sopcc_planner.solvers.routing.search import distinct
 from sopcc_planner.solvers.routing.timetable import slowest_pace
+
+if TYPE_CHECKING:
+    from sopcc_planner.solvers.fallback.fallback import Fallback
+
+FEW_DUTIES = 8
+QUICK_STEPS, THOROUGH_STEPS = 20, 200  # of the route search, for each duty
 
 _WORK = 6000
 """A step takes longer among many duties, so their number counts for at most this over itself."""
@@ -23,7 +35,62 @@ _TRIP_SHARES = (0.9, 0.65, 0.45, 0.3)
 """Of the battery. Shorter trips drive further, but their recharges fit between more windows."""
 
 
-def with_recharges(problem: RoutingProblem, stops: np.ndarray) -> np.ndarray:
+def duty_orders(
+    homing: Fallback, situation: Situation, steps: int, deadline: Deadline
+) -> Iterator[list[int]]:
+    """The last plan's order of the duties, and the route search's where that could be another."""
+    rules, duties = situation.rules, situation.duties
+    if duties and situation.battery:
+        yield from _orders_with_recharges(homing, situation, steps, deadline)
+        return
+    if not rules or len(duties) < 2:
+        yield duties
+        return
+    place = {vertex: at for at, vertex in enumerate(situation.hint)}
+    known = rules.in_order(sorted(duties, key=lambda duty: (place.get(duty, np.inf), -rules.closes[duty])))
+    is_chain = all(a in rules.after.get(b, ()) for a, b in pairwise(known))
+    is_settled = steps == QUICK_STEPS and len(known) > FEW_DUTIES and place.keys() >= set(known)
+    if not (is_chain or is_settled):
+        table = homing.distances_among(situation, known)
+        problem = routing_problem(table, situation, homing.network.goals)
+        order = table.vertex[
+            safest_order(problem, table.site[known], steps, homing.certain, deadline)
+        ].tolist()
+        yield order
+        if steps == THOROUGH_STEPS and not (problem.has_rules or homing.certain):
+            # It may be as short, and leave the robot nearer home when its luck runs out.
+            yield order[::-1]
+    yield known
+
+
+def _orders_with_recharges(
+    homing: Fallback, situation: Situation, steps: int, deadline: Deadline
+) -> Iterator[list[int]]:
+    """As `duty_orders`, with each visit of a stop that is due again, and with the recharges in between."""
+    rules, battery, duties = situation.rules, situation.battery, situation.duties
+    assert rules and battery
+    visits = rules.in_order(sorted(duties, key=lambda duty: -rules.closes[duty]))
+    closings = [-rules.closes[duty] for duty in visits]
+    again = sorted((-closes, stop) for stop, windows in rules.repeats.items() for _, closes in windows)
+    for closing, stop in again:  # The first visits may have an order of their own, which has to stay.
+        earlier = (at + 1 for at, other in enumerate(closings) if other <= closing)
+        visits.insert(at := max(earlier, default=0), stop)
+        closings.insert(at, closing)
+    docks = sorted(set(homing.network.goals.tolist() if battery.recharges else ()).difference(duties))
+    table = homing.distances_among(situation, visits + docks)
+    problem = routing_problem(table, situation.with_only(duties), homing.network.goals)
+
+    hinted = sites_along(table, situation.whole_hint)
+    hinted = distinct(hinted[np.isin(hinted, np.append(problem.targets, -1 - problem.trips.docks))])
+    in_order = feasible_part(problem.never_late(), problem.assignment(hinted))
+    is_known = len(in_order.stops) == len(visits)
+    known = problem.route(in_order) if is_known else _cut_into_trips(problem, sites_along(table, visits))
+    if not (is_known and steps == QUICK_STEPS and len(visits) > FEW_DUTIES):
+        yield vertices_along(table, safest_order(problem, known, steps, False, deadline))
+    yield vertices_along(table, known)
+
+
+def _cut_into_trips(problem: RoutingProblem, stops: np.ndarray) -> np.ndarray:
     """The stops in this order, cut into trips so that as many of them as possible keep their limits."""
     if len(problem.trips.length) == 1:
         return stops
@@ -34,7 +101,7 @@ def with_recharges(problem: RoutingProblem, stops: np.ndarray) -> np.ndarray:
 def _in_trips(problem: RoutingProblem, stops: np.ndarray, share: float) -> np.ndarray:
     """Recharge wherever the next stop and the way back would drain more than this share of the battery."""
     battery, length, docks = problem.battery, problem.length, problem.trips.docks
-    drain = battery.drain + battery.per_second * (length + problem.service)
+    drain = battery.drain + battery.per_second * (np.minimum(length, LARGEST) + problem.service)
     nearest_dock = docks[length[:, docks].argmin(axis=1)]
     left = share * (battery.capacity if battery.may_charge_first else battery.level)
     route, here, time = list[int](), HERE, 0.0

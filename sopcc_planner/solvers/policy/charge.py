@@ -113,11 +113,15 @@ def with_charge(
     np.minimum(recharges.spare, capacity - cushion, out=recharges.spare)
 
     late = graph.window[:, LATE].astype(np.int64) if len(graph.window) else np.full_like(graph.to, NO_NODE)
+    first = route[np.argmax((graph.edge[route] != NO_EDGE) | graph.serves[route])]
+    at_once = int(first) if graph.edge[first] == RECHARGE else NO_ARC
     drains = Drains(
         ends=np.column_stack((graph.to, late)),
         drain=np.column_stack((driving + working, driving)),
         charges_to=recharges.spare,
+        at_once=at_once,
         hopeless=float(-charge.per_second * situation.ceiling),
+        rounding=float(rounding),
         alike=float(_ALIKE * charge.capacity),
     )
     has_any_order = graph.high[END] > 0
@@ -126,7 +130,7 @@ def with_charge(
     copies = copy_nodes(graph, drains, spare, _EXTRA_IN_ANY_ORDER if has_any_order else extra)
 
     limits = limits._replace(budget=float(situation.ceiling), capacity=capacity - cushion)
-    copied, is_recharge = _copied_graph(graph, copies, recharges, limits)
+    copied, is_recharge = _copied_graph(graph, copies, recharges, limits, at_once)
     if has_any_order:
         copied.high[:] = situation.ceiling
     else:
@@ -177,7 +181,7 @@ def _best_tilt(means: np.ndarray, cv: float, risk: float, trips: int) -> float:
 
 
 def _copied_graph(
-    graph: PolicyGraph, copies: Copies, recharges: Recharges, limits: Limits
+    graph: PolicyGraph, copies: Copies, recharges: Recharges, limits: Limits, at_once: int
 ) -> tuple[PolicyGraph, np.ndarray]:
     """The graph without its bands, and which of its arcs recharge. `limits.budget` is the highest budget."""
     never, per_second, lattice = 2 * limits.budget + 1, limits.per_second, limits.lattice
@@ -208,7 +212,9 @@ def _copied_graph(
     leaves_at = np.minimum(full_at, recharges.leaves_at[arc[is_recharge]])
     service[is_recharge] = stay
     window[is_recharge, OPENS] = stay - rounded_up(-leaves_at)
-    window[is_recharge, CLOSES] = np.where(before < 0, rounded_up(time_to_drain(-before)), -np.inf)
+    window[is_recharge, CLOSES] = np.where(
+        (before < 0) & (arc[is_recharge] != at_once), rounded_up(time_to_drain(-before)), -np.inf
+    )
 
     copied = PolicyGraph(
         first=copies.first,

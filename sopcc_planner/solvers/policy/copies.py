@@ -20,8 +20,10 @@ class Drains(NamedTuple):
     ends: np.ndarray  # int (arcs, 2) the nodes that it leads to, or NO_NODE
     drain: np.ndarray  # (arcs, 2)
     charges_to: np.ndarray  # (arcs,) for a recharge
+    at_once: int  # A recharge before anything has drained needs no charge to get to. Otherwise it is NO_ARC.
     hopeless: float  # With less spare charge, the battery is empty at any budget.
     alike: float  # Amounts that differ by less are not worth a copy each.
+    rounding: float  # more than the error of adding drains up
 
 
 class Copies(NamedTuple):
@@ -98,7 +100,7 @@ def copy_nodes(graph: PolicyGraph, drains: Drains, spare: float, extra: int) -> 
 def _useful_range(graph: PolicyGraph, drains: Drains) -> np.ndarray:
     """(nodes, 2) Below the first amount no way gets to a dock. Above the second, every way does."""
     bounds = np.zeros((len(graph.vertex), 2))
-    bounds[END, 0] = drains.hopeless
+    bounds[END, 0], bounds[END, 1] = drains.hopeless, drains.rounding
     for node in range(END + 1, len(graph.vertex)):
         bounds[node, 0] = np.inf
         for arc in range(graph.first[node], graph.first[node + 1]):
@@ -106,7 +108,7 @@ def _useful_range(graph: PolicyGraph, drains: Drains) -> np.ndarray:
                 to, drain = drains.ends[arc, side], drains.drain[arc, side]
                 if to != NO_NODE:
                     least = drains.hopeless if graph.edge[arc] == RECHARGE else bounds[to, 0] + drain
-                    bounds[node, 0] = min(bounds[node, 0], least)
+                    bounds[node, 0] = min(bounds[node, 0], -np.inf if arc == drains.at_once else least)
                     bounds[node, 1] = max(bounds[node, 1], bounds[to, 1] + drain)
     return bounds
 

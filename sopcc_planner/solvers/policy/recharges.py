@@ -23,6 +23,9 @@ _MOST_CUSHION = 0.08
 """Where charge and time are ample, a policy counts on this share of the capacity less than there is. It then
 still applies after a reading that is a little lower than the model's."""
 
+_BLUR = 1e-3
+"""Of the budget. The tables' grid gives even certain costs about this much spread."""
+
 _NOTABLE_WAIT = 0.02
 """A shorter wait for a window than this share of the budget is no reason to dock."""
 
@@ -94,12 +97,15 @@ def _timetable(
     trip, late, is_charged = _drive(network, graph, drain, len(graph.vertex) - 1, budget, z), 0, True
     while True:
         level -= trip.drain + limits.per_second * (budget - trip.budget)
-        is_charged &= level >= -1e-9 * limits.capacity
-        budget, level, late, arc = trip.budget, max(level, 0.0), late + trip.late, trip.recharge
+        charges_at_once = trip.budget == limits.budget and trip.drain == 0 and trip.recharge != _NO_ARC
+        if not charges_at_once:  # Otherwise the robot only has more to charge.
+            is_charged, level = is_charged and level >= -1e-9 * limits.capacity, max(level, 0.0)
+        budget, late, arc = trip.budget, late + trip.late, trip.recharge
         if arc == _NO_ARC:
             return late, budget >= 0, is_charged
         trip = _drive(network, graph, drain, graph.to[arc], budget, z)
-        needed = min(trip.drain + limits.per_second * (budget - trip.budget - trip.waited), capacity)
+        seconds = budget - trip.budget - trip.waited + z * _BLUR * limits.budget
+        needed = min((trip.drain + limits.per_second * seconds) * (1 + 1e-9), capacity)
         stay = max((needed - level) / limits.charge_rate, limits.least_stay) if needed > level else 0.0
         trip = _drive(network, graph, drain, graph.to[arc], budget - stay, z)
         wait = max(min(trip.waited, trip.leeway), 0.0)
