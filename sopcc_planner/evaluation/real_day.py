@@ -12,6 +12,7 @@ from typing import NamedTuple
 from sopcc_planner.evaluation.simulation import Leg, Level, Recharge, charging_curve
 from sopcc_planner.journal import Journal, JournalError, read_journal
 from sopcc_planner.model.mission import Mission, Window
+from sopcc_planner.model.rules import SLACK
 from sopcc_planner.planning import events
 from sopcc_planner.planning.restoring import apply_if_valid
 from sopcc_planner.planning.state import MissionState
@@ -28,7 +29,7 @@ class RealDay(NamedTuple):
 
 
 def read_day(mission: Mission, journal: Journal) -> tuple[list[Leg], RealDay]:
-    """Return the legs with their delays and recharges, up to the last arrival.
+    """Return the legs with their delays and recharges. Time in the field after them is a leg to nowhere.
 
     A patrol has a file for each round, so the day's other rounds are read from the files beside this one.
     The day is that of the journal's last arrival, or else of the last arrival before it.
@@ -84,10 +85,18 @@ class _Part:
             part.note(event, before, state)
             if part.has_arrival or not latest.has_arrival:
                 latest = part
+        rest = state.elapsed + state.leg_cost - part.ends
+        is_out = state.has_left and (part.has_arrival or not mission.works_in_shifts)
+        if is_out and rest > SLACK:
+            part.legs.append(Leg(state.vertex, state.vertex, rest, False))
         while latest.legs and isinstance(latest.legs[-1], Recharge):
             latest.legs.pop()
         latest.added = tuple(event for event in journal.events if isinstance(event, events.StopAdded))
         return latest
+
+    @property
+    def ends(self) -> float:
+        return self.begins + sum(leg.cost for leg in self.legs)
 
     @property
     def has_arrival(self) -> bool:
@@ -96,7 +105,7 @@ class _Part:
     def note(self, event: events.Event, before: MissionState, state: MissionState) -> None:
         if state.charging:  # The state is then already that of the recharge's planned end.
             return
-        cost = state.elapsed - self.begins - sum(leg.cost for leg in self.legs)
+        cost = state.elapsed - self.ends
         if isinstance(event, events.Arrived):
             self.legs.append(Leg(before.vertex, event.target, cost, event.served))
         elif isinstance(event, events.Charged) and before.charging:

@@ -16,7 +16,7 @@ from sopcc_planner.evaluation.fitting import Drive, read_logs
 from sopcc_planner.evaluation.real_day import read_day
 from sopcc_planner.executive.journal_writer import JournalWriter
 from sopcc_planner.formats import save_mission
-from sopcc_planner.journal import fingerprint, read_journal
+from sopcc_planner.journal import Journal, fingerprint, read_journal
 from sopcc_planner.planning import events
 from sopcc_planner.planning.restoring import patrol_summary
 from sopcc_planner.planning.state import MissionState
@@ -132,6 +132,11 @@ def test_any_file_of_a_patrol_gives_its_whole_day(sopcc):
         assert [leg.cost for leg in legs] == approx([100, 260, 100, 6000, 100, 400, 100])
         # From 67%, the battery is full after 3,300 s.
         assert day.levels[:6] == ((300, 90), (400, 80), (660, 80), (760, 67), (4060, 100), (6760, 100))
+
+
+def test_the_time_after_the_last_arrival_is_a_leg_to_nowhere():
+    under_way = [events.Departed(1, 'dock', 'east', True, 0.0, 0.0), events.Spent(700, driving=True)]
+    assert read_day(TRIP, Journal(events=under_way))[0] == [('dock', 'dock', 700, False)]
 
 
 def test_the_report_draws_the_battery_and_every_window_by_the_clock(sopcc):

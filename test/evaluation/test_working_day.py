@@ -126,3 +126,13 @@ def test_each_lapse_of_every_is_a_missed_visit(hours, visits, missed):
         for day, times in enumerate(visits)
     ]
     assert [judge.missed(*day) for day in days] == missed
+
+
+def test_the_timeline_has_every_window_and_the_arrival_for_each():
+    pytest.importorskip('matplotlib', reason='Matplotlib is not installed')
+    from sopcc_planner.evaluation.timeline import draw_timeline
+
+    axes = draw_timeline(simulated(TWICE)).axes[0]
+    assert [(bar.get_x(), bar.get_width()) for bar in axes.patches] == [(100, 50), (2 * HOUR, HOUR)]
+    first, second = (line.get_xdata()[0] for line in axes.lines if line.get_marker() == '|')
+    assert first == approx(100, abs=50) and 150 < second <= 3 * HOUR
