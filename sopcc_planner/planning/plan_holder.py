@@ -86,9 +86,10 @@ class PlanHolder:
             return False
         state, step = self.state, self.plan.step
         is_too_risky = self._bounded and state.ledger.exceeded and not step.safest
-        never_leaves = step.ends and not state.has_left  # A search will say why.
+        # Bad luck may have cut a plan short, although a recharge would still make more possible.
+        ends_early = step.ends and (not state.has_left or state.could_go_out_again)
         may_lose_required = is_doubtful(state, self.caution, step.risk) and bool(state.situation().duties)
-        return is_too_risky or never_leaves or may_lose_required or step.in_trouble
+        return is_too_risky or ends_early or may_lose_required or step.in_trouble
 
     def _set_plan(self, choice: Choice | None, ledger: Ledger, situation: Situation | None) -> None:
         """`situation` is only needed in a mission with windows."""

@@ -76,7 +76,7 @@ def _search_once(solver: Solver, request: SearchRequest, cancel: Deadline) -> Se
         return SearchLimit(cancel, min(options.iterations or math.inf, iterations), rng)
 
     if seconds == 0 and not request.is_first:
-        can_repair = bool(request.hint) and solver.resumes
+        can_repair = bool(request.hint or situation.battery) and solver.resumes
         for_repair = effort.iterations_without_time(len(state.mission.vertices))
         limit = fixed_effort(for_repair if can_repair else FULL_SEARCH)
     else:
@@ -110,10 +110,14 @@ def _search_once(solver: Solver, request: SearchRequest, cancel: Deadline) -> Se
             start = reachable._replace(hint=()) if effort.from_scratch and current else reachable
             result = _improve(result, start, fixed_effort(effort.extra), solver.resumes)
     is_settled = request.searched and state.has_left and not state.has_collected_nothing
-    if _ends_here(result, state, situation) and not is_settled:
+    if _ends_here(result, state, situation) and (not is_settled or state.could_go_out_again):
         # A patrol waits for a stop that it can reach, where another mission is refused.
         all_stops = reachable if state.mission.rounds == 'forever' else situation
-        result = _search_before_ending(result, state, reachable, fixed_effort(FULL_SEARCH), all_stops)
+        wanted = int(np.count_nonzero(situation.wanted()))
+        iterations = (
+            EFFORT[SearchReason.NEW_ROUND].iterations_without_time(wanted) if is_settled else FULL_SEARCH
+        )
+        result = _search_before_ending(result, state, reachable, fixed_effort(iterations), all_stops)
     return result
 
 

@@ -209,6 +209,13 @@ class MissionState(NamedTuple):
         return self.level < battery.capacity or max(openings, default=0.0) > self.elapsed + LONG_WAIT
 
     @property
+    def could_go_out_again(self) -> bool:
+        """Whether a robot with a planned battery has a recharge, some time and a stop left."""
+        if not (self.mission.planned_battery and self.rounds_left and self.remaining_budget > 0):
+            return False
+        return any(not self.is_late(id) for id in self.wanted(self.mission.index))
+
+    @property
     def seconds_to_reserve(self) -> float:
         """How long a robot at its dock has to charge before it has anything to spend."""
         battery = self.mission.planned_battery

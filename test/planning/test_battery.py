@@ -14,6 +14,7 @@ from sopcc_planner import (
     Deadline,
     Deterministic,
     Edge,
+    Empirical,
     EventError,
     InfeasibleError,
     Lognormal,
@@ -264,3 +265,14 @@ def test_a_wrong_battery_is_one_clear_error(build, message):
 def test_a_tenth_of_the_battery_is_kept_back_by_default():
     assert not Planner(with_battery(TWO_TRIPS, capacity=67, reserve=None), **SEARCH).done
     assert Planner(with_battery(TWO_TRIPS, capacity=66, reserve=None), **SEARCH).done
+
+
+def test_a_plan_that_ends_with_a_recharge_and_a_stop_left_is_searched_again():
+    """After a very slow leg the plan has no time for `west`, until the next leg makes up for it."""
+    edges = Edge('dock', 'east', cost=Empirical((10, 100, 100, 100, 290))), Edge('dock', 'west')
+    planner = Planner(replace(TWO_TRIPS, edges=edges, budget=620), **SEARCH)
+    assert planner.decide().vertex == 'east'
+    planner.arrive('east', 290)
+    planner.arrive(planner.decide().vertex, 10)
+    drive(planner)
+    assert planner.succeeded and planner.collected_reward == 5

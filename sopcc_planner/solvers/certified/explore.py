@@ -93,6 +93,7 @@ class Explorer:
         self._freedom = freedom
         self._deadline = deadline
         self._seen: dict[int, Route | None] = {}
+        self._walk_keys: dict[int, int] = {}  # Among few stops, most changes repeat a route.
 
     def graph(self, search: int, walk: Walk) -> PolicyGraph:
         return route_graph(self._searches[search], self._situation, self._freedom, walk)
@@ -189,10 +190,14 @@ class Explorer:
         """The route with its score, if that is above `floor`."""
         search = self._searches[index]
         limit.spend(0.1)
-        if self._deadline.expired or not search.admits(stops):
+        if self._deadline.expired:
             return None
-        walk = search.walk(stops)
-        key = hash((walk.edge.tobytes(), walk.serves.tobytes()))
+        route_key = hash((index, stops.tobytes()))
+        if (key := self._walk_keys.get(route_key)) is None:
+            if not search.admits(stops):
+                return None
+            walk = search.walk(stops)
+            key = self._walk_keys[route_key] = hash((walk.edge.tobytes(), walk.serves.tobytes()))
         if key not in self._seen:
             limit.spend(0.9)
             price = price if price is not None else self.best.price if self.best else 0.0

@@ -22,7 +22,7 @@ _DIRE = 0.3
 """Where bad luck leaves even the safest way this risky, a policy takes it. Short of that it may still collect
 on the way: the promise has paid for such luck, and to give up at `max_risk` costs up to 7% of the score."""
 
-_DRAIN_SHARE = 0.4
+_DRAIN_SHARE = 0.6
 """This share of the allowance goes to random drains, and the rest to random times."""
 
 _PRICELESS = 1e200
