@@ -268,11 +268,10 @@ def test_a_tenth_of_the_battery_is_kept_back_by_default():
 
 
 def test_a_plan_that_ends_with_a_recharge_and_a_stop_left_is_searched_again():
-    """After a very slow leg the plan has no time for `west`, until the next leg makes up for it."""
-    edges = Edge('dock', 'east', cost=Empirical((10, 100, 100, 100, 290))), Edge('dock', 'west')
-    planner = Planner(replace(TWO_TRIPS, edges=edges, budget=620), **SEARCH)
-    assert planner.decide().vertex == 'east'
-    planner.arrive('east', 290)
-    planner.arrive(planner.decide().vertex, 10)
+    """The plan has no time for `west`, until two legs turn out far quicker than their model."""
+    planner = Planner(replace(TWO_TRIPS, budget=350), **SEARCH)
+    assert not planner.decide().later
+    for _ in range(2):
+        planner.arrive(planner.decide().vertex, 10)
     drive(planner)
     assert planner.succeeded and planner.collected_reward == 5
