@@ -1,5 +1,6 @@
 # Every parameter, at its default. Copy this file, keep the lines that you change, and pass it as params_file.
 # Those that are commented out have no default of their own. `/**/` matches any namespace.
+# A budget, regrow, and any timeout, time, delay or age may also be written as 90s, 15min or 8h.
 
 # The mission. In this section the fake robot reads it too.
 /**:
@@ -50,7 +51,9 @@
     # The budget
     # budget_source: time       # reported, time, distance or battery; see docs/ros.md for the default
     # reserve: 15               # kept back, in the budget's unit; by default a tenth of a battery, and else nothing
-    battery_floor: 20.0         # percent below which the robot does not set out, if the battery is not the budget; 0 is off
+    battery_floor: 20.0         # percent below which the robot does not set out, if the plan does not count the battery; 0 is off
+    battery_gauge: charge       # what the percentage goes by: charge, or voltage, which is believed only at rest
+    battery_settle_time: 30.0   # seconds of rest after which a voltage gauge is believed
     battery_location: ''        # the one pack to read, of several on the topic; by default all are
     battery_field: percentage   # percentage (a budget in percent) or charge (in Ah)
     battery_full_scale: 1.0     # the percentage that a full battery reports: 1 or 100
@@ -120,9 +123,13 @@
     seed: 0                     # of the legs' costs
     speed_up: 10.0              # units of cost driven in a second
     drift: 1.0                  # a factor on every leg's cost: 1.25 is 25% slower than modelled
-    charge_rate: 1.0            # percent that the battery gains at a dock in a second of the robot's clock
-    # battery_drain: 0.5        # percent that a unit of cost takes of the battery; by default it suits the budget
+    # charge_rate: 1.0          # percent that a dock adds in a second of the robot's clock; by default the mission's rate, or else 1
+    battery_gauge: charge       # voltage reads low while the robot moves, and full on the charger
+    tells_supply: true          # set battery_state's power_supply_status
+    # battery_drain: 0.5        # percent that a unit of cost takes of the battery; by default as the mission says, or to suit its budget
     publish_clock: false        # publish the robot's own time on /clock; simulation.launch.py sets it
+    clock_start: ''             # when that clock begins, such as '07:44' or '2027-03-01 07:44'; by default at the mission's start
+    longest_stay: 10.0          # real seconds in which that clock gets through a planned stay at a dock, such as a night
     # start_x: 3.0              # where it stands, if not at the mission's start
     # start_y: -1.5             # likewise
 
@@ -137,6 +144,7 @@
     silence_for: 0.0            # for how long; 0 is for good
     pose_noise: 0.0             # standard deviation of the pose and of tf, in metres
     battery_noise: 0.0          # standard deviation of the battery, in percent
+    drain_factor: 1.0           # a factor on all that the battery drains
     dead_charger: false         # the battery does not rise at a dock
     fail_tasks: ''              # the stops whose task fails, such as 'pump valve'
     fail_tasks_times: 0         # how often it fails at each in a mission; 0 is always

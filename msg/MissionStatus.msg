@@ -8,7 +8,7 @@ uint8 PAUSED=4
 uint8 CANCELED=5
 uint8 WAITING=6           # Goes on by itself once `reason` has passed
 uint8 LOADING=7           # Loading the solver, or making the first plan
-uint8 CHARGING=8          # At a goal, between two rounds
+uint8 CHARGING=8          # At a goal, between two rounds or two shifts
 
 std_msgs/Header header
 uint8 state
@@ -37,10 +37,10 @@ bool homing               # The mission can no longer succeed. The robot only dr
 bool awaits_driver        # WAITING only for what the driver said on driver_problem; it may drive on as soon as it can
 string[] required         # The required stops that are still to be served
 
-uint32 round              # Counts from 1. remaining_budget is this round's.
+uint32 round              # Counts from 1. remaining_budget is this round's; with a battery or hours, the shift's.
 float64 banked_reward     # The part of collected_reward that earlier rounds brought home
 string[] out_of_reach     # With rounds all or forever: the stops that no round can serve within max_risk
-bool at_dock              # The robot should charge at the goal `vertex`: between rounds, in a long wait, or after the mission
+bool at_dock              # The robot should charge at the goal `vertex`: between rounds, in a long wait, before a shift, or after the mission
 geometry_msgs/Pose dock_pose  # Of that goal, in the header's frame
 
 string budget_source      # What the budget counts: reported, time (s), distance (m) or battery (percent or Ah)
@@ -53,7 +53,18 @@ geometry_msgs/Pose nearest_dock_pose
 # Stops that are still wanted and that the plan leaves out: at most 100, with not_worth_cost last.
 # They follow a new plan by about a second. After the mission's end, the last ones stay.
 string[] omitted
-# For each of those stops: closed, window_passed, out_of_reach, budget_used, task_failing,
+# For each of those stops: closed, window_passed, out_of_reach, low_charge, budget_used, task_failing,
 # returning_home, waits_for_stop or not_worth_cost
 string[] omitted_reasons
 uint32 omitted_count      # How many such stops there are in all
+
+# The mission's battery, in its own unit, which is percent if the capacity is 100. All are 0 for a mission without one.
+# With a battery, remaining_budget is the time that is left, in seconds.
+float64 battery_capacity
+float64 battery_level
+float64 battery_reserve
+bool level_is_measured    # Otherwise the model has carried battery_level since the last reading that could be believed
+
+string time_of_day        # Such as 09:30, in the mission's time zone; empty unless a mission on the calendar is under way
+string home_by            # The time of day at which the budget ends, with its date unless that is today
+float64 leaves_at         # When the planned stay at a dock ends, in seconds of the planner's clock; else 0

@@ -40,6 +40,7 @@ class Mishaps(Checked):
     silence_for: float = setting(0.0, 'For how long; 0 is for good.')
     pose_noise: float = setting(0.0, 'Standard deviation of the pose and of tf, in metres.')
     battery_noise: float = setting(0.0, 'Standard deviation of the battery, in percent.')
+    drain_factor: float = setting(1.0, 'A factor on all that the battery drains.')
     dead_charger: bool = setting(False, 'The battery does not rise at a dock.')
     fail_tasks: str = setting('', "The stops whose task fails, such as 'pump valve'.")
     fail_tasks_times: int = setting(0, 'How often it fails at each in a mission; 0 is always.')
@@ -99,6 +100,9 @@ class Drive:
     driving: float
     serving: float
     work: float = 0.0  # all of the service but its wait
+    # The percent that each second of driving and of work drains, beyond what any second does.
+    driving_drain: float = 0.0
+    work_drain: float = 0.0
     patience: float = GIVING_UP
     failure: str = ''
 
@@ -108,15 +112,20 @@ class Drive:
 
 
 class FakeRobot:
-    """Places are complex numbers. A unit of cost is a second, and takes `drain` percent of the battery."""
+    """Places are complex numbers, and a unit of cost is a second.
+
+    Each second of a leg takes `drain` percent of the battery. If that is None, the mission's battery drains.
+    """
 
     def __init__(self, mission: Mission, seed: int = 0, drift: float = 1.0) -> None:
         self.mission, self.mishaps, self._drift = mission, Mishaps(), drift
         self._rng = np.random.default_rng(seed)
         self.at, self.yaw, self.speed = self.place(mission.start), 0.0, 0.0
         self.time = -np.inf  # since the mission's first waypoint
-        self.spent, self.drain = 0.0, 1.0
-        self.battery = 100.0  # in percent
+        self.spent = 0.0
+        self.drain: float | None = None if mission.battery else 1.0
+        self.battery = self._percent(mission.battery.first_level) if mission.battery else 100.0
+        self._drain_rng = np.random.default_rng((seed, 2))
         self.drive: Drive | None = None
         self._toward = ''
         self._elsewhere: set[str] = set()  # ids that the planner has put in another place than our file
@@ -152,7 +161,11 @@ class FakeRobot:
         cost, work = law.sample(self._rng) * self._drift, service - wait
         if work > 0 and self.knows(target) and self.mission.vertex(target).service_cost:
             work = self.mission.service_law(target).sample(self._rng)
-        self.drive = Drive(place, cost, wait + work, work)
+        self.drive = drive = Drive(place, cost, wait + work, work)
+        if cost:
+            drive.driving_drain = self._drawn_drain(self._edge_drain(source, target, law, place)) / cost
+        if work > 0 and self.knows(target):
+            drive.work_drain = self._drawn_drain(self.mission.vertex(target).drain) / work
 
     def try_task(self, stop: str) -> bool:
         """Whether it succeeds."""
@@ -163,20 +176,55 @@ class FakeRobot:
         if not self.mishaps.dead_charger:
             self.battery = min(self.battery + percent, 100.0)
 
-    def stand(self, seconds: float) -> None:
+    @property
+    def charge_rate(self) -> float:
+        """The percent that a second at a dock adds."""
+        return self._percent(self.mission.battery.charge_rate) if self.mission.battery else 1.0
+
+    def stand(self, seconds: float, drains: bool = False) -> None:
+        """Only a mission's battery `drains` while the robot stands."""
         self.time, self.speed = self.time + seconds, 0.0
+        if drains and self.drain is None:
+            self._use(self._per_second * seconds)
 
     def advance(self, seconds: float) -> float:
         """Drive for that long, or until the leg is over. Returns the seconds that it took."""
         drive, before, left = self.drive, self.at, seconds
         while drive and left > 0 and not drive.over:
+            driving, work = drive.driving, min(drive.serving, drive.work)
             took = self._step(drive, min(left, self.mishaps.next_change(self.time)))
             self.time, self.spent, left = self.time + took, self.spent + took, left - took
-            self.battery = max(self.battery - self.drain * took, 0.0)
+            driven, worked = driving - drive.driving, work - min(drive.serving, drive.work)
+            modelled = self._per_second * took + drive.driving_drain * driven + drive.work_drain * worked
+            self._use(modelled if self.drain is None else self.drain * took)
         self.speed = abs(self.at - before) / (seconds - left) if left < seconds else 0.0
         if drive and not drive.driving:
             self.at = drive.target
         return seconds - left
+
+    @property
+    def _per_second(self) -> float:
+        return self._percent(self.mission.battery.per_second) if self.mission.battery else 0.0
+
+    def _percent(self, amount: float) -> float:
+        return 100 * amount / self.mission.battery.capacity if self.mission.battery else 0.0
+
+    def _use(self, percent: float) -> None:
+        self.battery = max(self.battery - self.mishaps.drain_factor * percent, 0.0)
+
+    def _drawn_drain(self, mean: float) -> float:
+        """In percent."""
+        cv = self.mission.battery.cv if self.mission.battery else 0.0
+        return self._percent(mean * (self._drain_rng.gamma(cv**-2, cv**2) if cv else 1.0))
+
+    def _edge_drain(self, source: str, target: str, law: Law, place: complex) -> float:
+        """The mean drain of the way there. A part of an edge drains its share."""
+        mission, start = self.mission, self._toward if source == target else source
+        if mission.battery is None:
+            return 0.0
+        if self.knows(start) and self.knows(target) and mission.has_edge(start, target):
+            return mission.drain(start, target) * law.mean / (mission.law(start, target).mean or 1.0)
+        return mission.battery.per_metre * abs(place - self.at)
 
     def _step(self, drive: Drive, seconds: float) -> float:
         if self.mishaps.stalls(self.time):

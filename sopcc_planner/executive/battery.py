@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
+from enum import Enum, auto
 from typing import NamedTuple
 
 _MOST_OVERFULL = 2.0
@@ -13,6 +15,23 @@ _SUDDEN = 0.05
 
 _NEARLY_EMPTY = 0.15
 """Only a battery that is down to this share of its highest level can then read 0."""
+
+
+class Supply(Enum):
+    """What a battery's driver says about the charger."""
+
+    UNKNOWN = auto()
+    CHARGING = auto()
+    FULL = auto()
+    DISCHARGING = auto()  # No charge flows in, whether or not a charger is connected.
+
+    @classmethod
+    def of_all(cls, packs: Collection[Supply]) -> Supply:
+        """Several packs are full only once all of them are."""
+        for supply in (cls.CHARGING, cls.DISCHARGING, cls.UNKNOWN):
+            if supply in packs:
+                return supply
+        return cls.FULL if packs else cls.UNKNOWN
 
 
 class BatteryFilter:

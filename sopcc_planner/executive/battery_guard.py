@@ -4,7 +4,11 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from sopcc_planner.executive.gauge import Gauge
+from sopcc_planner.executive.levels import Levels
 from sopcc_planner.executive.sensors import Sensors
+from sopcc_planner.executive.settings import Settings
+from sopcc_planner.model.mission import Mission
 from sopcc_planner.planning import events, whereabouts
 from sopcc_planner.planning.replanner import Replanner
 
@@ -25,6 +29,11 @@ WELL_CHARGED = 80.0
 
 _MOST_FUTILE_ROUNDS = 2
 """The mission fails once this many rounds began well charged and still reached no stop."""
+
+
+def floor_for(mission: Mission, settings: Settings) -> float:
+    """The `battery_floor` that holds. A mission with a battery plans for its own reserve instead."""
+    return 0.0 if mission.battery else settings.battery_floor
 
 
 def too_low_to_set_out(sensors: Sensors, floor: float) -> str:
@@ -48,10 +57,23 @@ class _Leg(NamedTuple):
 
 
 class BatteryGuard:
-    """Learns how much each pack drains for a unit of the model's cost, and says when to turn home."""
+    """Learns how much each pack drains for a unit of the model's cost, and says when to turn home.
 
-    def __init__(self, planner: Replanner, sensors: Sensors, floor: float) -> None:
-        self._planner, self._sensors, self._floor = planner, sensors, floor
+    If the mission has a battery, the plan sees to its reserve. The guard then acts only during a leg in which
+    the battery falls much faster than the plan expects.
+    """
+
+    def __init__(
+        self, planner: Replanner, settings: Settings, sensors: Sensors, gauge: Gauge, levels: Levels
+    ) -> None:
+        self._planner, self._sensors, self._gauge, self._levels = planner, sensors, gauge, levels
+        self._battery = battery = planner.state.mission.battery
+        # The percent with which the robot should get home.
+        self._least = (
+            100 * battery.lowest_level / battery.capacity
+            if battery
+            else _LEFT_AT_HOME * settings.battery_floor
+        )
         self._lowest: dict[str, float] = {}  # Each pack's lowest level since the last recharge.
         self._drained: dict[str, float] = {}  # What each pack has lost while the robot drove.
         self._driven = 0.0  # The cost of the legs that have ended.
@@ -83,8 +105,8 @@ class BatteryGuard:
         return events.Lost(f'{self._futile_rounds} rounds reached no stop on a whole charge; {reason}')
 
     def _reason_to_turn(self, is_stationary: bool) -> str | None:
-        planner, levels = self._planner, self._sensors.packs()
-        if not (self._floor and levels):
+        planner, levels = self._planner, self._gauge.estimates
+        if not (levels and (self._least or self._battery)):
             return None
         if not self._lowest:
             self._began_well_charged = min(levels.values()) >= WELL_CHARGED
@@ -99,9 +121,11 @@ class BatteryGuard:
         if planner.current_plan is None or planner.current_plan.step.leg is None:
             return None
         way_home = self._way_home()
+        if self._battery and not self._levels.falls_too_fast:
+            return None
         for location, level in levels.items():
             needed = self._drain_over(way_home, location)
-            if level - needed <= _LEFT_AT_HOME * self._floor:
+            if level - needed <= self._least:
                 need = f', with up to {needed:.0f}% needed for the way home' if needed else ''
                 return f'{_named(location)} was down to {level:.0f}%{need}'
         return None

@@ -11,15 +11,21 @@ from sopcc_planner.executive.blockages import Blockages
 from sopcc_planner.executive.charger import Charger
 from sopcc_planner.executive.dock_waiter import DockWaiter
 from sopcc_planner.executive.ending import Ending
+from sopcc_planner.executive.gauge import Gauge
+from sopcc_planner.executive.levels import Levels
 from sopcc_planner.executive.metering import Metering
 from sopcc_planner.executive.overdue import DriverWatch
+from sopcc_planner.executive.planned_charger import PlannedCharger
 from sopcc_planner.executive.repeats import RareWarnings
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
+from sopcc_planner.executive.shift_start import ShiftStart
 from sopcc_planner.executive.status import Arrival, Log, Wait
+from sopcc_planner.executive.timekeeping import keeps_real_time
 from sopcc_planner.executive.tracker import Tracker
 from sopcc_planner.executive.waiting import Waiting
 from sopcc_planner.planning import events
+from sopcc_planner.planning.events import MissionOutcome
 from sopcc_planner.planning.replanner import Replanner
 from sopcc_planner.planning.search import Search
 from sopcc_planner.planning.state import MissionState
@@ -39,14 +45,19 @@ class Dispatcher:
         planner: Replanner,
         settings: Settings,
         sensors: Sensors,
+        gauge: Gauge,
         log: Log,
         on_round_end: Callable[[MissionState], None],
     ) -> None:
         self._planner, self._settings, self._sensors, self._log = planner, settings, sensors, log
-        self._on_round_end = on_round_end
-        self.charger = Charger(planner, settings, sensors, log)
-        self.metering = Metering(planner, sensors)
-        self.battery = BatteryGuard(planner, sensors, settings.battery_floor)
+        self._gauge, self._on_round_end = gauge, on_round_end
+        charger = PlannedCharger if planner.state.mission.planned_battery else Charger
+        self.charger: Charger = charger(planner, settings, sensors, gauge, log)
+        self.shift_start = ShiftStart(planner, settings, sensors, gauge, log)
+        self.metering = Metering(planner, sensors, gauge)
+        self.metering.is_suspended = self.shift_start.is_waiting
+        self.levels = Levels(planner, self.metering, gauge, sensors)
+        self.battery = BatteryGuard(planner, settings, sensors, gauge, self.levels)
         self.driver = DriverWatch(sensors, log)
         self._tracker = Tracker(planner, sensors)
         self._blockages = Blockages(planner, settings, sensors.clock, log)
@@ -78,7 +89,7 @@ class Dispatcher:
     @property
     def wait(self) -> Wait | None:
         """What the robot waits for. Trouble is named before a planned wait."""
-        return self.waiting.current or self.dock_waiter.wait
+        return self.shift_start.wait or self.waiting.current or self.dock_waiter.wait
 
     @property
     def dwell(self) -> float:
@@ -92,10 +103,11 @@ class Dispatcher:
     def cost_until_window(self) -> float:
         """The budget that has to be spent before the service of the leg under way may begin."""
         state = self._planner.state
-        window = state.mission.vertex(state.target).window if state.serves else None
-        if window is None:
+        if not state.serves:
             return 0.0
-        return max(window[0] - state.clock - state.budget + self.metering.budget_left, 0.0)
+        # A service is a leg of its own, so its window is the first that was not over when that leg began.
+        opens = state.opening_after(state.target, 0.0)
+        return max(opens - state.clock - state.budget + self.metering.budget_left, 0.0)
 
     @property
     def seconds_driven(self) -> float:
@@ -109,9 +121,10 @@ class Dispatcher:
         planner, metering, now = self._planner, self.metering, self._sensors.clock()
         self.take_arrivals()
         self._advance_recharge()
-        if self._is_docked:
+        if self._is_docked or self._awaits_shift():
             return
         metering.read()
+        self.levels.review(metering.is_stationary)
         self._watch_leg(now)
         self._blockages.review()
         if 0 < self._settings.blocked_timeout <= metering.blind_for and not self._settings.stop_on_failure:
@@ -178,9 +191,33 @@ class Dispatcher:
         if self._planner.state.charging:
             self._blockages.review()
             self.charger.advance()
-        if self._is_docked and not self._planner.state.charging:
+        state = self._planner.state
+        if self._is_docked and not state.charging:
             self._undock()
-        self._is_docked = self._planner.state.charging
+            self.shift_start.expect(is_docked=True)
+            if self.shift_start.is_waiting:
+                self.metering.is_suspended = True
+            elif state.mission.planned_battery:
+                self.is_loading = False
+                self.metering.set_out()
+        self._is_docked = state.charging
+
+    def _awaits_shift(self) -> bool:
+        """Wait for the shift's start, if one lies ahead. Returns whether the robot has to stay."""
+        start = self.shift_start
+        if not start.is_waiting:
+            return False
+        self.is_loading &= self._planner.due_search() is not None
+        self._blockages.review()
+        was_docked = start.is_docked
+        start.review()
+        if start.refusal:
+            self.ending.end(MissionOutcome.FAILED, f'refused: {start.refusal}')
+        elif not start.is_waiting:
+            self.metering.set_out()
+            if was_docked:
+                self._undock()
+        return start.is_waiting or start.refusal is not None
 
     def _undock(self) -> None:
         self._tracker.undocked(self._settings.join_distance)
@@ -277,6 +314,8 @@ class Dispatcher:
         self._warnings.warning(f'the arrival for leg {arrival.leg} is not charged: {problem}')
 
     def _arrive(self, vertex: str, reported_cost: float, arrival: Arrival) -> None:
+        if vertex == self._planner.state.target and not self._planner.state.mission.vertex(vertex).drain:
+            self._gauge.rested(self.dwell)
         was_measured = self.metering.close_leg() and self._tracker.carried_on_leg != self._planner.state.leg
         state = self._planner.state
         is_as_sent = vertex == state.target
@@ -300,9 +339,13 @@ class Dispatcher:
             )
         elif is_as_sent and state.serves and was_measured:
             work = min(self.metering.cost_of(arrival.work), cost)
-        self._planner.apply(
-            events.Arrived(state.leg, state.vertex, vertex, cost, served, is_fair_sample, work)
-        )
+        if served and not work and was_measured and vertex == state.vertex and keeps_real_time(state.mission):
+            # Later, nobody could tell this day's wait for the window from the work.
+            work = (
+                max(cost - state.wait_for(vertex, 0.0), 0.0) if state.mission.vertex(vertex).has_work else 0.0
+            )
+        arrived = events.Arrived(state.leg, state.vertex, vertex, cost, served, is_fair_sample, work)
+        self._planner.apply(self.levels.with_reading(arrived))
         if state.mission.vertex(vertex).regrow and len(self._planner.state.visited) > len(state.visited):
             self._planner.apply(events.Visited(((vertex, self._sensors.now()),)))
         self._tracker.arrived()

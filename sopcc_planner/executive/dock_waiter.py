@@ -7,6 +7,7 @@ from sopcc_planner.executive.metering import CHECKPOINT_SECONDS, Metering
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import Log, Wait, WaitCause
+from sopcc_planner.executive.timekeeping import time_of_day
 from sopcc_planner.planning import events
 from sopcc_planner.planning.replanner import Replanner
 
@@ -35,8 +36,17 @@ class DockWaiter:
         if planned is None:
             return Wait(WaitCause.WINDOW, f'waiting at {state.vertex!r} for a window')
         leaves_at = state.elapsed + planned.duration
+        until = (
+            time_of_day(state, self.leaves_at, self._sensors.now()) or f'{leaves_at:.0f} s into the mission'
+        )
         message = f'waiting at {state.vertex!r} for the window of {planned.stop!r}'
-        return Wait(WaitCause.WINDOW, f'{message}, until {leaves_at:.0f} s into the mission')
+        return Wait(WaitCause.WINDOW, f'{message}, until {until}')
+
+    @property
+    def leaves_at(self) -> float:
+        """On the calendar, when the wait ends on the robot's clock. It is 0 otherwise."""
+        planned, state = self._planner.dock_wait, self._planner.state
+        return state.now + planned.duration if planned and self.is_waiting and state.shift.is_dated else 0.0
 
     def review(self, is_held: bool) -> None:
         """Begin, charge or end the wait. It does not end while the robot `is_held` for another reason."""

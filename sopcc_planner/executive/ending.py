@@ -40,7 +40,10 @@ class Ending:
         self._planner.abandon_leg()
         self._planner.apply(events.Ended(outcome, reason))
         state = self._planner.state
-        summary = f'collected {state.collected_reward:g}, with {state.budget_left:.6g} of the budget left'
+        left = f'{state.budget_left:.6g} of the budget'
+        if battery := state.mission.battery:
+            left = f'{state.budget_left:.0f} s and {battery.with_unit(state.level)} of the battery'
+        summary = f'collected {state.collected_reward:g}, with {left} left'
         log = self._log.error if outcome is MissionOutcome.FAILED else self._log.info
         log(f'mission {outcome.value}: {reason}; {summary}')
 

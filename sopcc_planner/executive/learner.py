@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from sopcc_planner.errors import SopccError
@@ -28,8 +28,8 @@ MOST_LEGS = 5000
 class Learner:
     """Whatever goes wrong here is logged, and the robot drives with the costs of the mission's file."""
 
-    def __init__(self, journal: Path, budget_source: str, log: Log) -> None:
-        self._journal, self._budget_source, self._log = journal, budget_source, log
+    def __init__(self, journal: Path, budget_source_of: Callable[[Mission], str], log: Log) -> None:
+        self._journal, self._budget_source_of, self._log = journal, budget_source_of, log
         self.path = journal.with_name(f'{journal.stem}.learnt.yaml')
         self._last: tuple[Mission, list[Drive], Mission] | None = None
         self._longest: tuple[float, str] = 0.0, ''
@@ -96,8 +96,9 @@ class Learner:
         """Return the legs of the latest missions with this name and meter, on edges that still exist."""
         drives: list[Drive] = []
         seen, self._longest = {('', 1)}, (0.0, '')
+        budget_source = self._budget_source_of(mission)
         for journal in self._journals():
-            alike = (journal.mission_name, journal.budget_source) == (mission.name, self._budget_source)
+            alike = (journal.mission_name, journal.budget_source) == (mission.name, budget_source)
             if alike and (journal.mission_id, journal.first_round) not in seen:
                 legs, _ = fold(mission, tries_of(journal), len(seen))
                 drives[:0] = legs = [leg for leg in legs if leg.is_on(mission)]

@@ -6,6 +6,7 @@ from collections import deque
 
 import numpy as np
 
+from sopcc_planner.executive.gauge import Gauge
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.planning import events
 from sopcc_planner.planning.replanner import Replanner
@@ -19,10 +20,12 @@ _NEXT_TO_NOTHING = 1e-9
 
 
 class Metering:
-    def __init__(self, planner: Replanner, sensors: Sensors) -> None:
-        self._planner, self._sensors, self._meter = planner, sensors, sensors.meter
+    def __init__(self, planner: Replanner, sensors: Sensors, gauge: Gauge) -> None:
+        self._planner, self._sensors, self._meter, self._gauge = planner, sensors, sensors.meter, gauge
+        self._meters_voltage = gauge.goes_by_voltage and sensors.meter.name == 'battery'
         self.is_stationary = False
         """What a stationary robot spends is no part of its leg. Otherwise it would look like a slow robot."""
+        self.is_suspended = False  # Nothing is counted until `set_out`, because the shift has not begun.
         self._restarting = planner.current_plan is None
         self._unbooked, self._booked_at = 0.0, sensors.clock()
         # The latest leg whose cost is no fair sample, such as a leg during which the node was down.
@@ -57,7 +60,7 @@ class Metering:
 
     def read(self) -> None:
         state, now = self._planner.state, self._sensors.clock()
-        self._unbooked += self._meter.take()
+        self._unbooked += self._take()
         self._keep_trace(now)
         if self._sensors.driver_problem():  # The driver's failed tries were metered as driving.
             self._unmeasured_leg = state.leg
@@ -74,7 +77,7 @@ class Metering:
             self.book()
 
     def book(self) -> None:
-        cost, self._unbooked = self._unbooked + self._meter.take(), 0.0
+        cost, self._unbooked = self._unbooked + self._take(), 0.0
         self._booked_at = self._sensors.clock()
         self._restarting &= self.is_stationary
         if cost:
@@ -82,16 +85,27 @@ class Metering:
                 events.Spent(cost, not self.is_stationary, self._meter.mark, down=self._restarting)
             )
 
+    def set_out(self) -> None:
+        """The robot may leave its dock. Only a short delay counts toward its next leg."""
+        self.is_suspended = False
+        self._unbooked += self._take()
+        if self._unbooked > CHECKPOINT_SECONDS:
+            cost, self._unbooked = self._unbooked, 0.0
+            self._planner.apply(events.Spent(cost, mark=self._meter.mark, down=True))
+        self.is_stationary, self._booked_at = False, self._sensors.clock()
+
     def close_leg(self) -> bool:
         """Book all that the leg under way has cost, as it arrives. Returns whether that was measured."""
+        if self._meters_voltage:
+            self._close_leg_by_model()
+            return False
         self.book()
         state = self._planner.state
         if not self._sensors.readings and not self._sensors.missing:  # This meter needs no sensor.
             return state.leg != self._unmeasured_leg
         if self._readings != self._sensors.readings:
             self._unmetered_cost, self._readings = 0.0, self._sensors.readings
-        modelled = state.law_to(state.target).mean * state.slowdown.expected + state.service
-        self._unmetered_cost += max(modelled - state.leg_cost, 0.0)
+        self._unmetered_cost += max(self._modelled_leg_cost - state.leg_cost, 0.0)
         blind, self._was_blind = self._was_blind or self._sensors.missing, False
         if self._sensors.missing or (blind and not self._meter.catches_up):
             self._charge_modelled_cost(driving=True)
@@ -110,6 +124,25 @@ class Metering:
     def departed(self) -> None:
         self._trace.clear()
         self._keep_trace(self._sensors.clock())
+
+    @property
+    def _modelled_leg_cost(self) -> float:
+        state = self._planner.state
+        return state.law_to(state.target).mean * state.slowdown.expected + state.service
+
+    def _take(self) -> float:
+        is_misleading = self._meters_voltage and not self._gauge.is_believable
+        return 0.0 if self.is_suspended or is_misleading else self._meter.take()
+
+    def _close_leg_by_model(self) -> None:
+        """A voltage gauge has counted nothing while the robot drove. At rest, it may raise the estimate."""
+        state, place = self._planner.state, self._planner.state.edge_position
+        broken_off = place.law(state.vertex).mean if place else 0.0
+        for cost, driving in (broken_off, False), (self._modelled_leg_cost, True):
+            if cost:
+                self._meter.skip(cost)
+                self._planner.apply(events.Spent(cost, driving, self._meter.mark))
+        self.book()
 
     def _keep_trace(self, now: float) -> None:
         if not self._trace or now - self._trace[-1][0] >= _TRACE_SECONDS:

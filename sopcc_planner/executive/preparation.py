@@ -7,14 +7,19 @@ from collections.abc import Callable
 from dataclasses import replace
 from enum import Enum, auto
 
-from sopcc_planner.executive.battery_guard import too_low_to_set_out
-from sopcc_planner.executive.budgets import full_budget, reserve_of, with_unit
+from sopcc_planner.errors import MissionError
+from sopcc_planner.executive.battery_guard import floor_for, too_low_to_set_out
+from sopcc_planner.executive.budgets import full_budget, reason_to_refuse_source, reserve_of, with_unit
+from sopcc_planner.executive.gauge import Gauge
 from sopcc_planner.executive.journal_keeper import JournalKeeper
 from sopcc_planner.executive.learner import Learner
+from sopcc_planner.executive.levels import checked_level, level_at_departure
 from sopcc_planner.executive.mission_reader import MissionRequest
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
+from sopcc_planner.executive.shift_start import reason_to_refuse_shift
 from sopcc_planner.executive.status import Log, Wait, WaitCause
+from sopcc_planner.executive.timekeeping import joining, keeps_real_time, planning_seconds
 from sopcc_planner.model.mission import Mission
 from sopcc_planner.options import Options
 from sopcc_planner.planning import events, whereabouts
@@ -26,6 +31,7 @@ from sopcc_planner.planning.search import Search
 from sopcc_planner.planning.searcher import Searcher
 from sopcc_planner.planning.solver_factory import SolverFactory
 from sopcc_planner.planning.state import MissionState
+from sopcc_planner.planning.transitions import apply
 
 
 class Stage(Enum):
@@ -39,6 +45,10 @@ class Preparation:
     """It makes a new `planner` whenever the mission, its budget or the robot's place has changed.
 
     A mission is prepared even before it `is_requested`, so that a later start is quick.
+
+    A mission that keeps the real time is first planned as its file states it. That loads the solver, which
+    may take long, and shows whether a patrol can do an ordinary day. It is then planned for the present time
+    and the battery's reading.
     """
 
     def __init__(
@@ -48,19 +58,21 @@ class Preparation:
         settings: Settings,
         options: Options,
         sensors: Sensors,
+        gauge: Gauge,
         journals: JournalKeeper,
         learner: Learner | None,
         log: Log,
     ) -> None:
         self._settings, self._options, self._sensors, self._log = settings, options, sensors, log
-        self._journals, self._learner = journals, learner
+        self._gauge, self._journals, self._learner = gauge, journals, learner
         self._searcher = Searcher(SolverFactory(state.original_mission, settings.solver, options))
         self.planner, self.stage = Replanner(state, self._searcher, options), Stage.LEARNING
         self.is_requested = False
         self.refusal: str | None = None
         self.opening_events: list[events.Event] = []  # The robot's place, its first budget, and the time.
         self._start_place: events.Located | None = None  # It is None for a robot at the mission's start.
-        self._has_replanned_for_move = False
+        self._has_replanned_for_move = self._plans_for_now = False
+        self._last_run: MissionState | None = None  # The end of the last mission that had a battery.
         self._take_request(request)
 
     @property
@@ -77,8 +89,11 @@ class Preparation:
 
     def restart(self, request: MissionRequest | None = None) -> None:
         """Prepare a mission that an operator has asked for. Without a `request`, it is the last mission."""
+        if self.planner.state.mission_id and self.planner.state.mission.battery:
+            self._last_run = self.planner.state
         if request:
             self._take_request(request)
+        self._plans_for_now = False
         self.is_requested, self.refusal, self._has_replanned_for_move = True, None, False
         self._make_planner(self.mission, Stage.LEARNING)
 
@@ -103,7 +118,9 @@ class Preparation:
             return None
         if missing := self._sensors.missing:
             return Wait(WaitCause.SENSOR, missing)
-        too_low = too_low_to_set_out(self._sensors, self._settings.battery_floor)
+        if self._plans_for_now and not self._sensors.now():
+            return Wait(WaitCause.SENSOR, 'waiting for the simulated clock')
+        too_low = too_low_to_set_out(self._sensors, floor_for(self.mission, self._settings))
         return Wait(WaitCause.BATTERY, too_low) if too_low else None
 
     def advance(self, begin: Callable[[], None]) -> None:
@@ -124,6 +141,11 @@ class Preparation:
             self._has_replanned_for_move, self.stage = True, Stage.BUDGETING
             return self.advance(begin)
         problem = self._reason_to_refuse()
+        if self._needs_plan_for_now and not (problem and self.mission.works_in_shifts):
+            self._plans_for_now, self.stage = True, Stage.BUDGETING
+            return self.advance(begin)
+        if not problem and self._is_just_before_start:
+            return
         # Until the mission is requested, the operator may yet reopen the closures that cause a problem.
         if problem and (self.is_requested or not planner.state.closed):
             self.refuse(problem)
@@ -142,17 +164,29 @@ class Preparation:
         self._log.error(f'the mission is refused: {problem}')
         self._journals.forget_orders(self.planner.state)
 
+    @property
+    def _needs_plan_for_now(self) -> bool:
+        return self.is_requested and keeps_real_time(self.mission) and not self._plans_for_now
+
+    @property
+    def _is_just_before_start(self) -> bool:
+        """Whether the first search has ended sooner than the plan allows for."""
+        state = self.planner.state
+        is_timed = self._plans_for_now and state.shift.is_dated and not state.homeward
+        return is_timed and 0 < state.now - self._sensors.now() <= planning_seconds(self._options)
+
     def _reason_to_refuse(self) -> str | None:
         planner = self.planner
         if planner.is_cut_off:
             return describe_cut_off(planner.state)
         if planner.refusal:
-            return planner.refusal.message
+            return reason_to_refuse_shift(planner) if self._plans_for_now else planner.refusal.message
         failure = None if planner.state.homeward else planner.budget_failure
         return failure.reason if failure else None
 
     def _take_request(self, request: MissionRequest) -> None:
         self.request = request
+        self._sensors.switch_to(request.mission)
         self.mission = request.mission  # Learning replaces it by the mission with the learnt costs.
         self._learning: Search | None = None
         if learner := self._learner:
@@ -169,7 +203,22 @@ class Preparation:
         if any(vertex.regrow for vertex in mission.vertices):
             self.opening_events.append(events.Visited((), self._sensors.now()))
         state = carry_over(mission, [*self.opening_events, *operator_orders(self.planner.state)])
+        if self._plans_for_now:
+            state = self._brought_up_to_date(state)
         self.planner, self.stage = Replanner(state, self._searcher, self._options), stage
+
+    def _brought_up_to_date(self, state: MissionState) -> MissionState:
+        """Put the mission on the clock, and give it the battery's level. A recall knows no working hours."""
+        now, battery = self._sensors.now(), state.mission.battery
+        if not state.homeward:
+            state = apply(state, joining(state, now, self._options))
+        if battery is None:
+            return state
+        level, last = battery.first_level, self._last_run
+        if last and self._gauge.reading is not None and last.mission.battery == battery:
+            level = battery.charged(last.level, max(now - last.now, 0.0) if last.is_at_dock else 0.0)
+        level = level_at_departure(state, checked_level(battery, level, self._gauge), now)
+        return apply(state, events.LevelRead(level))
 
     def _locate(self) -> events.Located | None:
         point, mission = self._sensors.last_position, self.mission
@@ -188,10 +237,8 @@ class Preparation:
     def _set_budget(self) -> None:
         """A robot that is only to come home is not refused for want of budget, or for where it is."""
         settings, sensors, is_recalled = self._settings, self._sensors, self.planner.state.homeward
-        counts_time = sensors.meter.name in ('time', 'reported')
-        if self.mission.has_windows and not counts_time and not is_recalled:
-            source = f'budget_source is {sensors.meter.name}'
-            return self.refuse(f'its windows need a budget in time, but {source}; set it to time')
+        if (problem := reason_to_refuse_source(self.mission, sensors)) and not is_recalled:
+            return self.refuse(problem)
         reserve = reserve_of(settings, sensors)
         first_budget = budget = sensors.meter.budget(self.mission.budget, reserve)
         if self.mission.rounds != 1:  # A battery that is low now will be charged for the later rounds.
@@ -200,7 +247,10 @@ class Preparation:
             return self.refuse(f'the reserve of {with_unit(reserve, sensors)} is more than there is to spend')
         if (mission := replace(self.mission, budget=max(budget, 0.0))) != self._searcher.solvers.mission:
             self._searcher = Searcher(SolverFactory(mission, settings.solver, self._options))
-        self._make_planner(self._searcher.solvers.mission, Stage.PLANNING, max(first_budget, 0.0))
+        try:
+            self._make_planner(self._searcher.solvers.mission, Stage.PLANNING, max(first_budget, 0.0))
+        except MissionError as error:  # Its date has passed.
+            return self.refuse(str(error))
         place = self._start_place
         if place is None or is_recalled:
             return

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from enum import Enum, auto
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ from sopcc_planner.executive.learner import Learner
 from sopcc_planner.executive.mission_reader import MissionReader, MissionRequest
 from sopcc_planner.executive.replay import replay
 from sopcc_planner.journal import Journal, JournalError
+from sopcc_planner.model.mission import Mission
 from sopcc_planner.planning import events
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.planning.whereabouts import docks_of
@@ -47,7 +48,7 @@ def take_up(
     journals: JournalKeeper,
     reader: MissionReader,
     learner: Learner | None,
-    budget_source: str,
+    budget_source_of: Callable[[Mission], str],
     autostart: bool,
 ) -> Relaunch:
     """Read the mission, and replay the journal on it.
@@ -56,7 +57,8 @@ def take_up(
         JournalError: The journal is damaged, or the user named the unfinished journal of another mission.
     """
     journal = journals.found
-    request = _read_mission_of(journal, reader, budget_source)
+    request = _read_mission_of(journal, reader, budget_source_of)
+    budget_source = budget_source_of(request.mission)
     is_ours = journal.is_run_of(request.mission, budget_source)
     is_other_unfinished = bool(journal.mission_id) and not (is_ours or journal.outcome)
     if is_other_unfinished and not journals.is_default:
@@ -78,21 +80,27 @@ def take_up(
     return Relaunch(finding, request, state)
 
 
-def pause_if_stale(journal: Journal, max_age: float) -> events.Paused | None:
-    """Nobody expects a robot to set off when it is switched on days later, or with a wrong clock."""
+def pause_if_stale(journal: Journal, max_age: float, state: MissionState, now: float) -> events.Paused | None:
+    """Nobody expects a robot to set off when it is switched on days later, or with a wrong clock.
+
+    A robot on the calendar whose time to leave has yet to come has missed nothing, and only waits on.
+    """
     age = _age(journal)
-    if not 0 < max_age < age:
+    is_before_leaving = state.shift.is_dated and 0 < now < state.now and (journal.time or 0.0) < time.time()
+    if is_before_leaving or not 0 < max_age < age:
         return None
     remedy = 'call resume to go on, or cancel and then start'
     return events.Paused(f'the journal is {age:.0f} s old, past max_journal_age; {remedy}')
 
 
-def _read_mission_of(journal: Journal, reader: MissionReader, budget_source: str) -> MissionRequest:
+def _read_mission_of(
+    journal: Journal, reader: MissionReader, budget_source_of: Callable[[Mission], str]
+) -> MissionRequest:
     """Read the journal's mission if it can still be read, and otherwise the mission of this launch."""
     for keywords in _earlier_keywords(journal, reader.at_launch):
         with contextlib.suppress(SopccError):  # That mission's file need not be there any more.
             request = reader.read(keywords)
-            if journal.is_run_of(request.mission, budget_source):
+            if journal.is_run_of(request.mission, budget_source_of(request.mission)):
                 return request
     return reader.read(reader.at_launch)
 

@@ -6,9 +6,12 @@ from dataclasses import replace
 
 from sopcc_planner.errors import listing
 from sopcc_planner.executive.dispatcher import Dispatcher
+from sopcc_planner.executive.gauge import Gauge
+from sopcc_planner.executive.planned_charger import PlannedCharger
 from sopcc_planner.executive.preparation import Preparation, Stage
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.status import State
+from sopcc_planner.executive.timekeeping import shift_end, time_of_day
 from sopcc_planner.executive.view import StatusView
 from sopcc_planner.planning import whereabouts
 from sopcc_planner.planning.replanner import Replanner
@@ -61,10 +64,41 @@ def idle_reason(preparation: Preparation, sensors: Sensors, unfinished_id: str |
     )
 
 
-def status_under_way(dispatcher: Dispatcher, planner: Replanner, sensors: Sensors) -> StatusView:
-    state, wait = planner.state, dispatcher.wait
-    if state.charging:
-        return _status_while_charging(dispatcher, planner, sensors)
+def status_under_way(
+    dispatcher: Dispatcher, planner: Replanner, sensors: Sensors, gauge: Gauge
+) -> StatusView:
+    describe = _status_while_charging if planner.state.charging else _status_on_round
+    status = _with_times_of_day(describe(dispatcher, planner, sensors), planner.state, sensors.now())
+    return _with_level(status, dispatcher, planner.state, gauge)
+
+
+def _with_times_of_day(status: StatusView, state: MissionState, now: float) -> StatusView:
+    if not (state.shift.is_dated and now):
+        return status
+    if state.mission.planned_battery:
+        ends = shift_end(state)
+    else:
+        ends = (
+            max(status.leaves_at if state.charging or state.at_start else 0.0, now) + status.remaining_budget
+        )
+    return replace(status, time_of_day=time_of_day(state, now, now), home_by=time_of_day(state, ends, now))
+
+
+def _with_level(status: StatusView, dispatcher: Dispatcher, state: MissionState, gauge: Gauge) -> StatusView:
+    if state.mission.battery is None:
+        return status
+    level = reading = dispatcher.levels.reading
+    if state.charging and isinstance(dispatcher.charger, PlannedCharger):
+        level = dispatcher.charger.level
+    elif level is None:
+        level = dispatcher.levels.modelled
+    silence = "no battery reading; the level is the model's" if gauge.reading is None else ''
+    reason = '; '.join(filter(None, (status.reason, silence)))
+    return replace(status, battery_level=float(level), level_is_measured=reading is not None, reason=reason)
+
+
+def _status_on_round(dispatcher: Dispatcher, planner: Replanner, sensors: Sensors) -> StatusView:
+    state, wait, start = planner.state, dispatcher.wait, dispatcher.shift_start
     if state.paused:
         code = State.PAUSED
     elif dispatcher.is_loading:
@@ -78,7 +112,8 @@ def status_under_way(dispatcher: Dispatcher, planner: Replanner, sensors: Sensor
         reason='; '.join(filter(None, _remarks(dispatcher, planner, sensors))),
         fault=dispatcher.waiting.needs_help or is_paused_by_trouble or has_alarm,
         waiting_for=wait.cause if wait and code is State.WAITING else None,
-        at_dock=dispatcher.dock_waiter.is_waiting,
+        at_dock=dispatcher.dock_waiter.is_waiting or start.is_docked,
+        leaves_at=float(state.now if start.is_waiting else dispatcher.dock_waiter.leaves_at),
         remaining_budget=float(dispatcher.metering.budget_left),
         wait=float(dispatcher.window_wait) if state.target else 0.0,
         dwell=float(dispatcher.dwell),
@@ -91,7 +126,8 @@ def _status_while_charging(dispatcher: Dispatcher, planner: Replanner, sensors: 
         _view_of(State.PAUSED if state.paused else State.CHARGING, planner, sensors, dispatcher.outlook),
         reason='; '.join(filter(None, (state.reason, charger.reason, driver_problem))),
         fault=charger.fault or bool(driver_problem) or state.paused_by_fault,
-        remaining_budget=float(state.budget),
+        remaining_budget=float(charger.budget_left),
+        leaves_at=float(charger.leaves_at),
     )
 
 
@@ -126,7 +162,8 @@ def _remarks(dispatcher: Dispatcher, planner: Replanner, sensors: Sensors) -> li
 def _describe_lost_stops(planner: Replanner) -> str:
     state = planner.state
     if planner.current_plan and (left_out := [id for id in state.required_left if not planner.expects(id)]):
-        return f'the robot goes on with the rest, and the mission fails without {listing(left_out)}'
+        loser = 'this shift' if state.mission.works_in_shifts else 'the mission'
+        return f'the robot goes on with the rest, and {loser} fails without {listing(left_out)}'
     return f'the robot serves {listing(state.required_left)} only as far as it can still get home'
 
 
@@ -135,6 +172,7 @@ def _view_of(code: State, planner: Replanner, sensors: Sensors, outlook: Decisio
     state, mission = planner.state, planner.state.mission
     is_home = bool(state.mission_id) and state.vertex in whereabouts.docks_of(mission) and not state.displaced
     blocked_stops = [target for source, target in state.blocked if not source]
+    battery = mission.battery
     return StatusView(
         state=code,
         mission_id=state.mission_id,
@@ -157,6 +195,9 @@ def _view_of(code: State, planner: Replanner, sensors: Sensors, outlook: Decisio
         budget_source=sensors.meter.name,
         budget=float(state.budget),
         remaining_budget=float(state.budget_left),
+        battery_capacity=float(battery.capacity) if battery else 0.0,
+        battery_level=float(state.level) if battery else 0.0,
+        battery_reserve=battery.lowest_level if battery else 0.0,
         collected_reward=float(state.collected_reward),
         banked_reward=float(state.banked),
         expected_reward=float(outlook.expected_reward),

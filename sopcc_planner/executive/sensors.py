@@ -7,8 +7,11 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from sopcc_planner.executive.meters import Clock, Meter
+from sopcc_planner.executive.battery import Supply
+from sopcc_planner.executive.meters import Clock, Meter, TimeMeter
+from sopcc_planner.executive.timekeeping import keeps_real_time
 from sopcc_planner.executive.view import Snapshot
+from sopcc_planner.model.mission import Mission
 from sopcc_planner.planning.whereabouts import Point
 
 
@@ -79,17 +82,37 @@ class Sensors:
     tolerance: float = 0.5  # Within this many metres of a vertex, the robot counts as at that vertex.
     driver_problem: Callable[[], str] = str  # Why the robot cannot drive on any edge.
     now: Clock = time.time  # Unlike `clock`, it means the same after a restart.
+    system_time: Clock | None = (
+        None  # It replaces `now` on the calendar, if `now` ignores a clock that is set.
+    )
     battery: Callable[[], float | None] = lambda: None  # The battery's level.
     full_level: float = math.inf  # The level of a full battery, if the unit of the level implies it.
     capacity: Callable[[], float] = lambda: 100.0  # The battery's capacity, in that unit.
     packs: Callable[[], dict[str, float]] = dict
     """It returns the percent of each battery that is not the budget, by its location."""
     awaits_packs: Callable[[], bool] = bool  # Whether a battery's first reading should come soon.
+    hears_packs: Callable[[], bool] = lambda: True  # Whether `packs` is recent.
+    supply: Callable[[], Supply] = lambda: Supply.UNKNOWN
     driver_absence: Callable[[], str] = str  # What shows that no driver is running.
     namespace: str = '/'
     simulated: bool = False  # Whether the robot's clock is simulated.
     _outdated: Point | None = None
     _arrived_at: Point | None = None
+
+    def __post_init__(self) -> None:
+        self._wired_meter, self._wired_now = self.meter, self.now
+
+    def budget_source(self, mission: Mission) -> str:
+        """The name of the meter that counts this mission's costs."""
+        wired = self._wired_meter.name
+        return TimeMeter.name if wired == Meter.name and keeps_real_time(mission) else wired
+
+    def switch_to(self, mission: Mission) -> None:
+        """Choose `meter` and `now` for this mission. Call this only while no mission is under way."""
+        is_on_calendar = mission.first_moment is not None
+        self.now = self.system_time if is_on_calendar and self.system_time else self._wired_now
+        counts_seconds = keeps_real_time(mission) and self.budget_source(mission) == TimeMeter.name
+        self.meter = TimeMeter(self.now) if counts_seconds else self._wired_meter
 
     def arrived(self, at: Point) -> None:
         self._outdated, self._arrived_at = self.position(), at

@@ -22,6 +22,10 @@ class Settings(Checked):
     battery_floor: float = setting(
         20.0, 'Percent below which the robot does not set out, if the battery is not the budget; 0 is off.'
     )
+    battery_gauge: str = setting(
+        'charge', 'What the percentage goes by; a voltage is believed only at rest.', 'charge', 'voltage'
+    )
+    battery_settle_time: float = setting(30.0, 'Seconds of rest after which a voltage gauge is believed.')
     seconds_per_service: float = setting(1.0, 'Seconds that the robot stands for each unit of service cost.')
     retries: int = setting(2, 'How often a failed leg is tried again before its edge is closed.')
     retry_delay: float = setting(1.0, 'Seconds to wait after a failed leg; doubles, up to 8 times as long.')

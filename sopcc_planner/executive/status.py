@@ -29,6 +29,7 @@ class WaitCause(Enum):
     RETRY = 'retry'  # A leg has failed, and its next try is not due yet.
     BATTERY = 'battery'  # The battery is too low to set out.
     WINDOW = 'window'  # The plan is to stay at this goal until it is time to leave for a stop's window.
+    SHIFT = 'shift'  # It is not yet the mission's start_time, or its working hours have not begun.
     JOURNAL = 'journal'  # The journal cannot be written.
 
 

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import math
 import secrets
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from sopcc_planner.errors import OptionError
+from sopcc_planner.errors import OptionError, listing
 from sopcc_planner.executive import closures, commands, reporting
-from sopcc_planner.executive.battery_guard import too_low_to_set_out
-from sopcc_planner.executive.budgets import doubts_about_units, reserve_of, with_unit
+from sopcc_planner.executive.budgets import describe_limits, doubts_about_units
 from sopcc_planner.executive.commands import Command, CommandError, Phase, Reply, StopFate
 from sopcc_planner.executive.dispatcher import Dispatcher
 from sopcc_planner.executive.explainer import Explainer
+from sopcc_planner.executive.gauge import Activity, Gauge
 from sopcc_planner.executive.journal_keeper import JournalKeeper
 from sopcc_planner.executive.journal_writer import JournalWriter
 from sopcc_planner.executive.learner import Learner
@@ -34,7 +35,7 @@ from sopcc_planner.planning import events, whereabouts
 from sopcc_planner.planning.events import MissionOutcome
 from sopcc_planner.planning.joining import stop_added_event
 from sopcc_planner.planning.replanner import Replanner
-from sopcc_planner.planning.restoring import operator_orders
+from sopcc_planner.planning.restoring import operator_orders, shift_events
 from sopcc_planner.planning.search import Search
 from sopcc_planner.planning.state import MissionState
 
@@ -61,21 +62,24 @@ class Supervisor:
         self._journals = journals = JournalKeeper(settings, sensors, log)
         self._warnings = RareWarnings(log, sensors.clock)
         self.explainer = Explainer(log, sensors.clock)
+        self._gauge = gauge = Gauge(sensors, settings)
         self.disk_problem: str | None = None
         self._dispatcher: Dispatcher | None = None  # There is one while a mission is under way.
         self._is_launching = True  # Until the first mission is ready, a wrong option ends the node.
 
         learner = None
         if settings.learn and journals.writer:
-            learner = Learner(journals.writer.path, sensors.meter.name, log)
-        relaunch = take_up(journals, self._reader, learner, sensors.meter.name, settings.autostart)
+            learner = Learner(journals.writer.path, sensors.budget_source, log)
+        relaunch = take_up(journals, self._reader, learner, sensors.budget_source, settings.autostart)
         self._preparation = Preparation(
-            relaunch.request, relaunch.state, settings, options, sensors, journals, learner, log
+            relaunch.request, relaunch.state, settings, options, sensors, gauge, journals, learner, log
         )
         self.restored = relaunch.restored_parameters
         self._unfinished_id: str | None = None  # The id of another mission that the journal left unfinished.
         if journals.writer:
             log.info(f'the journal is {journals.writer.path}')
+        if relaunch.finding is not Finding.UNDER_WAY:
+            gauge.rested(math.inf)
         self._go_on_from(relaunch.finding)
         self.snapshot = self._take_snapshot()
 
@@ -118,6 +122,9 @@ class Supervisor:
             self._journals.append(events.Ended(MissionOutcome.CANCELED, _CANCELED))
             canceled, self._unfinished_id = self._unfinished_id, None
             return Reply(True, f'mission {canceled} is canceled')
+        wait = self._dispatcher.shift_start.wait if self._dispatcher else None
+        if wait and isinstance(command, commands.Resume) and self.phase is Phase.RUNNING:
+            raise CommandError(f'the robot may not leave yet: {wait.message}')
         effect = commands.effect(command, self.phase)
         if self._dispatcher:
             self._dispatcher.take_arrivals(at_once=not isinstance(command, commands.Pause | commands.Resume))
@@ -128,8 +135,8 @@ class Supervisor:
             case commands.Pause():
                 self._apply(events.Paused())
             case commands.Resume() if self._dispatcher and self.phase is Phase.CHARGING:
-                if too_low := too_low_to_set_out(self._sensors, self._settings.battery_floor):
-                    raise CommandError(too_low)
+                if reason := self._dispatcher.charger.reason_to_refuse_resume():
+                    raise CommandError(reason)
                 self._dispatcher.charger.end()
             case commands.Resume():
                 self._apply(events.Resumed())
@@ -213,6 +220,7 @@ class Supervisor:
             return self.status
         has_recovered, self.disk_problem = self.disk_problem is not None, None
         self.snapshot = self._take_snapshot()
+        self._gauge.follow(Activity.of(self.status))
         return self.step() if has_recovered else self.status
 
     def _advance(self) -> None:
@@ -259,7 +267,7 @@ class Supervisor:
                 self._dispatch(
                     f'going on with mission {state.mission_id} at leg {state.leg}, from the journal'
                 )
-                pause = pause_if_stale(journal, self._settings.max_journal_age)
+                pause = pause_if_stale(journal, self._settings.max_journal_age, state, self._sensors.now())
                 if pause and not self._planner.state.paused:
                     self._planner.apply(pause)
                     self._log.warning(pause.reason)
@@ -303,29 +311,33 @@ class Supervisor:
             started,
             *preparation.opening_events,
             *operator_orders(state),
+            *shift_events(state),
+            *([events.LevelRead(state.level)] if mission.battery else []),
             events.Booked.of(state.ledger),
         ]
         self._journals.begin_mission(history, preparation.request, preparation.learnt_mission, budget)
         self._planner.apply(started)
         self._unfinished_id = None
-        limits = f'budget {with_unit(budget, sensors)}'
-        if reserve := reserve_of(self._settings, sensors):
-            limits += f', beside a reserve of {with_unit(reserve, sensors)}'
+        limits = describe_limits(state, self._settings, sensors)
         self._dispatch(f'mission {id} ({mission.name}) starts: {limits}, max_risk {mission.max_risk:g}')
         for doubt in doubts_about_units(mission, self._settings, sensors):
             self._log.warning(doubt)
+        if not_due := [id for id, windows in state.windows.items() if not (windows or id in state.served_at)]:
+            self._log.warning(f'the shift is joined too late for the windows of {listing(not_due)}')
 
     def _dispatch(self, announcement: str) -> None:
         planner, journals = self._planner, self._journals
         planner.record = journals.append if journals.writer else None
-        self._dispatcher = Dispatcher(planner, self._settings, self._sensors, self._log, journals.end_round)
+        self._dispatcher = Dispatcher(
+            planner, self._settings, self._sensors, self._gauge, self._log, journals.end_round
+        )
         self._log.info(announcement)
 
     def _take_snapshot(self) -> Snapshot:
         planner, sensors = self._planner, self._sensors
         if self._dispatcher:
             self._dispatcher.update_outlook()
-            status = reporting.status_under_way(self._dispatcher, planner, sensors)
+            status = reporting.status_under_way(self._dispatcher, planner, sensors, self._gauge)
         else:
             is_paused = self.phase is Phase.PAUSED
             status = reporting.status_at_rest(self._preparation, sensors, is_paused, self._unfinished_id)

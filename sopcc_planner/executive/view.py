@@ -54,12 +54,22 @@ class StatusView:
     next_vertex: str = ''  # The vertex after the target, if the robot need not stop in between.
 
     budget_source: str = ''
-    budget: float = 0.0  # This round's whole budget.
+    budget: float = 0.0  # This round's whole budget. With a battery or working hours, it is the shift's.
     remaining_budget: float = 0.0
     collected_reward: float = 0.0
     banked_reward: float = 0.0  # The part of collected_reward that earlier rounds brought home.
     expected_reward: float = 0.0
     slowdown: float = 1.0  # The real cost over the modelled cost, as estimated so far.
+
+    # The mission's battery, in its own unit. All of these are 0 for a mission without one.
+    battery_capacity: float = 0.0
+    battery_level: float = 0.0
+    battery_reserve: float = 0.0
+    level_is_measured: bool = False  # Otherwise the model has carried the level since the last reading.
+
+    time_of_day: str = ''  # Such as 09:30, in the mission's time zone. It is empty off the calendar.
+    home_by: str = ''  # The time of day at which the budget ends, with its date unless that is today.
+    leaves_at: float = 0.0  # When a planned stay at a dock ends, in seconds on the robot's clock, or else 0.
 
     risk: float = 0.0
     max_risk: float = 0.0
@@ -92,6 +102,24 @@ class StatusView:
     @property
     def past_bound(self) -> bool:
         return self.risk > self.max_risk * (1 + 1e-9) + 1e-12
+
+    @property
+    def battery_unit(self) -> str:
+        """It is `%` for a capacity of 100. Otherwise only the mission's author knows the unit."""
+        return '%' if self.battery_capacity == 100 else ''
+
+    def describe_left(self) -> str:
+        """Word what is left of the budget and of the battery."""
+        if not (self.battery_capacity or self.home_by):
+            return f'budget {self.remaining_budget:.6g}'
+        left = f'{self.remaining_budget:.0f} s left'
+        if self.home_by:
+            left += f' until {self.home_by}'
+        if self.battery_capacity:
+            unit = self.battery_unit or f' of {self.battery_capacity:g}'
+            left += f', battery {self.battery_level:.4g}{unit}'
+            left += f' (reserve {self.battery_reserve:.4g}{self.battery_unit})'
+        return left
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as JSON's types. Enums become lower-case names, and infinity and NaN None."""

@@ -7,7 +7,7 @@ import time
 
 from sensor_msgs.msg import BatteryState
 
-from sopcc_planner.executive.battery import Packs, counts_to_100
+from sopcc_planner.executive.battery import Packs, Supply, counts_to_100
 from sopcc_planner.executive.meters import BatteryMeter, Clock
 from sopcc_planner.executive.sensors import Feed
 from sopcc_planner.ros.lifecycle import SENSOR, BaseNode
@@ -18,6 +18,13 @@ _FIRST_READING_SECONDS = 5.0
 
 _DISCOVERY_SECONDS = 0.3
 """Once DDS has found the driver, the robot's other topics take at most about this much longer."""
+
+_SUPPLIES = {
+    BatteryState.POWER_SUPPLY_STATUS_CHARGING: Supply.CHARGING,
+    BatteryState.POWER_SUPPLY_STATUS_FULL: Supply.FULL,
+    BatteryState.POWER_SUPPLY_STATUS_DISCHARGING: Supply.DISCHARGING,
+    BatteryState.POWER_SUPPLY_STATUS_NOT_CHARGING: Supply.DISCHARGING,
+}
 
 
 class Batteries:
@@ -37,6 +44,17 @@ class Batteries:
         self._watched, self._watched_scale = Packs('percentage', 100.0), wiring.battery_full_scale
         self._awaited_until, self._has_warned = time.monotonic() + _FIRST_READING_SECONDS, False
         self._discovered_at = math.inf  # Until then, a battery may have a publisher that is not known yet.
+        self._watched_at = -math.inf
+        # Each pack's last word on the charger, with its time. It is replaced, so any thread may read it.
+        self._supplies: dict[str, tuple[Supply, float]] = {}
+
+    def is_heard(self) -> bool:
+        """Whether the watched levels are recent."""
+        return self._clock() - self._watched_at <= self._timeout
+
+    def supply(self) -> Supply:
+        now = self._clock()
+        return Supply.of_all([each for each, time in self._supplies.values() if now - time <= self._timeout])
 
     def watched_levels(self) -> dict[str, float]:
         return self._watched.levels
@@ -61,6 +79,8 @@ class Batteries:
             if self.feed and not self.feed.heard:
                 self.feed.reject(f'the location is {sample.location!r}, and battery_location {wanted!r}')
             return
+        supply = _SUPPLIES.get(sample.power_supply_status, Supply.UNKNOWN)
+        self._supplies = self._supplies | {sample.location: (supply, self._clock())}
         if self.feed:
             self._meter(sample, self.feed)
         if not self._is_budget:
@@ -93,6 +113,7 @@ class Batteries:
             percent = 100 * sample.charge / sample.capacity
         try:
             self._watched.hear(sample.location, percent, sample.present, self._clock())
+            self._watched_at = self._clock()
         except ValueError:
             if not (self._watched.levels or self._has_warned):
                 self._has_warned = True

@@ -15,11 +15,13 @@ from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Header
 
 from sopcc_planner.errors import MissionError, OptionError, SopccError
+from sopcc_planner.evaluation.fake_gauge import VoltageGauge
 from sopcc_planner.evaluation.fake_robot import FakeRobot, Mishaps
 from sopcc_planner.executive.meters import TimeMeter
 from sopcc_planner.msg import MissionStatus, Waypoint
 from sopcc_planner.planning.whereabouts import docks_of
 from sopcc_planner.ros import messages, parameters
+from sopcc_planner.ros.fake_clock import FastForward, first_time
 from sopcc_planner.ros.follower import Follower, key
 from sopcc_planner.ros.lifecycle import RELIABLE, BaseNode, run
 from sopcc_planner.ros.settings import FakeRobotSettings, MissionSource
@@ -52,7 +54,11 @@ class FakeRobotNode(BaseNode):
         self._elapsed = TimeMeter(
             self.seconds if simulated and not settings.publish_clock else time.monotonic
         )
-        self._time, self._reported = self.seconds(), 0.0
+        begins = first_time(robot.mission, settings.clock_start) if settings.publish_clock else None
+        self._time, self._reported = self.seconds() if begins is None else begins, 0.0
+        self._fast_forward = FastForward(settings.speed_up, settings.longest_stay)
+        self._gauge = VoltageGauge() if settings.battery_gauge == 'voltage' else None
+        self._is_docked = False
         self._leg = '', 0
 
         self._odometry = self.create_publisher(Odometry, 'odom', RELIABLE)
@@ -121,11 +127,14 @@ class FakeRobotNode(BaseNode):
         status = self._follower.status  # It tells how fast the battery drains.
         drive = robot.drive if waypoint and status else None
         if drive and status:
-            robot.drain = self._drain(status)
+            robot.drain, self._is_docked = self._drain(status), False
             elapsed = robot.advance(elapsed * self._settings.speed_up)
         else:
             elapsed = self._stand(elapsed, status or MissionStatus())
         self._time += elapsed
+        if self._gauge:
+            is_moving = robot.speed > 0 and not (drive and drive.work and drive.over)
+            self._gauge.follow(elapsed, is_moving, self._is_docked and not robot.mishaps.dead_charger)
         self._publish()
         if waypoint and drive and drive.over:
             cost, self._reported = robot.spent - self._reported, robot.spent
@@ -133,9 +142,9 @@ class FakeRobotNode(BaseNode):
             excuse = f'{waypoint.task} failed, as fail_tasks says' if spoilt else ''
             self._follower.answer(cost, drive.failure, task_failure=excuse, work=drive.work)
 
-    def _drain(self, status: MissionStatus) -> float:
-        """Percent for each unit of cost. A battery that is not the budget outlasts it."""
-        if self._settings.battery_drain is not None:
+    def _drain(self, status: MissionStatus) -> float | None:
+        """Percent for each unit of cost. A battery that no plan knows of outlasts the budget."""
+        if self._settings.battery_drain is not None or self._robot.mission.battery:
             return self._settings.battery_drain
         if status.budget_source in ('battery', ''):
             return 1.0
@@ -146,15 +155,32 @@ class FakeRobotNode(BaseNode):
         """Returns the seconds that it took on the robot's clock."""
         robot = self._robot
         waits_for_window = status.state == MissionStatus.WAITING and status.at_dock
-        if status.state == MissionStatus.CHARGING or waits_for_window:
+        is_timed = bool(status.time_of_day or status.battery_capacity)
+        if self._clocks and is_timed and status.leaves_at and status.state != MissionStatus.PAUSED:
+            seconds = self._fast_forward.seconds(seconds, self._time, status.leaves_at)
+        elif status.state == MissionStatus.CHARGING or waits_for_window:
             seconds *= self._settings.speed_up
-        robot.stand(seconds)
+        self._is_docked = status.at_dock
+        robot.stand(
+            seconds, drains=bool(status.mission_id) and not (status.at_dock or status.state in _ENDED)
+        )
         is_on_dock = status.at_dock or robot.at in map(robot.place, docks_of(robot.mission))
         if status.state in _ENDED and is_on_dock:
             robot.charge(100)
         elif status.at_dock:
-            robot.charge(seconds * self._settings.charge_rate)
+            rate = self._settings.charge_rate
+            robot.charge(seconds * (robot.charge_rate if rate is None else rate))
         return seconds
+
+    def _supply_status(self) -> int:
+        if not self._settings.tells_supply:
+            return BatteryState.POWER_SUPPLY_STATUS_UNKNOWN
+        if not self._is_docked:
+            return BatteryState.POWER_SUPPLY_STATUS_DISCHARGING
+        if self._robot.mishaps.dead_charger:
+            return BatteryState.POWER_SUPPLY_STATUS_NOT_CHARGING
+        is_full = self._robot.battery >= 100
+        return BatteryState.POWER_SUPPLY_STATUS_FULL if is_full else BatteryState.POWER_SUPPLY_STATUS_CHARGING
 
     def _publish(self) -> None:
         robot, mishaps = self._robot, self._robot.mishaps
@@ -180,10 +206,11 @@ class FakeRobotNode(BaseNode):
             stamped = TransformStamped(header=header, child_frame_id=BASE_FRAME, transform=shift)
             self._tf.publish(TFMessage(transforms=[stamped]))
         if self._battery.get_subscription_count() and not mishaps.silences('battery', robot.time):
-            level = float(np.clip(robot.battery + self._noise.normal(0, mishaps.battery_noise), 0, 100))
-            self._battery.publish(
-                BatteryState(header=header, percentage=level / 100, charge=math.nan, present=True)
-            )
+            shown = self._gauge.read(robot.battery) if self._gauge else robot.battery
+            level = float(np.clip(shown + self._noise.normal(0, mishaps.battery_noise), 0, 100))
+            sample = BatteryState(header=header, percentage=level / 100, charge=math.nan, present=True)
+            sample.power_supply_status = self._supply_status()
+            self._battery.publish(sample)
 
 
 def main() -> int:

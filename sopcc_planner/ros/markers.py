@@ -12,8 +12,9 @@ from nav_msgs.msg import Path
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from sopcc_planner.executive.view import Snapshot
-from sopcc_planner.model.mission import Vertex
+from sopcc_planner.executive.view import Snapshot, StatusView
+from sopcc_planner.model.mission import Mission, Vertex
+from sopcc_planner.model.shifts import moment_of, nominal_shift
 from sopcc_planner.planning.events import Arc
 from sopcc_planner.planning.whereabouts import docks_of
 from sopcc_planner.ros.messages import point, pose
@@ -21,6 +22,8 @@ from sopcc_planner.ros.messages import point, pose
 # Building more shapes than these would keep the node from its callbacks.
 MOST_DRAWN = 5000
 MOST_LABELS = 200
+
+_NEVER = 1e9  # seconds
 
 GREY = ColorRGBA(r=0.6, g=0.6, b=0.6, a=1.0)
 AMBER = ColorRGBA(r=1.0, g=0.7, b=0.1, a=1.0)
@@ -61,7 +64,7 @@ def markers(snapshot: Snapshot, header: Header) -> MarkerArray:
 
     def label(index: int, v: Vertex) -> Marker:
         text = f'{v.id}:{rewards[v.id]:g}' if rewards[v.id] else v.id
-        text += '[{:g},{:g}]'.format(*v.window) if v.window else ''  # RViz draws a space very wide.
+        text += ''.join(_window_label(mission, window) for window in v.all_windows)
         place = pose(v.x, v.y + 1.5 * size)
         return marker('labels', Marker.TEXT_VIEW_FACING, GREY, size, id=index, text=text, pose=place)
 
@@ -82,4 +85,28 @@ def markers(snapshot: Snapshot, header: Header) -> MarkerArray:
     labelled = mission.vertices if len(mission.vertices) <= MOST_LABELS else ()
     clear = Marker(header=header, action=Marker.DELETEALL)
     labels = [label(index, vertex) for index, vertex in enumerate(labelled)]
+    if text := caption(status):
+        start = mission.vertex(mission.start)
+        place = pose(start.x, start.y - 4 * size)
+        labels.append(marker('status', Marker.TEXT_VIEW_FACING, BLUE, size, text=text, pose=place))
     return MarkerArray(markers=[clear, *(shape for shape in shapes if shape.points), *labels])
+
+
+def caption(status: StatusView) -> str:
+    """The time of day and what is left, coarse enough to be drawn seldom. RViz draws a space very wide."""
+    lines = [status.time_of_day] if status.time_of_day else []
+    if status.time_of_day or status.battery_capacity:
+        lines.append(f'left:{status.remaining_budget // 60:.0f}min')
+    if capacity := status.battery_capacity:
+        level = round(100 * status.battery_level / capacity) * capacity / 100
+        lines.append(f'battery:{level:.3g}{status.battery_unit}')
+        lines.append(f'reserve:{status.battery_reserve:.3g}{status.battery_unit}')
+    return '\n'.join(lines)
+
+
+def _window_label(mission: Mission, window: tuple[float, float]) -> str:
+    opens, closes = window
+    if mission.first_moment is None or closes >= _NEVER:
+        return f'[{opens:g},{closes:g}]'
+    shift = nominal_shift(mission)
+    return f'[{moment_of(mission, shift, opens):%H:%M}-{moment_of(mission, shift, closes):%H:%M}]'

@@ -123,6 +123,13 @@ def mission_status(
         omitted=[id for id, _ in omitted],
         omitted_reasons=[reason.value for _, reason in omitted],
         omitted_count=sum(len(omission.stops) for omission in status.omitted),
+        battery_capacity=status.battery_capacity,
+        battery_level=status.battery_level,
+        battery_reserve=status.battery_reserve,
+        level_is_measured=status.level_is_measured,
+        time_of_day=status.time_of_day,
+        home_by=status.home_by,
+        leaves_at=status.leaves_at,
         **_whereabouts(mission, robot),
         **_figures(status),
     )
@@ -199,6 +206,10 @@ def mission_finding(
     values: dict[str, object] = {'mission_id': status.mission_id, 'leg': status.leg, 'round': status.round}
     values |= {name: f'{value:.6g}' for name, value in _figures(status).items()}
     values |= {'off_model': status.off_model, 'position': where.removeprefix('the robot is ')}
+    if status.battery_capacity or status.time_of_day:
+        values |= {'left': status.describe_left(), 'time_of_day': status.time_of_day}
+    if status.battery_capacity:
+        values['level_is_measured'] = status.level_is_measured
     return 'mission', level, '; '.join([status.state.name, *remarks]), values
 
 

@@ -11,11 +11,15 @@ from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from sopcc_planner.errors import OptionError
+from sopcc_planner.errors import OptionError, SopccError
+from sopcc_planner.formats.durations import amount_of_setting
+from sopcc_planner.import_settings import DURATIONS
 
 Group = TypeVar('Group')
 
 _KINDS = {bool: 'true or false', int: 'a whole number', float: 'a number', str: 'text, in quotes'}
+
+_ENDINGS_OF_DURATIONS = ('_time', '_timeout', '_delay', '_age', '_stay')
 
 
 def declare(node: Node, group: type[Group], read_only: bool = True) -> Group:
@@ -65,7 +69,12 @@ def _constraints(field: Field) -> str:
     text = ', '.join(rule.get('choices', ())) or _KINDS[rule['type']]
     if rule['type'] in (int, float):
         text += f' of {rule["low"]:g} or more' + (', or none' if rule['optional'] else '')
-    return text
+    return f'{text}, or a duration such as 90s or 8h' if _is_duration(field) else text
+
+
+def _is_duration(field: Field) -> bool:
+    is_named_so = field.name in DURATIONS or field.name.endswith(_ENDINGS_OF_DURATIONS)
+    return is_named_so and field.metadata['type'] is float
 
 
 def _convert(field: Field, value: Any) -> Any:
@@ -74,6 +83,9 @@ def _convert(field: Field, value: Any) -> Any:
         value in (None, '') or (kind is not str and value in ('none', 'null'))
     ):
         return None
+    if isinstance(value, str) and _is_duration(field):
+        with contextlib.suppress(SopccError):
+            value = amount_of_setting(field.name, value)
     if isinstance(value, bool) == (kind is bool) and isinstance(value, (int, float, str)):
         if kind in (str, bool) or type(value) is kind:
             return kind(value)

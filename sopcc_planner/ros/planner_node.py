@@ -140,9 +140,9 @@ class PlannerNode(BaseNode):
             self._statuses.publish(messages.mission_status(snapshot, header, self._sensors.position()))
             self._status_due = time.monotonic() + HEARTBEAT
         if is_new_leg:
+            when = f' at {status.time_of_day}' if status.time_of_day else ''
             log.info(
-                f'leg {status.leg}: {status.vertex} -> {status.target}, '
-                f'budget {status.remaining_budget:.6g}, '
+                f'leg {status.leg}{when}: {status.vertex} -> {status.target}, {status.describe_left()}, '
                 f'collected {status.collected_reward:g}, risk {status.risk:.2%}'
             )
         if status.off_model and not before.off_model:
@@ -169,7 +169,8 @@ class PlannerNode(BaseNode):
         if self._note_change('route', (mission, status.vertex, status.route)):
             self._routes.publish(markers.route(snapshot, self._header(status)))
         drawn = mission, status.visited, status.closed_edges, status.blocked_edges, status.changed_rewards
-        if self._markers.get_subscription_count() and self._note_change('markers', drawn):
+        is_watched = self._markers.get_subscription_count() > 0
+        if is_watched and self._note_change('markers', (drawn, markers.caption(status))):
             self._markers.publish(markers.markers(snapshot, self._header(status)))
 
     def _note_change(self, subject: str, content: object) -> bool:

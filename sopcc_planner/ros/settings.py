@@ -55,7 +55,7 @@ class Wiring(Checked):
     )
     budget_source: str = setting(
         'auto',
-        'What is spent; auto is reported for arrival events, and otherwise time.',
+        'What is spent; auto is time, or reported for arrival events without a battery or a calendar.',
         *('auto', 'reported', 'time', 'distance', 'battery'),
     )
     max_speed: float = setting(
@@ -117,11 +117,21 @@ class FakeRobotSettings(Checked):
     seed: int = setting(0, "Seed of the legs' costs.")
     speed_up: float = setting(10.0, 'Units of cost driven in a second.', low=1e-3)
     drift: float = setting(1.0, "A factor on every leg's cost: 1.25 is 25% slower than modelled.")
-    charge_rate: float = setting(1.0, "Percent that the battery gains at a dock in a second of the robot's.")
+    charge_rate: float | None = setting(
+        None, "Percent that a dock adds in a second; by default the mission's rate, or else 1.", kind=float
+    )
+    battery_gauge: str = setting('charge', 'What the published percentage goes by.', 'charge', 'voltage')
+    tells_supply: bool = setting(True, "Set battery_state's power_supply_status.")
     battery_drain: float | None = setting(
-        None, 'Percent that a unit of cost takes of the battery; by default it suits the budget.', kind=float
+        None,
+        'Percent that a unit of cost takes; by default as the mission says, or to suit its budget.',
+        kind=float,
     )
     publish_clock: bool = setting(False, "Publish the robot's own time on /clock.")
+    clock_start: str = setting('', 'The time of day, or date and time, at which that clock begins.')
+    longest_stay: float = setting(
+        10.0, 'Real seconds in which that clock gets through a planned stay.', low=0.1
+    )
     start_x: float | None = setting(
         None, "Where it stands, if not at the mission's start.", kind=float, low=-1e9
     )

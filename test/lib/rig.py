@@ -31,7 +31,7 @@ class Rig:
 
     `mission` stands for the file, and `parameters` for those of the node that override it. `at` is the
     robot's position, if it tells one. `packs` are the percent of its batteries by location, of which `drive`
-    takes `drain` for each metre from the first.
+    takes `drain` for each metre from the first. `told` replaces fields of `Sensors`.
     """
 
     def __init__(
@@ -45,6 +45,7 @@ class Rig:
         parameters=(),
         at=None,
         packs=(),
+        told=(),
         **settings,
     ):
         self.mission, self.now, self.searching, self.history = mission, now, searching, []
@@ -52,9 +53,9 @@ class Rig:
         meter = {'reported': Meter(), 'time': TimeMeter(self.clock)}.get(meter, meter)
         self.at, self.driver_problem, self.driver_absence = at, '', ''
         self.packs, self.drain = dict(packs), 0.0
-        told = {'position': lambda: self.at, 'driver_problem': lambda: self.driver_problem}
-        told |= {'packs': lambda: self.packs, 'driver_absence': lambda: self.driver_absence}
-        self.sensors = Sensors(self.clock, meter, feeds(self.clock), now=self.clock, **told)
+        own = {'position': lambda: self.at, 'driver_problem': lambda: self.driver_problem}
+        own |= {'packs': lambda: self.packs, 'driver_absence': lambda: self.driver_absence}
+        self.sensors = Sensors(self.clock, meter, feeds(self.clock), now=self.clock, **own | dict(told))
         self.sensors.battery, self.sensors.full_level = lambda: getattr(meter, 'level', None), 100.0
         settings = Settings(
             **{
