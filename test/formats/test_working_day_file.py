@@ -136,6 +136,12 @@ def test_a_mission_is_saved_in_format_3_only_if_it_needs_it(write):
     assert [yaml.safe_load(dump_mission(each))['format'] for each in varied] == [2, 3, 3]
 
 
+@pytest.mark.parametrize('hours', [(6, 22), (6, 0), (6, 2), (23, 17), (0, 0)])
+def test_any_hours_are_loaded_as_they_were_saved(write, hours):
+    mission = Mission((Vertex('dock', 0, 0),), 'dock', 'dock', HOUR, hours=tuple(map(time, hours)))
+    assert load_mission(write(dump_mission(mission))) == mission
+
+
 def test_settings_override_the_file_and_times_of_day_stay(write):
     mission = load_mission(write(DAY), start_time='08:30', battery='level=40')
     assert (mission.battery.level, mission.battery.reserve) == (40, 15)
@@ -155,7 +161,13 @@ def test_a_patrol_that_is_cut_to_one_round_still_serves_what_is_due(write):
 
 def test_the_summary_shows_the_battery_and_the_clock_with_units(write):
     text = describe(summarise(read_mission(write(DAY))))
-    expected = ['budget  8 h,', 'reserve of 15%', '7.2% an hour', 'starts at 08:00', 'all within that budget']
+    expected = [
+        'budget  8 h,',
+        'reserve of 15%',
+        '7.2% an hour',
+        'starts at 08:00',
+        'together within that budget',
+    ]
     assert all(part in text for part in [*expected, 'lab: 08:00 to 10:00, 14:00 to 16:00'])
     assert 'warning' not in text
 
