@@ -151,6 +151,8 @@ class PlannedCharger(Charger):
         state, battery = self._planner.state, self._planner.state.mission.battery
         if self._is_last_of_shift:
             return f'this shift has nothing left to do; waiting at {state.vertex!r} {self._describe_end()}'
+        if battery and state.level <= state.level_when_docked:
+            return f'waiting at {state.vertex!r} {self._describe_end()}'
         target = f' to {battery.with_unit(state.level)},' if battery else ''
         return f'charging{target} {self._describe_end()}'
 

@@ -57,6 +57,8 @@ class Locator:
 
     def position(self) -> whereabouts.Point | None:
         """For any thread. AMCL is silent while the robot stands, so a topic's pose never expires."""
+        if not self._fixes:  # While the node starts, it has no mission to give a frame.
+            return None
         now, frame = (self._clock(), time.monotonic()), self._frame()
         fixes = {source: fix for source, fix in self._fixes.items() if fix.frame == frame}
         for source in self._wiring.position_sources:

@@ -273,7 +273,8 @@ def test_an_old_journal_waits_for_resume_only_if_the_robot_should_have_left(path
 
 
 def test_a_fit_takes_no_wait_and_no_recharge_for_a_slow_leg_or_slow_work(path):
-    patrol = replace(PATROL, cost=Deterministic())
+    stops = [replace(stop, task='read' if stop.service else '') for stop in STOPS]
+    patrol = replace(PATROL, vertices=stops, cost=Deterministic())
     robot = WorkingRobot(patrol, at('2027-03-01 08:20'), journal_file=path)
     robot.run(seconds=34 * HOUR)
     robot.kill()

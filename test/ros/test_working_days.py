@@ -47,7 +47,7 @@ def test_two_days_with_a_late_start_two_kills_and_the_change_to_summer_time(ros,
         return ros.planner(**settings)
 
     planner = kill(planner, lambda status: status.leg >= 2 and status.target not in ('', status.vertex))
-    planner = kill(planner, lambda status: status.reason.startswith('charging') and status.leg > 4)
+    planner = kill(planner, lambda status: status.reason.startswith('charging'))
     ros.until(lambda: clock_shows(stamp_of(odometry[-1])) >= '28 08:00')
     markers = ros.record(MarkerArray, 'mission_markers', LATCHED)
     ros.until(lambda: markers and clock_shows(stamp_of(odometry[-1])) >= '28 17:00')
