@@ -16,14 +16,14 @@ def drained(state: MissionState, seconds: float, edge: float = 0.0, work: float 
     return state._replace(level=state.level - likely, drains=state.drains.after(drain, likely, variance))
 
 
-def with_reading(state: MissionState, level: float) -> MissionState:
+def with_reading(state: MissionState, level: float, replaces_guess: bool = False) -> MissionState:
     """Replace the modelled level by a measured one."""
     if (battery := state.mission.battery) is None:
         raise EventError('the mission has no battery; add the key battery to it')
     if not is_number(level, -LARGEST):
         raise EventError(f'found a level of {level!r}; expected a finite number')
     level = min(float(level), float(battery.capacity))
-    if not state.has_left:
+    if replaces_guess or not state.has_left:
         return state._replace(level=level)
     state = state._replace(level=level, drains=state.drains.after(0.0, state.level - level))
     if state.drain_factor == 1:

@@ -189,6 +189,7 @@ class LevelRead(Event):
     """A reading of the mission's battery, which replaces the modelled level. No leg is being driven."""
 
     level: float
+    replaces_guess: bool = False  # The level was never measured, so its error says nothing about the drain.
 
 
 @dataclass(frozen=True)

@@ -65,8 +65,8 @@ def apply(state: MissionState, event: events.Event) -> MissionState:
             return state
         case events.Charged():
             return _refill(state, event)
-        case events.LevelRead(level):
-            return with_reading(state, _amount(level, 'level'))
+        case events.LevelRead(level, replaces_guess):
+            return with_reading(state, _amount(level, 'level'), replaces_guess)
         case events.ShiftSet():
             return _set_shift(state, event)
         case events.Visited(times, now):
