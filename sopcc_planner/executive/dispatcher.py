@@ -8,19 +8,17 @@ from dataclasses import replace
 from sopcc_planner.common.checks import is_number
 from sopcc_planner.executive.battery_guard import BatteryGuard
 from sopcc_planner.executive.blockages import Blockages
-from sopcc_planner.executive.charger import Charger
 from sopcc_planner.executive.dock_waiter import DockWaiter
 from sopcc_planner.executive.ending import Ending
 from sopcc_planner.executive.gauge import Gauge
 from sopcc_planner.executive.levels import Levels
 from sopcc_planner.executive.metering import Metering
 from sopcc_planner.executive.overdue import DriverWatch
-from sopcc_planner.executive.planned_charger import PlannedCharger
 from sopcc_planner.executive.repeats import RareWarnings
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
-from sopcc_planner.executive.shift_start import ShiftStart
 from sopcc_planner.executive.status import Arrival, Log, Wait
+from sopcc_planner.executive.stays import Stays
 from sopcc_planner.executive.timekeeping import keeps_real_time
 from sopcc_planner.executive.tracker import Tracker
 from sopcc_planner.executive.waiting import Waiting
@@ -51,11 +49,8 @@ class Dispatcher:
     ) -> None:
         self._planner, self._settings, self._sensors, self._log = planner, settings, sensors, log
         self._gauge, self._on_round_end = gauge, on_round_end
-        charger = PlannedCharger if planner.state.mission.planned_battery else Charger
-        self.charger: Charger = charger(planner, settings, sensors, gauge, log)
-        self.shift_start = ShiftStart(planner, settings, sensors, gauge, log)
         self.metering = Metering(planner, sensors, gauge)
-        self.metering.is_suspended = self.shift_start.is_waiting
+        self.stays = Stays(planner, settings, sensors, gauge, self.metering, log)
         self.levels = Levels(planner, self.metering, gauge, sensors)
         self.battery = BatteryGuard(planner, settings, sensors, gauge, self.levels)
         self.driver = DriverWatch(sensors, log)
@@ -81,7 +76,6 @@ class Dispatcher:
         self.metering.is_stationary = self.is_loading
         self.outlook = Decision('', planner.state.ledger.risk, 0.0)
         self.window_wait = self.cost_until_window  # The wait that the robot was told in its waypoint.
-        self._is_docked = planner.state.charging
         self._driving_since = sensors.clock()
         for feed in sensors.feeds:
             feed.expect()
@@ -89,7 +83,7 @@ class Dispatcher:
     @property
     def wait(self) -> Wait | None:
         """What the robot waits for. Trouble is named before a planned wait."""
-        return self.shift_start.wait or self.waiting.current or self.dock_waiter.wait
+        return self.stays.shift_start.wait or self.waiting.current or self.dock_waiter.wait
 
     @property
     def dwell(self) -> float:
@@ -120,8 +114,9 @@ class Dispatcher:
         """Take the arrivals, read the meter, and then end the mission, wait, or send the next leg."""
         planner, metering, now = self._planner, self.metering, self._sensors.clock()
         self.take_arrivals()
-        self._advance_recharge()
-        if self._is_docked or self._awaits_shift():
+        if self.stays.holds_robot:
+            self._advance_stay()
+        if self.stays.holds_robot or planner.state.outcome:
             return
         metering.read()
         self.levels.review(metering.is_stationary)
@@ -187,37 +182,15 @@ class Dispatcher:
             return self.driver.cost_of(max(self.seconds_driven, 0.0))
         return self.metering.leg_cost
 
-    def _advance_recharge(self) -> None:
-        if self._planner.state.charging:
-            self._blockages.review()
-            self.charger.advance()
-        state = self._planner.state
-        if self._is_docked and not state.charging:
-            self._undock()
-            self.shift_start.expect(is_docked=True)
-            if self.shift_start.is_waiting:
-                self.metering.is_suspended = True
-            elif state.mission.planned_battery:
-                self.is_loading = False
-                self.metering.set_out()
-        self._is_docked = state.charging
-
-    def _awaits_shift(self) -> bool:
-        """Wait for the shift's start, if one lies ahead. Returns whether the robot has to stay."""
-        start = self.shift_start
-        if not start.is_waiting:
-            return False
-        self.is_loading &= self._planner.due_search() is not None
+    def _advance_stay(self) -> None:
+        stays, was_docked = self.stays, self.stays.is_docked
         self._blockages.review()
-        was_docked = start.is_docked
-        start.review()
-        if start.refusal:
-            self.ending.end(MissionOutcome.FAILED, f'refused: {start.refusal}')
-        elif not start.is_waiting:
-            self.metering.set_out()
-            if was_docked:
-                self._undock()
-        return start.is_waiting or start.refusal is not None
+        stays.advance()
+        self.is_loading &= self._planner.due_search() is not None
+        if refusal := stays.shift_start.refusal:
+            self.ending.end(MissionOutcome.FAILED, f'refused: {refusal}')
+        elif was_docked and not stays.is_docked:
+            self._undock()
 
     def _undock(self) -> None:
         self._tracker.undocked(self._settings.join_distance)
@@ -278,10 +251,9 @@ class Dispatcher:
         if not self._planner.is_recharge_next:
             return self.ending.end_at_goal()
         self.metering.book()
-        if not self._planner.state.overspent and self._planner.current_plan:
+        if not self._planner.state.overspent and self._planner.is_recharge_next:
             self._on_round_end(self._planner.state)
-            self._is_docked = True
-            self.charger.begin()
+            self.stays.begin_recharge()
 
     def _must_hold(self, arrival: Arrival) -> bool:
         planner, state = self._planner, self._planner.state
@@ -339,13 +311,11 @@ class Dispatcher:
             )
         elif is_as_sent and state.serves and was_measured:
             work = min(self.metering.cost_of(arrival.work), cost)
-        if served and not work and was_measured and vertex == state.vertex and keeps_real_time(state.mission):
-            # Later, nobody could tell this day's wait for the window from the work.
-            work = (
-                max(cost - state.wait_for(vertex, 0.0), 0.0) if state.mission.vertex(vertex).has_work else 0.0
-            )
+        worked_on_the_spot = served and vertex == state.vertex and state.mission.vertex(vertex).has_work
+        if worked_on_the_spot and was_measured and not work and keeps_real_time(state.mission):
+            work = max(cost - state.wait_for(vertex, 0.0), 0.0)  # A fit cannot work out this day's wait.
         arrived = events.Arrived(state.leg, state.vertex, vertex, cost, served, is_fair_sample, work)
-        self._planner.apply(self.levels.with_reading(arrived))
+        self.levels.arrive(arrived)
         if state.mission.vertex(vertex).regrow and len(self._planner.state.visited) > len(state.visited):
             self._planner.apply(events.Visited(((vertex, self._sensors.now()),)))
         self._tracker.arrived()

@@ -42,7 +42,7 @@ class Gauge:
         self._recent: deque[tuple[float, dict[str, float]]] = (
             deque()
         )  # Readings under load, with their times.
-        self._at_rest: dict[str, float] = {}  # Each pack's last settled reading, unless it was charged since.
+        self._at_rest: dict[str, float] = {}  # Each pack's true level when the robot last stood, if known.
         self._sag: dict[str, float] = {}
         self._estimates: dict[str, float] = {}
 
@@ -90,7 +90,8 @@ class Gauge:
         if not self.goes_by_voltage:
             return
         if self._is_on_charger:
-            self._charged_at, self._at_rest, self._estimates = now, {}, {}
+            self._charged_at, self._estimates = now, {}
+            self._at_rest = dict.fromkeys(self._sensors.packs(), 100.0) if self.supply is Supply.FULL else {}
         elif self.is_believable:
             self._at_rest = self._estimates = dict(self._sensors.packs())
         if self._activity is Activity.DRIVING:

@@ -52,6 +52,7 @@ class Levels:
         self._planner, self._metering, self._gauge, self._sensors = planner, metering, gauge, sensors
         self._battery = planner.state.mission.battery
         self._read_at, self._read_on_leg = -math.inf, 0
+        self._is_guess = True  # No reading has confirmed the level since the start, or since a restart.
 
     @property
     def reading(self) -> float | None:
@@ -76,12 +77,18 @@ class Levels:
         shortfall = self.modelled - work - min(estimates.values()) * battery.capacity / 100
         return shortfall > error * battery.capacity + luck
 
-    def with_reading(self, arrival: events.Arrived) -> events.Arrived:
-        """Add the battery's reading to an arrival, if it can be believed."""
-        if self._battery is None or (reading := self.reading) is None:
-            return arrival
-        modelled = apply(self._planner.state, arrival).level
-        return replace(arrival, level=_reconciled(self._battery, modelled, reading))
+    def arrive(self, arrival: events.Arrived) -> None:
+        """Apply an arrival, with the battery's reading if that can be believed."""
+        planner, reading = self._planner, self.reading
+        if self._battery is None or reading is None:
+            return planner.apply(arrival)
+        modelled = apply(planner.state, arrival).level
+        level = _reconciled(self._battery, modelled, reading)
+        if self._is_guess and level < modelled:
+            before_leg = max(planner.state.level - (modelled - level), 0.0)
+            planner.apply(events.LevelRead(before_leg, replaces_guess=True))
+        self._is_guess = False
+        planner.apply(replace(arrival, level=level))
 
     def review(self, is_stationary: bool) -> None:
         """Tell the planner of a reading while no leg is being driven."""
@@ -96,7 +103,8 @@ class Levels:
         is_notable = abs(reading - self.modelled) > _NOTABLE * self._battery.capacity
         if is_notable or (state.is_drained and reading >= self._battery.lowest_level):
             self._read_at, self._read_on_leg = now, state.leg
-            planner.apply(events.LevelRead(reading + self._drain_of_leg()))
+            planner.apply(events.LevelRead(reading + self._drain_of_leg(), self._is_guess))
+        self._is_guess = False
 
     def _drain_of_leg(self) -> float:
         state, spent = self._planner.state, self._metering.leg_cost

@@ -10,13 +10,10 @@ from sopcc_planner.executive.levels import checked_level, level_at_departure
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import Log
-from sopcc_planner.executive.timekeeping import planning_seconds, shift_end, time_of_day
+from sopcc_planner.executive.timekeeping import last_seconds, planning_seconds, shift_end, time_of_day
 from sopcc_planner.planning import events
 from sopcc_planner.planning.replanner import Replanner
 from sopcc_planner.planning.state import MissionState
-
-_LAST_SECONDS = 60.0
-"""So close to the end of its shift, a robot that rests at its dock is not sent out again."""
 
 
 class PlannedCharger(Charger):
@@ -54,7 +51,7 @@ class PlannedCharger(Charger):
         return max(shift_end(state) - (state.now - state.recharge_time + self._seconds_docked), 0.0)
 
     def reason_to_refuse_resume(self) -> str:
-        if self._is_last_of_shift and self.budget_left < _LAST_SECONDS:
+        if self._is_shift_over:
             return f'the shift is over, and the robot stays at its dock {self._describe_end()}'
         return self._too_low()
 
@@ -104,19 +101,23 @@ class PlannedCharger(Charger):
         return state.mission.works_in_shifts and state.remaining_budget < 1e-3
 
     @property
+    def _is_shift_over(self) -> bool:
+        return self.budget_left < last_seconds(self._planner.state.mission)
+
+    @property
     def _is_time_up(self) -> bool:
         """The night ends a little early for the planner, which then plans the day while the robot waits."""
         state = self._planner.state
-        is_night = self._is_last_of_shift and state.shift.is_dated and not self.budget_left
+        if self._is_shift_over and self.budget_left > 1e-6:
+            return False
+        is_night = self._is_last_of_shift and state.shift.is_dated and self._is_shift_over
         early = planning_seconds(self._planner.options) if is_night else 0.0
         return self._seconds_docked >= state.recharge_time - early - 1e-6
 
     @property
     def _has_new_work(self) -> bool:
         state = self._planner.state
-        return (
-            self._is_last_of_shift and self.budget_left >= _LAST_SECONDS and _offers_more(state, self._before)
-        )
+        return self._is_last_of_shift and not self._is_shift_over and _offers_more(state, self._before)
 
     def _review(self) -> tuple[str | None, bool]:
         if self._planner.state.mission.battery:

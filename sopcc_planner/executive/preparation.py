@@ -11,15 +11,14 @@ from sopcc_planner.errors import MissionError
 from sopcc_planner.executive.battery_guard import floor_for, too_low_to_set_out
 from sopcc_planner.executive.budgets import full_budget, reason_to_refuse_source, reserve_of, with_unit
 from sopcc_planner.executive.gauge import Gauge
+from sopcc_planner.executive.joining import brought_up_to_date, reason_to_refuse_shift
 from sopcc_planner.executive.journal_keeper import JournalKeeper
 from sopcc_planner.executive.learner import Learner
-from sopcc_planner.executive.levels import checked_level, level_at_departure
 from sopcc_planner.executive.mission_reader import MissionRequest
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
-from sopcc_planner.executive.shift_start import reason_to_refuse_shift
 from sopcc_planner.executive.status import Log, Wait, WaitCause
-from sopcc_planner.executive.timekeeping import joining, keeps_real_time, planning_seconds
+from sopcc_planner.executive.timekeeping import keeps_real_time, planning_seconds
 from sopcc_planner.model.mission import Mission
 from sopcc_planner.options import Options
 from sopcc_planner.planning import events, whereabouts
@@ -31,7 +30,6 @@ from sopcc_planner.planning.search import Search
 from sopcc_planner.planning.searcher import Searcher
 from sopcc_planner.planning.solver_factory import SolverFactory
 from sopcc_planner.planning.state import MissionState
-from sopcc_planner.planning.transitions import apply
 
 
 class Stage(Enum):
@@ -204,21 +202,8 @@ class Preparation:
             self.opening_events.append(events.Visited((), self._sensors.now()))
         state = carry_over(mission, [*self.opening_events, *operator_orders(self.planner.state)])
         if self._plans_for_now:
-            state = self._brought_up_to_date(state)
+            state = brought_up_to_date(state, self._last_run, self._gauge, self._sensors.now(), self._options)
         self.planner, self.stage = Replanner(state, self._searcher, self._options), stage
-
-    def _brought_up_to_date(self, state: MissionState) -> MissionState:
-        """Put the mission on the clock, and give it the battery's level. A recall knows no working hours."""
-        now, battery = self._sensors.now(), state.mission.battery
-        if not state.homeward:
-            state = apply(state, joining(state, now, self._options))
-        if battery is None:
-            return state
-        level, last = battery.first_level, self._last_run
-        if last and self._gauge.reading is not None and last.mission.battery == battery:
-            level = battery.charged(last.level, max(now - last.now, 0.0) if last.is_at_dock else 0.0)
-        level = level_at_departure(state, checked_level(battery, level, self._gauge), now)
-        return apply(state, events.LevelRead(level))
 
     def _locate(self) -> events.Located | None:
         point, mission = self._sensors.last_position, self.mission

@@ -88,8 +88,8 @@ def _with_level(status: StatusView, dispatcher: Dispatcher, state: MissionState,
     if state.mission.battery is None:
         return status
     level = reading = dispatcher.levels.reading
-    if state.charging and isinstance(dispatcher.charger, PlannedCharger):
-        level = dispatcher.charger.level
+    if state.charging and isinstance(dispatcher.stays.charger, PlannedCharger):
+        level = dispatcher.stays.charger.level
     elif level is None:
         level = dispatcher.levels.modelled
     silence = "no battery reading; the level is the model's" if gauge.reading is None else ''
@@ -98,7 +98,7 @@ def _with_level(status: StatusView, dispatcher: Dispatcher, state: MissionState,
 
 
 def _status_on_round(dispatcher: Dispatcher, planner: Replanner, sensors: Sensors) -> StatusView:
-    state, wait, start = planner.state, dispatcher.wait, dispatcher.shift_start
+    state, wait, start = planner.state, dispatcher.wait, dispatcher.stays.shift_start
     if state.paused:
         code = State.PAUSED
     elif dispatcher.is_loading:
@@ -121,7 +121,7 @@ def _status_on_round(dispatcher: Dispatcher, planner: Replanner, sensors: Sensor
 
 
 def _status_while_charging(dispatcher: Dispatcher, planner: Replanner, sensors: Sensors) -> StatusView:
-    state, charger, driver_problem = planner.state, dispatcher.charger, sensors.driver_problem()
+    state, charger, driver_problem = planner.state, dispatcher.stays.charger, sensors.driver_problem()
     return replace(
         _view_of(State.PAUSED if state.paused else State.CHARGING, planner, sensors, dispatcher.outlook),
         reason='; '.join(filter(None, (state.reason, charger.reason, driver_problem))),

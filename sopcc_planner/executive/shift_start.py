@@ -6,26 +6,18 @@ from sopcc_planner.errors import MissionError
 from sopcc_planner.executive.battery_guard import floor_for, too_low_to_set_out
 from sopcc_planner.executive.gauge import Gauge
 from sopcc_planner.executive.heartbeat import Heartbeat
+from sopcc_planner.executive.joining import joining, reason_to_refuse_shift
 from sopcc_planner.executive.levels import checked_level
 from sopcc_planner.executive.metering import CHECKPOINT_SECONDS
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import Log, Wait, WaitCause
-from sopcc_planner.executive.timekeeping import joining, time_of_day
+from sopcc_planner.executive.timekeeping import time_of_day
 from sopcc_planner.planning import events
 from sopcc_planner.planning.replanner import Replanner
-from sopcc_planner.planning.search import RefusalCause
 
 _WORTH_DOCKING = 60.0
 """For a wait of fewer seconds, a robot that is not on its dock stays off it."""
-
-
-def reason_to_refuse_shift(planner: Replanner) -> str | None:
-    """A patrol that has nothing to do today waits for its next day."""
-    refusal, state = planner.refusal, planner.state
-    if refusal is None or (state.mission.works_in_shifts and refusal.cause is RefusalCause.NO_STOP_IN_REACH):
-        return None
-    return refusal.message
 
 
 class ShiftStart:

@@ -9,13 +9,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from sopcc_planner.errors import OptionError, listing
+from sopcc_planner.errors import OptionError
 from sopcc_planner.executive import closures, commands, reporting
 from sopcc_planner.executive.budgets import describe_limits, doubts_about_units
 from sopcc_planner.executive.commands import Command, CommandError, Phase, Reply, StopFate
 from sopcc_planner.executive.dispatcher import Dispatcher
 from sopcc_planner.executive.explainer import Explainer
 from sopcc_planner.executive.gauge import Activity, Gauge
+from sopcc_planner.executive.joining import doubts_about_start
 from sopcc_planner.executive.journal_keeper import JournalKeeper
 from sopcc_planner.executive.journal_writer import JournalWriter
 from sopcc_planner.executive.learner import Learner
@@ -122,7 +123,7 @@ class Supervisor:
             self._journals.append(events.Ended(MissionOutcome.CANCELED, _CANCELED))
             canceled, self._unfinished_id = self._unfinished_id, None
             return Reply(True, f'mission {canceled} is canceled')
-        wait = self._dispatcher.shift_start.wait if self._dispatcher else None
+        wait = self._dispatcher.stays.shift_start.wait if self._dispatcher else None
         if wait and isinstance(command, commands.Resume) and self.phase is Phase.RUNNING:
             raise CommandError(f'the robot may not leave yet: {wait.message}')
         effect = commands.effect(command, self.phase)
@@ -135,9 +136,9 @@ class Supervisor:
             case commands.Pause():
                 self._apply(events.Paused())
             case commands.Resume() if self._dispatcher and self.phase is Phase.CHARGING:
-                if reason := self._dispatcher.charger.reason_to_refuse_resume():
+                if reason := self._dispatcher.stays.charger.reason_to_refuse_resume():
                     raise CommandError(reason)
-                self._dispatcher.charger.end()
+                self._dispatcher.stays.charger.end()
             case commands.Resume():
                 self._apply(events.Resumed())
             case commands.ReturnHome() if self.phase is Phase.IDLE:
@@ -320,10 +321,9 @@ class Supervisor:
         self._unfinished_id = None
         limits = describe_limits(state, self._settings, sensors)
         self._dispatch(f'mission {id} ({mission.name}) starts: {limits}, max_risk {mission.max_risk:g}')
-        for doubt in doubts_about_units(mission, self._settings, sensors):
+        doubts = doubts_about_units(mission, self._settings, sensors)
+        for doubt in (*doubts, *doubts_about_start(state, self._gauge)):
             self._log.warning(doubt)
-        if not_due := [id for id, windows in state.windows.items() if not (windows or id in state.served_at)]:
-            self._log.warning(f'the shift is joined too late for the windows of {listing(not_due)}')
 
     def _dispatch(self, announcement: str) -> None:
         planner, journals = self._planner, self._journals

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from sopcc_planner.model.mission import Mission
 from sopcc_planner.options import Options
-from sopcc_planner.planning import events
-from sopcc_planner.planning.day import shift_event, shift_to_join
 from sopcc_planner.planning.state import MissionState
 
 _SEARCH_MARGIN = 1.25
+_LAST_SECONDS, _LAST_SHARE = 60.0, 0.05
 
 
 def keeps_real_time(mission: Mission) -> bool:
@@ -21,14 +20,9 @@ def planning_seconds(options: Options) -> float:
     return _SEARCH_MARGIN * (options.initial_time_limit or 0.0)
 
 
-def joining(state: MissionState, now: float, options: Options) -> events.ShiftSet:
-    """Return the event for the shift that the robot can join once that has been planned.
-
-    Raises:
-        MissionError: The mission has a date, and its time is over.
-    """
-    ready = now if state.mission.first_moment is None else now + planning_seconds(options)
-    return shift_event(state.mission, shift_to_join(state.mission, ready), state.served_at)
+def last_seconds(mission: Mission) -> float:
+    """So close to the end of its shift, a patrol stays at its dock. Even a search might outlast the shift."""
+    return min(_LAST_SECONDS, _LAST_SHARE * mission.budget) if mission.works_in_shifts else 0.0
 
 
 def shift_end(state: MissionState) -> float:

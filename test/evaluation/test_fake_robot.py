@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sopcc_planner import Deterministic, Edge, Gamma, Mission, MissionError, OptionError, Vertex
+from sopcc_planner import Battery, Deterministic, Edge, Gamma, Mission, MissionError, OptionError, Vertex
 from sopcc_planner.evaluation.fake_robot import GIVING_UP, FakeRobot, Mishaps
 
 PLACES = Vertex('dock', 0, 0), Vertex('far gate', 10, 0), Vertex('shed', 0, 10)
@@ -130,3 +130,38 @@ def test_a_random_service_is_drawn_and_its_wait_is_not():
     assert (np.mean(costs), np.std(costs)) == pytest.approx((15, 3), rel=0.04)
     robot.head_for('dock', 'dock')
     assert robot.advance(1000) == 0
+
+
+def with_battery(cv=0.0):
+    """The slope to the gate drains 30 Wh, and the work there 8 Wh. The other edge drains by the metre."""
+    places = (PLACES[0], replace(PLACES[1], service=4, drain=8), PLACES[2])
+    edges = [Edge('dock', 'far gate', mean=20, drain=30), Edge('dock', 'shed')]
+    battery = Battery(200, per_second=0.5, per_metre=2, charge_rate=4, level=150, cv=cv)
+    return FakeRobot(replace(MISSION, vertices=places, edges=edges, battery=battery))
+
+
+def test_a_missions_battery_drains_by_the_second_the_edge_and_the_work():
+    robot = with_battery()
+    robot.head_for('dock', 'far gate', service=10, wait=6)
+    levels = [2 * robot.battery]
+    for seconds in 10, 16, 4:
+        robot.advance(seconds)
+        levels.append(2 * robot.battery)
+    assert levels == pytest.approx([150, 150 - 5 - 15, 150 - 13 - 30, 150 - 15 - 38])
+    assert robot.charge_rate == 2
+
+
+def test_the_way_back_drains_its_share_and_the_drains_have_the_missions_spread():
+    robot, drains = with_battery(), []
+    robot.head_for('dock', 'shed')
+    robot.advance(4)
+    robot.head_for('dock', 'dock')
+    robot.advance(100)
+    assert 2 * robot.battery == pytest.approx(150 - 4 - 16)
+    robot = with_battery(cv=0.25)
+    for ends in [('dock', 'shed'), ('shed', 'dock')] * 1000:
+        robot.battery = 100
+        robot.head_for(*ends)
+        robot.advance(100)
+        drains.append(2 * (100 - robot.battery) - 5)
+    assert (np.mean(drains), np.std(drains)) == pytest.approx((20, 5), rel=0.04)

@@ -64,7 +64,7 @@ def test_a_robot_with_too_little_charge_for_a_required_stop_is_refused():
     required = replace(ONE_TRIP, vertices=(PLACES[0], replace(PLACES[1], required=True), PLACES[2]))
     shown = WorkingRobot(required, 1000.0, level=50).shown
     assert (shown.state, shown.leg) == (State.FAILED, 0)
-    assert 'battery' in shown.refusal
+    assert 'charge is short' in shown.refusal
 
 
 def test_a_gauge_that_rounds_down_does_not_fail_a_plan_that_ends_at_the_reserve():
@@ -122,11 +122,19 @@ def test_a_voltage_gauge_corrects_the_model_at_rest_and_only_there():
     assert robot.run(lambda status: status.target == 'dock').battery_level == approx(67, abs=0.1)
 
 
+def test_a_start_on_the_charger_is_a_guess_that_the_first_rest_corrects_without_blaming_the_drain(caplog):
+    mission = replace(SLOW_TRIP, vertices=PLACES[:2], edges=None, battery=Battery(100, 10, per_metre=0.05))
+    robot = WorkingRobot(mission, 1000.0, 'voltage', tells_supply=True, level=75, is_docked=True)
+    assert 'the voltage has not settled, so the level is taken to be 100%' in caplog.text
+    assert robot.run(lambda status: status.target == 'dock').battery_level == approx(60)
+    assert (robot.state.drain_factor, robot.run().state) == (1, State.SUCCEEDED)
+
+
 def test_a_second_mission_does_not_believe_a_voltage_gauge_on_its_charger():
     robot = WorkingRobot(replace(TWO_TRIPS, rounds=1), 1000.0, 'voltage', step=2)
     robot.run()
-    robot.idle(100)
-    assert robot.do(Start()).battery_level == approx(robot.body.battery, abs=0.5)
+    robot.idle(120)
+    assert robot.do(Start()).battery_level == approx(46, abs=0.5) == robot.body.battery
     assert (robot.run().state, robot.lowest >= 10) == (State.SUCCEEDED, True)
 
 
@@ -152,7 +160,11 @@ def test_a_battery_budget_is_not_charged_for_the_dips_of_a_voltage_gauge_nor_ref
 ):
     robot = WorkingRobot(IN_PERCENT, 1000.0, 'voltage', tells_supply, step=1, meter='battery', **settings)
     end = robot.run()
-    assert (end.state, end.collected_reward, end.remaining_budget) == (State.SUCCEEDED, 8, approx(10, abs=0.5))
+    assert (end.state, end.collected_reward, end.remaining_budget) == (
+        State.SUCCEEDED,
+        8,
+        approx(10, abs=0.5),
+    )
     assert robot.lowest == approx(30)
 
 

@@ -110,7 +110,11 @@ def test_a_shift_is_planned_before_it_begins_so_that_the_search_is_no_part_of_a_
     [
         (ERRAND, '2027-03-01 09:29', 'boiler'),
         (replace(ERRAND, start_time=datetime(2027, 3, 1, 8)), '2027-03-02 08:00', 'was for 2027-03-01 08:00'),
-        (replace(PATROL, battery=replace(PATROL.battery, per_metre=0.3)), '2027-03-01 12:00', 'battery'),
+        (
+            replace(PATROL, battery=replace(PATROL.battery, per_metre=0.3)),
+            '2027-03-01 12:00',
+            'charge is short',
+        ),
     ],
 )
 def test_a_mission_that_cannot_be_met_is_refused_before_the_robot_moves(mission, launch, why):
@@ -159,6 +163,10 @@ def test_a_patrol_that_starts_too_late_for_a_window_goes_on(launch, caplog):
     robot.run(seconds=at('2027-03-02 18:00') - robot.now)
     assert boiler_readings(robot) == ['02 09:00']
     assert any("'boiler'" in each.message for each in caplog.records if each.levelno >= logging.WARNING)
+
+
+def test_a_patrol_that_is_launched_in_the_last_second_of_its_shift_waits_for_the_next():
+    assert WorkingRobot(PATROL, at('2027-03-01 15:59:59')).shown.leaves_at == at('2027-03-02 08:00')
 
 
 def test_a_day_without_a_required_stop_is_logged_and_the_patrol_goes_on(caplog):
@@ -214,11 +222,29 @@ def test_resume_is_refused_at_night_and_a_recall_ends_the_patrol():
     assert robot.do(ReturnHome()).state is State.SUCCEEDED
 
 
+def test_a_patrol_off_the_calendar_works_its_shifts_back_to_back():
+    robot = WorkingRobot(replace(PATROL, start_time=None, time_zone=''), 1000.0)
+    robot.run(seconds=16 * HOUR)
+    readings = [began - 1000 for stop, began in robot.services if stop == 'boiler']
+    assert [
+        (reading // (8 * HOUR), HOUR <= reading % (8 * HOUR) + 1e-3 <= 1.5 * HOUR) for reading in readings
+    ] == [(0, True), (1, True)]
+
+
 def test_a_service_that_outlasts_its_window_is_not_held_for_the_next_window():
     stop = Vertex('lab', 100, 0, 1, service=600, windows=((1000, 1100), (5000, 5100)))
     robot = WorkingRobot(replace(ERRAND, vertices=(STOPS[0], stop)), at('2027-03-01 08:00'))
     assert robot.run().collected_reward == 1
     assert robot.now - robot.services[0].began == approx(700)
+
+
+def test_a_clock_that_is_set_while_the_robot_waits_moves_its_start(rig):
+    error = [-400 * 24 * HOUR]
+    robot = rig(ERRAND, now=at('2027-03-01 07:00'), autostart=False)
+    robot.sensors.system_time = lambda: robot.now + error[0]
+    assert robot.do(Start()).waiting_for is WaitCause.SHIFT
+    error[0] = 0
+    assert robot.wait(1).leaves_at == at('2027-03-01 08:00')
 
 
 MOMENTS = {

@@ -33,7 +33,16 @@ class WorkingRobot:
     """`gauge` is charge, voltage, or None for no battery topic. `body` is the mission that is really true."""
 
     def __init__(
-        self, mission, now, gauge='charge', tells_supply=False, step=10.0, body=None, level=None, **settings
+        self,
+        mission,
+        now,
+        gauge='charge',
+        tells_supply=False,
+        step=10.0,
+        body=None,
+        level=None,
+        is_docked=False,
+        **settings,
     ):
         self.mission, self.now, self.step, self._settings = mission, now, step, settings
         self.body = FakeRobot(body or mission)
@@ -42,7 +51,8 @@ class WorkingRobot:
         if not (self.body.mission.battery or settings.get('meter') == 'battery'):
             self.body.drain = 0.0
         self._gauge, self._tells_supply = gauge, tells_supply
-        self._voltage, self._is_docked, self._leg = VoltageGauge(), False, 0
+        self._voltage, self._is_docked, self._leg = VoltageGauge(), is_docked, 0
+        self._voltage.follow(60, False, is_docked)
         self.services, self.departures, self.homecomings, self.history = [], [], [], []
         self.rig = None
         self.launch()

@@ -85,6 +85,19 @@ def test_the_robot_docks_to_charge_and_undocks_to_drive_and_the_charging_is_no_c
     assert 'someone else' not in ros.log.read_text()
 
 
+def test_the_robot_docks_to_wait_for_its_shift_and_stays_docked_from_the_night_into_the_next(ros):
+    nav2 = Nav2(ros)
+    planner, server = LocatingPlanner(ros, nav2), DockingServer(ros, nav2)
+    ros.bring_up('nav2_bridge_node', docking='id')
+    planner.show('WAITING', at_dock=True)
+    ros.until(lambda: server.docked)
+    for state, at_dock in ('CHARGING', True), ('WAITING', True), ('RUNNING', False):
+        planner.show(state, at_dock=at_dock)
+        planner.idle(0.15)
+    planner.drive('a', 2)
+    assert server.ends == ['docked', 'undocked']
+
+
 def test_a_restarted_bridge_moves_nothing_for_an_old_mission_but_undocks_and_docks_by_pose(ros):
     nav2 = Nav2(ros, at=ON_THE_DOCK)
     planner, server = LocatingPlanner(ros, nav2), DockingServer(ros, nav2)

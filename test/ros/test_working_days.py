@@ -37,7 +37,7 @@ def test_two_days_with_a_late_start_two_kills_and_the_change_to_summer_time(ros,
     odometry, batteries = ros.record(Odometry, 'odom'), ros.record(BatteryState, 'battery_state')
     arrivals, diagnostics = ros.record(Arrival, 'arrival'), ros.record(DiagnosticArray, 'diagnostics')
     planner = ros.planner(**settings)
-    clock = {'publish_clock': True, 'clock_start': '2027-03-27 08:25', 'speed_up': 3000, 'longest_stay': 1}
+    clock = {'publish_clock': True, 'clock_start': '2027-03-27 08:25', 'speed_up': 4000, 'longest_stay': 1}
     ros.bring_up('fake_robot_node', **shared, **clock)
 
     def kill(planner, when):
