@@ -38,7 +38,7 @@ class WorkingRobot:
         now,
         gauge='charge',
         tells_supply=False,
-        step=10.0,
+        step=20.0,
         body=None,
         level=None,
         is_docked=False,
@@ -117,7 +117,9 @@ class WorkingRobot:
             seconds = body.advance(min(self.step, longest, body.drive.driving or self.step))
         else:
             stay = sent.leaves_at - self.now
-            seconds = min(max(stay / 4, min(stay, self.step)) if stay > 0 else self.step, longest)
+            seconds = max(stay / 4, min(stay, self.step)) if stay > 0 else self.step
+            is_parked = sent.at_dock and (self.rig is None or sent.state is State.PAUSED)
+            seconds = min(max(seconds, 600.0) if is_parked else seconds, longest)
             body.stand(seconds, drains=not sent.at_dock)
             body.charge(seconds * body.charge_rate if sent.at_dock else 0.0)
         self.now += seconds
