@@ -167,6 +167,8 @@ class Replanner:
         if self.state.gave_up and self.state.visits_made != before.visits_made:
             # Once a required stop is lost, a plan holds only the next visit of each stop.
             reaction = reaction._replace(plan=None, reason=SearchReason.STOPS_CHANGED)
+        if self._lacks_planned_charge(event, before):
+            holder.book(self.state.ledger.outside('the battery is lower than planned'))
         if reaction.off_model:
             holder.book(self.state.ledger.outside(reaction.off_model.message))
         if reaction.needs_new_solver:  # The prepared plans were made for the old map or rewards too.
@@ -269,6 +271,14 @@ class Replanner:
             return None
         ignored = stops_to_ignore(self.state, self._out_of_reach)
         return lookahead.LookAhead.along(plan.step, self.state, solver, self.caution.planned, ignored)
+
+    def _lacks_planned_charge(self, event: events.Event, before: MissionState) -> bool:
+        """With random drains, a plan prices any shortfall as bad luck. Only a leg can have such luck."""
+        battery, plan = before.mission.battery, self.current_plan
+        if not (battery and battery.cv and isinstance(event, events.Charged | events.LevelRead)):
+            return False
+        is_lower = self.state.level < before.level - 1e-9 * battery.capacity
+        return is_lower and plan is not None and not plan.step.ends
 
     def _is_planned_wait(self, event: events.Event) -> bool:
         if not isinstance(event, events.Spent) or event.driving or event.leg or self.dock_wait is None:
