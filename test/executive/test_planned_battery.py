@@ -44,6 +44,15 @@ def test_a_partial_recharge_lasts_as_planned_with_any_gauge(gauge, tells_supply)
     assert robot.lowest >= 10
 
 
+@pytest.mark.parametrize('cv', [0.0, 0.1])
+def test_a_recharge_that_resume_cuts_short_does_not_send_the_robot_out_on_too_little(cv):
+    robot = WorkingRobot(replace(TWO_TRIPS, battery=replace(BATTERY, cv=cv)), 1000.0)
+    robot.run(is_charging)
+    robot.run(seconds=100)
+    robot.do(Resume())
+    assert (robot.run().state, robot.lowest >= 10) == (State.SUCCEEDED, True)
+
+
 def test_the_reading_replaces_the_level_in_the_unit_of_the_mission_and_the_floor_does_not_apply():
     near = Vertex('near', 50, 0, 1)
     battery = Battery(500, 25, per_metre=0.5)
