@@ -132,8 +132,9 @@ class Gauge:
         self._estimates = {}
         for location in self._recent[-1][1]:
             highest = max(packs.get(location, 0.0) for _, packs in self._recent)
-            if location in self._at_rest:
-                self._sag[location] = min(max(self._at_rest[location] - highest, 0.0), _MOST_SAG)
+            if location in self._at_rest:  # After a short leg the robot stands again, and shows too little.
+                sag = min(self._at_rest[location] - highest, _MOST_SAG)
+                self._sag[location] = max(self._sag.get(location, 0.0), sag)
             is_off_scale = highest < _EMPTY
             self._estimates[location] = highest if is_off_scale else highest + self._sag.get(location, 0.0)
         self._at_rest = {}

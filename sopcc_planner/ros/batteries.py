@@ -19,6 +19,8 @@ _FIRST_READING_SECONDS = 5.0
 _DISCOVERY_SECONDS = 0.3
 """Once DDS has found the driver, the robot's other topics take at most about this much longer."""
 
+_MOMENT = 0.5  # real seconds
+
 _SUPPLIES = {
     BatteryState.POWER_SUPPLY_STATUS_CHARGING: Supply.CHARGING,
     BatteryState.POWER_SUPPLY_STATUS_FULL: Supply.FULL,
@@ -44,13 +46,14 @@ class Batteries:
         self._watched, self._watched_scale = Packs('percentage', 100.0), wiring.battery_full_scale
         self._awaited_until, self._has_warned = time.monotonic() + _FIRST_READING_SECONDS, False
         self._discovered_at = math.inf  # Until then, a battery may have a publisher that is not known yet.
-        self._watched_at = -math.inf
+        self._watched_at = self._watched_in_real_time = -math.inf
         # Each pack's last word on the charger, with its time. It is replaced, so any thread may read it.
         self._supplies: dict[str, tuple[Supply, float]] = {}
 
     def is_heard(self) -> bool:
-        """Whether the watched levels are recent."""
-        return self._clock() - self._watched_at <= self._timeout
+        """Whether the watched levels are recent. A fast simulated clock may pass the timeout in one step."""
+        is_just_heard = time.monotonic() - self._watched_in_real_time < _MOMENT
+        return is_just_heard or self._clock() - self._watched_at <= self._timeout
 
     def supply(self) -> Supply:
         now = self._clock()
@@ -113,7 +116,7 @@ class Batteries:
             percent = 100 * sample.charge / sample.capacity
         try:
             self._watched.hear(sample.location, percent, sample.present, self._clock())
-            self._watched_at = self._clock()
+            self._watched_at, self._watched_in_real_time = self._clock(), time.monotonic()
         except ValueError:
             if not (self._watched.levels or self._has_warned):
                 self._has_warned = True

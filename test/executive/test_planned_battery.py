@@ -131,6 +131,14 @@ def test_a_voltage_gauge_corrects_the_model_at_rest_and_only_there():
     assert robot.run(lambda status: status.target == 'dock').battery_level == approx(67, abs=0.1)
 
 
+def test_a_short_leg_with_a_long_service_does_not_make_the_sag_pass_for_a_drain():
+    stops = [Vertex(id, x, 0, 1, service=300) for id, x in (('a', 200), ('b', 210), ('c', 400))]
+    edges = Edge('dock', 'a'), Edge('a', 'b'), Edge('b', 'c')
+    mission = replace(ONE_TRIP, vertices=(PLACES[0], *stops), edges=edges, battery=replace(BATTERY, reserve=18))
+    robot = WorkingRobot(mission, 1000.0, 'voltage', step=5)
+    assert (robot.run().off_model, stops_of(robot)) == ('', ['a', 'b', 'c'])
+
+
 def test_a_start_on_the_charger_is_a_guess_that_the_first_rest_corrects_without_blaming_the_drain(caplog):
     mission = replace(SLOW_TRIP, vertices=PLACES[:2], edges=None, battery=Battery(100, 10, per_metre=0.05))
     robot = WorkingRobot(mission, 1000.0, 'voltage', tells_supply=True, level=75, is_docked=True)
