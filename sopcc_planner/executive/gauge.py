@@ -132,7 +132,7 @@ class Gauge:
         self._estimates = {}
         for location in self._recent[-1][1]:
             highest = max(packs.get(location, 0.0) for _, packs in self._recent)
-            if location in self._at_rest:  # After a short leg the robot stands again, and shows too little.
+            if location in self._at_rest:  # A leg that is short, or begins slowly, shows too little of it.
                 sag = min(self._at_rest[location] - highest, _MOST_SAG)
                 self._sag[location] = max(self._sag.get(location, 0.0), sag)
             is_off_scale = highest < _EMPTY

@@ -131,12 +131,12 @@ def test_a_voltage_gauge_corrects_the_model_at_rest_and_only_there():
     assert robot.run(lambda status: status.target == 'dock').battery_level == approx(67, abs=0.1)
 
 
-def test_a_short_leg_with_a_long_service_does_not_make_the_sag_pass_for_a_drain():
-    stops = [Vertex(id, x, 0, 1, service=300) for id, x in (('a', 200), ('b', 210), ('c', 400))]
-    edges = Edge('dock', 'a'), Edge('a', 'b'), Edge('b', 'c')
-    mission = replace(ONE_TRIP, vertices=(PLACES[0], *stops), edges=edges, battery=replace(BATTERY, reserve=18))
-    robot = WorkingRobot(mission, 1000.0, 'voltage', step=5)
-    assert (robot.run().off_model, stops_of(robot)) == ('', ['a', 'b', 'c'])
+def test_a_leg_that_begins_without_load_does_not_make_the_sag_pass_for_a_drain():
+    robot = WorkingRobot(SLOW_TRIP, 1000.0, 'voltage', level=75)
+    robot.body.time = 0.0
+    robot.run(lambda status: status.target == 'dock')
+    robot.body.mishaps = Mishaps(stall_at=robot.body.time, stall_for=100)
+    assert robot.run().reason == "reached 'dock'"
 
 
 def test_a_start_on_the_charger_is_a_guess_that_the_first_rest_corrects_without_blaming_the_drain(caplog):
