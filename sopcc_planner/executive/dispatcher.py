@@ -124,7 +124,9 @@ class Dispatcher:
         self._blockages.review()
         if 0 < self._settings.blocked_timeout <= metering.blind_for and not self._settings.stop_on_failure:
             self._recall(self._sensors.missing)
-        self.is_loading &= planner.due_search() is not None
+        # A simulated clock reads 0 until it is heard, and so hides how long the node was down.
+        lacks_time = keeps_real_time(planner.state.mission) and not self._sensors.now()
+        self.is_loading &= lacks_time or planner.due_search() is not None
         self.ending.check_for_failure(now, self.is_loading, self.seconds_driven)
         if planner.state.outcome:
             return

@@ -132,7 +132,8 @@ def test_a_voltage_gauge_corrects_the_model_at_rest_and_only_there():
 
 
 def test_a_leg_that_begins_without_load_does_not_make_the_sag_pass_for_a_drain():
-    robot = WorkingRobot(SLOW_TRIP, 1000.0, 'voltage', level=75)
+    mission = replace(SLOW_TRIP, battery=replace(SLOW_TRIP.battery, reserve=30))
+    robot = WorkingRobot(mission, 1000.0, 'voltage', level=95)
     robot.body.time = 0.0
     robot.run(lambda status: status.target == 'dock')
     robot.body.mishaps = Mishaps(stall_at=robot.body.time, stall_for=100)

@@ -34,26 +34,32 @@ def test_two_days_with_a_late_start_two_kills_and_the_change_to_summer_time(ros,
     shared = {'mission_file': 'gauges', 'time_zone': ZONE, 'use_sim_time': True}
     shared['remappings'] = ['/clock:=clock', '/diagnostics:=diagnostics']
     settings = shared | {'journal_file': tmp_path / 'journal.jsonl', 'max_journal_age': '15min'}
+    settings |= {'initial_time_limit': 'none', 'time_limit': 'none', 'iterations': 100, 'think_time': 0.05}
     odometry, batteries = ros.record(Odometry, 'odom'), ros.record(BatteryState, 'battery_state')
     arrivals, diagnostics = ros.record(Arrival, 'arrival'), ros.record(DiagnosticArray, 'diagnostics')
-    planner = ros.planner(**settings)
     clock = {'publish_clock': True, 'clock_start': '2027-03-27 08:25', 'speed_up': 4000, 'longest_stay': 1}
     ros.bring_up('fake_robot_node', **shared, **clock)
+    ros.until(lambda: odometry and batteries)
+    planner = ros.start('planner_node', **settings)
 
     def kill(planner, when):
-        ros.until(lambda: when(ros.status))
+        """The test waits for no planner's discovery, as the robot would get far meanwhile."""
+        ros.until(when)
         planner.kill()
         planner.wait()
-        return ros.planner(**settings)
+        return ros.start('planner_node', **settings)
 
-    planner = kill(planner, lambda status: status.leg >= 2 and status.target not in ('', status.vertex))
-    planner = kill(planner, lambda status: status.reason.startswith('charging'))
+    def is_charging():
+        sample = batteries[-1]
+        return sample.power_supply_status == sample.POWER_SUPPLY_STATUS_CHARGING and sample.percentage < 0.9
+
+    planner = kill(planner, lambda: arrivals and odometry[-1].twist.twist.linear.x > 0)
+    planner = kill(planner, is_charging)
     ros.until(lambda: clock_shows(stamp_of(odometry[-1])) >= '28 08:00')
     markers = ros.record(MarkerArray, 'mission_markers', LATCHED)
     ros.until(lambda: markers and clock_shows(stamp_of(odometry[-1])) >= '28 17:00')
 
-    answered = {arrival.leg: arrival for arrival in reversed(arrivals)}
-    served = {waypoint.leg: waypoint.vertex for waypoint in ros.waypoints if waypoint.serve}
+    served = {arrival.leg: arrival.vertex for arrival in arrivals if arrival.work}
     places = [(stamp_of(each), each.pose.pose.position) for each in odometry]
     for day in '27', '28':
         stays = {}
@@ -64,14 +70,14 @@ def test_two_days_with_a_late_start_two_kills_and_the_change_to_summer_time(ros,
         assert stays.keys() == mission.index.keys()
         for id in mission.required:  # The robot left each of them five minutes after it began its work there.
             assert f'{day} 09:00' <= clock_shows(max(stays[id]) - 300) < f'{day} 09:30', id
-    assert sorted(served[leg] for leg in served if leg in answered) == sorted(2 * mission.ids[1:])
+    assert sorted(served.values()) == sorted(2 * mission.ids[1:])
     away = [clock_shows(seconds) for seconds, place in places if math.hypot(place.x, place.y) > 0]
     assert away[0] >= '27 08:25' and all('08:00' <= moment[3:] < '16:00' for moment in away)
     assert min(each.percentage for each in batteries) >= 0.15
-    assert BatteryState.POWER_SUPPLY_STATUS_CHARGING in {each.power_supply_status for each in batteries}
 
     status = ros.status
-    assert {each.mission_id for each in ros.statuses} - {''} == {status.mission_id}
+    assert {arrival.mission_id for arrival in arrivals} == {status.mission_id}
+    assert ros.log.read_text().count('going on with mission') == 2
     assert (status.state, status.budget_source, status.battery_reserve) == (status.CHARGING, 'time', 15)
     assert clock_shows(status.leaves_at) == '29 08:00'
     labels = [marker.text for marker in markers[-1].markers]
