@@ -8,18 +8,22 @@ from dataclasses import replace
 from sopcc_planner.common.checks import is_number
 from sopcc_planner.executive.battery_guard import BatteryGuard
 from sopcc_planner.executive.blockages import Blockages
-from sopcc_planner.executive.charger import Charger
 from sopcc_planner.executive.dock_waiter import DockWaiter
 from sopcc_planner.executive.ending import Ending
+from sopcc_planner.executive.gauge import Gauge
+from sopcc_planner.executive.levels import Levels
 from sopcc_planner.executive.metering import Metering
 from sopcc_planner.executive.overdue import DriverWatch
 from sopcc_planner.executive.repeats import RareWarnings
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import Arrival, Log, Wait
+from sopcc_planner.executive.stays import Stays
+from sopcc_planner.executive.timekeeping import keeps_real_time
 from sopcc_planner.executive.tracker import Tracker
 from sopcc_planner.executive.waiting import Waiting
 from sopcc_planner.planning import events
+from sopcc_planner.planning.events import MissionOutcome
 from sopcc_planner.planning.replanner import Replanner
 from sopcc_planner.planning.search import Search
 from sopcc_planner.planning.state import MissionState
@@ -39,14 +43,16 @@ class Dispatcher:
         planner: Replanner,
         settings: Settings,
         sensors: Sensors,
+        gauge: Gauge,
         log: Log,
         on_round_end: Callable[[MissionState], None],
     ) -> None:
         self._planner, self._settings, self._sensors, self._log = planner, settings, sensors, log
-        self._on_round_end = on_round_end
-        self.charger = Charger(planner, settings, sensors, log)
-        self.metering = Metering(planner, sensors)
-        self.battery = BatteryGuard(planner, sensors, settings.battery_floor)
+        self._gauge, self._on_round_end = gauge, on_round_end
+        self.metering = Metering(planner, sensors, gauge)
+        self.stays = Stays(planner, settings, sensors, gauge, self.metering, log)
+        self.levels = Levels(planner, self.metering, gauge, sensors)
+        self.battery = BatteryGuard(planner, settings, sensors, gauge, self.levels)
         self.driver = DriverWatch(sensors, log)
         self._tracker = Tracker(planner, sensors)
         self._blockages = Blockages(planner, settings, sensors.clock, log)
@@ -70,7 +76,6 @@ class Dispatcher:
         self.metering.is_stationary = self.is_loading
         self.outlook = Decision('', planner.state.ledger.risk, 0.0)
         self.window_wait = self.cost_until_window  # The wait that the robot was told in its waypoint.
-        self._is_docked = planner.state.charging
         self._driving_since = sensors.clock()
         for feed in sensors.feeds:
             feed.expect()
@@ -78,7 +83,7 @@ class Dispatcher:
     @property
     def wait(self) -> Wait | None:
         """What the robot waits for. Trouble is named before a planned wait."""
-        return self.waiting.current or self.dock_waiter.wait
+        return self.stays.shift_start.wait or self.waiting.current or self.dock_waiter.wait
 
     @property
     def dwell(self) -> float:
@@ -92,10 +97,11 @@ class Dispatcher:
     def cost_until_window(self) -> float:
         """The budget that has to be spent before the service of the leg under way may begin."""
         state = self._planner.state
-        window = state.mission.vertex(state.target).window if state.serves else None
-        if window is None:
+        if not state.serves:
             return 0.0
-        return max(window[0] - state.clock - state.budget + self.metering.budget_left, 0.0)
+        # A service is a leg of its own, so its window is the first that was not over when that leg began.
+        opens = state.opening_after(state.target, 0.0)
+        return max(opens - state.clock - state.budget + self.metering.budget_left, 0.0)
 
     @property
     def seconds_driven(self) -> float:
@@ -108,15 +114,19 @@ class Dispatcher:
         """Take the arrivals, read the meter, and then end the mission, wait, or send the next leg."""
         planner, metering, now = self._planner, self.metering, self._sensors.clock()
         self.take_arrivals()
-        self._advance_recharge()
-        if self._is_docked:
+        if self.stays.holds_robot:
+            self._advance_stay()
+        if self.stays.holds_robot or planner.state.outcome:
             return
         metering.read()
+        self.levels.review(metering.is_stationary)
         self._watch_leg(now)
         self._blockages.review()
         if 0 < self._settings.blocked_timeout <= metering.blind_for and not self._settings.stop_on_failure:
             self._recall(self._sensors.missing)
-        self.is_loading &= planner.due_search() is not None
+        # A simulated clock reads 0 until it is heard, and so hides how long the node was down.
+        lacks_time = keeps_real_time(planner.state.mission) and not self._sensors.now()
+        self.is_loading &= lacks_time or planner.due_search() is not None
         self.ending.check_for_failure(now, self.is_loading, self.seconds_driven)
         if planner.state.outcome:
             return
@@ -174,13 +184,15 @@ class Dispatcher:
             return self.driver.cost_of(max(self.seconds_driven, 0.0))
         return self.metering.leg_cost
 
-    def _advance_recharge(self) -> None:
-        if self._planner.state.charging:
-            self._blockages.review()
-            self.charger.advance()
-        if self._is_docked and not self._planner.state.charging:
+    def _advance_stay(self) -> None:
+        stays, was_docked = self.stays, self.stays.is_docked
+        self._blockages.review()
+        stays.advance()
+        self.is_loading &= self._planner.due_search() is not None
+        if refusal := stays.shift_start.refusal:
+            self.ending.end(MissionOutcome.FAILED, f'refused: {refusal}')
+        elif was_docked and not stays.is_docked:
             self._undock()
-        self._is_docked = self._planner.state.charging
 
     def _undock(self) -> None:
         self._tracker.undocked(self._settings.join_distance)
@@ -241,10 +253,9 @@ class Dispatcher:
         if not self._planner.is_recharge_next:
             return self.ending.end_at_goal()
         self.metering.book()
-        if not self._planner.state.overspent and self._planner.current_plan:
+        if not self._planner.state.overspent and self._planner.is_recharge_next:
             self._on_round_end(self._planner.state)
-            self._is_docked = True
-            self.charger.begin()
+            self.stays.begin_recharge()
 
     def _must_hold(self, arrival: Arrival) -> bool:
         planner, state = self._planner, self._planner.state
@@ -277,6 +288,8 @@ class Dispatcher:
         self._warnings.warning(f'the arrival for leg {arrival.leg} is not charged: {problem}')
 
     def _arrive(self, vertex: str, reported_cost: float, arrival: Arrival) -> None:
+        if vertex == self._planner.state.target and not self._planner.state.mission.vertex(vertex).drain:
+            self._gauge.rested(self.dwell)
         was_measured = self.metering.close_leg() and self._tracker.carried_on_leg != self._planner.state.leg
         state = self._planner.state
         is_as_sent = vertex == state.target
@@ -300,9 +313,11 @@ class Dispatcher:
             )
         elif is_as_sent and state.serves and was_measured:
             work = min(self.metering.cost_of(arrival.work), cost)
-        self._planner.apply(
-            events.Arrived(state.leg, state.vertex, vertex, cost, served, is_fair_sample, work)
-        )
+        worked_on_the_spot = served and vertex == state.vertex and state.mission.vertex(vertex).has_work
+        if worked_on_the_spot and was_measured and not work and keeps_real_time(state.mission):
+            work = max(cost - state.wait_for(vertex, 0.0), 0.0)  # A fit cannot work out this day's wait.
+        arrived = events.Arrived(state.leg, state.vertex, vertex, cost, served, is_fair_sample, work)
+        self.levels.arrive(arrived)
         if state.mission.vertex(vertex).regrow and len(self._planner.state.visited) > len(state.visited):
             self._planner.apply(events.Visited(((vertex, self._sensors.now()),)))
         self._tracker.arrived()
