@@ -59,8 +59,9 @@ class Policy(NamedTuple):
         risk, reward = _outlook(
             self.network, self.graph, self.rules, self.values, self.node, situation.budget
         )
-        of_drains = self.charge.risk_at(self.node, situation.battery) if self.charge else 0.0
-        return min(risk * self.margin + of_drains, 1.0), situation.collected * (1 - risk) + reward
+        score = situation.collected * (1 - risk) + reward
+        of_drains = min(self.charge.risk_at(self.node, situation.battery), 1.0) if self.charge else 0.0
+        return min(risk * self.margin + of_drains, 1.0), score * (1 - of_drains)
 
     def outlook_over(self, budgets: np.ndarray, chances: np.ndarray, collected: float) -> tuple[float, float]:
         """As `outlook`, for a budget that is yet to be drawn. What `chances` lacks of 1 is a failure."""
