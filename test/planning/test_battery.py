@@ -278,12 +278,12 @@ def test_a_plan_that_ends_with_a_recharge_and_a_stop_left_is_searched_again():
 
 
 def test_after_an_unlucky_drain_the_robot_turns_home_although_the_ledger_would_let_it_go_on():
-    """Two legs drain about twice their mean. That leaves 45, and the rest takes 40 on average."""
+    """Two legs drain about twice their mean. That leaves 46, and the rest takes 40 on average."""
     chain = [Vertex(str(at), 10 * at, 0, 1) for at in range(4)]
     edges = [Edge(str(at), str(at + 1)) for at in range(3)]
     battery = Battery(88, 0, per_metre=1, cv=0.3)
     planner = Planner(Mission(chain, '0', '0', 1000, 0.05, edges, Deterministic(), battery=battery), **SEARCH)
     assert '3' in planner.decide().route
-    planner.arrive('1', 10, drain=24)
-    planner.arrive(planner.decide().vertex, 10, drain=19)
+    planner.arrive('1', 10, drain=21)
+    planner.arrive(planner.decide().vertex, 10, drain=21)
     assert planner.decide().vertex != '3' and planner.decide().risk < 0.05
