@@ -94,8 +94,9 @@ class InfeasibleError(SopccError):
             if self.budget_needed < float('inf')
             else f'no budget would do, as {self.why}'
         )
+        unit = ' s' if self.shortage else ''
         least = f'least risk found for serving {listing(self.stops)}' if self.stops else 'least possible risk'
         return (
-            f'with a budget of {self.budget:g}, the {least} is {self.least_risk:.3g}, '
+            f'with a budget of {self.budget:g}{unit}, the {least} is {self.least_risk:.3g}, '
             f'above max_risk {self.max_risk:g}; {remedy}'
         )

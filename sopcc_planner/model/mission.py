@@ -109,7 +109,16 @@ class Vertex:
     @property
     def needs_serving(self) -> bool:
         """Whether passing through leaves it uncollected."""
-        return bool(self.service or self.task or self.drain or self.has_rules)
+        return bool(
+            self.service
+            or self.task
+            or self.drain
+            or self.required
+            or self.window
+            or self.after
+            or self.windows
+            or self.every
+        )
 
 
 @dataclass(frozen=True)

@@ -80,9 +80,14 @@ class Slowdown(NamedTuple):
         return factor if factor > 1.01 else 1.0
 
     def _posterior(self) -> np.ndarray:
-        log = _LOG_PRIOR - self.weight * np.log(_FACTORS) - self.weighted_ratio / _FACTORS
-        posterior = np.exp(log - log.max())
-        return posterior / posterior.sum()
+        return _posterior(*self)
+
+
+@lru_cache(maxsize=16)
+def _posterior(weight: float, weighted_ratio: float) -> np.ndarray:
+    log = _LOG_PRIOR - weight * np.log(_FACTORS) - weighted_ratio / _FACTORS
+    posterior = np.exp(log - log.max())
+    return posterior / posterior.sum()
 
 
 @lru_cache(maxsize=4096)

@@ -60,8 +60,8 @@ def route_graph(search: RouteSearch, situation: Situation, freedom: Freedom, wal
     Only a graph of subsets can skip a stop that others wait for, but it is too slow for a long route.
     """
     network, distances = search.network, search.distances
-    is_one_pass = RECHARGE not in walk.edge and not (situation.rules and situation.rules.repeats)
-    if len(search.problem.rules.predecessors) and is_one_pass:
+    has_repeats = situation.rules is not None and bool(situation.rules.repeats)
+    if len(search.problem.rules.predecessors) and not (has_repeats or RECHARGE in walk.edge):
         onward = walk.part(2 if situation.under_way else 1)
         collects = onward.serves | (situation.wanted() & ~network.needs_serving)[onward.vertex]
         stops = dict.fromkeys(onward.vertex[collects & (distances.site[onward.vertex] != NO_SITE)].tolist())

@@ -59,6 +59,9 @@ class Policy(NamedTuple):
         risk, reward = _outlook(
             self.network, self.graph, self.rules, self.values, self.node, situation.budget
         )
+        return self._figures(risk, reward, situation)
+
+    def _figures(self, risk: float, reward: float, situation: Situation) -> tuple[float, float]:
         score = situation.collected * (1 - risk) + reward
         of_drains = min(self.charge.risk_at(self.node, situation.battery), 1.0) if self.charge else 0.0
         return min(risk * self.margin + of_drains, 1.0), score * (1 - of_drains)
@@ -71,7 +74,9 @@ class Policy(NamedTuple):
         return min(risk * self.margin, 1.0), collected * (1 - risk) + reward
 
     def expected_route(self, budget: float) -> tuple[int, ...]:
-        return tuple(_expected_legs(self.network, self.graph, self.rules, self.node, budget)[1].tolist())
+        return tuple(
+            _look_up(self.network, self.graph, self.rules, self.values, self.node, budget)[1].tolist()
+        )
 
     def boldest_route(self) -> tuple[int, ...]:
         """The vertices that it visits with budget to spare. With a battery, its stops and recharges."""
@@ -92,11 +97,15 @@ class Policy(NamedTuple):
         """It is None only if the battery is lower than the policy has allowed for."""
         if self.charge and not self.charge.is_enough(self.node, situation.battery):
             return None
-        graph, (risk, score) = self.graph, self.outlook(situation)
-        arcs, vertices, time = _expected_legs(self.network, graph, self.rules, self.node, situation.budget)
+        graph = self.graph
+        arcs, vertices, time, risk, reward = _look_up(
+            self.network, graph, self.rules, self.values, self.node, situation.budget
+        )
+        risk, score = self._figures(risk, reward, situation)
         cornered = cell_of(self.rules.grid, situation.budget) <= self.rules.cornered[self.node]
         safest = bool(cornered and risk > self.max_risk)
-        later, in_trouble = Roster(), False
+        later: Roster = ()
+        in_trouble = False
         if self.charge:
             vertices, later = self._in_rounds(arcs, vertices)
             in_trouble = self.charge.risk_at(self.node, situation.battery) > self.max_risk and not safest
@@ -149,6 +158,16 @@ class Policy(NamedTuple):
                     return True
                 waiting += graph.to[arc], self._late_node(arc)
         return False
+
+
+@brief
+def _look_up(
+    network: Network, graph: PolicyGraph, rules: Tables, values: Tables, node: int, budget: float
+) -> tuple[np.ndarray, np.ndarray, float, float, float]:
+    """`_expected_legs` and `_outlook` in one call, as to pass the tables takes longer than either."""
+    return _expected_legs(network, graph, rules, node, budget) + _outlook(
+        network, graph, rules, values, node, budget
+    )
 
 
 @brief

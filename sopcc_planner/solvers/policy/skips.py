@@ -62,7 +62,8 @@ class _Builder(NamedTuple):
 def skip_graph(
     network: Network, distances: DistanceTable, situation: Situation, freedom: Freedom, walk: Walk
 ) -> PolicyGraph:
-    if RECHARGE in walk.edge[:2] and not freedom.skips_at_start:  # The first leg starts from a known budget.
+    # After a recharge at the start, the first leg still starts from a known budget.
+    if situation.battery and RECHARGE in walk.edge[:2] and not freedom.skips_at_start:
         freedom = freedom._replace(committed=max(freedom.committed, 2))
     rows = _build_rows(network, distances, freedom, walk, obligations_along(network, walk, situation))
     graph = assemble(network, Windows.of(situation.rules), rows)

@@ -25,7 +25,7 @@ from sopcc_planner.solvers.routing.solution import (
     remove,
     start_of,
 )
-from sopcc_planner.solvers.routing.timetable import schedule, time_added
+from sopcc_planner.solvers.routing.timetable import WAITING_SHARE, schedule, time_added
 
 _FEW_STOPS = 12
 """In a solution with no more stops than this, every place is tried."""
@@ -45,7 +45,8 @@ class Place(NamedTuple):
 def cheaper_of(problem: RoutingProblem, solution: Solution, stop: int, before: int, best: Place) -> Place:
     """The place after the node `before` if the stop fits there at less cost, or else `best`."""
     cost = detour(problem, solution, before, stop, solution.links[AFTER, before])
-    if cost >= best.cost and not problem.has_rules:
+    least_cost = (1 - WAITING_SHARE) * cost if problem.has_rules else cost  # The detour may only fill a wait.
+    if least_cost >= best.cost:
         return best
     trip = solution.links[TRIP, before]
     if not solution.length[trip] + cost <= solution.limit[trip]:

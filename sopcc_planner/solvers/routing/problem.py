@@ -53,6 +53,16 @@ class ChargeLimits(NamedTuple):
     may_charge_first: bool = False
     is_random: bool = False  # Whether a slower pace also stands for more drain.
 
+    def at_pace(self, pace: float) -> ChargeLimits:
+        """As `RoutingProblem.at_pace`."""
+        scale = pace if self.is_random else 1.0
+        return self._replace(
+            level=self.level / scale,
+            capacity=self.capacity / scale,
+            per_second=self.per_second * pace / scale,
+            charge_rate=self.charge_rate * pace / scale,
+        )
+
 
 class RoutingProblem(NamedTuple):
     """Collect the most reward within the trips' limits, and among equals take the least time."""
@@ -84,13 +94,7 @@ class RoutingProblem(NamedTuple):
         rules = self.rules._replace(
             opens=self.rules.opens / pace, closes=self.rules.closes / pace, gaps=self.rules.gaps / pace
         )
-        battery, scale = self.battery, pace if self.battery.is_random else 1.0
-        battery = battery._replace(
-            level=battery.level / scale,
-            capacity=battery.capacity / scale,
-            per_second=battery.per_second * pace / scale,
-            charge_rate=battery.charge_rate * pace / scale,
-        )
+        battery = self.battery.at_pace(pace) if self.has_battery else self.battery
         return self._replace(service=self.service / pace, trips=trips, rules=rules, battery=battery)
 
     def with_limit(self, length: float) -> RoutingProblem:
@@ -107,9 +111,9 @@ class RoutingProblem(NamedTuple):
 
         Where trips are to spare, an empty one follows each, so that the search can put a trip in between.
         """
-        trips, recharges = len(self.trips.length), route < 0
-        if trips == 1:
-            return TripAssignment.single(route[~recharges] if self.has_battery else route)
+        if (trips := len(self.trips.length)) == 1:
+            return TripAssignment.single(route[route >= 0] if self.has_battery else route)
+        recharges = route < 0
         docks = (-1 - route[recharges])[: trips - 1]
         stride = 2 if 2 * len(docks) < trips else 1
         trip = stride * np.minimum(np.cumsum(recharges), len(docks))[~recharges]

@@ -65,7 +65,8 @@ def ruin_and_recreate(
         move_trip_ends(problem, solution, centre)
         count = trim(problem, solution, candidates, count)
     count, gap = _ruin(problem, solution, centre, candidates, count)
-    count = drop_rule_breakers(problem, solution, candidates, count)
+    if problem.has_rules:
+        count = drop_rule_breakers(problem, solution, candidates, count)
 
     for _ in range(1 if below(3) else 2):  # The freed length may also be of use elsewhere.
         neighbours, share = problem.near[centre], np.random.random() ** (3 if problem.has_soft_limit else 1)
@@ -213,5 +214,5 @@ def drop_unprofitable(
                 )
                 if problem.reward[stop] <= max(strictness * saved, 0.0):
                     remove(problem, solution, stop)
-    if stops < stops_at_first:
+    if stops < stops_at_first and problem.has_rules:
         drop_rule_breakers(problem, solution, space.candidates, 0)

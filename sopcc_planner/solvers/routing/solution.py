@@ -114,13 +114,19 @@ def keeps_limits(problem: RoutingProblem, solution: Solution, tolerance: float) 
     return keeps
 
 
-@routine
+@leaf
 def copy_solution(problem: RoutingProblem, source: Solution, target: Solution) -> None:
     """The target keeps its own `limit`. Only the rows that can change in this problem are copied."""
     has_trips = len(source.length) > 1 or len(problem.trips.docks) > 1
-    for row in range(len(source.links) if has_trips or problem.has_rules else BEFORE + 1):
+    links = len(source.links) if has_trips or problem.has_rules else BEFORE + 1
+    _copy_rows(source, target, np.int64(links), np.int64(len(source.times) if problem.has_rules else 0))
+
+
+@routine
+def _copy_rows(source: Solution, target: Solution, links: np.int64, times: np.int64) -> None:
+    for row in range(links):
         _copy(source.links[row], target.links[row])
-    for row in range(len(source.times) if problem.has_rules else 0):
+    for row in range(times):
         _copy(source.times[row], target.times[row])
     _copy(source.length, target.length)
     _copy(source.total, target.total)
@@ -171,7 +177,7 @@ def is_more_wasteful(problem: RoutingProblem, solution: Solution, stop: int, oth
     return saving(problem, solution, stop) * reward[other] > saving(problem, solution, other) * reward[stop]
 
 
-@routine
+@leaf
 def most_wasteful(problem: RoutingProblem, solution: Solution, trip: int) -> int:
     """The stop that takes most length for its reward, on a trip that has a stop."""
     worst = stop = solution.links[AFTER, start_of(solution, trip)]

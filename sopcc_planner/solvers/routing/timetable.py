@@ -6,7 +6,7 @@ import numpy as np
 
 from sopcc_planner.solvers.core.jit import kernel, leaf, routine
 from sopcc_planner.solvers.plan import DOCK_WEIGHT, WAITING_WEIGHT
-from sopcc_planner.solvers.routing.problem import RoutingProblem, StopRules, TripAssignment
+from sopcc_planner.solvers.routing.problem import ChargeLimits, RoutingProblem, StopRules, TripAssignment
 from sopcc_planner.solvers.routing.solution import (
     AFTER,
     BEFORE,
@@ -32,7 +32,7 @@ from sopcc_planner.solvers.routing.solution import (
 
 FASTEST_PACE, _SLOWEST_PACE = 0.25, 4.0
 
-_WAITING_SHARE = 0.45
+WAITING_SHARE = 0.45
 """Waiting counts for less in an insertion than in a whole solution, as a later stop may fill the wait."""
 
 
@@ -148,6 +148,8 @@ def _find_latest_arrivals(problem: RoutingProblem, solution: Solution, pace: flo
 @leaf
 def _follows_predecessors(rules: StopRules, solution: Solution, stop: int, before: int) -> bool:
     """Whether all of the stop's predecessors have been served when the robot leaves the node `before`."""
+    if not len(rules.predecessors):
+        return True
     follows, position = True, solution.links[POSITION]
     for index in range(rules.first_predecessor[stop], rules.first_predecessor[stop + 1]):
         other = rules.predecessors[index]
@@ -161,48 +163,50 @@ def time_added(problem: RoutingProblem, solution: Solution, stop: int, before: i
     rules, times, trip = problem.rules, solution.times, solution.links[TRIP, before]
     after, first = solution.links[AFTER, before], start_of(solution, trip)
     arrival = times[DEPARTURE, before] + way(problem, solution, before, stop)
-    recharging = 0.0
-    if has_battery(problem):
-        delay, recharging = _recharging_added(problem, solution, stop, before, detour)
-        arrival += delay
-    wait = max(_window_at(rules, stop, arrival)[0] - arrival, 0.0)
-    onward = arrival + wait + problem.service[stop] + way(problem, solution, stop, after)
-    if arrival > rules.closes[stop] or onward > times[LATEST, after] or arrival == np.inf:
+    service, way_on = problem.service[stop], way(problem, solution, stop, after)
+    if arrival > rules.closes[stop] or arrival + service + way_on > times[LATEST, after]:
         return np.inf
+    wait = max(_window_at(rules, stop, arrival)[0] - arrival, 0.0)
     latest_start = rules.closes[stop] - way(problem, solution, first, stop)
+    if arrival + wait + service + way_on > times[LATEST, after]:
+        return np.inf
     if times[DEPARTURE, first + 1] - latest_start > solution.limit[trip]:
         return np.inf
     if not _follows_predecessors(rules, solution, stop, before):
         return np.inf
     waiting_saved = min(detour + wait, times[WAITED, first + 1] - times[WAITED, before])
-    return detour + recharging + _WAITING_SHARE * (wait - waiting_saved)
+    added = detour + WAITING_SHARE * (wait - waiting_saved)
+    if has_battery(problem):
+        battery, source, target = problem.battery, solution.links[SITE, before], solution.links[SITE, after]
+        drain = battery.drain[source, stop] + battery.drain[stop, target] - battery.drain[source, target]
+        spare_time = min(rules.closes[stop], times[LATEST, after] - service - way_on) - arrival
+        added += _recharging_added(
+            battery, solution, trip, drain + battery.per_second * detour, wait, spare_time
+        )
+    return added
 
 
 @leaf
 def _recharging_added(
-    problem: RoutingProblem, solution: Solution, stop: int, before: int, detour: float
-) -> tuple[float, float]:
-    """By how much a stop's drain delays its trip, or infinity, and what recharging that drain weighs."""
-    battery, times, links = problem.battery, solution.times, solution.links
-    first, after = start_of(solution, links[TRIP, before]), links[AFTER, before]
-    source, target = links[SITE, before], links[SITE, after]
-    drain = battery.drain[source, stop] + battery.drain[stop, target] - battery.drain[source, target]
-    drain += battery.per_second * detour
-    is_at_dock = links[TRIP, before] > 0 or battery.may_charge_first
+    battery: ChargeLimits, solution: Solution, trip: int, drain: float, wait: float, spare_time: float
+) -> float:
+    """What it weighs to recharge a stop's drain, or infinity if the trip has no room or no time for it."""
+    times, first, is_at_dock = solution.times, start_of(solution, trip), trip > 0 or battery.may_charge_first
     leeway = times[LATEST, first] - times[DEPARTURE, first] if is_at_dock else 0.0
-    arrival = times[DEPARTURE, before] + way(problem, solution, before, stop)
-    wait_away = max(_window_at(problem.rules, stop, arrival)[0] - arrival - leeway, 0.0)
-    if drain + battery.per_second * wait_away > times[CHARGE, first + 1] + 1e-12 * battery.capacity:
-        return np.inf, 0.0
+    drain_of_waiting = battery.per_second * max(wait - leeway, 0.0)
+    if drain + drain_of_waiting > times[CHARGE, first + 1] + 1e-12 * battery.capacity:
+        return np.inf
     if not (is_at_dock or len(solution.length) > 1):
-        return 0.0, 0.0
+        return 0.0
     delay = max(drain - times[CHARGE, first], 0.0) / battery.charge_rate if is_at_dock else 0.0
-    return delay if delay <= leeway else np.inf, DOCK_WEIGHT * drain / battery.charge_rate
+    return DOCK_WEIGHT * drain / battery.charge_rate if delay <= min(leeway, spare_time) else np.inf
 
 
 @leaf
 def first_missing(rules: StopRules, solution: Solution, stop: int) -> int:
     """The stop that has to be inserted first for this one's sake; itself if no predecessor is missing."""
+    if not len(rules.predecessors):
+        return stop
     index = rules.first_predecessor[stop]
     while index < rules.first_predecessor[stop + 1]:
         if is_served(solution, rules.predecessors[index]):
