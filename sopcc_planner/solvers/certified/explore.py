@@ -61,7 +61,7 @@ def route_graph(search: RouteSearch, situation: Situation, freedom: Freedom, wal
     """
     network, distances = search.network, search.distances
     has_repeats = situation.rules is not None and bool(situation.rules.repeats)
-    if len(search.problem.rules.predecessors) and not (has_repeats or RECHARGE in walk.edge):
+    if search.problem.rules.has_order() and not (has_repeats or RECHARGE in walk.edge):
         onward = walk.part(2 if situation.under_way else 1)
         collects = onward.serves | (situation.wanted() & ~network.needs_serving)[onward.vertex]
         stops = dict.fromkeys(onward.vertex[collects & (distances.site[onward.vertex] != NO_SITE)].tolist())

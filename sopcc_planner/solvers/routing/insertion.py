@@ -8,7 +8,11 @@ import numpy as np
 
 from sopcc_planner.solvers.core.annealing import below
 from sopcc_planner.solvers.core.jit import leaf, routine
-from sopcc_planner.solvers.routing.problem import RoutingProblem
+from sopcc_planner.solvers.routing.problem import (
+    CLOSES,
+    OPENS,
+    RoutingProblem,
+)
 from sopcc_planner.solvers.routing.solution import (
     AFTER,
     BEFORE,
@@ -60,7 +64,7 @@ def cheaper_of(problem: RoutingProblem, solution: Solution, stop: int, before: i
 def cheapest_on_trip(problem: RoutingProblem, solution: Solution, stop: int, trip: int, best: Place) -> Place:
     node = start_of(solution, trip)
     last = node + 1
-    while node != last and solution.times[DEPARTURE, node] <= problem.rules.closes[stop]:
+    while node != last and solution.times[DEPARTURE, node] <= problem.rules.windows[stop, CLOSES]:
         best = cheaper_of(problem, solution, stop, node, best)
         node = solution.links[AFTER, node]
     return best
@@ -76,7 +80,7 @@ def cheapest_place(
     for a stop with a window, of which nearness says little. `nodes` is scratch space.
     """
     links, best, count = solution.links, Place(NONE, np.inf), 0
-    has_window = problem.rules.opens[stop] > 0 or problem.rules.closes[stop] < np.inf
+    has_window = problem.rules.windows[stop, OPENS] > 0 or problem.rules.windows[stop, CLOSES] < np.inf
     tries_all = has_window or solution.total[STOPS] <= _FEW_STOPS
     for neighbour in problem.near[stop, : 0 if tries_all else problem.near.shape[1]]:
         if is_served(solution, neighbour):
@@ -95,8 +99,24 @@ def cheapest_place(
         count += 2
     if gap >= 0 and is_served(solution, gap):
         nodes[count], count = gap, count + 1
+    if not problem.has_rules:
+        return _shortest_detour(problem, solution, stop, nodes[:count])
     for before in nodes[:count]:
         best = cheaper_of(problem, solution, stop, before, best)
+    return best
+
+
+@leaf
+def _shortest_detour(problem: RoutingProblem, solution: Solution, stop: int, nodes: np.ndarray) -> Place:
+    """The quick path for a problem without rules: the best place after one of these nodes."""
+    best = Place(NONE, np.inf)
+    for before in nodes:
+        cost, trip = (
+            detour(problem, solution, before, stop, solution.links[AFTER, before]),
+            solution.links[TRIP, before],
+        )
+        if cost < best.cost and solution.length[trip] + cost <= solution.limit[trip]:
+            best = Place(int(np.int64(before)), cost)
     return best
 
 

@@ -25,27 +25,41 @@ class TripLimits(NamedTuple):
     recharge: float  # the least time between two trips
 
 
-class StopRules(NamedTuple):
-    """Times count from now. Site s has the predecessors from `first_predecessor[s]` to that of s + 1."""
+OPENS, CLOSES, GAPS = range(3)
+PREDECESSORS, DEPENDANTS = range(2)
 
-    opens: np.ndarray  # (sites,) 0 without a window
-    closes: np.ndarray  # (sites,) infinite without a window
-    first_predecessor: np.ndarray  # int (sites + 1,)
-    predecessors: np.ndarray  # int
-    first_dependant: np.ndarray  # int (sites + 1,)
-    dependants: np.ndarray  # int
-    gaps: np.ndarray  # (sites, 2 * gaps) in turn, when a window closes and the next opens; infinite for none
+
+class StopRules(NamedTuple):
+    """Times count from now. Few arrays hold it all, as every array slows each call between kernels."""
+
+    windows: np.ndarray
+    """(sites, 2 or more) When the first window opens and the last closes, or 0 and infinity. From `GAPS` on,
+    each pair of columns is when a window closes and the next opens, or infinite."""
+    first: np.ndarray  # int (2, sites + 1) where a site's predecessors, and its dependants, begin in `others`
+    others: np.ndarray  # int (2, pairs)
+
+    @property
+    def opens(self) -> np.ndarray:
+        return self.windows[:, OPENS]
+
+    @property
+    def closes(self) -> np.ndarray:
+        return self.windows[:, CLOSES]
+
+    def has_waits(self) -> bool:
+        return bool(self.opens.any() or self.windows.shape[1] > GAPS)
 
     def has_windows(self) -> bool:
-        return bool(self.opens.any() or np.isfinite(self.closes).any() or self.gaps.size)
+        return self.has_waits() or bool(np.isfinite(self.closes).any())
+
+    def has_order(self) -> bool:
+        return self.others.size > 0
 
 
 class ChargeLimits(NamedTuple):
     """A battery, with levels that count from its reserve. The first trip's limit then spans all trips."""
 
-    drain: np.ndarray = np.empty(
-        (0, 0)
-    )  # (sites, sites) with the work at the column; empty without a battery
+    drain: np.ndarray = np.empty((0, 0))  # (sites, sites) with the work there; empty without a battery
     level: float = 0.0
     capacity: float = 0.0
     per_second: float = 0.0
@@ -91,9 +105,7 @@ class RoutingProblem(NamedTuple):
     def at_pace(self, pace: float) -> RoutingProblem:
         """For a robot whose drives take `pace` times their length. Everything else shrinks instead."""
         trips = self.trips._replace(length=self.trips.length / pace, recharge=self.trips.recharge / pace)
-        rules = self.rules._replace(
-            opens=self.rules.opens / pace, closes=self.rules.closes / pace, gaps=self.rules.gaps / pace
-        )
+        rules = self.rules._replace(windows=self.rules.windows / pace)
         battery = self.battery.at_pace(pace) if self.has_battery else self.battery
         return self._replace(service=self.service / pace, trips=trips, rules=rules, battery=battery)
 
@@ -103,7 +115,9 @@ class RoutingProblem(NamedTuple):
 
     def never_late(self) -> RoutingProblem:
         """Only the order of the stops still counts."""
-        rules = self.rules._replace(closes=np.full_like(self.rules.closes, np.inf), gaps=np.empty((0, 0)))
+        rules = self.rules._replace(
+            windows=np.column_stack((self.rules.opens, np.full(len(self.reward), np.inf)))
+        )
         return self.with_limit(np.inf)._replace(rules=rules, battery=ChargeLimits())
 
     def assignment(self, route: np.ndarray) -> TripAssignment:
@@ -169,7 +183,7 @@ def routing_problem(distances: DistanceTable, situation: Situation, goals: np.nd
 
     rules = _stop_rules(distances, situation, wanted)
     is_useful = reward > 0
-    if situation.rules and len(rules.predecessors):
+    if situation.rules and rules.has_order():
         sites = distances.site[situation.rules.with_predecessors(distances.vertex[is_useful].tolist())]
         is_useful[sites[sites != NO_SITE]] = True
     is_reachable = np.isfinite(distances.length[HERE] + distances.length[:, GOAL])
@@ -197,9 +211,9 @@ def routing_problem(distances: DistanceTable, situation: Situation, goals: np.nd
         targets=targets,
         trips=trips,
         rules=rules,
-        has_rules=rules.has_windows() or len(rules.predecessors) > 0 or has_battery,
+        has_rules=rules.has_windows() or rules.has_order() or has_battery,
         # Several trips would seldom all be under a soft limit at once, and a wait is not part of the length.
-        has_soft_limit=not (rounds or rules.opens.any() or rules.gaps.size or has_battery),
+        has_soft_limit=not (rounds or rules.has_waits() or has_battery),
         battery=battery,
     )
 
@@ -241,7 +255,7 @@ def _later_trips(
 def _stop_rules(distances: DistanceTable, situation: Situation, wanted: np.ndarray) -> StopRules:
     sites, rules = len(wanted), situation.rules
     opens, closes, pairs = np.zeros(sites), np.full(sites, np.inf), []
-    gaps = np.empty((0, 0))
+    gaps = np.empty((sites, 0))
     if rules:
         opens[wanted] = np.maximum(situation.budget - rules.opens[distances.vertex[wanted]], 0.0)
         closes[wanted] = situation.budget - rules.closes[distances.vertex[wanted]] + SLACK / 2
@@ -258,13 +272,10 @@ def _stop_rules(distances: DistanceTable, situation: Situation, wanted: np.ndarr
     closes[dependant[(dependant != NO_SITE) & (predecessor == NO_SITE)]] = -1.0  # It can never be served.
     known = (dependant != NO_SITE) & (predecessor != NO_SITE)
     dependant, predecessor = dependant[known], predecessor[known]
-    return StopRules(
-        opens,
-        closes,
-        *_grouped(dependant, predecessor, sites),
-        *_grouped(predecessor, dependant, sites),
-        gaps,
+    first, others = zip(
+        _grouped(dependant, predecessor, sites), _grouped(predecessor, dependant, sites), strict=True
     )
+    return StopRules(np.column_stack((opens, closes, gaps)), np.array(first), np.array(others))
 
 
 def _grouped(keys: np.ndarray, values: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -6,7 +6,17 @@ import numpy as np
 
 from sopcc_planner.solvers.core.jit import kernel, leaf, routine
 from sopcc_planner.solvers.plan import DOCK_WEIGHT, WAITING_WEIGHT
-from sopcc_planner.solvers.routing.problem import ChargeLimits, RoutingProblem, StopRules, TripAssignment
+from sopcc_planner.solvers.routing.problem import (
+    CLOSES,
+    DEPENDANTS,
+    GAPS,
+    OPENS,
+    PREDECESSORS,
+    ChargeLimits,
+    RoutingProblem,
+    StopRules,
+    TripAssignment,
+)
 from sopcc_planner.solvers.routing.solution import (
     AFTER,
     BEFORE,
@@ -46,7 +56,7 @@ def schedule(problem: RoutingProblem, solution: Solution, pace: float) -> int:
     Returns the first stop that breaks a rule or its trip's limit, or `NONE` if the timetable holds.
     """
     links, times, rules = solution.links, solution.times, problem.rules
-    if len(rules.predecessors):
+    if rules.others.shape[1]:
         _number_nodes(solution)
     time = solution.total[WAITING] = 0.0
     battery, level = problem.battery, problem.battery.level
@@ -94,12 +104,12 @@ def schedule(problem: RoutingProblem, solution: Solution, pace: float) -> int:
 @leaf
 def _window_at(rules: StopRules, stop: int, time: float) -> tuple[float, float]:
     """The first of the stop's windows that has not closed by then, or else the last."""
-    opens = rules.opens[stop]
-    for gap in range(0, rules.gaps.shape[1], 2):
-        if time <= rules.gaps[stop, gap]:
-            return opens, min(rules.gaps[stop, gap], rules.closes[stop])
-        opens = rules.gaps[stop, gap + 1]
-    return opens, rules.closes[stop]
+    opens = rules.windows[stop, OPENS]
+    for gap in range(GAPS, rules.windows.shape[1], 2):
+        if time <= rules.windows[stop, gap]:
+            return opens, min(rules.windows[stop, gap], rules.windows[stop, CLOSES])
+        opens = rules.windows[stop, gap + 1]
+    return opens, rules.windows[stop, CLOSES]
 
 
 @leaf
@@ -138,21 +148,21 @@ def _find_latest_arrivals(problem: RoutingProblem, solution: Solution, pace: flo
             before = solution.links[BEFORE, node]
             latest -= pace * way(problem, solution, before, node)
             if is_stop(solution, before):
-                latest = min(problem.rules.closes[before], latest - problem.service[before])
-                for gap in range(0, problem.rules.gaps.shape[1], 2):
-                    if problem.rules.gaps[before, gap] < latest < problem.rules.gaps[before, gap + 1]:
-                        latest = problem.rules.gaps[before, gap]
+                latest = min(problem.rules.windows[before, CLOSES], latest - problem.service[before])
+                for gap in range(GAPS, problem.rules.windows.shape[1], 2):
+                    if problem.rules.windows[before, gap] < latest < problem.rules.windows[before, gap + 1]:
+                        latest = problem.rules.windows[before, gap]
             node, times[LATEST, before] = before, latest
 
 
 @leaf
 def _follows_predecessors(rules: StopRules, solution: Solution, stop: int, before: int) -> bool:
     """Whether all of the stop's predecessors have been served when the robot leaves the node `before`."""
-    if not len(rules.predecessors):
+    if not rules.others.shape[1]:
         return True
     follows, position = True, solution.links[POSITION]
-    for index in range(rules.first_predecessor[stop], rules.first_predecessor[stop + 1]):
-        other = rules.predecessors[index]
+    for index in range(rules.first[PREDECESSORS, stop], rules.first[PREDECESSORS, stop + 1]):
+        other = rules.others[PREDECESSORS, index]
         follows &= is_served(solution, other) and position[other] <= position[before]
     return follows
 
@@ -164,10 +174,10 @@ def time_added(problem: RoutingProblem, solution: Solution, stop: int, before: i
     after, first = solution.links[AFTER, before], start_of(solution, trip)
     arrival = times[DEPARTURE, before] + way(problem, solution, before, stop)
     service, way_on = problem.service[stop], way(problem, solution, stop, after)
-    if arrival > rules.closes[stop] or arrival + service + way_on > times[LATEST, after]:
+    if arrival > rules.windows[stop, CLOSES] or arrival + service + way_on > times[LATEST, after]:
         return np.inf
     wait = max(_window_at(rules, stop, arrival)[0] - arrival, 0.0)
-    latest_start = rules.closes[stop] - way(problem, solution, first, stop)
+    latest_start = rules.windows[stop, CLOSES] - way(problem, solution, first, stop)
     if arrival + wait + service + way_on > times[LATEST, after]:
         return np.inf
     if times[DEPARTURE, first + 1] - latest_start > solution.limit[trip]:
@@ -179,7 +189,7 @@ def time_added(problem: RoutingProblem, solution: Solution, stop: int, before: i
     if has_battery(problem):
         battery, source, target = problem.battery, solution.links[SITE, before], solution.links[SITE, after]
         drain = battery.drain[source, stop] + battery.drain[stop, target] - battery.drain[source, target]
-        spare_time = min(rules.closes[stop], times[LATEST, after] - service - way_on) - arrival
+        spare_time = min(rules.windows[stop, CLOSES], times[LATEST, after] - service - way_on) - arrival
         added += _recharging_added(
             battery, solution, trip, drain + battery.per_second * detour, wait, spare_time
         )
@@ -205,15 +215,15 @@ def _recharging_added(
 @leaf
 def first_missing(rules: StopRules, solution: Solution, stop: int) -> int:
     """The stop that has to be inserted first for this one's sake; itself if no predecessor is missing."""
-    if not len(rules.predecessors):
+    if not rules.others.shape[1]:
         return stop
-    index = rules.first_predecessor[stop]
-    while index < rules.first_predecessor[stop + 1]:
-        if is_served(solution, rules.predecessors[index]):
+    index = rules.first[PREDECESSORS, stop]
+    while index < rules.first[PREDECESSORS, stop + 1]:
+        if is_served(solution, rules.others[PREDECESSORS, index]):
             index += 1
         else:
-            stop = rules.predecessors[index]
-            index = rules.first_predecessor[stop]
+            stop = rules.others[PREDECESSORS, index]
+            index = rules.first[PREDECESSORS, stop]
     return stop
 
 
@@ -221,8 +231,8 @@ def first_missing(rules: StopRules, solution: Solution, stop: int) -> int:
 def is_awaited(rules: StopRules, solution: Solution, stop: int) -> bool:
     """Whether the solution has a stop that must follow this one."""
     awaited = False
-    for index in range(rules.first_dependant[stop], rules.first_dependant[stop + 1]):
-        awaited |= is_served(solution, rules.dependants[index])
+    for index in range(rules.first[DEPENDANTS, stop], rules.first[DEPENDANTS, stop + 1]):
+        awaited |= is_served(solution, rules.others[DEPENDANTS, index])
     return awaited
 
 
