@@ -14,7 +14,6 @@ from sopcc_planner import (
     Deadline,
     Deterministic,
     Edge,
-    Empirical,
     EventError,
     InfeasibleError,
     Lognormal,
