@@ -526,7 +526,7 @@ class Planner:
         if lost_stop and not self._may_yet_be_reopened:
             if self._log_lost_stops:
                 _log.warning(
-                    'From now on, getting home comes before the required stops: %s', lost_stop.reason
+                    'A required stop is lost, and the robot goes on with its other work: %s', lost_stop.reason
                 )
             replanner.apply(lost_stop)
             self._run_searches()

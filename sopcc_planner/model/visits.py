@@ -98,15 +98,22 @@ def _windows_for_every(
         final = shift.ends - every
 
     due = -math.inf if last_visit is None else last_visit - shift.origin + every
+    is_light = 2 * tour.seconds <= _MOST_WIDTH * every  # A whole pass fits well into one window.
     if shift.begins < due <= shift.begins + every:
         if due >= final + every:
             return ()
         due = max(due, shift.begins + width)
     elif every >= shift.ends - shift.begins:
         due = shift.ends
-    else:  # The stop has not been visited, or is overdue, or the clock was set back.
+    elif is_light:  # The stop has not been visited, or is overdue, or the clock was set back.
+        due = shift.begins + every
+    else:
         due = shift.begins + width + tour.share[id] * min(tour.seconds, every - width)
 
+    if is_light:  # The fewest visits will do, evenly spread.
+        least_width, span = min(max(_LEAST_WIDTH * every, 2 * tour.seconds), width), final - due + every
+        count = max(math.ceil(span / (every - least_width) - 1e-9), 1)
+        width = every - span / count if count > 1 else least_width
     windows, earliest = [], shift.begins
     while max(min(due, shift.ends) - width / 2, earliest) < final - 1e-6:
         opens = max(min(due - width, shift.ends - every), earliest)

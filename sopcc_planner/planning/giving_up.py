@@ -37,7 +37,10 @@ def decide_to_give_up(
         return None
     ids = state.mission.ids
     if late := [ids[duty] for duty in situation.duties if state.is_late(ids[duty])]:
-        return events.GaveUp(f'the window of {listing(late)} has closed, and the mission needs it')
+        window = 'a window' if any(map(state.later_windows, late)) else 'the window'
+        return events.GaveUp(f'{window} of {listing(late)} has closed, and the mission needs it')
+    if beyond := [ids[duty] for duty in situation.duties if _opens_after_the_shift(state, ids[duty])]:
+        return events.GaveUp(f'a window of {listing(beyond)} opens only after the time is up')
     if cut_off := [ids[duty] for duty in homing.cut_off_duties(situation)]:
         return events.GaveUp(f'no open way leads through {listing(cut_off)}, and the mission needs it')
     if danger := danger_of_going_on(state, caution, homing, situation):
@@ -47,6 +50,12 @@ def decide_to_give_up(
     together = ' together' if len(state.required_left) > 1 else ''
     stops = listing(state.required_left)
     return events.GaveUp(f'{stops} can no longer be served{together} within the budget and the windows')
+
+
+def _opens_after_the_shift(state: MissionState, id: str) -> bool:
+    windows = state.later_windows(id)[-1:] or state.windows_of(id)[:1]
+    ends = state.elapsed + state.remaining_budget
+    return state.mission.works_in_shifts and any(opens >= ends for opens, _ in windows)
 
 
 def danger_of_going_on(

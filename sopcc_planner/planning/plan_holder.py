@@ -17,12 +17,12 @@ from sopcc_planner.planning.dock_wait import (
 from sopcc_planner.planning.giving_up import is_doubtful
 from sopcc_planner.planning.ledger import Ledger
 from sopcc_planner.planning.search import SearchResult
-from sopcc_planner.planning.state import LONG_WAIT, MissionState
+from sopcc_planner.planning.state import MissionState
 from sopcc_planner.planning.transitions import apply
 from sopcc_planner.planning.wait_then_serve import with_separate_service
 from sopcc_planner.planning.whereabouts import docks_of
 from sopcc_planner.solvers.base import Solver
-from sopcc_planner.solvers.plan import Choice, Plan, Situation, Step, look_up
+from sopcc_planner.solvers.plan import LONG_WAIT, Choice, Plan, Situation, Step, look_up
 
 
 class PlanHolder:

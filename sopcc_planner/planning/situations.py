@@ -12,6 +12,9 @@ from sopcc_planner.solvers.plan import Charge, Roster, Rounds, Situation
 if TYPE_CHECKING:
     from sopcc_planner.planning.state import MissionState
 
+_WORTH_OF_SUCCESS = 1e-12
+"""Plans are compared by shares of their score, so a day without any reward gets this one."""
+
 
 def situation_of(state: MissionState, slowdown: float, hint: tuple[int, ...], later: Roster) -> Situation:
     """See `MissionState.situation`."""
@@ -31,6 +34,8 @@ def situation_of(state: MissionState, slowdown: float, hint: tuple[int, ...], la
     reward[visited] = 0.0
     if goal := state.mission.sure_goal:
         collected, reward[index[goal]] = collected + float(reward[index[goal]]), 0.0
+    if mission.planned_battery and not (collected or reward.any()):
+        collected = _WORTH_OF_SUCCESS
     left = max(state.remaining_budget, 0.0)
     here, rounds = index[state.vertex], None
     battery = _charge_of(state, slowdown, later) if mission.planned_battery else None

@@ -24,15 +24,12 @@ from sopcc_planner.planning.situations import situation_of
 from sopcc_planner.planning.slowdown import Slowdown
 from sopcc_planner.planning.visits import VisitTimes
 from sopcc_planner.planning.whereabouts import EdgePosition, Point
-from sopcc_planner.solvers.plan import Roster, Situation, Target
+from sopcc_planner.solvers.plan import LONG_WAIT, Roster, Situation, Target
 
 _NEGLIGIBLE_SHARE = 1e-3  # of the risk bound
 
 OVERRUN = 1e-3
 """A wait or a service on the spot may run over by this share of the budget, as messages take time."""
-
-LONG_WAIT = 600.0
-"""A wait is moved to a goal only if the robot can stay there for this many seconds."""
 
 TASK_TRIES = 2
 """A stop whose task fails this often in a round waits for the next. After two such rounds it is dropped."""

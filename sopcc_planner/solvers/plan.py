@@ -17,8 +17,8 @@ WAITING_WEIGHT = 0.9
 """Between plans of equal score, a second of waiting counts nearly as much as a second of driving. So the plan
 that ends soonest wins, and among those the one that drives least."""
 
-DOCK_WEIGHT = 0.45
-"""A second of recharging counts half as much as a second of waiting, so a long wait is spent at a dock."""
+LONG_WAIT = 600.0
+"""A wait is moved to a goal only if the robot can stay there for this many seconds."""
 
 _SAME_SCORE = 1e-6  # as a share of the score
 _SAME_RISK = 2e-5  # about what the far tails of a few dozen legs add to a risk
@@ -190,15 +190,20 @@ class Outcome(NamedTuple):
     score: float
     risk: float
     time: float = math.nan  # driving, service and weighted waiting at mean costs; NaN if it is not known
+    idling: float = 0.0  # with a battery: the share of the score that needless waits count against it
+
+    @property
+    def merit(self) -> float:
+        return self.score * (1 - self.idling)
 
     def beats(self, other: Outcome) -> bool:
-        """The higher score wins. If score and risk are equal, the plan that takes less time wins."""
+        """The higher merit wins. If merit and risk are equal, the plan that takes less time wins."""
         # These are the scores of a success, so that the noise in a tiny risk does not decide.
-        own, others = self.score * (1 - other.risk), other.score * (1 - self.risk)
+        own, others = self.merit * (1 - other.risk), other.merit * (1 - self.risk)
         is_tied = abs(self.risk - other.risk) <= _SAME_RISK and math.isclose(own, others, rel_tol=_SAME_SCORE)
         if is_tied and abs(self.time - other.time) > 1e-9 * other.time:
             return self.time < other.time
-        return self.score > other.score * (1 + _SAME_SCORE)
+        return self.merit > other.merit * (1 + _SAME_SCORE)
 
 
 class Step(NamedTuple):
@@ -216,6 +221,7 @@ class Step(NamedTuple):
     in_trouble: bool = False  # it is over the risk bound, and has no choice here; a search may find one
     time: float = math.nan  # as in `Outcome`
     stay: float | None = None  # with a battery and no `leg`: recharge here for so long, and follow `then`
+    idling: float = 0.0  # as in `Outcome`
 
     @property
     def ends(self) -> bool:
@@ -224,7 +230,7 @@ class Step(NamedTuple):
 
     @property
     def outcome(self) -> Outcome:
-        return Outcome(self.expected_reward, self.risk, self.time)
+        return Outcome(self.expected_reward, self.risk, self.time, self.idling)
 
     def wrapping(self, wrap: Callable[[Plan], Plan]) -> Step:
         """The same step, for a plan that wraps the one which gave it."""

@@ -286,3 +286,21 @@ def test_after_an_unlucky_drain_the_robot_turns_home_although_the_ledger_would_l
     planner.arrive('1', 10, drain=21)
     planner.arrive(planner.decide().vertex, 10, drain=21)
     assert planner.decide().vertex != '3' and planner.decide().risk < 0.05
+
+
+def test_a_recharge_does_not_go_on_long_after_the_battery_is_full():
+    """A trip needs all of the battery on a slow day, and the plan allows for a late return to the dock."""
+    mission = with_battery(
+        replace(TWO_TRIPS, budget=3000, cost=Lognormal(0.5)), per_second=0.16, per_metre=0.02
+    )
+    planner = Planner(mission, **SEARCH)
+    while not (decision := planner.decide()).recharge:
+        planner.arrive(decision.vertex, 60)
+    assert decision.wait <= (100 - planner.level) / 0.5 + 10
+
+
+def test_a_refusal_says_if_only_the_level_at_the_start_is_short():
+    stop = Vertex('east', 100, 0, required=True, window=(0, 110))
+    mission = with_battery(replace(TWO_TRIPS, vertices=(Vertex('dock', 0, 0), stop)), level=30)
+    with pytest.raises(InfeasibleError, match=r'short at the start: (4[5-9]|50) more in the battery'):
+        Planner(mission, **SEARCH)

@@ -49,8 +49,11 @@ PATROL = replace(MORNING, rounds='forever', battery=Battery(100, 15, 0.01, 0.1, 
 class Robot:
     """It notes by its own clock when each service begins, and when it leaves its dock and comes back."""
 
-    def __init__(self, mission, ready):
-        self.planner, self.rng = Planner(mission, log_lost_stops=False, **SEARCH), np.random.default_rng(0)
+    def __init__(self, mission, ready, **options):
+        self.planner, self.rng = (
+            Planner(mission, log_lost_stops=False, **SEARCH | options),
+            np.random.default_rng(0),
+        )
         self.visits, self.away = defaultdict(list), []
         self._now = ready.replace(tzinfo=PARIS).astimezone(timezone.utc)
         self._spend(self.planner.start_at(ready))
@@ -189,7 +192,7 @@ def test_a_patrol_does_its_day_again_within_its_hours_across_a_change_to_summer_
 def test_a_patrol_that_starts_too_late_for_one_window_keeps_the_next_and_the_next_day():
     twice = replace(GAUGE, window=None, windows=((HOUR, 1.5 * HOUR), (6 * HOUR, 6.5 * HOUR)))
     robot = Robot(replace(PATROL, vertices=(DOCK, twice)), datetime(2027, 1, 5, 10))
-    assert "the window of 'gauge' has closed" in robot.planner.lost
+    assert "a window of 'gauge' has closed" in robot.planner.lost
     robot.run(datetime(2027, 1, 6, 20))
     assert [(at.day, at.hour) for at in robot.visits['gauge']] == [(5, 14), (6, 9), (6, 14)]
     assert not robot.planner.lost
@@ -249,3 +252,22 @@ def test_any_visits_within_the_windows_of_every_are_at_most_that_far_apart(every
 def test_a_wrong_calendar_is_one_clear_error(change, message):
     with pytest.raises(MissionError, match=message):
         replace(PATROL, **change)
+
+
+def test_between_two_visits_the_robot_waits_at_its_dock_and_not_at_the_stop():
+    """To stand at the gate all day would be a little safer, and the battery would last."""
+    gate = Vertex('gate', -400, 0, 1, every=3 * HOUR)
+    mission = replace(PATROL, vertices=(DOCK, gate), battery=Battery(100, 15, 0.001, 0.015, 0.02))
+    robot = Robot(mission, datetime(2027, 1, 5, 8), iterations=100, time_limit=None).run(
+        datetime(2027, 1, 5, 20)
+    )
+    visits = len(robot.visits['gate'])
+    assert visits in (2, 3) and robot.planner.round > visits
+
+
+def test_a_window_that_opens_after_the_shift_is_named_when_it_is_lost():
+    """The night in which summer time ends lasts nine hours, and the budget only eight."""
+    stop = replace(GAUGE, window=None, windows=((HOUR, 2 * HOUR), (7.25 * HOUR, 7.5 * HOUR)))
+    night = replace(PATROL, vertices=(DOCK, stop), start_time=time(22))
+    robot = Robot(night, datetime(2027, 10, 30, 22))
+    assert robot.planner.lost == "a window of 'gauge' opens only after the time is up"

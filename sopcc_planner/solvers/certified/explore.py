@@ -14,9 +14,8 @@ from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.network import RECHARGE
 from sopcc_planner.solvers.core.walk import Walk, time_along
 from sopcc_planner.solvers.plan import Outcome, Situation
-from sopcc_planner.solvers.policy.certify import Certifier, OutOfTime
+from sopcc_planner.solvers.policy.certify import Certifier, OutOfTime, Priced
 from sopcc_planner.solvers.policy.freedom import Freedom
-from sopcc_planner.solvers.policy.lookup import Policy
 from sopcc_planner.solvers.policy.skips import skip_graph
 from sopcc_planner.solvers.policy.subsets import SubsetGraph
 from sopcc_planner.solvers.policy.tables import PolicyGraph
@@ -51,7 +50,7 @@ class Route(NamedTuple):
 
     @property
     def score(self) -> float:
-        return self.outcome.score
+        return self.outcome.merit
 
 
 def route_graph(search: RouteSearch, situation: Situation, freedom: Freedom, walk: Walk) -> PolicyGraph:
@@ -204,17 +203,20 @@ class Explorer:
             self._seen[key] = None
             with contextlib.suppress(OutOfTime):
                 if priced := self._certifier.screen(self.graph(index, walk), price, floor, self._deadline):
-                    outcome = Outcome(priced.score, priced.risk, self._time_of(priced.policy, walk))
+                    outcome = self._outcome_of(priced, walk)
                     route = self._seen[key] = Route(outcome, priced.price, index, stops, walk)
                     self.found.append(route)
                     self.learn(route)
         known = self._seen[key]
         return known._replace(search=index, stops=stops) if known and known.score > floor else None
 
-    def _time_of(self, policy: Policy, walk: Walk) -> float:
-        """Only the policy knows how long its recharges take."""
-        step = policy.step(self._situation) if self._situation.battery else None
-        return step.time if step else time_along(self._searches[0].network, walk, self._situation)
+    def _outcome_of(self, priced: Priced, walk: Walk) -> Outcome:
+        """With a battery, only the policy knows how long its recharges and waits take."""
+        if step := priced.policy.step(self._situation) if self._situation.battery else None:
+            return Outcome(priced.score, priced.risk, step.time, step.idling)
+        return Outcome(
+            priced.score, priced.risk, time_along(self._searches[0].network, walk, self._situation)
+        )
 
 
 def diverse(routes: Sequence[Route], count: int) -> list[Route]:

@@ -33,7 +33,7 @@ class Finals:
 
     def certify(self, route: Route, hurried: bool, deadline: Deadline) -> bool:
         """Return whether the route was worth the work. Its coarse score is a little low, as a rule."""
-        least_score = self._to_beat.score * (1.001 if hurried and not self.best else 0.98)
+        least_score = self._to_beat.merit * (1.001 if hurried and not self.best else 0.98)
         is_promising = route.score >= least_score or route.outcome.beats(self._to_beat)
         if not is_promising or (route.outcome, hurried) in self._tried:
             return False

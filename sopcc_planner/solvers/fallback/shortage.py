@@ -62,6 +62,10 @@ def find_shortage(suffices: Callable[[Situation], bool], homing: Fallback, situa
         return least_amount(lambda more: suffices(given(budget, more)), 0.0, 0.1 * battery.capacity, digits=2)
 
     budget, charge = least_time(0.0), least_charge(situation.budget)
+    is_room = charge <= battery.capacity - battery.level_at(situation.budget)
+    if is_room and suffices(situation._replace(battery=battery.less(-charge))):
+        message = f'charge is short at the start: {charge:.6g} more in the battery would do'
+        return Shortage(budget, charge, message, given(most_time, most_charge))
     needs_both = math.isinf(budget) and math.isinf(charge)
     if needs_both and math.isfinite(charge := least_charge(most_time)):
         budget = least_time(charge)

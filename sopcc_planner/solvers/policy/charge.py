@@ -16,7 +16,7 @@ import numpy as np
 
 from sopcc_planner.solvers.core.jit import brief
 from sopcc_planner.solvers.core.network import NO_EDGE, RECHARGE, Network
-from sopcc_planner.solvers.plan import Charge, Situation
+from sopcc_planner.solvers.plan import LONG_WAIT, Charge, Situation
 from sopcc_planner.solvers.policy.bands import set_bands
 from sopcc_planner.solvers.policy.copies import NO_ARC, ON_TIME, TOO_LATE, Copies, Drains, copy_nodes
 from sopcc_planner.solvers.policy.recharges import Limits, Recharges, plan_recharges
@@ -37,6 +37,12 @@ _ALIKE = 0.005  # of the capacity
 _MOST_EXTRA_COPIES, _NODES_WITH_ONE_EXTRA = 10, 70
 """A small graph gets many copies of a node. On a long route, one stop's drain matters little."""
 
+_IDLING_SHARE = 0.1
+"""To wait needlessly for a whole budget would count as the loss of this share of the score."""
+
+_WAYS_HOME = 4.0
+"""A wait at a stop is needless beyond `LONG_WAIT` and this many times the way to a dock."""
+
 _EXTRA_IN_ANY_ORDER = 6
 _TILTS = np.geomspace(0.01, 0.97, 24)
 """As shares of the tilt at which the largest drain has no moment generating function any more."""
@@ -48,9 +54,28 @@ class ChargeNeeds(NamedTuple):
     spare: np.ndarray  # (nodes,)
     is_recharge: np.ndarray  # bool (arcs,)
     is_check: np.ndarray  # bool (arcs,) It is no leg, and only takes off the time that the battery lacks.
+    waits_for_window: np.ndarray  # bool (arcs,) It is a recharge that may go on after the battery is full.
+    way_home: np.ndarray  # (vertices,) the mean cost
     rounding: float
     tilt: float = math.inf  # The risk falls by a factor of e with each 1 / tilt of charge beyond `spare`.
     later_risk: np.ndarray = np.empty(0)  # (nodes,) for the recharges ahead, which may forfeit that surplus
+
+    def idling(
+        self, arcs: np.ndarray, vertices: np.ndarray, waits: np.ndarray, situation: Situation
+    ) -> float:
+        """`Outcome.idling`, for the legs ahead and their waits.
+
+        A robot idles if it waits long at a stop and could be at a dock instead. It also idles if it is about
+        to stay on with a full battery, only because the plan has allowed for a later arrival.
+        """
+        assert situation.battery
+        seconds = 0.0
+        if len(arcs) and self.is_recharge[arcs[0]] and not self.waits_for_window[arcs[0]]:
+            seconds = float(waits[0])
+        if situation.battery.recharges and waits.max(initial=0.0) > LONG_WAIT:
+            needless = waits - LONG_WAIT - _WAYS_HOME * self.way_home[vertices]
+            seconds += float(needless[(needless > 0) & ~self.is_recharge[arcs]].sum())
+        return _IDLING_SHARE * seconds / situation.budget if seconds else 0.0
 
     def is_enough(self, node: int, charge: Charge | None) -> bool:
         """Whether the tables hold for this charge. With random drains, `risk_at` prices a shortfall."""
@@ -72,6 +97,7 @@ def with_charge(
     network: Network,
     graph: PolicyGraph,
     situation: Situation,
+    way_home: np.ndarray,
     max_risk: float,
     drain_risk: float,
     lattice: float,
@@ -83,6 +109,7 @@ def with_charge(
         network: The map, with the loops of the random services.
         graph: It has no cycles, and its random services are split off.
         situation: The situation that the graph was built for. It has a battery.
+        way_home: The mean cost from each vertex to the nearest dock.
         max_risk: The mission's bound. The smaller it is, the more generous the recharges are.
         drain_risk: The risk to spend on drains that are higher than their means.
         lattice: The step of which all costs are multiples, or 0.
@@ -135,7 +162,8 @@ def with_charge(
         copied.high[:] = situation.ceiling
     else:
         set_bands(network, copied, budget, situation.ceiling, is_rough)
-    needs = ChargeNeeds(copies.spare, is_recharge, copies.arc == NO_ARC, 3 * rounding)
+    for_window = recharges.leaves_at[copies.arc] < np.inf
+    needs = ChargeNeeds(copies.spare, is_recharge, copies.arc == NO_ARC, for_window, way_home, 3 * rounding)
     if tilt < math.inf:
         # Arcs lead to earlier nodes, so no more recharges lie ahead of a node than have a lower number.
         docks = np.unique(np.repeat(copies.node, np.diff(copies.first))[is_recharge])

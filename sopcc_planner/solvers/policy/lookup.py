@@ -12,7 +12,6 @@ from sopcc_planner.solvers.core.jit import brief, kernel, leaf
 from sopcc_planner.solvers.core.laws import ATOMS
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
 from sopcc_planner.solvers.plan import (
-    DOCK_WEIGHT,
     WAITING_WEIGHT,
     EdgeTest,
     Roster,
@@ -40,6 +39,9 @@ from sopcc_planner.solvers.policy.tables import (
 
 _WORTH_ENUMERATING = 1e-3
 """Outcomes at least this likely are followed exactly through costs that have only a few values."""
+
+_NOTABLE_IDLING = 2e-4
+"""Before a recharge, a plan that idles more than this is worth a search."""
 
 
 class Policy(NamedTuple):
@@ -98,15 +100,16 @@ class Policy(NamedTuple):
         if self.charge and not self.charge.is_enough(self.node, situation.battery):
             return None
         graph = self.graph
-        arcs, vertices, time, risk, reward = _look_up(
+        arcs, vertices, waits, time, risk, reward = _look_up(
             self.network, graph, self.rules, self.values, self.node, situation.budget
         )
         risk, score = self._figures(risk, reward, situation)
         cornered = cell_of(self.rules.grid, situation.budget) <= self.rules.cornered[self.node]
         safest = bool(cornered and risk > self.max_risk)
         later: Roster = ()
-        in_trouble = False
+        in_trouble, idling = False, 0.0
         if self.charge:
+            idling = self.charge.idling(arcs, vertices, waits, situation)
             vertices, later = self._in_rounds(arcs, vertices)
             in_trouble = self.charge.risk_at(self.node, situation.battery) > self.max_risk and not safest
         if not (route := tuple(vertices.tolist())):
@@ -114,14 +117,17 @@ class Policy(NamedTuple):
                 return Step(None, risk, score, (), None, safest, time=0.0)
             stay = max(situation.budget - graph.window[arcs[0], OPENS], 0.0) + graph.service[arcs[0]]
             charged = self._replace(node=int(graph.to[arcs[0]]))
-            return Step(None, risk, score, (), charged, safest, later=later, time=time, stay=float(stay))
+            step = Step(None, risk, score, (), charged, safest, later=later, time=time, stay=float(stay))
+            return step._replace(idling=idling, in_trouble=in_trouble or idling > _NOTABLE_IDLING)
         arc = arcs[0]
         then, late = self._replace(node=int(graph.to[arc])), self._late_node(arc)
         leg, at_work = Target(route[0], bool(graph.serves[arc])), None
         if leg.serve and then.node != END and self._is_service(work := graph.first[then.node]):
             at_work, then = then, self._replace(node=int(graph.to[work]))
         missed = None if late == NO_NODE else self._replace(node=late)
-        return Step(leg, risk, score, route, then, safest, missed, at_work, later, in_trouble, time)
+        return Step(
+            leg, risk, score, route, then, safest, missed, at_work, later, in_trouble, time, None, idling
+        )
 
     def _in_rounds(self, arcs: np.ndarray, vertices: np.ndarray) -> tuple[np.ndarray, Roster]:
         """Cut the expected legs at the recharges: the vertices of this round, and the later rounds."""
@@ -163,7 +169,7 @@ class Policy(NamedTuple):
 @brief
 def _look_up(
     network: Network, graph: PolicyGraph, rules: Tables, values: Tables, node: int, budget: float
-) -> tuple[np.ndarray, np.ndarray, float, float, float]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, float, float, float]:
     """`_expected_legs` and `_outlook` in one call, as to pass the tables takes longer than either."""
     return _expected_legs(network, graph, rules, node, budget) + _outlook(
         network, graph, rules, values, node, budget
@@ -173,9 +179,10 @@ def _look_up(
 @brief
 def _expected_legs(
     network: Network, graph: PolicyGraph, rules: Tables, node: int, budget: float
-) -> tuple[np.ndarray, np.ndarray, float]:
-    """The arcs of the legs ahead, where they lead, and their `Outcome.time`, if each costs its mean."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    """The arcs of the legs ahead, where they lead, their waits and their `Outcome.time`, at mean costs."""
     legs, count, time = np.empty((2, 2 * len(graph.vertex)), dtype=np.int64), 0, 0.0
+    waits = np.zeros(legs.shape[1])
     while node != END and count < legs.shape[1]:
         arc = arc_at(graph, rules, node, budget)
         edge = graph.edge[arc]
@@ -187,15 +194,17 @@ def _expected_legs(
         node, left, _ = arrive(graph, arc, budget - driving)
         service = graph.service[arc]
         wait = max(budget - driving - service - left, 0.0) if has_window(graph, arc) else 0.0
+        if wait > 0:
+            waits[count - 1] = wait
         if edge != NO_EDGE or graph.serves[arc]:
             time += driving + service + WAITING_WEIGHT * wait
         elif has_window(graph, arc):
-            time += DOCK_WEIGHT * (service + wait)
+            time += WAITING_WEIGHT * (service + wait)
         node, budget = (
             graph.to[arc] if node == NO_NODE else node,
             left,
         )  # it only gets further by being on time
-    return legs[0, :count], legs[1, :count], time
+    return legs[0, :count], legs[1, :count], waits[:count], time
 
 
 @brief

@@ -35,7 +35,14 @@ class Model:
         if situation.battery is None:
             return graph, None
         return with_charge(
-            self.services.network, graph, situation, self.max_risk, drain_risk, self.grids.lattice, is_rough
+            self.services.network,
+            graph,
+            situation,
+            self.shortest_home.distance,
+            self.max_risk,
+            drain_risk,
+            self.grids.lattice,
+            is_rough,
         )
 
     @cached_property

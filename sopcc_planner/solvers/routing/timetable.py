@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from sopcc_planner.solvers.core.jit import kernel, leaf, routine
-from sopcc_planner.solvers.plan import DOCK_WEIGHT, WAITING_WEIGHT
+from sopcc_planner.solvers.plan import WAITING_WEIGHT
 from sopcc_planner.solvers.routing.problem import (
     CLOSES,
     DEPENDANTS,
@@ -41,6 +41,9 @@ from sopcc_planner.solvers.routing.solution import (
 )
 
 FASTEST_PACE, _SLOWEST_PACE = 0.25, 4.0
+
+_DOCK_WEIGHT = 0.45
+"""A second at a dock counts half as much as one of waiting, so that routes with a long wait there come up."""
 
 WAITING_SHARE = 0.45
 """Waiting counts for less in an insertion than in a whole solution, as a later stop may fill the wait."""
@@ -96,7 +99,9 @@ def schedule(problem: RoutingProblem, solution: Solution, pace: float) -> int:
                 return most_wasteful(problem, solution, trip)
             times[LATEST, first + 1], times[CHARGE, first] = solution.limit[0], charged - drain
             times[CHARGE, first + 1] = (battery.capacity if is_at_dock else charged) - drain
-            solution.total[WAITING] += DOCK_WEIGHT / WAITING_WEIGHT * (stay + waited_at_dock) - waited_at_dock
+            solution.total[WAITING] += (
+                _DOCK_WEIGHT / WAITING_WEIGHT * (stay + waited_at_dock) - waited_at_dock
+            )
     _find_latest_arrivals(problem, solution, pace)
     return NONE
 
@@ -209,7 +214,7 @@ def _recharging_added(
     if not (is_at_dock or len(solution.length) > 1):
         return 0.0
     delay = max(drain - times[CHARGE, first], 0.0) / battery.charge_rate if is_at_dock else 0.0
-    return DOCK_WEIGHT * drain / battery.charge_rate if delay <= min(leeway, spare_time) else np.inf
+    return _DOCK_WEIGHT * drain / battery.charge_rate if delay <= min(leeway, spare_time) else np.inf
 
 
 @leaf
