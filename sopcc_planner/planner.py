@@ -242,13 +242,15 @@ class Planner:
             level: The reading, in the unit of the mission's battery.
 
         Raises:
-            EventError: The mission has no battery or is over, the level is invalid, or a leg is under way.
+            EventError: The mission has no battery or is over, the level is invalid, or a leg or a recharge
+                is under way.
         """
         self._require_running()
         if self.state.target:
             raise EventError('a leg is under way; give its drain to arrive, or call abandon_leg first')
+        if self._recharge:  # Its charge would be added to the reading once more.
+            raise EventError('a recharge is under way; report its end to arrive first')
         self._replanner.apply(events.LevelRead(level))
-        self._recharge = None
 
     def decide(self) -> Decision:
         """Choose the next leg or recharge.

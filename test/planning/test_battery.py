@@ -153,6 +153,8 @@ def test_a_reading_before_the_start_replaces_the_level():
     planner.reset()
     planner.set_level(30)
     assert planner.decide().recharge and planner.decide().wait >= 100
+    with pytest.raises(EventError, match='a recharge is under way'):
+        planner.set_level(80)
 
 
 def test_the_robot_takes_a_longer_way_that_climbs_less():
