@@ -48,7 +48,7 @@ def loaded_from(arguments: argparse.Namespace) -> Loaded:
     """The file that the arguments name. What had to be assumed goes to standard error."""
     loaded = read_source(arguments)
     for note in loaded.notes:
-        print(f'note: {note}', file=sys.stderr)
+        print(f'{"warning" if note in loaded.warnings else "note"}: {note}', file=sys.stderr)
     return loaded
 
 

@@ -7,6 +7,7 @@ from datetime import timedelta
 
 from sopcc_planner.errors import excerpt
 from sopcc_planner.formats import words
+from sopcc_planner.formats.clock import parse_time, spelt
 from sopcc_planner.formats.fields import Field, parse_number
 
 _UNITS = (
@@ -45,16 +46,28 @@ def is_duration(entry: Field) -> bool:
     return isinstance(entry.value, str) and not entry.is_number and parse_duration(entry.value) is not None
 
 
-def amount_in(entry: Field, may_be_metres: bool = False) -> float:
-    """A plain number as it is, or a duration in seconds. A budget `may_be_metres`, so `500m` is refused."""
+def amount_in(entry: Field, is_budget: bool = False) -> float:
+    """A plain number as it is, or a duration in seconds. A budget may be in metres, so `500m` is refused."""
     if entry.is_number or not isinstance(entry.value, str):
         return entry.number()
-    if may_be_metres and (found := _MINUTES_OR_METRES.fullmatch(entry.value)):
+    if is_budget and (found := _MINUTES_OR_METRES.fullmatch(entry.value)):
         remedy = f'write {found[1][:20]}min for minutes, or a plain number for metres'
         raise entry.refusal(f'{excerpt(entry.value)} may be minutes or metres; {remedy}')
     if (seconds := parse_duration(entry.value)) is None:
+        if is_budget and (deadline := parse_time(entry.value)) is not None:
+            raise entry.refusal(
+                f'found {excerpt(entry.value)}, a time of day; {_how_to_be_home_by(deadline)}'
+            )
         raise entry.error('a finite number, or a duration such as 90s, 15min or 1h30m')
     return seconds
+
+
+def _how_to_be_home_by(deadline: float) -> str:
+    begins, ends = spelt((deadline - 8 * 3600) % 86_400), spelt(deadline % 86_400)
+    return (
+        f"to be home by {ends}, give a start and a duration, as in start_time: '{begins}' and budget: 8h, "
+        f'or give hours: {begins}-{ends} and a budget that is at least as long'
+    )
 
 
 def amount_of_setting(name: str, value: object) -> object:
@@ -64,7 +77,7 @@ def amount_of_setting(name: str, value: object) -> object:
     if not isinstance(value, str):
         return value
     number = parse_number(value)
-    return amount_in(Field(value, (name,)), may_be_metres=name == 'budget') if number is None else number
+    return amount_in(Field(value, (name,)), is_budget=name == 'budget') if number is None else number
 
 
 def spelt_duration(seconds: float) -> str:

@@ -12,6 +12,7 @@ from typing import Any
 from sopcc_planner.errors import MissionError, listing
 from sopcc_planner.examples import EXAMPLES, example_path
 from sopcc_planner.formats import (
+    battery_slips,
     defaults,
     document,
     durations,
@@ -44,6 +45,7 @@ class Loaded:
     kind: str
     notes: tuple[str, ...]
     backtest: tuple[Check, ...] = ()  # of the fit that wrote the file
+    warnings: tuple[str, ...] = ()  # Those of the notes that point to a likely mistake.
 
 
 def load_mission(
@@ -89,6 +91,7 @@ def read_mission(
 
     Returns:
         The `mission`, the `kind` of file that it came from, and `notes` on what was assumed or left out.
+        Notes on figures that are probably not meant are also listed as `warnings`.
 
     Raises:
         MissionError: The file or a keyword is wrong. The message names the file and the place of the mistake.
@@ -130,7 +133,8 @@ def read_mission(
     if not mission.has_coordinates:
         mission = sketched(mission)
     notes = tuple(dict.fromkeys(contents.notes))  # A reader may add the same note for many items.
-    return Loaded(mission, contents.kind, notes, contents.backtest)
+    warnings = battery_slips.warnings(mission)
+    return Loaded(mission, contents.kind, notes + warnings, contents.backtest, warnings)
 
 
 def _overrides(settings: ImportSettings, contents: Contents) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from datetime import datetime, time
 from functools import lru_cache
 from pathlib import Path
@@ -71,7 +72,8 @@ def read(source: Source) -> Contents:
     document = source.fields
     version = document['format']
     if not version.given or version.number() < 1:
-        raise version.error('format: 1')
+        newer = _first_key_of_format_3(document)
+        raise version.error(f'format: 3, for {newer}' if newer else 'format: 1')
     if version.number() > FORMAT:
         problem = (
             f'format {version.number():g} is newer than format {FORMAT}; upgrade sopcc_planner to read it'
@@ -133,6 +135,18 @@ def read(source: Source) -> Contents:
     contents.windows = windows
     mission_site.read(document, contents)
     return contents
+
+
+def _first_key_of_format_3(document: Field) -> str | None:
+    """For a file that does not state its format. Its other mistakes are told once it does."""
+    with suppress(MissionError):
+        if key := next((key for key in _SINCE_FORMAT_3 if key in document), None):
+            return key
+        if key := next(_working_day_in(document), None):
+            return key
+        entries = document['vertices'].elements()
+        return next((key for key in ('z', 'corner') for entry in entries if key in entry), None)
+    return None
 
 
 def _working_day_in(document: Field) -> Iterator[str]:

@@ -54,7 +54,7 @@ def summarise(loaded: Loaded) -> dict[str, Any]:
         'rounds': mission.rounds,
         'tasks': sorted({vertex.task for vertex in mission.vertices} - {''}),
         'regrowing': sum(bool(vertex.regrow) for vertex in mission.vertices),
-        'notes': list(loaded.notes),
+        'notes': [note for note in loaded.notes if note not in loaded.warnings],
         **stranded(mission),
         'overridden_edges': _overridden(mission),
         'unused_means': [
@@ -70,7 +70,7 @@ def summarise(loaded: Loaded) -> dict[str, Any]:
         for key, problem in _WARNINGS.items()
         if summary[key]
     ]
-    summary['warnings'] += summary_of_day.warnings(mission)
+    summary['warnings'] += [*loaded.warnings, *summary_of_day.warnings(mission)]
     return summary
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from sopcc_planner.errors import listing
 from sopcc_planner.formats.dates import spelt_moment
 from sopcc_planner.formats.durations import spelt_duration
+from sopcc_planner.formats.rules import summer_time
 from sopcc_planner.formats.rules.timeline import Timeline
 from sopcc_planner.model.battery import Battery
 from sopcc_planner.model.mission import Mission, Window
@@ -46,8 +47,11 @@ def warnings(mission: Mission) -> list[str]:
     usable = battery.capacity - battery.lowest_level
     if ids := [v.id for v in mission.vertices if v.drain + battery.per_second * v.service > usable]:
         found.append(f'the work alone drains a full battery below its reserve: {listing(ids)}')
-    if mission.recharge:
-        found.append('recharge is not used, as the charge_rate sets how long the robot charges')
+    if needed := summer_time.budget_for_longest_night(mission):
+        found.append(
+            'in the night when summer time ends, the hours last an hour longer, and the budget ends before '
+            f'them; a budget of {spelt_duration(needed)} would do'
+        )
     return found
 
 

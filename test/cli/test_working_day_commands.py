@@ -102,6 +102,11 @@ def test_simulate_gives_days_units_and_the_causes_of_failure(sopcc):
     assert (figures['missed_stop_rate'], figures['below_reserve_rate']) == (1, 0)
 
 
+def test_a_command_that_plans_warns_of_a_reserve_that_looks_like_a_fraction(sopcc):
+    error = sopcc('frontier trip.yaml --battery reserve=0.15 --budgets soon', status=2)
+    assert error.startswith("warning: the battery's reserve is only 0.15 of 100")
+
+
 def test_frontier_says_what_more_time_and_more_charge_bring(sopcc):
     printed = sopcc(f'frontier trip.yaml --budgets 10min 1h --capacities 100 120 {QUICK} -o out.csv')
     assert '\n1 h 120% 5% 5 (5 to 5)' in printed

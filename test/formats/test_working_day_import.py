@@ -90,7 +90,7 @@ def test_a_first_place_that_is_open_for_all_windows_is_the_depot(write):
 @pytest.mark.parametrize('heading', ['window', 'opening hours'])
 def test_a_depots_times_of_day_become_the_working_hours(write, heading):
     mission = load_mission(write(table(heading, '23:00-23:30;01:00-02:00', dock='22:00-06:00')))
-    assert (mission.hours, mission.start_time, mission.budget) == ((time(22), time(6)), None, 8 * HOUR)
+    assert (mission.hours, mission.start_time, mission.budget) == ((time(22), time(6)), None, 9 * HOUR)
     assert mission.vertex('lab').windows == ((HOUR, 1.5 * HOUR), (3 * HOUR, 4 * HOUR))
 
 

@@ -14,6 +14,7 @@ from sopcc_planner.formats.places.labels import (
     COORDINATES,
     IDS,
     OF_POSE,
+    TIMES,
     fitness,
     label,
     spelt,
@@ -47,6 +48,8 @@ def guess(
         for role in OF_POSE:
             columns.pop(role, None)
     named = {label((name,)).role for name in (*wishes.ordered, *dict(wishes.assigned))} - {''}
+    if not any(unnumbered(role) in TIMES for role in (*columns, *named)):
+        window_columns.add_starts_and_ends(table, columns, named)
     # The word also heads the names or numbers of waypoints.
     if 'goal' in columns and 'goal' not in named and not doubts.marks_goals(table, columns['goal']):
         columns.setdefault('name', columns.pop('goal'))

@@ -2,18 +2,55 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from datetime import datetime, timedelta
 
+from sopcc_planner.errors import MissionError
 from sopcc_planner.formats import dates
 from sopcc_planner.formats.contents import Time, Window
 from sopcc_planner.formats.fields import Field
 from sopcc_planner.formats.places.entries import Candidate
-from sopcc_planner.formats.places.labels import TIMES, unnumbered
+from sopcc_planner.formats.places.labels import TIMES, unnumbered, words_of
 from sopcc_planner.formats.places.mapping import Column
 from sopcc_planner.formats.rules import cells, window_cells
 
 Rows = dict[int, list[Window]]
 """The windows of each row that has any."""
+
+_STARTS_AND_ENDS = (
+    ('starttime', 'endtime'),
+    ('begintime', 'endtime'),
+    ('timefrom', 'timeto'),
+    ('fromtime', 'totime'),
+    ('start', 'end'),
+    ('begin', 'end'),
+    ('from', 'to'),
+    ('from', 'until'),
+)
+"""These headings may as well name the ends of an edge, so only their values can make them a window's."""
+
+
+def add_starts_and_ends(table: Candidate, columns: dict[str, Column], named: set[str]) -> None:
+    """Add a pair such as `from` and `to`, if it holds times. The `named` roles keep their columns."""
+    reserved = {key for role in named for key in columns.get(role, {})}
+    keys = dict.fromkeys(key for entry in table.entries for key in entry.cells if key not in reserved)
+    by_heading = {''.join(words_of(key)): key for key in keys}
+    for start, end in _STARTS_AND_ENDS:
+        if start not in by_heading or end not in by_heading:
+            continue
+        opens, closes = {by_heading[start]: ''}, {by_heading[end]: ''}
+        given = table.given(opens) + table.given(closes)
+        if 2 * sum(map(_is_on_clock, given)) > len(given):
+            if by_heading[end] in columns.get('goal', {}):  # `end` also heads the marks of goals.
+                del columns['goal']
+            columns.update(opens=opens, closes=closes)
+            return
+
+
+def _is_on_clock(cell: Field) -> bool:
+    with suppress(MissionError):
+        return isinstance(window_cells.time_in(cell), datetime | timedelta)
+    return False
 
 
 def roles_in(columns: dict[str, Column]) -> list[str]:

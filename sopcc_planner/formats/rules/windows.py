@@ -10,7 +10,7 @@ from sopcc_planner.errors import MissionError, excerpt, listing
 from sopcc_planner.formats.clock import spelt
 from sopcc_planner.formats.contents import Contents, Window
 from sopcc_planner.formats.dates import spelt_moment
-from sopcc_planner.formats.rules import depot_hours, start_times
+from sopcc_planner.formats.rules import depot_hours, start_times, summer_time
 from sopcc_planner.formats.rules.timeline import Remark, Timeline, last_moment
 from sopcc_planner.model.mission import Mission
 
@@ -27,10 +27,20 @@ def apply(contents: Contents, is_imported: bool, is_start_guessed: bool) -> None
     start_times.settle(contents, depot, is_imported)
     delay = depot_hours.limit(contents, depot) if depot else 0.0
     if is_imported and 'hours' in contents.settings and 'budget' not in contents.settings:
-        contents.settings['budget'] = last_moment(start_times.timing_of(contents, 'rounds'))
-        contents.notes.append('no budget given: using the time until the working hours end')
+        _take_budget_from_hours(contents)
     if contents.windows and 'budget' in contents.settings:
         _place_all(contents, delay, is_imported)
+
+
+def _take_budget_from_hours(contents: Contents) -> None:
+    """The budget is so long that the hours alone limit the day."""
+    timing = start_times.timing_of(contents, 'rounds')
+    contents.settings['budget'] = last_moment(timing)
+    note = 'no budget given: using the time until the working hours end'
+    if summer_time.may_last_longer(timing):
+        contents.settings['budget'] += summer_time.HOUR
+        note += ', and an hour more for the night when summer time ends'
+    contents.notes.append(note)
 
 
 def _place_all(contents: Contents, delay: float, is_imported: bool) -> None:
