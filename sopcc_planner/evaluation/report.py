@@ -23,7 +23,13 @@ from sopcc_planner.evaluation.rounds import rounds_of, running_totals, tally
 from sopcc_planner.evaluation.simulation import Leg, Level, Recharge, Run
 from sopcc_planner.evaluation.time_axis import working_time
 from sopcc_planner.evaluation.timeline import draw_timeline
-from sopcc_planner.evaluation.usage import collected_by_step, gains_by_step, modelled_costs, visit_chances
+from sopcc_planner.evaluation.usage import (
+    collected_by_step,
+    gains_by_step,
+    modelled_cost,
+    planned_waits,
+    visit_chances,
+)
 from sopcc_planner.evaluation.wording import (
     budget_text,
     cost_text,
@@ -95,7 +101,7 @@ def build_report(
         map_svg=map_svg,
         costs_svg=_svg(draw_costs(result, *real_costs)),
         risk_svg=_svg(draw_risk(result)),
-        timeline_svg=_svg(draw_timeline(result, real or (), day.begins)) if mission.has_rules else None,
+        timeline_svg=_svg(draw_timeline(result, real or (), day)) if mission.has_rules else None,
         backtest_svg=_svg(draw_backtest(backtest)) if backtest else None,
         replay_data=_replay_data(mission, figure, replays),
     )
@@ -125,12 +131,16 @@ def _svg(figure: Figure) -> str:
 
 def _real_mission(mission: Mission, legs: Sequence[Leg], outcome: str | None, day: RealDay) -> dict[str, Any]:
     """What the template shows of a mission that a robot drove."""
-    modelled = [(leg, mean) for leg, (mean, _) in zip(legs, modelled_costs(mission, legs, day), strict=True)]
-    in_budget = [(leg, mean) for leg, mean in modelled if mission.battery or not isinstance(leg, Recharge)]
+    waits = planned_waits(mission, legs, day)
+    modelled = [(leg, wait, modelled_cost(mission, leg)[0]) for leg, wait in zip(legs, waits, strict=True)]
+    in_budget = [
+        (leg, wait + mean) for leg, wait, mean in modelled if mission.battery or not isinstance(leg, Recharge)
+    ]
     return {
         'outcome': str(outcome or 'unfinished'),
         'end': legs[-1].target if legs else mission.start,
         'legs': modelled,
+        'waited': sum(waits),
         'rounds': rounds_of(mission, legs),
         'date': day.date,
         'cost': sum(leg.cost for leg, _ in in_budget),

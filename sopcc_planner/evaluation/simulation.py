@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from sopcc_planner.evaluation.draws import Draws, random_bits
-from sopcc_planner.evaluation.visits import VisitJudge, night_of
+from sopcc_planner.evaluation.visits import VisitJudge, is_shown_after_wait, night_of
 from sopcc_planner.model.battery import Battery
 from sopcc_planner.model.mission import Mission
 
@@ -58,7 +58,10 @@ class Run:
     decision_seconds: np.ndarray
     legs: tuple[Leg, ...]
     arrivals: dict[str, float] = field(default_factory=dict)
-    """With the legs: when it first came to serve each stop that has a part in a rule, before any wait."""
+    """With the legs: when it first came to serve each stop that has a part in a rule.
+
+    That is before any wait, unless the visit `is_shown_after_wait`.
+    """
     rounds: int = 1
     banked: float = 0.0
     """What the rounds before the last brought home."""
@@ -203,12 +206,15 @@ class _Robot:
         cost = driving = decision.wait + world.cost(number, *edge, repeats[edge])
         served = decision.serve
         if served and (stop.has_rules or stop.id in world.mission.needed):
-            self._arrivals.setdefault(stop.id, []).append(self._now + cost)
+            arrival = self._now + cost
             wait = self._planner.wait_for(stop.id, cost)
             served = wait is not None
             if wait is not None:
                 cost += wait
                 self._services.setdefault(stop.id, []).append(self._now + cost)
+            was_just_served = edge[0] == stop.id and bool(self._legs) and self._legs[-1].served
+            shown = self._now + cost if is_shown_after_wait(stop, was_just_served) else arrival
+            self._arrivals.setdefault(stop.id, []).append(shown)
         cost += world.service(number, stop.id, repeats[stop.id]) if served else 0.0
         drain = None
         if battery := self._battery:

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sopcc_planner.evaluation.figures import AMBER, BLUE, INK, PALE, RED, new_figure, plain, styled
+from sopcc_planner.evaluation.real_day import RealDay
 from sopcc_planner.evaluation.results import Result
 from sopcc_planner.evaluation.simulation import Leg, Run
 from sopcc_planner.evaluation.time_axis import label_times, working_time
-from sopcc_planner.evaluation.usage import arrival_times, visit_chances
+from sopcc_planner.evaluation.usage import visit_chances, visit_times
 from sopcc_planner.evaluation.visits import next_window
 from sopcc_planner.evaluation.wording import cost_text, counts_seconds, percent
 from sopcc_planner.model.mission import Mission, Vertex
@@ -25,7 +26,7 @@ _SPREAD = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
 @styled()
-def draw_timeline(result: Result, real: Sequence[Leg] = (), real_begins: float = 0.0) -> Figure:
+def draw_timeline(result: Result, real: Sequence[Leg] = (), day: RealDay | None = None) -> Figure:
     """A row for each stop with a rule, in the order of arrival. Of too many, the most visited."""
     mission, firsts = result.case.mission, defaultdict(list)
     for run in result.runs:
@@ -34,10 +35,7 @@ def draw_timeline(result: Result, real: Sequence[Leg] = (), real_begins: float =
     ruled = (v for v in mission.vertices if v.has_rules or v.id in mission.needed)
     stops = sorted(ruled, key=lambda stop: -len(firsts[stop.id]))[:MOST_ROWS]
     stops.sort(key=lambda stop: np.median(firsts[stop.id] or np.inf))
-    chances, seen = visit_chances(mission, result.runs), defaultdict(list)
-    for leg, time in zip(real, arrival_times(mission, real, real_begins), strict=True):
-        if leg.served:
-            seen[leg.target].append(time)
+    chances, seen = visit_chances(mission, result.runs), visit_times(mission, real, day or RealDay())
 
     figure = new_figure(9.2, 1.1 + 0.26 * len(stops))
     axes = figure.subplots()

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from sopcc_planner.evaluation.real_day import RealDay
 from sopcc_planner.evaluation.simulation import Leg, Recharge, Run
-from sopcc_planner.evaluation.visits import wait_until_open
-from sopcc_planner.model.mission import Mission
+from sopcc_planner.evaluation.visits import is_shown_after_wait, next_window, wait_until_open
+from sopcc_planner.model.mission import Mission, Window
 from sopcc_planner.model.visits import is_repeated
 
 
@@ -42,15 +42,38 @@ def arrival_times(mission: Mission, legs: Sequence[Leg], begins: float = 0.0) ->
     return times
 
 
+def planned_waits(mission: Mission, legs: Sequence[Leg], day: RealDay) -> list[float]:
+    """For each of a journal's legs, the wait for its window. A repeated visit needs a window of its own."""
+    waits = []
+    unused: dict[str, tuple[Window, ...]] = {}
+    for leg, time in zip(legs, arrival_times(mission, legs, day.begins), strict=True):
+        stop = mission.vertex(leg.target)
+        windows = unused.get(stop.id, day.windows.get(stop.id, stop.all_windows)) if leg.served else ()
+        waits.append(min(wait_until_open(windows, time) or 0.0, leg.cost))
+        if is_repeated(mission, stop) and (used := next_window(windows, time)):
+            unused[stop.id] = windows[windows.index(used) + 1 :]
+    return waits
+
+
+def visit_times(mission: Mission, legs: Sequence[Leg], day: RealDay) -> dict[str, list[float]]:
+    """By stop, the times at which the timeline shows a journal's visits."""
+    times, waits = defaultdict(list), planned_waits(mission, legs, day)
+    for step, (leg, time) in enumerate(zip(legs, arrival_times(mission, legs, day.begins), strict=True)):
+        if leg.served:
+            was_just_served = step > 0 and legs[step - 1].served and leg.source == leg.target
+            is_after_wait = is_shown_after_wait(mission.vertex(leg.target), was_just_served)
+            times[leg.target].append(time + waits[step] if is_after_wait else time)
+    return dict(times)
+
+
 def modelled_costs(
     mission: Mission, legs: Sequence[Leg], day: RealDay | None = None
 ) -> list[tuple[float, float]]:
     """`modelled_cost` for each of a journal's legs, with the waits for windows."""
-    costs, day = [], day or RealDay()
-    for leg, time in zip(legs, arrival_times(mission, legs, day.begins), strict=True):
+    costs = []
+    for leg, wait in zip(legs, planned_waits(mission, legs, day or RealDay()), strict=True):
         mean, variance = modelled_cost(mission, leg)
-        windows = day.windows.get(leg.target, mission.vertex(leg.target).all_windows) if leg.served else ()
-        costs.append((mean + (wait_until_open(windows, time) or 0.0), variance))
+        costs.append((mean + wait, variance))
     return costs
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from sopcc_planner.model.mission import Mission, Window
+from sopcc_planner.model.mission import Mission, Vertex, Window
 from sopcc_planner.model.rules import SLACK
 from sopcc_planner.model.shifts import Shift, nominal_shift, shift_after
 
@@ -23,6 +23,14 @@ def wait_until_open(windows: Sequence[Window], time: float) -> float | None:
         return 0.0
     window = next_window(windows, time)
     return None if window is None else max(window[0] - time, 0.0)
+
+
+def is_shown_after_wait(stop: Vertex, was_just_served: bool) -> bool:
+    """Whether the timeline shows when a service began, rather than when the robot came for it.
+
+    The time between visits is what matters for `every`, and a robot that stays for another has no arrival.
+    """
+    return bool(stop.every) or was_just_served
 
 
 def night_of(mission: Mission) -> float:

@@ -14,6 +14,7 @@ from dataclasses import replace
 from sopcc_planner.evaluation.charts import draw_costs
 from sopcc_planner.evaluation.figures import BLUE, render
 from sopcc_planner.evaluation.map_plot import draw_map
+from sopcc_planner.evaluation.real_day import RealDay
 from sopcc_planner.evaluation.report import build_report
 from sopcc_planner.evaluation.results import Case, Result
 from sopcc_planner.evaluation.simulation import Leg, Recharge, Run
@@ -119,6 +120,20 @@ def test_the_replay_works_in_a_browser(page, tmp_path):
     assert seen['played'] == 'Leg 3 of 3, at dock: collected 8, spent 33 of 30, over the budget'
     assert (seen['button'], seen['injected']) == ('Play', False)
     assert seen['title'] == f'{MISSION.name}: mission report'
+
+
+def test_a_second_visit_on_the_spot_is_shown_at_its_time_and_its_wait_is_no_work():
+    stop = replace(MISSION.vertices[1], service=2, every=3600)
+    mission = replace(MISSION, vertices=(MISSION.vertices[0], stop), rounds='forever')
+    real = [Leg('dock', MARKUP, 9, False), Leg(MARKUP, MARKUP, 2, True), Leg(MARKUP, MARKUP, 42, True)]
+    day = RealDay(windows={MARKUP: ((0, 20), (50, 60))})
+    assert modelled_costs(mission, real, day)[1:] == [(2, 0), (39 + 2, 0)]
+    run = Run(True, 6, 53, np.empty(0), tuple(real), {MARKUP: 9})
+    result = Result(Case(mission), 0, 0.01, 6.0, 0.1, (run, run))
+    lines = draw_timeline(result, real, day).axes[0].lines
+    assert [time for line in lines if line.get_marker() == 'o' for time in line.get_xdata()] == [9, 50]
+    row = re.search(r'3\. serving.*?</tr>', build_report(result, real, day=day), re.DOTALL)[0]
+    assert re.findall(r'<td>([-+.\d]+)', row) == ['39', '2', '3', '+1']  # wait, modelled, real, difference
 
 
 def test_the_timeline_has_the_window_and_the_arrivals_before_any_wait():

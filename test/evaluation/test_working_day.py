@@ -136,3 +136,10 @@ def test_the_timeline_has_every_window_and_the_arrival_for_each():
     assert [(bar.get_x(), bar.get_width()) for bar in axes.patches] == [(100, 50), (2 * HOUR, HOUR)]
     first, second = (line.get_xdata()[0] for line in axes.lines if line.get_marker() == '|')
     assert first == approx(100, abs=50) and 150 < second <= 3 * HOUR
+
+
+def test_the_simulated_visits_of_a_stop_with_every_are_kept_at_their_own_times():
+    one_hour = replace(PATROL, budget=HOUR, battery=replace(BATTERY, per_second=0.001))
+    stops = replace(STOP, every=900, drain=0), Vertex('b', 0, 50, reward=1)
+    (run,) = simulated(replace(one_hour, vertices=(TRIP.vertices[0], *stops))).runs
+    assert np.diff([0, run.arrivals['a'], *run.later_arrivals['a'], HOUR]).max() <= 900 + 1e-6
