@@ -271,3 +271,13 @@ def test_a_window_that_opens_after_the_shift_is_named_when_it_is_lost():
     night = replace(PATROL, vertices=(DOCK, stop), start_time=time(22))
     robot = Robot(night, datetime(2027, 10, 30, 22))
     assert robot.planner.lost == "a window of 'gauge' opens only after the time is up"
+
+
+@pytest.mark.parametrize('offset', [0, 209.58, 1234.5])
+def test_with_certain_costs_a_stay_at_the_dock_never_ends_too_late_for_a_window(offset):
+    """A trip that serves two windows leaves as late as its first window allows."""
+    windows = [(offset + opens, offset + opens + 2400) for opens in range(0, 20_000, 4800)]
+    stop = replace(GAUGE, service=50, window=None, windows=windows)
+    battery = Battery(100, 10, 0.001, 0.1, 0.1)
+    mission = replace(PATROL, vertices=(DOCK, stop), cost=Deterministic(), battery=battery)
+    assert len(Robot(mission, datetime(2027, 1, 5, 8)).run(datetime(2027, 1, 5, 20)).visits['gauge']) == 5

@@ -108,7 +108,8 @@ def _timetable(
         needed = min((trip.drain + limits.per_second * seconds) * (1 + 1e-9), capacity)
         stay = max((needed - level) / limits.charge_rate, limits.least_stay) if needed > level else 0.0
         trip = _drive(network, graph, drain, graph.to[arc], budget - stay, z)
-        wait = max(min(trip.waited, trip.leeway), 0.0)
+        leeway = trip.leeway - z * _BLUR * limits.budget - limits.lattice
+        wait = max(min(trip.waited, leeway), 0.0)
         waiting_drains = trip.drain + limits.per_second * (budget - trip.budget) > level
         waits = wait > 0 and (stay > 0 or waiting_drains or wait > _NOTABLE_WAIT * limits.budget)
         recharges.spare[arc], recharges.leaves_at[arc] = -np.inf, np.inf
