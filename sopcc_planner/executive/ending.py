@@ -104,4 +104,5 @@ class Ending:
     def _give_up_required_stops(self, event: events.GaveUp) -> None:
         self._metering.book()
         self._planner.apply(event)
-        self._log.error(f'from now on, getting home comes before the required stops: {event.reason}')
+        then = 'heads for the goal' if self._planner.state.homeward else 'goes on with its other work'
+        self._log.error(f'a required stop is lost: {event.reason}; the robot {then}')

@@ -145,7 +145,7 @@ def _remarks(dispatcher: Dispatcher, planner: Replanner, sensors: Sensors) -> li
     if state.low_battery:
         remarks.append(f'heading for the goal: {state.low_battery.reason}')
     if dispatcher.cost_until_window:
-        remarks.append(f'the window of {state.target!r} has yet to open')
+        remarks.append(_describe_wait_at_stop(dispatcher, state, sensors.now()))
     if state.failure:
         remarks.append(f'homing, as the mission has failed: {state.failure.reason}')
     elif cause := state.expected_failure:
@@ -153,10 +153,23 @@ def _remarks(dispatcher: Dispatcher, planner: Replanner, sensors: Sensors) -> li
     elif doubt := planner.proposed_give_up:
         remarks.append(f'a required stop is in doubt: {doubt.reason}')
     elif dispatcher.outlook.safest and not (wait or state.paused):
-        remarks.append('no plan keeps the risk bound; taking the safest way to the goal')
+        way = '' if state.is_at_dock and not state.target else '; taking the safest way to the goal'
+        remarks.append(f'no plan keeps the risk bound{way}')
     if dispatcher.metering.is_blind and not wait:
         remarks.append(f'{sensors.missing}; each leg is charged as modelled')
     return remarks
+
+
+def _describe_wait_at_stop(dispatcher: Dispatcher, state: MissionState, now: float) -> str:
+    if state.mission.vertex(state.target).every:  # Its windows are the planner's own, and not the user's.
+        why = f'the next visit to {state.target!r} is not due yet'
+    else:
+        why = f'the window of {state.target!r} has yet to open'
+    opens = state.now + state.wait_for(state.target, 0.0)
+    if until := time_of_day(state, opens, now):
+        return f'{why}, so the robot waits there until {until}'
+    unit = 's' if state.budget_source == 'time' else 'of the budget'
+    return f'{why}, so the robot waits there for {dispatcher.window_wait:.6g} {unit}'
 
 
 def _describe_lost_stops(planner: Replanner) -> str:

@@ -16,6 +16,7 @@ from sopcc_planner.executive.commands import Command, CommandError, Phase, Reply
 from sopcc_planner.executive.dispatcher import Dispatcher
 from sopcc_planner.executive.explainer import Explainer
 from sopcc_planner.executive.gauge import Activity, Gauge
+from sopcc_planner.executive.gauge_check import GaugeCheck
 from sopcc_planner.executive.joining import doubts_about_start
 from sopcc_planner.executive.journal_keeper import JournalKeeper
 from sopcc_planner.executive.journal_writer import JournalWriter
@@ -64,6 +65,7 @@ class Supervisor:
         self._warnings = RareWarnings(log, sensors.clock)
         self.explainer = Explainer(log, sensors.clock)
         self._gauge = gauge = Gauge(sensors, settings)
+        self._gauge_check = GaugeCheck(gauge, log)
         self.disk_problem: str | None = None
         self._dispatcher: Dispatcher | None = None  # There is one while a mission is under way.
         self._is_launching = True  # Until the first mission is ready, a wrong option ends the node.
@@ -222,6 +224,7 @@ class Supervisor:
         has_recovered, self.disk_problem = self.disk_problem is not None, None
         self.snapshot = self._take_snapshot()
         self._gauge.follow(Activity.of(self.status))
+        self._gauge_check.follow(self.snapshot)
         return self.step() if has_recovered else self.status
 
     def _advance(self) -> None:

@@ -18,6 +18,7 @@ from visualization_msgs.msg import MarkerArray
 from sopcc_planner.evaluation.fake_robot import Mishaps
 from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import State
+from sopcc_planner.executive.status_log import StatusLog
 from sopcc_planner.executive.supervisor import Supervisor
 from sopcc_planner.executive.view import Snapshot, StatusView
 from sopcc_planner.executive.worker import Worker
@@ -72,6 +73,7 @@ class PlannerNode(BaseNode):
         for key, value in supervisor.restored.items():
             self.set_parameters([Parameter(key, value='' if value is None else value)])
         self._snapshot: Snapshot = supervisor.snapshot
+        self._status_log = StatusLog(NodeLog(self), supervisor.status.off_model)
         self._worker: Worker = Worker(supervisor, self._publish)
         Services(self, self._worker, lambda: self._snapshot.status)
         if reward := self._wiring.clicked_reward:
@@ -131,7 +133,7 @@ class PlannerNode(BaseNode):
     def _publish(self, snapshot: Snapshot) -> None:
         """This runs on the worker's thread, so that a waypoint waits for no timer."""
         before, status, self._snapshot = self._snapshot.status, snapshot.status, snapshot
-        header, leg, log = self._header(status), _leg_to_drive(status), self.get_logger()
+        header, leg = self._header(status), _leg_to_drive(status)
         is_new_leg, self._sent = leg is not None and leg != self._sent, leg
         self._actions.hear(snapshot)
         if is_new_leg:
@@ -139,17 +141,7 @@ class PlannerNode(BaseNode):
         if status != before or time.monotonic() >= self._status_due:
             self._statuses.publish(messages.mission_status(snapshot, header, self._sensors.position()))
             self._status_due = time.monotonic() + HEARTBEAT
-        if is_new_leg:
-            when = f' at {status.time_of_day}' if status.time_of_day else ''
-            log.info(
-                f'leg {status.leg}{when}: {status.vertex} -> {status.target}, {status.describe_left()}, '
-                f'collected {status.collected_reward:g}, risk {status.risk:.2%}'
-            )
-        if status.off_model and not before.off_model:
-            log.warning(f'{status.off_model}; from here on, max_risk bounds each decision by itself')
-        has_turned_to_safety = status.safest and not (before.safest or status.homing)
-        if has_turned_to_safety and status.reason:
-            log.warning(status.reason)
+        self._status_log.follow(status, is_new_leg)
 
     def _tick(self) -> None:
         if self._worker.error:

@@ -67,7 +67,7 @@ class WorkingRobot:
 
     def launch(self):
         told = {'position': lambda: (self.body.at.real, self.body.at.imag), 'supply': self._supply}
-        settings = dict(self._settings, battery_gauge=self._gauge or 'charge')
+        settings = {'battery_gauge': self._gauge or 'charge', **self._settings}
         if settings.get('meter') == 'battery':
             settings['meter'] = BatteryMeter()
             settings['meter'].level = self._reading()
