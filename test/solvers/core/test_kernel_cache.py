@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from functools import partial
+from pathlib import Path
 
 import pytest
 
@@ -113,19 +114,7 @@ for mission, solver in cases:
 
 
 def test_an_untested_version_of_numba_plans_without_its_internals(tmp_path, monkeypatch):
-    program = """
-import sys
-import numba
-
-numba.__version__ = '99.0.0'
-from sopcc_planner import Planner, load_mission
-from sopcc_planner.evaluation.simulation import World
-
-mission = load_mission('deliveries')
-planner = Planner(mission, initial_time_limit=None, time_limit=0, iterations=50)
-assert planner.decide().expected_reward > 20 and World(mission).drive(planner, 0).succeeded
-assert not [name for name in sys.modules if name.endswith(('core.subroutines', 'core.kernel_cache'))]
-"""
+    program = Path(__file__).parents[2] / 'lib' / 'plain_numba.py'
     monkeypatch.setenv('NUMBA_CACHE_DIR', str(tmp_path))
     monkeypatch.setenv('NUMBA_OPT', '0')  # This test is about what compiles, and not about speed.
-    subprocess.run([sys.executable, '-c', program], cwd=tmp_path, check=True)
+    subprocess.run([sys.executable, program], cwd=tmp_path, check=True)
