@@ -40,9 +40,8 @@ KEPT = (
     'planning/test_calendar.py',
     'planning/test_open_end.py',
     'planning/test_replanner.py',
-    'planning/test_rounds.py::test_all_goes_on_until',
-    'planning/test_rounds.py::test_required_stops_that_no_single_round',
     'solvers/large/test_rules.py::test_a_closure_keeps_a_required_window',
+    'solvers/large/test_rules.py::test_rounds_on_a_large_map',
     'solvers/large/test_search.py::test_a_rough_first_circuit',
 )
 
