@@ -62,7 +62,7 @@ def describe_search(case: Case) -> str:
         f'first search of {search(keywords["initial_time_limit"])}',
         'then that plan is followed' if later == 0 else f'then {search(later)} at every arrival',
     ]
-    if keywords.get('adapt', Options.adapt) and not case.mission.exact:
+    if keywords.get('adapt', Options.adapt) and case.mission.pace != 0:
         parts.append('adapting to slowdown')
     return ', '.join(parts)
 

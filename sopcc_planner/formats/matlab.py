@@ -40,7 +40,7 @@ def read(source: Source) -> Contents:
     _read_edges(edges, points, contents)
     scalars = {name: arrays[name].item() for name in _SCALARS if name in arrays and arrays[name].size == 1}
     contents.settings['cost'] = ShiftedExponential(scalars.get('alpha', 0.5))
-    contents.settings['exact'] = True
+    contents.settings['pace'] = 0.0
     contents.settings['start'] = f'v{scalars.get("start_vertex", 1) - 1:g}'
     contents.settings['goal'] = f'v{scalars.get("end_vertex", len(points)) - 1:g}'
     for name, setting in (('t_max', 'budget'), ('target_failure_rate', 'max_risk')):

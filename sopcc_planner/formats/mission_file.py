@@ -41,10 +41,10 @@ KIND = 'mission format'
 
 _NAMES = ('name', 'start', 'metric', 'frame')
 _DURATIONS = ('budget', 'recharge', 'overhead')
-_NUMBERS = ('max_risk', 'speed', 'climb_rate', 'descent_rate')
+_NUMBERS = ('max_risk', 'speed', 'pace', 'climb_rate', 'descent_rate')
 _LISTS = ('fences', 'rally_points', 'backtest', 'vertices', 'edges')
-_PARTS = ('cost', 'origin', 'map', 'complete', 'exact', 'measured', *_LISTS)
-_SINCE_FORMAT_3 = ('climb_rate', 'descent_rate', 'fences', 'rally_points', 'measured')
+_PARTS = ('cost', 'origin', 'map', 'complete', 'measured', *_LISTS)
+_SINCE_FORMAT_3 = ('pace', 'climb_rate', 'descent_rate', 'fences', 'rally_points', 'measured')
 _WORKING_DAY = ('battery', *mission_clock.KEYS)
 _KEYS = ('format', *_NAMES, 'goal', *_DURATIONS, *_NUMBERS, 'rounds', *_WORKING_DAY, *_PARTS)
 _VERTEX_KEYS = tuple(field.name for field in dataclasses.fields(Vertex))
@@ -91,7 +91,6 @@ def read(source: Source) -> Contents:
     if 'goal' in document:
         settings['goal'] = _ids(document['goal'])
     settings['complete'] = document['complete'].flag()
-    settings['exact'] = document['exact'].flag()
     if document['complete'].given and not settings['complete'] and 'edges' not in document:
         raise document['edges'].error('a list, as complete is false')
     if 'cost' in document:
@@ -319,6 +318,7 @@ def _block(key: str, entries: Sequence[Any]) -> list[str]:
 def _oldest_format(mission: Mission) -> int:
     if (
         mission.ends_anywhere
+        or mission.pace is not None
         or mission.heights.any()
         or any(getattr(mission, key) for key in (*_SINCE_FORMAT_3, *_WORKING_DAY))
         or any(vertex.windows or vertex.every for vertex in mission.vertices)

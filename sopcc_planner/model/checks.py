@@ -65,6 +65,8 @@ def _check_size(mission: Mission) -> None:
 def _check_settings(mission: Mission) -> None:
     require_number(mission.budget, ('budget',))
     require_number(mission.max_risk, ('max_risk',), high=1)
+    if mission.pace is not None:
+        require_number(mission.pace, ('pace',), high=1)
     require_number(mission.speed, ('speed',), low=1e-9)
     require_number(mission.overhead, ('overhead',))
     _require_model(mission.cost, ('cost',))

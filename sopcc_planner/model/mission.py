@@ -144,8 +144,9 @@ class Mission:
     Without `has_coordinates`, x and y only serve to draw it, and every edge has its own cost.
     `rounds` is a number, `'all'` or `'forever'`. Each has the whole `budget`, and a `recharge` between two
     takes that long.
-    An `exact` mission's costs follow its model by definition, as a research instance's do, so the planner
-    allows for no slow day.
+    `pace` is the coefficient of variation of one lognormal factor, with a mean of 1, on all the legs of a
+    day. Without it, the planner allows for slow days and also for a wrong `speed`. With 0, it allows for
+    neither, as suits a research instance.
     `fencing.around_fences` leads the legs around the `fences`. It keeps the listed edges that crossed one as
     `cut_edges`, and a graph that was complete is then `complete_but_for_fences`.
     With a `battery`, costs are seconds, and `budget` is the time for all rounds and recharges together.
@@ -172,7 +173,7 @@ class Mission:
     rounds: int | str = 1
     recharge: float = 0.0
     map: Walls | None = None
-    exact: bool = False
+    pace: float | None = None
     climb_rate: float | None = None
     descent_rate: float | None = None
     fences: tuple[Fence, ...] = ()

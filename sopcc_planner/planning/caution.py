@@ -29,7 +29,7 @@ class Caution(NamedTuple):
 
     def updated(self, state: MissionState, adapt: bool) -> Caution:
         """Return the caution that the legs driven so far call for."""
-        if not adapt or state.mission.exact:
+        if not adapt or state.mission.pace == 0:
             return Caution()
         # To believe in a slow day wrongly may cost a required stop, so that is paid from the unspent risk.
         spare_risk = max(self.spare_risk, state.ledger.unspent) if state.has_left else 0.0

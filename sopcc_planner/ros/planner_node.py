@@ -172,7 +172,7 @@ class PlannerNode(BaseNode):
 
     def _diagnose(self) -> None:
         snapshot = self._snapshot
-        adapt = self._options.adapt and not snapshot.mission.exact
+        adapt = self._options.adapt and snapshot.mission.pace != 0
         findings = [
             messages.mission_finding(snapshot, self._sensors.last_position, self._sensors.tolerance),
             messages.model_finding(snapshot.status.slowdown, adapt),

@@ -17,7 +17,7 @@ def test_the_written_file_is_the_mission_that_the_source_loads_as(tmp_path, sour
 
 
 def test_only_research_instances_are_exact():
-    exact = {source.name for source in DATA.iterdir() if load_mission(source, 90).exact}
+    exact = {source.name for source in DATA.iterdir() if load_mission(source, 90).pace == 0}
     assert exact == {'depot.solomon', 'depots.cordeau', 'parcels.vrp', 'square.oplib'}
 
 

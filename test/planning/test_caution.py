@@ -76,7 +76,7 @@ def test_a_slow_robot_leaves_stops_out_to_keep_a_required_window():
 def test_an_exact_mission_gets_no_caution():
     mission = tight(Vertex('near', 10, 0, 1), Vertex('far', 50, 0, 1))
     assert 'far' not in Planner(mission, **SEARCH).decide().route
-    assert 'far' in Planner(replace(mission, exact=True), **SEARCH).decide().route
+    assert 'far' in Planner(replace(mission, pace=0), **SEARCH).decide().route
 
 
 def test_a_patrol_notices_a_slow_day_after_many_usual_ones():

@@ -16,7 +16,7 @@ def round_trip(contents: Contents, nodes: list[Vertex], depots: list[str], longe
     for id, window in windows.items():
         if window and window[0] > window[1]:
             raise MissionError(f'node {id} closes at {window[1]:g}, before it opens at {window[0]:g}')
-    contents.settings |= {'cost': Deterministic(), 'exact': True, 'start': depots[0], 'goal': tuple(depots)}
+    contents.settings |= {'cost': Deterministic(), 'pace': 0.0, 'start': depots[0], 'goal': tuple(depots)}
     if len(depots) > 1:
         notes.append(f'the mission starts at {excerpt(depots[0])}, and ends at any depot: {listing(depots)}')
     if hours := windows[depots[0]]:

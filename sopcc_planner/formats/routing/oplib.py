@@ -36,7 +36,7 @@ def read(source: Source) -> Contents:
         contents.settings['metric'] = metric.lower()
     contents.is_benchmark = True
     depot = _depot(instance, ids)
-    contents.settings |= {'cost': Deterministic(), 'exact': True, 'start': depot, 'goal': depot}
+    contents.settings |= {'cost': Deterministic(), 'pace': 0.0, 'start': depot, 'goal': depot}
     contents.settings['budget'] = instance.amount('COST_LIMIT')
     if instance.text('NAME'):
         contents.settings['name'] = instance['NAME'].value
