@@ -27,7 +27,6 @@ from sopcc_planner.planning.state import MissionState
 from sopcc_planner.planning.transitions import apply
 from sopcc_planner.progress import Decision, Progress
 from sopcc_planner.solvers.base import Solver
-from sopcc_planner.solvers.fallback.feasibility import require_feasible
 from sopcc_planner.solvers.warmup import load_kernels_for
 
 _log = logging.getLogger(__name__)
@@ -65,7 +64,7 @@ class Planner:
         solvers = SolverFactory(mission, solver, checked)
         self._replanner = _new_replanner(MissionState.initial(mission), Searcher(solvers), checked)
         if solvers.original.bounded:
-            require_feasible(solvers.original.homing, self.state.situation())
+            solvers.require_feasible(self.state)
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         vars(self).update(attributes)
@@ -144,7 +143,7 @@ class Planner:
     @property
     def slowdown(self) -> float:
         """The real cost over the modelled cost, as the legs so far suggest. It is 1 or more."""
-        return self.state.slowdown.expected
+        return self.state.evidence.slowdown
 
     @property
     def off_model(self) -> str:
@@ -215,7 +214,7 @@ class Planner:
         event = shift_event(self.state.mission, shift, self.state.served_at)
         solvers, state = self._replanner.searcher.solvers, apply(self.state, event)
         if solvers.original.bounded and not self.mission.works_in_shifts:
-            require_feasible(solvers.homing_for(state).homing, state.situation())
+            solvers.require_feasible(state)
         self._replanner.apply(event)
         return max(shift.origin + shift.begins - ready, 0.0)
 

@@ -128,7 +128,7 @@ class Metering:
     @property
     def _modelled_leg_cost(self) -> float:
         state = self._planner.state
-        return state.law_to(state.target).mean * state.slowdown.expected + state.service
+        return state.law_to(state.target).mean * state.evidence.slowdown + state.service
 
     def _take(self) -> float:
         is_misleading = self._meters_voltage and not self._gauge.is_believable

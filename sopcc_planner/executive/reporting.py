@@ -214,7 +214,7 @@ def _view_of(code: State, planner: Replanner, sensors: Sensors, outlook: Decisio
         collected_reward=float(state.collected_reward),
         banked_reward=float(state.banked),
         expected_reward=float(outlook.expected_reward),
-        slowdown=float(state.slowdown.expected),
+        slowdown=float(state.evidence.slowdown),
         risk=float(outlook.risk),
         max_risk=float(state.ledger.max_risk),
         unspent_risk=float(state.ledger.unspent),

@@ -106,7 +106,7 @@ class Tracker:
         elif self._needs_review or (spent and turning.runs_late(state, located, spent)):
             solvers = self._planner.searcher.solvers
             work = partial(turning.review, solvers, state._replace(leg_cost=spent), located)
-            self.review = Search(partial(work, self._planner.caution), self._accept, homing=True)
+            self.review = Search(partial(work, self._planner.belief), self._accept, homing=True)
 
     def _accept(self, verdict: turning.Verdict) -> None:
         self.review, self.verdict, self._needs_review = None, verdict, False

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sopcc_planner.model.mission import Mission
+from sopcc_planner.model.pace import Paces
 from sopcc_planner.planning.wait_then_serve import WaitThenServePlan
 from sopcc_planner.solvers.core.network import Network
 from sopcc_planner.solvers.core.paths import shortest_tree, way_along
@@ -124,7 +125,9 @@ def by_way_of_a_goal(
     at_stop = WaitThenServePlan(mission.vertices[stop].service, service.then, service.late, service.at_work)
     spare_risk = allowance - choice.step.risk  # Most of it is kept for later waits and better plans.
     tail = float(np.clip(spare_risk / 10, _LEAST_TAIL * mission.max_risk, _MOST_TAIL * mission.max_risk))
-    plan = DockWaitPlan(_with_worst_costs(to_goal + to_stop, tail, mission, network), len(to_goal), at_stop)
+    plan = DockWaitPlan(
+        _with_worst_costs(to_goal + to_stop, tail, mission, network, situation.paces), len(to_goal), at_stop
+    )
     # Driving to the goal and back is only worth a stay that is longer than the drive can be.
     worst_drive = sum(leg.worst_cost for leg in plan.legs) if to_goal else 0.0
     if plan.slack(situation) - SPARE_TIME <= max(least_wait, worst_drive):
@@ -166,12 +169,13 @@ def _ways_by_a_goal(network: Network, start: int, stop: int) -> tuple[list[int],
 
 
 def _with_worst_costs(
-    edges: list[int], whole_tail: float, mission: Mission, network: Network
+    edges: list[int], whole_tail: float, mission: Mission, network: Network, paces: Paces | None
 ) -> tuple[PlannedLeg, ...]:
     tail, legs = max(whole_tail / len(edges), 1e-16), []
     for source, target in zip(network.source[edges].tolist(), network.target[edges].tolist(), strict=True):
         law = mission.law(mission.ids[source], mission.ids[target])
         worst, far_worse = law.mean * law.shape.exceeded_with(np.array([tail, tail / 1000]))
-        is_bounded = far_worse <= worst
+        is_bounded = far_worse <= worst and paces is None
+        worst = paces.cost_exceeded_with(law, tail) if paces else worst
         legs.append(PlannedLeg(source, target, float(worst), 0.0 if is_bounded else tail))
     return tuple(legs)

@@ -220,7 +220,7 @@ class Continued(Event):
     collected_reward: float
     clock: float
     failed_tasks: tuple[tuple[str, tuple[int, ...]], ...]
-    evidence: tuple[float, float]  # The two sums of `Slowdown`.
+    evidence: tuple[float, float]  # The two sums of `PaceEvidence`.
     shift_so_far: tuple[Any, ...] = ()  # In a shift: the values of `restoring.shift_so_far`.
 
 

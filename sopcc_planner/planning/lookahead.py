@@ -11,12 +11,14 @@ import numpy as np
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.model.costs import Deterministic, Law
 from sopcc_planner.model.rules import Rules
+from sopcc_planner.planning.belief import Belief
 from sopcc_planner.planning.ledger import Ledger
+from sopcc_planner.planning.pacing import Pacer, paced
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.fallback.reach import without_unreachable
-from sopcc_planner.solvers.plan import Plan, Situation, Step, look_up
+from sopcc_planner.solvers.plan import Choice, Plan, Situation, Step, look_up
 
 SEARCHES = tuple(0.02 * 1.5**index for index in range(12))
 """Seconds for each search during a leg: an answer soon, and better ones if the leg is long."""
@@ -45,15 +47,18 @@ class LookAhead(NamedTuple):
     service: Law
     gain: float  # The reward that this leg collects.
     arrival: Situation  # The situation at the leg's end, before the leg's cost is taken off.
-    slowdown: float
+    pacer: Pacer
     rules: Rules | None  # As they are before the leg.
 
     @classmethod
     def along(
-        cls, step: Step, state: MissionState, solver: Solver, slowdown: float, ignored: list[int]
+        cls, step: Step, state: MissionState, solver: Solver, belief: Belief, ignored: list[int]
     ) -> LookAhead:
         assert step.leg
-        before, target = state.situation(slowdown, later=step.later), state.mission.vertices[step.leg.vertex]
+        before, target = (
+            state.situation(belief.paces, later=step.later),
+            state.mission.vertices[step.leg.vertex],
+        )
         before = without_unreachable(before, ignored)
         after = (
             before.after_collecting(step.leg.vertex) if step.leg.serve or not target.needs_serving else before
@@ -62,11 +67,11 @@ class LookAhead(NamedTuple):
         after = after.after_draining(state.drain_to(target.id), step.leg.vertex if has_work else None)
         gain = after.collected - before.collected
         hint, law = step.route[1:] or step.route, state.law_to(target.id)
+        law = Law(law.shape, law.mean * belief.likely_pace)
+        pacer = Pacer(solver, state.mission, belief)
         arrival = after._replace(vertex=step.leg.vertex, hint=hint, under_way=None)
         service = state.mission.service_law(target.id) if step.leg.serve else Law(Deterministic(), 0.0)
-        return cls(
-            solver, state.ledger.after_leg(), step, law, service, gain, arrival, slowdown, before.rules
-        )
+        return cls(solver, state.ledger.after_leg(), step, law, service, gain, arrival, pacer, before.rules)
 
     def prepare(
         self, number: int, seconds: float, earlier: Iterable[Plan], seed: tuple[int, ...], deadline: Deadline
@@ -85,17 +90,17 @@ class LookAhead(NamedTuple):
             situation = situation.after_draining(_LOW_READING * situation.battery.capacity, None)
             current = look_up(self.step.then, situation)
         if current is None or ledger.exceeded:
-            current = self.solver.homing.quick(situation)
+            current = self._way_home(situation)
         best = ledger.choose(current, (look_up(plan, situation) for plan in earlier)) or current
         rng, threads = np.random.default_rng(seed), self.solver.options.threads
         limit = SearchLimit(deadline.sooner(seconds), math.inf, rng, threads=threads)
-        return self.solver.search(situation, best.plan, ledger.allowance, limit)
+        return self.pacer.search(situation, best, ledger.allowance, limit)
 
     def outlook(self, spent: float) -> tuple[float, float]:
         """The risk and the expected reward, given that the leg costs at least `spent`."""
         if self.service.variance:
-            return self._outlook_at_work(spent / self.slowdown)
-        driven, costs = spent / self.slowdown - self.service.mean, _slices(self.law)
+            return self._outlook_at_work(spent)
+        driven, costs = spent - self.service.mean, _slices(self.law)
         if driven <= costs[0]:
             return self.step.risk, self.step.expected_reward
         chances = np.where(costs >= driven, _CHANCES, 0.0)
@@ -134,8 +139,12 @@ class LookAhead(NamedTuple):
         if service > self._begins(cost):
             return 1.0, 0.0
         situation = self._after(cost, service)
-        step = (look_up(self.step.then, situation) or self.solver.homing.quick(situation)).step
+        step = (look_up(self.step.then, situation) or self._way_home(situation)).step
         return step.risk, step.expected_reward
+
+    def _way_home(self, situation: Situation) -> Choice:
+        pace = self.pacer.belief.likely_pace
+        return paced(self.solver.homing.quick(situation.at_pace(pace)), pace, situation)
 
     def _after(self, cost: float, service: float) -> Situation:
         return self.arrival._replace(budget=max(self._begins(cost) - float(service), 0.0))

@@ -180,7 +180,7 @@ def _exceeds_limits(state: MissionState, network: Network, outward: Tree, homewa
     This is an estimate: it takes the total cost of the trip to be normally distributed.
     """
     mission = state.mission
-    slowdown = 1.0 if mission.pace == 0 else state.slowdown.expected
+    slowdown = 1.0 if mission.pace == 0 else state.evidence.slowdown
     leg_cost = slowdown * state.law_to(state.target).mean + state.service if state.target else 0.0
     arrival = max(leg_cost, state.leg_cost) + slowdown * outward.distance
     variances = slowdown**2 * edge_variances(network)

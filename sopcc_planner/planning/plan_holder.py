@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 
 from sopcc_planner.planning import events
-from sopcc_planner.planning.caution import Caution, follow
+from sopcc_planner.planning.belief import Belief
 from sopcc_planner.planning.dock_wait import (
     SPARE_TIME,
     DockWait,
@@ -16,7 +16,9 @@ from sopcc_planner.planning.dock_wait import (
 )
 from sopcc_planner.planning.giving_up import is_doubtful
 from sopcc_planner.planning.ledger import Ledger
+from sopcc_planner.planning.pacing import is_off_pace, repaced
 from sopcc_planner.planning.search import SearchResult
+from sopcc_planner.planning.solver_factory import suits
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.planning.transitions import apply
 from sopcc_planner.planning.wait_then_serve import with_separate_service
@@ -38,7 +40,7 @@ class PlanHolder:
         self.state, self._bounded, self._waits_apart = state, bounded, waits_apart
         self.record: Callable[[events.Event], None] | None = None  # It is told of every event.
         self.plan: Choice | None = None
-        self.caution = Caution()
+        self.belief = self.searched_with = Belief()  # The second is the belief at the last search.
         self.solver: Solver | None = None  # The solver for the present map and rewards, once there is one.
         self.dock_wait: DockWait | None = None  # It is set while the plan is to stay at this goal first.
         self.may_wait_at_dock = True
@@ -57,17 +59,24 @@ class PlanHolder:
 
     def look_up(self, plan: Plan | None, prepared: tuple[Plan, ...], adapt: bool) -> None:
         """Look a plan up in the present state, and let the ledger weigh it against the prepared plans."""
-        wanted = self.caution.updated(self.state, adapt)
-        planned = self.caution.planned
-        self.caution, situation, current, ledger = follow(plan, self.state, self.caution, wanted)
+        state, before = self.state, self.belief
+        self.belief = belief = before.updated(state, adapt)
+        situation, ledger = state.situation(belief.paces), state.ledger
+        if belief.is_refuted and not before.is_refuted:
+            ledger = ledger.outside(f'the legs cost about {belief.likely_pace - 1:.0%} more than modelled')
+        if self.solver and not suits(self.solver, belief.paces):
+            self.solver, plan = None, None
+        if current := look_up(plan, situation):
+            ledger = ledger.holding(current.step)
         is_lost = plan is not None and current is None and situation.battery is not None
-        if plan and is_lost and (short := _if_charged(plan, self.state.situation(planned))):
+        if plan and is_lost and (short := _if_charged(plan, situation)):
             # The risk that the plan would have had is still the robot's to spend.
             ledger = ledger.holding(short).outside('the battery is lower than planned')
-            prepared = prepared if self.caution.planned == planned else ()
-        elif plan is None or (current is None and self.state.mission.is_timed):
+        elif plan is None or (current is None and state.mission.is_timed):
             prepared = ()  # They were made to follow a plan that is gone.
         best = ledger.choose(current, (look_up(other, situation) for other in prepared))
+        if best and not state.target:
+            best = repaced(best, situation, belief, ledger)
         if best and best is not current:
             ledger = ledger.adopting(best.step)
         self._set_plan(best, ledger, situation)
@@ -75,8 +84,8 @@ class PlanHolder:
             self.plan = None
 
     def adopt(self, result: SearchResult) -> None:
-        self.caution = result.caution
-        situation = self.state.situation(self.caution.planned) if self.state.mission.has_windows else None
+        self.belief = self.searched_with = result.belief
+        situation = self.state.situation(self.belief.paces) if self.state.mission.has_windows else None
         self._set_plan(result.plan, result.ledger, situation)
 
     @property
@@ -88,8 +97,13 @@ class PlanHolder:
         is_too_risky = self._bounded and state.ledger.exceeded and not step.safest
         # Bad luck may have cut a plan short, although a recharge would still make more possible.
         ends_early = step.ends and (not state.has_left or state.could_go_out_again)
-        may_lose_required = is_doubtful(state, self.caution, step.risk) and bool(state.situation().duties)
+        may_lose_required = is_doubtful(state, step.risk) and bool(state.situation().duties)
         return is_too_risky or ends_early or may_lose_required or step.in_trouble
+
+    @property
+    def is_off_pace(self) -> bool:
+        """Whether the current plan is still valid, but was made for quite another pace."""
+        return self.plan is not None and is_off_pace(self.plan, self.belief, self.searched_with)
 
     def _set_plan(self, choice: Choice | None, ledger: Ledger, situation: Situation | None) -> None:
         """`situation` is only needed in a mission with windows."""
@@ -114,7 +128,7 @@ class PlanHolder:
         has_dock_waits = not (state.mission.ends_anywhere or state.mission.planned_battery)
         if self.solver is None or not (has_dock_waits and is_free_to_choose and is_wanted):
             return None
-        least_wait = 0.0 if self._has_begun_dock_wait else LONG_WAIT / self.caution.planned
+        least_wait = 0.0 if self._has_begun_dock_wait else LONG_WAIT
         return by_way_of_a_goal(choice, situation, state.mission, self.solver.network, least_wait, allowance)
 
     def _wait_here(self, plan: DockWaitPlan | None, situation: Situation) -> DockWait | None:
@@ -123,7 +137,7 @@ class PlanHolder:
             return None
         if self._waits_apart and state.displaced:  # The robot may be anywhere along its last edge.
             return None
-        longest = plan.slack(situation) * self.caution.planned
+        longest = plan.slack(situation)
         duration = longest - SPARE_TIME
         return DockWait(state.mission.ids[plan.stop], duration, longest) if duration > 1e-6 else None
 

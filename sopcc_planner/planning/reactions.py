@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 from sopcc_planner.planning import events
 from sopcc_planner.planning.ledger import OffModel
+from sopcc_planner.planning.pacing import devalued
 from sopcc_planner.planning.search_effort import SearchReason
 from sopcc_planner.planning.state import OVERRUN, MissionState
-from sopcc_planner.solvers.plan import Choice, Devalued, Plan
+from sopcc_planner.solvers.plan import Choice, Plan
 
 
 class Reaction(NamedTuple):
@@ -116,7 +117,7 @@ def _reward_set(event: events.RewardSet, state: MissionState, plan: Plan | None)
     if not loss:
         return None
     if plan is not None and loss > 0 and event.vertex != state.mission.sure_goal:
-        plan = Devalued.by(plan, state.index_of(event.vertex), loss)
+        plan = devalued(plan, state.index_of(event.vertex), loss)
     return Reaction(plan, SearchReason.MAP_CHANGED, needs_new_solver=True)
 
 

@@ -31,8 +31,8 @@ def has_another_round(state: MissionState, later: Roster, out_of_reach: tuple[st
     return mission.rounds != 'all' and any(regrows)
 
 
-def time_at_goal(state: MissionState, later: Roster, slowdown: float) -> float:
-    """How long the robot stays at the goal between two rounds. `later` was planned for this `slowdown`.
+def time_at_goal(state: MissionState, later: Roster, pace: float) -> float:
+    """How long the robot stays at the goal between two rounds. `later` was planned for this `pace`.
 
     The robot waits for the next round's planned start only if a window has yet to open.
     """
@@ -42,7 +42,7 @@ def time_at_goal(state: MissionState, later: Roster, slowdown: float) -> float:
         return mission.recharge
     if later[0].begins is None:
         return mission.recharge + max(state.remaining_budget, 0.0)
-    return max(later[0].begins * slowdown - state.elapsed, mission.recharge)
+    return max(later[0].begins * pace - state.elapsed, mission.recharge)
 
 
 def idle_stay(state: MissionState) -> float:

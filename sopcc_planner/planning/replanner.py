@@ -10,7 +10,7 @@ from itertools import chain
 
 from sopcc_planner.options import Options
 from sopcc_planner.planning import events, failures, lookahead, recharging
-from sopcc_planner.planning.caution import Caution
+from sopcc_planner.planning.belief import Belief
 from sopcc_planner.planning.decisions import decision_for
 from sopcc_planner.planning.dock_wait import DockWait
 from sopcc_planner.planning.events import MissionOutcome
@@ -20,6 +20,7 @@ from sopcc_planner.planning.search import Refusal, Search, SearchRequest, Search
 from sopcc_planner.planning.search_effort import SearchReason, reason_before_leaving
 from sopcc_planner.planning.searcher import Searcher
 from sopcc_planner.planning.state import MissionState
+from sopcc_planner.planning.transitions import unlikely_cost
 from sopcc_planner.progress import Decision
 from sopcc_planner.solvers.plan import Choice, Plan, Roster, Round
 
@@ -50,7 +51,7 @@ class Replanner:
         self._waits_apart, self._plans_while_charging = waits_apart, plans_while_charging
         self._solver_class = searcher.solvers.solver_class
         self._holder = PlanHolder(state, self._solver_class.bounded, waits_apart)
-        self._holder.caution = Caution().updated(state, options.adapt)
+        self._holder.belief = Belief().updated(state, options.adapt)
         self.is_cut_off = False  # The last search found no open way to the goal.
         self.refusal: Refusal | None = None
         self.proposed_give_up: events.GaveUp | None = None  # From the last search. It counts between legs.
@@ -82,8 +83,8 @@ class Replanner:
         return self._holder.plan
 
     @property
-    def caution(self) -> Caution:
-        return self._holder.caution
+    def belief(self) -> Belief:
+        return self._holder.belief
 
     @property
     def dock_wait(self) -> DockWait | None:
@@ -171,6 +172,10 @@ class Replanner:
             holder.book(self.state.ledger.outside('the battery is lower than planned'))
         if reaction.off_model:
             holder.book(self.state.ledger.outside(reaction.off_model.message))
+        if isinstance(event, events.Arrived) and (
+            unlikely := unlikely_cost(before, event, self.belief.slow_pace)
+        ):
+            holder.book(self.state.ledger.outside(unlikely.message))
         if reaction.needs_new_solver:  # The prepared plans were made for the old map or rewards too.
             holder.solver, self._searched, self._prepared = None, False, ()
         if isinstance(event, events.Arrived):
@@ -194,11 +199,11 @@ class Replanner:
         assert self.current_plan
         state, step, recharge = self.state, self.current_plan.step, self.is_recharge_next
         if recharge and step.stay is not None:
-            wait = step.stay * self.caution.planned + state.seconds_to_reserve
+            wait = step.stay + state.seconds_to_reserve
         elif recharge and state.mission.planned_battery:
             wait = recharging.idle_stay(state)
         elif recharge:
-            wait = recharging.time_at_goal(state, step.later, self.caution.planned)
+            wait = recharging.time_at_goal(state, step.later, step.pace)
         else:
             wait = self.dock_wait.duration if self.dock_wait else state.leg_wait
         safest = step.safest or (self._solver_class.bounded and state.ledger.exceeded)
@@ -234,7 +239,7 @@ class Replanner:
                 searched=self._searched,
                 hint=self._hint,
                 seed=self.seed,
-                caution=self.caution,
+                belief=self.belief,
                 later=self._later,
                 out_of_reach=self._out_of_reach,
             )
@@ -270,7 +275,7 @@ class Replanner:
         if plan is None or plan.step.leg is None or solver is None:
             return None
         ignored = stops_to_ignore(self.state, self._out_of_reach)
-        return lookahead.LookAhead.along(plan.step, self.state, solver, self.caution.planned, ignored)
+        return lookahead.LookAhead.along(plan.step, self.state, solver, self.belief, ignored)
 
     def _lacks_planned_charge(self, event: events.Event, before: MissionState) -> bool:
         """With random drains, a plan prices any shortfall as bad luck. Only a leg can have such luck."""
@@ -307,7 +312,9 @@ class Replanner:
         if state.mission.planned_battery:  # The plan and its ledger go on.
             return
         self._reason = SearchReason.FIRST_PLAN if self._plans_while_charging else SearchReason.NEW_ROUND
-        holder.caution, holder.may_wait_at_dock = Caution().updated(state, self.options.adapt), True
+        holder.may_wait_at_dock = True
+        if state.mission.is_endless:  # The ledger is opened anew, and this round may afford more.
+            holder.belief = Belief().updated(state, self.options.adapt)
         holder.book(recharging.ledger_for_next_round(state))
 
     def _begin_shift(self) -> None:
@@ -317,7 +324,7 @@ class Replanner:
             self._hint, self._later = first.plan.step.route, first.plan.step.later
         if self._plans_while_charging:
             self._reason = SearchReason.FIRST_PLAN
-        self._holder.caution = Caution().updated(self.state, self.options.adapt)
+        self._holder.belief = Belief().updated(self.state, self.options.adapt)
 
     def _withdraw_if_closed(self) -> None:
         state, target, place = self.state, self.state.target, self.state.edge_position
@@ -333,21 +340,28 @@ class Replanner:
         if self.current_plan is None:
             self._searched, self._prepared = False, ()
             reason = max(reason or SearchReason.PLAN_LOST, SearchReason.PLAN_LOST)
-        elif reason is None and self._holder.is_in_trouble:
+        elif reason is None and (self._holder.is_in_trouble or self._must_follow_the_pace):
             reason = SearchReason.ORDINARY_LEG
         if reason is not None:
             self._is_search_due, self._reason = True, max(self._reason, reason)
         self.proposed_give_up = None
         self._note_routes()
 
+    @property
+    def _must_follow_the_pace(self) -> bool:
+        """With a time limit, a search for each leg follows the pace anyway."""
+        state = self.state
+        is_free_to_choose = self._solver_class.resumes and not (
+            state.homeward or state.target or self.dock_wait
+        )
+        return is_free_to_choose and self.options.time_limit == 0 and self._holder.is_off_pace
+
     def _accept(self, result: SearchResult) -> None:
         holder = self._holder
         holder.solver, self._search = result.solver, None
         if result.out_of_reach is not None:
             self._out_of_reach = result.out_of_reach
-        if result.caution.planned != self.caution.planned:
-            self._prepared = ()
-        holder.caution, self.proposed_give_up = result.caution, result.give_up
+        holder.belief, self.proposed_give_up = result.belief, result.give_up
         if result.plan is None and self.state.under_way:  # There may be a way from where the leg began.
             return self.abandon_leg()
         if not self.searcher.first_result and self._fits_first_plan:

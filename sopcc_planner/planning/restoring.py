@@ -11,7 +11,7 @@ from sopcc_planner.common.checks import is_number
 from sopcc_planner.errors import EventError
 from sopcc_planner.model.mission import Mission
 from sopcc_planner.planning import events
-from sopcc_planner.planning.slowdown import Slowdown
+from sopcc_planner.planning.evidence import PaceEvidence
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.planning.transitions import apply, with_shift_so_far
 from sopcc_planner.progress import Decision, Progress, as_tuples
@@ -41,7 +41,7 @@ def inherited_events(state: MissionState) -> list[events.Event]:
 def patrol_summary(state: MissionState) -> list[events.Event]:
     """At the end of a round, a few events that lead to the same state as all the patrol's events."""
     facts = state.vertex, state.round, state.leg, state.arrivals, state.visited, state.collected_reward
-    clock, evidence = state.elapsed + state.leg_cost, (state.slowdown.weight, state.slowdown.weighted_ratio)
+    clock, evidence = state.elapsed + state.leg_cost, (state.evidence.weight, state.evidence.weighted_ratio)
     in_shift: list[events.Event] = []
     if state.mission.works_in_shifts:  # The shift goes on, and so does its ledger.
         clock, in_shift = state.clock, [*filter(None, [state.gave_up]), events.Booked.of(state.ledger)]
@@ -90,7 +90,7 @@ def to_progress(state: MissionState, decision: Decision | None) -> Progress:
         homeward=state.homeward,
         risk=state.ledger.risk,
         unspent_risk=state.ledger.unspent,
-        evidence=(state.slowdown.weight, state.slowdown.weighted_ratio),
+        evidence=(state.evidence.weight, state.evidence.weighted_ratio),
         decision=decision,
         arrived=state.arrivals > 0 and not state.displaced,
         off_model=state.ledger.off_model is not None,
@@ -135,7 +135,7 @@ def from_progress(mission: Mission, saved: Progress) -> MissionState:
         leg=saved.leg,
         visited=tuple(saved.visited),
         collected_reward=saved.collected_reward,
-        slowdown=Slowdown(*saved.evidence),
+        evidence=PaceEvidence(*saved.evidence),
         homeward=saved.homeward,
         displaced=saved.leg > 0 and not saved.arrived,
         round=saved.round,

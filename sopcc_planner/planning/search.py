@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.options import Options
 from sopcc_planner.planning import events
-from sopcc_planner.planning.caution import Caution
+from sopcc_planner.planning.belief import Belief
 from sopcc_planner.planning.ledger import Ledger
 from sopcc_planner.planning.search_effort import SearchReason
 from sopcc_planner.planning.state import MissionState
@@ -37,7 +37,7 @@ class SearchRequest(NamedTuple):
     searched: bool  # Whether this solver has already tried to improve the current plan.
     hint: tuple[int, ...]  # The route that was last expected.
     seed: int
-    caution: Caution
+    belief: Belief
     later: Roster = ()  # The routes that were last expected in the later rounds.
     out_of_reach: tuple[str, ...] = ()
 
@@ -62,7 +62,7 @@ class SearchResult(NamedTuple):
     solver: Solver
     plan: Choice | None  # It is None if no open way leads to the goal.
     ledger: Ledger
-    caution: Caution  # The caution that the plan was made with.
+    belief: Belief  # It is narrower than was requested, if the mission cannot afford that.
     searched: bool = False
     refusal: Refusal | None = None
     out_of_reach: tuple[str, ...] | None = None  # None means that these stops are the same as before.

@@ -11,9 +11,10 @@ from sopcc_planner.deadline import Deadline
 from sopcc_planner.errors import InfeasibleError
 from sopcc_planner.options import Options
 from sopcc_planner.planning.giving_up import HOPELESS, decide_to_give_up
+from sopcc_planner.planning.pacing import FIRST_SHARE, Pacer, paced
 from sopcc_planner.planning.search import Refusal, RefusalCause, SearchRequest, SearchResult, stops_to_ignore
 from sopcc_planner.planning.search_effort import EFFORT, FULL_SEARCH, SearchReason
-from sopcc_planner.planning.solver_factory import SolverFactory
+from sopcc_planner.planning.solver_factory import SolverFactory, suits
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.core.limit import DEFAULT_ITERATIONS, SearchLimit
@@ -40,33 +41,38 @@ class Searcher:
         self.first_result: SearchResult | None = None
 
     def search(self, request: SearchRequest, cancel: Deadline) -> SearchResult:
-        solver, out_of_reach = request.solver, None
-        if solver is None:
+        result = self._search_with_a_solver(request, cancel)
+        while narrower := _with_narrower_belief(request, result):
+            request = narrower
+            result = self._search_with_a_solver(request, cancel)
+        if result.plan and request.state.must_serve_required:
+            step, belief = result.plan.step, result.belief
+            later = step.later if request.state.mission.planned_battery else request.later
+            situation = request.state.situation(belief.paces, step.route, later).at_pace(belief.likely_pace)
+            state = request.state._replace(ledger=result.ledger)
+            result = result._replace(
+                give_up=decide_to_give_up(state, result.solver.homing, situation, step.risk)
+            )
+        return result
+
+    def _search_with_a_solver(self, request: SearchRequest, cancel: Deadline) -> SearchResult:
+        solver, paces, out_of_reach = request.solver, request.belief.paces, None
+        if solver is None or not suits(solver, paces):
             is_repair = bool(request.hint) and not request.is_first
-            solver, out_of_reach = self.solvers.solver_for(request.state, is_repair)
+            solver, out_of_reach = self.solvers.solver_for(request.state, paces, is_repair)
         if out_of_reach is not None:
             request = request._replace(out_of_reach=out_of_reach)
         result = _search_once(solver, request, cancel)
-        while relaxed := _with_less_caution(request, result):
-            request = relaxed
-            result = _search_once(solver, request, cancel)
-        if result.plan and request.state.must_serve_required:
-            step, state_has_battery = result.plan.step, request.state.mission.planned_battery is not None
-            situation = request.state.situation(
-                result.caution.proven, step.route, step.later if state_has_battery else request.later
-            )
-            state = request.state._replace(ledger=result.ledger)
-            give_up = decide_to_give_up(state, result.caution, solver.homing, situation, step.risk)
-            result = result._replace(give_up=give_up)
         return result._replace(out_of_reach=out_of_reach)
 
 
 def _search_once(solver: Solver, request: SearchRequest, cancel: Deadline) -> SearchResult:
-    """Secure a way to the goal, and then look for a better plan. The caution stays as it is requested."""
+    """Secure a way to the goal, and then look for a better plan. The belief stays as it is requested."""
     state, options, current = request.state, request.options, request.current_plan
-    situation = state.situation(request.caution.planned, request.hint, request.later)
+    belief = request.belief
+    situation = state.situation(belief.paces, request.hint, request.later)
     if not solver.homing.reaches(situation.next_vertex):
-        return SearchResult(solver, None, state.ledger, request.caution)
+        return SearchResult(solver, None, state.ledger, belief)
 
     rng = np.random.default_rng((request.seed if state.arrivals else options.seed, state.arrivals))
     seconds = options.initial_time_limit if request.is_first else options.time_limit
@@ -84,11 +90,12 @@ def _search_once(solver: Solver, request: SearchRequest, cancel: Deadline) -> Se
         iterations = options.iterations or (DEFAULT_ITERATIONS if seconds is None else math.inf)
         limit = SearchLimit(deadline, iterations, rng, threads=_threads(options, request.is_first))
 
-    way = way_home(solver, state, situation, current, limit.split(0.5).deadline, cancel) or current
+    soon = limit.split(0.5).deadline
+    way = way_home(solver, state, belief.likely_pace, situation, current, soon, cancel) or current
     assert way
     ledger = state.ledger if way is current else state.ledger.falling_back(way.step)
-    result = SearchResult(solver, way, ledger, request.caution)
-    if state.homeward or _cannot_afford_caution(request, result) or (solver.bounded and ledger.exceeded):
+    result = SearchResult(solver, way, ledger, belief)
+    if state.homeward or _cannot_afford_belief(request, result) or (solver.bounded and ledger.exceeded):
         return result._replace(searched=True)
     is_too_risky = solver.bounded and way.step.risk > solver.max_risk
     if is_too_risky and state.is_shift_unspent and (state.starts_late or not state.at_start):
@@ -96,7 +103,7 @@ def _search_once(solver: Solver, request: SearchRequest, cancel: Deadline) -> Se
         return result._replace(searched=True, ledger=ledger.outside("this day's required stops are at risk"))
     if is_too_risky and state.at_start:
         try:
-            require_feasible(solver.homing, state.situation())  # Caution alone refuses no mission.
+            require_feasible(solver.homing, state.situation(belief.paces))
         except InfeasibleError as error:
             return result._replace(refusal=Refusal(RefusalCause.TOO_RISKY, str(error)))
 
@@ -104,11 +111,11 @@ def _search_once(solver: Solver, request: SearchRequest, cancel: Deadline) -> Se
     can_plan_now = solver.resumes or situation.under_way is None
     if can_plan_now and (seconds != 0 or not request.is_first):
         warm_start = solver.resumes or request.searched
-        result = _improve(result, reachable._replace(is_new=not request.searched), limit, warm_start)
+        result = _improve(result, state, reachable._replace(is_new=not request.searched), limit, warm_start)
         gets_extra = bool(seconds and effort.extra)
         if gets_extra and (effort.always or _has_achieved_too_little(result, request, reachable)):
             start = reachable._replace(hint=()) if effort.from_scratch and current else reachable
-            result = _improve(result, start, fixed_effort(effort.extra), solver.resumes)
+            result = _improve(result, state, start, fixed_effort(effort.extra), solver.resumes)
     is_settled = request.searched and state.has_left and not state.has_collected_nothing
     if _ends_here(result, state, situation) and (not is_settled or state.could_go_out_again):
         # A patrol waits for a stop that it can reach, where another mission is refused.
@@ -121,28 +128,34 @@ def _search_once(solver: Solver, request: SearchRequest, cancel: Deadline) -> Se
     return result
 
 
-def _cannot_afford_caution(request: SearchRequest, result: SearchResult) -> bool:
-    """Whether even the safest way is too risky, and caution may be to blame."""
+def _may_narrow(request: SearchRequest) -> bool:
+    """Under way, the ledger has priced the belief, so only a restored mission may have to find it again."""
+    return request.belief.can_narrow(request.state.mission) and (
+        request.is_first or not request.state.has_left
+    )
+
+
+def _cannot_afford_belief(request: SearchRequest, result: SearchResult) -> bool:
+    """Whether even the safest way is too risky, and the default prior of the pace may be to blame."""
     ledger = request.state.ledger
     bound = max(ledger.allowance, ledger.max_risk)
-    return request.caution.can_relax and result.plan is not None and result.plan.step.risk > bound
+    return _may_narrow(request) and result.plan is not None and result.plan.step.risk > bound
 
 
-def _with_less_caution(request: SearchRequest, result: SearchResult) -> SearchRequest | None:
-    """Return the search to make instead, if caution alone may break the bound, end a round or lose a stop."""
-    state, caution = request.state, request.caution
-    if result.plan is None or not caution.can_relax:
+def _with_narrower_belief(request: SearchRequest, result: SearchResult) -> SearchRequest | None:
+    """Return the search to make instead, if the default prior alone may refuse a mission or end a round."""
+    state = request.state
+    if result.plan is None or not _may_narrow(request):
         return None
     reason = max(request.reason, SearchReason.PLAN_LOST)
-    step, anew = result.plan.step, request._replace(current_plan=None, searched=False, reason=reason)
-    if _cannot_afford_caution(request, result):
-        return anew._replace(caution=caution.halved())
-    if state.must_serve_required and step.risk > HOPELESS:
-        # Only caution caused that risk, so the next plan does not inherit it.
-        return anew._replace(state=state._replace(ledger=state.ledger.after_leg()), caution=caution.dropped())
+    anew = request._replace(current_plan=None, searched=False, reason=reason)
+    if _cannot_afford_belief(request, result):
+        return anew._replace(belief=request.belief.narrowed(state))
+    is_own_mission = state.mission.is_endless and not state.mission.planned_battery
+    has_whole_bound = state.at_start or state.is_shift_unspent or is_own_mission
     could_leave = not (state.has_left or state.homeward or _recharges_first(result, state))
-    if could_leave and _ends_here(result, state, state.situation()):
-        return anew._replace(caution=caution.dropped())
+    if has_whole_bound and could_leave and _ends_here(result, state, state.situation()):
+        return anew._replace(belief=request.belief.narrowed(state, wholly=True))
     return None
 
 
@@ -165,36 +178,40 @@ def _threads(options: Options, is_first: bool) -> int:
 def way_home(
     solver: Solver,
     state: MissionState,
+    pace: float,
     situation: Situation,
     current: Choice | None,
     soon: Deadline,
     cancel: Deadline,
 ) -> Choice | None:
-    """Return the plan to fall back on: the `current` plan if it will do, or else a way to the goal."""
-    homing, ledger = solver.homing, state.ledger
+    """Return the plan to fall back on: the `current` plan if it will do, or else a way for this `pace`."""
+    homing, ledger, seen = solver.homing, state.ledger, situation.at_pace(pace)
     if state.failure:
         return homing.retreat(situation)
-    if state.homeward and (way := homing.cheapest(situation, ledger.allowance)):
-        return way
+    if state.homeward and (way := homing.cheapest(seen, ledger.allowance)):
+        return paced(way, pace, situation)
     if not (solver.bounded or state.homeward):
-        return current or homing.quick(situation)
+        return current or paced(homing.quick(seen), pace, situation)
     way = current
     if way is None or ledger.exceeded:
         # Inside the model the bound rests on this way, so no time limit may cut its search short.
-        way = homing.within(situation, ledger.allowance, soon if ledger.off_model else cancel)
+        deadline = soon if ledger.off_model else cancel
+        way = paced(homing.within(seen, ledger.allowance, deadline), pace, situation)
     would_give_up = bool(situation.duties) and way.step.risk > HOPELESS
     only_safety_counts = state.homeward or way.step.safest or would_give_up
     may_be_safer = only_safety_counts and way.step.risk <= ledger.allowance
-    ways = filter(None, (way, homing.safest(situation, soon) if may_be_safer else None, current))
-    return min(ways, key=lambda way: way.step.risk)
+    safest = paced(homing.safest(seen, soon), pace, situation) if may_be_safer else None
+    return min(filter(None, (way, safest, current)), key=lambda way: way.step.risk)
 
 
 def _improve(
-    result: SearchResult, situation: Situation, limit: SearchLimit, warm_start: bool
+    result: SearchResult, state: MissionState, situation: Situation, limit: SearchLimit, warm_start: bool
 ) -> SearchResult:
     """Ask the solver for a better plan. The current plan is a warm start only if this solver can use it."""
-    start = result.plan.plan if result.plan and warm_start else None
-    plan = result.solver.search(situation, start, result.ledger.allowance, limit)
+    pacer, allowance = Pacer(result.solver, state.mission, result.belief), result.ledger.allowance
+    if situation.paces and not state.has_left:
+        allowance = max(FIRST_SHARE * allowance, (result.ledger.risk + allowance) / 2)
+    plan = pacer.search(situation, result.plan if warm_start else None, allowance, limit)
     return _adopt_if_better(result._replace(searched=True), look_up(plan, situation))
 
 
@@ -233,7 +250,7 @@ def _search_before_ending(
     would_get_nothing = (state.has_collected_nothing or state.at_start) and (all_stops.reward > 0).any()
     is_futile = would_get_nothing and not _recharges_first(result, state)
     if situation.rules:  # The nearest stop's window may be closed, or the stop may wait for another stop.
-        result = _improve(result, situation, limit, result.solver.resumes)
+        result = _improve(result, state, situation, limit, result.solver.resumes)
         if not (is_futile and _ends_here(result, state, situation)):
             return result
         message = f'with a budget of {situation.budget:g}, no stop can be served within its window and order'
@@ -244,7 +261,7 @@ def _search_before_ending(
         return result._replace(refusal=Refusal(RefusalCause.NO_STOP_IN_REACH, message))
     stops = NearestStops(result.solver.homing, all_stops)
     if trip := stops.best(situation.budget, result.ledger.allowance):
-        return _improve(_adopt_if_better(result, trip), situation, limit, result.solver.resumes)
+        return _improve(_adopt_if_better(result, trip), state, situation, limit, result.solver.resumes)
     if is_futile and (message := stops.why_none()):
         return result._replace(refusal=Refusal(RefusalCause.NO_STOP_IN_REACH, message))
     return result

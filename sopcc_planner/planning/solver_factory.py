@@ -8,12 +8,16 @@ import numpy as np
 
 from sopcc_planner.model.features import require_support
 from sopcc_planner.model.mission import Mission
+from sopcc_planner.model.pace import Paces
 from sopcc_planner.options import Options
+from sopcc_planner.planning.belief import Belief, stated_paces
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.planning.visits import VisitTimes
 from sopcc_planner.solvers import solver_class
 from sopcc_planner.solvers.base import HomingSolver, Solver
 from sopcc_planner.solvers.core.network import Network, build_network, with_closures, with_robot
+from sopcc_planner.solvers.core.weights import is_certain
+from sopcc_planner.solvers.fallback.feasibility import require_feasible
 from sopcc_planner.solvers.fallback.reach import docks_from, out_of_reach
 from sopcc_planner.solvers.large.choice import solver_for_size
 from sopcc_planner.solvers.rounds.solver import RoundsSolver
@@ -40,26 +44,39 @@ class SolverFactory:
 
     @cached_property
     def original(self) -> Solver:
-        return self._build(self.network, MissionState.initial(self.mission))
+        initial = MissionState.initial(self.mission)
+        return self._build(self.network, initial, Belief().updated(initial, self._options.adapt).paces)
 
-    def homing_for(self, state: MissionState) -> Solver:
-        return HomingSolver(self._network_for(state), state.situation(), state.ledger.max_risk, self._options)
+    def homing_for(self, state: MissionState, paces: Paces | None) -> Solver:
+        return HomingSolver(
+            self._network_for(state), state.situation(paces), state.ledger.max_risk, self._options
+        )
 
-    def solver_for(self, state: MissionState, is_repair: bool) -> tuple[Solver, tuple[str, ...] | None]:
+    def require_feasible(self, state: MissionState) -> None:
+        """Raise `InfeasibleError` unless some way to the goal keeps the bound, at the paces that are stated."""
+        paces = stated_paces(state.mission, self._options.adapt)
+        is_as_at_first = suits(self.original, paces) and not (state.closures or state.edits or state.position)
+        solver = self.original if is_as_at_first else self.homing_for(state, paces)
+        require_feasible(solver.homing, state.situation(paces))
+
+    def solver_for(
+        self, state: MissionState, paces: Paces | None, is_repair: bool
+    ) -> tuple[Solver, tuple[str, ...] | None]:
         """Return a solver for the present map and rewards.
 
         Args:
             state: The mission's state.
+            paces: The paces that its plans will be asked about.
             is_repair: Whether the solver only has to repair a route, which another kind may do faster.
 
         Returns:
             The solver, and with several rounds the stops that no round can reach.
         """
         if state.homeward:
-            return self.homing_for(state), None
+            return self.homing_for(state, paces), None
         mission = state.mission
         if mission.rounds == 1 or mission.planned_battery:  # A solver's table has a row for each visit.
-            return self._original_or_new(state, anew=bool(state.windows), is_repair=is_repair), None
+            return self._original_or_new(state, paces, anew=bool(state.windows), is_repair=is_repair), None
         # A large map's solver aims for only some of the stops, and one that cannot resume knows only the
         # first rewards. So those two are built anew for each round.
         suits_all_rounds = (
@@ -68,22 +85,26 @@ class SolverFactory:
         this_round = None if suits_all_rounds else (state.round, state.edge_position)
         is_patrol = mission.rounds == 'forever'  # A patrol plans no round that only moves to another goal.
         dock = state.vertex if len(mission.goals) > 1 and is_patrol else None
-        changes = state.edits, state.closures, state.rewards, state.gave_up
+        changes = state.edits, state.closures, state.rewards, state.gave_up, paces is None
         key, kept = (changes, bool(state.rounds_left), dock, this_round), self._for_rounds
         if kept is None or kept[0] != key:
-            solver = self._original_or_new(state, anew=state.round > 1 and not suits_all_rounds)
+            solver = self._original_or_new(state, paces, anew=state.round > 1 and not suits_all_rounds)
             kept = self._for_rounds = key, solver, _stops_out_of_reach(solver, state)
         return kept[1:]
 
-    def _original_or_new(self, state: MissionState, anew: bool = False, is_repair: bool = False) -> Solver:
+    def _original_or_new(
+        self, state: MissionState, paces: Paces | None, anew: bool = False, is_repair: bool = False
+    ) -> Solver:
         changed = any((anew, state.closures, state.rewards, state.position, state.edits, state.gave_up))
         chosen = partial(solver_for_size, self.solver_class, self.mission)
-        if not changed and chosen(is_repair) is chosen(False):
+        if not changed and chosen(is_repair) is chosen(False) and suits(self.original, paces):
             return self.original
-        return self._build(self._network_for(state), state, is_repair)
+        return self._build(self._network_for(state), state, paces, is_repair)
 
-    def _build(self, network: Network, state: MissionState, is_repair: bool = False) -> Solver:
-        start, max_risk = state.situation(), state.ledger.max_risk
+    def _build(
+        self, network: Network, state: MissionState, paces: Paces | None, is_repair: bool = False
+    ) -> Solver:
+        start, max_risk = state.situation(paces), state.ledger.max_risk
         chosen = solver_for_size(self.solver_class, self.mission, is_repair)
         if start.rounds:
             return RoundsSolver(network, start, max_risk, self._options, chosen)
@@ -106,6 +127,11 @@ class SolverFactory:
         ways = {state.index_of(end): state.law_to(end) for end in ends}
         drains = {end: state.drain_to(state.mission.ids[end]) for end in ways} if len(network.drain) else None
         return with_robot(network, ways, state.ledger.max_risk, drains)
+
+
+def suits(solver: Solver, paces: Paces | None) -> bool:
+    """With certain costs, plans need tables only if the pace is random, and a solver is built for either."""
+    return solver.homing.is_paced == (paces is not None) or not is_certain(solver.network)
 
 
 def _stops_out_of_reach(solver: Solver, state: MissionState) -> tuple[str, ...]:

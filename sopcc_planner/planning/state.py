@@ -12,6 +12,7 @@ import numpy as np
 from sopcc_planner.errors import EventError, listing
 from sopcc_planner.model.costs import Law
 from sopcc_planner.model.mission import Mission, Window
+from sopcc_planner.model.pace import Paces
 from sopcc_planner.model.rules import SLACK
 from sopcc_planner.model.shifts import Shift, moment_of, nominal_shift
 from sopcc_planner.model.visits import is_repeated
@@ -19,9 +20,9 @@ from sopcc_planner.planning import events
 from sopcc_planner.planning.day import shift_event
 from sopcc_planner.planning.drains import DrainEvidence
 from sopcc_planner.planning.events import Arc, MissionOutcome
+from sopcc_planner.planning.evidence import PaceEvidence
 from sopcc_planner.planning.ledger import Ledger
 from sopcc_planner.planning.situations import situation_of
-from sopcc_planner.planning.slowdown import Slowdown
 from sopcc_planner.planning.visits import VisitTimes
 from sopcc_planner.planning.whereabouts import EdgePosition, Point
 from sopcc_planner.solvers.plan import LONG_WAIT, Roster, Situation, Target
@@ -47,7 +48,7 @@ class MissionState(NamedTuple):
     arrivals: int = 0
     visited: tuple[str, ...] = ()  # The vertices whose reward was collected, in order.
     collected_reward: float = 0.0
-    slowdown: Slowdown = Slowdown()
+    evidence: PaceEvidence = PaceEvidence()
 
     rewards: Mapping[str, float] = {}  # The rewards that were set in place of the mission's.
     closed: tuple[Arc, ...] = ()  # An operator closed these edges. Later missions inherit them.
@@ -437,12 +438,14 @@ class MissionState(NamedTuple):
         lifts_closures = not change.closed or change.given_up
         return self.gave_up is not None and lifts_closures and any(arc in self.closed for arc in change.arcs)
 
-    def situation(self, slowdown: float = 1.0, hint: tuple[int, ...] = (), later: Roster = ()) -> Situation:
+    def situation(
+        self, paces: Paces | None = None, hint: tuple[int, ...] = (), later: Roster = ()
+    ) -> Situation:
         """Return the state as solvers see it.
 
         Args:
-            slowdown: The factor by which the budget and the time until each window shrink, for a slow robot.
+            paces: The paces that the day may have. None stands for a pace of exactly 1.
             hint: The route that was last expected in this round.
             later: The routes that were last expected in the later rounds.
         """
-        return situation_of(self, slowdown, hint, later)
+        return situation_of(self, paces, hint, later)

@@ -12,8 +12,8 @@ from sopcc_planner.planning import edits, events
 from sopcc_planner.planning.battery_transitions import docked, drained, undocked, with_reading
 from sopcc_planner.planning.drains import DrainEvidence
 from sopcc_planner.planning.events import Arc, MissionOutcome
+from sopcc_planner.planning.evidence import PaceEvidence
 from sopcc_planner.planning.ledger import Ledger, OffModel
-from sopcc_planner.planning.slowdown import Slowdown
 from sopcc_planner.planning.state import OVERRUN, TASK_TRIES, MissionState
 
 
@@ -113,7 +113,7 @@ def _set_edges(state: MissionState, event: events.EdgesSet) -> MissionState:
 
 
 def _arrive(state: MissionState, event: events.Arrived) -> MissionState:
-    id, ledger, slowdown = event.target, state.ledger.after_leg(), state.slowdown
+    id, ledger, evidence = event.target, state.ledger.after_leg(), state.evidence
     state.index_of(id)
     cost = _amount(event.cost)
     stayed = id == state.vertex != state.target
@@ -123,7 +123,7 @@ def _arrive(state: MissionState, event: events.Arrived) -> MissionState:
     elif stayed:
         ledger = ledger.outside(f'the robot stayed at {id!r}') if cost else ledger
     elif not state.position:  # The cost of a part of an edge says nothing about the edge.
-        ledger, slowdown = _judge_leg(state, event, ledger)
+        ledger, evidence = _judge_leg(state, event, ledger)
     if state.is_failed_task(event):
         rounds = (*state.failed_tasks.get(id, ()), state.round)[-2 * TASK_TRIES :]
         state = state._replace(failed_tasks={**state.failed_tasks, id: rounds})
@@ -136,7 +136,7 @@ def _arrive(state: MissionState, event: events.Arrived) -> MissionState:
         )
     state = state._replace(
         vertex=id, arrivals=state.arrivals + 1, failed_legs=failed_legs, last_leg_failure=why,
-        remaining_budget=state.remaining_budget - cost, ledger=ledger, slowdown=slowdown,
+        remaining_budget=state.remaining_budget - cost, ledger=ledger, evidence=evidence,
         target='', serve=False, leg_cost=0.0, leg_wait=0.0, displaced=False, withdrawn=(), toward='',
         position=None, has_left=True,
     )  # fmt: skip
@@ -153,35 +153,48 @@ def _past_closed_windows(state: MissionState) -> MissionState:
     return state
 
 
-def _judge_leg(state: MissionState, event: events.Arrived, ledger: Ledger) -> tuple[Ledger, Slowdown]:
-    """Check a whole leg against the model, and learn from its cost how slow the robot is."""
-    id, cost, mission, slowdown = event.target, float(event.cost), state.mission, state.slowdown
-    service, longest_service = _service_within(state, event)
-    law, before_service = mission.law(state.vertex, id), max(cost - longest_service, 0.0)
-    if not (event.served and _has_waited(state, id, before_service)):  # A wait hides what the way has cost.
-        if service is not None and not state.leg_wait:
-            slowdown = slowdown.after(law, max(cost - service, 0.0))
-        driven, overrun = before_service - state.leg_wait, OVERRUN * mission.budget
-        usual = law.mean + 1e-12 * cost + (overrun if id == state.vertex or state.leg_wait else 0.0)
-        if driven > usual and driven > law.quantile(1 - state.negligible_chance) * (1 + 1e-9):
-            ledger = ledger.outside(f'the leg to {id!r} cost {driven:.4g}, against a mean of {law.mean:.4g}')
+def _judge_leg(state: MissionState, event: events.Arrived, ledger: Ledger) -> tuple[Ledger, PaceEvidence]:
+    """Learn from a whole leg's cost how slow the robot is, and check that it has served its stop."""
+    id, cost, mission, evidence = event.target, float(event.cost), state.mission, state.evidence
+    service, before_service = _service_within(state, event)
+    if service is not None and before_service is not None and not state.leg_wait:
+        evidence = evidence.after(mission.law(state.vertex, id), max(cost - service, 0.0))
     # Without rules, the plan goes on after a failed task as if the task had worked.
     is_harmless = bool(mission.vertex(id).task) and not mission.has_rules
     if state.serves and not (event.served or is_harmless or state.is_late(id, cost + SLACK)):
         ledger = ledger.outside(f'{id!r} was not served')
-    return ledger, slowdown
+    return ledger, evidence
 
 
-def _service_within(state: MissionState, event: events.Arrived) -> tuple[float | None, float]:
-    """What the service in a leg has cost, if that is known, and the most of it that the model explains."""
+def unlikely_cost(state: MissionState, event: events.Arrived, pace: float) -> OffModel | None:
+    """Say so if a leg has cost more than the model explains, even at this pace. `state` is from before it."""
+    id = event.target
+    if state.is_unplanned(event) or id == state.vertex != state.target or state.position:
+        return None
+    if (before_service := _service_within(state, event)[1]) is None:
+        return None
+    law, driven = state.mission.law(state.vertex, id), before_service - state.leg_wait
+    overrun = OVERRUN * state.mission.budget if id == state.vertex or state.leg_wait else 0.0
+    usual = pace * law.mean + 1e-12 * event.cost + overrun
+    if driven <= usual or driven <= pace * law.quantile(1 - state.negligible_chance) * (1 + 1e-9):
+        return None
+    return OffModel(f'the leg to {id!r} cost {driven:.4g}, against a mean of {law.mean:.4g}')
+
+
+def _service_within(state: MissionState, event: events.Arrived) -> tuple[float | None, float | None]:
+    """What the service in a leg has cost, and the least that the way there has cost, if those are known."""
     vertex, task_failed = state.mission.vertex(event.target), state.is_failed_task(event)
+    service: float | None
     if not (vertex.has_work and (event.served or task_failed)):
-        service = vertex.service if event.served else 0.0
-        return service, service
-    longest = state.longest_service(vertex.id)
-    if event.work:
-        return event.work, min(event.work, longest)
-    return None if task_failed or vertex.id in state.mission.random_services else vertex.service, longest
+        service = longest = vertex.service if event.served else 0.0
+    elif event.work:
+        service, longest = event.work, min(event.work, state.longest_service(vertex.id))
+    else:
+        service = None if task_failed or vertex.id in state.mission.random_services else vertex.service
+        longest = state.longest_service(vertex.id)
+    before_service = max(float(event.cost) - longest, 0.0)
+    is_hidden_by_wait = event.served and _has_waited(state, vertex.id, before_service)
+    return service, None if is_hidden_by_wait else before_service
 
 
 def _has_waited(state: MissionState, id: str, before_service: float) -> bool:
@@ -214,14 +227,14 @@ def _dock(state: MissionState, event: events.Docked) -> MissionState:
         displaced=False, toward='', position=None, withdrawn=(), failed_legs=(), leg_cost=0.0,
         homeward=state.homeward and not state.low_battery, low_battery=None,
         ran_low=state.low_battery is not None,
-        slowdown=state.slowdown.faded(),
+        evidence=state.evidence.faded() if mission.is_endless and not mission.planned_battery else state.evidence,
     )  # fmt: skip
     is_plain_patrol = mission.rounds == 'forever' and not mission.works_in_shifts
     return edits.without_finished_stops(state) if is_plain_patrol else state
 
 
 def _set_shift(state: MissionState, event: events.ShiftSet) -> MissionState:
-    """Each shift of a patrol is a mission of its own, with all its stops and the whole risk bound."""
+    """Each shift of a patrol is a mission of its own, with all its stops, the whole bound and its own pace."""
     if state.target or (state.arrivals and not state.mission.works_in_shifts):
         raise EventError('the mission has begun, so its start can no longer be set')
     try:
@@ -237,7 +250,8 @@ def _set_shift(state: MissionState, event: events.ShiftSet) -> MissionState:
     for id in windows:
         state.index_of(id)
     state = edits.without_finished_stops(state) if state.arrivals else state
-    return state.in_shift(shift, windows)._replace(ledger=Ledger.opened(state.ledger.max_risk), gave_up=None)
+    ledger = Ledger.opened(state.ledger.max_risk)
+    return state.in_shift(shift, windows)._replace(ledger=ledger, gave_up=None, evidence=PaceEvidence())
 
 
 def _refill(state: MissionState, event: events.Charged) -> MissionState:
@@ -264,7 +278,7 @@ def _continue(state: MissionState, event: events.Continued) -> MissionState:
     return with_shift_so_far(state, event.shift_so_far)._replace(
         vertex=event.vertex, round=event.round, leg=event.leg, arrivals=event.arrivals, has_left=True,
         visited=tuple(event.visited), collected_reward=event.collected_reward, clock=event.clock,
-        failed_tasks=dict(event.failed_tasks), slowdown=Slowdown(*event.evidence),
+        failed_tasks=dict(event.failed_tasks), evidence=PaceEvidence(*event.evidence),
     )  # fmt: skip
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.planning import events
-from sopcc_planner.planning.caution import Caution
+from sopcc_planner.planning.belief import Belief
 from sopcc_planner.planning.giving_up import CLEARLY_SAFER, HOPELESS, danger_of_going_on
 from sopcc_planner.planning.searcher import way_home
 from sopcc_planner.planning.solver_factory import SolverFactory
@@ -44,7 +44,7 @@ def runs_late(state: MissionState, located: events.Located, spent: float) -> boo
 
 
 def review(
-    solvers: SolverFactory, state: MissionState, located: events.Located, caution: Caution, cancel: Deadline
+    solvers: SolverFactory, state: MissionState, located: events.Located, belief: Belief, cancel: Deadline
 ) -> Verdict:
     """Compare the ways home from where the robot is, with and without the rest of its leg."""
     here = _broken_off(state, located)
@@ -52,21 +52,20 @@ def review(
         return Verdict(TurnReason.LEFT_THE_EDGE, 'the robot is no longer on that edge')
     if here.edge_position and state.target not in here.edge_position.exits(here.closures):
         return Verdict(TurnReason.WAY_HAS_OPENED, 'the robot need not back out any more')
-    solver, situation = solvers.homing_for(here), here.situation(caution.planned)
+    solver, situation = solvers.homing_for(here, belief.paces), here.situation(belief.paces)
     leg = Target(here.index_of(state.target), state.serves)
     if leg == (situation.vertex, False) or not solver.homing.reaches(leg.vertex):
         return Verdict()
     if state.homeward:
-        way = way_home(solver, here, situation, None, cancel, cancel)
+        way = way_home(solver, here, belief.likely_pace, situation, None, cancel, cancel)
         if way is None or way.step.leg == leg:
             return Verdict()
         return Verdict(TurnReason.NOT_THE_WAY_HOME, 'it is not the way home')
+    situation = situation.at_pace(belief.likely_pace)
     if situation.duties:
         # Turning would itself leave the model, so the leg is judged by the ledger from before the turn.
-        likely = here.situation(caution.proven)._replace(under_way=leg)
-        if danger := danger_of_going_on(state, caution, solver.homing, likely):
+        if danger := danger_of_going_on(state, solver.homing, situation._replace(under_way=leg)):
             return Verdict(TurnReason.MAY_BE_STRANDED, danger.reason, 1.0)
-        situation = likely._replace(under_way=None)
     onward, safer = (
         solver.homing.quick(situation._replace(under_way=leg)).step,
         solver.homing.quick(situation).step,

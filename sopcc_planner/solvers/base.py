@@ -47,6 +47,7 @@ class Solver(ABC):
             max_risk,
             self.adaptive,
             start.battery,
+            start.paces is not None,
         )
 
     @classmethod

@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from sopcc_planner.model.pace import Paces
 from sopcc_planner.model.rules import Rules
 
 EdgeTest = Callable[[int, int], bool]
@@ -19,6 +20,10 @@ that ends soonest wins, and among those the one that drives least."""
 
 LONG_WAIT = 600.0
 """A wait is moved to a goal only if the robot can stay there for this many seconds."""
+
+GIVING_UP_FACTOR = 2.0
+"""A factor on the risk while a duty is left, where the robot may give it up and no table counts that. The
+robot does so only at a risk above a half, so giving up at most doubles the risk."""
 
 _SAME_SCORE = 1e-6  # as a share of the score
 _SAME_RISK = 2e-5  # about what the far tails of a few dozen legs add to a risk
@@ -110,6 +115,7 @@ class Situation(NamedTuple):
     is_new: bool = False  # no plan has been searched for since the map or a reward changed
     presses_on: bool = False  # plans never give up a duty, however likely it is to strand the robot
     battery: Charge | None = None  # With it, one budget spans all rounds, and `rounds` is None.
+    paces: Paces | None = None  # Plans state their figures over these. A search is asked without them.
 
     @property
     def whole_hint(self) -> tuple[int, ...]:
@@ -171,6 +177,35 @@ class Situation(NamedTuple):
             return self
         return self._replace(battery=battery.less(drain + (0.0 if served is None else battery.work[served])))
 
+    def hinted(self, step: Step) -> Situation:
+        """With the routes that this step expects as the hints."""
+        rounds = self.rounds._replace(later=step.later) if self.rounds else None
+        battery = self.battery._replace(later=step.later) if self.battery else None
+        return self._replace(hint=step.route, rounds=rounds, battery=battery)
+
+    def at_pace(self, pace: float) -> Situation:
+        """With every time divided by `pace`, so that a robot of that pace has the model's costs."""
+        if pace == 1:
+            return self
+        rules, rounds, battery, paces = self.rules, self.rounds, self.battery, self.paces
+        if rules:
+            rules = rules.slowed(pace)
+        if rounds:
+            budget, recharge, ends = rounds.budget / pace, rounds.recharge / pace, rounds.budget_ends / pace
+            rounds = rounds._replace(budget=budget, recharge=recharge, budget_ends=ends)
+        if battery:
+            drain, charge, stay = (
+                battery.per_second * pace,
+                battery.charge_rate * pace,
+                battery.least_stay / pace,
+            )
+            battery = battery._replace(per_second=drain, charge_rate=charge, least_stay=stay)
+        if paces:
+            paces = Paces(paces.factors / pace, paces.chances, paces.work / pace)
+        return self._replace(
+            budget=self.budget / pace, rules=rules, rounds=rounds, battery=battery, paces=paces
+        )
+
     def with_budget(self, budget: float) -> Situation:
         """As if the mission had been given more or less. Its windows are at the same times."""
         more, rules, rounds = budget - self.budget, self.rules, self.rounds
@@ -222,6 +257,7 @@ class Step(NamedTuple):
     time: float = math.nan  # as in `Outcome`
     stay: float | None = None  # with a battery and no `leg`: recharge here for so long, and follow `then`
     idling: float = 0.0  # as in `Outcome`
+    pace: float = 1.0  # what its choices assume; the times in `later` are divided by it
 
     @property
     def ends(self) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.model.costs import Gamma
 from sopcc_planner.model.mission import Mission, Vertex
+from sopcc_planner.model.pace import DEFAULT_PACE, prior
 from sopcc_planner.options import Options
 from sopcc_planner.solvers import compiling
 from sopcc_planner.solvers.base import Solver
@@ -80,7 +81,7 @@ def _limit(threads: int = 1) -> SearchLimit:
 
 def _go_home() -> None:
     network, start = _toy()
-    Fallback(network, _BUDGET, _RISK).safest(start, Deadline())
+    Fallback(network, _BUDGET, _RISK).safest(start._replace(paces=prior(DEFAULT_PACE)), Deadline())
 
 
 def _certify() -> None:

@@ -81,9 +81,12 @@ class Fallback(Model):
         max_risk: float,
         adaptive: bool = True,
         battery: Charge | None = None,
+        is_paced: bool = False,
     ) -> None:
         super().__init__(network, max_risk)
-        self.certain = is_certain(network) and not battery
+        self.is_paced = is_paced
+        """Whether plans will be asked for their risk over several paces."""
+        self.certain = is_certain(network) and not (battery or is_paced)
         """Whether a walk fits or does not, so that plans need no tables."""
         self._budget, self._adaptive = budget, adaptive
         self.trees = [self.shortest_home]
@@ -285,7 +288,12 @@ class Fallback(Model):
             return self
         if docks not in self._by_docks:
             self._by_docks[docks] = Fallback(
-                ending_at(self.network, docks), self._budget, self.max_risk, self._adaptive
+                ending_at(self.network, docks),
+                self._budget,
+                self.max_risk,
+                self._adaptive,
+                None,
+                self.is_paced,
             )
         return self._by_docks[docks]
 
@@ -340,7 +348,7 @@ class Fallback(Model):
         if not minimise_risk(network, ruled, tables, deadline.timer):
             return None
         return look_up(
-            Policy(network, ruled, tables, tables, 1.0, self.max_risk, len(graph.vertex) - 1, charge),
+            Policy(network, ruled, tables, tables, 1.0, self.max_risk, len(graph.vertex) - 1, charge, {}),
             situation,
         )
 

@@ -3,16 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
+from sopcc_planner.model.pace import Paces
 from sopcc_planner.solvers.core.network import Network
 from sopcc_planner.solvers.plan import Choice, EdgeTest, Plan, Roster, Situation, Step, look_up
 
 SPARED = 0.15
 """To the search, a later round's stop is still worth this share now, as that round is then spared it.
 No figure that a plan states counts on that."""
+
+
+class LaterWay(NamedTuple):
+    """The fallback of a later round."""
+
+    plan: Plan
+    start: Situation
+    risk: float  # at a pace of 1
+
+    def risk_over(self, paces: Paces) -> float:
+        step = self.plan.step(self.start._replace(paces=paces))
+        return step.risk if step else 1.0
 
 
 class Later(NamedTuple):
@@ -22,7 +36,8 @@ class Later(NamedTuple):
     risk: float  # no less than that of `ways`
     held_back: float  # of the present round's budget, so that the next round begins in time
     docks: tuple[int, ...]  # where the present round may end
-    ways: tuple[Plan, ...]  # through the duties that are put off
+    ways: tuple[tuple[LaterWay, ...], ...]  # through the duties that are put off, by round and by dock
+    max_risk: float
     score: float = 0.0
     stops: np.ndarray = np.empty(0, dtype=np.int64)
     claims: np.ndarray = np.empty(0)  # by how much the score falls once each of `stops` is no longer wanted
@@ -32,6 +47,23 @@ class Later(NamedTuple):
 
     def score_left(self, wanted: np.ndarray) -> float:
         return max(self.score - float(self.claims[~wanted[self.stops]].sum()), 0.0)
+
+    def risk_in(self, situation: Situation) -> float:
+        """`risk`, with the part that the duties need taken over the situation's paces."""
+        if not (situation.paces and situation.rounds and self.ways):
+            return self.risk
+        modelled = tuple(max(way.risk for way in ways) for ways in self.ways)
+        paced = tuple(max(way.risk_over(situation.paces) for way in ways) for ways in self.ways)
+        beyond_duties = max(self.risk - risk_to_keep(situation, modelled, self.max_risk), 0.0)
+        return min(beyond_duties + risk_to_keep(situation, paced, self.max_risk), 1.0)
+
+
+def risk_to_keep(situation: Situation, risks: tuple[float, ...], max_risk: float) -> float:
+    """For later rounds with these risks. Where each has a bound of its own, only a breach counts."""
+    assert situation.rounds
+    if situation.rounds.each_has_own_bound:
+        return max((risk for risk in risks if risk > max_risk), default=0.0)
+    return 1 - float(np.prod(1 - np.array(risks))) if sum(risks) > 1e-6 else sum(risks)
 
 
 class WithLater(NamedTuple):
@@ -54,13 +86,13 @@ class WithLater(NamedTuple):
         most = (situation.collected + float(situation.reward.sum())) * (1 - step.risk)
         return step.wrapping(lambda plan: WithLater(plan, later))._replace(
             expected_reward=min(step.expected_reward - lost, most),
-            risk=step.risk + (1 - step.risk) * later.risk,
+            risk=step.risk + (1 - step.risk) * later.risk_in(situation),
             later=rounds,
             time=np.nan if rounds else step.time,
         )
 
     def may_drive(self, edges: EdgeTest) -> bool:
-        return any(plan.may_drive(edges) for plan in (self.plan, *self.later.ways))
+        return self.plan.may_drive(edges) or any(way.plan.may_drive(edges) for way in chain(*self.later.ways))
 
     def at(self, situation: Situation) -> Choice:
         """Look up a plan that has an answer to every budget, as a way home has."""

@@ -10,7 +10,7 @@ import numpy as np
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.solvers.core.annealing import Schedule
 from sopcc_planner.solvers.core.network import Network
-from sopcc_planner.solvers.fallback.later import Later, later_round, round_times
+from sopcc_planner.solvers.fallback.later import Later, LaterWay, later_round, risk_to_keep, round_times
 from sopcc_planner.solvers.plan import Choice, Roster, Round, Situation
 from sopcc_planner.solvers.routing.mutate import new_hash_table
 from sopcc_planner.solvers.routing.rosters import RosterSearch
@@ -48,32 +48,24 @@ def cover_of(
     held_back = situation.budget - round_times(situation, roster)[0][0]
     last = max((number for number, round in enumerate(roster) if duties.intersection(round.stops)), default=0)
     if not last:
-        return Cover(Later(roster[1:], 0.0, held_back, docks, ()), ())
+        return Cover(Later(roster[1:], 0.0, held_back, docks, (), max_risk), ())
 
-    def way(number: int, dock: int) -> Choice | None:
-        ends = (roster[number].dock,) if number < last else docks
-        return way_to(ends, later_round(network, situation, roster, number, dock))
+    def way(number: int, dock: int) -> LaterWay | None:
+        start = later_round(network, situation, roster, number, dock)
+        found = way_to((roster[number].dock,) if number < last else docks, start)
+        return LaterWay(found.plan, start, found.step.risk) if found else None
 
-    def risk(way: Choice | None) -> float:
-        return way.step.risk if way else 1.0
+    def risk(way: LaterWay | None) -> float:
+        return way.risk if way else 1.0
 
     next_ways = {dock: way(1, dock) for dock in docks}
     tolerated = max(risk(next_ways[roster[0].dock]), NEGLIGIBLE * max_risk)
     next_ways = {dock: way for dock, way in next_ways.items() if risk(way) <= tolerated}
-    others = [way(number, roster[number - 1].dock) for number in range(2, last + 1)]
-    risks = max(map(risk, next_ways.values())), *map(risk, others)
-    plans = tuple(way.plan for way in (*next_ways.values(), *others) if way)
-    return Cover(
-        Later(roster[1:], risk_to_keep(situation, risks, max_risk), held_back, tuple(next_ways), plans), risks
-    )
-
-
-def risk_to_keep(situation: Situation, risks: tuple[float, ...], max_risk: float) -> float:
-    """For later rounds with these risks. Where each has a bound of its own, only a breach counts."""
-    assert situation.rounds
-    if situation.rounds.each_has_own_bound:
-        return max((risk for risk in risks if risk > max_risk), default=0.0)
-    return 1 - float(np.prod(1 - np.array(risks))) if sum(risks) > 1e-6 else sum(risks)
+    by_round = [[*next_ways.values()], *([way(n, roster[n - 1].dock)] for n in range(2, last + 1))]
+    risks = tuple(max(map(risk, ways)) for ways in by_round)
+    ways = tuple(tuple(filter(None, ways)) for ways in by_round if any(ways))
+    kept = risk_to_keep(situation, risks, max_risk)
+    return Cover(Later(roster[1:], kept, held_back, tuple(next_ways), ways, max_risk), risks)
 
 
 def duty_rosters(

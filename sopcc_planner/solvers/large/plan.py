@@ -16,7 +16,7 @@ from sopcc_planner.solvers.core.walk import Itinerary, Walk, budgets_along, walk
 from sopcc_planner.solvers.core.weights import at_worst
 from sopcc_planner.solvers.fallback.fallback import Fallback
 from sopcc_planner.solvers.large.blocks import Blocks, Costs, Layout
-from sopcc_planner.solvers.plan import EdgeTest, Plan, Situation, Step, Target
+from sopcc_planner.solvers.plan import GIVING_UP_FACTOR, EdgeTest, Plan, Situation, Step, Target
 from sopcc_planner.solvers.policy.certify import Certifier, OutOfTime
 from sopcc_planner.solvers.policy.freedom import DUTY, obligations_along
 from sopcc_planner.solvers.policy.grids import EvenGrids
@@ -27,9 +27,8 @@ from sopcc_planner.solvers.policy.sums import LEAST, SIZE, STEP
 _CELLS_PER_SIGMA = 12
 _BETWEEN = -1
 
-GIVING_UP_FACTOR = 2.0
-"""A factor on the risk while a duty is left. The robot may give it up within a block, where no table
-could count that. It does so only at a risk above a half, so giving up at most doubles the risk."""
+_LEAST_SIGMA, _LEAST_PACED_SIGMA = 2e-4, 5e-3
+"""As shares of the budget. Tables for several paces span more budgets, so their cells must not be tiny."""
 
 
 def plan_along(
@@ -40,7 +39,8 @@ def plan_along(
         network = at_worst(homing.network)
         fitting = cut_to_fit(network, walk, situation)
         return Itinerary.along(network, fitting, situation) if fitting else None
-    sigma = max(math.sqrt(Costs.of(homing.network, walk).variance), 2e-4 * situation.budget, 1e-9)
+    least_share = _LEAST_PACED_SIGMA if homing.is_paced else _LEAST_SIGMA
+    sigma = max(math.sqrt(Costs.of(homing.network, walk).variance), least_share * situation.budget, 1e-9)
     blocks, graph = Layout(homing.network, homing.trees[0], walk, situation, sigma, committed).finish()
     model = Model(blocks.network, homing.max_risk, EvenGrids(sigma / _CELLS_PER_SIGMA))
     share = allowance / GIVING_UP_FACTOR if situation.duties else allowance
@@ -86,6 +86,7 @@ class LongPlan(NamedTuple):
     leg: int = 0
 
     def step(self, situation: Situation) -> Step:
+        situation = situation._replace(presses_on=True)  # Within a block, no table could count giving up.
         step = self._step_between(situation) if self.block == _BETWEEN else self._step_within(situation)
         return step._replace(risk=min(GIVING_UP_FACTOR * step.risk, 1.0)) if situation.duties else step
 
@@ -121,7 +122,9 @@ class LongPlan(NamedTuple):
         budgets, chances = _left_after(
             situation.budget - shape[LEAST], shape[STEP], rest.weight[0, : int(shape[SIZE])]
         )
-        risk, score = self.policy.outlook_over(budgets, chances, situation.collected + gain)
+        risk, score = self.policy.outlook_after(
+            situation._replace(collected=situation.collected + gain), situation.budget - budgets, chances
+        )
         later = self.policy.expected_route(float(budgets @ chances / chances.sum()))
         return self._driving(Step(None, risk, score, (), None, in_trouble=risk > self.policy.max_risk), later)
 

@@ -147,7 +147,9 @@ class Certifier:
         network = model.services.network
         if not choose(network, graph, tables, stake, dire, deadline.timer):
             raise OutOfTime
-        policy = Policy(network, graph, tables, tables, 1.0, model.max_risk, len(graph.vertex) - 1, charge)
+        policy = Policy(
+            network, graph, tables, tables, 1.0, model.max_risk, len(graph.vertex) - 1, charge, {}
+        )
         return Priced(policy, price, *policy.outlook(self._situation))
 
     def _settle_price(

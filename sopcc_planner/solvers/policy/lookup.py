@@ -12,6 +12,7 @@ from sopcc_planner.solvers.core.jit import brief, kernel, leaf
 from sopcc_planner.solvers.core.laws import ATOMS
 from sopcc_planner.solvers.core.network import NO_EDGE, Network
 from sopcc_planner.solvers.plan import (
+    GIVING_UP_FACTOR,
     WAITING_WEIGHT,
     EdgeTest,
     Roster,
@@ -22,6 +23,7 @@ from sopcc_planner.solvers.plan import (
     recharge_at,
 )
 from sopcc_planner.solvers.policy.charge import ChargeNeeds
+from sopcc_planner.solvers.policy.paces import PaceTables
 from sopcc_planner.solvers.policy.rows import arc_at, arrive
 from sopcc_planner.solvers.policy.tables import (
     END,
@@ -43,6 +45,8 @@ _WORTH_ENUMERATING = 1e-3
 _NOTABLE_IDLING = 2e-4
 """Before a recharge, a plan that idles more than this is worth a search."""
 
+_NO_COST, _CERTAIN = np.zeros(1), np.ones(1)
+
 
 class Policy(NamedTuple):
     """A `Plan` that chooses by the remaining budget, standing at one node of its graph."""
@@ -54,10 +58,13 @@ class Policy(NamedTuple):
     margin: float  # a factor on the risk, for the error that the grid may have left
     max_risk: float
     node: int
-    charge: ChargeNeeds | None = None  # what the tables count on, if there is a battery
+    charge: ChargeNeeds | None  # what the tables count on, if there is a battery
+    by_pace: dict[float, PaceTables]  # by the factor on services; filled on first use
 
     def outlook(self, situation: Situation) -> tuple[float, float]:
         """The risk and the expected final score."""
+        if situation.paces:
+            return self._figures(*self._over_paces(situation, _NO_COST, _CERTAIN), situation)
         risk, reward = _outlook(
             self.network, self.graph, self.rules, self.values, self.node, situation.budget
         )
@@ -68,12 +75,38 @@ class Policy(NamedTuple):
         of_drains = min(self.charge.risk_at(self.node, situation.battery), 1.0) if self.charge else 0.0
         return min(risk * self.margin + of_drains, 1.0), score * (1 - of_drains)
 
-    def outlook_over(self, budgets: np.ndarray, chances: np.ndarray, collected: float) -> tuple[float, float]:
-        """As `outlook`, for a budget that is yet to be drawn. What `chances` lacks of 1 is a failure."""
-        tables = self.network, self.graph, self.rules, self.values
-        risk, reward = _mean_outlook(*tables, self.node, budgets, chances)
-        risk = min(risk + max(1 - float(chances.sum()), 0.0), 1.0)
-        return min(risk * self.margin, 1.0), collected * (1 - risk) + reward
+    def outlook_after(
+        self, situation: Situation, costs: np.ndarray, chances: np.ndarray
+    ) -> tuple[float, float]:
+        """As `outlook`, after a cost that is yet to be drawn. What `chances` lacks of 1 is a failure."""
+        if situation.paces:
+            risk, reward = self._over_paces(situation, costs, chances)
+        else:
+            tables = self.network, self.graph, self.rules, self.values
+            risk, reward = _mean_outlook(*tables, self.node, situation.budget - costs, chances)
+        return self._figures(min(risk + max(1 - float(chances.sum()), 0.0), 1.0), reward, situation)
+
+    def _over_paces(
+        self, situation: Situation, costs: np.ndarray, chances: np.ndarray
+    ) -> tuple[float, float]:
+        """The means of the risk and of the reward to come, over the situation's paces."""
+        paces, known = situation.paces, self.by_pace
+        assert paces
+        if paces.work not in known:
+            known[paces.work] = PaceTables.of(
+                self.network, self.graph, self.rules, paces.work, situation.ceiling
+            )
+        rungs = known[paces.work].rungs
+        risks, rewards = known[paces.work].outlooks(
+            self.node, situation.budget - np.outer(rungs, costs), chances
+        )
+        if (
+            situation.duties and not situation.presses_on
+        ):  # Its tables know too late that a slow robot gives up.
+            risks = np.where(rungs > 1, GIVING_UP_FACTOR * risks, risks)
+        risk = paces.chances @ np.interp(paces.factors, rungs, risks, right=1.0)
+        reward = paces.chances @ np.interp(paces.factors, rungs, rewards, right=0.0)
+        return min(float(risk), 1.0), float(reward)
 
     def expected_route(self, budget: float) -> tuple[int, ...]:
         return tuple(
@@ -103,7 +136,7 @@ class Policy(NamedTuple):
         arcs, vertices, waits, time, risk, reward = _look_up(
             self.network, graph, self.rules, self.values, self.node, situation.budget
         )
-        risk, score = self._figures(risk, reward, situation)
+        risk, score = self.outlook(situation) if situation.paces else self._figures(risk, reward, situation)
         cornered = cell_of(self.rules.grid, situation.budget) <= self.rules.cornered[self.node]
         safest = bool(cornered and risk > self.max_risk)
         later: Roster = ()

@@ -88,7 +88,7 @@ def read_arrivals(
     first = math.ceil(closes - 1e-7) if grid.round_up else math.floor(closes + 0.5)
     read(graph, tables, int(graph.window[arc, LATE]), low, min(first, high), risk, reward)
 
-    waited = _after_wait(network, graph, tables, node, graph.window[arc, OPENS] - graph.service[arc])
+    waited = outlook_at(network, graph, tables, node, graph.window[arc, OPENS] - graph.service[arc])
     for cell in range(max(first, low), high + 1):
         served = waited if cell >= opens else _between(graph, tables, node, cell - service)
         if graph.window.shape[1] > GAPS:
@@ -111,7 +111,7 @@ def _or_next_window(
         if tables.grid.round_up:
             missed = 1.0 if cell < closes - 1e-7 else 0.0
         if missed > 0 and cell >= opens / tables.grid.step:
-            later = _after_wait(network, graph, tables, graph.to[arc], opens - graph.service[arc])
+            later = outlook_at(network, graph, tables, graph.to[arc], opens - graph.service[arc])
             served = served[0] + missed * (later[0] - served[0]), served[1] + missed * (later[1] - served[1])
     return served
 
@@ -137,10 +137,10 @@ def _between(graph: PolicyGraph, tables: Tables, node: int, cells: float) -> tup
 
 
 @routine
-def _after_wait(
+def outlook_at(
     network: Network, graph: PolicyGraph, tables: Tables, node: int, budget: float
 ) -> tuple[float, float]:
-    """All who wait are left with exactly this budget, so what follows on the spot needs no grid."""
+    """The risk and the reward for exactly this budget, as after a wait. What follows on the spot needs no grid."""
     gained = 0.0
     for _ in range(len(graph.vertex)):
         if budget < -SLACK or node == NO_NODE or gives_up(graph, node, budget):

@@ -11,9 +11,8 @@ from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.certified import CertifiedSolver
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.core.network import Network
-from sopcc_planner.solvers.fallback.later import SPARED, Later, WithLater, present_round
+from sopcc_planner.solvers.fallback.later import SPARED, Later, WithLater, present_round, risk_to_keep
 from sopcc_planner.solvers.fallback.reach import docks_from, out_of_reach
-from sopcc_planner.solvers.fallback.sharing import risk_to_keep
 from sopcc_planner.solvers.plan import Choice, Plan, Roster, Situation, look_up
 from sopcc_planner.solvers.rounds.in_turn import offer_in_turn
 from sopcc_planner.solvers.rounds.offers import Offer, Pricer
