@@ -14,8 +14,11 @@ _SHARES = (1.0, 0.5, 0.25, 0.0)
 _FALSE_ALARM = 0.02
 """The accepted chance of wrongly taking the prior for refuted, as a share of `max_risk`."""
 
-_LEAST_MARGIN = 0.5
+_LEAST_MARGIN = 0.3
 """A plan's choices assume the mean pace and at least this many standard deviations."""
+
+_SLOW, _AVERSION = 1.15, 20.0
+"""At a pace that is surely above the first figure, risk beyond the bound counts the second figure more times."""
 
 
 class Belief(NamedTuple):
@@ -51,6 +54,11 @@ class Belief(NamedTuple):
     def likely_pace(self) -> float:
         """Plans never count on a robot that is quicker than its model."""
         return max(self.paces.quantile(0.5), 1.0) if self.paces else 1.0
+
+    @property
+    def aversion(self) -> float:
+        """For `Ledger.choose`. The bound has paid for a slow day, but a wrong speed makes every day slow."""
+        return _AVERSION * float(self.paces.chances[self.paces.factors > _SLOW].sum()) if self.paces else 0.0
 
     @property
     def slow_pace(self) -> float:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from sopcc_planner.solvers.plan import Choice, Step
+from sopcc_planner.solvers.plan import Choice, Outcome, Step
 
 
 class OffModel(NamedTuple):
@@ -42,8 +42,18 @@ class Ledger(NamedTuple):
         total = self.risk + self.unspent
         return min(total, self.max_risk) if self.off_model else total
 
-    def choose(self, current: Choice | None, candidates: Iterable[Choice | None]) -> Choice | None:
-        """Rule 5: the best outcome within the allowance wins. If the bound cannot be kept, less risk does."""
+    def choose(
+        self, current: Choice | None, candidates: Iterable[Choice | None], aversion: float = 0.0
+    ) -> Choice | None:
+        """Rule 5: the best outcome within the allowance wins. If the bound cannot be kept, less risk does.
+
+        With an `aversion`, any risk above `max_risk` counts that many more times against a plan's score.
+        """
+
+        def outcome(step: Step) -> Outcome:
+            excess = max(step.risk - self.max_risk, 0.0)
+            return step.outcome._replace(score=step.expected_reward / (1 + aversion * excess))
+
         best = current
         for candidate in filter(None, candidates):
             new = candidate.step
@@ -52,7 +62,9 @@ class Ledger(NamedTuple):
             elif best.step.safest or best.step.risk > self.allowance:
                 wins = new.risk < best.step.risk
             else:
-                wins = new.outcome.beats(best.step.outcome) and new.risk <= self.allowance and not new.safest
+                wins = (
+                    new.risk <= self.allowance and not new.safest and outcome(new).beats(outcome(best.step))
+                )
             best = candidate if wins else best
         return best
 

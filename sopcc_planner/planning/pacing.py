@@ -7,8 +7,7 @@ the ledger judges the plan by that risk. This module finds the pace to plan for.
 from __future__ import annotations
 
 import math
-import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -20,13 +19,14 @@ from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.plan import Choice, Devalued, EdgeTest, Plan, Situation, Step, look_up
 
-FIRST_SHARE = float(os.environ.get('FS', 0.6))
+FIRST_SHARE = 0.8
 """Before a trip, a plan may take this share of the allowance. The rest is kept until the pace is known."""
 
 _NUDGE = 1.02
 """An arrival tries the current plan at a pace that is this much slower, and this much quicker."""
 
-_NOTABLE_GAIN = float(os.environ.get('NG', 1.01))
+_NOTABLE_RISK = 0.25  # of `max_risk`
+_NOTABLE_GAIN = 1.01
 _TOO_BOLD, _TOO_TIMID = 1.03, 1.06
 """A plan that holds its pace is made anew once it is this far from the pace that it should assume."""
 
@@ -91,23 +91,25 @@ def repaced(current: Choice, situation: Situation, belief: Belief, ledger: Ledge
     plan, step = current
     if not (isinstance(plan, PacedPlan) and plan.services is not None and belief.paces):
         return current
-    least = belief.least_pace
-    if plan.pace < least and (safer := look_up(plan.at(least), situation)) and safer.step.risk <= step.risk:
-        current = safer
-    best = current
-    for factor in (_NUDGE, 1 / _NUDGE):
-        while best.step.pace * factor > least / _NUDGE:
+    least, aversion = belief.least_pace, belief.aversion
+    if plan.pace * _NUDGE < least and (safer := look_up(plan.at(least), situation)):
+        current = safer if safer.step.risk <= step.risk else current
+
+    def climb(factor: float) -> Choice:
+        best = current
+        while best.step.pace * factor > least / _NUDGE**0.5:
             other = look_up(plan.at(max(best.step.pace * factor, least)), situation)
-            if other is None or ledger.choose(best, [other]) is best:
+            if other is None or ledger.choose(best, [other], aversion) is best:
                 break
             best = other
-        if best is not current:
-            break
-    gains = best.step.expected_reward > _NOTABLE_GAIN * current.step.expected_reward
+        return best
+
+    if current.step.risk > _NOTABLE_RISK * ledger.max_risk and (safer := climb(_NUDGE)) is not current:
+        return safer
+    bolder = climb(1 / _NUDGE)
+    gains = bolder.step.expected_reward > _NOTABLE_GAIN * current.step.expected_reward
     # A bolder plan with the same next leg can wait, and until then its risk stays unspent.
-    return (
-        best if gains or best.step.leg != current.step.leg or best.step.risk <= current.step.risk else current
-    )
+    return bolder if gains or bolder.step.leg != current.step.leg else current
 
 
 def is_off_pace(current: Choice, belief: Belief, searched_with: Belief) -> bool:
@@ -163,9 +165,11 @@ class Pacer(NamedTuple):
         plan = self._plan_at(pace, situation, current, allowance, limit)
         if plan is None or not self.solver.bounded:
             return plan
-        ledger = Ledger.opened(allowance)
-        best = ledger.choose(None, (look_up(plan.at(other), situation) for other in self._paces_from(pace)))
+        best = self._best((look_up(plan.at(other), situation) for other in self._paces_from(pace)), allowance)
         return best.plan if best else None
+
+    def _best(self, candidates: Iterable[Choice | None], allowance: float) -> Choice | None:
+        return Ledger(self.mission.max_risk, 0.0, allowance).choose(None, candidates, self.belief.aversion)
 
     def _paces_from(self, least: float) -> Iterator[float]:
         assert self.belief.paces
@@ -179,10 +183,12 @@ class Pacer(NamedTuple):
         least, best = self.belief.least_pace, None
         if not self.solver.bounded:
             return self._plan_at(least, situation, current, allowance, limit)
-        ledger, pace, own_allowance = Ledger.opened(allowance), _high_pace(self.belief), allowance
+        excess = max(allowance - self.mission.max_risk, 0.0)
+        aim = allowance - excess + excess / (1 + self.belief.aversion)
+        pace, own_allowance = _high_pace(self.belief), aim
         limits = [_MAIN_SHARE]
         if current and isinstance(current.plan, PacedPlan) and not situation.is_new:
-            pace = self._pace_to_fit(current.plan, situation, allowance)
+            pace = self._pace_to_fit(current.plan, situation, aim)
         elif limit.iterations > _REPAIR_ITERATIONS:
             limits = [_PILOT_SHARE, _MAIN_SHARE]
         feasible, iterations = self.belief.likely_pace, min(limit.iterations, _REPAIR_ITERATIONS)
@@ -195,11 +201,11 @@ class Pacer(NamedTuple):
             plan = self._plan_at(pace, situation, current, own_allowance, effort)
             if found := look_up(plan, situation):
                 assert plan
-                best, feasible = ledger.choose(best, [found]), pace
+                best, feasible = self._best((best, found), allowance), pace
                 if found.step.risk <= allowance and attempt >= len(limits) - 1:
                     break
                 situation = situation.hinted(found.step)
-                wanted = self._pace_to_fit(plan, situation, allowance)
+                wanted = self._pace_to_fit(plan, situation, aim)
                 pace = wanted if found.step.risk <= allowance else max(wanted, pace * _NUDGE ** (attempt + 1))
             elif situation.duties and pace > feasible * _NUDGE:  # They do not fit at so slow a pace.
                 pace, own_allowance = math.sqrt(pace * feasible), own_allowance / 4

@@ -74,7 +74,7 @@ class PlanHolder:
             ledger = ledger.holding(short).outside('the battery is lower than planned')
         elif plan is None or (current is None and state.mission.is_timed):
             prepared = ()  # They were made to follow a plan that is gone.
-        best = ledger.choose(current, (look_up(other, situation) for other in prepared))
+        best = ledger.choose(current, (look_up(other, situation) for other in prepared), belief.aversion)
         if best and not state.target:
             best = repaced(best, situation, belief, ledger)
         if best and best is not current:

@@ -216,7 +216,8 @@ def _improve(
 
 
 def _adopt_if_better(result: SearchResult, candidate: Choice | None) -> SearchResult:
-    best = result.ledger.choose(result.plan, [candidate]) if result.solver.bounded else candidate
+    best = result.ledger.choose(result.plan, [candidate], result.belief.aversion)
+    best = best if result.solver.bounded else candidate
     if best is None or best is result.plan:
         return result
     book = result.ledger.adopting if result.solver.bounded else result.ledger.holding
