@@ -60,6 +60,7 @@ class Planner:
         self.mission, self._log_lost_stops = mission, log_lost_stops
         self._decision: Decision | None = None  # What `decide` last returned.
         self._recharge: Decision | None = None  # The same, while the robot charges because of that decision.
+        self._has_warned_of_pace = False
         checked = Options.from_keywords(options)
         solvers = SolverFactory(mission, solver, checked)
         self._replanner = _new_replanner(MissionState.initial(mission), Searcher(solvers), checked)
@@ -523,6 +524,9 @@ class Planner:
             search.accept(search.run(Deadline()))
             if replanner.refusal and not self.leg:
                 _log.warning(replanner.refusal.message)
+            elif replanner.doubt_about_pace and not (self.leg or self._has_warned_of_pace):
+                self._has_warned_of_pace = True
+                _log.warning(replanner.doubt_about_pace)
         lost_stop = replanner.required_stop_failure
         if lost_stop and not self._may_yet_be_reopened:
             if self._log_lost_stops:

@@ -71,7 +71,8 @@ def test_every_solver_collects_all_that_it_can_afford(solver):
     assert planner.collected_reward == 31
 
 
-def test_a_decision_holds_until_the_arrival(planner):
+def test_a_decision_holds_until_the_arrival():
+    planner = Planner(RING, **COUNTED, adapt=False)
     decision = planner.decide()
     assert decision == planner.decide()
     assert (decision.vertex, decision.route) == ('b', tuple('bcdeda'))

@@ -325,7 +325,9 @@ class Supervisor:
         limits = describe_limits(state, self._settings, sensors)
         self._dispatch(f'mission {id} ({mission.name}) starts: {limits}, max_risk {mission.max_risk:g}')
         doubts = doubts_about_units(mission, self._settings, sensors)
-        for doubt in (*doubts, *doubts_about_start(state, self._gauge)):
+        for doubt in filter(
+            None, (*doubts, *doubts_about_start(state, self._gauge), self._planner.doubt_about_pace)
+        ):
             self._log.warning(doubt)
 
     def _dispatch(self, announcement: str) -> None:

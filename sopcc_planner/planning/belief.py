@@ -14,11 +14,14 @@ _SHARES = (1.0, 0.5, 0.25, 0.0)
 _FALSE_ALARM = 0.02
 """The accepted chance of wrongly taking the prior for refuted, as a share of `max_risk`."""
 
+_WRONG_SPEED_ALARM = 0.1
+"""The default prior expects a wrong speed now and then, so less evidence shows it."""
+
 _LEAST_MARGIN = 0.3
 """A plan's choices assume the mean pace and at least this many standard deviations."""
 
 _SLOW, _AVERSION = 1.15, 20.0
-"""At a pace that is surely above the first figure, risk beyond the bound counts the second figure more times."""
+"""On a day that is surely slower than the first figure, the second is `Belief.aversion`."""
 
 
 class Belief(NamedTuple):
@@ -31,11 +34,11 @@ class Belief(NamedTuple):
         mission, evidence = state.mission, state.evidence
         if not adapt or mission.pace == 0:
             return Belief()
-        cv = self.spread(mission)
-        if cv and mission.pace is None and not self.narrowings:
-            return Belief(evidence.posterior(cv, WRONG_SPEED_CHANCE))
-        if evidence.refutes(cv, max(_FALSE_ALARM * mission.max_risk, 1e-6)):
-            return Belief(evidence.posterior(cv, WRONG_SPEED_CHANCE), self.narrowings, True)
+        cv, is_default = self.spread(mission), mission.pace is None and not self.narrowings
+        false_alarm = _WRONG_SPEED_ALARM if cv and is_default else _FALSE_ALARM * mission.max_risk
+        is_refuted = evidence.refutes(cv, max(false_alarm, 1e-6))
+        if is_refuted or (cv and is_default):
+            return Belief(evidence.posterior(cv, WRONG_SPEED_CHANCE), self.narrowings, is_refuted)
         return Belief(evidence.posterior(cv, 0.0) if cv else None, self.narrowings)
 
     def spread(self, mission: Mission) -> float:
@@ -43,6 +46,16 @@ class Belief(NamedTuple):
         if mission.max_risk == 0:
             return 0.0
         return DEFAULT_PACE * _SHARES[self.narrowings] if mission.pace is None else float(mission.pace)
+
+    def describe_narrowing(self, mission: Mission) -> str:
+        """A warning for the user, if the stated risk rests on less than the default prior."""
+        if not self.narrowings:
+            return ''
+        days = f'varies by at most {self.spread(mission):.1%}' if self.spread(mission) else 'is as modelled'
+        return (
+            f'the mission leaves too little room for slow days, so its risk holds only if the speed {days}; '
+            f'raise the budget, or state how much the speed varies from day to day as pace'
+        )
 
     def can_narrow(self, mission: Mission) -> bool:
         return mission.pace is None and self.paces is not None and not self.is_refuted
@@ -59,6 +72,11 @@ class Belief(NamedTuple):
     def aversion(self) -> float:
         """For `Ledger.choose`. The bound has paid for a slow day, but a wrong speed makes every day slow."""
         return _AVERSION * float(self.paces.chances[self.paces.factors > _SLOW].sum()) if self.paces else 0.0
+
+    @property
+    def wary_pace(self) -> float:
+        """A first guess at what a plan's choices have to assume."""
+        return max(self.paces.quantile(0.9), 1.0) if self.paces else 1.0
 
     @property
     def slow_pace(self) -> float:

@@ -40,9 +40,11 @@ class PaceEvidence(NamedTuple):
             ratio, weight = limit, min(weight, _DELAY_WEIGHT)
         return PaceEvidence(self.weight + weight, self.weighted_ratio + weight * ratio / usual)
 
-    def faded(self) -> PaceEvidence:
-        """Weaken the evidence for the next round, or a long patrol would never notice a slow day."""
-        share = min(_MEMORY / self.weight, 1.0) if self.weight else 1.0
+    def for_next_round(self) -> PaceEvidence:
+        """A round with a bound of its own counts on no earlier good pace, but remembers a slow one."""
+        if self.weighted_ratio <= self.weight:
+            return PaceEvidence()
+        share = min(_MEMORY / self.weight, 1.0)
         return PaceEvidence(share * self.weight, share * self.weighted_ratio)
 
     def posterior(self, cv: float, wrong_speed_chance: float) -> Paces:

@@ -13,7 +13,8 @@ from sopcc_planner.model.costs import Deterministic, Law
 from sopcc_planner.model.rules import Rules
 from sopcc_planner.planning.belief import Belief
 from sopcc_planner.planning.ledger import Ledger
-from sopcc_planner.planning.pacing import Pacer, paced
+from sopcc_planner.planning.pacer import Pacer
+from sopcc_planner.planning.pacing import paced
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.core.limit import SearchLimit

@@ -41,6 +41,7 @@ class PlanHolder:
         self.record: Callable[[events.Event], None] | None = None  # It is told of every event.
         self.plan: Choice | None = None
         self.belief = self.searched_with = Belief()  # The second is the belief at the last search.
+        self._paced_at = state.arrivals  # A plan changes its pace only at an arrival.
         self.solver: Solver | None = None  # The solver for the present map and rewards, once there is one.
         self.dock_wait: DockWait | None = None  # It is set while the plan is to stay at this goal first.
         self.may_wait_at_dock = True
@@ -75,7 +76,8 @@ class PlanHolder:
         elif plan is None or (current is None and state.mission.is_timed):
             prepared = ()  # They were made to follow a plan that is gone.
         best = ledger.choose(current, (look_up(other, situation) for other in prepared), belief.aversion)
-        if best and not state.target:
+        if best and state.arrivals != self._paced_at:
+            self._paced_at = state.arrivals
             best = repaced(best, situation, belief, ledger)
         if best and best is not current:
             ledger = ledger.adopting(best.step)

@@ -87,6 +87,12 @@ class Replanner:
         return self._holder.belief
 
     @property
+    def doubt_about_pace(self) -> str:
+        """A warning, if the robot is to set out on a plan that allows too little for slow days."""
+        sets_out = self.current_plan is not None and not self.current_plan.step.ends
+        return self.belief.describe_narrowing(self.state.mission) if sets_out else ''
+
+    @property
     def dock_wait(self) -> DockWait | None:
         """The wait at this goal that comes before the next leg."""
         return self._holder.dock_wait

@@ -11,7 +11,8 @@ from sopcc_planner.deadline import Deadline
 from sopcc_planner.errors import InfeasibleError
 from sopcc_planner.options import Options
 from sopcc_planner.planning.giving_up import HOPELESS, decide_to_give_up
-from sopcc_planner.planning.pacing import FIRST_SHARE, Pacer, paced
+from sopcc_planner.planning.pacer import FIRST_SHARE, Pacer
+from sopcc_planner.planning.pacing import paced
 from sopcc_planner.planning.search import Refusal, RefusalCause, SearchRequest, SearchResult, stops_to_ignore
 from sopcc_planner.planning.search_effort import EFFORT, FULL_SEARCH, SearchReason
 from sopcc_planner.planning.solver_factory import SolverFactory, suits

@@ -53,7 +53,7 @@ class SolverFactory:
         )
 
     def require_feasible(self, state: MissionState) -> None:
-        """Raise `InfeasibleError` unless some way to the goal keeps the bound, at the paces that are stated."""
+        """Raise `InfeasibleError` unless some way to the goal keeps the bound at the stated pace."""
         paces = stated_paces(state.mission, self._options.adapt)
         is_as_at_first = suits(self.original, paces) and not (state.closures or state.edits or state.position)
         solver = self.original if is_as_at_first else self.homing_for(state, paces)

@@ -220,6 +220,7 @@ def _dock(state: MissionState, event: events.Docked) -> MissionState:
             clock=state.elapsed + state.leg_cost + stay, time=None if docked_at is None else docked_at + stay,
             budget=float(mission.budget), remaining_budget=float(mission.budget),
             ledger=Ledger.opened(ledger.max_risk) if mission.is_endless else ledger,
+            evidence=state.evidence.for_next_round() if mission.is_endless else state.evidence,
         )  # fmt: skip
     state = state._replace(
         banked=state.collected_reward, charging=True, docked_at=docked_at, has_left=False,
@@ -227,14 +228,13 @@ def _dock(state: MissionState, event: events.Docked) -> MissionState:
         displaced=False, toward='', position=None, withdrawn=(), failed_legs=(), leg_cost=0.0,
         homeward=state.homeward and not state.low_battery, low_battery=None,
         ran_low=state.low_battery is not None,
-        evidence=state.evidence.faded() if mission.is_endless and not mission.planned_battery else state.evidence,
     )  # fmt: skip
     is_plain_patrol = mission.rounds == 'forever' and not mission.works_in_shifts
     return edits.without_finished_stops(state) if is_plain_patrol else state
 
 
 def _set_shift(state: MissionState, event: events.ShiftSet) -> MissionState:
-    """Each shift of a patrol is a mission of its own, with all its stops, the whole bound and its own pace."""
+    """Each shift of a patrol is a mission of its own, with all its stops, its bound and its pace."""
     if state.target or (state.arrivals and not state.mission.works_in_shifts):
         raise EventError('the mission has begun, so its start can no longer be set')
     try:

@@ -62,14 +62,11 @@ def review(
             return Verdict()
         return Verdict(TurnReason.NOT_THE_WAY_HOME, 'it is not the way home')
     situation = situation.at_pace(belief.likely_pace)
-    if situation.duties:
-        # Turning would itself leave the model, so the leg is judged by the ledger from before the turn.
-        if danger := danger_of_going_on(state, solver.homing, situation._replace(under_way=leg)):
-            return Verdict(TurnReason.MAY_BE_STRANDED, danger.reason, 1.0)
-    onward, safer = (
-        solver.homing.quick(situation._replace(under_way=leg)).step,
-        solver.homing.quick(situation).step,
-    )
+    going_on = situation._replace(under_way=leg)
+    # Turning would itself leave the model, so the leg is judged by the ledger from before the turn.
+    if situation.duties and (danger := danger_of_going_on(state, solver.homing, going_on)):
+        return Verdict(TurnReason.MAY_BE_STRANDED, danger.reason, 1.0)
+    onward, safer = solver.homing.quick(going_on).step, solver.homing.quick(situation).step
     better = safer.risk < CLEARLY_SAFER * onward.risk or onward.risk > HOPELESS
     if onward.risk > state.ledger.max_risk and safer.leg != leg and better:
         message = f'going on has a risk of {onward.risk:.1%}, against {safer.risk:.1%}'

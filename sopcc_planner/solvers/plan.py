@@ -133,6 +133,10 @@ class Situation(NamedTuple):
         return self.rules.duties() if self.rules else []
 
     @property
+    def mean_pace(self) -> float:
+        return self.paces.mean if self.paces else 1.0
+
+    @property
     def next_vertex(self) -> int:
         """Where the robot is when it next has a choice: at the end of the leg under way, if there is one."""
         return self.under_way.vertex if self.under_way else self.vertex

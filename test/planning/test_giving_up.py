@@ -80,7 +80,7 @@ def test_a_robot_that_has_proved_slow_gives_the_stop_up_above_the_bound():
     while not (planner.done or planner.lost):
         to = planner.decide().vertex
         planner.arrive(to, 1.5 * mission.law(planner.vertex, to).mean)
-    assert 'to strand the robot' in planner.lost and not planner.off_model
+    assert 'to strand the robot' in planner.lost and 'more than modelled' in planner.off_model
 
 
 def test_a_window_that_will_probably_be_missed_is_still_tried_with_budget_to_spare():

@@ -231,7 +231,7 @@ def test_a_long_service_is_no_slow_robot_and_inside_the_model_unless_it_is_too_r
     assert (planner.slowdown, bool(planner.off_model), planner.collected_reward) == (1, off_model, 1)
 
 
-@pytest.mark.parametrize('work', [20, 12])
+@pytest.mark.parametrize('work', [16, 12])
 def test_a_robot_that_tells_its_work_is_judged_by_the_rest(work):
     planner = Planner(corridor([Gamma(0.5)], 200, Gamma(0.2)), **SEARCH)
     planner.decide()

@@ -125,7 +125,8 @@ class LongPlan(NamedTuple):
         risk, score = self.policy.outlook_after(
             situation._replace(collected=situation.collected + gain), situation.budget - budgets, chances
         )
-        later = self.policy.expected_route(float(budgets @ chances / chances.sum()))
+        cost, pace = situation.budget - float(budgets @ chances / chances.sum()), situation.mean_pace
+        later = self.policy.expected_route(situation.budget - pace * cost, pace)
         return self._driving(Step(None, risk, score, (), None, in_trouble=risk > self.policy.max_risk), later)
 
     def _driving(self, step: Step, later: tuple[int, ...]) -> Step:

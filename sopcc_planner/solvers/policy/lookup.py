@@ -108,9 +108,9 @@ class Policy(NamedTuple):
         reward = paces.chances @ np.interp(paces.factors, rungs, rewards, right=0.0)
         return min(float(risk), 1.0), float(reward)
 
-    def expected_route(self, budget: float) -> tuple[int, ...]:
+    def expected_route(self, budget: float, pace: float = 1.0) -> tuple[int, ...]:
         return tuple(
-            _look_up(self.network, self.graph, self.rules, self.values, self.node, budget)[1].tolist()
+            _look_up(self.network, self.graph, self.rules, self.values, self.node, budget, pace)[1].tolist()
         )
 
     def boldest_route(self) -> tuple[int, ...]:
@@ -134,7 +134,7 @@ class Policy(NamedTuple):
             return None
         graph = self.graph
         arcs, vertices, waits, time, risk, reward = _look_up(
-            self.network, graph, self.rules, self.values, self.node, situation.budget
+            self.network, graph, self.rules, self.values, self.node, situation.budget, situation.mean_pace
         )
         risk, score = self.outlook(situation) if situation.paces else self._figures(risk, reward, situation)
         cornered = cell_of(self.rules.grid, situation.budget) <= self.rules.cornered[self.node]
@@ -201,19 +201,19 @@ class Policy(NamedTuple):
 
 @brief
 def _look_up(
-    network: Network, graph: PolicyGraph, rules: Tables, values: Tables, node: int, budget: float
+    network: Network, graph: PolicyGraph, rules: Tables, values: Tables, node: int, budget: float, pace: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float, float, float]:
     """`_expected_legs` and `_outlook` in one call, as to pass the tables takes longer than either."""
-    return _expected_legs(network, graph, rules, node, budget) + _outlook(
+    return _expected_legs(network, graph, rules, node, budget, pace) + _outlook(
         network, graph, rules, values, node, budget
     )
 
 
 @brief
 def _expected_legs(
-    network: Network, graph: PolicyGraph, rules: Tables, node: int, budget: float
+    network: Network, graph: PolicyGraph, rules: Tables, node: int, budget: float, pace: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-    """The arcs of the legs ahead, where they lead, their waits and their `Outcome.time`, at mean costs."""
+    """The arcs of the legs ahead, where they lead, their waits and their `Outcome.time`, at this pace."""
     legs, count, time = np.empty((2, 2 * len(graph.vertex)), dtype=np.int64), 0, 0.0
     waits = np.zeros(legs.shape[1])
     while node != END and count < legs.shape[1]:
@@ -223,7 +223,7 @@ def _expected_legs(
             legs[0, count] = arc
             legs[1, count] = graph.vertex[node] if edge == NO_EDGE else network.target[edge]
             count += 1
-        driving = 0.0 if edge == NO_EDGE else network.mean[edge]
+        driving = 0.0 if edge == NO_EDGE else pace * network.mean[edge]
         node, left, _ = arrive(graph, arc, budget - driving)
         service = graph.service[arc]
         wait = max(budget - driving - service - left, 0.0) if has_window(graph, arc) else 0.0

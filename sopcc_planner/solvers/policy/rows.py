@@ -140,7 +140,7 @@ def _between(graph: PolicyGraph, tables: Tables, node: int, cells: float) -> tup
 def outlook_at(
     network: Network, graph: PolicyGraph, tables: Tables, node: int, budget: float
 ) -> tuple[float, float]:
-    """The risk and the reward for exactly this budget, as after a wait. What follows on the spot needs no grid."""
+    """The risk and the reward at an exact budget, as after a wait. What is on the spot needs no grid."""
     gained = 0.0
     for _ in range(len(graph.vertex)):
         if budget < -SLACK or node == NO_NODE or gives_up(graph, node, budget):

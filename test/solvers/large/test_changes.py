@@ -27,7 +27,7 @@ def rows_of_vines(rows, length, every=1):
 @pytest.fixture(scope='module', params=[1, 3], ids=['a circuit', 'a table of ways'])
 def first_plan(request):
     mission = rows_of_vines(24, 75, request.param)
-    planner = Planner(mission, initial_time_limit=None, time_limit=0, iterations=40)
+    planner = Planner(mission, initial_time_limit=None, time_limit=0, iterations=40, adapt=False)
     assert type(planner._replanner.searcher.solvers.original) is (
         LargeSolver if request.param == 1 else CertifiedSolver
     )
@@ -127,7 +127,7 @@ def test_saved_progress_goes_on_with_its_route(planner):
 
 
 def test_the_best_rows_are_collected_whole():
-    decision = Planner(rows_of_vines(40, 100), initial_time_limit=None, iterations=100).decide()
+    decision = Planner(rows_of_vines(40, 100), initial_time_limit=None, iterations=100, adapt=False).decide()
     assert decision.expected_reward > 0.99 * 2 * 10 * 100
 
 

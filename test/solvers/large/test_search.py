@@ -115,7 +115,7 @@ def test_a_rich_stop_inside_a_chain_is_reached_even_if_the_route_then_is_too_lon
     first.arrive(first.decide().vertex, 1.0)
     first._replanner.options = replace(first._replanner.options, time_limit=1e-6)
     plan = first.decide()
-    for stop in sorted(mission.index.keys() - set(plan.route))[::90]:
+    for stop in sorted(mission.index.keys() - {*plan.route, *first.visited})[::90]:
         planner = copy.copy(first)
         planner.set_reward(stop, plan.expected_reward / 4)
         assert stop in planner.decide().route
