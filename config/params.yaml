@@ -96,7 +96,7 @@
     think_time: 5.0             # most seconds of search while a leg is driven; 0 plans on arrival
     threads: 1                  # cores that the certified solver searches on
     # initial_threads: 2        # the same for the first decision; by default, those that are free
-    adapt: true                 # allow for a robot that is slower than its model; false says that the model is exact
+    adapt: true                 # allow for slow days; false takes the pace to be exactly 1
     # iterations: 2000          # most iterations of a search (the paper's K)
     samples: 100                # rollouts for each new node of the tree (the paper's S)
     exploration: 3.0            # weight of exploration (the paper's z)

@@ -25,7 +25,7 @@ class Options(Checked):
     exploration: float = setting(3.0, "Weight of exploration in UCTF (the paper's z).")
     literal: bool = setting(False, "Run the paper solver's rules as printed, without the repairs.")
     threads: int = setting(1, 'Cores that the certified solver searches on.', low=1)
-    adapt: bool = setting(True, 'Allow for a robot that is slower than its model, as its legs show it.')
+    adapt: bool = setting(True, 'Allow for slow days; false takes the pace to be exactly 1.')
     initial_threads: int | None = setting(
         None,
         'Cores for the first decision; by default those that are free, unless iterations limit it.',

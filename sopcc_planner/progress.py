@@ -55,7 +55,7 @@ class Progress:
     """The current plan's risk from here. With `unspent_risk`, it is what the next plan inherits."""
     unspent_risk: float = 0.0
     evidence: tuple[float, float] = (0.0, 0.0)
-    """What the legs so far say about the robot's slowdown."""
+    """What the legs so far say about the day's pace."""
     decision: Decision | None = None
     """The leg or the recharge under way."""
     arrived: bool = False

@@ -7,15 +7,16 @@ from dataclasses import dataclass, field
 
 from sopcc_planner.common.checks import is_number
 from sopcc_planner.errors import OptionError
-from sopcc_planner.model.costs import Gamma, Law
+from sopcc_planner.model.costs import Gamma, Law, Lognormal
 from sopcc_planner.model.mission import Mission
 
 _DRAIN = 1  # It ends the key of a drain, which is thereby independent of the same leg's cost.
+_PACE = 2
 
 
 @dataclass(frozen=True)
 class Draws:
-    """What driving really costs: the laws of `mission`, times `drift`.
+    """What driving really costs: the laws of `mission`, times the day's pace if it states one, times `drift`.
 
     A draw depends only on the seed, the mission's number, the edge, and how often that edge was driven
     before. Two solvers therefore meet the same luck wherever they drive the same edge, in whatever order
@@ -37,7 +38,13 @@ class Draws:
             self._laws[source, target] = self.mission.law(source, target)
         index = self.mission.index
         share = random_bits(self.seed, number, index[source], index[target], repeat) / 2**52
-        return self.drift * self._laws[source, target].quantile(share)
+        return self.drift * self.pace(number) * self._laws[source, target].quantile(share)
+
+    def pace(self, number: int) -> float:
+        """The factor on all the legs of mission `number`."""
+        if not self.mission.pace:
+            return 1.0
+        return Law(Lognormal(self.mission.pace), 1.0).quantile(random_bits(self.seed, number, _PACE) / 2**52)
 
     def service(self, number: int, id: str, repeat: int = 0) -> float:
         """The cost of serving a stop in mission `number`, after `repeat` earlier times. It has no drift."""

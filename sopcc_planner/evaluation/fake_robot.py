@@ -11,6 +11,7 @@ import numpy as np
 
 from sopcc_planner.common.settings import Checked, setting
 from sopcc_planner.errors import MissionError, OptionError
+from sopcc_planner.evaluation.draws import Draws
 from sopcc_planner.model.costs import Deterministic, Law
 from sopcc_planner.model.mission import Mission
 from sopcc_planner.planning import whereabouts
@@ -118,7 +119,8 @@ class FakeRobot:
     """
 
     def __init__(self, mission: Mission, seed: int = 0, drift: float = 1.0) -> None:
-        self.mission, self.mishaps, self._drift = mission, Mishaps(), drift
+        self.mission, self.mishaps = mission, Mishaps()
+        self._drift = drift * Draws(mission, seed).pace(0)  # It keeps this pace for as long as it runs.
         self._rng = np.random.default_rng(seed)
         self.at, self.yaw, self.speed = self.place(mission.start), 0.0, 0.0
         self.time = -np.inf  # since the mission's first waypoint

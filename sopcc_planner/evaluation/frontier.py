@@ -131,7 +131,7 @@ def budget_to_visit(mission: Mission, stops: Sequence[str], certainty: float = 0
         replace(vertex, reward=float(vertex.id in wanted), regrow=None) for vertex in mission.vertices
     )
     only_stops = replace(mission, vertices=vertices, max_risk=1 - certainty, rounds=1)
-    keywords = Case(mission, 'static', options).keywords | {'time_limit': 0, 'adapt': False}
+    keywords = Case(mission, 'static', options).keywords | {'time_limit': 0, 'adapt': bool(mission.pace)}
     if mission.has_rules:
         return _tour_by_rules(only_stops, stops, keywords)
 
@@ -229,6 +229,7 @@ def _budget_for(mission: Mission, legs: Sequence[Leg]) -> float:
         start='0',
         goal=str(len(laws)),
         budget=0,
+        pace=mission.pace,
         max_risk=mission.max_risk,
     )
     try:

@@ -63,7 +63,7 @@ def describe_search(case: Case) -> str:
         'then that plan is followed' if later == 0 else f'then {search(later)} at every arrival',
     ]
     if keywords.get('adapt', Options.adapt) and case.mission.pace != 0:
-        parts.append('adapting to slowdown')
+        parts.append('allowing for slow days')
     return ', '.join(parts)
 
 
@@ -126,9 +126,10 @@ def describe_draws(case: Case, missions: int, seed: int) -> str:
     from sopcc_planner.evaluation.simulation import days_in_a_row
 
     drift = '' if case.drift == 1 else f', driving costs {case.drift:g} times the model'
+    pace = f', a pace that varies by {100 * case.mission.pace:.3g}%' if case.mission.pace else ''
     row = min(days_in_a_row(case.mission), missions)
     in_a_row = f', {row} in a row' if row > 1 else ''
-    return f'{counted(missions, run_noun(case.mission))}{in_a_row}, seed {seed}{drift}'
+    return f'{counted(missions, run_noun(case.mission))}{in_a_row}, seed {seed}{pace}{drift}'
 
 
 def describe_limits(mission: Mission) -> str:

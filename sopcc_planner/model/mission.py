@@ -18,6 +18,7 @@ from sopcc_planner.model.battery import Battery
 from sopcc_planner.model.checks import check
 from sopcc_planner.model.costs import CostModel, Deterministic, Empirical, Law, ShiftedExponential
 from sopcc_planner.model.metrics import METRICS
+from sopcc_planner.model.pace import driving_share
 from sopcc_planner.model.rules import Rules
 from sopcc_planner.model.site import Fence, Measured, Origin, RallyPoint, Walls
 from sopcc_planner.model.visits import Pass
@@ -292,6 +293,10 @@ class Mission:
             return self.battery
         capacity = max(float(self.budget), 1e-9)
         return Battery(capacity, 0.0, per_second=1.0, charge_rate=capacity / max(self.recharge, 1.0))
+
+    @cached_property
+    def driving_share(self) -> float:
+        return driving_share(self)
 
     @cached_property
     def rough_pass(self) -> Pass:

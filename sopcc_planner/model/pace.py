@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import spatial, special
 
 from sopcc_planner.model.costs import Law
+
+if TYPE_CHECKING:
+    from sopcc_planner.model.mission import Mission
 
 DEFAULT_PACE = 0.1
 """The coefficient of variation of the pace, in a mission that states none."""
@@ -20,6 +23,9 @@ WRONG_SPEED_CHANCE = 0.02
 _WRONG_SPEEDS = np.geomspace(1.05, 4.0, 90)
 _FASTEST_SCORE, _SLOWEST_SCORE = -4.0, 6.0  # in standard deviations
 _WIDEST_STEP = 0.015  # between two factors, as a share
+
+_STOPS_SAMPLED = 200
+_DETOURS = 2.0  # A route is about this many times as long as the ways from each stop to the nearest.
 
 _LEG_TAILS = special.ndtr(-np.linspace(-5.0, 8.0, 79))
 
@@ -52,6 +58,22 @@ class Paces(NamedTuple):
         passed = np.searchsorted(costs, candidates[:, None] / self.factors, side='right')
         beyond = np.append(1.0, _LEG_TAILS)[passed] @ self.chances
         return float(candidates[min(int(np.count_nonzero(beyond > chance)), len(candidates) - 1)])
+
+
+def driving_share(mission: Mission) -> float:
+    """Roughly, how much of the time between two stops is driving. The pace does not slow the services."""
+    stops = [vertex for vertex in mission.vertices if vertex.service]
+    if not stops:
+        return 1.0
+    ids = list(dict.fromkeys([mission.start, *(stop.id for stop in stops)]))
+    sample = stops[:: math.ceil(len(stops) / _STOPS_SAMPLED)]
+    tree = spatial.cKDTree(mission.points[[mission.index[id] for id in ids]])
+    nearest = tree.query([(stop.x, stop.y) for stop in sample], k=[min(2, len(ids))])[1][:, 0]
+    arcs = [(ids[other], stop.id) for other, stop in zip(nearest, sample, strict=True)]
+    driving = sum(
+        mission.law(*arc).mean if mission.has_edge(*arc) else mission.leg_cost(*arc) for arc in arcs
+    )
+    return _DETOURS * driving / (_DETOURS * driving + sum(stop.service for stop in sample))
 
 
 @lru_cache(maxsize=64)

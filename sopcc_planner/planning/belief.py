@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from sopcc_planner.model.mission import Mission
 from sopcc_planner.model.pace import DEFAULT_PACE, WRONG_SPEED_CHANCE, Paces, prior
+from sopcc_planner.planning.evidence import WRONG_SPEED_ALARM
 from sopcc_planner.planning.state import MissionState
 
 _SHARES = (1.0, 0.5, 0.25, 0.0)
@@ -13,9 +14,6 @@ _SHARES = (1.0, 0.5, 0.25, 0.0)
 
 _FALSE_ALARM = 0.02
 """The accepted chance of wrongly taking the prior for refuted, as a share of `max_risk`."""
-
-_WRONG_SPEED_ALARM = 0.1
-"""The default prior expects a wrong speed now and then, so less evidence shows it."""
 
 _LEAST_MARGIN = 0.3
 """A plan's choices assume the mean pace and at least this many standard deviations."""
@@ -28,6 +26,7 @@ class Belief(NamedTuple):
     paces: Paces | None = None  # the posterior; None stands for a pace of exactly 1
     narrowings: int = 0  # how often the default prior was narrowed, as the mission could not afford it
     is_refuted: bool = False  # The legs are too slow for the prior, so the mission is outside the model.
+    driving_share: float = 1.0
 
     def updated(self, state: MissionState, adapt: bool) -> Belief:
         """Return the belief that the legs driven so far call for."""
@@ -35,11 +34,11 @@ class Belief(NamedTuple):
         if not adapt or mission.pace == 0:
             return Belief()
         cv, is_default = self.spread(mission), mission.pace is None and not self.narrowings
-        false_alarm = _WRONG_SPEED_ALARM if cv and is_default else _FALSE_ALARM * mission.max_risk
+        false_alarm = WRONG_SPEED_ALARM if cv and is_default else _FALSE_ALARM * mission.max_risk
         is_refuted = evidence.refutes(cv, max(false_alarm, 1e-6))
-        if is_refuted or (cv and is_default):
-            return Belief(evidence.posterior(cv, WRONG_SPEED_CHANCE), self.narrowings, is_refuted)
-        return Belief(evidence.posterior(cv, 0.0) if cv else None, self.narrowings)
+        tail = WRONG_SPEED_CHANCE if is_refuted or (cv and is_default) else 0.0
+        paces = evidence.posterior(cv, tail) if cv or tail else None
+        return Belief(paces, self.narrowings, is_refuted, mission.driving_share)
 
     def spread(self, mission: Mission) -> float:
         """The prior's coefficient of variation. No budget allows for every pace, as a bound of 0 asks."""
@@ -64,29 +63,34 @@ class Belief(NamedTuple):
         return Belief(None, len(_SHARES) - 1 if wholly else self.narrowings + 1).updated(state, True)
 
     @property
-    def likely_pace(self) -> float:
-        """Plans never count on a robot that is quicker than its model."""
-        return max(self.paces.quantile(0.5), 1.0) if self.paces else 1.0
-
-    @property
     def aversion(self) -> float:
         """For `Ledger.choose`. The bound has paid for a slow day, but a wrong speed makes every day slow."""
         return _AVERSION * float(self.paces.chances[self.paces.factors > _SLOW].sum()) if self.paces else 0.0
 
-    @property
-    def wary_pace(self) -> float:
-        """A first guess at what a plan's choices have to assume."""
-        return max(self.paces.quantile(0.9), 1.0) if self.paces else 1.0
+    def quantile(self, share: float) -> float:
+        """Of the factor on the legs. Nothing counts on a robot that is quicker than its model."""
+        return max(self.paces.quantile(share), 1.0) if self.paces else 1.0
 
     @property
-    def slow_pace(self) -> float:
-        """A leg is outside the model if it costs too much even for this pace."""
-        return max(self.paces.quantile(0.99), 1.0) if self.paces else 1.0
+    def likely_pace(self) -> float:
+        """What a fallback's choices assume."""
+        return self._on_all_times(self.quantile(0.5))
 
     @property
     def least_pace(self) -> float:
-        """The least pace for a plan's choices to assume, where the mission leaves a choice."""
-        return max(self.paces.mean + _LEAST_MARGIN * self.paces.deviation, 1.0) if self.paces else 1.0
+        """The least that a plan's choices assume, where the mission leaves a choice."""
+        return self._on_all_times(
+            self.paces.mean + _LEAST_MARGIN * self.paces.deviation if self.paces else 1.0
+        )
+
+    @property
+    def wary_pace(self) -> float:
+        """A first guess at what a plan's choices have to assume."""
+        return self._on_all_times(self.quantile(0.9))
+
+    def _on_all_times(self, factor: float) -> float:
+        """A plan's pace slows the services too, so it is nearer to 1 than the factor on the legs."""
+        return 1 + self.driving_share * max(factor - 1, 0.0)
 
 
 def stated_paces(mission: Mission, adapt: bool) -> Paces | None:

@@ -17,8 +17,11 @@ _LEAST_CV = 0.15
 _DELAY_WEIGHT = 5.0
 """A leg with a long delay says so little that it takes three in a row to suggest a slow day."""
 
-_MEMORY = 200.0
-"""The most weight that earlier rounds keep: that of about twenty ordinary legs."""
+_MEMORY, _LONG_MEMORY = 200.0, 1000.0
+"""The most weight that earlier rounds keep: that of about twenty ordinary legs, or more for a wrong speed."""
+
+WRONG_SPEED_ALARM = 0.1
+"""The `false_alarm` for the default prior. It expects a wrong speed now and then, so little shows one."""
 
 
 class PaceEvidence(NamedTuple):
@@ -44,7 +47,8 @@ class PaceEvidence(NamedTuple):
         """A round with a bound of its own counts on no earlier good pace, but remembers a slow one."""
         if self.weighted_ratio <= self.weight:
             return PaceEvidence()
-        share = min(_MEMORY / self.weight, 1.0)
+        memory = _LONG_MEMORY if self.refutes(DEFAULT_PACE, WRONG_SPEED_ALARM) else _MEMORY
+        share = min(memory / self.weight, 1.0)
         return PaceEvidence(share * self.weight, share * self.weighted_ratio)
 
     def posterior(self, cv: float, wrong_speed_chance: float) -> Paces:

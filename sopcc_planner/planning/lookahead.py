@@ -68,7 +68,7 @@ class LookAhead(NamedTuple):
         after = after.after_draining(state.drain_to(target.id), step.leg.vertex if has_work else None)
         gain = after.collected - before.collected
         hint, law = step.route[1:] or step.route, state.law_to(target.id)
-        law = Law(law.shape, law.mean * belief.likely_pace)
+        law = Law(law.shape, law.mean * belief.quantile(0.5))
         pacer = Pacer(solver, state.mission, belief)
         arrival = after._replace(vertex=step.leg.vertex, hint=hint, under_way=None)
         service = state.mission.service_law(target.id) if step.leg.serve else Law(Deterministic(), 0.0)

@@ -60,11 +60,11 @@ class PlanHolder:
 
     def look_up(self, plan: Plan | None, prepared: tuple[Plan, ...], adapt: bool) -> None:
         """Look a plan up in the present state, and let the ledger weigh it against the prepared plans."""
-        state, before = self.state, self.belief
-        self.belief = belief = before.updated(state, adapt)
+        state = self.state
+        self.belief = belief = self.belief.updated(state, adapt)
         situation, ledger = state.situation(belief.paces), state.ledger
-        if belief.is_refuted and not before.is_refuted:
-            ledger = ledger.outside(f'the legs cost about {belief.likely_pace - 1:.0%} more than modelled')
+        if belief.is_refuted:
+            ledger = ledger.outside(f'the legs cost about {belief.quantile(0.5) - 1:.0%} more than modelled')
         if self.solver and not suits(self.solver, belief.paces):
             self.solver, plan = None, None
         if current := look_up(plan, situation):

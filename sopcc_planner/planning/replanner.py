@@ -26,6 +26,9 @@ from sopcc_planner.solvers.plan import Choice, Plan, Roster, Round
 
 _MOST_PREPARED = 6
 
+_SLOWEST_LIKELY = 0.99
+"""A leg is outside the model if it costs too much even for this quantile of the pace."""
+
 
 class Replanner:
     """Takes a mission's events, and hands out decisions and the searches that they wait for.
@@ -178,10 +181,8 @@ class Replanner:
             holder.book(self.state.ledger.outside('the battery is lower than planned'))
         if reaction.off_model:
             holder.book(self.state.ledger.outside(reaction.off_model.message))
-        if isinstance(event, events.Arrived) and (
-            unlikely := unlikely_cost(before, event, self.belief.slow_pace)
-        ):
-            holder.book(self.state.ledger.outside(unlikely.message))
+        if isinstance(event, events.Arrived):
+            self._check_cost(event, before)
         if reaction.needs_new_solver:  # The prepared plans were made for the old map or rewards too.
             holder.solver, self._searched, self._prepared = None, False, ()
         if isinstance(event, events.Arrived):
@@ -291,6 +292,10 @@ class Replanner:
         is_lower = self.state.level < before.level - 1e-9 * battery.capacity
         return is_lower and plan is not None and not plan.step.ends
 
+    def _check_cost(self, event: events.Arrived, before: MissionState) -> None:
+        if unlikely := unlikely_cost(before, event, self.belief.quantile(_SLOWEST_LIKELY)):
+            self._holder.book(self.state.ledger.outside(unlikely.message))
+
     def _is_planned_wait(self, event: events.Event) -> bool:
         if not isinstance(event, events.Spent) or event.driving or event.leg or self.dock_wait is None:
             return False
@@ -357,8 +362,10 @@ class Replanner:
     def _must_follow_the_pace(self) -> bool:
         """With a time limit, a search for each leg follows the pace anyway."""
         state = self.state
-        is_free_to_choose = self._solver_class.resumes and not (
-            state.homeward or state.target or self.dock_wait
+        is_free_to_choose = (
+            self._solver_class.resumes
+            and self._solver_class.adaptive
+            and not (state.homeward or state.target or self.dock_wait)
         )
         return is_free_to_choose and self.options.time_limit == 0 and self._holder.is_off_pace
 

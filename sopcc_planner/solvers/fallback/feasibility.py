@@ -73,6 +73,7 @@ def _ample_budget(homing: Fallback, situation: Situation) -> float:
     network, duties, route = homing.network, situation.duties, homing.quick(situation).step.route
     arcs = [(a, b) for a, b in pairwise((situation.vertex, *route)) if a != b]
     driving = worst_costs(network, np.array([edge_between(network, *arc) for arc in arcs], dtype=int)).sum()
+    driving *= situation.paces.factors[-1] if situation.paces else 1.0
     waiting = max(situation.budget - situation.rules.opens[duties].min(), 0.0)
     return float(max(situation.budget, 1.1 * (waiting + driving + worst_services(network)[duties].sum())))
 

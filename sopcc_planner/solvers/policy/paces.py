@@ -19,11 +19,16 @@ from sopcc_planner.solvers.policy.rows import arc_at, outlook_at
 from sopcc_planner.solvers.policy.tables import END, Grid, PolicyGraph, Tables, blank_tables
 
 _QUICKEST, _SLOWEST = 0.8, 4.0
-_EVEN_UP_TO, _GROWTH = 1.2, 1.7
-"""Rungs are evenly spaced up to this pace. From there on, each gap is this many times the last."""
+_EVEN_UP_TO, _GROWTH = (1.45, 1.2), 1.7
+"""Rungs are evenly spaced up to such a pace, by their gap. From there on, each gap is wider than the last."""
+
+_ROUNDING = 1.004
+"""Each rung is valued for a pace that is this much slower, as interpolation may miss a steep rise in risk."""
 
 _GAPS = (0.015, 0.06)
 """The least and the greatest gap between two even rungs. The less that legs scatter, the closer they lie."""
+
+_HEADROOM = 1.05  # With certain costs, a band would otherwise end just where the risk falls to 0.
 
 _LATTICE_CELLS = 2000
 """A grid that is exact at a pace of 1 may be coarse, so it is divided into this many cells."""
@@ -60,7 +65,7 @@ class PaceTables(NamedTuple):
         graphs = [_with_bands_for(network, graph, rung, ceiling) for rung in rungs]
         grid, valued = _grid(rules.grid, graphs[-1]), []
         for rung, banded in zip(rungs, graphs, strict=True):
-            scaled = network._replace(mean=network.mean * np.where(is_leg, rung, 1.0))
+            scaled = network._replace(mean=network.mean * np.where(is_leg, _ROUNDING * rung, 1.0))
             valued.append(_valued(scaled, banded, rules, grid))
         return cls(rungs, network, graph, _stacked(valued))
 
@@ -83,13 +88,13 @@ def _own_edges(network: Network, graph: PolicyGraph, work: float) -> tuple[Netwo
 def _rungs(network: Network, is_leg: np.ndarray) -> np.ndarray:
     variances = network.laws.variance[network.law[is_leg]]
     gap = float(np.clip(math.sqrt(np.median(variances)) / 2, *_GAPS)) if len(variances) else _GAPS[1]
-    logs = [0.0]
+    logs, even_up_to = [0.0], math.log(np.interp(gap, _GAPS, _EVEN_UP_TO))
     for end, sign in ((math.log(_QUICKEST), -1), (math.log(_SLOWEST), 1)):
         at, step = 0.0, gap
         while at < abs(end):
             at = at + step if at + 1.5 * step < abs(end) else abs(end)
             logs.append(sign * at)
-            step *= _GROWTH if sign < 0 or at >= math.log(_EVEN_UP_TO) else 1.0
+            step *= _GROWTH if sign < 0 or at >= even_up_to else 1.0
     return np.exp(np.sort(logs))
 
 
@@ -97,7 +102,7 @@ def _with_bands_for(network: Network, graph: PolicyGraph, pace: float, ceiling: 
     """A slow robot needs more budget before it can afford everything, and a quick one gets by with less."""
     edges = graph.edge[graph.first[END + 2 :] - 1]
     driving = 2 * float(network.mean[edges[edges != NO_EDGE]].sum())  # about the most, with bad luck
-    high = graph.high + max(pace - 1, 0.0) * np.minimum(graph.high, driving)
+    high = graph.high + max(_HEADROOM * pace - 1, 0.0) * np.minimum(graph.high, driving)
     low = graph.low - max(1 - pace, 0.0) * np.minimum(graph.low, driving)
     return graph._replace(low=low, high=np.minimum(high, max(ceiling, graph.high.max())))
 

@@ -6,45 +6,47 @@ import pytest
 from sopcc_planner import Deterministic, Lognormal, Mission, Planner, Vertex, load_mission
 from sopcc_planner.evaluation.simulation import World
 from sopcc_planner.model.costs import Additive, Delayed, Delays, Law
-from sopcc_planner.planning.slowdown import Slowdown
+from sopcc_planner.planning.evidence import PaceEvidence
 
 LAW = Law(Lognormal(0.35), 10.0)
 REAL = Law(Delayed(Additive(0.6), Delays(every=250, median=30)), 15.0)
 
 
 def after_legs(factor, legs=200, law=LAW, seed=0):
-    rng, slowdown = np.random.default_rng(seed), Slowdown()
+    rng, evidence = np.random.default_rng(seed), PaceEvidence()
     for _ in range(legs):
-        slowdown = slowdown.after(law, factor * law.sample(rng))
-    return slowdown
+        evidence = evidence.after(law, factor * law.sample(rng))
+    return evidence
 
 
 @pytest.mark.parametrize('factor', [1.25, 3])
 def test_a_slow_robot_is_measured(factor):
-    assert after_legs(factor).expected == pytest.approx(factor, rel=0.06)
+    assert after_legs(factor).slowdown == pytest.approx(factor, rel=0.06)
 
 
 @pytest.mark.parametrize('factor', [0.7, 1])
 def test_a_robot_that_keeps_up_is_planned_for_as_modelled(factor):
-    assert np.median([after_legs(factor, seed=seed).cautious for seed in range(9)]) == 1
+    assert np.median([after_legs(factor, seed=seed).slowdown for seed in range(9)]) == pytest.approx(
+        1, abs=0.01
+    )
 
 
 def test_one_long_stall_is_not_a_slow_robot():
     usual = after_legs(1, legs=20)
-    assert usual.after(LAW, 600).cautious < usual.cautious + 0.05
+    assert usual.after(LAW, 600).slowdown < usual.slowdown + 0.05
 
 
 @pytest.mark.parametrize('law', [LAW, REAL, Law(Deterministic(), 10.0)])
 def test_nor_is_one_on_the_first_leg(law):
-    slowdown = Slowdown().after(law, 600)
+    evidence = PaceEvidence().after(law, 600)
     for _ in range(4):
-        slowdown = slowdown.after(law, law.quantile(0.5))
-    assert slowdown.expected < 1.05
+        evidence = evidence.after(law, law.quantile(0.5))
+    assert evidence.slowdown < 1.05
 
 
 @pytest.mark.parametrize('factor', [1, 1.3])
 def test_a_heavy_tail_does_not_hide_the_days_speed(factor):
-    found = [after_legs(factor, 20, REAL, seed).expected for seed in range(30)]
+    found = [after_legs(factor, 20, REAL, seed).slowdown for seed in range(30)]
     assert np.quantile(found, [0.2, 0.8]) == pytest.approx([factor, factor], abs=0.12)
 
 

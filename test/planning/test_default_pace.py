@@ -29,15 +29,16 @@ def tight(*stops, budget=101.0, **settings):
         replace(tight(Vertex('end', 100, 0, 5)), goal='end'),
     ],
 )
-def test_a_mission_with_no_room_for_caution_is_driven_whole_at_its_true_risk(mission):
+def test_a_mission_with_no_room_for_slow_days_is_driven_whole_with_a_warning(mission, caplog):
     planner = Planner(mission, **SEARCH)
     assert (planner.decide().risk, planner.decide().safest, planner.notice) == (0, False, '')
     run = World(mission).drive(planner, 0)
     assert (run.succeeded, run.reward) == (True, 5)
+    assert caplog.text.count('too little room for slow days') == 1
 
 
 @pytest.mark.parametrize('recalled', [False, True])
-def test_caution_does_not_trade_a_way_that_just_fits_for_a_gamble(recalled):
+def test_the_default_does_not_trade_a_way_that_just_fits_for_a_gamble(recalled):
     places = Vertex('start', 0, 0), Vertex('fork', 1, 0), Vertex('road', 50, 0), Vertex('dock', 101, 0)
     edges = [Edge(a.id, b.id, one_way=True) for a, b in itertools.pairwise(places)]
     edges.append(Edge('fork', 'dock', one_way=True, cost=Empirical([50] * 99 + [500])))
@@ -73,7 +74,7 @@ def test_a_slow_robot_leaves_stops_out_to_keep_a_required_window():
     assert successes[True] >= 18 > successes[False]
 
 
-def test_an_exact_mission_gets_no_caution():
+def test_a_pace_of_0_leaves_no_margin():
     mission = tight(Vertex('near', 10, 0, 1), Vertex('far', 50, 0, 1))
     assert 'far' not in Planner(mission, **SEARCH).decide().route
     assert 'far' in Planner(replace(mission, pace=0), **SEARCH).decide().route

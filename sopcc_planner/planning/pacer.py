@@ -1,0 +1,139 @@
+"""Finds the pace to plan for.
+
+A solver plans for one pace. The ledger judges the plan by its risk over all the paces that the day may have.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from sopcc_planner.model.mission import Mission
+from sopcc_planner.planning.belief import Belief
+from sopcc_planner.planning.ledger import Ledger
+from sopcc_planner.planning.pacing import NUDGE, PacedPlan
+from sopcc_planner.solvers.base import Solver
+from sopcc_planner.solvers.core.limit import SearchLimit
+from sopcc_planner.solvers.plan import Choice, Plan, Situation, look_up
+
+FIRST_SHARE = 0.8
+"""Before a trip, a plan may take this share of the allowance. The rest is kept until the pace is known."""
+
+_PILOT_SHARE, _MAIN_SHARE = 0.12, 0.9
+_REPAIR_ITERATIONS, _MOST_REPAIRS = 30, 4
+
+_AIM = 0.85
+"""A search aims for this share of its allowance, as the risk of its plan can only be foreseen roughly."""
+
+_WELL_KEPT = 0.92
+"""A route is repaired if, at a pace that fits the allowance, it keeps less than this share of its reward."""
+
+_NEGLIGIBLE = 0.1  # of `max_risk`; a slower pace then gains next to nothing
+_MOST_MARGIN, _MOST_PACES_TRIED = 2.5, 30
+
+
+class Pacer(NamedTuple):
+    """Asks a solver for a plan whose risk over all paces fits an allowance."""
+
+    solver: Solver
+    mission: Mission
+    belief: Belief
+
+    def search(
+        self, situation: Situation, current: Choice | None, allowance: float, limit: SearchLimit
+    ) -> Plan | None:
+        """As `Solver.search`, with `current` as the warm start. Short repairs correct the first guess."""
+        if situation.paces is None:
+            return self.solver.search(situation, current.plan if current else None, allowance, limit)
+        known = current.plan if current and isinstance(current.plan, PacedPlan) else None
+        if not self.solver.bounded:
+            return self._plan_at(self.belief.least_pace, situation, known, allowance, limit)
+
+        excess = max(allowance - self.mission.max_risk, 0.0)
+        aim = own_allowance = allowance - excess + excess / (1 + self.belief.aversion)
+        pace, shares = self._first_guess(situation, known, aim, limit)
+        best, feasible = None, self.belief.likely_pace
+        iterations = min(limit.iterations, _REPAIR_ITERATIONS)
+        for attempt in range(len(shares) + _MOST_REPAIRS):
+            is_pilot = attempt < len(shares) - 1
+            if attempt < len(shares):
+                effort = limit.split(shares[attempt])
+            else:  # Only a robot whose plan is for another map, or who has none, waits for a repair.
+                effort = SearchLimit(
+                    limit.patience if situation.is_new else limit.deadline, iterations, limit.rng
+                )
+            plan = self._plan_at(pace, situation, known, own_allowance, effort)
+            if plan and (found := look_up(plan, situation)):
+                others = self._at_other_paces(plan, found.step.risk, situation)
+                best, feasible = self._best((best, found, *others), allowance), pace
+                fits = found.step.risk <= allowance
+                if not is_pilot and (fits or (best and _keeps_most(best, found, situation))):
+                    break
+                wanted, situation = self._pace_to_fit(plan, situation, aim), situation.hinted(found.step)
+                pace = wanted if fits else max(wanted, pace * NUDGE ** (attempt + 1))
+            elif situation.duties and pace > feasible * NUDGE:  # They do not fit at so slow a pace.
+                pace, own_allowance = math.sqrt(pace * feasible), own_allowance / 4
+            elif not is_pilot:
+                break
+        return best.plan if best else None
+
+    @property
+    def _services(self) -> np.ndarray | None:
+        """See `PacedPlan`."""
+        holds_its_pace = self.mission.is_timed or self.mission.random_services or not self.solver.adaptive
+        return None if holds_its_pace else self.solver.network.service
+
+    def _first_guess(
+        self, situation: Situation, known: PacedPlan | None, aim: float, limit: SearchLimit
+    ) -> tuple[float, tuple[float, ...]]:
+        """The pace to begin with, and the shares of the limit for any short pilot and for the main search."""
+        if self._services is not None:  # A route for a quick pace has stops to spare, for any pace to choose.
+            goes_on = known is not None and not situation.is_new and known.pace <= self.belief.wary_pace
+            return max(self.belief.least_pace, known.pace if known and goes_on else 1.0), (_MAIN_SHARE,)
+        if known and not situation.is_new:
+            return self._pace_to_fit(known, situation, aim), (_MAIN_SHARE,)
+        has_time_for_a_pilot = limit.iterations > _REPAIR_ITERATIONS
+        return self.belief.wary_pace, (_PILOT_SHARE, _MAIN_SHARE) if has_time_for_a_pilot else (_MAIN_SHARE,)
+
+    def _plan_at(
+        self, pace: float, situation: Situation, known: PacedPlan | None, allowance: float, limit: SearchLimit
+    ) -> PacedPlan | None:
+        start = known.plan if known and known.pace == pace else None
+        plan = self.solver.search(situation._replace(paces=None).at_pace(pace), start, allowance, limit)
+        return PacedPlan(plan, pace, self._services) if plan else None
+
+    def _at_other_paces(self, plan: PacedPlan, risk: float, situation: Situation) -> Iterator[Choice | None]:
+        if plan.services is None or situation.paces is None or risk < _NEGLIGIBLE * self.mission.max_risk:
+            return
+        most = max(situation.paces.quantile(1 - self.mission.max_risk / 100), plan.pace * NUDGE**3)
+        count = min(int(math.log(most / plan.pace, NUDGE)), _MOST_PACES_TRIED)
+        for pace in np.geomspace(plan.pace, most, count + 1)[1:].tolist():
+            yield (choice := look_up(plan.at(pace), situation))
+            if choice and choice.step.risk < _NEGLIGIBLE * self.mission.max_risk:
+                return
+
+    def _best(self, candidates: Iterable[Choice | None], allowance: float) -> Choice | None:
+        return Ledger(self.mission.max_risk, 0.0, allowance).choose(None, candidates, self.belief.aversion)
+
+    def _pace_to_fit(self, plan: PacedPlan, situation: Situation, allowance: float) -> float:
+        """The least pace for which a plan like this one, with as much to spare, would fit the allowance."""
+        assert situation.paces
+        most = _MOST_MARGIN * self.belief.least_pace
+        low, high = self.belief.least_pace, most
+        for _ in range(8):
+            middle = math.sqrt(low * high)
+            step = plan.step(situation._replace(paces=situation.paces.relative_to(middle / plan.pace)))
+            low, high = (low, middle) if step and step.risk <= _AIM * allowance else (middle, high)
+        return high if high < most else max(plan.pace, self.belief.wary_pace)
+
+
+def _keeps_most(safe: Choice, bold: Choice, situation: Situation) -> bool:
+    """Whether a plan that fits the allowance collects nearly as much as a bolder one does if it succeeds."""
+    safe_gain, bold_gain = (
+        step.expected_reward / max(1 - step.risk, 1e-9) - situation.collected
+        for step in (safe.step, bold.step)
+    )
+    return safe_gain >= _WELL_KEPT * bold_gain
