@@ -71,6 +71,11 @@ class Journal:
     under_way: Attempt | None = field(default=None, compare=False)  # a last try that has no end
     learnt: str = ''  # the fingerprint of the mission as it was planned, if that had learnt costs
     once: list[str] = field(default_factory=list)  # those of `overrides` that were for this mission alone
+    places: dict[str, tuple[float, ...]] = field(
+        default_factory=dict
+    )  # x, y and z of the vertices on its legs
+    simulated: bool = False  # Its robot or its clock was simulated.
+    first_leg_time: float | None = field(default=None, compare=False)  # in Unix seconds
     _recharge: float | None = field(default=None, compare=False, repr=False)
     _tries: dict[int, int] = field(default_factory=dict, compare=False, repr=False)  # into `legs`, by number
     _in_pause: bool = field(default=False, compare=False, repr=False)
@@ -122,6 +127,10 @@ class Journal:
             keys = (key for key in fields(kind) if key.name in record or key.default is MISSING)
             self.events.append(kind(**{key.name: _checked(record, key.name, key.type) for key in keys}))
         self.time = record['time'] if is_number(record.get('time')) else self.time
+        if name == 'waypoint' and self.first_leg_time is None:
+            self.first_leg_time = self.time
+        self.simulated |= bool(record.get('simulated'))
+        self.places |= {id: _place(place) for id, place in record.get('places', {}).items()}
 
     def _end_try(self, name: str, record: dict[str, Any]) -> None:
         ends, cost = (str(record['source']), str(record['target'])), _checked(record, 'cost', 'float')
@@ -265,6 +274,12 @@ def _checked(record: dict[str, Any], key: str, kind: object) -> Any:
     if not (is_number(value, least) if kind == 'float' else isinstance(value, _KINDS.get(str(kind), object))):
         raise ValueError(f'the {key} is {value!r}')
     return as_tuples(value)
+
+
+def _place(value: Any) -> tuple[float, ...]:
+    if len(value) != 3 or not all(is_number(each, -LARGEST) for each in value):
+        raise ValueError(f'the place is {value!r}')
+    return tuple(value)
 
 
 def _digest(content: object) -> str:

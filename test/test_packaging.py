@@ -42,8 +42,8 @@ LIBRARIES = {
     )
 }
 ROS_PACKAGES = {'tf2_ros': 'tf2_ros_py'}
-# Nav2 brings its messages, and rosdep has no key for Dask's scheduler.
-OPTIONAL = {'nav2_msgs', 'distributed'}
+# Nav2 brings its messages, and rosdep has no key for Dask's scheduler. The extra `bags` comes from pip.
+OPTIONAL = {'nav2_msgs', 'distributed', 'rosbags'}
 OURS = {'sopcc_planner', *(path.stem for path in ROOT.glob('*/lib/*.py'))}
 
 

@@ -1,6 +1,7 @@
-"""Fit the mission's cost model to journals or tables of legs, and write the fitted mission.
+"""Fit the mission's cost model to journals, tables of legs, bags or tracks, and write the fitted mission.
 
-A table has the columns from, to and cost, and may have mission, served, failed and work.
+A table has the columns from, to and cost, and may have mission, time, served, failed and work.
+A track is a CSV file with time, x and y, or a TUM trajectory.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ import sys
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from sopcc_planner.cli import flags
+from sopcc_planner.cli import fit_logs, flags
 from sopcc_planner.cli.printing import print_json, print_table
 from sopcc_planner.cli.source import add_mission_arguments, mission_from
 from sopcc_planner.evaluation.wording import counted, number, percent
@@ -26,29 +27,30 @@ MOST_STOPS_NAMED = 10
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_mission_arguments(parser)
-    parser.add_argument('logs', nargs='+', metavar='LOG', help='a journal, or a table of legs')
+    fit_logs.add_arguments(parser)
     flags.add_output_arguments(parser, 'the fitted mission: .yaml')
     flags.add_json_argument(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from sopcc_planner.evaluation.fitting import fit_costs, read_logs
+    from sopcc_planner.evaluation.fitting import fit_battery, fit_costs
     from sopcc_planner.formats.mission_file import dump_mission
 
     flags.check_output(arguments, ('.yaml', '.yml'))
     mission = mission_from(arguments)
-    drives, notes = read_logs(mission, arguments.logs, arguments.encoding, arguments.decimal)
-    for note in notes:
-        print(f'note: {note}', file=sys.stderr)
-    fit = fit_costs(mission, drives)
+    history = fit_logs.history_from(arguments, mission)
+    fit = fit_costs(mission, history.drives)
+    battery = fit_battery(fit.mission, history.battery)
     comments = [f'Costs fitted to {fit.extent}.']
     flags.write_output(
-        arguments, dump_mission(fit.mission, comments, fit.backtest.checks, path=arguments.output)
+        arguments, dump_mission(battery.mission, comments, fit.backtest.checks, path=arguments.output)
     )
     if arguments.json:
-        print_json(_record(fit))
+        print_json(_record(fit) | {'battery': fit_logs.battery_record(battery)})
     else:
         _print(fit)
+        fit_logs.print_battery(battery)
+    fit_logs.print_notes(battery.notes)
     for warning in fit.warnings:
         print(f'warning: {warning}', file=sys.stderr)
     return 0

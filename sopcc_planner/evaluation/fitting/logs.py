@@ -1,84 +1,195 @@
-"""Read logged legs: the planner node's journals, or tables with the columns from, to and cost."""
+"""Reads what a robot has driven: journals, tables of legs, bags and tracks of poses."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from itertools import chain, groupby
-from operator import itemgetter
+from dataclasses import dataclass, field
+from itertools import chain
 
-from sopcc_planner.errors import excerpt
+from sopcc_planner.errors import excerpt, listing
+from sopcc_planner.evaluation.fitting.battery_log import BatteryLog
 from sopcc_planner.evaluation.fitting.diagnostics import is_odd, usual_ratio
-from sopcc_planner.evaluation.fitting.tries import fold, tries_of
+from sopcc_planner.evaluation.fitting.journal_log import journal_log
+from sopcc_planner.evaluation.fitting.other_site import reason_to_doubt
+from sopcc_planner.evaluation.fitting.recorded import read_recording
+from sopcc_planner.evaluation.fitting.table_log import read_table, unknown_id
 from sopcc_planner.evaluation.fitting.ways import Drive
 from sopcc_planner.evaluation.simulation import Leg, Recharge
-from sopcc_planner.formats.fields import Field
 from sopcc_planner.formats.files import FileError, PathLike, read_text
-from sopcc_planner.formats.table import tables_in
-from sopcc_planner.formats.words import without_unit
+from sopcc_planner.formats.recordings.bags import read_bag
+from sopcc_planner.formats.recordings.samples import Level, Pose, RecordingOptions
+from sopcc_planner.formats.recordings.storage import is_bag
+from sopcc_planner.formats.recordings.tracks import read_track, track_layout
 from sopcc_planner.import_settings import ImportSettings
-from sopcc_planner.journal import Attempt, Journal, read_journal
-from sopcc_planner.model.mission import Mission, Vertex
+from sopcc_planner.journal import Journal, read_journal
+from sopcc_planner.model.mission import Mission
+from sopcc_planner.model.shifts import zone_of
 from sopcc_planner.planning.events import StopAdded
 
-_COLUMNS = {
-    'from': ('source',),
-    'to': ('target',),
-    'cost': (),
-    'mission': ('mission_id', 'run'),
-    'served': (),
-    'failed': (),
-    'work': (),
-}
+
+@dataclass
+class History:
+    """The legs for `fit_costs`, the readings for `fit_battery`, and notes on what was assumed or left out."""
+
+    drives: list[Drive] = field(default_factory=list)
+    battery: BatteryLog = field(default_factory=BatteryLog)
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass
+class _Log:
+    """One file. Its missions count from 0, and some of its legs may follow no edge."""
+
+    drives: list[Drive]
+    content: Hashable  # It is the same for a copy of the file.
+    battery: BatteryLog = field(default_factory=BatteryLog)
+    has_places: bool = True
+    unmeasured: int = 0
+    budget_source: str = ''
+    simulated: bool = False
+    changed: Sequence[str] = ()  # The stops that have moved or gone.
+    outdated: int = 0  # The legs to them.
 
 
 def read_logs(
     mission: Mission, paths: Sequence[PathLike], encoding: str | None = None, decimal: str | None = None
 ) -> tuple[list[Drive], list[str]]:
-    """Read the legs that a robot has driven, for `fit_costs`.
+    """Return the `drives` and the `notes` of `read_history`, which describes the arguments."""
+    history = read_history(mission, paths, encoding, decimal)
+    return history.drives, history.notes
+
+
+def read_history(
+    mission: Mission,
+    paths: Sequence[PathLike],
+    encoding: str | None = None,
+    decimal: str | None = None,
+    recordings: RecordingOptions | None = None,
+    same_site: bool = False,
+) -> History:
+    """Read the legs that a robot has driven, and the readings of its battery.
 
     Args:
         mission: The mission on which the legs were driven. Legs that are not on its edges are left out.
-        paths: Journals of the planner node, or tables of legs.
-        encoding: The text encoding of the files, if it cannot be guessed.
+        paths: Journals of the planner node, tables of legs, bags, or tracks of poses.
+        encoding: The text encoding of the tables, if it cannot be guessed.
         decimal: The decimal mark of the tables, `'point'` or `'comma'`.
+        recordings: How to read bags and tracks.
+        same_site: Whether to accept a log whose legs look like those of other places.
 
     Returns:
-        The legs, with their delays and the work at the stops, and notes on what was assumed or left out.
+        The legs, with their delays and the work at the stops, the battery's readings, and notes.
 
     Raises:
-        SopccError: A file cannot be read or has a mistake. The message names the file and the place.
+        SopccError: A file cannot be read, has a mistake, or is of another site. The message names the file.
     """
     ImportSettings.of(decimal=decimal)  # which checks it
-    logs: dict[PathLike, list[Drive]] = {}
-    notes: list[str] = []
-    numbers: dict[Hashable, int] = {}
-    seen: dict[str, PathLike] = {}
-    meters: dict[str, PathLike] = {}
+    history, logs = History(), dict[PathLike, _Log]()
+    seen: dict[Hashable, PathLike] = {}
     for path in paths:
-        text = read_text(path, encoding, notes)
-        if text in seen:  # Counted twice, a log would make the fit surer than it may be.
-            notes.append(f'{path} is the same as {seen[text]}: counted once')
+        notes: list[str] = []
+        log = _read(mission, path, encoding, decimal, recordings or RecordingOptions(), notes)
+        if log.content in seen:  # Counted twice, a log would make the fit surer than it may be.
+            history.notes.append(f'{path} is the same as {seen[log.content]}: counted once')
             continue
-        seen[text] = path
-        runs: Iterable[tuple[Hashable, list[Attempt]]]
-        if text.lstrip().startswith('{'):
-            journal = journal_of(mission, path)
-            runs = [(0, tries_of(journal))]
-            meters.setdefault(journal.budget_source, path)
-        else:
-            runs = _table_runs(mission, path, encoding, decimal)
-        folded = [
-            fold(mission, tries, numbers.setdefault((len(seen), run), len(numbers))) for run, tries in runs
+        seen[log.content], logs[path] = path, log
+        history.notes += [*notes, *_omissions(mission, path, log)]
+    _require_current_places(mission, logs)
+    if not same_site:
+        _require_same_site(mission, {path: log.drives for path, log in logs.items() if not log.has_places})
+
+    numbers: dict[tuple[PathLike, int], int] = {}
+    drives = {path: [drive for drive in log.drives if drive.is_on(mission)] for path, log in logs.items()}
+    for path, log in logs.items():
+        history.battery.extend(log.battery)
+        history.drives += [
+            drive._replace(mission=numbers.setdefault((path, drive.mission), len(numbers)))
+            for drive in drives[path]
         ]
-        found = [drive for drives, _ in folded for drive in drives]
-        if silent := sum(count for _, count in folded):
-            notes.append(f'{path}: left out {silent} of its legs, called off or not measured whole')
-        logs[path] = [drive for drive in found if drive.is_on(mission)]
-        if strays := [drive for drive in found if not drive.is_on(mission)]:
-            example = f'{excerpt(strays[0].source)} to {excerpt(strays[0].target)}'
-            notes.append(f'{path}: left out {len(strays)} of its legs that follow no edge, such as {example}')
-    return list(chain(*logs.values())), [*notes, *_unit_notes(mission, logs, meters)]
+    meters: dict[str, PathLike] = {}
+    for path, log in logs.items():
+        meters.setdefault(log.budget_source, path)
+    history.notes += _unit_notes(mission, drives, meters)
+    if 0 < len(simulated := [path for path, log in logs.items() if log.simulated]) < len(logs):
+        history.notes.append(
+            f'{simulated[0]} is the journal of a simulation, unlike other logs; fit it apart'
+        )
+    return history
+
+
+def _read(
+    mission: Mission,
+    path: PathLike,
+    encoding: str | None,
+    decimal: str | None,
+    options: RecordingOptions,
+    notes: list[str],
+) -> _Log:
+    samples: Iterable[Pose | Level] | None = None
+    if is_bag(path):
+        samples = read_bag(path, mission.frame, options, notes)
+    elif layout := track_layout(path, options):
+        notes.append(f'{path}: read the poses in {layout.description}')
+        samples = read_track(path, layout, mission.frame, zone_of(mission), options)
+    if samples is not None:
+        drives, battery = read_recording(mission, path, samples, options.match_radius, notes)
+        return _Log(drives, tuple(drives), battery, budget_source='time')
+    text = read_text(path, encoding, notes)
+    if text.lstrip().startswith('{'):
+        return _read_journal(mission, path, text)
+    drives, unmeasured = read_table(mission, path, encoding, decimal, notes)
+    return _Log(drives, text, has_places=False, unmeasured=unmeasured)
+
+
+def _read_journal(mission: Mission, path: PathLike, text: str) -> _Log:
+    journal = read_journal(path)
+    _require_known_ids(mission, journal, journal.places)
+    found = journal_log(mission, journal)
+    return _Log(
+        found.drives,
+        text,
+        found.battery,
+        has_places=bool(journal.places),
+        unmeasured=found.unmeasured,
+        budget_source=journal.budget_source,
+        simulated=journal.simulated,
+        changed=found.changed,
+        outdated=len(found.outdated),
+    )
+
+
+def _omissions(mission: Mission, path: PathLike, log: _Log) -> Iterator[str]:
+    if log.unmeasured:
+        yield f'{path}: left out {log.unmeasured} of its legs, called off or not measured whole'
+    if log.outdated:
+        yield f'{path}: left out {log.outdated} of its legs, at stops that have moved or gone: {listing(log.changed)}'
+    if strays := [drive for drive in log.drives if not drive.is_on(mission)]:
+        example = f'{excerpt(strays[0].source)} to {excerpt(strays[0].target)}'
+        yield f'{path}: left out {len(strays)} of its legs that follow no edge, such as {example}'
+
+
+def _require_current_places(mission: Mission, logs: dict[PathLike, _Log]) -> None:
+    if any(log.drives for log in logs.values()):
+        return
+    for path, log in logs.items():
+        if log.outdated:
+            problem = f'is the log of other places than those of {excerpt(mission.name)}'
+            raise FileError(f'{problem}: its stops have moved or gone: {listing(log.changed)}', path)
+
+
+def _require_same_site(mission: Mission, logs: dict[PathLike, list[Drive]]) -> None:
+    """Each log is judged alone, and then all together, as one journal holds too few legs to tell."""
+    groups = [(path, drives, 'is') for path, drives in logs.items()]
+    if len(logs) > 1:
+        groups.append((next(iter(logs)), list(chain(*logs.values())), 'with the other logs, is'))
+    for path, drives, subject in groups:
+        if reason := reason_to_doubt(mission, drives):
+            problem = f'{subject} the log of other places than those of {excerpt(mission.name)}: {reason}'
+            remedy = (
+                'fit it to the mission that it was driven on, or give --same-site if this is that mission'
+            )
+            raise FileError(f'{problem}; {remedy}', path)
 
 
 def _unit_notes(
@@ -100,11 +211,15 @@ def _unit_notes(
 def journal_of(mission: Mission, path: PathLike) -> Journal:
     """Read a journal, and check that its vertices are this mission's, or were added to it."""
     journal = read_journal(path)
-    added = {event.vertex for event in journal.events if isinstance(event, StopAdded)}
-    for id in (id for leg in journal.legs for id in (leg.source, leg.target)):
-        if id not in mission.index and id not in added:
-            raise FileError(_unknown(mission, id), path)
+    _require_known_ids(mission, journal)
     return journal
+
+
+def _require_known_ids(mission: Mission, journal: Journal, excused: Iterable[str] = ()) -> None:
+    known = {*excused, *(event.vertex for event in journal.events if isinstance(event, StopAdded))}
+    for id in (id for leg in journal.legs for id in (leg.source, leg.target)):
+        if id not in mission.index and id not in known:
+            raise FileError(unknown_id(mission, id), journal.path)
 
 
 def legs_with_delays(journal: Journal, start: str) -> list[Leg]:
@@ -121,57 +236,3 @@ def legs_with_delays(journal: Journal, start: str) -> list[Leg]:
     if rest := delay + journal.waited:
         legs.append(Leg(at, at, rest, False))
     return legs
-
-
-def _unknown(mission: Mission, id: str) -> str:
-    return f'{excerpt(id)} is not a vertex of {excerpt(mission.name)}; is this the log of another mission?'
-
-
-def _table_runs(
-    mission: Mission, path: PathLike, encoding: str | None, decimal: str | None
-) -> Iterator[tuple[Hashable, list[Attempt]]]:
-    """Without a mission column, a new mission begins where the legs do not join, or at start after goal."""
-    tries: list[tuple[Hashable, Attempt]] = []
-    run, at, failed = 0, None, False
-    for row in _rows(path, encoding, decimal):
-        source, target = (_vertex(mission, row[column]) for column in ('from', 'to'))
-        run += source != at or (at in mission.goals and source == mission.start and not failed)
-        cost, served, failed = row['cost'].number(low=0), row['served'].flag(), row['failed'].flag()
-        at, work = source if failed else target, _work(row['work'], mission.vertex(target), cost)
-        stop = mission.vertex(target)
-        timed = bool((served or work) and (stop.span or stop.every))  # so it may have waited
-        served &= not (timed and source == target)  # for how long, only a journal tells
-        attempt = Attempt(source, target, cost, served, not failed, not timed, failed=failed, work=work)
-        tries.append((row['mission'].value or run, attempt))
-    return ((run, [attempt for _, attempt in group]) for run, group in groupby(tries, itemgetter(0)))
-
-
-def _rows(path: PathLike, encoding: str | None, decimal: str | None) -> Iterator[dict[str, Field]]:
-    """Each row's cells, by the names in `_COLUMNS`. A column that is not there gives missing values."""
-    for table in tables_in(path, encoding, decimal):
-        for header, _ in table.headers():
-            written = {'_'.join(without_unit(heading)[0]): heading for heading in reversed(header.cells)}
-            found = {
-                column: next((written[name] for name in (column, *others) if name in written), '')
-                for column, others in _COLUMNS.items()
-            }
-            if all(found[column] for column in ('from', 'to', 'cost')):
-                names = set(header.cells) - {found['cost'], found['work']}
-                for record in table.records(header, names, []):
-                    yield {column: record.get(heading) or Field(None) for column, heading in found.items()}
-                return
-    raise FileError('found no header; expected a row that names the columns from and to and cost', path)
-
-
-def _vertex(mission: Mission, cell: Field) -> str:
-    if (id := cell.text()) not in mission.index:
-        raise cell.refusal(_unknown(mission, id))
-    return id
-
-
-def _work(cell: Field, stop: Vertex, cost: float) -> float:
-    if not (cell.given and stop.has_work):
-        return 0.0
-    if (work := cell.number(low=0)) > cost:
-        raise cell.refusal(f'found {work:g}; expected a part of the cost, {cost:g}')
-    return work

@@ -37,6 +37,7 @@ class Drive(NamedTuple):
     mission: int = 0
     ended: bool = True
     serves: bool = False
+    day: int | None = None
 
     def is_on(self, mission: Mission) -> bool:
         """Whether it follows an edge, or is the work at a stop."""
