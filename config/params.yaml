@@ -42,7 +42,7 @@
     autostart: true             # start without waiting for the start service
     journal_file: auto          # where to record the mission, so that it survives a crash; auto is under ROS_HOME, '' nowhere
     keep_journals: 1000         # how many old journals are kept; 0 is all
-    learn: false                # fit the costs to those journals before each mission
+    # learn: false              # fit the costs to those journals; by default on, except on maps of over 10,000 edges
     max_journal_age: 600.0      # seconds after which an unfinished journal waits for resume; 0 is never
     stop_on_failure: false      # stop a mission that has failed where it is, in place of driving to the goal
     clicked_reward: 0.0         # the reward of a stop that is clicked in RViz; 0 adds none

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-from dataclasses import MISSING, astuple, dataclass, field, fields, replace
+from dataclasses import MISSING, Field, astuple, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -69,7 +69,7 @@ class Journal:
     # The part of that in a pause, a restart or a planned wait.
     paused: float = field(default=0.0, compare=False)
     under_way: Attempt | None = field(default=None, compare=False)  # a last try that has no end
-    learnt: str = ''  # the fingerprint of the mission as it was planned, if that had learnt costs
+    learnt: str = ''  # the fingerprint of the mission as it was last planned, if that had learnt costs
     once: list[str] = field(default_factory=list)  # those of `overrides` that were for this mission alone
     places: dict[str, tuple[float, ...]] = field(
         default_factory=dict
@@ -119,12 +119,14 @@ class Journal:
             self._in_pause = name == 'pause'
         elif name == 'charged' and self.legs:
             self._recharge = (self._recharge or 0.0) + _checked(record, 'seconds', 'float')
+        elif name == 'learnt':
+            self.learnt = _checked(record, 'learnt', 'str')
         elif name == 'end':
             self.outcome = self.outcome or record['outcome']
         for part, changes in record.get('state', {}).items():
             self.state.setdefault(part, {}).update(changes)
         if 'state' not in record and (kind := EVENTS.get(name)):
-            keys = (key for key in fields(kind) if key.name in record or key.default is MISSING)
+            keys = (key for key in stored_fields(kind) if key.name in record or key.default is MISSING)
             self.events.append(kind(**{key.name: _checked(record, key.name, key.type) for key in keys}))
         self.time = record['time'] if is_number(record.get('time')) else self.time
         if name == 'waypoint' and self.first_leg_time is None:
@@ -163,6 +165,11 @@ class Journal:
             self.waited, self.paused = self.waited + cost, self.paused + (cost if idle else 0.0)
         elif self.under_way:
             self.under_way = replace(self.under_way, cost=self.under_way.cost + cost)
+
+
+def stored_fields(kind: type[Event]) -> list[Field[Any]]:
+    """The fields of an event that a journal holds. A whole mission is no part of an event's value."""
+    return [each for each in fields(kind) if each.compare]
 
 
 def fingerprint(mission: Mission) -> str:

@@ -47,6 +47,7 @@ def test_every_kind_of_event_is_read_back(tmp_path):
         *(events.Docked(5, 1e9), events.Charging(40.5), events.Charged(9, 70, 1e9, 90.0)),
         *(events.GaveUp('a door'), events.LowBattery('it is at 12%'), events.ShutDown()),
         events.Visited((('b', 1e9),), 2e9),
+        events.Relearnt('0123456789abcdef'),
         events.LevelRead(61.5, replaces_guess=True),
         events.ShiftSet((1e9, 60.0, 28800.0, True, 0.0, 0.0), (('b', ((3600.0, 5400.0),)),)),
         events.Continued('a', 7, 30, 28, ('b',), 12.5, 300, (('b', (6, 7)),), (2.0, 2.5)),

@@ -28,10 +28,24 @@ class JournalKeeper:
         file = default if self.is_default else settings.journal_file
         self.writer = JournalWriter(file) if file else None
         self.found = self.writer.found if self.writer else Journal()  # What the file held at launch.
+        self._sensors, self._learnt = sensors, self.found.learnt
+        self._placed = set(self.found.places)  # The vertices whose place the file holds.
 
-    def append(self, event: events.Event) -> None:
-        if self.writer:
-            self.writer.append(event)
+    def append(self, event: events.Event, mission: Mission) -> None:
+        """A leg also records where its ends are, once in each file, and whether its robot is simulated."""
+        if not self.writer:
+            return
+        more: dict[str, Any] = {}
+        if isinstance(event, events.Departed | events.LegEnded):
+            new = [mission.vertex(id) for id in (event.source, event.target) if id not in self._placed]
+            if new and mission.has_coordinates:
+                more['places'] = {v.id: [round(each, 3) for each in (v.x, v.y, v.z)] for v in new}
+                self._placed.update(more['places'])
+            if self._sensors.is_simulation:
+                more['simulated'] = True
+        elif isinstance(event, events.Relearnt):
+            self._learnt = event.learnt
+        self.writer.append(event, **more)
 
     def begin_mission(
         self, history: list[events.Event], request: MissionRequest, learnt: Mission | None, budget: float
@@ -41,8 +55,9 @@ class JournalKeeper:
             return
         mission = request.mission
         header: dict[str, Any] = {'fingerprint': fingerprint(mission), 'samples': samples_digest(mission)}
+        self._learnt, self._placed = fingerprint(learnt) if learnt else '', set()
         if learnt:
-            header['learnt'] = fingerprint(learnt)
+            header['learnt'] = self._learnt
         if request.one_off:
             header['once'] = list(request.one_off)
         self.writer.begin(history, mission=mission.name, budget=budget, overrides=request.changed, **header)
@@ -52,7 +67,8 @@ class JournalKeeper:
     def end_round(self, state: MissionState) -> None:
         """Give each round of a patrol its own file, so that neither a journal nor its replay grows."""
         if self.writer and state.mission.rounds == 'forever' and state.has_left:
-            self.writer.rotate(patrol_summary(state), state.round)
+            self.writer.rotate(patrol_summary(state), state.round, self._learnt)
+            self._placed = set()
             self._delete_old_files(self.writer)
 
     def forget_orders(self, state: MissionState) -> None:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from sopcc_planner.executive.archives import MISSIONS, ROUNDS, archives_of, sequence_of
-from sopcc_planner.journal import OPENING, VERSION, JournalError, parse
+from sopcc_planner.journal import OPENING, VERSION, JournalError, parse, stored_fields
 from sopcc_planner.planning.events import EVENTS, Event
 
 _NAMES = {kind: name for name, kind in EVENTS.items()}
@@ -74,13 +74,12 @@ class JournalWriter:
             self.append(event, **{} if self._lines else header)
             self.mission_id = self.mission_id or getattr(event, 'mission_id', '')
 
-    def rotate(self, history: list[Event], round: int) -> None:
-        """Go on with the same mission in a new file."""
+    def rotate(self, history: list[Event], round: int, learnt: str = '') -> None:
+        """Go on with the same mission in a new file. `learnt` is the fingerprint of its present model."""
         first = json.loads(self._lines[: self._lines.index(b'\n')])
-        header = {
-            key: value for key, value in first.items() if key not in ('journal', 'event', *vars(history[0]))
-        }
-        self.begin(history, **header)
+        outdated = 'journal', 'event', 'learnt', *vars(history[0])
+        header = {key: value for key, value in first.items() if key not in outdated}
+        self.begin(history, **header, **{'learnt': learnt} if learnt else {})
         self._archive = f'{self.mission_id}-round{round:07d}'
 
     def delete_oldest(self, keep: int, rounds_only: bool) -> list[Path]:
@@ -95,7 +94,8 @@ class JournalWriter:
     def append(self, event: Event, **more: Any) -> None:
         """Add an event. It counts as written only after `sync`."""
         record: dict[str, Any] = {} if self._lines else {'journal': VERSION}
-        record |= {'event': _NAMES[type(event)], **vars(event), **more, 'time': round(time.time(), 3)}
+        values = {each.name: getattr(event, each.name) for each in stored_fields(type(event))}
+        record |= {'event': _NAMES[type(event)], **values, **more, 'time': round(time.time(), 3)}
         self._lines += json.dumps(record, default=float).encode() + b'\n'
         self._synced = False
 

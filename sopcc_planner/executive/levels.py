@@ -50,9 +50,13 @@ class Levels:
 
     def __init__(self, planner: Replanner, metering: Metering, gauge: Gauge, sensors: Sensors) -> None:
         self._planner, self._metering, self._gauge, self._sensors = planner, metering, gauge, sensors
-        self._battery = planner.state.mission.battery
         self._read_at, self._read_on_leg = -math.inf, 0
         self._is_guess = True  # No reading has confirmed the level since the start, or since a restart.
+
+    @property
+    def _battery(self) -> Battery | None:
+        """A patrol's figures change as it learns."""
+        return self._planner.state.mission.battery
 
     @property
     def reading(self) -> float | None:

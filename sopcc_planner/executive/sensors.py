@@ -96,11 +96,17 @@ class Sensors:
     driver_absence: Callable[[], str] = str  # What shows that no driver is running.
     namespace: str = '/'
     simulated: bool = False  # Whether the robot's clock is simulated.
+    has_fake_robot: Callable[[], bool] = bool
     _outdated: Point | None = None
     _arrived_at: Point | None = None
 
     def __post_init__(self) -> None:
         self._wired_meter, self._wired_now = self.meter, self.now
+
+    @property
+    def is_simulation(self) -> bool:
+        """Whether the legs say nothing about a real robot."""
+        return self.simulated or self.has_fake_robot()
 
     def budget_source(self, mission: Mission) -> str:
         """The name of the meter that counts this mission's costs."""

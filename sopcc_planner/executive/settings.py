@@ -38,7 +38,9 @@ class Settings(Checked):
     stop_on_failure: bool = setting(False, 'Stop a mission that has failed where it is, not at the goal.')
     join_distance: float = setting(5.0, 'Metres from the graph beyond which a mission is refused.')
     max_journal_age: float = setting(600.0, 'Seconds after which a journal waits for resume; 0 is never.')
-    learn: bool = setting(False, "Fit the costs to this node's journals before each mission.")
+    learn: bool | None = setting(
+        None, "Fit the costs to this node's journals; by default on, except on very large maps.", kind=bool
+    )
     charge_level: float | None = setting(
         None, "The battery's level that ends a recharge.", kind=float, low=1e-9
     )

@@ -24,6 +24,7 @@ from sopcc_planner.executive.learner import Learner
 from sopcc_planner.executive.mission_reader import MissionReader
 from sopcc_planner.executive.preparation import Preparation, Stage
 from sopcc_planner.executive.relaunching import Finding, pause_if_stale, take_up
+from sopcc_planner.executive.relearning import Relearning
 from sopcc_planner.executive.repeats import RareWarnings
 from sopcc_planner.executive.sensors import Sensors
 from sopcc_planner.executive.settings import Settings
@@ -71,8 +72,10 @@ class Supervisor:
         self._is_launching = True  # Until the first mission is ready, a wrong option ends the node.
 
         learner = None
-        if settings.learn and journals.writer:
-            learner = Learner(journals.writer.path, sensors.budget_source, log)
+        if settings.learn is not False and journals.writer:
+            learner = Learner(journals.writer.path, settings, options, sensors, log)
+        self._learner = learner
+        self._relearning: Relearning | None = None
         relaunch = take_up(journals, self._reader, learner, sensors.budget_source, settings.autostart)
         self._preparation = Preparation(
             relaunch.request, relaunch.state, settings, options, sensors, gauge, journals, learner, log
@@ -122,7 +125,7 @@ class Supervisor:
             SopccError: The command is refused, and has changed nothing.
         """
         if isinstance(command, commands.Cancel) and self._unfinished_id and self.phase is Phase.IDLE:
-            self._journals.append(events.Ended(MissionOutcome.CANCELED, _CANCELED))
+            self._record(events.Ended(MissionOutcome.CANCELED, _CANCELED))
             canceled, self._unfinished_id = self._unfinished_id, None
             return Reply(True, f'mission {canceled} is canceled')
         wait = self._dispatcher.stays.shift_start.wait if self._dispatcher else None
@@ -203,10 +206,14 @@ class Supervisor:
             return self._planner.search_ahead(seconds)
         return search
 
+    def background_fit(self) -> Search | None:
+        """Return the fit that should run beside `search`. Nothing waits for it."""
+        return self._relearning.search if self._dispatcher and self._relearning else None
+
     def finish(self, search: Search, result: Callable[[], Any]) -> None:
         """Take the result of a search, unless it is outdated. `result` raises what the search raised."""
         try:
-            if search is self.search():
+            if search is self.background_fit() or search is self.search():
                 search.accept(result())
         except OptionError as error:  # The solver cannot take this mission.
             if self._is_launching or self._dispatcher:
@@ -236,6 +243,8 @@ class Supervisor:
             self._dispatcher.advance(may_drive=self.disk_problem is None)
         if self._dispatcher and self._planner.state.outcome:
             self._dispatcher = None
+        if self._dispatcher and self._relearning:
+            self._relearning.advance()
 
     def _wait_for_disk(self, problem: str) -> None:
         if self.disk_problem is None:
@@ -302,7 +311,10 @@ class Supervisor:
     def _apply(self, event: events.Event) -> None:
         self._planner.apply(event)
         if not self._planner.record:  # Once its mission has begun, the planner records each event itself.
-            self._journals.append(event)
+            self._record(event)
+
+    def _record(self, event: events.Event) -> None:
+        self._journals.append(event, self._planner.state.mission)
 
     def _begin(self) -> None:
         """Start the meter and the journal of a mission that is ready, and hand it to a dispatcher."""
@@ -330,10 +342,12 @@ class Supervisor:
 
     def _dispatch(self, announcement: str) -> None:
         planner, journals = self._planner, self._journals
-        planner.record = journals.append if journals.writer else None
+        planner.record = self._record if journals.writer else None
         self._dispatcher = Dispatcher(
             planner, self._settings, self._sensors, self._gauge, self._log, journals.end_round
         )
+        if self._learner:
+            self._relearning = Relearning(self._learner, self._preparation.request, planner, self._log)
         self._log.info(announcement)
 
     def _take_snapshot(self) -> Snapshot:

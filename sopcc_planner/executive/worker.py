@@ -50,6 +50,8 @@ class Worker(threading.Thread):
         # search may take long to notice, so the search for the way home has threads of its own.
         self._searches, self._homing = ThreadPoolExecutor(1, 'search'), ThreadPoolExecutor(16, 'homing')
         self._search: Search | None = None
+        self._fits = ThreadPoolExecutor(1, 'fit')  # A patrol's fit must hold up no search.
+        self._fit: Search | None = None
         self._deadline, self._is_stopping = Deadline(), False
         self._deadline_ahead = Deadline()  # It ends the latest search that only prepares for an arrival.
         self._explanations, self._explanation_due = ThreadPoolExecutor(1, 'explain'), 0.0
@@ -78,7 +80,7 @@ class Worker(threading.Thread):
             if self._supervisor.journal:
                 self._supervisor.journal.close()
             self._deadline.cancel()
-            for pool in (self._searches, self._homing, self._explanations):
+            for pool in (self._searches, self._homing, self._explanations, self._fits):
                 pool.shutdown()
 
     def _step(self) -> None:
@@ -86,6 +88,7 @@ class Worker(threading.Thread):
         self._publish(self._supervisor.snapshot)
         self._send_replies(status)
         self._update_search()
+        self._update_fit()
         if self._inputs.empty():
             self._start_explanation()
         with contextlib.suppress(queue.Empty):
@@ -141,6 +144,13 @@ class Worker(threading.Thread):
         if self._search and deadline is self._deadline:
             search, self._search = self._search, None
             self._supervisor.finish(search, running.result)
+
+    def _update_fit(self) -> None:
+        fit = self._supervisor.background_fit()
+        if fit and fit is not self._fit:
+            self._fit = fit
+            running = self._fits.submit(fit.run, Deadline())
+            self._when_done(running, lambda done: self._supervisor.finish(fit, done.result))
 
     def _start_explanation(self) -> None:
         explainer, now = self._supervisor.explainer, time.monotonic()

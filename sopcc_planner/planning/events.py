@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum
 from typing import Any
 
+from sopcc_planner.model.mission import Mission
 from sopcc_planner.planning.ledger import Ledger
 
 Arc = tuple[str, str]
@@ -201,6 +202,17 @@ class ShiftSet(Event):
 
 
 @dataclass(frozen=True)
+class Relearnt(Event):
+    """A patrol goes on with other costs. See `MissionState.may_change_model`.
+
+    A journal holds no `model`. It is replayed on the last model from its first line on.
+    """
+
+    learnt: str  # The learnt mission's fingerprint. It is empty for the costs of the mission's file.
+    model: Mission | None = field(default=None, compare=False, repr=False)
+
+
+@dataclass(frozen=True)
 class Visited(Event):
     """When stops that regrow were last served, in the robot's seconds."""
 
@@ -278,4 +290,5 @@ EVENTS: dict[str, type[Event]] = {
     'add_stop': StopAdded, 'remove_stop': StopRemoved, 'dock': Docked, 'charging': Charging,
     'charged': Charged, 'visits': Visited, 'continuation': Continued, 'stop_lost': GaveUp,
     'low_battery': LowBattery, 'shutdown': ShutDown, 'level': LevelRead, 'shift': ShiftSet,
+    'learnt': Relearnt,
 }

@@ -58,7 +58,7 @@ def react(event: events.Event, state: MissionState, current: Choice | None, boun
             return Reaction(None, SearchReason.PLAN_LOST)
         case events.LevelRead():
             return Reaction(plan)
-        case events.ShiftSet():
+        case events.ShiftSet() | events.Relearnt():
             return Reaction(None, SearchReason.NEW_ROUND, needs_new_solver=True)
         case events.Docked() if state.mission.planned_battery:  # The plan goes on through its recharges.
             charged = current.step.then if current and current.step.stay is not None else None

@@ -19,6 +19,7 @@ from sopcc_planner.planning.reactions import Reaction, react
 from sopcc_planner.planning.search import Refusal, Search, SearchRequest, SearchResult, stops_to_ignore
 from sopcc_planner.planning.search_effort import SearchReason, reason_before_leaving
 from sopcc_planner.planning.searcher import Searcher
+from sopcc_planner.planning.solver_factory import SolverFactory
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.progress import Decision
 from sopcc_planner.solvers.plan import Choice, Plan, Roster, Round
@@ -179,6 +180,8 @@ class Replanner:
             self._begin_round()
         elif isinstance(event, events.ShiftSet):
             self._begin_shift()
+        elif isinstance(event, events.Relearnt):
+            self._change_model()
         elif isinstance(event, events.LegEnded):
             self._prepared, self._searches_ahead = (), None
         self._look_up(reaction.plan, reaction.reason)
@@ -317,6 +320,13 @@ class Replanner:
             self._hint, self._later = first.plan.step.route, first.plan.step.later
         if self._plans_while_charging:
             self._reason = SearchReason.FIRST_PLAN
+        self._holder.caution = Caution().updated(self.state, self.options.adapt)
+
+    def _change_model(self) -> None:
+        """The solvers were built for the old costs. The first plan is kept only for its hints."""
+        first = self.searcher.first_result
+        self.searcher = Searcher(SolverFactory(self.state.original_mission, self._solver_class, self.options))
+        self.searcher.first_result = first
         self._holder.caution = Caution().updated(self.state, self.options.adapt)
 
     def _withdraw_if_closed(self) -> None:

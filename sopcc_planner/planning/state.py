@@ -243,6 +243,19 @@ class MissionState(NamedTuple):
         return self.at_start or self.is_shift_unspent or is_between_rounds
 
     @property
+    def renews_risk(self) -> bool:
+        """Whether each round or each shift has the whole risk bound anew."""
+        mission = self.mission
+        return mission.works_in_shifts or (mission.is_endless and not mission.planned_battery)
+
+    @property
+    def may_change_model(self) -> bool:
+        """Whether the risk bound has just been renewed, and no leg has been driven under it."""
+        if not self.renews_risk or self.homeward or self.target:
+            return False
+        return self.is_shift_unspent and not self.charging if self.mission.works_in_shifts else self.charging
+
+    @property
     def has_collected_nothing(self) -> bool:
         """Whether this is a round trip that has collected nothing away from its start."""
         start = self.mission.vertex(self.mission.start)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import reduce
 from typing import Any
 
 from sopcc_planner.common.checks import LARGEST, is_number
@@ -69,6 +70,8 @@ def apply(state: MissionState, event: events.Event) -> MissionState:
             return with_reading(state, _amount(level, 'level'), replaces_guess)
         case events.ShiftSet():
             return _set_shift(state, event)
+        case events.Relearnt():
+            return _change_model(state, event)
         case events.Visited(times, now):
             known = {id: _amount(time, 'time') for id, time in times if id in state.mission.index}
             time = state.time if now is None else _amount(now, 'time')
@@ -238,6 +241,17 @@ def _set_shift(state: MissionState, event: events.ShiftSet) -> MissionState:
         state.index_of(id)
     state = edits.without_finished_stops(state) if state.arrivals else state
     return state.in_shift(shift, windows)._replace(ledger=Ledger.opened(state.ledger.max_risk), gave_up=None)
+
+
+def _change_model(state: MissionState, event: events.Relearnt) -> MissionState:
+    """What the legs have shown against the old model is in the new one, and must not count twice."""
+    if not state.may_change_model:
+        raise EventError('the costs can change only before a round or a shift that has the whole risk bound')
+    model = event.model or state.original_mission
+    return state._replace(
+        mission=reduce(edits.edited, state.edits, model), original_mission=model, slowdown=Slowdown(),
+        drains=DrainEvidence(), ledger=Ledger.opened(state.ledger.max_risk, state.ledger.off_model),
+    )  # fmt: skip
 
 
 def _refill(state: MissionState, event: events.Charged) -> MissionState:

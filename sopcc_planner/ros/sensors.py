@@ -53,6 +53,7 @@ class SensorTopics:
         )
         self._driver_problem, self._odometry_at = ('', 0.0), 0.0
         self._driver_absence, self._driver_seen_at = '', time.monotonic()
+        self._has_fake_robot = False
         self._feeds: dict[str, Feed] = {}
 
         source, by_odometry = wiring.meter, wiring.arrival_source == 'odometry'
@@ -95,12 +96,15 @@ class SensorTopics:
             driver_absence=lambda: self._driver_absence,
             namespace=node.get_namespace(),
             simulated=self._simulated,
+            has_fake_robot=lambda: self._has_fake_robot,
         )
 
     def poll(self) -> None:
         """Read tf, judge a robot that stands at its waypoint, and look for the driver. Call this often."""
         self._locator.poll()
         self._judge_arrival()
+        fake_robot = 'fake_robot_node', self._node.get_namespace()
+        self._has_fake_robot = fake_robot in self._node.get_node_names_and_namespaces()
         absence = self._missing_driver()
         self._batteries.poll(at_rest=not self._snapshot().status.on_a_round, has_driver=not absence)
         if not absence:

@@ -133,7 +133,7 @@ def test_a_refusal_names_the_learnt_costs(taught):
     shown = taught.do(Start())
     assert shown.state is State.FAILED
     assert 'run.learnt.yaml' in shown.reason
-    assert 'move its journal away' in shown.reason
+    assert 'no rare stall is to blame' in shown.reason
 
 
 def test_a_recall_does_not_wait_for_the_fit(taught):

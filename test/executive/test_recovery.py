@@ -291,7 +291,9 @@ def test_no_command_overtakes_an_arrival_that_waits_for_a_plan(rig, corridor, pa
 
 @pytest.mark.parametrize('refused', [False, True])
 def test_a_mission_that_never_began_leaves_only_its_closures_to_the_next(rig, square, path, refused):
-    robot = rig(replace(square, budget=1 if refused else 200), journal_file=path, searching=False)
+    robot = rig(
+        replace(square, budget=1 if refused else 200), journal_file=path, searching=False, learn=False
+    )
     for command in SetReward('b', 0), SetEdge('', 'c', True), Pause():
         robot.do(command)
     if refused:

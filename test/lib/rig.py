@@ -49,6 +49,7 @@ class Rig:
         **settings,
     ):
         self.mission, self.now, self.searching, self.history = mission, now, searching, []
+        self.fitting = True  # Without it, a patrol's fit never ends.
         self.parameters = {'budget': None, 'max_risk': None, 'goal': None, **dict(parameters)}
         meter = {'reported': Meter(), 'time': TimeMeter(self.clock)}.get(meter, meter)
         self.at, self.driver_problem, self.driver_absence = at, '', ''
@@ -85,9 +86,14 @@ class Rig:
     def wait(self, seconds):
         self.now += seconds
         self.history.append(self.supervisor.step())
-        while self.searching and self.supervisor.search():
-            self.run_search(self.supervisor.search())
+        while search := self._next_search():
+            self.run_search(search)
         return self.shown
+
+    def _next_search(self):
+        if not self.searching:
+            return None
+        return self.supervisor.search() or (self.supervisor.background_fit() if self.fitting else None)
 
     def run_search(self, search):
         self.supervisor.finish(search, lambda: search.run(Deadline()))

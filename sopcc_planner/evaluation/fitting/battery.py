@@ -127,8 +127,9 @@ def _notes(mission: Mission, battery: Battery, drain: Drain) -> tuple[str, ...]:
         )
     if mission.battery is None and mission.rounds == 1:
         notes.append(
-            f'the mission had no battery, and now has one, in percent. Its budget is still {mission.budget:g} s, '
-            f'and it must also keep a reserve of {battery.lowest_level:g}%. --times-only leaves the battery out'
+            f'the mission had no battery, and now has one, in percent. Its budget is still '
+            f'{mission.budget:g} s, and it must also keep a reserve of {battery.lowest_level:g}%. '
+            '--times-only leaves the battery out'
         )
     elif mission.battery is None:
         notes.append(

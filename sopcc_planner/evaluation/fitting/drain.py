@@ -29,7 +29,7 @@ class Falls(NamedTuple):
 
 
 class Drain(NamedTuple):
-    """The rates are in percent. `error` is the standard error of the total drain, as a share of that total."""
+    """The rates are in percent. `error` is the relative standard error of the total drain."""
 
     per_second: float
     per_metre: float

@@ -163,7 +163,8 @@ def _omissions(mission: Mission, path: PathLike, log: _Log) -> Iterator[str]:
     if log.unmeasured:
         yield f'{path}: left out {log.unmeasured} of its legs, called off or not measured whole'
     if log.outdated:
-        yield f'{path}: left out {log.outdated} of its legs, at stops that have moved or gone: {listing(log.changed)}'
+        stops = listing(log.changed)
+        yield f'{path}: left out {log.outdated} of its legs, at stops that have moved or gone: {stops}'
     if strays := [drive for drive in log.drives if not drive.is_on(mission)]:
         example = f'{excerpt(strays[0].source)} to {excerpt(strays[0].target)}'
         yield f'{path}: left out {len(strays)} of its legs that follow no edge, such as {example}'

@@ -15,14 +15,14 @@ from scipy import special
 from sopcc_planner.evaluation.fitting.ways import Drive
 from sopcc_planner.model.mission import Mission
 
-_FEWEST_PAIRS = 12
+_FEWEST_PAIRS = 20
 _LEAST_SPREAD = 0.3
 """Of the logarithms of the pairs' costs. Where all are alike, as on a grid, their order shows nothing."""
 
-_LEAST_CORRELATION, _SIGMAS = 0.5, 2.5
+_LEAST_CORRELATION, _SIGMAS = 0.5, 3.0
 _SHIFTS = (1, -1, 2, -2, 3, -3)
 _MOST_CUTS = 60
-_MUCH_BETTER, _LEAST_EVIDENCE = 0.5, 10.0  # A ratio of variances, and a log-likelihood ratio.
+_MUCH_BETTER, _LEAST_EVIDENCE = 0.5, 15.0  # A ratio of variances, and a log-likelihood ratio.
 
 
 def reason_to_doubt(mission: Mission, drives: Sequence[Drive]) -> str:

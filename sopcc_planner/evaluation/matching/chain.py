@@ -90,6 +90,6 @@ def _link(stretch: Stretch, layout: Layout, start: Pass, end: Pass) -> tuple[Lin
     along = np.clip((track * np.conj(target - source)).real / max(length**2, 1e-12), 0, 1)
     straying = float(np.abs(track - along * (target - source)).mean()) / layout.radius
     is_plain = (start.halts and end.halts) or straying < 0.5
-    # A leg that strays far, or turns back on itself, is still worth more than a part that is left unexplained.
+    # A leg that strays far, or turns back on itself, is still better than no leg at all.
     worth = 0.25 * metres + 0.75 * min(metres, length) * math.exp(-straying)
     return Link(start, end, metres, is_plain), worth

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sopcc_planner.common.checks import LARGEST
 from sopcc_planner.formats.recordings.samples import Level, Pose
 
 SHORTEST_HALT = 3.0
@@ -122,11 +123,12 @@ def _readings(samples: Iterable[Pose | Level]) -> Iterator[_Reading]:
         if isinstance(sample, Level):
             levels.append(sample.percent)
             level = median(levels)
-        elif math.isfinite(sample.time + sample.x + sample.y):
-            # Messages may be a little out of order. A time that runs far back begins another recording.
-            if not -1.0 < sample.time - last_time < _LEAST_INTERVAL:
-                last_time = sample.time
-                yield _Reading(sample, level)
+            continue
+        # Messages may be a little out of order. A time that runs far back begins another recording.
+        is_too_soon = -1.0 < sample.time - last_time < _LEAST_INTERVAL
+        if not is_too_soon and all(abs(each) < LARGEST for each in sample[:3]):  # NaN fails this too.
+            last_time = sample.time
+            yield _Reading(sample, level)
 
 
 def _noise_radius(poses: list[Pose]) -> float:
@@ -145,7 +147,7 @@ def _noise_radius(poses: list[Pose]) -> float:
 
 
 def _fix(cluster: _Cluster, following: _Reading, speed: float, is_cut: bool) -> Fix:
-    """The robot was about the cluster until the `following` pose. What driving leaves of that time is a halt."""
+    """The robot was at the cluster until the `following` pose. The time that it did not drive is a halt."""
     first, last = cluster.first.pose, cluster.last.pose
     approach = cluster.distance_to(first) / speed + cluster.turning / 2
     departure = cluster.distance_to(following.pose) / speed + cluster.turning / 2

@@ -120,7 +120,7 @@ class _Clock:
         return any(link.start.at - 1 < at < link.end.at + 1 for at in self._parked)
 
     def halt_at(self, where: Pass) -> tuple[Moment, Moment, float]:
-        """When a pass began and ended, and the seconds of standing in it. Noise may split a halt in several."""
+        """When a pass began and ended, and its seconds of standing. Noise may split a halt in several."""
         stretch, index, share = self._stretch, int(where.at), where.at % 1
         fix = stretch.fixes[index]
         if not where.halts:

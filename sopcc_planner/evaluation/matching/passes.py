@@ -24,14 +24,16 @@ class Pass(NamedTuple):
 
 
 class Stretch:
-    """Fixes that follow each other without a cut. `halts` maps the fixes at stops and docks to their vertex."""
+    """Successive fixes without a cut. `halts` maps the fixes at stops and docks to their vertex."""
 
     def __init__(self, fixes: Sequence[Fix], layout: Layout) -> None:
         self.fixes, self._layout = fixes, layout
         self.points = np.array([(fix.x, fix.y) for fix in fixes])
         self.steps = np.hypot(*np.diff(self.points, axis=0).T)
         self.travelled = np.append(0.0, np.cumsum(self.steps))
-        places = ((at, layout.place_of_halt(fix.x, fix.y)) for at, fix in enumerate(fixes) if fix.halt)
+        places = (
+            (at, layout.place_of_halt(fix.x, fix.y, fix.halt)) for at, fix in enumerate(fixes) if fix.halt
+        )
         self.halts = {at: vertex for at, vertex in places if vertex is not None}
 
     def metres_to(self, at: float) -> float:
@@ -40,16 +42,16 @@ class Stretch:
 
     def halts_around(self, index: int) -> list[int]:
         """The fixes of the halts that the robot makes at a vertex, without leaving it between them."""
-        vertex, reach = self.halts[index], 2 * self._layout.radius
-        near = np.hypot(*(self.points - self._layout.mission.points[vertex]).T) <= reach
-        visit = np.cumsum(~near)
+        vertex = self.halts[index]
+        visit = np.cumsum(np.hypot(*(self.points - self.points[index]).T) > self._layout.radius)
         return [at for at, place in self.halts.items() if place == vertex and visit[at] == visit[index]]
 
     def passes(self) -> list[Pass]:
-        """In the order of the track. A pass is at the longest halt at its vertex, or else at the nearest place."""
+        """In order. A pass is at the longest halt at its vertex, or else where the track is nearest."""
         layout, passes = self._layout, []
-        at, vertex, distance = self._approaches()
-        is_new = (np.diff(vertex, prepend=-1) != 0) | (np.diff(np.floor(at), prepend=-9) > 2)
+        step, at, vertex, distance = self._approaches()
+        begins_outside = np.hypot(*(self.points[step] - layout.mission.points[vertex]).T) > layout.radius
+        is_new = (np.diff(vertex, prepend=-1) != 0) | begins_outside
         visits = {tuple(self.halts_around(index)) for index in self.halts}
         for visit in visits:
             longest = max(visit, key=lambda index: self.fixes[index].halt)
@@ -63,8 +65,8 @@ class Stretch:
                 passes.append(Pass(float(at[nearest]), place, float(distance[nearest]), False))
         return sorted(passes)
 
-    def _approaches(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Where each step is nearest to each vertex within the radius, sorted by the vertex and then by place."""
+    def _approaches(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Each step with each vertex in reach, where and how near they come, sorted by vertex and step."""
         layout, starts, moves = self._layout, self.points[:-1], np.diff(self.points, axis=0)
         near = layout.tree.query_ball_point(starts + moves / 2, layout.radius + self.steps / 2)
         step = np.repeat(np.arange(len(near)), [len(each) for each in near])
@@ -74,7 +76,7 @@ class Stretch:
         distance = np.hypot(*(offset - share[:, None] * moves[step]).T)
         order = np.lexsort((step, vertex))
         order = order[distance[order] <= layout.radius]
-        return (step + share)[order], vertex[order], distance[order]
+        return step[order], (step + share)[order], vertex[order], distance[order]
 
     def _is_aimed_at(self, at: float, distance: float) -> bool:
         """Whether the track begins, ends or bends this close to a vertex."""

@@ -1,4 +1,4 @@
-"""Opens a bag of ROS 1 or ROS 2 with the `rosbags` library, and decodes only the topics that are asked for."""
+"""Opens a bag of ROS 1 or ROS 2 with `rosbags`, and decodes only the topics that are asked for."""
 
 from __future__ import annotations
 

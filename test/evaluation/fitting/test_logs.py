@@ -41,6 +41,11 @@ def journal(path, *history, meter='time'):
     return path
 
 
+def drives_in(mission, path):
+    """Without their day, which is that on which the test runs."""
+    return [drive._replace(day=None) for drive in read_logs(mission, [path])[0]]
+
+
 def sent(leg, source, target):
     return Departed(leg, source, target, False, 0.0, 0.0)
 
@@ -79,7 +84,7 @@ HISTORIES = {
 @pytest.mark.parametrize(('history', 'legs'), HISTORIES.values(), ids=HISTORIES)
 def test_what_a_journal_says_of_its_legs(tmp_path, history, legs):
     expected = [Drive(source, target, cost, 0, ended) for source, target, cost, ended in legs]
-    assert read_logs(MISSION, [journal(tmp_path / 'journal', *history)])[0] == expected
+    assert drives_in(MISSION, journal(tmp_path / 'journal', *history)) == expected
 
 
 def test_a_table_may_mark_failed_tries(tmp_path):
@@ -164,7 +169,7 @@ WORK = {
 
 @pytest.mark.parametrize(('history', 'legs'), WORK.values(), ids=WORK)
 def test_what_a_journal_says_of_the_work_at_a_stop(tmp_path, history, legs):
-    assert read_logs(with_task(), [journal(tmp_path / 'journal', *history)])[0] == legs
+    assert drives_in(with_task(), journal(tmp_path / 'journal', *history)) == legs
 
 
 def test_the_wait_for_a_window_is_not_work(tmp_path):
