@@ -334,7 +334,7 @@ class Replanner:
         first = self.searcher.first_result
         self.searcher = Searcher(SolverFactory(self.state.original_mission, self._solver_class, self.options))
         self.searcher.first_result = first
-        self._holder.caution = Caution().updated(self.state, self.options.adapt)
+        self._holder.belief = Belief().updated(self.state, self.options.adapt)
 
     def _withdraw_if_closed(self) -> None:
         state, target, place = self.state, self.state.target, self.state.edge_position

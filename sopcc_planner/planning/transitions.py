@@ -263,7 +263,7 @@ def _change_model(state: MissionState, event: events.Relearnt) -> MissionState:
         raise EventError('the costs can change only before a round or a shift that has the whole risk bound')
     model = event.model or state.original_mission
     return state._replace(
-        mission=reduce(edits.edited, state.edits, model), original_mission=model, slowdown=Slowdown(),
+        mission=reduce(edits.edited, state.edits, model), original_mission=model, evidence=PaceEvidence(),
         drains=DrainEvidence(), ledger=Ledger.opened(state.ledger.max_risk, state.ledger.off_model),
     )  # fmt: skip
 

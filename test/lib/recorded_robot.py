@@ -1,4 +1,4 @@
-"""A robot that never ran the planner, and its recordings. It accelerates, turns on the spot, and stops short."""
+"""A robot that never ran the planner, and its recordings. It turns on the spot, and stops short."""
 
 import cmath
 import math
@@ -6,11 +6,29 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sopcc_planner import Edge, Mission, Vertex
 from sopcc_planner.formats.recordings.samples import Level, Pose
 
 EPOCH = 1_790_000_000  # 2026-09-21, 14:13 UTC
 STEP = 0.25  # seconds
 PER_SECOND, PER_METRE, CHARGE_RATE = 0.01, 0.05, 0.04  # percent
+
+# Three by three stops, 8 m and 6 m apart. Those on a diagonal have a service.
+SITE = Mission(
+    [
+        Vertex(f'{x}_{y}', 8 * x, 6 * y, 1, service=20 if x + y == 2 else 0)
+        for x in range(3)
+        for y in range(3)
+    ],
+    '0_0',
+    '0_0',
+    budget=900,
+    speed=0.5,
+    edges=[
+        *(Edge(f'{x}_{y}', f'{x + 1}_{y}') for x in range(2) for y in range(3)),
+        *(Edge(f'{x}_{y}', f'{x}_{y + 1}') for x in range(3) for y in range(2)),
+    ],
+)
 
 
 class Sample(NamedTuple):

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from datetime import date
 
 import pytest
 
@@ -117,6 +118,35 @@ def test_a_table_may_name_its_missions_and_its_services(tmp_path):
         [Drive('dock', 'pump', 6.5, 0), Drive('gate', 'pump', 4, 0), Drive('pump', 'dock', 5, 1)],
         [],
     )
+
+
+@pytest.mark.parametrize(
+    'times',
+    [
+        ('2027-03-01 09:00:00', '2027-03-01T23:59:00.5', '2027-03-02 00:10'),
+        ('1.3.2027', '1.3.2027', '2.3.2027'),
+        ('1803891600', '1803945540000', '1803946200000000000'),
+    ],
+)
+def test_a_new_day_in_a_table_begins_a_new_mission(tmp_path, times):
+    rows = '{},dock,pump,1\n{},pump,gate,2\n{},gate,pump,3\n'.format(*times)
+    (path := tmp_path / 'log.csv').write_text('time,from,to,cost\n' + rows)
+    first = date(2027, 3, 1).toordinal()
+    drives, _ = read_logs(replace(MISSION, time_zone='UTC'), [path])
+    assert [(drive.mission, drive.day) for drive in drives] == [(0, first), (0, first), (1, first + 1)]
+
+
+def test_a_named_mission_goes_on_past_midnight_and_a_time_without_a_date_is_only_noted(tmp_path):
+    rows = 'a,2027-03-01 23:59,dock,pump,1\na,2027-03-02 00:01,pump,gate,2\na,00:02,gate,pump,3\n'
+    drives, (note,) = read(tmp_path, 'mission,time,from,to,cost\n' + rows)
+    assert [(drive.mission, drive.day is None) for drive in drives] == [(0, False), (0, False), (0, True)]
+    assert "'00:02' names no day" in note
+
+
+def test_a_journals_legs_have_the_day_of_its_first_leg(tmp_path, monkeypatch):
+    monkeypatch.setattr('time.time', lambda: 1803891600.0)
+    path = journal(tmp_path / 'journal', sent(1, *OUT), arrived(1, *OUT, 5, regular=True))
+    assert read_logs(replace(MISSION, time_zone='UTC'), [path])[0][0].day == date(2027, 3, 1).toordinal()
 
 
 def test_a_log_given_twice_and_a_leg_off_the_graph_are_left_out_with_notes(tmp_path):
