@@ -9,7 +9,7 @@ import pytest
 from sopcc_planner import Planner, load_mission
 
 from doc_blocks import Kind, blocks_of
-from reader_files import ROUND, record_missions
+from reader_files import ROUND, provide, record_missions
 
 EXAMPLES = [block for block in blocks_of(Kind.PYTHON) if 'drive_to(' not in block.text]
 
@@ -47,12 +47,20 @@ def check_saved_mission(names, printed):
     assert load_mission(saved) == names['mission']
 
 
+def check_fitted_track(names, printed):
+    """The track's robot drives at 1.2 m/s between its turns, where the file says 1."""
+    assert len(names['history'].drives) > 10
+    assert names['fitted'].law('pump', 'gate').mean > names['fitted'].length('pump', 'gate') / 1.2
+    assert names['fitted'] != names['mission']
+
+
 # Any example has to run without an error. One that makes such a call has its outcome checked, too.
 CHECKS = {
     'planner.arrive(': check_simulated_loop,
     'sweep(': check_sweep,
     'to_gps(': check_coordinates,
     'read_journal(': check_journal,
+    'read_history(': check_fitted_track,
     'save_mission(': check_saved_mission,
 }
 
@@ -65,6 +73,9 @@ def test_the_example_runs_and_gives_what_it_promises(block, capsys):
         names = {'mission': ROUND, 'planner': planner, 'decision': planner.decide()}
     if 'run.jsonl' in block.text:
         record_missions(ROUND, 'run.jsonl')
+    if 'track.csv' in block.text:
+        provide('site.yaml')
+        provide('track.csv')
     exec(compile('\n' * block.line + block.text, block.page, 'exec'), names)
     printed = capsys.readouterr().out
     for call, check in CHECKS.items():

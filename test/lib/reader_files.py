@@ -14,6 +14,7 @@ from sopcc_planner.model.costs import Lognormal
 from sopcc_planner.model.mission import Mission, Vertex
 from sopcc_planner.model.site import Origin
 
+from recorded_robot import Robot
 from rig import Rig
 
 # Seeing every stop takes 52 of driving and 60 of work, so the budget fits only if the work is left out.
@@ -73,6 +74,14 @@ def _write_mission(path):
     save_mission(replace(ROUND, name=path.stem), path)
 
 
+def _write_track(path):
+    robot = Robot(ROUND, speed=1.2)
+    for stop in 3 * ('pump', 'gate', 'shed', 'yard', 'dock'):
+        robot.go(stop)
+        robot.stand(ROUND.vertex(stop).service)
+    path.write_text('time,x,y,yaw\n' + ''.join('{},{},{},{}\n'.format(*pose) for pose in robot.amcl_poses()))
+
+
 def _write_workbook(path):
     workbook = openpyxl.Workbook()
     for row in ('id', 'reward', 'x', 'y'), ('dock', 0, 2, 2), ('pump', 8, 12, 3), ('gate', 3, 20, 9):
@@ -95,5 +104,6 @@ _WRITERS = {
     **dict.fromkeys(_TEXTS, _write_text),
     **dict.fromkeys(('field.yaml', 'mission.yaml', 'round.yaml', 'rules.yaml', 'site.yaml'), _write_mission),
     **dict.fromkeys(('floor.yaml', 'map.yaml'), _write_occupancy_map),
+    'track.csv': _write_track,
     'stops.xlsx': _write_workbook,
 }

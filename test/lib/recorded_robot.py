@@ -107,7 +107,7 @@ class Robot:
         ]
 
     def amcl_poses(self):
-        """One for each 0.25 m or 0.2 rad, and none while the robot stands. Now and then the estimate jumps."""
+        """One for each 0.25 m or 0.2 rad, and none at rest. Now and then the estimate jumps."""
         poses, last, error = [], None, 0j
         for sample in self.samples:
             turned = abs(cmath.phase(cmath.rect(1, sample.yaw - last.yaw))) if last else 0.0

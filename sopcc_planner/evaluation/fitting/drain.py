@@ -60,7 +60,7 @@ def estimate_drain(falls: Falls, share_by_second: float) -> Drain:
     covariance = deviation**2 * np.linalg.pinv(design.T @ design)
 
     per_second, per_metre = np.maximum(rates[:2], 0.0).tolist()
-    error = float(np.sqrt(max(totals @ covariance @ totals, 0.0)) / max(totals @ rates, 1e-12))
+    error = float(np.sqrt(max(float(totals @ covariance @ totals), 0.0)) / max(float(totals @ rates), 1e-12))
     sags = len(rates) > 2 and bool(rates[2] > max(_NOTABLE_SAG, 4 * np.sqrt(covariance[2, 2])))
     is_fine = gauge_weight <= 1 and np.mean(falls.fall == 0) < 0.05 and not sags
     cv = deviation / (per_metre * usual_metres) if is_fine and per_metre else None

@@ -131,6 +131,8 @@ def _read(
         samples = read_bag(path, mission.frame, options, notes)
     elif layout := track_layout(path, options):
         notes.append(f'{path}: read the poses in {layout.description}')
+        if layout.columns.yaw is None and not layout.columns.quaternion:
+            notes.append(f'{path}: has no yaw, so turning at a stop looks like standing, and is left out')
         samples = read_track(path, layout, mission.frame, zone_of(mission), options)
     if samples is not None:
         drives, battery = read_recording(mission, path, samples, options.match_radius, notes)

@@ -98,12 +98,14 @@ def _discharges(layout: Layout, legs: list[TrackedLeg]) -> Iterator[Discharge]:
     last, was_at_rest = None, True
     for leg in legs:
         is_at_rest = leg.halt > _SETTLED
-        parts = [(leg.left, leg.arrived, ((leg.source, leg.target),), (), int(was_at_rest))]
+        driving = Discharge(0.0, 0.0, arcs=((leg.source, leg.target),), load_change=int(was_at_rest))
+        standing = Discharge(0.0, 0.0, served=(leg.target,), load_change=-int(is_at_rest))
+        parts = [(leg.left, leg.arrived, driving)]
         is_charged = leg.halt > _LONGEST_RECOVERY and leg.rested.level > leg.arrived.level
         if 0 < leg.halt < PARKED and not (is_charged or _is_dock(layout, leg.target)):
-            parts.append((leg.arrived, leg.rested, (), (leg.target,), -int(is_at_rest)))
-        for start, end, arcs, served, load_change in parts:
+            parts.append((leg.arrived, leg.rested, standing))
+        for start, end, part in parts:
             if abs(fall := start.level - end.level) < _MOST_CHANGE:  # It is NaN without a reading.
-                yield Discharge(end.time - start.time, fall, arcs, served, start == last, load_change)
+                yield part._replace(seconds=end.time - start.time, fall=fall, follows=start == last)
                 last = end
         was_at_rest = is_at_rest

@@ -54,7 +54,8 @@ def _tries(
     Without a mission column, a new mission begins where the legs do not join, at start after goal, and with
     each day.
     """
-    run, at, failed, day, undated = 0, None, False, None, ''
+    run, at, failed, undated = 0, None, False, ''
+    day: int | None = None
     for row in _rows(path, encoding, decimal):
         source, target = (_vertex(mission, row[column]) for column in ('from', 'to'))
         day_before = day
