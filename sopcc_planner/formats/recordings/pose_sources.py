@@ -61,7 +61,7 @@ def choose_pose_source(bag: Bag, frame: str, options: RecordingOptions) -> PoseS
         return PoseSource(usable[0] + others, usable[:1], _pose_on_topic(frames[usable[0]]))
     problems += [f'{topic} is in the frame {excerpt(frames[topic])}' for topic in pose_topics]
     cause = '; '.join(problems) or 'it has neither tf nor a topic of poses'
-    remedy = "record the localisation's pose, or name it with --pose-topic or --base-frame"
+    remedy = "name the pose with --pose-topic or --base-frame, or correct the mission's frame"
     raise FileError(f"found no pose in the mission's frame {frame!r}: {cause}; {remedy}", bag.path)
 
 
