@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sopcc_planner.errors import listing
 from sopcc_planner.evaluation.fitting import Drive
 from sopcc_planner.evaluation.fitting.battery_log import BatteryLog
-from sopcc_planner.evaluation.fitting.journal_log import JournalLog, journal_log
+from sopcc_planner.evaluation.fitting.journal_log import JournalLog, journal_log, unknown_ids
 from sopcc_planner.evaluation.fitting.other_site import reason_to_doubt
 from sopcc_planner.evaluation.wording import counted
 from sopcc_planner.executive.archives import archives_of
@@ -101,9 +101,12 @@ def _entry_of(path: Path, subject: Subject) -> _Entry | None:
     if not journal.mission_id:
         return None
     is_alike = (journal.mission_name, journal.budget_source) == (mission.name, subject.budget_source)
+    # Without places, an id that the mission lacks is the only sign of another mission with the same name.
+    is_other_site = not journal.places and bool(unknown_ids(mission, journal))
+    counts = is_alike and journal.simulated == subject.simulated and not is_other_site
     return _Entry(
         (journal.mission_id, journal.first_round),
-        journal_log(mission, journal) if is_alike and journal.simulated == subject.simulated else None,
+        journal_log(mission, journal) if counts else None,
         has_places=bool(journal.places),
         in_use='' if journal.outcome else journal.learnt,
     )

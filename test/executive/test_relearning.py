@@ -198,3 +198,17 @@ def test_the_journals_of_another_site_with_the_same_name_and_ids_are_left_out(ri
         node.do(Start())
     assert planned_cost(node) == 10
     assert "left out 18 legs at stops that have moved or gone: 'gate', 'hall', 'pump'" in caplog.text
+
+
+@pytest.mark.parametrize(('gate', 'is_used'), [('gate', True), ('shed', False)])
+def test_an_older_journal_without_places_counts_unless_it_has_an_unknown_id(rig, errand, path, gate, is_used):
+    node = rig(errand, journal_file=path, autostart=False, learn=False)
+    after_missions(node, 0, 0, 0, cost=12)
+    drive_round(node, 12)
+    node.crash()
+    for file in path.parent.glob('*.jsonl'):
+        text = file.read_text().replace('"places"', '"skipped"')
+        file.write_text(text if file == path else text.replace('"gate"', f'"{gate}"'))
+    again = rig(errand, journal_file=path)
+    again.do(Start())
+    assert (planned_cost(again) > 10) == is_used

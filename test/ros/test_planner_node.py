@@ -158,14 +158,15 @@ def test_a_node_that_needs_poses_says_that_a_matrix_has_none(ros, matrix, parame
     assert 'needs poses, but the mission has only costs, and no x and y' in ros.log.read_text()
 
 
-def test_a_mission_of_costs_alone_is_driven_by_names_wherever_the_robot_says_it_is(ros, matrix):
+def test_a_mission_of_costs_alone_is_driven_by_names_wherever_the_robot_says_it_is(ros, matrix, tmp_path):
     ros.bring_up('fake_robot_node', mission_file=matrix, budget=900, speed_up=100, start_x=50, start_y=0)
-    ros.planner(mission_file=matrix, budget=900, autostart=False)
+    ros.planner(mission_file=matrix, budget=900, autostart=False, journal_file=tmp_path / 'j')
     assert ros.call('start').success
     first = ros.leg(1)
     assert first.source == 'dock'
     assert first.header.frame_id == '' and math.isnan(first.pose.position.x)
     assert ros.reaches('SUCCEEDED').collected_reward == 2
+    assert read_journal(tmp_path / 'j').simulated  # The fake robot teaches no real one, even in real time.
 
 
 def test_after_kill_9_the_mission_goes_on_from_the_journal(ros, corridor, tmp_path):
@@ -179,6 +180,7 @@ def test_after_kill_9_the_mission_goes_on_from_the_journal(ros, corridor, tmp_pa
     ros.until(lambda: len(ros.waypoints) == 3)
     ros.waypoints[2].header = before.header
     assert ros.waypoints[2] == before
+    assert not read_journal(tmp_path / 'j').simulated
     ros.bring_up('fake_robot_node', mission_file=corridor, speed_up=100)
     assert ros.reaches('SUCCEEDED').remaining_budget == pytest.approx(69)
     assert [leg.cost for leg in read_journal(tmp_path / 'j').legs] == pytest.approx([11, 10, 10])

@@ -12,7 +12,7 @@ from sopcc_planner.evaluation.fitting.ways import Drive
 from sopcc_planner.journal import Journal
 from sopcc_planner.model.mission import Mission
 from sopcc_planner.model.shifts import Shift
-from sopcc_planner.planning.events import ShiftSet
+from sopcc_planner.planning.events import ShiftSet, StopAdded
 
 MOVED = 0.25
 """A stop has moved if it lies more than this many metres from where it was. Nav2 stops no more exactly."""
@@ -35,6 +35,13 @@ def journal_log(mission: Mission, journal: Journal) -> JournalLog:
     outdated = [drive for drive in drives if not changed.isdisjoint(drive[:2])]
     battery = battery_log_of(journal, mission.battery.capacity, changed) if mission.battery else BatteryLog()
     return JournalLog(current, battery, unmeasured, outdated, sorted(changed))
+
+
+def unknown_ids(mission: Mission, journal: Journal) -> list[str]:
+    """The ends of the journal's legs that are not this mission's vertices, and were not added to it."""
+    added = {event.vertex for event in journal.events if isinstance(event, StopAdded)}
+    ends = (id for leg in journal.legs for id in (leg.source, leg.target))
+    return [id for id in ends if id not in mission.index and id not in added]
 
 
 def _has_changed(mission: Mission, id: str, place: tuple[float, ...]) -> bool:

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 
 from sopcc_planner.errors import excerpt, listing
 from sopcc_planner.evaluation.fitting.battery_log import BatteryLog
 from sopcc_planner.evaluation.fitting.diagnostics import is_odd, usual_ratio
-from sopcc_planner.evaluation.fitting.journal_log import journal_log
+from sopcc_planner.evaluation.fitting.journal_log import journal_log, unknown_ids
 from sopcc_planner.evaluation.fitting.other_site import reason_to_doubt
 from sopcc_planner.evaluation.fitting.recorded import read_recording
-from sopcc_planner.evaluation.fitting.table_log import read_table, unknown_id
+from sopcc_planner.evaluation.fitting.table_log import describe_unknown, read_table
 from sopcc_planner.evaluation.fitting.ways import Drive
 from sopcc_planner.evaluation.simulation import Leg, Recharge
 from sopcc_planner.formats.files import FileError, PathLike, read_text
@@ -25,7 +25,6 @@ from sopcc_planner.import_settings import ImportSettings
 from sopcc_planner.journal import Journal, read_journal
 from sopcc_planner.model.mission import Mission
 from sopcc_planner.model.shifts import zone_of
-from sopcc_planner.planning.events import StopAdded
 
 
 @dataclass
@@ -218,11 +217,10 @@ def journal_of(mission: Mission, path: PathLike) -> Journal:
     return journal
 
 
-def _require_known_ids(mission: Mission, journal: Journal, excused: Iterable[str] = ()) -> None:
-    known = {*excused, *(event.vertex for event in journal.events if isinstance(event, StopAdded))}
-    for id in (id for leg in journal.legs for id in (leg.source, leg.target)):
-        if id not in mission.index and id not in known:
-            raise FileError(unknown_id(mission, id), journal.path)
+def _require_known_ids(mission: Mission, journal: Journal, excused: Collection[str] = ()) -> None:
+    for id in unknown_ids(mission, journal):
+        if id not in excused:
+            raise FileError(describe_unknown(mission, id), journal.path)
 
 
 def legs_with_delays(journal: Journal, start: str) -> list[Leg]:

@@ -22,7 +22,7 @@ _COLUMNS = {
     'to': ('target',),
     'cost': (),
     'mission': ('mission_id', 'run'),
-    'time': ('timestamp', 'date', 'datetime'),
+    'date': ('time', 'timestamp', 'datetime'),
     'served': (),
     'failed': (),
     'work': (),
@@ -42,7 +42,7 @@ def read_table(
     return drives, unmeasured
 
 
-def unknown_id(mission: Mission, id: str) -> str:
+def describe_unknown(mission: Mission, id: str) -> str:
     return f'{excerpt(id)} is not a vertex of {excerpt(mission.name)}; is this the log of another mission?'
 
 
@@ -59,9 +59,9 @@ def _tries(
     for row in _rows(path, encoding, decimal):
         source, target = (_vertex(mission, row[column]) for column in ('from', 'to'))
         day_before = day
-        if row['time'].given and not failed:  # A retry belongs to the day of the first try.
-            day = day_in(mission, row['time'].text())
-            undated = undated or (row['time'].text() if day is None else '')
+        if row['date'].given and not failed:  # A retry belongs to the day of the first try.
+            day = day_in(mission, row['date'].text())
+            undated = undated or (row['date'].text() if day is None else '')
         sets_out = at in mission.goals and source == mission.start and not failed
         run += source != at or sets_out or day != day_before
         cost, served, failed = row['cost'].number(low=0), row['served'].flag(), row['failed'].flag()
@@ -94,7 +94,7 @@ def _rows(path: PathLike, encoding: str | None, decimal: str | None) -> Iterator
 
 def _vertex(mission: Mission, cell: Field) -> str:
     if (id := cell.text()) not in mission.index:
-        raise cell.refusal(unknown_id(mission, id))
+        raise cell.refusal(describe_unknown(mission, id))
     return id
 
 

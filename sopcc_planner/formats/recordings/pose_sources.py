@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from itertools import islice
 from typing import Any, NamedTuple
 
 from sopcc_planner.errors import excerpt, listing
@@ -54,12 +55,12 @@ def choose_pose_source(bag: Bag, frame: str, options: RecordingOptions) -> PoseS
     if robots:
         return _from_tf(bag, *robots[0], frame)
 
-    frames = {topic: next(bag.messages([topic]))[2].header.frame_id for topic in pose_topics}
-    usable = [t for t in pose_topics if same_name(frames[t], frame) or (options.pose_topic and not frames[t])]
+    frames = {t: first.header.frame_id for t in pose_topics for _, _, first in islice(bag.messages([t]), 1)}
+    usable = [t for t in frames if same_name(frames[t], frame) or (options.pose_topic and not frames[t])]
     if usable:
         others = f' (--pose-topic chooses {listing(usable[1:])})' if usable[1:] else ''
         return PoseSource(usable[0] + others, usable[:1], _pose_on_topic(frames[usable[0]]))
-    problems += [f'{topic} is in the frame {excerpt(frames[topic])}' for topic in pose_topics]
+    problems += [f'{topic} is in the frame {excerpt(frames[topic])}' for topic in frames]
     cause = '; '.join(problems) or 'it has neither tf nor a topic of poses'
     remedy = "name the pose with --pose-topic or --base-frame, or correct the mission's frame"
     raise FileError(f"found no pose in the mission's frame {frame!r}: {cause}; {remedy}", bag.path)
