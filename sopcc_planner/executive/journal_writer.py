@@ -96,7 +96,7 @@ class JournalWriter:
         record: dict[str, Any] = {} if self._lines else {'journal': VERSION}
         values = {each.name: getattr(event, each.name) for each in stored_fields(type(event))}
         record |= {'event': _NAMES[type(event)], **values, **more, 'time': round(time.time(), 3)}
-        self._lines += json.dumps(record, default=float).encode() + b'\n'
+        self._lines += json.dumps(record, default=float, separators=(',', ': ')).encode() + b'\n'
         self._synced = False
 
     def sync(self) -> None:

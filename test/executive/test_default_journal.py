@@ -150,7 +150,7 @@ def test_a_map_that_began_with_the_papers_costs_goes_on_with_them(rig, square, p
     robot = rig(former, journal_file=path)
     before = robot.arrive(10)
     robot.crash()
-    path.write_text(path.read_text().replace(' "sequence": 1,', ''))
+    path.write_text(path.read_text().replace('"sequence": 1,', ''))
     monkeypatch.setattr(Rig, '_read', lambda _, given: guessed if given.get('first_guess', True) else former)
     again = rig(guessed, journal_file=path)
     assert (key_of(again.shown), again.supervisor.mission_state.mission.cost) == (key_of(before), former.cost)
