@@ -524,7 +524,7 @@ class Planner:
             search.accept(search.run(Deadline()))
             if replanner.refusal and not self.leg:
                 _log.warning(replanner.refusal.message)
-            elif replanner.doubt_about_pace and not (self.leg or self._has_warned_of_pace):
+            elif replanner.doubt_about_pace and not self._has_warned_of_pace:
                 self._has_warned_of_pace = True
                 _log.warning(replanner.doubt_about_pace)
         lost_stop = replanner.required_stop_failure

@@ -232,6 +232,8 @@ class Supervisor:
         self.snapshot = self._take_snapshot()
         self._gauge.follow(Activity.of(self.status))
         self._gauge_check.follow(self.snapshot)
+        if self._dispatcher and (doubt := self._planner.doubt_about_pace):
+            self._warnings.warning(doubt)
         return self.step() if has_recovered else self.status
 
     def _advance(self) -> None:
@@ -337,9 +339,7 @@ class Supervisor:
         limits = describe_limits(state, self._settings, sensors)
         self._dispatch(f'mission {id} ({mission.name}) starts: {limits}, max_risk {mission.max_risk:g}')
         doubts = doubts_about_units(mission, self._settings, sensors)
-        for doubt in filter(
-            None, (*doubts, *doubts_about_start(state, self._gauge), self._planner.doubt_about_pace)
-        ):
+        for doubt in (*doubts, *doubts_about_start(state, self._gauge)):
             self._log.warning(doubt)
 
     def _dispatch(self, announcement: str) -> None:

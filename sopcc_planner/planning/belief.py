@@ -59,8 +59,8 @@ class Belief(NamedTuple):
     def can_narrow(self, mission: Mission) -> bool:
         return mission.pace is None and self.paces is not None and not self.is_refuted
 
-    def narrowed(self, state: MissionState, wholly: bool = False) -> Belief:
-        return Belief(None, len(_SHARES) - 1 if wholly else self.narrowings + 1).updated(state, True)
+    def narrowed(self, state: MissionState) -> Belief:
+        return Belief(None, self.narrowings + 1).updated(state, True)
 
     @property
     def aversion(self) -> float:

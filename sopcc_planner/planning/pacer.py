@@ -18,6 +18,7 @@ from sopcc_planner.planning.pacing import NUDGE, PacedPlan
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.core.limit import SearchLimit
 from sopcc_planner.solvers.plan import Choice, Plan, Situation, look_up
+from sopcc_planner.solvers.rounds.solver import idles
 
 FIRST_SHARE = 0.8
 """Before a trip, a plan may take this share of the allowance. The rest is kept until the pace is known."""
@@ -111,7 +112,10 @@ class Pacer(NamedTuple):
         most = max(situation.paces.quantile(1 - self.mission.max_risk / 100), plan.pace * NUDGE**3)
         count = min(int(math.log(most / plan.pace, NUDGE)), _MOST_PACES_TRIED)
         for pace in np.geomspace(plan.pace, most, count + 1)[1:].tolist():
-            yield (choice := look_up(plan.at(pace), situation))
+            choice = look_up(plan.at(pace), situation)
+            if choice and idles(choice, situation):  # It would put its stops off to a round that is no safer.
+                return
+            yield choice
             if choice and choice.step.risk < _NEGLIGIBLE * self.mission.max_risk:
                 return
 

@@ -10,6 +10,7 @@ from sopcc_planner.common.cores import free_cores
 from sopcc_planner.deadline import Deadline
 from sopcc_planner.errors import InfeasibleError
 from sopcc_planner.options import Options
+from sopcc_planner.planning.belief import Belief
 from sopcc_planner.planning.giving_up import HOPELESS, decide_to_give_up
 from sopcc_planner.planning.pacer import FIRST_SHARE, Pacer
 from sopcc_planner.planning.pacing import paced
@@ -156,8 +157,19 @@ def _with_narrower_belief(request: SearchRequest, result: SearchResult) -> Searc
     has_whole_bound = state.at_start or state.is_shift_unspent or is_own_mission
     could_leave = not (state.has_left or state.homeward or _recharges_first(result, state))
     if has_whole_bound and could_leave and _ends_here(result, state, state.situation()):
-        return anew._replace(belief=request.belief.narrowed(state, wholly=True))
+        return anew._replace(belief=_widest_that_reaches_a_stop(request, result))
     return None
+
+
+def _widest_that_reaches_a_stop(request: SearchRequest, result: SearchResult) -> Belief:
+    """A trip to one of the nearest stops tells that much sooner than a search."""
+    state, belief = request.state, request.belief.narrowed(request.state)
+    while belief.can_narrow(state.mission):
+        situation = state.situation(belief.paces)._replace(rounds=None)
+        if NearestStops(result.solver.homing, situation).best(situation.budget, result.ledger.allowance):
+            break
+        belief = belief.narrowed(state)
+    return belief
 
 
 def _recharges_first(result: SearchResult, state: MissionState) -> bool:

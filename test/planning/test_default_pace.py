@@ -58,6 +58,14 @@ def test_one_slow_leg_gives_up_no_required_stop_that_is_still_in_reach():
     assert planner.unspent_risk <= planner.mission.max_risk
 
 
+@pytest.mark.parametrize('rounds', [2, 'all'])
+def test_a_stop_is_not_put_off_to_a_round_that_would_be_no_safer(rounds, caplog):
+    mission = tight(Vertex('east', 30, 0, 5), Vertex('west', -30, 0, 3), budget=70.0, rounds=rounds)
+    planner = Planner(mission, **SEARCH)
+    assert not planner.decide().recharge
+    assert World(mission).drive(planner, 0).reward == 8
+
+
 def test_an_early_window_in_a_long_day_is_not_taken_for_closed():
     mission = tight(Vertex('ward', 50, 0, 5, window=(0, 60)), Vertex('lab', 0, 50, 1), budget=30_000.0)
     assert World(mission).drive(Planner(mission, **SEARCH), 0).reward == 6

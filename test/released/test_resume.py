@@ -49,6 +49,8 @@ def test_a_journal_resumes_and_its_mission_ends_as_it_would_have(name, restarts,
     if 'rewards' in expected:
         assert dict(shown.changed_rewards) == expected.pop('rewards')
     assert shown.risk + shown.unspent_risk <= (expected.pop('risk') + expected.pop('unspent_risk')) * 1.05
+    if 'slowdown' in expected:  # It is an estimate from the stored legs, and its prior is not stored.
+        assert shown.slowdown == approx(expected.pop('slowdown'), abs=0.05)
     for key, value in expected.items():
         assert getattr(shown, key) == (approx(value) if isinstance(value, float) else as_shown(value)), key
 

@@ -70,7 +70,7 @@ class RoundsSolver(Solver):
         else:
             offer = offer_in_turn(self._pricer, situation, allowance, limit.split(_ROSTER_SHARE))
         best = self._plan_around(offer, situation, allowance, limit) if offer else None
-        if best and not _idles(best, situation):
+        if best and not idles(best, situation):
             return self._with_gambles(best, situation, allowance)
         return self._any_dock.search(situation._replace(rounds=None), None, allowance, limit)
 
@@ -138,7 +138,7 @@ def _present_round(situation: Situation, later: Later, allowance: float) -> tupl
     return now._replace(reward=reward, collected=now.collected + later.score_left(now.wanted())), left
 
 
-def _idles(choice: Choice, situation: Situation) -> bool:
+def idles(choice: Choice, situation: Situation) -> bool:
     """Whether a full battery would go unused, for fear of losing rounds that would never come."""
     return (
         choice.step.leg is None
