@@ -96,7 +96,8 @@ class PlanHolder:
         if self.plan is None:
             return False
         state, step = self.state, self.plan.step
-        is_too_risky = self._bounded and state.ledger.exceeded and not step.safest
+        # A plan without choices calls itself the safest, but a robot that has not left could also stay.
+        is_too_risky = self._bounded and state.ledger.exceeded and not (step.safest and state.has_left)
         # Bad luck may have cut a plan short, although a recharge would still make more possible.
         ends_early = step.ends and (not state.has_left or state.could_go_out_again)
         may_lose_required = is_doubtful(state, step.risk) and bool(state.situation().duties)

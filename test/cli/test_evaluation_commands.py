@@ -64,7 +64,10 @@ def test_one_mission_has_no_interval_and_is_still_json(sopcc):
         ('', 'first search of 20 iterations, then that plan is followed'),
         ('--replan', 'then 20 iterations at every arrival'),
         ('--solver paper --samples 2', 'then 20 iterations at every arrival'),
-        ('--time-limit 0.001 --adapt', 'then 0.001 s or 20 iterations at every arrival, adapting'),
+        (
+            '--time-limit 0.001 --adapt',
+            'then 0.001 s or 20 iterations at every arrival, allowing for slow days',
+        ),
     ],
 )
 def test_simulate_says_how_it_searched(sopcc, flags, words):

@@ -67,7 +67,12 @@ def test_logs_give_drives_without_service_and_notes_on_the_rest(tmp_path):
     table = write(tmp_path / 'legs.csv', 'from,to,cost,served\nhall,pump,17,true\npump,gate,9,false\n')
     paths = [DATA / 'journals' / 'canceled.jsonl', table]
     drives, notes = read_logs(mission, paths)
-    assert drives == [Drive('dock', 'hall', 11, 0), Drive('hall', 'pump', 12, 1), Drive('pump', 'gate', 9, 1)]
+    undated = [drive._replace(day=None) for drive in drives]
+    assert undated == [
+        Drive('dock', 'hall', 11, 0),
+        Drive('hall', 'pump', 12, 1),
+        Drive('pump', 'gate', 9, 1),
+    ]
     assert ['canceled.jsonl' in note for note in notes] == [True]
     assert read_logs(mission=mission, paths=paths, encoding=None, decimal='point') == (drives, notes)
 

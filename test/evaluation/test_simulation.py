@@ -87,7 +87,7 @@ def test_an_early_robot_waits_and_a_late_one_goes_on(drift, first):
 
 def test_a_missed_required_stop_is_told_from_a_stranded_robot_and_not_logged(caplog):
     places = Vertex('dock', 0, 0), Vertex('ward', 10, 0, required=True, window=(0, 12))
-    mission = Mission(places, 'dock', 'dock', 100, cost=Deterministic())
+    mission = Mission(places, 'dock', 'dock', 100, cost=Deterministic(), pace=0)
     late, stranded = (simulate(Case(mission, options=QUICK, drift=drift), 3, jobs=1) for drift in (2, 6))
     assert (late.failure_rate.value, late.stranding_rate.value) == (1, 0)
     assert (stranded.stranding_rate.value, caplog.text) == (1, '')

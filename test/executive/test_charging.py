@@ -104,7 +104,7 @@ def test_with_neither_it_waits_for_resume_and_a_pause_holds_it_beyond_a_full_bat
 
 
 def test_an_early_resume_plans_for_the_charge_that_there_is(rig):
-    robot = rig(replace(SHIFT, vertices=(*PLACES, Vertex('near', 0, 12, 1))), battery(100), reserve=0)
+    robot = rig(replace(SHIFT, vertices=(*PLACES, Vertex('near', 0, 12, 1)), pace=0), battery(100), reserve=0)
     drive(robot)
     assert robot.do(Resume()).remaining_budget == 40
     assert drive(robot) == ['near'] and robot.shown.state is State.SUCCEEDED
@@ -150,7 +150,7 @@ def test_without_a_reading_it_stays_and_a_resume_goes_by_the_last_level(rig, pat
     robot = rig(SHIFT, battery(None), journal_file=path, charge_time=5, reserve=0, **silent)
     assert robot.wait(50).reason == 'waiting for the first message on battery'
     robot.do(Resume())
-    assert '"charged", "budget": 10.0' in path.read_text()
+    assert '"charged","budget": 10.0' in path.read_text()
     assert not any(shown.target for shown in robot.history)
 
 

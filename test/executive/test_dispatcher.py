@@ -310,7 +310,7 @@ def test_the_reserve_is_kept_back_of_any_other_budget(rig, corridor):
 
 @pytest.mark.parametrize(('legs', 'patience'), [(0, 100), (1, 40)])
 def test_a_leg_that_takes_far_longer_than_any_before_shows_with_its_risk(rig, corridor, legs, patience):
-    robot = rig(corridor)
+    robot = rig(replace(corridor, pace=0))
     for _ in range(legs):
         robot.wait(8)
         robot.arrive(10)

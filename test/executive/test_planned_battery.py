@@ -195,8 +195,8 @@ def test_a_battery_budget_is_charged_what_a_voltage_gauge_shows_at_rest():
     assert robot.run(seconds=20).remaining_budget == approx(80 - 38.5, abs=0.1)
 
 
-@pytest.mark.parametrize(('drain', 'stops'), [(0.004, ['east']), (0.012, [])])
+@pytest.mark.parametrize(('drain', 'stops'), [(0.004, 1), (0.012, 0)])
 def test_the_floor_allows_for_the_sag_of_a_voltage_gauge_and_still_turns_the_robot_home(drain, stops):
     robot = WorkingRobot(replace(SLOW_TRIP, battery=None), 1000.0, 'voltage', level=50, meter='time')
     robot.body.drain = drain
-    assert (robot.run().vertex, stops_of(robot), robot.lowest > 5) == ('dock', stops, True)
+    assert (robot.run().vertex, len(stops_of(robot)), robot.lowest > 5) == ('dock', stops, True)

@@ -129,6 +129,7 @@ def test_a_failed_fsync_holds_the_robot_although_the_next_would_succeed(rig, cor
 
 @pytest.mark.parametrize('change', [{'budget': 70}, {'max_risk': 0.2}, {'goal': 'b', 'budget': 25}])
 def test_a_mission_whose_parameters_were_set_at_run_time_goes_on(rig, corridor, path, change):
+    corridor = replace(corridor, pace=0)  # so that a new plan states the very same figures
     robot = rig(corridor, journal_file=path, autostart=False, reserve=2)
     robot.parameters |= change
     robot.do(Start())
@@ -244,15 +245,18 @@ def test_an_arrival_while_the_restarted_node_loads_keeps_the_risk_that_the_plan_
 
 
 def test_the_journal_grows_in_proportion_to_the_legs(rig, tmp_path):
-    def size(legs):
+    def size(legs, pace=0):
         places = [Vertex(f'{index:04}', index, 0, 1) for index in range(legs + 1)]
         edges = [Edge(a.id, b.id, one_way=True) for a, b in itertools.pairwise(places)]
-        mission = Mission(places, '0000', places[-1].id, 2 * legs, edges=edges, cost=Deterministic())
+        mission = Mission(
+            places, '0000', places[-1].id, 2 * legs, edges=edges, cost=Deterministic(), pace=pace
+        )
         options = replace(OPTIONS, time_limit=0, iterations=1)
-        assert len(rig(mission, options=options, journal_file=tmp_path / str(legs)).finish()) == legs
-        return (tmp_path / str(legs)).stat().st_size
+        assert len(rig(mission, options=options, journal_file=tmp_path / f'{legs}{pace}').finish()) == legs
+        return (tmp_path / f'{legs}{pace}').stat().st_size
 
     assert size(600) < 10.5 * size(60) < 600 * 500
+    assert size(600, pace=None) < 600 * 500  # The risk then changes with each leg.
 
 
 @pytest.mark.parametrize(

@@ -169,7 +169,10 @@ def test_a_round_trip_whose_budget_runs_down_in_a_pause_says_what_would_do(rig, 
     robot.wait(0)
     assert robot.wait(6).state is State.PAUSED
     shown = robot.do(Resume())
-    assert (shown.state, shown.reason[-30:]) == (State.FAILED, 'a budget of 20 would reach one')
+    assert (shown.state, shown.reason[-30:]) == (
+        State.FAILED,
+        'budget of 21.7 would reach one',
+    )  # with slow days
 
 
 def test_a_round_trip_that_comes_back_with_nothing_says_why(rig, square):

@@ -198,7 +198,8 @@ class Explorer:
             walk = search.walk(stops)
             key = self._walk_keys[route_key] = hash((walk.edge.tobytes(), walk.serves.tobytes()))
         if key not in self._seen:
-            limit.spend(0.9)
+            # A recharge brings more copies of each node, so it counts as half an iteration more.
+            limit.spend(0.9 + 0.5 * np.count_nonzero(walk.edge == RECHARGE))
             price = price if price is not None else self.best.price if self.best else 0.0
             self._seen[key] = None
             with contextlib.suppress(OutOfTime):

@@ -106,7 +106,9 @@ class Policy(NamedTuple):
             risks = np.where(rungs > 1, GIVING_UP_FACTOR * risks, risks)
         risk = paces.chances @ np.interp(paces.factors, rungs, risks, right=1.0)
         reward = paces.chances @ np.interp(paces.factors, rungs, rewards, right=0.0)
-        return min(float(risk), 1.0), float(reward)
+        return min(round(float(risk), 14), 1.0), min(
+            float(reward), float(rewards.max())
+        )  # without rounding noise
 
     def expected_route(self, budget: float, pace: float = 1.0) -> tuple[int, ...]:
         return tuple(
