@@ -84,11 +84,9 @@ def repaced(current: Choice, situation: Situation, belief: Belief, ledger: Ledge
             best = other
         return best
 
-    if (
-        current.step.risk > _NOTABLE_RISK * ledger.max_risk
-        and (safer := climb(current, NUDGE)) is not current
-    ):
-        return safer
+    is_risky = current.step.risk > _NOTABLE_RISK * ledger.max_risk
+    if is_risky and (slower := climb(current, NUDGE)) is not current:
+        return slower
     # Between two thresholds of its tables, a small change of pace changes nothing, so a larger one is tried.
     leap = look_up(plan.at(belief.wary_pace), situation) if plan.pace > NUDGE * belief.wary_pace else None
     bolder = climb(ledger.choose(current, [leap], aversion) or current, 1 / NUDGE)
