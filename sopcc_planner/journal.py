@@ -217,6 +217,8 @@ def fingerprint(mission: Mission) -> str:
         rates = battery.per_second, battery.per_metre, battery.charge_rate, battery.cv
         drains = (*mission.work_drains.tolist(), *(edge.drain for edge in mission.edges or ()))
         content.append(['battery', text(battery.capacity, battery.lowest_level, *rates), text(*drains)])
+    if places := [v for v in mission.vertices if v.leaving or v.arriving]:
+        content.append(['places', [[v.id, *text(v.leaving, v.arriving)] for v in places]])
     if mission.pace:  # A research instance's 0 is left out, as older journals of it have no pace.
         content.append(['pace', *text(mission.pace)])
     return _digest(content)

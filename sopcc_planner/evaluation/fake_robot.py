@@ -225,7 +225,10 @@ class FakeRobot:
         if mission.battery is None:
             return 0.0
         if self.knows(start) and self.knows(target) and mission.has_edge(start, target):
-            return mission.drain(start, target) * law.mean / (mission.law(start, target).mean or 1.0)
+            is_whole = law == mission.law(start, target)
+            driving = max(law.mean - mission.vertex(target).arriving, 0.0)
+            share = 1.0 if is_whole else driving / (mission.driving_law(start, target).mean or 1.0)
+            return share * mission.drain(start, target)
         return mission.battery.per_metre * abs(place - self.at)
 
     def _step(self, drive: Drive, seconds: float) -> float:
@@ -271,4 +274,5 @@ class FakeRobot:
         located = whereabouts.locate(mission, point, source, '', 0.0)
         if located.toward and target in (located.vertex, located.toward):
             return whereabouts.EdgePosition(mission, located.vertex, located.toward, point).law(target)
-        return Law(mission.cost, mission.cost_over(abs(self.place(target) - self.at)))
+        driving = mission.cost_over(abs(self.place(target) - self.at))
+        return Law(mission.cost, driving + mission.vertex(target).arriving)

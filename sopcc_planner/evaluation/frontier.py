@@ -194,6 +194,7 @@ def _ample_budget(mission: Mission, stops: Sequence[str]) -> float:
         )
         climbs = [mission.leg_cost(lowest, highest), mission.leg_cost(highest, lowest)]
         between_stops = max([plain, *listed, *(climbs if mission.has_heights else ())])
+        between_stops += 2 * max(vertex.leaving + vertex.arriving for vertex in mission.vertices)
     else:
         between_stops = sum(listed)
     return 5 * ((len(stops) + 1) * between_stops + sum(mission.vertex(stop).service for stop in stops))

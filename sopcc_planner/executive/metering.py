@@ -136,8 +136,8 @@ class Metering:
 
     def _close_leg_by_model(self) -> None:
         """A voltage gauge has counted nothing while the robot drove. At rest, it may raise the estimate."""
-        state, place = self._planner.state, self._planner.state.edge_position
-        broken_off = place.law(state.vertex).mean if place else 0.0
+        place = self._planner.state.edge_position
+        broken_off = place.cost_so_far if place else 0.0
         for cost, driving in (broken_off, False), (self._modelled_leg_cost, True):
             if cost:
                 self._meter.skip(cost)

@@ -31,7 +31,7 @@ from sopcc_planner.formats.source import Source
 from sopcc_planner.formats.travel import ROBOT_RADIUS
 from sopcc_planner.model.costs import COST_MODELS, Additive, CostModel, Delayed, Delays
 from sopcc_planner.model.fencing import uncut
-from sopcc_planner.model.mission import ANYWHERE, Edge, Mission, Vertex
+from sopcc_planner.model.mission import ANYWHERE, PLACE_COSTS, Edge, Mission, Vertex
 from sopcc_planner.model.site import Origin, Walls
 
 FORMAT = 3
@@ -153,7 +153,9 @@ def _working_day_in(document: Field) -> Iterator[str]:
     yield from (key for key in _WORKING_DAY if key in document)
     yield from ('a duration with a unit' for key in _DURATIONS if is_duration(document[key]))
     for entry in document['vertices'].elements():
-        yield from (key for key in ('windows', 'every', 'drain') if entry[key].value is not None)
+        yield from (
+            key for key in ('windows', 'every', 'drain', *PLACE_COSTS) if entry[key].value is not None
+        )
         yield from ('a duration with a unit' for key in ('service', 'regrow') if is_duration(entry[key]))
         if entry['window'].given and _is_a_newer_window(entry):
             yield 'several windows, and for windows in times of day or with units'
@@ -188,6 +190,8 @@ def _read_vertex(entry: Field, is_placed: bool) -> Vertex:
         corner='corner' in entry and entry['corner'].flag(),
         every=amount_in(entry['every']) if entry['every'].given else None,
         drain=entry['drain'].number(0.0),
+        leaving=amount_in(entry['leaving']) if entry['leaving'].given else 0.0,
+        arriving=amount_in(entry['arriving']) if entry['arriving'].given else 0.0,
     )
 
 
@@ -320,6 +324,7 @@ def _oldest_format(mission: Mission) -> int:
         mission.ends_anywhere
         or mission.pace is not None
         or mission.heights.any()
+        or mission.has_place_costs
         or any(getattr(mission, key) for key in (*_SINCE_FORMAT_3, *_WORKING_DAY))
         or any(vertex.windows or vertex.every for vertex in mission.vertices)
     ):

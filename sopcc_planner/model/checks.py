@@ -93,7 +93,7 @@ def _check_vertices(mission: Mission) -> None:
             raise MissionError(problem, (*place, 'corner'))
         for key in ('x', 'y', 'z') if vertex.yaw is None else ('x', 'y', 'z', 'yaw'):
             require_number(getattr(vertex, key), (*place, key), low=-math.inf)
-        for key in ('reward', 'service'):
+        for key in ('reward', 'service', 'leaving', 'arriving'):
             require_number(getattr(vertex, key), (*place, key))
     _require_vertex(mission, mission.start, ('start',))
     if not mission.goals:

@@ -155,7 +155,7 @@ class Empirical(CostModel):
         return float(np.var(np.divide(self.samples, self.mean))) if self.mean else 0.0
 
     def exceeded_with(self, chance: ArrayLike) -> np.ndarray:
-        falling = np.sort(self.samples)[::-1] / (self.mean or 1.0)
+        falling = np.sort(self.samples)[::-1] / self.mean if self.mean else np.ones(1)
         return falling[np.minimum(np.multiply(chance, len(falling)).astype(int), len(falling) - 1)]
 
 

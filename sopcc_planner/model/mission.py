@@ -30,7 +30,20 @@ Lengths = TypeVar('Lengths', float, np.ndarray)
 ANYWHERE = 'anywhere'
 """The `goal` of a mission that ends at its last stop."""
 
-_ATTRIBUTES = ('reward', 'yaw', 'service', 'task', 'regrow', 'service_cost', 'z', 'drain', 'every')
+PLACE_COSTS = ('leaving', 'arriving')
+
+_ATTRIBUTES = (
+    'reward',
+    'yaw',
+    'service',
+    'task',
+    'regrow',
+    'service_cost',
+    'z',
+    'drain',
+    'every',
+    *PLACE_COSTS,
+)
 
 
 @dataclass(frozen=True)
@@ -45,6 +58,9 @@ class Vertex:
     grows back over that many seconds. With a `service_cost`, the cost is random, and `service` its mean;
     an `Empirical` one sets that from its samples. `z` is its height in metres. A `corner` is only there to
     lead legs around a fence.
+
+    `leaving` adds to the mean cost of every leg from here, as undocking does, and `arriving` to that of every
+    leg to here, whether or not the robot serves the vertex.
     """
 
     id: str
@@ -64,6 +80,8 @@ class Vertex:
     windows: tuple[Window, ...] = ()
     every: float | None = None
     drain: float = 0.0
+    leaving: float = 0.0
+    arriving: float = 0.0
 
     def __post_init__(self) -> None:
         for name in ('window', 'after'):
@@ -223,7 +241,10 @@ class Mission:
         return cls(tuple(vertices), str(start), ends, budget, edges=edges, **settings)
 
     def to_networkx(self) -> nx.DiGraph:
-        """The mission as a directed graph, with the attributes that `from_networkx` reads."""
+        """The mission as a directed graph, with the attributes that `from_networkx` reads.
+
+        As in a mission file, an edge's `mean` is without the `leaving` and `arriving` of its ends.
+        """
         graph = nx.DiGraph()
         for v in self.vertices:
             graph.add_node(v.id, x=v.x, y=v.y, reward=v.reward, yaw=v.yaw, service=v.service)
@@ -234,7 +255,7 @@ class Mission:
                 graph.add_node(v.id, windows=v.windows)
         pairs = ((a, b) for a in self.index for b in self.index if a != b) if self.is_complete else self.arcs
         for source, target in pairs:
-            law = self.law(source, target)
+            law = self.driving_law(source, target)
             graph.add_edge(source, target, mean=law.mean, cost=law.model)
             if (listed := self.arc_table.find(source, target)) and listed.drain is not None:
                 graph.add_edge(source, target, drain=listed.drain)
@@ -372,6 +393,15 @@ class Mission:
         return bool(self.heights.min() < self.heights.max())
 
     @cached_property
+    def has_place_costs(self) -> bool:
+        return any(vertex.leaving or vertex.arriving for vertex in self.vertices)
+
+    @cached_property
+    def _leaving_and_arriving(self) -> np.ndarray:
+        """Shaped (2, vertices)."""
+        return np.array([(vertex.leaving, vertex.arriving) for vertex in self.vertices], dtype=float).T
+
+    @cached_property
     def rewards(self) -> np.ndarray:
         """Shaped (vertices,)."""
         return np.array([vertex.reward for vertex in self.vertices], dtype=float)
@@ -403,7 +433,23 @@ class Mission:
         return float(METRICS[self.metric](self.points[self.index[source]], self.points[self.index[target]]))
 
     def law(self, source: str, target: str) -> Law:
-        """The cost of driving one edge, without any service. Staying at a vertex is free."""
+        """The cost of one leg, with leaving and arriving but without any service. Staying is free."""
+        law = self.driving_law(source, target)
+        if source == target or not self.has_place_costs:
+            return law
+        return Law(law.model, law.mean + self.place_cost(source, target))
+
+    def place_cost(self, source: str, target: str) -> float:
+        """The part of a leg's mean that belongs to its two ends."""
+        return self.vertex(source).leaving + self.vertex(target).arriving
+
+    def place_costs(self, sources: np.ndarray | int, targets: np.ndarray | int) -> np.ndarray:
+        """As `place_cost`, for many legs, whose ends are given by their positions in `vertices`."""
+        leaving, arriving = self._leaving_and_arriving
+        return np.asarray(leaving[sources] + arriving[targets])
+
+    def driving_law(self, source: str, target: str) -> Law:
+        """As `law`, without the `place_cost`. Speeds and distances follow from this part alone."""
         if source == target:
             return Law(Deterministic(), 0.0)
         listed = self.arc_table.find(source, target)
@@ -412,7 +458,7 @@ class Mission:
         return self.law_of(listed or Edge(source, target), source, target)
 
     def law_of(self, edge: Edge, source: str, target: str) -> Law:
-        """The cost of an edge in one of its directions, which differ if it climbs."""
+        """The `driving_law` of an edge in one of its directions, which differ if it climbs."""
         model = edge.cost or self.cost
         if isinstance(model, Empirical):
             return Law(model, model.mean)
@@ -436,7 +482,9 @@ class Mission:
         """
         metres = METRICS[self.metric](self.points[sources], self.points[targets]) * self.has_coordinates
         if self.map or not self.has_coordinates:
-            metres = np.maximum(metres, (means - self.overhead) * self.speed)
+            metres = np.maximum(
+                metres, (means - self.place_costs(sources, targets) - self.overhead) * self.speed
+            )
         return np.asarray(metres * (self.battery.per_metre if self.battery else 0.0))
 
     def service_law(self, id: str) -> Law:
@@ -450,7 +498,7 @@ class Mission:
     def leg_cost(
         self, source: str, target: str, length: float | None = None, limit: float = math.inf
     ) -> float:
-        """The mean cost of a leg that has none of its own, along a way of this `length` and speed `limit`."""
+        """The mean of driving an edge that has none, along a way of this `length` and speed `limit`."""
         length = self.length(source, target) if length is None else length
         level = self.overhead + length / max(min(self.speed, limit), 1e-9)
         return float(self._with_climb(level, self.index[source], self.index[target]))
@@ -463,7 +511,7 @@ class Mission:
     def speed_on(self, source: str, target: str, length: float | None = None) -> float:
         """The speed at which a way of this `length` takes the edge's mean cost, but at most the mission's."""
         length = self.length(source, target) if length is None else length
-        mean = self.law(source, target).mean
+        mean = self.driving_law(source, target).mean
         is_slowed = length > 0 and mean > self.leg_cost(source, target, length) * (1 + 1e-6)
         return length / (mean - self.overhead) if is_slowed else self.speed
 

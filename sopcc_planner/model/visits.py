@@ -37,7 +37,8 @@ class Pass(NamedTuple):
         while len(left):
             nearest = int(left[np.hypot(*(mission.points[left] - mission.points[here]).T).argmin()])
             stop, arc = mission.vertices[nearest], (mission.ids[here], mission.ids[nearest])
-            driving = mission.law(*arc).mean if mission.has_edge(*arc) else mission.leg_cost(*arc)
+            driving = mission.driving_law(*arc).mean if mission.has_edge(*arc) else mission.leg_cost(*arc)
+            driving += mission.place_cost(*arc) if here != nearest else 0.0
             reached[stop.id], seconds = seconds + driving, seconds + driving + stop.service
             drain += float(mission.drains(here, nearest, driving)) + stop.drain
             here, left = nearest, left[left != nearest]

@@ -67,7 +67,11 @@ def _model(mission: Mission, like: Arc, mean: float) -> CostModel | None:
 
 def _drain(mission: Mission, like: Arc, mean: float) -> float | None:
     edge = mission.arc_table.find(*like)
-    return edge.drain * mean / (mission.law(*like).mean or 1.0) if edge and edge.drain is not None else None
+    return (
+        edge.drain * mean / (mission.driving_law(*like).mean or 1.0)
+        if edge and edge.drain is not None
+        else None
+    )
 
 
 def _without_stop(mission: Mission, id: str) -> Mission:

@@ -33,6 +33,8 @@ def stop_added_event(
     mission = state.mission
     if stop.has_rules or stop.service_cost:
         raise EventError('a stop that is added can have no rule and no service_cost; put it in the mission')
+    if stop.leaving or stop.arriving:
+        raise EventError('a stop that is added can have no leaving or arriving; put it in the mission')
     if not mission.has_coordinates or isinstance(mission.cost, Empirical):
         raise EventError(
             "a stop cannot be joined, as this mission's costs do not follow from its coordinates"
@@ -79,10 +81,10 @@ def _to_all(state: MissionState, grown: Mission, visible: list[str], measure: Me
         ):
             mean = grown.leg_cost(*arc, length)
             if like in mission.arcs:
-                by_twin = mission.law(*like).mean + grown.leg_cost(*link, lengths[twin])
+                by_twin = mission.driving_law(*like).mean + grown.leg_cost(*link, lengths[twin])
                 scaled = min(_pace(mission, like) * grown.leg_cost(*arc), by_twin)
                 yield *arc, max(scaled, mean) if mission.map else scaled, *like
-            elif not (mission.is_complete and math.isclose(mean, grown.law(*arc).mean)):
+            elif not (mission.is_complete and math.isclose(mean, grown.driving_law(*arc).mean)):
                 yield *arc, mean, '', ''
 
 
@@ -118,7 +120,7 @@ def _to_a_lane(
 def _pace(mission: Mission, arc: Arc) -> float:
     """What an edge costs, over what its length and its climb suggest."""
     plain = mission.leg_cost(*arc)
-    return mission.law(*arc).mean / plain if plain else 1.0
+    return mission.driving_law(*arc).mean / plain if plain else 1.0
 
 
 def _lengths(grown: Mission, others: list[str], measure: MeasureOnMap) -> dict[str, float]:

@@ -333,7 +333,7 @@ class MissionState(NamedTuple):
         if (place := self.edge_position) is None:
             return self.mission.law(self.vertex, id)
         law = place.law(id)
-        return law._replace(mean=law.mean + place.law(self.vertex).mean) if self.withdrawn else law
+        return law._replace(mean=law.mean + place.cost_so_far) if self.withdrawn else law
 
     def drain_to(self, id: str) -> float:
         """The mean drain of a leg from where the robot is, without the part that goes by the second."""
@@ -342,7 +342,7 @@ class MissionState(NamedTuple):
         arc = arc if mission.has_edge(*arc) else arc[::-1]
         if mission.battery is None or not mission.has_edge(*arc):
             return 0.0
-        share = place.law(id).mean / (mission.law(*arc).mean or 1.0) if place else 1.0
+        share = place.driving_law(id).mean / (mission.driving_law(*arc).mean or 1.0) if place else 1.0
         return share * mission.drain(*arc)
 
     def index_of(self, id: str) -> int:

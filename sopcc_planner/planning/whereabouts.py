@@ -43,19 +43,31 @@ class EdgePosition(NamedTuple):
         return (self.toward, end) if end == self.vertex else (self.vertex, end)
 
     def law(self, end: str) -> Law:
-        """The cost of the way to `end`. It is the cost of that way's edge, in proportion to the distance."""
+        """The cost of the way to `end`, and of arriving there. The robot has already left its vertex."""
+        law = self.driving_law(end)
+        return Law(law.model, law.mean + self.mission.vertex(end).arriving)
+
+    @property
+    def cost_so_far(self) -> float:
+        """The mean cost of leaving `vertex` and driving to the point."""
+        return self.mission.vertex(self.vertex).leaving + self.driving_law(self.vertex).mean
+
+    def driving_law(self, end: str) -> Law:
+        """The cost of driving to `end`. It is that of the way's edge, in proportion to the distance."""
         law = self._beside(self.edge_to(end), end)
         if end in (self.vertex, self.toward):
             return law
         # A wall may lie across the direct way. But no way is longer than the way by an end of this edge.
         ends = self.vertex, self.toward
         direct = max(self._beside((other, end), end).mean for other in ends)
-        around = min(self.law(other).mean + self.mission.law(other, end).mean for other in ends)
+        around = min(
+            self.driving_law(other).mean + self.mission.driving_law(other, end).mean for other in ends
+        )
         return Law(law.model, min(direct, around))
 
     def _beside(self, arc: Arc, end: str) -> Law:
         mission, left = self.mission, gap(self.mission, self.point, end)
-        law = mission.law(*arc if mission.has_edge(*arc) else arc[::-1])
+        law = mission.driving_law(*arc if mission.has_edge(*arc) else arc[::-1])
         length = gap(mission, point_of(mission, arc[0]), arc[1])
         return Law(law.model, law.mean * left / length if length else left / mission.speed)
 
@@ -65,7 +77,8 @@ def locate(mission: Mission, point: Point, vertex: str, toward: str, tolerance: 
     behind = gap(mission, point, vertex)
     if toward:
         length = gap(mission, point_of(mission, vertex), toward)
-        way = max(length, mission.law(vertex, toward).mean * mission.speed)  # An edge may lead around walls.
+        # An edge may lead around walls.
+        way = max(length, mission.driving_law(vertex, toward).mean * mission.speed)
         if behind <= min(tolerance, length / 4):
             return Located(vertex, '', *point)
         if behind + gap(mission, point, toward) <= way + _SWERVE * tolerance:

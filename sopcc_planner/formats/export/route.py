@@ -31,7 +31,7 @@ class Route:
         """How many cost less than the mission's speed allows."""
         mission, ids = self.mission, [visit.vertex.id for visit in self.visits]
         return sum(
-            mission.law(*arc).mean < 0.999 * (mission.leg_cost(*arc) - mission.overhead)
+            mission.driving_law(*arc).mean < 0.999 * (mission.leg_cost(*arc) - mission.overhead)
             for arc in pairwise(ids)
         )
 

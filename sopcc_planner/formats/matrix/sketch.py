@@ -21,7 +21,7 @@ def sketched(mission: Mission) -> Mission:
         return mission
     ends = np.array([[mission.index[id] for id in arc] for arc in arcs]).T
     means = np.array(
-        [mission.law(*arc).mean if edge.mean is None else edge.mean for arc, edge in arcs.items()]
+        [mission.driving_law(*arc).mean if edge.mean is None else edge.mean for arc, edge in arcs.items()]
     )
     scale = means.max() or 1.0
     graph = sparse.csr_matrix((means / scale + 1e-9, tuple(ends)), (size, size))

@@ -62,6 +62,8 @@ def build_network(mission: Mission) -> Network:
         model, mean[at] = mission.law_of(edges[listed], mission.ids[source[at]], mission.ids[target[at]])
         law[at] = models.setdefault(model, len(models))
         straight[target[at]] = False
+    if mission.has_place_costs:  # A detour pays them too, so a straight edge stays the shortest way.
+        mean += mission.place_costs(source, target)
     shapes, goals = _shape(list(models), law, mean), sorted(mission.index[id] for id in mission.goals)
     service_law = np.full(count, NO_LAW, dtype=np.int32)
     if services := mission.random_services:
