@@ -66,7 +66,13 @@ def _record(fit: Fit) -> dict[str, Any]:
         'measured_cv': math.sqrt(fit.spread.measured_variance),
         'cv': math.sqrt(fit.spread.variance),
         'overhead': fit.overhead,
-        'caution': fit.caution,
+        'pace': fit.mission.pace,
+        'speed_error': math.sqrt(fit.pace.error),
+        'places': [
+            {'vertex': v.id, 'leaving': v.leaving, 'arriving': v.arriving}
+            for v in fit.mission.vertices
+            if v.leaving or v.arriving
+        ],
         'delays': [{'from': a, 'to': b, 'legs': count} for (a, b), count in fit.delays.items()],
         'services': _services(fit),
         'before': asdict(fit.before),
@@ -105,10 +111,14 @@ def _print(fit: Fit) -> None:
         [
             ('family', spread.family + (f' (misfit: {misfits})' if misfits else '')),
             ('spread', f'cv {measured:.2f} measured, {used:.2f} with caution'),
-            ('means', f'raised by {percent(fit.caution - 1)} for caution'),
+            ('pace', _pace(fit)),
             ('overhead', f'{number(fit.overhead)} a leg' if fit.overhead else 'none found'),
+            ('places', _places(fit)),
             ('long delays', _delays(fit)),
-            ('correlation', f'{within} within a mission, {successive} between successive legs'),
+            (
+                'correlation',
+                f'{within} within a mission, {successive} between successive legs, beyond the pace',
+            ),
         ]
     )
     print()
@@ -155,7 +165,20 @@ def _print_backtest(backtest: Backtest) -> None:
     )
     print_table([('held-out stretches', 'promised risk', 'seen', '95% interval', ''), *rows])
     if backtest.widening > 1:
-        print(f'That is with the spread and the delays widened by {backtest.widening - 1:.1%}.')
+        print(f'That is with the spread, the pace and the delays widened by {backtest.widening - 1:.1%}.')
+
+
+def _pace(fit: Fit) -> str:
+    varies, error = math.sqrt(fit.pace.days + fit.pace.missions), math.sqrt(fit.pace.error)
+    return f'{fit.mission.pace:g} (missions differ by {varies:.1%}, and the speed is known to {error:.1%})'
+
+
+def _places(fit: Fit) -> str:
+    costs = [(v.leaving, f'leaving {v.id}') for v in fit.mission.vertices if v.leaving]
+    costs += [(v.arriving, f'arriving at {v.id}') for v in fit.mission.vertices if v.arriving]
+    dearest = sorted(costs, reverse=True)[:MOST_EDGES_NAMED]
+    more = f' and {len(costs) - len(dearest):,} more' if len(costs) > len(dearest) else ''
+    return ', '.join(f'{what} costs {number(cost)}' for cost, what in dearest) + more or 'no costs found'
 
 
 def _delays(fit: Fit) -> str:

@@ -41,7 +41,6 @@ def test_a_node_that_learns_logs_such_a_line(block, caplog):
 @pytest.mark.parametrize('block', blocks_of(Kind.BACKTEST), ids=str)
 def test_a_fit_prints_such_a_backtest(block, capsys):
     provide('round.yaml')
-    # Slow legs come in spells, which the fit has to widen its model for.
     costs = [12 + leg % 5 + (6 if leg % 200 < 30 else 0) for leg in range(1000)]
     ends = ('dock,pump', 'pump,dock')
     rows = [f'{ends[leg % 2]},{cost}\n' for leg, cost in enumerate(costs)]

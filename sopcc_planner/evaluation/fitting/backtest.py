@@ -11,6 +11,7 @@ from sopcc_planner.evaluation.fitting.laws import Costs
 from sopcc_planner.evaluation.fitting.ways import Legs
 from sopcc_planner.evaluation.intervals import estimate_share
 from sopcc_planner.formats.backtests import Check
+from sopcc_planner.model.costs import Lognormal
 
 FOLDS = 5
 FEWEST_LEGS = 25
@@ -71,6 +72,7 @@ def backtest(legs: Legs, fit: Callable[[Legs], Costs], budget: float, max_risk: 
 def _widenings(costs: Costs, legs: Legs, lengths: list[int], risk: float) -> Iterator[np.ndarray]:
     """For each length, and each stretch of that many legs: by what widening it would just have kept within.
 
+    A stretch has one pace, as a mission does.
     A leg that never ended counts at what it had cost by then, or at its usual cost if that is more.
     """
     rng, usual = np.random.default_rng(0), costs.usual[legs.way]
@@ -80,7 +82,11 @@ def _widenings(costs: Costs, legs: Legs, lengths: list[int], risk: float) -> Ite
     draws = rng.permuted(np.array([tables[way] for way in legs.way]) - usual[:, None], axis=1)
     modelled = np.vstack((np.zeros(_DRAWS), np.cumsum(draws, axis=0)))
     real = np.append(0, np.cumsum(np.where(legs.ended, legs.cost - usual, np.maximum(legs.cost - usual, 0))))
+    usual_so_far = np.append(0, np.cumsum(usual))
+    pace = Lognormal(costs.pace).exceeded_with(chances)
     rank = int((1 - risk) * _DRAWS)
     for length in lengths:
-        limit = np.partition(modelled[length:] - modelled[:-length], rank, axis=1)[:, rank]
+        whole = (usual_so_far[length:] - usual_so_far[:-length])[:, None]
+        excess = pace * (whole + modelled[length:] - modelled[:-length]) - whole
+        limit = np.partition(excess, rank, axis=1)[:, rank]
         yield (real[length:] - real[:-length]) / np.maximum(limit, 1e-6 * length * legs.cost.mean() + 1e-300)

@@ -8,12 +8,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from sopcc_planner.evaluation.fitting.proneness import pooled_chances
+from sopcc_planner.evaluation.fitting.proneness import IMAGINED, pooled_chances
 from sopcc_planner.evaluation.fitting.ways import Legs, Way
 
 FEWEST_LEGS, KNOWN_LEGS = 20, 6
 SURELY_DELAYED = 6.0
 """In a shorter log than that, only a leg at this multiple of the usual is a delay."""
+
+FALSE_ALARMS, RARE_FALSE_ALARMS = 0.1, 0.001
+"""The share of logs in which an ordinary leg passes for a delay: by the usual limit and a strict one."""
+
+MOST_BY_CHANCE = 2
+
+CLEAN_LEGS = 400
+"""A mission that states no delays is taken to have one in this many legs, until its log shows one."""
 
 # Until the log shows otherwise, a delay lasts two or three legs, give or take a factor of e.
 PRIOR_SIZE, PRIOR_SIGMA, PRIOR_DELAYS = 2.5, 1.0, 2
@@ -33,11 +41,11 @@ MOST_CHANCE = 0.9
 SHARED_DELAYS, STATED_DELAYS = 5, 20
 
 
-def find_delays(legs: Legs, usual: np.ndarray) -> np.ndarray:
+def find_delays(ways: Sequence[Way], legs: Legs, usual: np.ndarray, stated_variance: float) -> np.ndarray:
     """Which legs cost more than any ordinary leg is likely to in a log of this length, or were given up.
 
     The limit is a lognormal's, placed by quartiles, which the delays hardly move. The other families have
-    lighter tails, so it serves them too.
+    lighter tails, so it serves them too. `stated_variance` is that of the mission's ordinary legs.
     """
     count, ratio = len(legs.cost), legs.cost / usual[legs.way]
     if count < KNOWN_LEGS or not (median := np.median(ratio[legs.ended])):
@@ -49,17 +57,31 @@ def find_delays(legs: Legs, usual: np.ndarray) -> np.ndarray:
         level[way] = max(median, own[(len(own) - 1) // (2 if len(own) >= KNOWN_LEGS else 4)])
     typical = (level * usual)[legs.way]
     ratio, known = legs.cost / typical, driven[legs.way] >= KNOWN_LEGS
-    limit = np.full(count, _limit(ratio[legs.ended], count) if count >= FEWEST_LEGS else SURELY_DELAYED)
-    if np.count_nonzero(known) >= FEWEST_LEGS:  # The others also scatter by the error in their usual cost.
-        limit[known] = _limit(ratio[known & legs.ended], count)
-    return (ratio > limit) & (legs.cost - typical > np.median(legs.cost)) | ~legs.ended
+    own_variance = np.array([way.variance or 0.0 for way in ways])[legs.way]
+
+    def beyond(false_alarms: float, least_variance: float) -> np.ndarray:
+        """The legs above the limit that this share of such logs has an ordinary leg above."""
+        score = special.ndtri(1 - false_alarms / count)
+        limit = np.full(count, _limit(ratio[legs.ended], score) if count >= FEWEST_LEGS else SURELY_DELAYED)
+        # The others also scatter by the error in their usual cost.
+        if np.count_nonzero(known) >= FEWEST_LEGS:
+            limit[known] = _limit(ratio[known & legs.ended], score)
+        sigma = np.sqrt(np.log1p(np.maximum(own_variance, least_variance)))
+        limit = np.maximum(limit, np.exp(score * sigma))
+        return np.asarray((ratio > limit) & (legs.cost - typical > np.median(legs.cost)) | ~legs.ended)
+
+    # A few legs just above the limit would bring the whole prior of long delays into a clean log. So the
+    # log first has to show some delays that the mission's own spread does not explain either.
+    likely, surely = beyond(FALSE_ALARMS, stated_variance), beyond(RARE_FALSE_ALARMS, stated_variance)
+    has_delays = surely.any() or np.count_nonzero(likely) > MOST_BY_CHANCE
+    return beyond(FALSE_ALARMS, 0.0) if has_delays else surely
 
 
-def _limit(ratios: np.ndarray, count: int) -> float:
-    """The multiple of their median that one log in ten of this length has an ordinary leg above."""
+def _limit(ratios: np.ndarray, score: float) -> float:
+    """The multiple of their median that lies this many standard deviations above it."""
     median, upper = np.quantile(ratios, [0.5, 0.75])
     spread = (upper / max(median, upper / 3, 1e-9)) ** (1 + 1.2 / np.sqrt(len(ratios)))  # it may be wider
-    return max(float(spread ** (special.ndtri(1 - 0.1 / count) / special.ndtri(0.75))), 1.5)
+    return max(float(spread ** (score / special.ndtri(0.75))), 1.5)
 
 
 @dataclass(frozen=True)
@@ -72,16 +94,19 @@ class Tail:
 
 
 def fit_tail(
-    ways: Sequence[Way], legs: Legs, delayed: np.ndarray, usual: np.ndarray, scale: float, expected: bool
+    ways: Sequence[Way], legs: Legs, delayed: np.ndarray, usual: np.ndarray, scale: float, every: float | None
 ) -> Tail:
-    """`scale` is real over stated cost. `expected` says that the mission has delays on the whole map."""
+    """`scale` is real over stated cost. The mission may state a delay in `every` so much on the whole map."""
     driven, late = (np.bincount(way, minlength=len(ways)) for way in (legs.way, legs.way[delayed]))
     weight = np.array([way.weight * bool(way.delays) for way in ways])
     chance = (weight * [way.chance for way in ways] + late) / np.maximum(weight + driven, 1)
     typical, pooled = float(usual[legs.way].mean()), weight == 0
     chance[pooled] = SELECTION * pooled_chances(
-        late[pooled], driven[pooled], usual[pooled] / typical, expected
+        late[pooled], driven[pooled], usual[pooled] / typical, every is not None
     )
+    if not delayed.any():  # However short it is, a clean log is no reason to expect more than before.
+        prior_legs = CLEAN_LEGS if every is None else scale * every / typical
+        chance[pooled] *= len(delayed) / (len(delayed) + IMAGINED[every is not None] * prior_legs)
 
     seen = legs.where(delayed)
     excess = np.maximum(seen.cost - usual[seen.way], typical / 10)

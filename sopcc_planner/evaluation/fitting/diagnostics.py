@@ -9,7 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from sopcc_planner.evaluation.fitting.spread import quantiles
 from sopcc_planner.evaluation.fitting.ways import Drive
+from sopcc_planner.model.costs import Law, Lognormal
 from sopcc_planner.model.mission import Mission
 
 LEVELS = (0.5, 0.9, 0.99)
@@ -27,11 +29,19 @@ class Calibration:
 
 def calibrate(mission: Mission, drives: Sequence[Drive]) -> Calibration:
     laws = {pair: mission.law(*pair) for pair in {drive[:2] for drive in drives}}
-    limits = {pair: [law.quantile(level) for level in LEVELS] for pair, law in laws.items()}
+    limits = {pair: _quantiles(law, mission.pace or 0.0) for pair, law in laws.items()}
     cost = np.array([drive.cost for drive in drives])
     above = cost[:, None] > np.array([limits[drive[:2]] for drive in drives]) * (1 + 1e-9)
     modelled = math.fsum(laws[drive[:2]].mean for drive in drives)
     return Calibration(float(cost.sum()) / modelled if modelled else math.inf, tuple(above.mean(0).tolist()))
+
+
+def _quantiles(law: Law, pace: float) -> np.ndarray:
+    """Of one leg on a day of any pace, at each of LEVELS."""
+    if not pace:
+        return np.array([law.quantile(level) for level in LEVELS])
+    costs = np.outer(quantiles(law.shape, 500), quantiles(Lognormal(pace), 15))
+    return law.mean * np.quantile(costs, LEVELS)
 
 
 def usual_ratio(mission: Mission, drives: Sequence[Drive]) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -17,20 +18,27 @@ from sopcc_planner.evaluation.fitting.diagnostics import (
     odd_units,
     usual_ratio,
 )
-from sopcc_planner.evaluation.fitting.estimate import estimate
+from sopcc_planner.evaluation.fitting.estimate import Terms, estimate
 from sopcc_planner.evaluation.fitting.laws import restate
+from sopcc_planner.evaluation.fitting.lone_stall import without_lone_stall
+from sopcc_planner.evaluation.fitting.pace import Pace
+from sopcc_planner.evaluation.fitting.places import fit_places
 from sopcc_planner.evaluation.fitting.services import Services, fit_services
 from sopcc_planner.evaluation.fitting.spread import Spread
+from sopcc_planner.evaluation.fitting.undriven import with_undriven_edges_raised
 from sopcc_planner.evaluation.fitting.ways import Drive, sort_legs
-from sopcc_planner.evaluation.wording import counted
+from sopcc_planner.evaluation.wording import counted, number
 from sopcc_planner.model.mission import Mission
+
+NOTABLE_ERROR = 0.05
+NOTABLE_INFLATION = 1.2  # of a variance, which is a tenth of a standard deviation
 
 
 @dataclass(frozen=True)
 class Fit:
     """The mission with fitted costs, and how the fit came about.
 
-    `caution` is the factor on every mean for the shortness of the log. `delays` counts delayed legs by edge.
+    `delays` counts delayed legs by edge. `stall` is a leg that was left out as a one-off.
     """
 
     mission: Mission
@@ -39,7 +47,7 @@ class Fit:
     edges_driven: int
     overhead: float
     spread: Spread
-    caution: float
+    pace: Pace
     delays: dict[tuple[str, str], int]
     before: Calibration
     after: Calibration
@@ -47,6 +55,7 @@ class Fit:
     backtest: Backtest = field(default_factory=Backtest)
     usual_ratio: float = 1.0  # of a typical leg, logged over stated
     services: Services = field(default_factory=Services)
+    stall: Drive | None = None
 
     @property
     def extent(self) -> str:
@@ -56,18 +65,23 @@ class Fit:
     @property
     def warnings(self) -> list[str]:
         found = [odd_units(self.usual_ratio)]
-        if self.correlation.significant:
+        if self.correlation.inflation > NOTABLE_INFLATION:
             found.append(
-                'the legs of one mission are correlated: its total cost has about '
-                f'{self.correlation.inflation:.1f} times the variance of independent legs, which the risk '
-                'bound assumes. The option adapt, which is on by default, allows for part of that; '
-                'lower max_risk for the rest'
+                'the legs of a mission are correlated beyond its pace, as in slow spells: its total cost has '
+                f'about {self.correlation.inflation:.1f} times the variance that the risk bound assumes. '
+                'Lower max_risk to allow for that'
+            )
+        if stall := self.stall:
+            found.append(
+                f'the leg from {stall.source!r} to {stall.target!r} that cost {number(stall.cost)} is left '
+                'out as a one-off, so the risk does not cover such a stall. If another comes, both count'
             )
         if not self.spread.fits_well:
             found.append('no family fits the ordinary legs well; their mean and variance are kept')
-        if self.caution > 1.05:
+        if (error := math.sqrt(self.pace.error)) > NOTABLE_ERROR:
             found.append(
-                f'the log is short, so every mean is raised by {self.caution - 1:.0%}; more legs lower that'
+                f'the log is short or has few days, so the speed is known only to about {error:.0%}. '
+                'The pace allows for that, and more days lower it'
             )
         if self.services.untold:
             found.append(
@@ -110,12 +124,14 @@ def fit_costs(mission: Mission, drives: Sequence[Drive]) -> Fit:
     ended = [drive for drive in drives if drive.ended]
     if not any(drive.cost > 0 for drive in ended):
         raise MissionError('the logs hold no completed leg that cost anything; there is nothing to fit')
-    edges, ways, legs = sort_legs(mission, drives)
-    found = estimate(mission, ways, legs)
-    tested = backtest(
-        legs, lambda part: estimate(mission, ways, part).costs, mission.budget, mission.max_risk
-    )
-    result = services.restate(restate(mission, edges, found.costs.widened(tested.widening)))
+    kept, stall = without_lone_stall(mission, drives)
+    places = fit_places(mission, kept)
+    edges, ways, legs = sort_legs(places.mission, places.drives)
+    terms = Terms.of(mission)
+    found = estimate(terms, ways, legs)
+    tested = backtest(legs, lambda part: estimate(terms, ways, part).costs, mission.budget, mission.max_risk)
+    result = restate(places.mission, edges, found.costs.widened(tested.widening))
+    result = services.restate(with_undriven_edges_raised(mission, result, kept, places.doubtful))
 
     late = np.bincount(legs.way[found.delayed])
     return Fit(
@@ -125,7 +141,7 @@ def fit_costs(mission: Mission, drives: Sequence[Drive]) -> Fit:
         edges_driven=len(set(legs.way)),
         overhead=result.overhead,
         spread=found.spread,
-        caution=found.caution,
+        pace=found.pace,
         delays={(edges[i].source, edges[i].target): int(late[i]) for i in np.flatnonzero(late)},
         before=calibrate(mission, ended),
         after=calibrate(result, ended),
@@ -133,4 +149,5 @@ def fit_costs(mission: Mission, drives: Sequence[Drive]) -> Fit:
         backtest=tested,
         usual_ratio=usual_ratio(mission, ended),
         services=services,
+        stall=stall,
     )

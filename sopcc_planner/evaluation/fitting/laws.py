@@ -10,6 +10,7 @@ from dataclasses import astuple, dataclass, replace
 import numpy as np
 
 from sopcc_planner.evaluation.fitting.delays import Tail
+from sopcc_planner.evaluation.fitting.pace import MOST_PACE
 from sopcc_planner.evaluation.fitting.spread import model_of, quantiles
 from sopcc_planner.evaluation.fitting.ways import listed_edges
 from sopcc_planner.model.costs import Delayed, Delays, Empirical, Law
@@ -26,6 +27,7 @@ class Costs:
     """By way: the `usual` cost, its `variance` at a mean of 1, and the `tail`, unless nothing ever varied.
 
     The last way stands for the edges that the file does not list. They cost `scale` x (stated + `offset`).
+    `pace` is the coefficient of variation of the factor that all the legs of a mission share.
     """
 
     family: str
@@ -34,11 +36,14 @@ class Costs:
     tail: Tail | None
     scale: float
     offset: float
+    pace: float
 
     def widened(self, factor: float) -> Costs:
         """With every deviation from the usual cost that many times as large."""
         tail = self.tail and replace(self.tail, median=factor * self.tail.median)
-        return replace(self, variance=factor**2 * self.variance, tail=tail)
+        return replace(
+            self, variance=factor**2 * self.variance, tail=tail, pace=min(factor * self.pace, MOST_PACE)
+        )
 
     def law(self, way: int) -> Law:
         usual, tail = float(self.usual[way]), self.tail
@@ -54,7 +59,7 @@ class Costs:
 
 def restate(mission: Mission, edges: Sequence[Edge], costs: Costs) -> Mission:
     """The mission with these costs. `edges` are its own, after those of a complete graph that were driven."""
-    base = _with_shared_law(mission, costs)
+    base = replace(_with_shared_law(mission, costs), pace=rounded(costs.pace, 2))
     laws = [costs.law(way) for way in range(len(edges))]
     if not mission.is_complete and isinstance(base.cost, Delayed):  # No edge is unlisted, so be brief.
         cores = Counter(law.model.core for law in laws if isinstance(law.model, Delayed))
@@ -69,11 +74,12 @@ def restate(mission: Mission, edges: Sequence[Edge], costs: Costs) -> Mission:
 
 def _with_shared_law(mission: Mission, costs: Costs) -> Mission:
     law = costs.law(-1)
+    scale = costs.scale * law.mean / costs.usual[-1]
+    ordinary = 1 - mission.cost.delays.share if isinstance(mission.cost, Delayed) else 1.0
+    mission = _with_scaled_places(mission, scale * ordinary)
     if isinstance(mission.cost, Empirical):  # Costs then have nothing to do with length or speed.
         strata = quantiles(law.shape, 50 * _SAMPLES).reshape(_SAMPLES, -1).mean(axis=1)
         return replace(mission, cost=Empirical(tuple(rounded(law.mean * each, 4) for each in strata)))
-    scale = costs.scale * law.mean / costs.usual[-1]
-    ordinary = 1 - mission.cost.delays.share if isinstance(mission.cost, Delayed) else 1.0
     overhead = max(scale * (ordinary * mission.overhead + costs.offset), 0.0)
 
     def fitted(rate: float) -> float:
@@ -89,6 +95,16 @@ def _with_shared_law(mission: Mission, costs: Costs) -> Mission:
     )
 
 
+def _with_scaled_places(mission: Mission, scale: float) -> Mission:
+    if not mission.has_place_costs:
+        return mission
+    vertices = (
+        replace(v, leaving=rounded(scale * v.leaving, 3), arriving=rounded(scale * v.arriving, 3))
+        for v in mission.vertices
+    )
+    return replace(mission, vertices=tuple(vertices))
+
+
 def _restate(mission: Mission, edge: Edge, law: Law) -> Edge:
     """The edge with this law, overriding only what `mission` would not give it anyway."""
     model, shared = law.model, mission.cost
@@ -100,13 +116,12 @@ def _restate(mission: Mission, edge: Edge, law: Law) -> Edge:
             delays = shared.delays
         model = Delayed(shared.core if alike else model.core, delays)
     by_speed = mission.leg_cost(edge.source, edge.target)
+    driving = max(law.mean - mission.place_cost(edge.source, edge.target), 0.0)
     # Two per cent is well inside the error of one edge's mean, unless the edge does not scatter at all.
-    close = abs(law.mean - by_speed) <= min(0.02, law.shape.variance**0.5 / 10 + 1e-9) * law.mean
+    close = abs(driving - by_speed) <= min(0.02, law.shape.variance**0.5 / 10 + 1e-9) * law.mean
     return replace(
         edge,
-        mean=None
-        if close and mission.has_coordinates
-        else rounded(law.mean, 5 if model.variance == 0 else 3),
+        mean=None if close and mission.has_coordinates else rounded(driving, 5 if model.variance == 0 else 3),
         cost=None if model == shared else model,
     )
 

@@ -57,8 +57,11 @@ class _Effects:
         return np.exp(np.maximum(shrunk, least) + self.doubt(count) / 2)
 
 
-def fit_means(legs: Legs, stated: np.ndarray, overhead: float) -> Means:
-    """Fit ordinary legs. `stated` is each way's usual cost in the mission, above 0, with its `overhead`."""
+def fit_means(legs: Legs, stated: np.ndarray, overhead: float, offset: float | None = None) -> Means:
+    """Fit ordinary legs. `stated` is each way's usual cost in the mission, above 0, with its `overhead`.
+
+    The `offset` is searched for, unless an earlier fit gives it.
+    """
     count = np.bincount(legs.way, minlength=len(stated))
     # A leg that cost nothing would outweigh all the others on a logarithmic scale.
     floor = 0.05 * stated[legs.way] * legs.cost.sum() / stated[legs.way].sum()
@@ -66,9 +69,11 @@ def fit_means(legs: Legs, stated: np.ndarray, overhead: float) -> Means:
 
     less = np.array([-0.5, -0.95]) * min(overhead, stated.min())
     offsets = np.append(OVERHEAD_SHARES * np.median(stated[legs.way]), less if overhead else [])
-    if np.count_nonzero(count) < 5:
+    if offset is not None:
+        offsets = np.array([offset])
+    elif np.count_nonzero(count) < 5:
         offsets = offsets[:1]
-    fits = [_fit_effects(legs.way, log_cost - np.log(stated + offset)[legs.way]) for offset in offsets]
+    fits = [_fit_effects(legs.way, log_cost - np.log(stated + each)[legs.way]) for each in offsets]
     best = int(np.argmin([fit.deviance for fit in fits] + OVERHEAD_EVIDENCE * (offsets != 0)))
     effects, base = fits[best], stated + offsets[best]
 

@@ -13,7 +13,7 @@ _AXES = np.geomspace(0.01, 1, 12), np.geomspace(1e-5, 0.3, 45), np.geomspace(2, 
 _SHARE, _MEAN, _WEIGHT = (grid.reshape(-1, 1) for grid in np.meshgrid(*_AXES))
 _LOG_RATE = np.log(_SHARE * _MEAN)[:, 0]
 
-_IMAGINED = {True: 1.0, False: 0.25}
+IMAGINED = {True: 1.0, False: 0.25}
 """The prior, as the delays that it adds to any log, by whether the mission expects some."""
 
 
@@ -25,7 +25,7 @@ def pooled_chances(late: np.ndarray, driven: np.ndarray, length: np.ndarray, exp
     """
     evidence, chances = [], []
     for exposure in (length, np.ones_like(length)):
-        log_evidence, rates = _rates(late, exposure * driven, _IMAGINED[expected])
+        log_evidence, rates = _rates(late, exposure * driven, IMAGINED[expected])
         evidence.append(log_evidence + late @ np.log(exposure))
         chances.append(exposure * rates)
     return special.softmax(evidence) @ np.array(chances)

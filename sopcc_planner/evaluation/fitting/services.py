@@ -12,7 +12,8 @@ from scipy import special
 
 from sopcc_planner.evaluation.fitting.backtest import backtest
 from sopcc_planner.evaluation.fitting.estimate import Terms, estimate
-from sopcc_planner.evaluation.fitting.laws import rounded
+from sopcc_planner.evaluation.fitting.laws import Costs, rounded
+from sopcc_planner.evaluation.fitting.spread import caution
 from sopcc_planner.evaluation.fitting.ways import Drive, Legs, Way
 from sopcc_planner.evaluation.fitting.work import Work, find_work
 from sopcc_planner.model.costs import Delayed, Deterministic, Empirical, Law
@@ -134,10 +135,16 @@ def _random(work: Work, stated: Sequence[Law], max_risk: float) -> Iterator[Law]
     own = [Way.stated(law, isinstance(law.model, (Empirical, Delayed))) for law in stated]
     ways = [way if way.usual else Way(law.mean or guess) for way, law in zip(own, stated, strict=True)]
     widest = max(stated, key=lambda law: law.shape.variance).model
-    terms = Terms(widest, 0.0, work.cost.sum() / len(set(work.mission.tolist())), max_risk)
-    legs = Legs(work.stop, work.cost, work.mission, np.ones(len(work.stop), dtype=bool))
-    tested = backtest(legs, lambda part: estimate(terms, ways, part).costs, terms.budget, max_risk)
-    costs = estimate(terms, ways, legs).costs.widened(tested.widening)
+    terms = Terms(widest, work.cost.sum() / len(set(work.mission.tolist())), is_paced=False)
+    legs = Legs(work.stop, work.cost, work.mission, np.ones(len(work.stop), dtype=bool), work.mission)
+
+    def cautious_costs(part: Legs) -> Costs:
+        """No pace covers the error of the means, so they are raised for it."""
+        found = estimate(terms, ways, part)
+        factor = caution(found.spread, found.independent_legs, terms.budget / part.cost.mean(), max_risk)
+        return replace(found.costs, usual=factor * found.costs.usual)
+
+    costs = cautious_costs(legs).widened(backtest(legs, cautious_costs, terms.budget, max_risk).widening)
     for way, before in enumerate(stated):
         model, mean = costs.law(way)
         if mean < before.mean:  # The file counts as one more service, so a few short ones may be luck.

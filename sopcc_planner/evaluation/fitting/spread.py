@@ -24,6 +24,9 @@ FAMILIES = (Lognormal.name, Gamma.name, ShiftedExponential.name)
 PRIOR_LEGS = 4
 PRIOR_VARIANCE = 0.3**2
 
+MOST_LUCK = 4.0
+"""As the log grows, the variance of the imagined legs falls to this multiple of the measured variance."""
+
 STEADY_VARIANCE = 1e-6
 FEWEST_STEADY_LEGS = 30
 
@@ -82,6 +85,7 @@ def fit_spread(cost: np.ndarray, expected: np.ndarray, stated: CostModel) -> Spr
     freedom = min(count - 1, 2 / max(unsteadiness, 1e-12)) + PRIOR_LEGS
     widening = float(freedom / special.chdtri(freedom, special.ndtr(1)))
     prior = max(stated.at(float(expected.mean())).variance, PRIOR_VARIANCE)
+    prior = min(prior, MOST_LUCK * measured + prior * (PRIOR_LEGS / count) ** 2)
     pooled = ((count - 1) * measured + PRIOR_LEGS * prior) / (count - 1 + PRIOR_LEGS)
     if _adds_up(squares, expected, isinstance(stated, Additive)):
         reference = float(expected @ expected / expected.sum())
@@ -116,7 +120,7 @@ def _choose_family(ratios: np.ndarray) -> tuple[str, dict[str, float], bool]:
 def caution(spread: Spread, legs: float, legs_per_mission: float, max_risk: float) -> float:
     """The factor on every mean that covers the error of a scale estimated from this many independent legs.
 
-    That error is common to all the legs of a mission, which the planner takes as independent. The factor
+    That error is common to all the services of a mission, which the planner takes as independent. The factor
     moves the total's quantile at the risk bound as far as the error would.
     """
     reach = special.stdtrit(spread.freedom, 1 - min(max(max_risk, 0.001), 0.15))

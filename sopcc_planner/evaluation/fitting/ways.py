@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from sopcc_planner.errors import MissionError
 from sopcc_planner.model.costs import Delayed, Empirical, Law
-from sopcc_planner.model.mission import Edge, Mission
+from sopcc_planner.model.mission import Arc, Edge, Mission
 
 MOST_STATED_WEIGHT = 20
 """What a mission says of one edge counts as at most this many logged legs."""
@@ -29,6 +29,7 @@ class Drive(NamedTuple):
         mission: A number that the legs of one mission share.
         ended: False for a leg that was held up and given up after `cost`, so that it would have cost more.
         serves: Whether `cost` includes the work at the target. From a stop to itself, it is the work alone.
+        day: The ordinal of the date on which the leg was driven, if that is known.
     """
 
     source: str
@@ -76,12 +77,16 @@ class Way:
 
 
 class Legs(NamedTuple):
-    """Logged legs in order, as arrays: the index of each one's way, and the fields of its `Drive`."""
+    """Logged legs in order, as arrays: the index of each one's way, and the fields of its `Drive`.
+
+    Where the date is not known, each mission is a `day` of its own.
+    """
 
     way: np.ndarray
     cost: np.ndarray
     mission: np.ndarray
     ended: np.ndarray
+    day: np.ndarray
 
     def where(self, chosen: np.ndarray) -> Legs:
         return Legs(*(column[chosen] for column in self))
@@ -106,9 +111,17 @@ def sort_legs(mission: Mission, drives: Sequence[Drive]) -> tuple[list[Edge], li
         np.array([drive.cost for drive in drives], dtype=float),
         np.array([drive.mission for drive in drives], dtype=int),
         np.array([drive.ended for drive in drives], dtype=bool),
+        np.array([-1 - drive.mission if drive.day is None else drive.day for drive in drives], dtype=int),
     )
     # A free edge that was indeed free says nothing about the others.
     return edges, ways, legs.where((legs.cost > 0) | (np.array([way.usual for way in ways])[legs.way] > 0))
+
+
+def usual_costs(mission: Mission, arcs: Iterable[Arc]) -> np.ndarray:
+    """What the mission states for these legs, without delays."""
+    listed = ((mission.arc_table.find(*arc) or Edge(*arc), arc) for arc in arcs)
+    laws = (_law(mission, replace(edge, source=a, target=b)) for edge, (a, b) in listed)
+    return np.array([Way.stated(law, own=False).usual for law in laws])
 
 
 def _unlisted_edges(mission: Mission, driven: list[tuple[str, str]]) -> list[Edge]:
@@ -116,19 +129,20 @@ def _unlisted_edges(mission: Mission, driven: list[tuple[str, str]]) -> list[Edg
         return []
     ordered = dict.fromkeys((min(pair), max(pair)) for pair in driven)
     unlisted = [Edge(a, b) for a, b in ordered if (a, b) not in mission.arcs or (b, a) not in mission.arcs]
-    return _slopes_apart(mission, unlisted)
+    return _directions_apart(mission, unlisted)
 
 
 def listed_edges(mission: Mission) -> list[Edge]:
     """The mission's own edges, as they are fitted."""
-    return _slopes_apart(mission, mission.edges or ())
+    return _directions_apart(mission, mission.edges or ())
 
 
-def _slopes_apart(mission: Mission, edges: Sequence[Edge]) -> list[Edge]:
-    """A climb and the descent on the same edge take different times, so they are two one-way edges."""
+def _directions_apart(mission: Mission, edges: Sequence[Edge]) -> list[Edge]:
+    """Where a slope or the costs of its ends make an edge's directions differ, it is two one-way edges."""
     apart = []
     for edge in edges:
-        if edge.one_way or mission.vertex(edge.source).z == mission.vertex(edge.target).z:
+        a, b = mission.vertex(edge.source), mission.vertex(edge.target)
+        if edge.one_way or (a.z == b.z and a.leaving + b.arriving == b.leaving + a.arriving):
             apart.append(edge)
         else:
             back = replace(edge, source=edge.target, target=edge.source, one_way=True)
@@ -138,5 +152,8 @@ def _slopes_apart(mission: Mission, edges: Sequence[Edge]) -> list[Edge]:
 
 def _law(mission: Mission, edge: Edge) -> Law:
     """Also of one that a later edge overrides."""
-    mean = mission.leg_cost(edge.source, edge.target) if edge.mean is None else edge.mean
-    return Law(edge.cost or mission.cost, mean)
+    model, driving = mission.law_of(edge, edge.source, edge.target)
+    mean = driving + mission.place_cost(edge.source, edge.target)
+    if isinstance(model, Empirical) and mean > driving:
+        model = Empirical(tuple(sample * mean / driving if driving else mean for sample in model.samples))
+    return Law(model, mean)

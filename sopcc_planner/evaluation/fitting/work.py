@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sopcc_planner.evaluation.fitting.estimate import estimate
+from sopcc_planner.evaluation.fitting.estimate import Terms, estimate
 from sopcc_planner.evaluation.fitting.ways import Drive, sort_legs
 from sopcc_planner.model.mission import Mission
 
@@ -47,9 +47,8 @@ def find_work(mission: Mission, drives: Sequence[Drive]) -> tuple[Work, int]:
     theirs = [drive._replace(cost=1.0) for drive in serving if drive.source != drive.target]
     _, ways, legs = sort_legs(mission, plain + theirs)
     is_plain = np.arange(len(legs.way)) < len(legs.way) - len(theirs)
-    found, way = estimate(mission, ways, legs.where(is_plain)), legs.way[~is_plain]
-    # Caution about the driving would be the opposite about the work.
-    usual, spread = found.costs.usual[way] / found.caution, found.spread
+    found, way = estimate(Terms.of(mission), ways, legs.where(is_plain)), legs.way[~is_plain]
+    usual, spread = found.costs.usual[way], found.spread
     most = found.costs.variance[way] * usual**2
     work.cost[hidden] -= usual
     work.drive[hidden], work.most_noise[hidden] = usual, most

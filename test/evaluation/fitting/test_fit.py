@@ -124,43 +124,33 @@ def test_a_lift_that_the_map_calls_free_is_learned_without_spoiling_the_rest():
 
 def test_less_data_gives_a_more_cautious_model_that_seldom_underrates_a_mission():
     def limit(mission):
-        laws = [mission.law(str(edge), str(edge + 1)) for edge in range(20)]
-        chances = 1 - np.random.default_rng(0).random((20, 5000))
-        return np.quantile(
-            sum(map(lambda law, c: law.mean * law.shape.exceeded_with(c), laws, chances)), 0.98
-        )
+        return np.quantile(total_of(mission), 0.98)
 
     truth = limit(replace(CORRIDOR, speed=1 / 1.5, cost=Lognormal(0.4)))
     mission = replace(CORRIDOR, budget=truth)
-    limits = np.array(
-        [
-            [limit(fit_costs(mission, log(plain, 20, seed)[:n]).mission) for n in (3, 20, 400)]
-            for seed in range(20)
-        ]
-    )
-    few, some, many = np.median(limits, axis=0) / truth
+
+    def limits(legs, seeds):
+        return [limit(fit_costs(mission, log(plain, 100, seed)[:legs]).mission) for seed in range(seeds)]
+
+    # It takes many missions, and not only many legs, to show that there are no slow days.
+    found = limits(3, 20), limits(20, 20), limits(2000, 5)
+    few, some, many = (np.median(each) / truth for each in found)
     assert few > some > many > 0.995
     assert many < 1.04
-    assert np.mean(limits < 0.97 * truth) < 0.2
+    assert np.mean(np.concatenate(found) < 0.97 * truth) < 0.2
 
 
 def test_three_identical_legs_do_not_make_the_model_surer():
     fit = fit_costs(CORRIDOR, [Drive('0', '1', 4.0)] * 3)
     assert fit.mission.law('0', '1').shape.variance > CORRIDOR.cost.variance
-    assert fit.mission.law('0', '1').mean > 4
+    assert fit.mission.law('0', '1').mean >= 4
+    assert fit.mission.pace > 0.1
     assert 'the log is short' in fit.warnings[0]
-
-
-def test_missions_that_are_slow_as_a_whole_get_a_warning():
-    days = np.random.default_rng(2).lognormal(0, 0.2, 60)
-    fit = fit_costs(CORRIDOR, log(lambda rng, edge, length, day: length * days[day] * noise(rng)))
-    assert fit.correlation.within_mission == pytest.approx(0.04 / (0.04 + math.log(1.16)), abs=0.07)
-    assert 'correlated' in fit.warnings[0]
 
 
 def test_slow_stretches_get_a_warning_even_in_one_mission():
     drives = log(lambda rng, edge, length, lap: length * (1.5 if lap % 2 else 1) * noise(rng), 20)
-    fit = fit_costs(CORRIDOR, [drive._replace(mission=0) for drive in drives])
+    fit = fit_costs(replace(CORRIDOR, budget=8000), [drive._replace(mission=0) for drive in drives])
     assert math.isnan(fit.correlation.within_mission)
     assert 'correlated' in fit.warnings[0]
 
@@ -184,7 +174,8 @@ def struck(rng, edge, length, mission):
 def total_of(mission):
     chances = 1 - np.random.default_rng(0).random((20, 20000))
     laws = [mission.law(str(edge), str(edge + 1)) for edge in range(20)]
-    return sum(law.mean * law.shape.exceeded_with(c) for law, c in zip(laws, chances, strict=True))
+    pace = Lognormal(mission.pace or 0).exceeded_with(1 - np.random.default_rng(1).random(20000))
+    return pace * sum(law.mean * law.shape.exceeded_with(c) for law, c in zip(laws, chances, strict=True))
 
 
 def test_delays_that_strike_anywhere_are_shared_and_the_promise_holds_on_new_missions():
@@ -210,14 +201,16 @@ def test_a_true_family_passes_its_backtest_unwidened():
     assert all(check.low <= 0.05 <= check.high for check in backtest.checks)
 
 
-def test_a_model_that_slow_days_overrun_is_widened_until_the_backtest_agrees():
-    days = np.random.default_rng(2).lognormal(0, 0.25, 150)
-    drives = log(lambda rng, edge, length, day: length * days[day] * rng.gamma(25, 0.04), 150)
+def test_a_model_that_slow_spells_overrun_is_widened_until_the_backtest_agrees():
+    spells = np.random.default_rng(2).lognormal(0, 0.25, (150, 4))  # of five legs each, which no pace covers
+    drives = log(
+        lambda rng, edge, length, day: length * spells[day, edge // 5] * rng.gamma(400, 1 / 400), 150
+    )
     fit = fit_costs(replace(CORRIDOR, budget=300), drives)
-    assert fit.backtest.widening > 1.5
+    assert fit.backtest.widening > 1.02
     assert not any(check.broken for check in fit.backtest.checks)
     real = np.array([drive.cost for drive in drives]).reshape(-1, 20).sum(axis=1)
-    assert np.mean(real > np.quantile(total_of(fit.mission), 0.98)) < 0.07  # unwidened, one in five
+    assert np.mean(real > np.quantile(total_of(fit.mission), 0.98)) < 0.04
 
 
 def test_a_log_too_short_to_check_says_so():
@@ -225,9 +218,9 @@ def test_a_log_too_short_to_check_says_so():
 
 
 @pytest.mark.parametrize('legs', [12, 100])
-def test_one_stall_is_a_delay_and_neither_a_slow_robot_nor_another_unit(legs):
+def test_one_stall_is_left_out_and_is_neither_a_slow_robot_nor_another_unit(legs):
     fit = fit_costs(CORRIDOR, [*log(plain)[:legs], Drive('3', '4', 40_000)])
-    assert fit.delays == {('3', '4'): 1}
+    assert fit.stall == Drive('3', '4', 40_000)
     assert fit.mission.law('5', '6').quantile(0.5) < 20
     assert not any('unit' in warning for warning in fit.warnings)
 
@@ -266,5 +259,8 @@ def test_any_log_gives_a_mission_that_can_be_saved_and_only_costs_change(
     path = tmp_path_factory.mktemp('fit') / 'fitted.yaml'
     save_mission(fit_costs(mission, drives).mission, path)
     fitted = load_mission(path)
-    assert replace(fitted, edges=mission.edges, cost=model, speed=1, overhead=0) == mission
+    vertices = tuple(replace(vertex, leaving=0, arriving=0) for vertex in fitted.vertices)
+    stated = {'edges': mission.edges, 'cost': model, 'speed': 1, 'overhead': 0, 'pace': None}
+    assert replace(fitted, vertices=vertices, **stated) == mission
+    assert fitted.pace > 0
     assert fitted.edge_count == mission.edge_count
