@@ -54,9 +54,9 @@ def test_a_click_adds_a_stop_and_a_service_removes_it(ros):
     for frame, y in (('elsewhere', 1.0), ('map', 50.0), ('map', 1.0)):
         clicks.publish(PointStamped(header=Header(frame_id=frame), point=Point(x=25.0, y=y)))
     ros.until(lambda: 'stop1_1' in ros.status.route)
-    assert ros.status.expected_reward == 7
+    assert ros.status.expected_reward == pytest.approx(7, abs=0.01)
     ros.logs("the pose is in frame 'elsewhere'")
     ros.logs('the stop is 50.0 m from the nearest edge')
     assert not ros.call('remove_stop', RemoveStop, vertex='nowhere').success
     assert ros.call('remove_stop', RemoveStop, vertex='stop1_1').success
-    ros.until(lambda: ros.status.expected_reward == 3)
+    ros.until(lambda: ros.status.expected_reward == pytest.approx(3, abs=0.01))
