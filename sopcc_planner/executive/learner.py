@@ -24,8 +24,10 @@ from sopcc_planner.executive.settings import Settings
 from sopcc_planner.executive.status import Log
 from sopcc_planner.formats.mission_file import dump_mission
 from sopcc_planner.journal import Journal, fingerprint
+from sopcc_planner.model.costs import forget_shapes
 from sopcc_planner.model.mission import Mission
 from sopcc_planner.options import Options
+from sopcc_planner.planning.evidence import forget_ordinary_parts
 from sopcc_planner.planning.replanner import Replanner
 from sopcc_planner.planning.searcher import Searcher
 from sopcc_planner.planning.solver_factory import SolverFactory
@@ -103,6 +105,8 @@ class Learner:
             return stated
         legs, last = Counter((drive.source, drive.target, drive.cost) for drive in drives), self._last
         if not last or last.subject != subject or (legs - last.legs).total() >= _WORTH_A_FIT * legs.total():
+            forget_shapes()
+            forget_ordinary_parts()
             fit = self._fit_to_plan_with(stated, lessons)
             last = self._last = _Outcome(subject, legs, self._keep(stated, fit, lessons) if fit else stated)
         return stated if last.model is last.subject.mission else last.model

@@ -270,6 +270,11 @@ def _mixture(model: Delayed, mean: float) -> CostModel:
     return Mixture(core, usual, chance, Lognormal(min(math.sqrt(max(spread, 0.0)), MAX_CV)))
 
 
+def forget_shapes() -> None:
+    """Free the tables that are kept for `Delayed` edges. Each new fit would otherwise add to them."""
+    _mixture.cache_clear()
+
+
 COST_MODELS: dict[str, type[CostModel]] = {
     model.name: model for model in (ShiftedExponential, Lognormal, Gamma, Additive, Deterministic, Empirical)
 }

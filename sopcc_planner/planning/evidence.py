@@ -79,6 +79,11 @@ def _posterior(evidence: PaceEvidence, cv: float, wrong_speed_chance: float) -> 
     return Paces(factors, weights / weights.sum()), float(logs.max() + math.log(weights.sum()))
 
 
+def forget_ordinary_parts() -> None:
+    """As `costs.forget_shapes`."""
+    _ordinary.cache_clear()
+
+
 @lru_cache(maxsize=4096)
 def _ordinary(shape: CostModel) -> tuple[float, float, float]:
     """At a mean of 1: the weighted mean, the least cost of a delayed leg, and an ordinary leg's weight."""

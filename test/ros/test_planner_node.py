@@ -76,7 +76,9 @@ def test_an_operator_steers_missions_through_the_services(ros):
     assert ros.call('pause').success and ros.reaches('PAUSED')
     assert ros.call('set_reward', SetReward, vertex='b', reward=7.0).success
     assert ros.call('resume').success
-    ros.until(lambda: ros.status.state == State.RUNNING and ros.status.expected_reward == pytest.approx(8, abs=0.01))
+    ros.until(
+        lambda: ros.status.state == State.RUNNING and ros.status.expected_reward == pytest.approx(8, abs=0.01)
+    )
     assert ros.call('set_edge', SetEdge, source='b', target='end', closed=True).success
     assert ros.reaches('WAITING').past_bound
     assert ros.call('set_edge', SetEdge, source='b', target='end', closed=False).success
