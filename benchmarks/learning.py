@@ -1,93 +1,150 @@
-"""How much of the true model's safety and score does `sopcc fit` recover?
+"""A robot's first 30 missions, with default settings: how many fail, and how soon does it score in full?
 
-    python benchmarks/learning.py warehouse my_mission.yaml
+    python benchmarks/learning.py
+    python benchmarks/learning.py my_mission.yaml --robots 10
 
-Each mission's own costs are the truth. The robot starts with a model that is 30% too low, logs 30 missions,
-fits, and plans again; every plan is then measured against the truth on the same draws. With --blind the
-starting model also knows nothing of the edges that have costs of their own, such as doors. Searches end by
-iterations, so the figures do not depend on the machine or its load.
+Each mission's own costs are the truth. Before each mission the robot fits its first guess to all the legs
+that it has driven, as the planner node does. That guess is right, or 30% too fast; a third robot also has
+slow and quick days. The robot drives each plan once and logs those legs. To measure the plan with less noise,
+it is also driven on further draws, on which the true model is driven too. A refused mission scores nothing.
+
+The exit status is 1 if, in any row, more than twice the allowed share of missions fail, or if the score from
+the tenth mission on is under 93% of the true model's. Searches end by iterations, so the figures repeat.
+To save time, the robot follows its first plan unless --replan is given.
 """
 
 from __future__ import annotations
 
 import argparse
-from dataclasses import replace
+import sys
+from dataclasses import dataclass, field, replace
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
+from tqdm import tqdm
 
+from sopcc_planner import Planner, load_mission
 from sopcc_planner.cli.printing import print_table
+from sopcc_planner.errors import SopccError
 from sopcc_planner.evaluation.fitting import Drive, fit_costs
-from sopcc_planner.evaluation.results import Case, Result
-from sopcc_planner.evaluation.sweep import simulate, sweep
-from sopcc_planner.formats import load_mission
+from sopcc_planner.evaluation.simulation import World
+from sopcc_planner.executive.learner import FEWEST_LEGS
 from sopcc_planner.model.costs import CostModel, Empirical
-from sopcc_planner.model.mission import Edge, Mission
+from sopcc_planner.model.mission import Mission
 
-SHARE = 0.7
-MEASURING_SEED = 1000  # The logs are drawn with the seeds from 0 up.
+EXAMPLES = ('night_round', 'warehouse', 'unit_square', 'deliveries')
+MISSIONS, FIRST_SCORED = 30, 10
+MOST_FAILURES = 2.0  # times the allowed share
+LEAST_SCORE = 0.93
 
 
-def underrated(truth: Mission, blind: bool) -> Mission:
+class Robot(NamedTuple):
+    """Its first guess has `haste` times its real speed, and its days differ by `pace`."""
+
+    name: str
+    haste: float
+    pace: float
+
+
+ROBOTS = Robot('30% too fast', 1.3, 0.0), Robot('right', 1.0, 0.0), Robot('too fast, pace 0.1', 1.3, 0.1)
+
+
+class Outcome(NamedTuple):
+    """Of one plan, over its draws: the share that failed, and the mean score."""
+
+    failed: float = 0.0
+    score: float = 0.0
+    refused: bool = False
+
+
+@dataclass(frozen=True)
+class LoggedWorld(World):
+    """Notes each leg's driving, without any wait or service, as a journal does."""
+
+    drives: list[Drive] = field(default_factory=list)
+
+    def cost(self, number: int, source: str, target: str, repeat: int = 0) -> float:
+        cost = super().cost(number, source, target, repeat)
+        if source != target:
+            self.drives.append(Drive(source, target, cost, number))
+        return cost
+
+
+def first_guess(truth: Mission, haste: float) -> Mission:
     def model(cost: CostModel) -> CostModel:
-        return Empirical(tuple(SHARE * s for s in cost.samples)) if isinstance(cost, Empirical) else cost
-
-    def edge(true: Edge) -> Edge:
-        if blind:
-            return replace(true, mean=None, cost=None)
-        return replace(true, mean=true.mean and SHARE * true.mean, cost=true.cost and model(true.cost))
-
-    edges = truth.edges and tuple(map(edge, truth.edges))
-    return replace(truth, speed=truth.speed / SHARE, cost=model(truth.cost), edges=edges)
-
-
-def learn(first: Case, logged: int, seed: int) -> Case:
-    runs = simulate(first, logged, seed, keep_legs=True).runs
-    drives = [
-        Drive(
-            leg.source, leg.target, leg.cost - leg.served * first.mission.vertex(leg.target).service, number
+        return (
+            Empirical(tuple(each / haste for each in cost.samples)) if isinstance(cost, Empirical) else cost
         )
-        for number, run in enumerate(runs)
-        for leg in run.legs
-        if leg.source != leg.target
-    ]
-    return replace(first, mission=fit_costs(first.mission, drives).mission)
 
-
-def measure(path: str, arguments: argparse.Namespace) -> list[tuple[str, ...]]:
-    truth = load_mission(path)
-    options = {'iterations': arguments.iterations, 'adapt': False}
-    first = Case(underrated(truth, arguments.blind), options=options, truth=truth)
-    fitted = [learn(first, arguments.logged, seed) for seed in range(arguments.seeds)]
-    cases = [Case(truth, options=options), first, *fitted]
-    results = []
-    for outcome in sweep(cases, arguments.missions, MEASURING_SEED, jobs=arguments.jobs, progress=True):
-        if not isinstance(outcome, Result):
-            raise SystemExit(f'{path}: {outcome.reason}')
-        results.append(outcome)
-    risk = np.array([result.failure_rate.value for result in results])
-    share = np.array([result.score.value for result in results]) / results[0].score.value
-    rows = (
-        ('true', risk[0], share[0]),
-        ('30% too low', risk[1], share[1]),
-        ('fitted, median', np.median(risk[2:]), np.median(share[2:])),
-        ('fitted, worst', risk[2:].max(), share[2:].min()),
+    edges = truth.edges and tuple(
+        replace(edge, mean=edge.mean and edge.mean / haste, cost=edge.cost and model(edge.cost))
+        for edge in truth.edges
     )
-    return [(truth.name, name, f'{r:.2%}', f'{r / truth.max_risk:.2f}', f'{s:.1%}') for name, r, s in rows]
+    return replace(truth, speed=truth.speed * haste, cost=model(truth.cost), edges=edges, pace=None)
 
 
-def main() -> None:
+def drive(planner: Planner, truth: Mission, seed: int, numbers: range) -> tuple[Outcome, list[Drive]]:
+    """The outcome over these draws, and the legs of the first."""
+    runs, logs = [], []
+    for number in numbers:
+        world = LoggedWorld(truth, seed)
+        runs.append(world.drive(planner, number, keep_legs=False))
+        logs.append(world.drives)
+    failed, score = np.mean([(not run.succeeded, run.score) for run in runs], axis=0)
+    return Outcome(failed, score), logs[0]
+
+
+def planner_for(mission: Mission, arguments: argparse.Namespace) -> Planner:
+    time_limit = None if arguments.replan else 0
+    return Planner(mission, iterations=arguments.iterations, initial_time_limit=None, time_limit=time_limit)
+
+
+def first_missions(truth: Mission, guess: Mission, seed: int, arguments: argparse.Namespace) -> list[Outcome]:
+    drives: list[Drive] = []
+    outcomes = []
+    for position in range(MISSIONS):
+        mission = fit_costs(guess, drives).mission if len(drives) >= FEWEST_LEGS else guess
+        numbers = range(position * arguments.draws, (position + 1) * arguments.draws)
+        try:
+            planner = planner_for(mission, arguments)
+        except SopccError:
+            outcomes.append(Outcome(refused=True))
+            continue
+        outcome, legs = drive(planner, truth, seed, numbers)
+        outcomes.append(outcome)
+        drives += legs
+    return outcomes
+
+
+def measure(name: str, robot: Robot, arguments: argparse.Namespace) -> tuple[tuple[str, ...], bool]:
+    """A row of the table, and whether it holds."""
+    truth, seeds = replace(load_mission(name), pace=robot.pace), range(arguments.robots)
+    guess, knowing = first_guess(truth, robot.haste), planner_for(truth, arguments)
+    outcomes = np.array([first_missions(truth, guess, seed, arguments) for seed in seeds])
+    failed, scores, refused = outcomes.T  # each shaped (missions, robots)
+    scored = range((FIRST_SCORED - 1) * arguments.draws, MISSIONS * arguments.draws)
+    best = np.mean([drive(knowing, truth, seed, scored)[0].score for seed in seeds])
+    early, later = scores[: FIRST_SCORED - 1].mean() / best, scores[FIRST_SCORED - 1 :].mean() / best
+    holds = bool(failed.mean() <= MOST_FAILURES * truth.max_risk and later >= LEAST_SCORE)
+    figures = (f'{share:.1%}' for share in (truth.max_risk, failed.mean(), refused.mean(), early, later))
+    return (truth.name, robot.name, *figures, 'holds' if holds else 'falls short'), holds
+
+
+def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument('paths', nargs='+', metavar='MISSION')
-    parser.add_argument('--blind', action='store_true', help="start without the edges' own costs")
-    parser.add_argument('--seeds', type=int, default=10, help='logs to learn from, one fit each')
-    parser.add_argument('--logged', type=int, default=30, help='missions in each log')
-    parser.add_argument('-n', '--missions', type=int, default=2000, help='missions that measure each plan')
-    parser.add_argument('--iterations', type=int, help='of each search')
-    parser.add_argument('-j', '--jobs', type=int)
+    parser.add_argument('paths', nargs='*', default=EXAMPLES, metavar='MISSION')
+    parser.add_argument('--robots', type=int, default=2, help='how many of each kind, each with its own luck')
+    parser.add_argument('--draws', type=int, default=10, help='on which each plan is measured')
+    parser.add_argument('--iterations', type=int, default=100, help='of each search')
+    parser.add_argument('--replan', action='store_true', help='search again after every leg, which is slow')
     arguments = parser.parse_args()
-    rows = [row for path in arguments.paths for row in measure(path, arguments)]
-    print_table([('mission', 'model', 'true risk', 'over the bound', 'score'), *rows])
+    cases = tqdm(list(product(arguments.paths, ROBOTS)), unit='row', disable=None, leave=False)
+    results = [measure(path, robot, arguments) for path, robot in cases]
+    heading = ('mission', 'first guess', 'bound', 'failed', 'refused', 'score, 1 to 9', 'score, 10 to 30', '')
+    print_table([heading, *(row for row, _ in results)])
+    return 0 if all(holds for _, holds in results) else 1
 
 
 if __name__ == '__main__':
-    main()
+    sys.exit(main())
