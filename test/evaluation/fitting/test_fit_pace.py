@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -100,7 +101,7 @@ def test_a_short_clean_log_keeps_the_score(missions):
     truth, rng = load_mission('night_round'), np.random.default_rng(0)
     promise = plan(truth)
     route = [truth.start, *promise.route]
-    arcs = [arc for arc in zip(route, route[1:], strict=False) if arc[0] != arc[1]]
+    arcs = [arc for arc in pairwise(route) if arc[0] != arc[1]]
     drives = [Drive(*arc, truth.law(*arc).sample(rng), number) for number in range(missions) for arc in arcs]
     assert plan(fit_costs(truth, drives).mission).expected_reward > 0.9 * promise.expected_reward
 
