@@ -23,7 +23,6 @@ def plan_route(mission: Mission, seed: int = 0, iterations: int | None = None) -
         iterations=iterations,
         initial_time_limit=None,
         time_limit=0,
-        adapt=bool(mission.pace),
     )
     risk = planner.decide().risk
     visits = [Visit(mission.vertex(mission.start))]

@@ -48,6 +48,7 @@ def test_the_printed_risk_is_that_of_driving_the_written_plan(export, capsys, sp
     edges = tuple(Edge(str(i), str(i // 2)) for i in range(1, 9)) if sparse else None
     budget = 230 if sparse else 140
     mission = replace(SPUR, vertices=stops, edges=edges, start='0', goal='0', budget=budget, max_risk=0.2)
+    mission = replace(mission, pace=0)
     plan = json.loads(export(mission, 'route.plan', '--vehicle rover').read_text())['mission']
     printed = float(re.search(r'risk +(\S+)', capsys.readouterr().out)[1])
 

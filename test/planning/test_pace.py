@@ -109,6 +109,11 @@ def test_an_exported_route_and_the_simulation_allow_for_a_stated_pace():
     assert 0.99 <= plan_route(mission, iterations=5).risk / exact <= 1.25
 
 
+def test_an_exported_route_allows_for_slow_days_by_default():
+    route = plan_route(corridor(20, 240, Gamma(0.2), pace=None), iterations=5)
+    assert route.risk > corridor_risk(20, 240, 0.2, pace=0.1) > 0.03
+
+
 @pytest.mark.parametrize('pace', [0, 0.08, None])
 def test_a_pace_is_saved(pace, tmp_path):
     save_mission(corridor(1, 20, Gamma(0.2), pace), tmp_path / 'mission.yaml')
