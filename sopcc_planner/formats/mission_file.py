@@ -29,6 +29,7 @@ from sopcc_planner.formats.rules.cells import parts
 from sopcc_planner.formats.rules.timeline import Timeline
 from sopcc_planner.formats.source import Source
 from sopcc_planner.formats.travel import ROBOT_RADIUS
+from sopcc_planner.model.checks import EXPECTED_PACE
 from sopcc_planner.model.costs import COST_MODELS, Additive, CostModel, Delayed, Delays
 from sopcc_planner.model.fencing import uncut
 from sopcc_planner.model.mission import ANYWHERE, PLACE_COSTS, Edge, Mission, Vertex
@@ -83,6 +84,8 @@ def read(source: Source) -> Contents:
     if version.number() < 3 and (newer := next(_working_day_in(document), None)):
         raise version.error(f'format: 3, for {newer}')
     settings: dict[str, Any] = {key: document[key].text() for key in _NAMES if key in document}
+    if 'pace' in document and not document['pace'].is_number:
+        raise document['pace'].error(EXPECTED_PACE)
     settings |= {key: document[key].number() for key in _NUMBERS if key in document}
     settings |= {key: amount_in(document[key], key == 'budget') for key in _DURATIONS if key in document}
     settings |= mission_clock.read(document)
@@ -121,9 +124,11 @@ def read(source: Source) -> Contents:
     if version.number() < 2 and (settings.get('rounds', 1) != 1 or any(map(_has_work, vertices))):
         raise version.error('format: 2, for rounds, task, regrow and service_cost')
     ends_anywhere = settings.get('goal') == (ANYWHERE,) and all(v.id != ANYWHERE for v in vertices)
-    has_newer_keys = any(key in document for key in _SINCE_FORMAT_3) or any(v.z or v.corner for v in vertices)
-    if version.number() < 3 and (ends_anywhere or has_newer_keys):
-        raise version.error(f'format: 3, for z, {", ".join(_SINCE_FORMAT_3)} and goal: {ANYWHERE}')
+    newer_keys = [key for key in _SINCE_FORMAT_3 if key in document]
+    newer_keys += [key for key in ('z', 'corner') if any(getattr(v, key) for v in vertices)]
+    newer_keys += [f'goal: {ANYWHERE}'] if ends_anywhere else []
+    if version.number() < 3 and newer_keys:
+        raise version.error(f'format: 3, for {", ".join(newer_keys)}')
     if 'heights' in source.settings.ignored:
         vertices = [dataclasses.replace(vertex, z=0.0) for vertex in vertices]
     shared = settings.get('cost')

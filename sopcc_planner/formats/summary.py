@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
@@ -17,6 +18,7 @@ from sopcc_planner.model.mission import Mission
 from sopcc_planner.model.shifts import nominal_shift
 from sopcc_planner.model.visits import windows_in
 
+_MOST_PLACES_NAMED = 5
 _WARNINGS = {
     'unreachable': 'cannot be reached from the start',
     'dead_ends': 'cannot be left for the goal',
@@ -44,6 +46,9 @@ def summarise(loaded: Loaded) -> dict[str, Any]:
         'cost_model': getattr(mission.cost, 'core', mission.cost).name,
         'delays': asdict(mission.cost.delays) if isinstance(mission.cost, Delayed) else None,
         'overhead': mission.overhead,
+        'pace': mission.pace,
+        'leaving': {vertex.id: vertex.leaving for vertex in mission.vertices if vertex.leaving},
+        'arriving': {vertex.id: vertex.arriving for vertex in mission.vertices if vertex.arriving},
         'total_reward': math.fsum(vertex.reward for vertex in mission.vertices),
         'rewarded_vertices': sum(vertex.reward > 0 for vertex in mission.vertices),
         'required': list(mission.required),
@@ -90,6 +95,7 @@ def describe(summary: dict[str, Any]) -> str:
     goal = summary['goal'] if isinstance(summary['goal'], str) else ' or '.join(summary['goal'])
     budget = summary_of_day.spelt_budget(summary)
     lines = [line.format_map(summary | {'goal': goal, 'budget': budget}) for line in lines]
+    lines[-1:-1] = _pace_and_places(summary)  # under the costs
     rules = {
         'required': len(summary['required']),
         'with a window': summary['windows'],
@@ -108,6 +114,16 @@ def describe(summary: dict[str, Any]) -> str:
     lines += [f'warning: {warning}' for warning in summary['warnings']]
     # A name may hold a newline or a terminal's escape code.
     return '\n'.join(''.join(c if c.isprintable() else repr(c)[1:-1] for c in line) for line in lines)
+
+
+def _pace_and_places(summary: dict[str, Any]) -> Iterator[str]:
+    if (pace := summary['pace']) is not None:
+        yield f'  pace    {pace:g}, so whole missions vary in cost by {100 * pace:g}%'
+    costs = [(cost, f'leaving {id}') for id, cost in summary['leaving'].items()]
+    costs += [(cost, f'arriving at {id}') for id, cost in summary['arriving'].items()]
+    if dearest := sorted(costs, key=lambda each: -each[0])[:_MOST_PLACES_NAMED]:
+        more = f' and {len(costs) - len(dearest):,} more' if len(costs) > len(dearest) else ''
+        yield '  places  ' + ', '.join(f'{what} costs {cost:g}' for cost, what in dearest) + more
 
 
 def _share_of_budget(summary: dict[str, Any]) -> str:

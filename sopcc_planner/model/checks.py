@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from sopcc_planner.common.checks import require_number
+from sopcc_planner.common.checks import is_number, require_number
 from sopcc_planner.errors import MissionError, Place
 from sopcc_planner.model.battery import Battery
 from sopcc_planner.model.costs import CostModel, Empirical
@@ -32,6 +32,8 @@ MAX_COSTS = 250_000  # in a matrix
 MAX_ROUNDS = 1_000
 MAX_WINDOWS = 100  # of one stop
 MAX_REPEATED_VISITS = 500  # in one shift of a patrol
+
+EXPECTED_PACE = 'a number from 0 to 1, such as 0.08 for 8%'
 
 ROS_NAME = re.compile(r'/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*', re.ASCII)
 
@@ -65,8 +67,8 @@ def _check_size(mission: Mission) -> None:
 def _check_settings(mission: Mission) -> None:
     require_number(mission.budget, ('budget',))
     require_number(mission.max_risk, ('max_risk',), high=1)
-    if mission.pace is not None:
-        require_number(mission.pace, ('pace',), high=1)
+    if mission.pace is not None and not is_number(mission.pace, high=1):
+        raise MissionError(f'found {mission.pace!r}; expected {EXPECTED_PACE}', ('pace',))
     require_number(mission.speed, ('speed',), low=1e-9)
     require_number(mission.overhead, ('overhead',))
     _require_model(mission.cost, ('cost',))

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sopcc_planner.common.checks import is_number
-from sopcc_planner.errors import MissionError
+from sopcc_planner.errors import MissionError, listing
 from sopcc_planner.evaluation.fitting.backtest import MOST_WIDENING, Backtest, backtest
 from sopcc_planner.evaluation.fitting.diagnostics import (
     Calibration,
@@ -25,6 +25,11 @@ from sopcc_planner.evaluation.fitting.pace import Pace
 from sopcc_planner.evaluation.fitting.places import fit_places
 from sopcc_planner.evaluation.fitting.services import Services, fit_services
 from sopcc_planner.evaluation.fitting.spread import Spread
+from sopcc_planner.evaluation.fitting.standing import (
+    docks_without_costs,
+    with_costs_at_stated_speed,
+    with_stated_costs_kept,
+)
 from sopcc_planner.evaluation.fitting.undriven import with_undriven_edges_raised
 from sopcc_planner.evaluation.fitting.ways import Drive, sort_legs
 from sopcc_planner.evaluation.wording import counted, number
@@ -39,6 +44,7 @@ class Fit:
     """The mission with fitted costs, and how the fit came about.
 
     `delays` counts delayed legs by edge. `stall` is a leg that was left out as a one-off.
+    `unstated_docks` are the docks of recorded legs for which the mission states no cost.
     """
 
     mission: Mission
@@ -56,6 +62,7 @@ class Fit:
     usual_ratio: float = 1.0  # of a typical leg, logged over stated
     services: Services = field(default_factory=Services)
     stall: Drive | None = None
+    unstated_docks: tuple[str, ...] = ()
 
     @property
     def extent(self) -> str:
@@ -75,6 +82,12 @@ class Fit:
             found.append(
                 f'the leg from {stall.source!r} to {stall.target!r} that cost {number(stall.cost)} is left '
                 'out as a one-off, so the risk does not cover such a stall. If another comes, both count'
+            )
+        if self.unstated_docks:
+            found.append(
+                'a recording does not show time that is spent standing at the dock. If undocking or docking '
+                f'takes such time, state it as leaving and arriving at {listing(self.unstated_docks)}, '
+                'and fit again'
             )
         if not self.spread.fits_well:
             found.append('no family fits the ordinary legs well; their mean and variance are kept')
@@ -125,13 +138,14 @@ def fit_costs(mission: Mission, drives: Sequence[Drive]) -> Fit:
     if not any(drive.cost > 0 for drive in ended):
         raise MissionError('the logs hold no completed leg that cost anything; there is nothing to fit')
     kept, stall = without_lone_stall(mission, drives)
-    places = fit_places(mission, kept)
+    places = fit_places(with_costs_at_stated_speed(mission, kept), kept)
     edges, ways, legs = sort_legs(places.mission, places.drives)
     terms = Terms.of(mission)
     found = estimate(terms, ways, legs)
     tested = backtest(legs, lambda part: estimate(terms, ways, part).costs, mission.budget, mission.max_risk)
     result = restate(places.mission, edges, found.costs.widened(tested.widening))
     result = services.restate(with_undriven_edges_raised(mission, result, kept, places.doubtful))
+    result = with_stated_costs_kept(mission, result, drives)
 
     late = np.bincount(legs.way[found.delayed])
     return Fit(
@@ -150,4 +164,5 @@ def fit_costs(mission: Mission, drives: Sequence[Drive]) -> Fit:
         usual_ratio=usual_ratio(mission, ended),
         services=services,
         stall=stall,
+        unstated_docks=docks_without_costs(mission, drives),
     )

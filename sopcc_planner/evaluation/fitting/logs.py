@@ -137,6 +137,8 @@ def _read(
         drives, battery = read_recording(mission, path, samples, options.match_radius, notes)
         return _Log(drives, tuple(drives), battery, budget_source='time')
     text = read_text(path, encoding, notes)
+    if not text.strip():
+        raise FileError('is empty; expected a journal, a table of legs or a track of poses', path)
     if text.lstrip().startswith('{'):
         return _read_journal(mission, path, text)
     drives, unmeasured = read_table(mission, path, encoding, decimal, notes)

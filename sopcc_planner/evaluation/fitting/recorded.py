@@ -7,9 +7,10 @@ from collections.abc import Iterable, Iterator
 
 from sopcc_planner.errors import excerpt
 from sopcc_planner.evaluation.fitting.battery_log import BatteryLog, Discharge, noting_charges
+from sopcc_planner.evaluation.fitting.creeping import Creeping
 from sopcc_planner.evaluation.fitting.days import day_at
+from sopcc_planner.evaluation.fitting.standing import Unseen, unseen_costs
 from sopcc_planner.evaluation.fitting.ways import Drive
-from sopcc_planner.evaluation.matching.fixes import fixes_of
 from sopcc_planner.evaluation.matching.layout import Layout
 from sopcc_planner.evaluation.matching.legs import PARKED, Coverage, TrackedLeg, legs_of
 from sopcc_planner.evaluation.wording import counted
@@ -38,12 +39,13 @@ def read_recording(
         problem = f'{excerpt(mission.name)} has no coordinates in metres to match this track to'
         raise FileError(f'{problem}; give a table of legs', path)
     layout, coverage, battery = Layout(mission, radius), Coverage(), BatteryLog()
-    fixes = fixes_of(noting_charges(samples, battery.charges), mission.speed)
+    creeping = Creeping(layout)
+    fixes = creeping.fixes(noting_charges(samples, battery.charges))
     legs = list(legs_of(fixes, layout, coverage))
     if not legs or coverage.plain < _LEAST_PLAIN * coverage.driven:
         raise FileError(_why_unmatched(layout, coverage), path)
 
-    drives = list(_drives(layout, legs))
+    drives = list(_drives(layout, legs, unseen_costs(mission, legs, creeping)))
     battery.discharges = list(_discharges(layout, legs))
     found = f'{counted(len(legs), "leg")} of {counted(drives[-1].mission + 1, "outing")}, in seconds'
     share = f'{min(coverage.matched / coverage.driven, 1):.0%} of the {coverage.driven:,.0f} m driven'
@@ -78,7 +80,7 @@ def _is_dock(layout: Layout, id: str) -> bool:
     return layout.mission.index[id] in layout.docks
 
 
-def _drives(layout: Layout, legs: list[TrackedLeg]) -> Iterator[Drive]:
+def _drives(layout: Layout, legs: list[TrackedLeg], unseen: Unseen) -> Iterator[Drive]:
     """An outing ends with a stay at a dock or a long pause. All its legs have the day on which it began."""
     mission, outing, day = layout.mission, -1, None
     for before, leg in zip([None, *legs], legs, strict=False):
@@ -86,11 +88,13 @@ def _drives(layout: Layout, legs: list[TrackedLeg]) -> Iterator[Drive]:
         has_docked = before is not None and (_is_dock(layout, before.target) or _is_dock(layout, leg.source))
         if pause > (_BETWEEN_OUTINGS if has_docked else PARKED):
             outing, day = outing + 1, day_at(mission, leg.left.time)
-        yield Drive(leg.source, leg.target, leg.seconds, outing, day=day)
+        leaving, arriving = unseen.leaving.get(leg.source, 0.0), unseen.arriving.get(leg.target, 0.0)
+        yield Drive(leg.source, leg.target, leaving + leg.seconds + arriving, outing, day=day, recorded=True)
+        work = leg.halt - arriving - unseen.leaving.get(leg.target, 0.0)  # The legs have the rest.
         stop = mission.vertex(leg.target)
         may_have_waited = bool(stop.span or stop.every) or _is_dock(layout, leg.target)
-        if stop.has_work and 0 < leg.halt < PARKED and not may_have_waited:
-            yield Drive(leg.target, leg.target, leg.halt, outing, serves=True, day=day)
+        if stop.has_work and work > 0 and leg.halt < PARKED and not may_have_waited:
+            yield Drive(leg.target, leg.target, work, outing, serves=True, day=day, recorded=True)
 
 
 def _discharges(layout: Layout, legs: list[TrackedLeg]) -> Iterator[Discharge]:

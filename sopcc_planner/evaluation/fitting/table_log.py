@@ -27,6 +27,7 @@ _COLUMNS = {
     'failed': (),
     'work': (),
 }
+_NEEDED = ('from', 'to', 'cost')
 
 
 def read_table(
@@ -77,6 +78,7 @@ def _tries(
 
 def _rows(path: PathLike, encoding: str | None, decimal: str | None) -> Iterator[dict[str, Field]]:
     """Each row's cells, by the names in `_COLUMNS`. A column that is not there gives missing values."""
+    problem = 'found no header'
     for table in tables_in(path, encoding, decimal):
         for header, _ in table.headers():
             written = {'_'.join(without_unit(heading)[0]): heading for heading in reversed(header.cells)}
@@ -84,12 +86,15 @@ def _rows(path: PathLike, encoding: str | None, decimal: str | None) -> Iterator
                 column: next((written[name] for name in (column, *others) if name in written), '')
                 for column, others in _COLUMNS.items()
             }
-            if all(found[column] for column in ('from', 'to', 'cost')):
+            missing = [column for column in _NEEDED if not found[column]]
+            if len(missing) == 1:
+                problem = f'the column {missing[0]} is missing'
+            if not missing:
                 names = set(header.cells) - {found['cost'], found['work']}
                 for record in table.records(header, names, []):
                     yield {column: record.get(heading) or Field(None) for column, heading in found.items()}
                 return
-    raise FileError('found no header; expected a row that names the columns from and to and cost', path)
+    raise FileError(f'{problem}; expected a row that names the columns from and to and cost', path)
 
 
 def _vertex(mission: Mission, cell: Field) -> str:

@@ -30,6 +30,7 @@ class Drive(NamedTuple):
         ended: False for a leg that was held up and given up after `cost`, so that it would have cost more.
         serves: Whether `cost` includes the work at the target. From a stop to itself, it is the work alone.
         day: The ordinal of the date on which the leg was driven, if that is known.
+        recorded: Whether the leg comes from a bag or a track, which shows no cost that is paid standing.
     """
 
     source: str
@@ -39,6 +40,7 @@ class Drive(NamedTuple):
     ended: bool = True
     serves: bool = False
     day: int | None = None
+    recorded: bool = False
 
     def is_on(self, mission: Mission) -> bool:
         """Whether it follows an edge, or is the work at a stop."""

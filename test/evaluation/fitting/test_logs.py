@@ -165,6 +165,8 @@ def test_a_log_given_twice_and_a_leg_off_the_graph_are_left_out_with_notes(tmp_p
         ('from,to,cost\ndock,pump,nan\n', 'line 2.*cost'),
         ('from,to,cost,served\ndock,pump,5,maybe\n', 'line 2.*true or false'),
         ('from,to\ndock,pump\n', 'from and to and cost'),
+        ('from,to,time\ndock,pump,5\n', 'the column cost is missing'),
+        ('', 'is empty'),
         ('{"some": "json"}', 'not a journal'),
     ],
 )
