@@ -67,7 +67,7 @@ def _record(fit: Fit) -> dict[str, Any]:
         'cv': math.sqrt(fit.spread.variance),
         'overhead': fit.overhead,
         'pace': fit.mission.pace,
-        'speed_error': math.sqrt(fit.pace.error),
+        'caution': 1 + math.sqrt(fit.pace.error),  # how much slower the robot may be, for want of data
         'places': [
             {'vertex': v.id, 'leaving': v.leaving, 'arriving': v.arriving}
             for v in fit.mission.vertices
