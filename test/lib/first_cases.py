@@ -11,40 +11,36 @@ WHOLE = ('formats', 'released')
 
 # Each is the start of a test's id, after `test/`.
 LEFT_OUT = (
+    'cli/test_evaluation_commands.py',
     'docs/',
-    'evaluation/fitting/test_fit.py::test_delays_that_strike_anywhere',
-    'evaluation/fitting/test_fit.py::test_independent_legs_seldom',
-    'evaluation/fitting/test_fit.py::test_less_data',
-    'evaluation/fitting/test_fit_pace.py::test_a_clean',
-    'evaluation/fitting/test_fit_services.py::test_the_fitted_missions_real_risk',
-    'evaluation/test_fixed_route.py::test_a_route_makes_no_loop',
-    'evaluation/test_report.py::test_the_replay_works_in_a_browser',
-    'evaluation/test_sweep.py::test_missions_begun_here',
+    'evaluation/',
     'executive/',
     'planning/',
+    'solvers/baselines/',
     'solvers/certified/',
     'solvers/core/test_kernel_cache.py::test_an_untested_version',
-    'solvers/large/test_circuits.py',
-    'solvers/large/test_rules.py',
-    'solvers/large/test_search.py',
-    'test_features.py::test_every_feature_works_on_a_large_map',
+    'solvers/large/',
+    'test_features.py',
     'test_packaging.py',
 )
 
 # These are kept all the same, as they reach a kernel or a library call that no quicker test does.
 KEPT = (
-    'docs/test_sopcc_commands.py::test_the_commands_of_a_page_work_one_after_another[docs/command-line.md]',
-    'executive/test_learner.py',
-    'executive/test_recovery.py',
+    'cli/test_evaluation_commands.py::test_a_picture',
+    'cli/test_evaluation_commands.py::test_frontier_gives_the_budget',
+    'evaluation/fitting/test_fit_pace.py::test_the_pace_is_recovered',
+    'evaluation/fitting/test_fit_places.py::test_slow_undocking',
+    'evaluation/fitting/test_logs.py',
+    'evaluation/fitting/test_other_site.py',
+    'evaluation/fitting/test_recordings.py',
+    'evaluation/test_api.py',
+    'evaluation/test_intervals.py',
+    'evaluation/test_working_day.py',
     'executive/test_working_day.py::test_a_patrol_starts_each_day',
     'planning/test_battery.py',
     'planning/test_calendar.py',
-    'planning/test_open_end.py',
     'planning/test_pace.py::test_every_outcome',
-    'planning/test_replanner.py',
     'solvers/large/test_rules.py::test_a_closure_keeps_a_required_window',
-    'solvers/large/test_rules.py::test_rounds_on_a_large_map',
-    'solvers/large/test_search.py::test_a_rough_first_circuit',
 )
 
 

@@ -78,7 +78,7 @@ def test_the_stated_risk_is_an_upper_bound_in_every_outcome(keys):
     rng, outcomes = np.random.default_rng(len(keys)), []
     while len(outcomes) < 4:
         try:
-            planner = Planner(yard(rng, *keys), **SEARCH)
+            planner = Planner(yard(rng, *keys), **SEARCH | {'iterations': 60})
         except InfeasibleError:
             continue
         stated = 0.0 if planner.done else planner.decide().risk
