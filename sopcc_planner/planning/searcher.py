@@ -20,6 +20,7 @@ from sopcc_planner.planning.solver_factory import SolverFactory, suits
 from sopcc_planner.planning.state import MissionState
 from sopcc_planner.solvers.base import Solver
 from sopcc_planner.solvers.core.limit import DEFAULT_ITERATIONS, SearchLimit
+from sopcc_planner.solvers.fallback.fallback import CHANGES
 from sopcc_planner.solvers.fallback.feasibility import NearestStops, require_feasible
 from sopcc_planner.solvers.fallback.reach import without_unreachable
 from sopcc_planner.solvers.plan import Choice, Situation, look_up
@@ -93,7 +94,10 @@ def _search_once(solver: Solver, request: SearchRequest, cancel: Deadline) -> Se
         limit = SearchLimit(deadline, iterations, rng, threads=_threads(options, request.is_first))
 
     soon = limit.split(0.5).deadline
-    way = way_home(solver, state, belief.likely_pace, situation, current, soon, cancel) or current
+    way = (
+        way_home(solver, state, belief.likely_pace, situation, current, soon, cancel, _may_narrow(request))
+        or current
+    )
     assert way
     ledger = state.ledger if way is current else state.ledger.falling_back(way.step)
     result = SearchResult(solver, way, ledger, belief)
@@ -196,6 +200,7 @@ def way_home(
     current: Choice | None,
     soon: Deadline,
     cancel: Deadline,
+    may_narrow: bool = False,
 ) -> Choice | None:
     """Return the plan to fall back on: the `current` plan if it will do, or else a way for this `pace`."""
     homing, ledger, seen = solver.homing, state.ledger, situation.at_pace(pace)
@@ -209,7 +214,9 @@ def way_home(
     if way is None or ledger.exceeded:
         # Inside the model the bound rests on this way, so no time limit may cut its search short.
         deadline = soon if ledger.off_model else cancel
-        way = paced(homing.within(seen, ledger.allowance, deadline), pace, situation)
+        # A belief that can still be narrowed is not worth the slowest search.
+        changes = 0 if may_narrow else CHANGES
+        way = paced(homing.within(seen, ledger.allowance, deadline, changes), pace, situation)
     would_give_up = bool(situation.duties) and way.step.risk > HOPELESS
     only_safety_counts = state.homeward or way.step.safest or would_give_up
     may_be_safer = only_safety_counts and way.step.risk <= ledger.allowance

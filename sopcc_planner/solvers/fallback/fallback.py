@@ -54,7 +54,7 @@ _DRAIN_SHARES = (
     0.5,
     5.0,
 )  # of the bound; the least risk that random drains can have is among these
-_CHANGES = 400
+CHANGES = 400
 _MOST_ARCS = 5000
 _MOST_REMEMBERED = 200
 
@@ -139,7 +139,7 @@ class Fallback(Model):
         return self._or_shared(way, situation, 0.0, FINE_CELLS, changes, deadline)
 
     def within(
-        self, situation: Situation, allowance: float, deadline: Deadline, changes: int = _CHANGES
+        self, situation: Situation, allowance: float, deadline: Deadline, changes: int = CHANGES
     ) -> Choice:
         """A way that keeps the allowance, or else the safest that is found in time."""
         way = self.quick(situation)
