@@ -31,6 +31,7 @@ _SEARCHING_SHARE = 0.95
 _ENOUGH_REGAINED = 0.8
 """A search has achieved too little if it brings back less than this share of a lost route's reward."""
 
+_NOTABLY_SLOW = 1.05
 _SECONDS_WORTH_THREADS = 0.2
 _MOST_CORES = 4
 """No more cores are taken unasked. The threads share one interpreter, so more would gain little."""
@@ -134,11 +135,17 @@ def _search_once(solver: Solver, request: SearchRequest, cancel: Deadline) -> Se
     return result
 
 
+def _has_whole_bound(state: MissionState) -> bool:
+    """Whether the robot is about to set out on a mission, a shift or a round that has a bound of its own."""
+    is_own_mission = state.mission.is_endless and not state.mission.planned_battery
+    return state.at_start or state.is_shift_unspent or (is_own_mission and not state.has_left)
+
+
 def _may_narrow(request: SearchRequest) -> bool:
-    """Under way, the ledger has priced the belief, so only a restored mission may have to find it again."""
-    return request.belief.can_narrow(request.state.mission) and (
-        request.is_first or not request.state.has_left
-    )
+    """A mission that is restored or between rounds may find its belief again, but must deny no slow legs."""
+    state = request.state
+    goes_on = (request.is_first or not state.has_left) and state.evidence.slowdown < _NOTABLY_SLOW
+    return request.belief.can_narrow(state.mission) and (_has_whole_bound(state) or goes_on)
 
 
 def _cannot_afford_belief(request: SearchRequest, result: SearchResult) -> bool:
@@ -157,10 +164,8 @@ def _with_narrower_belief(request: SearchRequest, result: SearchResult) -> Searc
     anew = request._replace(current_plan=None, searched=False, reason=reason)
     if _cannot_afford_belief(request, result):
         return anew._replace(belief=request.belief.narrowed(state))
-    is_own_mission = state.mission.is_endless and not state.mission.planned_battery
-    has_whole_bound = state.at_start or state.is_shift_unspent or is_own_mission
     could_leave = not (state.has_left or state.homeward or _recharges_first(result, state))
-    if has_whole_bound and could_leave and _ends_here(result, state, state.situation()):
+    if _has_whole_bound(state) and could_leave and _ends_here(result, state, state.situation()):
         return anew._replace(belief=_widest_that_reaches_a_stop(request, result))
     return None
 

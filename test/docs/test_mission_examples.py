@@ -28,7 +28,7 @@ def completed(text):
     ends = [edge[end] for edge in shown.get('edges', ()) for end in ('from', 'to')]
     for number, id in enumerate([*ends, 'yard'], 1):
         vertices.setdefault(id, {'id': id, 'x': 5 * number, 'y': 1, 'reward': 1})
-    mission = {'format': 2, 'start': 'dock', 'goal': 'dock', 'budget': 1000, **shown}
+    mission = {'format': 3, 'start': 'dock', 'goal': 'dock', 'budget': 1000, **shown}
     mission['vertices'] = list(vertices.values())
     if ends:
         mission['edges'] = shown['edges'] + [{'from': 'dock', 'to': id} for id in vertices if id != 'dock']

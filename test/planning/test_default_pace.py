@@ -66,6 +66,19 @@ def test_a_stop_is_not_put_off_to_a_round_that_would_be_no_safer(rounds, caplog)
     assert World(mission).drive(planner, 0).reward == 8
 
 
+def test_a_restored_mission_does_not_deny_its_slow_legs_to_fit_the_bound():
+    places = [Vertex(str(at), 10 * at, 0) for at in range(13)]
+    edges = [Edge(a.id, b.id) for a, b in itertools.pairwise(places)]
+    planner = Planner(Mission(places, '0', '12', 200, 0.02, edges, Gamma(0.15)), **SEARCH)
+    for _ in range(5):
+        planner.arrive(planner.decide().vertex, 12)
+    planner.charge(58)
+    risk, progress = planner.decide().risk, planner.progress
+    planner.reset()
+    planner.restore(progress)
+    assert planner.decide().risk == pytest.approx(risk, rel=0.1) and risk > 0.1
+
+
 def test_an_early_window_in_a_long_day_is_not_taken_for_closed():
     mission = tight(Vertex('ward', 50, 0, 5, window=(0, 60)), Vertex('lab', 0, 50, 1), budget=30_000.0)
     assert World(mission).drive(Planner(mission, **SEARCH), 0).reward == 6
