@@ -33,6 +33,7 @@ _WELL_KEPT = 0.92
 """A route is repaired if, at a pace that fits the allowance, it keeps less than this share of its reward."""
 
 _NEGLIGIBLE = 0.1  # of `max_risk`; a slower pace then gains next to nothing
+_LONGEST_STEP = 1.06  # from one pace that is searched for to the next, with required stops
 _MOST_MARGIN, _MOST_PACES_TRIED = 2.5, 30
 
 
@@ -74,9 +75,11 @@ class Pacer(NamedTuple):
                 if not is_pilot and (fits or (best and _keeps_most(best, found, situation))):
                     break
                 wanted, situation = self._pace_to_fit(plan, situation, aim), situation.hinted(found.step)
+                if situation.duties:  # Their risk does not fall with the pace, which misleads that forecast.
+                    wanted = min(wanted, pace * _LONGEST_STEP)
                 pace = wanted if fits else max(wanted, pace * NUDGE ** (attempt + 1))
             elif situation.duties and pace > feasible * NUDGE:  # They do not fit at so slow a pace.
-                pace, own_allowance = math.sqrt(pace * feasible), own_allowance / 4
+                pace, own_allowance = math.sqrt(pace * feasible), max(own_allowance / 2, aim / 4)
             elif not is_pilot:
                 break
         return best.plan if best else None
